@@ -1,0 +1,1 @@
+"""The paper's Framework (Algorithms 1 to 3)."""

@@ -1,0 +1,1 @@
+"""How good an online policy can be."""

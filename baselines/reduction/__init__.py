@@ -1,0 +1,1 @@
+"""Reductions to one-sided arrivals, and the one-sided algorithms."""

@@ -1,0 +1,2 @@
+"""LineMatch."""
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Comparing agents on shared instances."""

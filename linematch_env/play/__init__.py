@@ -1,0 +1,1 @@
+"""How agents are found, adapted and run."""

@@ -1,0 +1,1 @@
+"""The problem: arrivals, metrics, the pool, the rules and the offline optimum."""

@@ -1,0 +1,73 @@
+"""Decorators that compile with numba and cache the result on disk."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _stamp(function: Any) -> str:
+    """Fingerprint the function's file and every compiled function that its module imports.
+
+    numba's cache watches only the former, so an edit to the rules would leave stale copies
+    of them inside other modules' kernels.
+    """
+    status = os.stat(function.__code__.co_filename)
+    stamps = {
+        value.source_stamp
+        for value in function.__globals__.values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+        and hasattr(value, "source_stamp")
+        and value.py_func.__globals__ is not function.__globals__
+    }
+    text = repr((status.st_mtime_ns, status.st_size, sorted(stamps)))
+    return hashlib.sha256(text.encode()).hexdigest()[:10]
+
+
+def _compile(function: Any, cache: bool, **options: bool) -> Any:
+    stamp = _stamp(function)
+    function.__qualname__ += f"_{stamp}"  # numba names its cache files after this
+    try:
+        compiled = numba.njit(cache=cache, error_model="numpy", **options)(function)
+    except RuntimeError:  # no writable cache folder anywhere
+        compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled.source_stamp = stamp
+    return compiled
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It cannot allocate, so it counts no references."""
+    return cast(F, _compile(function, True, _nrt=False, nogil=True, no_cfunc_wrapper=True))
+
+
+def allocating_kernel(function: F) -> F:
+    """Compile a function that Python calls and that may create arrays."""
+    return cast(F, _compile(function, True, nogil=True, no_cfunc_wrapper=True))
+
+
+def subroutine(function: F) -> F:
+    """Compile a function that only other compiled functions call."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, _compile(function, False, **options))
+
+
+def inlined(function: F) -> F:
+    """Like `subroutine`, for short functions on the hot path."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, _compile(function, False, forceinline=True, **options))
+
+
+def specialise(template: F, **callees: Any) -> F:
+    """Compile `template` as a kernel, with some of its global names bound to `callees`.
+
+    Passing compiled functions as arguments would do the same, but could not be cached.
+    """
+    function = FunctionType(template.__code__, template.__globals__ | callees)
+    names = (f"{callee.__module__}.{callee.__name__}" for callee in callees.values())
+    function.__qualname__ = "_".join([template.__name__, *names]).replace(".", "_")
+    return cast(F, kernel(function))
