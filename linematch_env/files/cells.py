@@ -1,0 +1,57 @@
+"""What a single cell means, however it was typed."""
+
+import re
+import unicodedata
+
+MISSING = frozenset(
+    {"", "?", "-", "--", "—", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"}
+)
+
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b-\u200f\ufeff]")
+_VALUE_START = re.compile(r"[-+($€£]*\s*[.,]?\d")
+_WORD = re.compile(r"[^\W\d_]{3}")
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|average|mean):?")
+
+
+def clean(cell: object) -> str:
+    """Give a cell's text without outer spaces, invisible marks or full-width forms."""
+    text = str(cell)
+    if not text.isascii() or "\x1b" in text:
+        # Normalising would turn 10² into 102, so such digits are left to be refused.
+        if not any(mark.isdigit() and not mark.isdecimal() for mark in text):
+            text = unicodedata.normalize("NFKC", text)
+        text = _INVISIBLE.sub("", text).replace("\u2212", "-").replace("\u2019", "'")
+    return text.strip()
+
+
+def fold(cell: object) -> str:
+    """Give the form in which names and labels are compared: any letter case or spacing."""
+    return " ".join(clean(cell).casefold().split())
+
+
+def is_missing(text: str) -> bool:
+    """Say whether cleaned text stands for "no value". PGN writes unknown dates as ????.??.??."""
+    return text.lower() in MISSING or "??" in text
+
+
+def is_value(text: str) -> bool:
+    """Say whether cleaned text looks like a number or a date, even a mistyped one, not a name."""
+    if text.lower().lstrip("+-") in ("inf", "infinity"):
+        return True
+    return bool(_VALUE_START.match(text)) and not _WORD.search(text)
+
+
+def is_total(text: str) -> bool:
+    """Say whether text labels a spreadsheet's summary row."""
+    return bool(_TOTAL.fullmatch(fold(text)))
+
+
+def quote(cell: object) -> str:
+    """Show a cell in a message, shortened if it is long."""
+    text = str(cell)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    """Write "1 row" or "2,000 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,61 @@
+"""From chosen columns to locations and sides, in order of arrival."""
+
+import numpy as np
+import pandas as pd
+
+from ..support.errors import LineMatchError
+from .cells import counted
+from .numbers import parse_numbers
+from .options import Options
+from .sides import parse_labels, to_sides
+from .table import Table
+from .times import parse_times
+
+
+def convert(table: Table, options: Options) -> tuple[np.ndarray, np.ndarray | None]:
+    """Parse the columns, deal with missing values and sort by time. Adds to the table's notes."""
+    if table.locations[0].empty:
+        raise LineMatchError("The data has no rows. Check that it was exported in full.")
+    table.decimal = options.decimal or table.decimal
+    numbers = [parse_numbers(cells, table) for cells in table.locations]
+    gaps = list(zip(table.locations, map(np.isnan, numbers), strict=True))
+    if table.side is not None:
+        codes, labels = parse_labels(table.side)
+        gaps.append((table.side, codes < 0))
+    if table.time is not None:
+        times, no_time = parse_times(table.time, table, options.date_order)
+        gaps.append((table.time, no_time))
+
+    kept = _complete_rows(gaps, table, options.skip_missing)
+    locations = (numbers[0].copy() if len(numbers) == 1 else np.column_stack(numbers))[kept]
+    sides = None
+    if table.side is not None:
+        sides = to_sides(table.side.iloc[kept], codes[kept], labels, table)
+    if table.time is not None:
+        order = np.argsort(times[kept], kind="stable")
+        locations = locations[order]
+        sides = None if sides is None else sides[order]
+    return locations, sides
+
+
+def _complete_rows(
+    gaps: list[tuple[pd.Series, np.ndarray]], table: Table, skip_missing: bool
+) -> np.ndarray | slice:
+    """Select the rows in which no chosen column lacks a value."""
+    incomplete = np.logical_or.reduce([missing for _, missing in gaps])
+    if not incomplete.any():
+        return slice(None)
+    cells, missing = next(gap for gap in gaps if gap[1][incomplete.argmax()])
+    if incomplete.all():
+        emptiest, _ = max(gaps, key=lambda gap: gap[1].sum())
+        raise LineMatchError(
+            f"Every {table.unit} has a missing value. Check column {emptiest.name!r}."
+        )
+    dropped = counted(int(incomplete.sum()), table.unit)
+    if not skip_missing:
+        raise LineMatchError(
+            f"{table.place(cells, missing)} has a missing value. "
+            f"Fill it in, or pass --skip-missing to drop {dropped} with missing values."
+        )
+    table.notes.append(f"Dropped {dropped} with missing values.")
+    return ~incomplete
