@@ -7,6 +7,7 @@ from ..support.errors import LineMatchError
 from .cells import counted
 from .numbers import parse_numbers
 from .options import Options
+from .ordering import stable_order
 from .sides import parse_labels, to_sides
 from .table import Table
 from .times import parse_times
@@ -27,15 +28,16 @@ def convert(table: Table, options: Options) -> tuple[np.ndarray, np.ndarray | No
         gaps.append((table.time, no_time))
 
     kept = _complete_rows(gaps, table, options.skip_missing)
-    locations = (numbers[0].copy() if len(numbers) == 1 else np.column_stack(numbers))[kept]
+    locations = (numbers[0] if len(numbers) == 1 else np.column_stack(numbers))[kept]
     sides = None
     if table.side is not None:
         sides = to_sides(table.side.iloc[kept], codes[kept], labels, table)
     if table.time is not None:
-        order = np.argsort(times[kept], kind="stable")
-        locations = locations[order]
-        sides = None if sides is None else sides[order]
-    return locations, sides
+        order = stable_order(times[kept])
+        locations = locations.take(order, axis=0)
+        sides = None if sides is None else sides.take(order)
+    # A view could change with the caller's array, or keep a mapped file open.
+    return np.require(locations, requirements=["OWNDATA", "WRITEABLE"]), sides
 
 
 def _complete_rows(

@@ -2,7 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from ..support.errors import LineMatchError
 
@@ -15,6 +18,7 @@ _MARKS = {
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 _HEAD_BYTES = 4096
+_LINE_FEED, _RETURN = b"\n\r"
 
 
 def to_utf8(data: bytes, encoding: str | None, path: Path) -> tuple[bytes, list[str]]:
@@ -29,7 +33,7 @@ def to_utf8(data: bytes, encoding: str | None, path: Path) -> tuple[bytes, list[
         # Digits and delimiters are the same in every Windows code page: only names can suffer.
         data = data.decode("cp1252", errors="backslashreplace").encode()
         notes.append("The file is not UTF-8: read it as Windows-1252 (--encoding names another).")
-    if b"\r" in data:
+    if b"\r" in data and _has_lone_return(data):  # Rewriting every CRLF would be slow.
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:  # Padding from fixed-width exports, at which pandas would cut a cell short.
         data = data.replace(b"\0", b" ")
@@ -39,6 +43,23 @@ def to_utf8(data: bytes, encoding: str | None, path: Path) -> tuple[bytes, list[
     if not data or data.isspace():
         raise LineMatchError(f"'{path}' is empty. Check that it was exported in full.")
     return data if data.endswith(b"\n") else data + b"\n", notes
+
+
+def count_lines(data: bytes) -> int:
+    """Count the lines of text that ends in a line feed, several times faster than `bytes.count`."""
+    return sum(int(np.count_nonzero(piece[:-1] == _LINE_FEED)) for piece in _pieces(data)) + 1
+
+
+def _has_lone_return(data: bytes) -> bool:
+    return any(
+        ((piece[:-1] == _RETURN) & (piece[1:] != _LINE_FEED)).any() for piece in _pieces(data)
+    )
+
+
+def _pieces(data: bytes, size: int = 2**18) -> Iterator[np.ndarray]:
+    """Cut the data into pieces that fit the processor's cache and overlap by one byte."""
+    characters = np.frombuffer(data, dtype=np.uint8)
+    return (characters[start : start + size + 1] for start in range(0, len(data), size))
 
 
 def _marked_encoding(head: bytes) -> str | None:

@@ -20,7 +20,7 @@ NO_DELIMITER = "\x1f"
 _SAMPLE_BYTES = 2**20
 
 
-def split_rows(data: bytes, delimiter: str) -> Iterator[Row]:
+def split_rows(data: bytes, delimiter: str, first_number: int = 1) -> Iterator[Row]:
     """Split text into rows of fields by the same rules as pandas."""
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="replace", newline="\n")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -31,7 +31,7 @@ def split_rows(data: bytes, delimiter: str) -> Iterator[Row]:
             yield row
     except csv.Error as error:
         raise LineMatchError(
-            f"Row {count + 1} cannot be split into fields ({error}). "
+            f"Row {first_number + count} cannot be split into fields ({error}). "
             "Look for a quote that is not closed, and put each request on a line of its own."
         ) from error
 
@@ -48,7 +48,7 @@ def find_delimiter(data: bytes, options: Options) -> str:
         return options.delimiter
     if re.match(rb'\s*(\{\s*"|\[\s*[{\[\d]|<[?!a-zA-Z]\w\w)', data):
         raise LineMatchError("The file looks like JSON, XML or HTML. Export the table as CSV.")
-    declared = re.match(rb'"?sep=([\t -~])"?\n', data, re.IGNORECASE)  # Excel's convention.
+    declared = re.match(rb'"?sep=([\t -~])"?\r?\n', data, re.IGNORECASE)  # Excel's convention.
     if declared:
         return declared[1].decode()
     evenness = {mark: _evenness(data, mark) for mark in _CANDIDATES}
@@ -77,9 +77,11 @@ def _commas_are_in_numbers(data: bytes, options: Options) -> bool:
     values = lines[start:]
     if not values or 10 * sum(map(is_number, values)) < 9 * len(values):
         return False
+    if all(line.endswith(",") for line in values):
+        return False
     if start:
         return "," not in lines[start - 1]
-    if len(options.names) > 1 or options.names not in ([], ["1"]):
+    if options.names not in ([], ["1"]):
         return False
     if options.decimal is not None or not all("," in line for line in values):
         return True

@@ -1,5 +1,6 @@
 """Find where a table starts among its first rows, in text and in worksheets alike."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -10,7 +11,11 @@ from .options import Options
 
 Row = list[str]
 
+TOTALS_NOTE = "Skipped the row of totals below the table."
+
 _MAX_TITLE_ROWS = 100
+# Such as "about 1500" or a spreadsheet's #DIV/0!.
+_SPOILED_VALUE = re.compile(r"(?:^|[\s~<>=])\d[\d.,]*(?:\s|$)|^#[A-Z/0]+[!?]$")
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ def find_heading(rows: list[Row], options: Options) -> Heading:
     if options.header is not False:
         header = _row_with_names(rows, top, width, options.names)
         if header is None:
-            header = _row_above_values(rows, top, width)
+            header = _row_above_values(rows, top, width, sure=bool(options.header))
         if header is None and (options.header or _is_pandas_header(rows[first])):
             header = first
 
@@ -92,7 +97,7 @@ def _row_with_names(rows: list[Row], top: list[int], width: int, asked: list[str
     return best if score(best)[0] else None
 
 
-def _row_above_values(rows: list[Row], top: list[int], width: int) -> int | None:
+def _row_above_values(rows: list[Row], top: list[int], width: int, sure: bool) -> int | None:
     """Find the row that has words in the columns where the rows below it have values."""
     lower = [row for row in rows if any(row)]
     lower = lower[len(lower) // 2 :][-50:]
@@ -101,11 +106,21 @@ def _row_above_values(rows: list[Row], top: list[int], width: int) -> int | None
     for at in top:
         cells = [cell_at(rows[at], position) for position in valued]
         if any(map(is_value, cells)) and len(rows[at]) >= width:
+            if header is not None and len(valued) == 1 and not sure:
+                _refuse_spoiled_value(cell_at(rows[header], valued[0]), header + 1)
             return header
         named = any(not is_missing(cell) and not is_value(cell) for cell in cells)
         if named and (header is None or _fullness(rows[at]) >= _fullness(rows[header])):
             header = at
     return None if all(map(is_missing, rows[top[0]])) else top[0]
+
+
+def _refuse_spoiled_value(cell: str, number: int) -> None:
+    if _SPOILED_VALUE.search(cell):
+        raise LineMatchError(
+            f"Row {number} holds {quote(cell)}, which could be a column's name or a spoiled "
+            "value. Pass --header if it is a name or a title, or else correct it."
+        )
 
 
 def _fullness(row: Row) -> int:

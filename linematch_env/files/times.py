@@ -10,6 +10,7 @@ from .cells import clean, is_missing
 from .numbers import is_number, parse_numbers
 from .table import Table, distinct
 
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _YEAR_LAST = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d),?(.*)$"
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
 _OFFSET = r"\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
@@ -47,7 +48,7 @@ def _keys(moments: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 
 def _parse_clean_iso(cells: pd.Series, first: str) -> pd.Series | None:
     """Parse the usual case, ISO dates in one time zone, quickly. Give None for any other."""
-    if not re.match(r"\d{4}-\d\d-\d\d", first):
+    if not ISO_DATE.match(first):
         return None
     try:
         zone = _ZONED.search(first)

@@ -12,9 +12,9 @@ import pandas as pd
 
 from ..support.errors import LineMatchError, import_extra, unknown_name
 from . import limits
-from .cells import clean, fold
-from .columns import SAMPLE_ROWS, choose_columns, mostly_numbers
-from .header import Row, cell_at, find_heading, is_summary
+from .cells import clean, fold, is_value
+from .columns import SAMPLE_ROWS, choose_columns, mostly_numbers, name_key
+from .header import TOTALS_NOTE, Row, cell_at, find_heading, is_summary
 from .options import Options
 from .table import Table
 
@@ -42,7 +42,11 @@ def read_workbook(path: Path, options: Options) -> Table:
             warnings.catch_warnings(action="ignore", category=UserWarning),
             closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
         ):
-            return _read_sheet(_choose_sheet(book, options.sheet), options)
+            sheet = _choose_sheet(book, options)
+            table = _read_sheet(sheet, options)
+            if options.sheet is None and len(book.worksheets) > 1:
+                table.notes.insert(0, f"Read sheet {sheet.title!r} (--sheet names another).")
+            return table
     except LineMatchError:
         raise
     except _DAMAGE as error:
@@ -62,7 +66,9 @@ def _check_archive(path: Path) -> None:
     limits.check_bytes(unpacked, f"Unpacked, '{path}'", limits.MAX_WORKBOOK_BYTES)
 
 
-def _choose_sheet(book: Any, wanted: str | None) -> Any:
+def _choose_sheet(book: Any, options: Options) -> Any:
+    """Give the sheet that was named, or the only one that can be meant."""
+    wanted = options.sheet
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some programs declare a wrong size, which would hide rows.
     if wanted is not None:
@@ -78,9 +84,17 @@ def _choose_sheet(book: Any, wanted: str | None) -> Any:
     if not used:
         raise LineMatchError("The workbook is empty. Check that it was saved in full.")
     if len(used) > 1:
+        used = [sheet for sheet in used if _could_be_meant(sheet, options)] or used
+    if len(used) > 1:
         titles = ", ".join(repr(sheet.title) for sheet in used)
         raise LineMatchError(f"The workbook has several sheets: {titles}. Choose with --sheet.")
     return used[0]
+
+
+def _could_be_meant(sheet: Any, options: Options) -> bool:
+    cells = {name_key(cell) for row in islice(sheet.values, 100) for cell in _as_texts(row)}
+    names = {name_key(name) for name in options.names if not name.isdecimal()}
+    return names <= cells and any(map(is_value, cells))
 
 
 def _read_sheet(sheet: Any, options: Options) -> Table:
@@ -103,7 +117,7 @@ def _read_sheet(sheet: Any, options: Options) -> Table:
             last = row
     if is_summary(_as_texts(last) + [""] * (width - len(last)), sample):
         kept.popitem()
-        heading.notes.append("Skipped the row of totals below the table.")
+        heading.notes.append(TOTALS_NOTE)
     frame = pd.DataFrame(list(kept.values()), index=list(kept), columns=positions, dtype=object)
     table = choice.table(frame.__getitem__)
     table.notes[:0] = heading.notes
