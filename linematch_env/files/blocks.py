@@ -12,8 +12,9 @@ import pandas as pd
 
 from ..support.errors import LineMatchError
 from .shape import filled_rows, filled_rows_exactly
+from .times import CLOCK_WORDS
 
-BLOCK_BYTES = 2**21
+BLOCK_BYTES = 2**23
 _MAX_THREADS = 8
 # The usual spellings keep a column on pandas' fast path. The rest are recognised later.
 _COMMON_MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "?"]
@@ -102,7 +103,10 @@ def _parse_block(
             date_format="ISO8601",
             cache_dates=False,
             decimal=request.decimal,
-            na_values=_COMMON_MISSING,
+            na_values={
+                str(at): _COMMON_MISSING + (CLOCK_WORDS if at in request.dates else [])
+                for at in request.positions
+            },
             keep_default_na=False,
             low_memory=False,
             skip_blank_lines=False,  # So that rows keep their numbers.

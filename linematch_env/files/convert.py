@@ -34,8 +34,8 @@ def convert(table: Table, options: Options) -> tuple[np.ndarray, np.ndarray | No
         sides = to_sides(table.side.iloc[kept], codes[kept], labels, table)
     if table.time is not None:
         order = stable_order(times[kept])
-        locations = locations.take(order, axis=0)
-        sides = None if sides is None else sides.take(order)
+        locations = locations[order]
+        sides = None if sides is None else sides[order]
     # A view could change with the caller's array, or keep a mapped file open.
     return np.require(locations, requirements=["OWNDATA", "WRITEABLE"]), sides
 

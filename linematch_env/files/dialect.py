@@ -77,7 +77,7 @@ def _commas_are_in_numbers(data: bytes, options: Options) -> bool:
     values = lines[start:]
     if not values or 10 * sum(map(is_number, values)) < 9 * len(values):
         return False
-    if all(line.endswith(",") for line in values):
+    if values[0].startswith(",") or all(line.endswith(",") for line in values):
         return False
     if start:
         return "," not in lines[start - 1]

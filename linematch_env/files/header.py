@@ -72,7 +72,8 @@ def find_heading(rows: list[Row], options: Options) -> Heading:
         return Heading(rows[header], header + 1, notes)
     if options.header is None and (width > 1 or rows[first] == ["0"]):
         notes.append(f"Read row {first + 1} as data (--header if it holds column names).")
-    return Heading([""] * width, first, notes)
+    # In a single column, an empty cell above the first value is a missing value.
+    return Heading([""] * width, 0 if width == 1 and not skipped else first, notes)
 
 
 def is_summary(last: Row, earlier: list[Row]) -> bool:

@@ -17,8 +17,7 @@ def parse_labels(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
         texts = originals.tolist()
     spellings = [clean(text) for text in texts]
     keys = [None if is_missing(text) else _label_key(text) for text in spellings]
-    # Reversed, so that a label is shown as it was first spelled.
-    shown = dict(zip(reversed(keys), reversed(spellings), strict=True))
+    shown = dict(zip(keys, spellings, strict=True))
     ordered = sorted(key for key in shown if key is not None)
     position: dict[object, int] = {key: at for at, key in enumerate(ordered)}
     labels = np.array([position.get(key, -1) for key in keys], dtype=np.min_scalar_type(-len(keys)))

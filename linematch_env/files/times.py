@@ -10,6 +10,8 @@ from .cells import clean, is_missing
 from .numbers import is_number, parse_numbers
 from .table import Table, distinct
 
+# pandas would read these as the present moment.
+CLOCK_WORDS = ["now", "today"]
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _YEAR_LAST = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d),?(.*)$"
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
@@ -48,7 +50,7 @@ def _keys(moments: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 
 def _parse_clean_iso(cells: pd.Series, first: str) -> pd.Series | None:
     """Parse the usual case, ISO dates in one time zone, quickly. Give None for any other."""
-    if not ISO_DATE.match(first):
+    if not ISO_DATE.match(first) or cells.isin(CLOCK_WORDS).any():
         return None
     try:
         zone = _ZONED.search(first)

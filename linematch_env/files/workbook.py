@@ -118,6 +118,8 @@ def _read_sheet(sheet: Any, options: Options) -> Table:
     if is_summary(_as_texts(last) + [""] * (width - len(last)), sample):
         kept.popitem()
         heading.notes.append(TOTALS_NOTE)
+    if width == 1 and kept and (blanks := max(kept) - heading.start - len(kept)):
+        heading.notes.append(f"Skipped blank rows between the values: {blanks:,}.")
     frame = pd.DataFrame(list(kept.values()), index=list(kept), columns=positions, dtype=object)
     table = choice.table(frame.__getitem__)
     table.notes[:0] = heading.notes

@@ -1,0 +1,114 @@
+import gzip
+
+import pytest
+
+from linematch_env.files import blocks
+from linematch_env.support.errors import LineMatchError
+
+CLEAN = "player,rating,side\nZoë,1500.5,red\nBob,987,blue\nAl,2210.25,red\n"
+RATINGS = [1500.5, 987, 2210.25]
+SAVED = {
+    "clean": CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    **{name: CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"]},
+    "cp1252": CLEAN.encode("cp1252"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.strip(),
+    "blank rows": CLEAN.replace("\n", "\n\n  \n,,\n"),
+    "blank rows, crlf": CLEAN.replace("\n", "\r\n\r\n"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", "|"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "sep line": "sep=:\r\n" + CLEAN.replace(",", ":"),
+    "title": "Ratings, May 2024\n\n" + CLEAN,
+    "padded title": 'Rows,3,\n"Two\nlines",,\n' + CLEAN,
+    "names": CLEAN.replace("rating", " RATING "),
+    "spaces": CLEAN.replace(",", ", ").replace("red", '"red, dark"'),
+    "quotes": '"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1],
+    "line break in a cell": CLEAN.replace("Bob", '"Bob,\n\n""B"""'),
+    "stray quote": CLEAN.replace("Bob", "Bob 6'2\""),
+    "nul": CLEAN.replace("Bob", "Bob\0"),
+    "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "trailing delimiter below the header": CLEAN.replace("\n", ",\n").replace("side,", "side"),
+    "trailing delimiter in the header": CLEAN.replace("side", "side,"),
+    "totals": CLEAN + "Total,4697.75,\n",
+    "fence": f"```csv\n{CLEAN}```\n",
+}
+
+
+@pytest.fixture(params=[2**20, 1], ids=["one block", "many blocks"])
+def _any_blocks(request, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", request.param)
+
+
+pytestmark = pytest.mark.usefixtures("_any_blocks")
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(read, form):
+    records = read(SAVED[form], column="rating", side_column="side")
+    assert records.locations.tolist() == RATINGS
+    assert records.sides.tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("3\n1\n2\n", {}, [3, 1, 2]),
+        ("\nrating\n3\n\n1\n", {}, [3, 1]),
+        ("Title\nrating\n3\n1\n", {}, [3, 1]),
+        ("3,\n1,\n", {}, [3, 1]),
+        ("a,3\nb,1\n", {}, [3, 1]),
+        (",0\n0,3\n1,1\n", {}, [3, 1]),
+        ("2,3\n4,1\n", {"column": "2"}, [3, 1]),
+        ("0\n3\n1\n", {"header": True}, [3, 1]),
+        ("id,2024\n7,3\n8,1\n", {"column": "2024"}, [3, 1]),
+        ("x y\n1  2\n3 4\n", {"delimiter": "space", "column": "y"}, [2, 4]),
+        ("# x,y\n1,2\n3,4\n", {"column": ["y", "x"]}, [[2, 1], [4, 3]]),
+        ("имя,очки\nЯ,3\n".encode("cp1251"), {"encoding": "cp1251", "column": "очки"}, [3]),
+    ],
+)
+def test_the_header_and_the_column_are_found(read, text, options, expected):
+    assert read(text, **options).locations.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (CLEAN, {"column": "ratng"}, "Did you mean 'rating'"),
+        ("a,b\n1,2\n", {}, "Several columns.*'a', 'b'.*--column"),
+        ("a,a\n1,2\n", {"column": "a"}, "position of one: 1 or 2"),
+        ("1;2\n", {"column": "x"}, "no header.*from 1 to 2"),
+        ("rating\n", {}, "no rows"),
+        ("about 1500\n1320\n", {}, "Row 1 holds 'about 1500'.*--header"),
+        ("x\n1\n", {"header": False}, "Row 1 .* holds 'x'"),
+        (CLEAN + "Cy,1,500,red\n", {"column": "rating"}, "Row 5 has 4 fields"),
+        (CLEAN + "\n1500,red\n", {"column": "rating"}, "Row 6 has 2 fields"),
+        ("a,b\n1,1,500\n2,2,500\n", {"column": "b"}, "Row 2 has 3 fields"),
+        (CLEAN + 'Cy,3,"red\nDi,4,red\n', {"column": "rating"}, "quote on line 5"),
+        (CLEAN + "\nCy,,red\n", {}, "Row 6 of column 'rating'.*--skip-missing"),
+        ('""\n1\n', {}, "Row 1 .* missing"),
+        ("a,b\nx,\ny,\n", {"column": "b", "skip_missing": True}, "Every row"),
+        (CLEAN + "Cy,3,green\n", {"side_column": "side"}, "Row 5 .* 'green'.*two labels"),
+        ("x,s\n1,a\n2,A\n", {"side_column": "s"}, "only '[aA]'"),
+        ('{"rating": 1500}\n', {}, "JSON"),
+    ],
+)
+def test_a_mistake_is_named_with_its_row_and_remedy(read, text, options, message):
+    with pytest.raises(LineMatchError, match=message):
+        read(text, **options)
+
+
+def test_rows_that_lack_any_chosen_value_are_dropped_and_counted(read):
+    text = "x,s,t\n1,1,9\nNA,0,1\n\n3,,2\n4,0,?\n5,0.0,3\n"
+    records = read(text, side_column="s", time_column="t", skip_missing=True)
+    assert records.locations.tolist() == [5, 1]
+    assert records.sides.tolist() == [0, 1]
+    assert "Dropped 3 rows with missing values." in records.notes
+
+
+def test_every_guess_is_told(read):
+    notes = " ".join(read(f"Top\n{CLEAN}Total,9,\n".encode("cp1252"), side_column="side").notes)
+    for guess in ["Windows-1252", "1 row above", "totals", "'rating'", "'blue' is side 0"]:
+        assert guess in notes
