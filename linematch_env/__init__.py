@@ -1,2 +1,65 @@
-"""LineMatch."""
+"""Gymnasium environments for online min-cost matching with general arrivals.
+
+Importing the package registers the env ids. The names below load on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .envs.registration import make_sb3_vec_env
+from .envs.registration import register as _register
+from .support.errors import LineMatchError, UnsupportedError
+
+if TYPE_CHECKING:
+    from .evaluation.compare import compare
+    from .play.matchmaker import Matchmaker
+    from .play.registry import make_agent
+    from .problem.arrivals.base import Sampler
+    from .problem.arrivals.distributions import Empirical, Mixture, Unknown
+    from .problem.arrivals.sequences import FixedSequence, RandomOrder, load_arrivals
+    from .sweeps import sweep
+
 __version__ = "0.1.0"
+__all__ = [
+    "Empirical",
+    "FixedSequence",
+    "LineMatchError",
+    "Matchmaker",
+    "Mixture",
+    "RandomOrder",
+    "Sampler",
+    "Unknown",
+    "UnsupportedError",
+    "compare",
+    "load_arrivals",
+    "make_agent",
+    "make_sb3_vec_env",
+    "sweep",
+]
+
+_HOMES = {
+    "Empirical": ".problem.arrivals.distributions",
+    "FixedSequence": ".problem.arrivals.sequences",
+    "Matchmaker": ".play.matchmaker",
+    "Mixture": ".problem.arrivals.distributions",
+    "RandomOrder": ".problem.arrivals.sequences",
+    "Sampler": ".problem.arrivals.base",
+    "Unknown": ".problem.arrivals.distributions",
+    "compare": ".evaluation.compare",
+    "load_arrivals": ".problem.arrivals.sequences",
+    "make_agent": ".play.registry",
+    "sweep": ".sweeps",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+_register()

@@ -1,1 +1,1 @@
-"""Training. Everything here needs the  extra."""
+"""Training: the loop, the learners and their checkpoints."""

@@ -29,7 +29,7 @@ def _stamp(function: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 
-def _compile(function: Any, cache: bool, **options: bool) -> Any:
+def _compile(function: Any, cache: bool, **options: Any) -> Any:
     stamp = _stamp(function)
     function.__qualname__ += f"_{stamp}"  # numba names its cache files after this
     try:
@@ -60,6 +60,11 @@ def inlined(function: F) -> F:
     """Like `subroutine`, for short functions on the hot path."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(F, _compile(function, False, forceinline=True, **options))
+
+
+def expanded(function: F) -> F:
+    """Like `inlined`, for a function that returns an array, which numba allows only this way."""
+    return cast(F, _compile(function, False, inline="always"))
 
 
 def specialise(template: F, **callees: Any) -> F:

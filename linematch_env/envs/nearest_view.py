@@ -1,0 +1,183 @@
+"""The nearest view: a few unit-free features, whatever n is. docs/environments.md lists them.
+
+Every feature is log(1 + x) of a quantity x, and the code below computes x.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from ..problem.definition import MAX_N, Problem
+from ..problem.density import TINY, extent, metric_scales, surroundings
+from ..problem.pool import NONE, id_at, key_at, left_of, locate, rank_of, right_of
+from ..problem.rules import distance_at, eligible_pool, is_forced, partner_at, remaining, side_of
+from ..problem.state import WAIT, Game
+from ..support.jit import inlined, kernel
+from ..support.machine import LANES, count_at_most, insert_at, log1p_in_place
+from .view import ILLEGAL, View
+
+FAR = 1000.0  # the most that a distance or a count of expected arrivals shows
+NOBODY = 2000.0  # in place of a distance
+NEIGHBOURS = 3  # on each side, on the line
+CANDIDATES = 4  # in other metrics
+
+REMAINING, SLACK, CROWDING, SEEN, SPARSENESS, TIES, PRICE, FIRST_DISTANCE = range(8)
+# On the line, the distances to the left and then to the right are followed by:
+BELOW, ABOVE, SKEW, LEFT_SHARE, LINE_FEATURES = range(13, 18)
+OWN_LEFT, OWN_RIGHT, SURPLUS_LEFT, SURPLUS_RIGHT, LINE_ELIGIBLE, BIPARTITE_FEATURES = range(17, 23)
+# Elsewhere, the distances to the candidates are followed by:
+METRIC_ELIGIBLE, METRIC_FEATURES = range(11, 13)
+
+
+class NearestScreen(NamedTuple):
+    choices: np.ndarray
+    features: np.ndarray
+    scratch: np.ndarray
+
+
+@inlined
+def _shared_features(
+    game: Game, x: np.ndarray, unit: float, sparseness: float, tied: float
+) -> None:
+    m, waiting = remaining(game), game.status.waiting
+    x[REMAINING] = m
+    x[SLACK] = (m - waiting) >> 1
+    x[CROWDING] = waiting / m
+    x[SEEN] = game.status.t
+    x[SPARSENESS] = min(sparseness, FAR)
+    x[TIES] = min(tied * m, FAR)
+    x[PRICE] = min(math.sqrt(game.wait_cost * m / unit), FAR) if game.wait_cost else 0.0
+
+
+@inlined
+def _show_line(game: Game, x: np.ndarray, choices: np.ndarray) -> None:
+    pool, gap, m = eligible_pool(game), game.status.gap, remaining(game)
+    here = game.requests[game.status.t, 0]
+    around = surroundings(game, here, game.status.past_gap)
+    per_unit = min(m / around.spread, 1 / TINY)
+    _shared_features(game, x, around.spread / m, around.spread / extent(game), around.tied)
+    x[BELOW] = min(m * around.below, FAR)
+    x[ABOVE] = min(m * (1 - around.below - around.tied), FAR)
+    x[SKEW] = around.left_share
+
+    left, right = left_of(pool, gap), right_of(pool, gap)
+    choices[1] = ILLEGAL if left == NONE else id_at(pool, left)
+    choices[2] = ILLEGAL if right == NONE else id_at(pool, right)
+    to_left, to_right = distance_at(game, left), distance_at(game, right)
+    x[LEFT_SHARE] = 1.0 if left == NONE else to_left / (to_left + to_right + TINY)
+    for step in range(NEIGHBOURS):
+        x[FIRST_DISTANCE + step] = x[FIRST_DISTANCE + NEIGHBOURS + step] = NOBODY
+        if left != NONE:
+            x[FIRST_DISTANCE + step] = min((here - key_at(pool, left)) * per_unit, FAR)
+            left = left_of(pool, left)
+        if right != NONE:
+            length = key_at(pool, right) - here
+            x[FIRST_DISTANCE + NEIGHBOURS + step] = min(length * per_unit, FAR)
+            right = right_of(pool, right + 1)
+
+    if game.bipartite:
+        own = game.pools[side_of(game, game.status.t)]
+        own_gap = locate(own, here)
+        left, right = left_of(own, own_gap), right_of(own, own_gap)
+        x[OWN_LEFT] = NOBODY if left == NONE else min((here - key_at(own, left)) * per_unit, FAR)
+        x[OWN_RIGHT] = NOBODY if right == NONE else min((key_at(own, right) - here) * per_unit, FAR)
+        # Eligible requests to the left that neither the pool nor the future is likely to absorb.
+        expected = (pool[0].total - own[0].total) * (around.below + around.tied)
+        surplus = (rank_of(pool, gap) - rank_of(own, own_gap) - expected) / math.sqrt(m)
+        x[SURPLUS_LEFT], x[SURPLUS_RIGHT] = min(max(surplus, 0), FAR), min(max(-surplus, 0), FAR)
+        x[LINE_ELIGIBLE] = pool[0].total / m
+
+
+@inlined
+def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray, lengths: np.ndarray) -> None:
+    pool, m = eligible_pool(game), remaining(game)
+    unit, mean_distance, tied = metric_scales(game)
+    _shared_features(game, x, unit, unit / mean_distance, tied)
+    x[METRIC_ELIGIBLE] = pool[0].total / m
+    found, slot = 0, left_of(pool, game.status.gap)
+    while slot != NONE:  # from the latest arrival back, and the earliest wins a tie
+        length = distance_at(game, slot)
+        if found < CANDIDATES or length <= lengths[found - 1]:
+            found = min(found + 1, CANDIDATES)
+            place = count_at_most(lengths, found - 1, np.nextafter(length, -np.inf))
+            insert_at(lengths, found - 1, place, length)
+            insert_at(choices, found, place + 1, partner_at(game, slot))
+        slot = left_of(pool, slot)
+    for place in range(CANDIDATES):
+        x[FIRST_DISTANCE + place] = min(lengths[place] / unit, FAR) if place < found else NOBODY
+        if place >= found:
+            choices[place + 1] = ILLEGAL
+
+
+@inlined
+def _show_end(screen: NearestScreen, row: int) -> None:
+    for index in range(screen.features.shape[1]):
+        screen.features[row, index] = 0
+    for action in range(screen.choices.shape[1]):
+        screen.choices[row, action] = ILLEGAL if action else WAIT
+
+
+@inlined
+def observe_line(game: Game, screen: NearestScreen, row: int) -> None:
+    if remaining(game) == 0:
+        _show_end(screen, row)
+    else:
+        screen.choices[row, 0] = ILLEGAL if is_forced(game) else WAIT
+        _show_line(game, screen.features[row], screen.choices[row])
+
+
+@inlined
+def observe_metric(game: Game, screen: NearestScreen, row: int) -> None:
+    if remaining(game) == 0:
+        _show_end(screen, row)
+    else:
+        screen.choices[row, 0] = ILLEGAL if is_forced(game) else WAIT
+        _show_metric(game, screen.features[row], screen.choices[row], screen.scratch)
+
+
+def legal_actions(features: np.ndarray, on_line: bool) -> np.ndarray:
+    """Recover the action mask from one observation."""
+    columns = [0, NEIGHBOURS] if on_line else range(CANDIDATES)
+    someone = features[FIRST_DISTANCE:][list(columns)] < math.log(NOBODY) - 0.1
+    if features[REMAINING] == 0:
+        return np.r_[True, np.zeros_like(someone)]
+    return np.r_[features[SLACK] > 0, someone]
+
+
+class NearestView(View):
+    needs_past = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        on_line = BIPARTITE_FEATURES if problem.bipartite else LINE_FEATURES
+        self.size = on_line if problem.on_line else METRIC_FEATURES
+        high = np.full(self.size, math.ceil(math.log(NOBODY)), np.float32)
+        high[[REMAINING, SLACK, SEEN]] = math.ceil(math.log(MAX_N))
+        self.observation_space = spaces.Box(np.zeros_like(high), high)
+        self.action_space = spaces.Discrete(3 if problem.on_line else 1 + CANDIDATES)
+
+    @property
+    def observe(self) -> Callable[..., None]:
+        return observe_line if self.problem.on_line else observe_metric
+
+    def new_screen(self, count: int) -> NearestScreen:
+        features = np.zeros((count, self.size), np.float32)
+        return NearestScreen(self._new_choices(count), features, np.zeros(CANDIDATES + LANES))
+
+    def copy_row(self, screen: NearestScreen, row: int) -> np.ndarray:
+        features = screen.features[row].copy()
+        _take_logs(features)
+        return features
+
+    def copy_all(self, screen: NearestScreen) -> np.ndarray:
+        features = screen.features.copy()
+        _take_logs(features.reshape(-1))
+        return features
+
+
+@kernel
+def _take_logs(features: np.ndarray) -> None:
+    log1p_in_place(features)

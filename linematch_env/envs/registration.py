@@ -1,0 +1,35 @@
+"""The env ids. This module loads nothing heavy, so that registering them is quick."""
+
+from typing import Any
+
+import gymnasium
+
+from ..support.errors import import_extra
+
+CLASS_NAMES = ("LineMatch", "BipartiteLineMatch", "MetricMatch", "BipartiteMetricMatch")
+
+
+def register() -> None:
+    for name in CLASS_NAMES:
+        # The envs check their own use. With no wrappers, `env.action_masks()` is within reach.
+        gymnasium.register(
+            f"{name}-v0",
+            entry_point=f"linematch_env.envs.single:{name}",
+            vector_entry_point=f"linematch_env.envs.vector:{name}",
+            order_enforce=False,
+            disable_env_checker=True,
+        )
+
+
+def make_sb3_vec_env(env: str = "LineMatch-v0", num_envs: int = 1, **arguments: Any) -> Any:
+    """Make the native batched env as a Stable-Baselines3 `VecEnv`.
+
+    Args:
+        env: An env id.
+        num_envs: The number of games.
+        **arguments: Those of `gymnasium.make`, such as `n`, `arrivals` and `view`.
+    """
+    import_extra("stable_baselines3", "rl", "make_sb3_vec_env")
+    from .sb3 import make
+
+    return make(env, num_envs, **arguments)

@@ -1,0 +1,204 @@
+"""Distributions for i.i.d. arrivals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...support.errors import LineMatchError
+from .base import Arrivals, Distribution, Draw, as_locations, dim_of
+
+MAX_ATOMS = 100_000
+
+
+def _probabilities(weights: Any, count: int) -> np.ndarray:
+    values = np.ones(count) if weights is None else as_locations(weights, "weights")
+    if values.shape != (count,) or values.min() < 0 or values.sum() == 0:
+        raise LineMatchError(f"weights must be {count} numbers, none negative and not all zero.")
+    return values / values.sum()
+
+
+def _pick(rng: np.random.Generator, cumulative: np.ndarray, size: int) -> np.ndarray:
+    return np.searchsorted(cumulative[:-1], rng.random(size), side="right")
+
+
+class Uniform(Distribution):
+    """Uniform between `low` and `high`."""
+
+    def __init__(self, low: float = 0.0, high: float = 1.0) -> None:
+        if not -np.inf < low < high < np.inf:
+            raise LineMatchError(f"uniform needs finite low < high, not {low} and {high}.")
+        self.low, self.width = low, high - low
+        self.is_unit = (low, high) == (0, 1)
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return rng.random(size) if self.is_unit else self.low + self.width * rng.random(size)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return np.clip((x - self.low) / self.width, 0, 1)
+
+
+class Normal(Distribution):
+    """Normal with mean `loc` and standard deviation `scale`."""
+
+    def __init__(self, loc: float = 0.0, scale: float = 1.0) -> None:
+        if not (np.isfinite(loc) and 0 < scale < np.inf):
+            raise LineMatchError(f"normal needs a finite loc and scale > 0, not {loc}, {scale}.")
+        self.loc, self.scale = loc, scale
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return rng.normal(self.loc, self.scale, size)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtr
+
+        return ndtr((x - self.loc) / self.scale)
+
+
+class Scipy(Distribution):
+    """Any distribution object of `scipy.stats`: frozen, multivariate or a random variable."""
+
+    def __init__(self, law: Any) -> None:
+        self.law = law
+        self.name = getattr(getattr(law, "dist", law), "name", type(law).__name__)
+        try:
+            trial = self.sample(np.random.default_rng(0), 2)
+        except (TypeError, ValueError) as error:
+            raise LineMatchError(f"Cannot draw from {self.name!r}: {error}") from error
+        self.dim = dim_of(trial) if trial.ndim > 1 else None
+        self.is_discrete = trial.ndim == 1 and hasattr(law, "pmf") and law.pmf(trial[0]) > 0
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        if hasattr(self.law, "rvs"):
+            return np.asarray(self.law.rvs(size=size, random_state=rng), dtype=np.float64)
+        return np.asarray(self.law.sample(size, rng=rng), dtype=np.float64)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return self.law.cdf(x)
+
+    def mass(self, x: np.ndarray) -> np.ndarray | float:
+        return self.law.pmf(x) if self.is_discrete else 0.0
+
+    def atoms(self) -> tuple[np.ndarray, np.ndarray] | None:
+        if not self.is_discrete:
+            return None
+        low, high = self.law.support()
+        listed = getattr(getattr(self.law, "dist", self.law), "xk", None)
+        if listed is not None:
+            points = listed + (low - listed[0])
+        elif high - low < MAX_ATOMS:
+            points = np.arange(low, high + 1)
+        else:
+            return None
+        return points.astype(np.float64), self.law.pmf(points)
+
+
+class Empirical(Distribution):
+    """Independent draws from `values`, equally likely or in proportion to `weights`."""
+
+    name = "empirical"
+
+    def __init__(self, values: Any, weights: Any = None) -> None:
+        locations = as_locations(values, "An empirical distribution")
+        axis = 0 if locations.ndim > 1 else None
+        self.points, which = np.unique(locations, axis=axis, return_inverse=True)
+        self.probabilities = np.bincount(which.ravel(), _probabilities(weights, len(locations)))
+        self.cumulative = np.cumsum(self.probabilities)
+        self.dim = dim_of(locations) if locations.ndim > 1 else None
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self.points[_pick(rng, self.cumulative, size)]
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        count = np.searchsorted(self.points, x, side="right")
+        return np.where(count > 0, self.cumulative[count - 1], 0.0)
+
+    def mass(self, x: np.ndarray) -> np.ndarray:
+        index = np.minimum(np.searchsorted(self.points, x), len(self.points) - 1)
+        return np.where(self.points[index] == x, self.probabilities[index], 0.0)
+
+    def atoms(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.points, self.probabilities
+
+
+def _as_distribution(spec: Any) -> Distribution:
+    from .named import make_arrivals
+
+    made = make_arrivals(spec)
+    if not isinstance(made, Distribution):
+        raise LineMatchError(f"{made.name!r} is not a distribution. For data, use Empirical.")
+    return made
+
+
+class Mixture(Distribution):
+    """Each request comes from one of `components`, equally likely or by `weights`."""
+
+    name = "mixture"
+
+    def __init__(self, components: Sequence[Any], weights: Any = None) -> None:
+        self.components = [_as_distribution(component) for component in components]
+        dims = {component.dim for component in self.components}
+        if len(dims) != 1:
+            raise LineMatchError("A mixture needs one or more components of the same dimension.")
+        self.dim = dims.pop()
+        self.weights = _probabilities(weights, len(self.components))
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        chosen = _pick(rng, np.cumsum(self.weights), size)
+        locations = np.empty(size if self.dim is None else (size, self.dim))
+        for index, component in enumerate(self.components):
+            rows = np.flatnonzero(chosen == index)
+            if len(rows):
+                locations[rows] = component.sample(rng, len(rows))
+        return locations
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(sum(weight * part.cdf(x) for weight, part in self._parts()))
+
+    def mass(self, x: np.ndarray) -> np.ndarray | float:
+        return sum(weight * part.mass(x) for weight, part in self._parts())
+
+    def atoms(self) -> tuple[np.ndarray, np.ndarray] | None:
+        points, masses = [], []
+        for weight, part in self._parts():
+            if (atoms := part.atoms()) is None:
+                return None
+            points.append(atoms[0])
+            masses.append(weight * atoms[1])
+        return Empirical(np.concatenate(points), np.concatenate(masses)).atoms()
+
+    def _parts(self) -> list[tuple[float, Distribution]]:
+        return list(zip(self.weights, self.components, strict=True))
+
+
+class Unknown(Arrivals):
+    """Unknown i.i.d. arrivals: the draws of `distribution`, which no agent is told."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.hidden = _as_distribution(distribution)
+        self.name, self.dim = f"unknown {self.hidden.name}", self.hidden.dim
+
+    def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        return self.hidden.draw(rng, n, episode)
+
+
+class Coordinates(Distribution):
+    """Points whose coordinates are independent draws from one distribution."""
+
+    def __init__(self, coordinate: Distribution, dim: int) -> None:
+        self.coordinate, self.name, self.axes = coordinate, coordinate.name, dim
+        self.dim = dim
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self.coordinate.sample(rng, size * self.axes).reshape(size, self.axes)
+
+
+class Globe(Distribution):
+    """Uniform on the sphere, as (latitude, longitude) in degrees."""
+
+    name = "uniform"
+    dim = 2
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        height, turn = rng.uniform(-1, 1, (2, size))
+        return np.column_stack([np.degrees(np.arcsin(height)), 180 * turn])

@@ -1,0 +1,56 @@
+"""A new random distribution for every episode: what the shipped agents train on."""
+
+import numpy as np
+
+from .base import Arrivals, Draw
+
+
+def _shape(rng: np.random.Generator, size: int) -> np.ndarray:
+    """Draw from one random family, at a width of about 1."""
+    match rng.integers(10):
+        case 0 | 1 | 2:
+            return rng.random(size)
+        case 3 | 4:
+            return rng.normal(0.5, 0.2, size)
+        case 5:
+            return rng.beta(*np.exp(rng.uniform(-0.9, 1.8, 2)), size)
+        case 6:
+            shape = np.exp(rng.uniform(-0.5, 2.5))
+            return rng.gamma(shape, 0.2 / np.sqrt(shape), size)
+        case 7:
+            sigma = rng.uniform(0.2, 1.0)
+            return rng.lognormal(0, sigma, size) * 0.2 / (sigma * np.exp(sigma))
+        case 8:
+            return 0.5 + 0.1 * rng.standard_t(rng.uniform(2.5, 8), size)
+        case _:
+            alpha = rng.uniform(2.2, 5)
+            return 0.04 * alpha * rng.pareto(alpha, size)
+
+
+def _clustered(rng: np.random.Generator, n: int) -> np.ndarray:
+    count = rng.integers(2, 9)
+    chosen = rng.choice(count, n, p=rng.dirichlet(np.full(count, 1.5)))
+    widths = np.exp(rng.uniform(-5, -0.5) + rng.normal(0, 0.5, count))
+    return rng.uniform(0, 1.3, count)[chosen] + widths[chosen] * _shape(rng, n)
+
+
+def _tied(rng: np.random.Generator, n: int) -> np.ndarray:
+    count = int(np.exp(rng.uniform(1, 4.5)))
+    return rng.choice(_shape(rng, count), n, p=rng.dirichlet(np.full(count, 2.0)))
+
+
+class Varied(Arrivals):
+    """Another distribution in each episode: smooth, skewed, heavy-tailed, clustered or tied."""
+
+    dim = 1
+
+    def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        kind, rounding, spike, mirror = rng.random(4)
+        locations = (_shape if kind < 0.68 else _clustered if kind < 0.9 else _tied)(rng, n)
+        if rounding < 0.25:
+            steps = np.exp(rng.uniform(1.5, 8))
+            locations = np.round(locations * steps) / steps
+        if spike < 0.12:
+            locations[rng.random(n) < rng.uniform(0.02, 0.4)] = locations[0]
+            rng.shuffle(locations)
+        return -locations if mirror < 0.5 else locations, None

@@ -1,0 +1,69 @@
+"""What every agent may know in advance, and the instances that it may not."""
+
+import os
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.errors import LineMatchError, check_integer, check_nonnegative
+from .metrics import LINE, Metric
+
+MAX_N = 2_000_000_000  # request ids are 32-bit
+BYTES_PER_REQUEST = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The public facts of an episode.
+
+    Attributes:
+        n: The number of requests, of both sides together.
+        bipartite: Whether only opposite sides match.
+        metric: The space; `metric.distances(a, b)` gives a table of distances.
+        wait_cost: The charge for each waiting request at each step.
+    """
+
+    n: int
+    bipartite: bool = False
+    metric: Metric = field(default_factory=Metric)
+    wait_cost: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", check_integer("n", self.n, 2))
+        object.__setattr__(self, "wait_cost", check_nonnegative("wait_cost", self.wait_cost))
+        if self.n % 2:
+            raise LineMatchError(
+                f"n must be even, so that everyone is matched: use {self.n - 1} or {self.n + 1}."
+            )
+        if self.n > MAX_N:
+            raise LineMatchError(f"n = {self.n:,} is too large: the limit is {MAX_N:,}.")
+        self.check_memory(1)
+
+    @property
+    def on_line(self) -> bool:
+        return self.metric.kind == LINE
+
+    @property
+    def env_id(self) -> str:
+        space = "Line" if self.on_line else "Metric"
+        return f"{'Bipartite' if self.bipartite else ''}{space}Match-v0"
+
+    def check_memory(self, episodes: int) -> None:
+        """Refuse to hold more episodes at once than the machine has memory for."""
+        needed = episodes * self.n * (BYTES_PER_REQUEST + 8 * (self.metric.dim - 1))
+        if not hasattr(os, "sysconf"):
+            return
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if needed > memory:
+            raise LineMatchError(
+                f"n = {self.n:,} is too large: {episodes:,} episode(s) need about "
+                f"{needed / 1e9:,.0f} GB, and this machine has {memory / 1e9:,.0f} GB."
+            )
+
+
+class Instances(NamedTuple):
+    """Whole episodes: `requests` is (episodes, n, dim), and `sides` is (episodes, n) or empty."""
+
+    requests: np.ndarray
+    sides: np.ndarray

@@ -1,0 +1,235 @@
+"""The waiting pool: request ids ordered by a key, and by arrival among equal keys.
+
+A pool is a B+ tree in an array of nodes, with its root at index 0. Up to 63 requests it is one
+sorted array; 100 million need five levels. A *slot*, `node * WIDTH + index`, names either an
+entry or the gap just before it, and holds until the pool next changes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..support.jit import inlined, subroutine
+from ..support.machine import count_at_most, delete_at, insert_at
+
+WIDTH = 64
+NONE = -1
+NODE = np.dtype(
+    [
+        ("size", "i4"),
+        ("is_leaf", "i4"),
+        ("parent", "i4"),
+        ("place", "i4"),  # among the parent's children
+        ("previous", "i4"),  # leaves only
+        ("next", "i4"),
+        ("total", "i4"),  # root only: requests in the pool
+        ("used", "i4"),  # root only: nodes handed out
+        ("keys", "f8", WIDTH),  # of requests, or the least key that goes to each child
+        ("ids", "i4", WIDTH),  # of requests, or of child nodes
+        ("counts", "i4", WIDTH),  # requests below each child
+        ("padding", "i4", 8),  # an odd number of cache lines spreads nodes over the cache
+    ]
+)
+Pool = Any  # a one-dimensional array of NODE
+
+
+def nodes_needed(insertions: int) -> int:
+    """Bound the nodes that a pool ever uses. Nodes are not recycled, so insertions decide."""
+    return 1 if insertions < WIDTH else insertions // (WIDTH // 2 - 1) + 16
+
+
+@inlined
+def clear(pool: Pool) -> None:
+    root = pool[0]
+    root.size = root.total = 0
+    root.is_leaf = root.used = 1
+    root.parent = root.previous = root.next = NONE
+
+
+@inlined
+def key_at(pool: Pool, slot: int) -> float:
+    return pool[slot >> 6].keys[slot & 63]
+
+
+@inlined
+def id_at(pool: Pool, slot: int) -> int:
+    return int(pool[slot >> 6].ids[slot & 63])
+
+
+@inlined
+def leaf_for(pool: Pool, key: float) -> int:
+    index = 0
+    while not pool[index].is_leaf:
+        node = pool[index]
+        index = node.ids[count_at_most(node.keys, node.size, key) - 1]
+    return index
+
+
+@inlined
+def locate(pool: Pool, key: float) -> int:
+    """Return the gap after all entries with keys up to `key`."""
+    index = leaf_for(pool, key)
+    return index * WIDTH + count_at_most(pool[index].keys, pool[index].size, key)
+
+
+@inlined
+def left_of(pool: Pool, slot: int) -> int:
+    """Return the entry before a gap or an entry, or NONE."""
+    if slot & 63:
+        return slot - 1
+    previous = pool[slot >> 6].previous
+    return NONE if previous == NONE else previous * WIDTH + pool[previous].size - 1
+
+
+@inlined
+def right_of(pool: Pool, gap: int) -> int:
+    """Return the entry after a gap, or NONE. The gap after entry `slot` is `slot + 1`."""
+    leaf = pool[gap >> 6]
+    if gap & 63 < leaf.size:
+        return gap
+    return NONE if leaf.next == NONE else leaf.next * WIDTH
+
+
+@subroutine
+def rank_of(pool: Pool, slot: int) -> int:
+    """Count the entries before a slot."""
+    rank, node = slot & 63, pool[slot >> 6]
+    while node.parent != NONE:
+        parent = pool[node.parent]
+        for sibling in range(node.place):
+            rank += parent.counts[sibling]
+        node = parent
+    return rank
+
+
+@subroutine
+def select(pool: Pool, rank: int) -> int:
+    """Return the entry with `rank` entries before it."""
+    index = 0
+    while not pool[index].is_leaf:
+        node, child = pool[index], 0
+        while rank >= node.counts[child]:
+            rank -= node.counts[child]
+            child += 1
+        index = node.ids[child]
+    return index * WIDTH + rank
+
+
+@subroutine
+def find(pool: Pool, key: float, request: int) -> int:
+    """Return the entry of a request that is in the pool."""
+    slot = left_of(pool, locate(pool, key))
+    while pool[slot >> 6].ids[0] > request and pool[slot >> 6].keys[0] == key:
+        slot = left_of(pool, slot & ~63)  # skip a whole leaf of later ties
+    while id_at(pool, slot) != request:
+        slot = left_of(pool, slot)
+    return slot
+
+
+@inlined
+def insert(pool: Pool, gap: int, key: float, request: int) -> None:
+    """Add a request at the gap that `locate` gave for its key."""
+    leaf = pool[gap >> 6]
+    insert_at(leaf.keys, leaf.size, gap & 63, key)
+    insert_at(leaf.ids, leaf.size, gap & 63, request)
+    leaf.size += 1
+    _recount(pool, gap >> 6, 1)
+    if leaf.size == WIDTH:
+        _split(pool, gap >> 6)
+
+
+@inlined
+def remove(pool: Pool, slot: int) -> None:
+    leaf = pool[slot >> 6]
+    delete_at(leaf.keys, leaf.size, slot & 63)
+    delete_at(leaf.ids, leaf.size, slot & 63)
+    leaf.size -= 1
+    _recount(pool, slot >> 6, -1)
+    if leaf.parent != NONE and leaf.size == 0:
+        _unlink(pool, slot >> 6)
+
+
+@inlined
+def _recount(pool: Pool, index: int, change: int) -> None:
+    pool[0].total += change
+    while index:
+        node = pool[index]
+        index = node.parent
+        pool[index].counts[node.place] += change
+
+
+@subroutine
+def _adopt(pool: Pool, index: int) -> None:
+    """Tell the children of an inner node where they now are."""
+    node = pool[index]
+    node.keys[0] = -np.inf
+    for place in range(node.size):
+        child = pool[node.ids[place]]
+        child.parent, child.place = index, place
+
+
+@subroutine
+def _move_to_new_node(pool: Pool, index: int, start: int) -> tuple[int, int, float]:
+    """Move entries from `start` on. Return the new node, its requests and its least key."""
+    fresh = pool[0].used
+    pool[0].used += 1
+    old, new = pool[index], pool[fresh]
+    new.size, new.is_leaf = old.size - start, old.is_leaf
+    new.previous = new.next = NONE
+    old.size = start
+    moved = 0
+    for place in range(new.size):
+        new.keys[place], new.ids[place] = old.keys[start + place], old.ids[start + place]
+        if not old.is_leaf:
+            new.counts[place] = old.counts[start + place]
+        moved += 1 if old.is_leaf else new.counts[place]
+    least = new.keys[0]
+    if not new.is_leaf:
+        _adopt(pool, fresh)
+    return fresh, moved, least
+
+
+@subroutine
+def _split(pool: Pool, index: int) -> None:
+    while pool[index].size == WIDTH:
+        if index == 0:
+            index, moved, _ = _move_to_new_node(pool, index, index)
+            root = pool[0]
+            root.size, root.is_leaf, root.ids[0], root.counts[0] = 1, 0, index, moved
+            pool[index].parent = pool[index].place = 0
+        node = pool[index]
+        fresh, moved, least = _move_to_new_node(pool, index, node.size >> 1)
+        if node.is_leaf:
+            pool[fresh].previous, pool[fresh].next = index, node.next
+            if node.next != NONE:
+                pool[node.next].previous = fresh
+            node.next = fresh
+        index = node.parent
+        parent = pool[index]
+        parent.counts[node.place] -= moved
+        insert_at(parent.keys, parent.size, node.place + 1, least)
+        insert_at(parent.ids, parent.size, node.place + 1, fresh)
+        insert_at(parent.counts, parent.size, node.place + 1, moved)
+        parent.size += 1
+        _adopt(pool, index)
+
+
+@subroutine
+def _unlink(pool: Pool, index: int) -> None:
+    """Drop an empty leaf, and any ancestors that it leaves empty."""
+    if pool[0].total == 0:
+        clear(pool)
+        return
+    node = pool[index]
+    if node.previous != NONE:
+        pool[node.previous].next = node.next
+    if node.next != NONE:
+        pool[node.next].previous = node.previous
+    while pool[node.parent].size == 1:
+        node = pool[node.parent]
+    parent = pool[node.parent]
+    delete_at(parent.keys, parent.size, node.place)
+    delete_at(parent.ids, parent.size, node.place)
+    delete_at(parent.counts, parent.size, node.place)
+    parent.size -= 1
+    _adopt(pool, node.parent)

@@ -1,0 +1,113 @@
+"""The state of a batch of games, as arrays that compiled code shares with Python."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support.jit import expanded
+from ..support.machine import LANES
+from .definition import Instances, Problem
+from .pool import NODE, nodes_needed
+
+WAIT = -1  # in place of a partner's id
+PAST_CAPACITY = 6144
+STATUS = np.dtype(
+    [
+        ("cost", "f8"),
+        ("t", "i8"),  # requests settled so far, and so the id of the current one
+        ("waiting", "i8"),
+        ("forced", "i8"),  # matches made with no right to wait
+        ("gap", "i8"),  # where the current request falls among those that it may match
+        ("past_size", "i8"),
+        ("past_weight", "i8"),
+        ("past_gap", "i8"),  # where the current request falls in the sample of the past
+    ]
+)
+
+
+class Games(NamedTuple):
+    """Games of one problem. The arrays from `status` on have a row for each game.
+
+    The rules read `requests` and `sides` only up to the current step, so later entries may be
+    filled in as they arrive.
+    """
+
+    n: int
+    bipartite: bool
+    metric: int
+    wait_cost: float
+    keeps_pool: bool  # off for agents that file the waiting requests themselves
+    keeps_past: bool  # off when nobody asks for a density
+    matrix: np.ndarray
+    status: np.ndarray
+    requests: np.ndarray
+    sides: np.ndarray
+    partners: np.ndarray
+    pools: np.ndarray  # one for each side
+    past: np.ndarray
+
+
+class Game(NamedTuple):
+    """One row of `Games`."""
+
+    n: int
+    bipartite: bool
+    metric: int
+    wait_cost: float
+    keeps_pool: bool
+    keeps_past: bool
+    matrix: np.ndarray
+    status: Any
+    requests: np.ndarray
+    sides: np.ndarray
+    partners: np.ndarray
+    pools: np.ndarray
+    past: np.ndarray
+
+
+def blank_instances(problem: Problem, count: int) -> Instances:
+    requests = np.zeros((count, problem.n, problem.metric.dim))
+    return Instances(requests, np.zeros((count, problem.n * problem.bipartite), np.int8))
+
+
+def new_games(
+    problem: Problem, instances: Instances, *, keeps_pool: bool = True, keeps_past: bool = True
+) -> Games:
+    """Allocate games at their first step. They use `instances` without copying them."""
+    count, n = instances.requests.shape[:2]
+    nodes = nodes_needed(n // 2 if keeps_pool else 0)
+    return Games(
+        n,
+        problem.bipartite,
+        problem.metric.kind,
+        problem.wait_cost,
+        keeps_pool,
+        keeps_past,
+        problem.metric.matrix,
+        np.zeros(count, STATUS),
+        instances.requests,
+        instances.sides,
+        np.empty((count, n), np.int32),
+        np.zeros((count, 1 + problem.bipartite, nodes), NODE),
+        np.zeros((count, min(n, PAST_CAPACITY) + LANES if keeps_past else 0)),
+    )
+
+
+@expanded
+def game_at(games: Games, index: int) -> Game:
+    row = np.uint64(index)
+    return Game(
+        games.n,
+        games.bipartite,
+        games.metric,
+        games.wait_cost,
+        games.keeps_pool,
+        games.keeps_past,
+        games.matrix,
+        games.status[row],
+        games.requests[row],
+        games.sides[row],
+        games.partners[row],
+        games.pools[row],
+        games.past[row],
+    )

@@ -1,0 +1,150 @@
+"""Machine-level operations that numba has no spelling for, written as LLVM IR.
+
+Vector types in LLVM IR are portable: a CPU without wide registers gets several narrow ones.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .jit import inlined
+
+LANES = 16
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+
+
+def _element(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
+def _broadcast(builder: Any, value: Any, lanes: int) -> Any:
+    vector = ir.Constant(ir.VectorType(value.type, lanes), ir.Undefined)
+    vector = builder.insert_element(vector, value, _I32(0))
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_I32, lanes), None))
+
+
+def _as_vector(builder: Any, pointer: Any, element: Any, lanes: int) -> Any:
+    return builder.bitcast(pointer, ir.VectorType(element, lanes).as_pointer())
+
+
+@intrinsic
+def _count_lanes(_: Any, values: Any, start: Any, stop: Any, limit: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _element(context, builder, values, args[0], args[1])
+        block = builder.load(_as_vector(builder, pointer, ir.DoubleType(), LANES), align=8)
+        small = builder.fcmp_ordered("<=", block, _broadcast(builder, args[3], LANES))
+        length = _broadcast(builder, builder.trunc(builder.sub(args[2], args[1]), _I32), LANES)
+        inside = builder.icmp_signed("<", ir.Constant(length.type, list(range(LANES))), length)
+        bits = builder.bitcast(builder.and_(small, inside), ir.IntType(LANES))
+        return builder.zext(builder.ctpop(bits), _I64)
+
+    return types.int64(values, types.int64, types.int64, types.float64), generate
+
+
+@inlined
+def count_at_most(values: np.ndarray, size: int, limit: float) -> int:
+    """Count the entries of sorted `values[:size]` up to `limit`.
+
+    Reads up to `LANES - 1` entries past `size`, so the array must be padded.
+    """
+    start = 0
+    while size > 8 * LANES:
+        half = size >> 1
+        start += half * (values[np.uint64(start + half - 1)] <= limit)
+        size -= half
+    count = start
+    for block in range(start, start + size, LANES):
+        count += _count_lanes(values, block, start + size, limit)
+    return count
+
+
+@intrinsic
+def _memmove(_: Any, values: Any, target: Any, source: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        to, origin = (_element(context, builder, values, args[0], at) for at in args[1:3])
+        width = context.get_abi_sizeof(context.get_data_type(values.dtype))
+        cgutils.raw_memmove(builder, to, origin, args[3], width)
+        return context.get_dummy_value()
+
+    return types.none(values, types.int64, types.int64, types.int64), generate
+
+
+@inlined
+def insert_at(values: np.ndarray, size: int, index: int, value: float) -> None:
+    """Insert into `values[:size]`, which grows by one."""
+    _memmove(values, index + 1, index, size - index)
+    values[index] = value
+
+
+@inlined
+def delete_at(values: np.ndarray, size: int, index: int) -> None:
+    """Delete from `values[:size]`, which shrinks by one."""
+    _memmove(values, index, index + 1, size - index - 1)
+
+
+@intrinsic
+def prefetch(_: Any, values: Any, index: Any) -> Any:
+    """Start loading `values[index]` into the CPU's cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _element(context, builder, values, args[0], args[1])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(pointer, cgutils.voidptr_t)
+        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])
+        return context.get_dummy_value()
+
+    return types.none(values, types.int64), generate
+
+
+@inlined
+def log1p_in_place(values: np.ndarray) -> None:
+    """Replace each non-negative float32 x by log(1 + x), to within 1e-6.
+
+    The C library's function is not vectorised, and would cost more than the rest of a step.
+    """
+    one = np.float32(1)
+    for index in range(values.size):
+        bits = np.float32(one + values[index]).view(np.int32)
+        exponent = np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23)  # the bits of sqrt(1/2)
+        mantissa = np.int32(bits - (exponent << np.int32(23))).view(np.float32)
+        z = (mantissa - one) / (mantissa + one)
+        square = z * z
+        series = np.float32(2 / 5) + square * np.float32(2 / 7)
+        series = np.float32(2) + square * (np.float32(2 / 3) + square * series)
+        values[index] = np.float32(np.int32(exponent)) * np.float32(0.6931471805599453) + z * series
+
+
+DENSE_WIDTH = 64
+
+
+@intrinsic
+def dense_relu(_: Any, inputs: Any, weights: Any, outputs: Any) -> Any:
+    """One layer of `DENSE_WIDTH` rectified units. The last row of `weights` is the bias."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def vector_at(kind: Any, array: Any) -> Any:
+            first = _element(context, builder, kind, array, _I64(0))
+            return _as_vector(builder, first, ir.FloatType(), DENSE_WIDTH)
+
+        shape = context.make_array(weights)(context, builder, args[1]).shape
+        count = builder.sub(builder.extract_value(shape, 0), _I64(1))
+        rows = vector_at(weights, args[1])
+        bias = builder.load(builder.gep(rows, [count]), align=4)
+        total = cgutils.alloca_once_value(builder, bias)
+        with cgutils.for_range(builder, count) as loop:
+            value = builder.load(_element(context, builder, inputs, args[0], loop.index))
+            row = builder.load(builder.gep(rows, [loop.index]), align=4)
+            term = builder.fmul(row, _broadcast(builder, value, DENSE_WIDTH))
+            builder.store(builder.fadd(builder.load(total), term), total)
+        sums = builder.load(total)
+        zeros = ir.Constant(sums.type, None)
+        rectified = builder.select(builder.fcmp_ordered(">", sums, zeros), sums, zeros)
+        builder.store(rectified, vector_at(outputs, args[2]), align=4)
+        return context.get_dummy_value()
+
+    return types.none(inputs, weights, outputs), generate
