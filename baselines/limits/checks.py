@@ -1,23 +1,14 @@
 """Check the input of the exact optimum and the floor, before any work is done."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linematch_env.support.errors import LineMatchError, UnsupportedError, check_integer
+from linematch_env.support.errors import LineMatchError, UnsupportedError
 
 MAX_STATES = 50_000_000  # eight bytes each
 MAX_DECISIONS = 4_000_000_000  # one for each state and point
-
-
-def check_n(n: Any) -> int:
-    """Return `n` as an int if that many requests can be paired."""
-    count = check_integer("n", n, 2)
-    if count % 2:
-        raise LineMatchError(f"n must be even, so that every request has a partner, not {count}.")
-    return count
 
 
 def check_support(points: ArrayLike, probabilities: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import check_n, check_size, check_support
+from linematch_env.problem.definition import check_n
+
+from .checks import check_size, check_support
 from .induction import costs_to_go
 from .pools import Layout, lay_out
 

@@ -1,1 +1,62 @@
-"""x"""
+"""The `linematch` command."""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..support.errors import LineMatchError
+
+OWN_COMMANDS = {"compare": "compare", "show": "show", "sweep": "sweep", "list": "listing"}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"linematch {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Online min-cost matching: compare, train and look at matchmaking policies."""
+
+
+def build_app(wanted: str | None) -> typer.Typer:
+    """Assemble the commands, loading only `wanted` if that is one of them."""
+    from ..support.plugins import plugins
+
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_root)
+    names = [*OWN_COMMANDS, *plugins("commands")]
+    for name in [wanted] if wanted in names else [] if wanted == "--version" else names:
+        if name in OWN_COMMANDS:
+            command = importlib.import_module(f".{OWN_COMMANDS[name]}", __name__).command
+        else:
+            command = plugins("commands")[str(name)].load()
+        app.command(name)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # Last on the path, `module:name` finds users' files and they hide no installed package.
+    sys.path.append(os.getcwd())
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy code page has no β
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="linematch")
+    except (LineMatchError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

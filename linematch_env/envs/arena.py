@@ -1,4 +1,4 @@
-"""Games shown through a view: the engine under the single env, the batched env and the matchmaker."""
+"""Games shown through a view: the engine under both kinds of env and the matchmaker."""
 
 import operator
 from collections.abc import Callable

@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from ..problem.definition import Problem
 from ..problem.metrics import LINE
-from ..problem.pool import NONE, id_at, key_at, locate, rank_of, right_of, select
+from ..problem.pool import NONE, Pool, id_at, key_at, locate, rank_of, right_of, select
 from ..problem.rules import eligible_pool, is_forced, key_of, remaining, side_of, slot_of
 from ..problem.state import WAIT, Game
 from ..support.errors import UnsupportedError
@@ -27,6 +27,19 @@ class PoolScreen(NamedTuple):
 
 
 @inlined
+def _first_entry(pool: Pool) -> int:
+    return select(pool, 0) if pool[0].total else NONE
+
+
+@inlined
+def _take_next(first: Pool, second: Pool, slot: int, other: int) -> tuple[int, int, int]:
+    """Walk both sides' pools as one. Return the next request, and where each pool goes on."""
+    if slot == NONE or (other != NONE and key_at(second, other) < key_at(first, slot)):
+        return id_at(second, other), slot, right_of(second, other + 1)
+    return id_at(first, slot), right_of(first, slot + 1), other
+
+
+@inlined
 def _observe(game: Game, screen: PoolScreen, row: int) -> None:
     choices, locations, flags = screen.choices[row], screen.locations[row], screen.flags[row]
     t, size, dim = game.status.t, game.status.waiting, game.requests.shape[1]
@@ -38,21 +51,15 @@ def _observe(game: Game, screen: PoolScreen, row: int) -> None:
     choices[0] = WAIT if flags[0] else ILLEGAL
 
     first, second = game.pools[0], game.pools[len(game.pools) - 1]
-    slot = select(first, 0) if first[0].total else NONE
-    other = select(second, 0) if game.bipartite and second[0].total else NONE
+    slot, other = _first_entry(first), _first_entry(second) if game.bipartite else NONE
     for action in range(1, size + 1):
-        from_second = slot == NONE or (
-            other != NONE and key_at(second, other) < key_at(first, slot)
-        )
-        if from_second:
-            request, other = id_at(second, other), right_of(second, other + 1)
-        else:
-            request, slot = id_at(first, slot), right_of(first, slot + 1)
+        request, slot, other = _take_next(first, second, slot, other)
+        its_side = side_of(game, request)
         for axis in range(dim):
             locations[action * dim + axis] = game.requests[request, axis]
-        flags[action] = not game.bipartite or from_second != side
+        flags[action] = not game.bipartite or its_side != side
         choices[action] = request if flags[action] else ILLEGAL
-        flags[actions + action - 1] = from_second
+        flags[actions + action - 1] = its_side
     for action in range(size + 1, screen.counters[row, SIZE] + 1):  # what the last pool left
         for axis in range(dim):
             locations[action * dim + axis] = 0.0
@@ -75,6 +82,19 @@ def action_for(game: Game, partner: int) -> int:
             key = np.nextafter(key, -np.inf)
         action += rank_of(game.pools[1 - side], locate(game.pools[1 - side], key))
     return action
+
+
+@subroutine
+def partner_of(game: Game, action: int) -> int:
+    """Return the waiting request, of either side, that the pool view lists under `action`."""
+    first, second = game.pools[0], game.pools[len(game.pools) - 1]
+    if not game.bipartite:
+        return id_at(first, select(first, action - 1))
+    slot, other = _first_entry(first), _first_entry(second)
+    request = WAIT
+    for _ in range(action):
+        request, slot, other = _take_next(first, second, slot, other)
+    return request
 
 
 class PoolView(View):

@@ -49,7 +49,9 @@ class SB3VecEnv(VecEnv):
     def action_masks(self) -> np.ndarray:
         return self.batch.action_masks()
 
-    def env_method(self, method_name: str, *args: Any, indices: Indices = None, **kwargs: Any) -> Any:
+    def env_method(
+        self, method_name: str, *args: Any, indices: Indices = None, **kwargs: Any
+    ) -> Any:
         if method_name not in ("action_masks", "render"):
             raise AttributeError(f"The batched env has no per-env method {method_name!r}.")
         results = getattr(self.batch, method_name)(*args, **kwargs)

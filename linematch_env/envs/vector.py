@@ -124,7 +124,9 @@ class MatchVectorEnv(VectorEnv):
 
         self._check_started()
         viewer, games = Viewer(self.render_mode, self.metadata["render_fps"]), self._arena.games
-        return tuple(viewer.render(History.of(self.problem, games, i)) for i in range(self.num_envs))
+        return tuple(
+            viewer.render(History.of(self.problem, games, i)) for i in range(self.num_envs)
+        )
 
     def _deal(self, rows: np.ndarray, scenario: Scenario) -> None:
         rngs = [self._rngs[row] for row in rows.tolist()]

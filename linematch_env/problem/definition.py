@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,16 @@ from .metrics import LINE, Metric
 
 MAX_N = 2_000_000_000  # request ids are 32-bit
 BYTES_PER_REQUEST = 40
+
+
+def check_n(n: Any) -> int:
+    """Return `n` as an int if that many requests can be paired."""
+    count = check_integer("n", n, 2)
+    if count % 2:
+        raise LineMatchError(
+            f"n must be even, so that everyone is matched: use {count - 1} or {count + 1}."
+        )
+    return count
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +40,8 @@ class Problem:
     wait_cost: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n", check_integer("n", self.n, 2))
+        object.__setattr__(self, "n", check_n(self.n))
         object.__setattr__(self, "wait_cost", check_nonnegative("wait_cost", self.wait_cost))
-        if self.n % 2:
-            raise LineMatchError(
-                f"n must be even, so that everyone is matched: use {self.n - 1} or {self.n + 1}."
-            )
         if self.n > MAX_N:
             raise LineMatchError(f"n = {self.n:,} is too large: the limit is {MAX_N:,}.")
         self.check_memory(1)
@@ -48,6 +54,10 @@ class Problem:
     def env_id(self) -> str:
         space = "Line" if self.on_line else "Metric"
         return f"{'Bipartite' if self.bipartite else ''}{space}Match-v0"
+
+    def equals(self, other: "Problem") -> bool:
+        facts = [(p.n, p.env_id, p.wait_cost, p.metric.kind, p.metric.dim) for p in (self, other)]
+        return facts[0] == facts[1] and np.array_equal(self.metric.matrix, other.metric.matrix)
 
     def check_memory(self, episodes: int) -> None:
         """Refuse to hold more episodes at once than the machine has memory for."""

@@ -104,6 +104,12 @@ def extent(game: Game) -> float:
     return max(game.past[game.status.past_size - 1] - game.past[0], TINY)
 
 
+@inlined
+def dimension(game: Game) -> int:
+    """A matrix has no dimension of its own; road graphs are close to planar."""
+    return 2 if game.metric == FINITE else game.requests.shape[1]
+
+
 @subroutine
 def metric_scales(game: Game) -> tuple[float, float, float]:
     """Return `local_unit`, the mean distance to recent arrivals, and the share tied with us."""
@@ -118,11 +124,9 @@ def metric_scales(game: Game) -> tuple[float, float, float]:
             found = min(found + 1, NEIGHBOURS)
             insert_at(nearest, found - 1, count_at_most(nearest, found - 1, length), length)
     if found == 0:
-        return TINY, TINY, float(tied > 0)
-    # A matrix has no dimension of its own; road graphs are close to planar.
-    dimension = 2 if game.metric == FINITE else game.requests.shape[1]
+        return TINY, TINY, tied / max(seen, 1)
     still_to_come = (game.n - t) * (found + tied) / (seen + 1)
-    unit = 2 * nearest[found - 1] * still_to_come ** (-1 / dimension)
+    unit = 2 * nearest[found - 1] * still_to_come ** (-1 / dimension(game))
     return max(unit, TINY), max(total / seen, TINY), tied / seen
 
 

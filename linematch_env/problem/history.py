@@ -36,7 +36,9 @@ class History:
     @property
     def matching(self) -> np.ndarray:
         """(matches, 2) indices of the earlier and the later request, in order of matching."""
-        later = np.flatnonzero((self.partners >= 0) & (self.partners < np.arange(len(self.partners))))
+        later = np.flatnonzero(
+            (self.partners >= 0) & (self.partners < np.arange(len(self.partners)))
+        )
         return np.column_stack([self.partners[later], later])
 
     @property

@@ -30,7 +30,9 @@ def optimal_costs(problem: Problem, instances: Instances) -> np.ndarray:
     requests, sides = instances
     if not is_sortable(problem):
         solve = _assignment if problem.bipartite else _blossom
-        return np.array([solve(problem, *instance) for instance in zip(requests, sides, strict=True)])
+        return np.array(
+            [solve(problem, *instance) for instance in zip(requests, sides, strict=True)]
+        )
     line, costs = requests[:, :, 0], np.empty(len(requests))
     if problem.bipartite:
         halves = np.empty((len(line), 2, problem.n // 2))

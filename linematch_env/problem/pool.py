@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..support.jit import inlined, subroutine
-from ..support.machine import count_at_most, delete_at, insert_at
+from ..support.machine import count_at_most, delete_at, insert_at, prefetch
 
 WIDTH = 64
 NONE = -1
 NODE = np.dtype(
     [
         ("size", "i4"),
-        ("is_leaf", "i4"),
+        ("height", "i4"),  # 0 for a leaf
         ("parent", "i4"),
         ("place", "i4"),  # among the parent's children
         ("previous", "i4"),  # leaves only
@@ -41,8 +41,8 @@ def nodes_needed(insertions: int) -> int:
 @inlined
 def clear(pool: Pool) -> None:
     root = pool[0]
-    root.size = root.total = 0
-    root.is_leaf = root.used = 1
+    root.size = root.total = root.height = 0
+    root.used = 1
     root.parent = root.previous = root.next = NONE
 
 
@@ -59,7 +59,7 @@ def id_at(pool: Pool, slot: int) -> int:
 @inlined
 def leaf_for(pool: Pool, key: float) -> int:
     index = 0
-    while not pool[index].is_leaf:
+    for _ in range(pool[0].height):
         node = pool[index]
         index = node.ids[count_at_most(node.keys, node.size, key) - 1]
     return index
@@ -70,6 +70,17 @@ def locate(pool: Pool, key: float) -> int:
     """Return the gap after all entries with keys up to `key`."""
     index = leaf_for(pool, key)
     return index * WIDTH + count_at_most(pool[index].keys, pool[index].size, key)
+
+
+@subroutine
+def warm(pool: Pool, key: float) -> None:
+    """Start loading the leaf for `key` into the CPU's cache."""
+    index = leaf_for(pool, key)
+    prefetch(pool, index)
+    for line in range(4, WIDTH, 8):
+        prefetch(pool[index].keys, line)
+    for line in range(12, WIDTH, 16):
+        prefetch(pool[index].ids, line)
 
 
 @inlined
@@ -106,7 +117,7 @@ def rank_of(pool: Pool, slot: int) -> int:
 def select(pool: Pool, rank: int) -> int:
     """Return the entry with `rank` entries before it."""
     index = 0
-    while not pool[index].is_leaf:
+    for _ in range(pool[0].height):
         node, child = pool[index], 0
         while rank >= node.counts[child]:
             rank -= node.counts[child]
@@ -174,17 +185,17 @@ def _move_to_new_node(pool: Pool, index: int, start: int) -> tuple[int, int, flo
     fresh = pool[0].used
     pool[0].used += 1
     old, new = pool[index], pool[fresh]
-    new.size, new.is_leaf = old.size - start, old.is_leaf
+    new.size, new.height = old.size - start, old.height
     new.previous = new.next = NONE
     old.size = start
     moved = 0
     for place in range(new.size):
         new.keys[place], new.ids[place] = old.keys[start + place], old.ids[start + place]
-        if not old.is_leaf:
+        if old.height:
             new.counts[place] = old.counts[start + place]
-        moved += 1 if old.is_leaf else new.counts[place]
+        moved += new.counts[place] if old.height else 1
     least = new.keys[0]
-    if not new.is_leaf:
+    if new.height:
         _adopt(pool, fresh)
     return fresh, moved, least
 
@@ -195,11 +206,12 @@ def _split(pool: Pool, index: int) -> None:
         if index == 0:
             index, moved, _ = _move_to_new_node(pool, index, index)
             root = pool[0]
-            root.size, root.is_leaf, root.ids[0], root.counts[0] = 1, 0, index, moved
+            root.size, root.ids[0], root.counts[0] = 1, index, moved
+            root.height += 1
             pool[index].parent = pool[index].place = 0
         node = pool[index]
         fresh, moved, least = _move_to_new_node(pool, index, node.size >> 1)
-        if node.is_leaf:
+        if node.height == 0:
             pool[fresh].previous, pool[fresh].next = index, node.next
             if node.next != NONE:
                 pool[node.next].previous = fresh

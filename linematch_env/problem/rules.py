@@ -8,8 +8,24 @@ import numpy as np
 from ..support.jit import expanded, inlined, subroutine
 from .density import remember
 from .metrics import LINE, distance
-from .pool import NONE, Pool, clear, find, id_at, insert, key_at, left_of, locate, remove, right_of
+from .pool import (
+    NONE,
+    Pool,
+    clear,
+    find,
+    id_at,
+    insert,
+    key_at,
+    left_of,
+    locate,
+    remove,
+    right_of,
+    warm,
+)
 from .state import WAIT, Game
+
+LOOKAHEAD = 4
+LARGE_POOL = 30_000  # beyond this, a pool outgrows the fast caches
 
 
 @inlined
@@ -100,6 +116,14 @@ def arrive(game: Game) -> None:
         status.gap = locate(eligible_pool(game), key_of(game, status.t))
     if game.keeps_past and game.metric == LINE:
         remember(game, game.requests[status.t, 0])
+
+
+@inlined
+def anticipate(game: Game) -> None:
+    """Warm the CPU's cache for a request a few steps ahead. It changes no state."""
+    ahead = game.status.t + LOOKAHEAD
+    if game.status.waiting > LARGE_POOL and game.keeps_pool and ahead < game.n:
+        warm(game.pools[game.bipartite - side_of(game, ahead)], key_of(game, ahead))
 
 
 @inlined

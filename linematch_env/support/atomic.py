@@ -2,16 +2,18 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import LineMatchError
 
 
-def check_writable(path: str | Path) -> Path:
-    """Fail now, before any long work, if `path` could not be written later."""
+def check_writable(path: str | Path, inputs: Iterable[Path | None] = ()) -> Path:
+    """Fail now, before any long work, if `path` could not be written or is one of `inputs`."""
     path = Path(path)
+    if any(each and path.resolve() == each.resolve() for each in inputs):
+        raise LineMatchError(f"Writing {path} would replace your data. Give another name.")
     if path.is_dir():
         raise LineMatchError(f"Cannot write {path}: it is a folder. Give a file name.")
     folder = next(parent for parent in path.absolute().parents if parent.exists())

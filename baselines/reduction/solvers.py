@@ -1,0 +1,112 @@
+"""The reduction with the one-sided algorithms that call a solver at every step."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from linematch_env.problem.arrivals.base import Distribution
+from linematch_env.problem.definition import Problem
+from linematch_env.problem.metrics import Metric
+from linematch_env.support.randomness import Stream, generator
+
+SAMPLES_PER_SERVER = 8  # how finely fair-bias discretises a continuous distribution
+MAX_ATOMS = 5000  # beyond this, a discrete one is sampled too
+
+
+class OneSided(ABC):
+    """Serves requests from a fixed set of servers, which is given as rows of coordinates."""
+
+    def __init__(
+        self, metric: Metric, law: Distribution, servers: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        self.metric, self.law, self.servers, self.rng = metric, law, servers, rng
+
+    @abstractmethod
+    def serve(self, request: np.ndarray, free: np.ndarray) -> int:
+        """Return the row of `free` that takes the request."""
+
+    def _sample(self, count: int) -> np.ndarray:
+        return self.law.sample(self.rng, count).reshape(count, self.metric.dim)
+
+
+class Soar(OneSided):
+    """Simulate the requests to come, optimise the assignment, and keep only the real match."""
+
+    def serve(self, request: np.ndarray, free: np.ndarray) -> int:
+        if len(free) == 1:
+            return 0
+        # The real request takes a random place, so that the solver's tie-breaks cannot favour it.
+        place = self.rng.integers(len(free))
+        requests = np.insert(self._sample(len(free) - 1), place, request, axis=0)
+        if self.metric.name == "line":  # the free servers are sorted, and rank pairs with rank
+            line = requests[:, 0]
+            return int((line < line[place]).sum() + (line[:place] == line[place]).sum())
+        from scipy.optimize import linear_sum_assignment
+
+        return int(linear_sum_assignment(self.metric.distances(requests, free))[1][place])
+
+
+class FairBias(OneSided):
+    """Move the request to a uniformly random server, then on to a uniformly random free one."""
+
+    _first_plan: np.ndarray | None = None
+
+    def serve(self, request: np.ndarray, free: np.ndarray) -> int:
+        if len(free) == 1:
+            return 0
+        server = self._draw(self._first_transport(request))
+        return self._draw(self._transport(self.servers, None, free)[server])
+
+    def _first_transport(self, request: np.ndarray) -> np.ndarray:
+        atoms = self.law.atoms()
+        if atoms is not None and len(atoms[0]) <= MAX_ATOMS:
+            if self._first_plan is None:
+                self._first_plan = self._transport(*atoms, self.servers)
+            return self._first_plan[self.metric.distances(request, atoms[0]).argmin()]
+        # Among fresh draws the request is one of equals, so each server is exactly as likely.
+        count = SAMPLES_PER_SERVER * len(self.servers)
+        place = self.rng.integers(count)
+        cloud = np.insert(self._sample(count - 1), place, request, axis=0)
+        return self._transport(cloud, None, self.servers)[place]
+
+    def _transport(self, sources: np.ndarray, masses: Any, targets: np.ndarray) -> np.ndarray:
+        import ot
+
+        masses = ot.unif(len(sources)) if masses is None else masses
+        costs = self.metric.distances(sources, targets)
+        return ot.emd(masses, ot.unif(len(targets)), costs / (costs.max() or 1), numItermax=10**9)
+
+    def _draw(self, weights: np.ndarray) -> int:
+        if not weights.any():  # a location that the distribution never gives
+            return int(self.rng.integers(len(weights)))
+        return int(self.rng.choice(len(weights), p=weights / weights.sum()))
+
+
+class SolverReduction:
+    """Algorithm 4: the first half waits, then each side has a one-sided algorithm of its own."""
+
+    knows_distribution = True
+
+    def __init__(self, problem: Problem, law: Distribution, kind: Callable[..., OneSided]) -> None:
+        self.problem, self.law, self.kind = problem, law, kind
+        self.rng = np.random.default_rng()
+        self.algorithms: dict[int, OneSided] = {}
+
+    def reset(self, seed: int | None = None) -> None:
+        if seed is not None:
+            # Not default_rng(seed): an env with the same seed would deal those very numbers.
+            self.rng = generator(seed, Stream.AGENT)
+        self.algorithms = {}
+
+    def act(self, observation: dict[str, np.ndarray]) -> int:
+        eligible = np.flatnonzero(observation["action_mask"][1:])
+        if 2 * observation["remaining"].item() > self.problem.n or not len(eligible):
+            self.algorithms = {}
+            return 0
+        free = observation["pool"][eligible].reshape(len(eligible), -1)
+        side = observation["side"].item() if self.problem.bipartite else 0
+        if side not in self.algorithms:
+            self.algorithms[side] = self.kind(self.problem.metric, self.law, free, self.rng)
+        return int(eligible[self.algorithms[side].serve(observation["request"], free)]) + 1

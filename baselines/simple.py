@@ -1,0 +1,41 @@
+"""The two agents with nothing to tune."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from linematch_env.play.compiled import CompiledAgent
+from linematch_env.problem.pool import select
+from linematch_env.problem.rules import eligible_pool, is_forced, nearest_slot, partner_at
+from linematch_env.problem.state import WAIT, Game
+from linematch_env.support.jit import inlined
+from linematch_env.support.randomness import uniform_at
+
+
+@inlined
+def _nearest(seeds: np.ndarray, row: int, game: Game) -> int:
+    return partner_at(game, nearest_slot(game))
+
+
+@inlined
+def _any_legal(seeds: np.ndarray, row: int, game: Game) -> int:
+    pool = eligible_pool(game)
+    options = pool[0].total + (not is_forced(game))
+    rank = int(uniform_at(seeds[row], game.status.t) * options)
+    return partner_at(game, select(pool, rank)) if rank < pool[0].total else WAIT
+
+
+class Greedy(CompiledAgent):
+    """Matches the nearest waiting request whenever there is one."""
+
+    @property
+    def decision(self) -> Callable[..., int]:
+        return _nearest
+
+
+class Random(CompiledAgent):
+    """Takes a uniformly random legal action."""
+
+    @property
+    def decision(self) -> Callable[..., int]:
+        return _any_legal

@@ -1,0 +1,90 @@
+"""The strong simple baseline: match the nearest request if a better one is unlikely to come."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from linematch_env.play.compiled import CompiledAgent, Plan
+from linematch_env.problem.definition import Problem
+from linematch_env.problem.density import dimension, local_unit
+from linematch_env.problem.pool import NONE
+from linematch_env.problem.rules import distance_at, nearest_slot, partner_at, remaining
+from linematch_env.problem.state import WAIT, Game, Games
+from linematch_env.support.errors import check_nonnegative
+from linematch_env.support.jit import inlined
+
+from .tuning import Practice, practice_instances, tune
+
+# (c, growth) for each env, from benchmarks/tune_threshold.py.
+DEFAULTS = {
+    "LineMatch-v0": (1.2, 0.0),
+    "BipartiteLineMatch-v0": (1.2, 0.25),
+    "MetricMatch-v0": (0.6, 0.0),
+    "BipartiteMetricMatch-v0": (0.8, 0.0),
+}
+
+
+class Constants(NamedTuple):
+    c: float
+    growth: float
+    haste: float
+
+
+@inlined
+def _decide(constants: Constants, row: int, game: Game) -> int:
+    slot = nearest_slot(game)
+    if slot == NONE:
+        return WAIT
+    m, unit = float(remaining(game)), local_unit(game)
+    limit = constants.c * unit
+    if constants.growth:
+        limit *= m**constants.growth
+    if game.wait_cost:
+        # The distance that equals the price of waiting for someone that near.
+        limit += constants.haste * unit * (game.wait_cost * m / unit) ** (1 / (dimension(game) + 1))
+    return partner_at(game, slot) if distance_at(game, slot) <= limit else WAIT
+
+
+class Threshold(CompiledAgent):
+    """Matches the nearest if distance × estimated density × requests left ≤ c.
+
+    Args:
+        c: The bar. With a wait cost it is tuned, unless given.
+        growth: Raises the bar to c × (requests left) ** growth.
+        haste: How much a wait cost raises the bar; tuned, unless given.
+    """
+
+    reads_past = True
+
+    def __init__(
+        self,
+        problem: Problem,
+        practice: Practice,
+        c: float | None = None,
+        haste: float | None = None,
+        growth: float | None = None,
+    ) -> None:
+        super().__init__(problem)
+        for name, value in {"c": c, "haste": haste, "growth": growth}.items():
+            check_nonnegative(name, value or 0)
+        usual_c, usual_growth = DEFAULTS[problem.env_id]
+        self.knows_distribution = problem.wait_cost > 0 and None in (c, haste)
+        if self.knows_distribution:
+            build = partial(Threshold, problem, practice, growth=growth)
+            c, haste = tune(build, practice_instances(problem, practice), (c, haste), (usual_c, 1))
+        self.constants = Constants(
+            float(usual_c if c is None else c),
+            float(usual_growth if growth is None else growth),
+            float(haste or 0),
+        )
+        if self.knows_distribution:
+            self.tuned = f"threshold:c={c:.3g},haste={haste:.3g}"
+
+    @property
+    def decision(self) -> Callable[..., int]:
+        return _decide
+
+    def plan(self, games: Games, seeds: np.ndarray) -> Plan:
+        return Plan(self.constants)

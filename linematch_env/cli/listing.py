@@ -1,0 +1,31 @@
+"""`linematch list`."""
+
+from rich.console import Console
+from rich.table import Table
+
+from ..support.plugins import plugins
+from ..support.specs import summary
+
+
+def command() -> None:
+    """List the agents, arrivals and envs."""
+    from ..envs import registration, single
+    from ..problem.arrivals.named import NAMED
+
+    agents = {}
+    for name, entry in sorted(plugins("agents").items()):
+        try:
+            agents[name] = summary(entry.load())
+        except Exception as error:  # somebody's broken plugin should not hide the others
+            agents[name] = f"Cannot be loaded: {error}"
+    arrivals = {name: summary(factory) for name, factory in NAMED.items()}
+    arrivals["beta:a=2,b=5"] = "Any distribution of scipy.stats, with its parameters."
+    envs = {f"{name}-v0": summary(getattr(single, name)) for name in registration.CLASS_NAMES}
+
+    console = Console(highlight=False, markup=False, emoji=False)
+    for heading, entries in {"Agents": agents, "Arrivals": arrivals, "Envs": envs}.items():
+        table = Table(heading, "", box=None, pad_edge=False)
+        table.columns[0].no_wrap = True
+        for row in entries.items():
+            table.add_row(*row)
+        console.print(table, "")

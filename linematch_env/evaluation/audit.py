@@ -1,0 +1,91 @@
+"""Checking finished matchings, and measuring them without the help of the rules."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.definition import Instances, Problem
+from ..problem.metrics import distance
+from ..support.jit import kernel
+
+MAX_BINS = 1 << 20
+
+
+class Scores(NamedTuple):
+    """An agent's results on some episodes."""
+
+    costs: np.ndarray
+    distance: float  # summed over the episodes, like the rest
+    waited: int  # steps
+    forced: int  # matches
+    overridden: int  # actions
+    wait_counts: np.ndarray  # matches by the earlier request's wait, in bins of `wait_bin`
+
+
+def wait_bin(n: int) -> int:
+    """Waits are counted exactly up to n = 2^20, and in wider bins beyond."""
+    return -(-n // MAX_BINS)
+
+
+def merge(parts: list[Scores]) -> Scores:
+    counts = np.zeros(max(len(part.wait_counts) for part in parts), np.int64)
+    for part in parts:
+        counts[: len(part.wait_counts)] += part.wait_counts
+    return Scores(
+        np.concatenate([part.costs for part in parts]),
+        sum(part.distance for part in parts),
+        sum(part.waited for part in parts),
+        sum(part.forced for part in parts),
+        sum(part.overridden for part in parts),
+        counts,
+    )
+
+
+def audit(
+    problem: Problem, instances: Instances, partners: np.ndarray, claimed: np.ndarray
+) -> Scores:
+    """Score matchings, and raise unless they are perfect, lawful and cost what is `claimed`."""
+    totals, width = np.zeros((3, len(partners))), wait_bin(problem.n)
+    counts = np.zeros(problem.n // width + 1, np.int64)
+    metric = problem.metric
+    fault = _measure(metric.kind, metric.matrix, *instances, partners, width, totals, counts)
+    if fault >= 0:
+        raise RuntimeError(f"Request {fault} is not in exactly one lawful pair.")
+    distances, waited, forced = totals
+    if not np.allclose(distances + problem.wait_cost * waited, claimed, rtol=1e-6, atol=0):
+        raise RuntimeError("A matching does not cost what the rules charged for it.")
+    counts = counts[: np.flatnonzero(counts)[-1] + 1]
+    return Scores(claimed, distances.sum(), int(waited.sum()), int(forced.sum()), 0, counts)
+
+
+@kernel
+def _measure(
+    metric: int,
+    matrix: np.ndarray,
+    requests: np.ndarray,
+    sides: np.ndarray,
+    partners: np.ndarray,
+    width: int,
+    totals: np.ndarray,
+    counts: np.ndarray,
+) -> int:
+    n = partners.shape[1]
+    for row in range(len(partners)):
+        waiting = 0
+        for t in range(n):
+            other = partners[row, t]
+            if not 0 <= other < n or other == t:
+                return t
+            if other > t:
+                waiting += 1
+                continue
+            if partners[row, other] != t or (sides.size and sides[row, other] == sides[row, t]):
+                return t
+            totals[0, row] += distance(metric, matrix, requests[row, t], requests[row, other])
+            totals[1, row] += t - other
+            totals[2, row] += waiting == n - t
+            counts[(t - other) // width] += 1
+            waiting -= 1
+        if waiting:
+            return n - 1
+    return -1

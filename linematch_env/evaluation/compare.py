@@ -1,0 +1,219 @@
+"""Comparing agents."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..envs.arena import VIEWS
+from ..play.adapters import view_of
+from ..play.compiled import CompiledAgent
+from ..play.registry import build_agent, name_of
+from ..problem.arrivals.named import make_arrivals
+from ..problem.optimum import check_optimum_is_computable, is_sortable
+from ..problem.scenario import Scenario, make_scenario
+from ..support.errors import LineMatchError, UnsupportedError, check_choice, check_integer
+from ..support.parallel import run_all, workers_or
+from ..support.plugins import plugins
+from ..support.progress import progress_bar
+from ..support.specs import split_specs
+from .audit import Scores, merge
+from .episodes import Advance, blocks, play_block
+from .statistics import Row, against_best, summarise
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_AGENTS = "value,ppo,threshold,framework,framework-known,half-wait,reduction,greedy,random"
+MAX_EPISODES = 100_000_000
+
+
+@dataclass
+class Comparison:
+    """The rows of a comparison, and what a reader of them should know."""
+
+    rows: list[Row] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        table = pd.DataFrame(self.rows).astype({"ratio": float, "mean_opt": float})
+        table.attrs["notes"] = list(self.notes)
+        return table
+
+
+def compare(
+    agents: Any = None,
+    n: int | Iterable[int] | None = None,
+    arrivals: Any = "uniform",
+    episodes: int | None = None,
+    seed: int = 0,
+    *,
+    env: str = "LineMatch-v0",
+    sides: Any = None,
+    metric: Any = None,
+    dim: int | None = None,
+    wait_cost: float = 0.0,
+    optimum: bool = True,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> "pd.DataFrame":
+    """Play agents on the same instances, check every matching, and tabulate the results.
+
+    Args:
+        agents: A list of whatever `make_agent` takes, or a dict of them by label. By default,
+            the built-in agents that fit.
+        n: One size or several. By default 100, or what suits the given data.
+        arrivals, env, sides, metric, dim, wait_cost, optimum: As in the envs.
+        episodes: How many for each n. By default, fewer as n grows.
+        seed: Fixes the instances and the agents' random choices.
+        workers: The number of local processes.
+        executor: Runs the episodes instead of local processes.
+        progress: Whether to show a progress bar, if standard error is a terminal.
+
+    Returns:
+        A row for each agent and n; docs/comparing.md lists the columns. `attrs["notes"]` holds
+        remarks, such as the number of rows of data left over.
+
+    Example:
+        >>> table = compare(["greedy"], arrivals=[0, 10, 1, 11], n=4)
+        >>> table[["mean_cost", "mean_opt", "ratio"]].to_numpy().tolist()
+        [[20.0, 2.0, 10.0]]
+    """
+    setting = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
+    scenarios = make_scenarios(env, n, arrivals, **setting)
+    with workers_or(executor, workers) as pool:
+        return run_comparison(agents, scenarios, episodes, seed, optimum, pool, progress).frame()
+
+
+def make_scenarios(env: str, n: Any, arrivals: Any, **setting: Any) -> list[Scenario]:
+    """Return a scenario for each distinct size in `n`."""
+    sizes = list(dict.fromkeys(n)) if isinstance(n, Iterable) and not isinstance(n, str) else [n]
+    if not sizes:
+        raise LineMatchError("Give at least one n.")
+    source = make_arrivals(arrivals)
+    return [make_scenario(env, size, source, **setting) for size in sizes]
+
+
+def run_comparison(
+    agents: Any,
+    scenarios: list[Scenario],
+    episodes: int | None,
+    seed: int,
+    optimum: bool = True,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Comparison:
+    seed, result = check_integer("seed", seed, 0), Comparison()
+    # Everything that can be refused is refused before the first episode.
+    for scenario in scenarios if optimum else []:
+        check_optimum_is_computable(scenario.problem)
+    counts = [count_episodes(scenario, episodes, result.notes) for scenario in scenarios]
+    line_ups = [line_up(agents, scenario) for scenario in scenarios]
+    contests = list(zip(scenarios, line_ups, counts, strict=True))
+    steps = sum(scenario.problem.n * len(players) * count for scenario, players, count in contests)
+    with progress_bar("Playing", steps, progress) as bar:
+        for scenario, players, count in contests:
+            optima, scores = play_all(
+                scenario, players, count, seed, optimum, executor, bar.advance
+            )
+            _tabulate(result, scenario, players, optima, scores)
+    result.notes = list(dict.fromkeys(result.notes))
+    return result
+
+
+def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> int:
+    """Settle the number of episodes, adding to `notes` what the arrivals have to say."""
+    n, available = scenario.problem.n, scenario.arrivals.distinct_episodes(scenario.problem.n)
+    notes += scenario.arrivals.notes(n)
+    if wanted is None:
+        requests = 200_000 if is_sortable(scenario.problem) else 20_000
+        wanted = min(max(requests // n, 5 if n <= 10**6 else 1), 1000)
+        if available is not None:
+            wanted = min(available, max(wanted, 5 * requests // n))
+    elif check_integer("episodes", wanted, 1) > MAX_EPISODES:
+        raise LineMatchError(f"episodes must be at most {MAX_EPISODES:,}, not {wanted:,}.")
+    if available is not None and wanted > available:
+        notes.append(f"Played {available:,} episode(s), not {wanted:,}: windows never repeat.")
+    elif available is not None and wanted < available:
+        notes.append(f"Played the first {wanted:,} of the {available:,} windows (--episodes).")
+    return int(min(wanted, available or wanted))
+
+
+def line_up(agents: Any, scenario: Scenario) -> dict[str, Any]:
+    """Build the agents, under distinct labels."""
+    if agents is None:
+        return _default_line_up(scenario)
+    if isinstance(agents, str):
+        agents = split_specs(agents)
+    if isinstance(agents, Mapping):
+        labelled = [(str(label), agent) for label, agent in agents.items()]
+    else:
+        listed = agents if isinstance(agents, Iterable) else [agents]
+        labelled = [(name_of(agent), agent) for agent in listed]
+    players: dict[str, Any] = {}
+    for label, agent in labelled:
+        numbered = (label, *(f"{label} ({copy})" for copy in range(2, len(labelled) + 2)))
+        made = players[next(n for n in numbered if n not in players)] = build_agent(agent, scenario)
+        if not isinstance(made, CompiledAgent):  # the view may refuse this n
+            VIEWS[check_choice("view", view_of(made), VIEWS)](scenario.problem)
+    if not players:
+        raise LineMatchError(f"Give at least one agent, such as {', '.join(plugins('agents'))}.")
+    return players
+
+
+def _default_line_up(scenario: Scenario) -> dict[str, Any]:
+    players = {}
+    for name in split_specs(DEFAULT_AGENTS + ",window" * bool(scenario.problem.wait_cost)):
+        try:
+            players[name] = build_agent(name, scenario)
+        except UnsupportedError:
+            continue
+    return players
+
+
+def play_all(
+    scenario: Scenario,
+    players: dict[str, Any],
+    episodes: int,
+    seed: int,
+    optimum: bool = True,
+    executor: Executor | None = None,
+    advance: Advance | None = None,
+) -> tuple[np.ndarray, dict[str, Scores]]:
+    """Return each episode's optimum, and each player's scores."""
+    parts = blocks(scenario.problem, episodes, seed)
+    if executor is None:
+        played = [play_block(scenario, players, block, optimum, advance) for block in parts]
+    else:
+        played = []
+        tasks = ((scenario, players, block, optimum) for block in parts)
+        for block, outcome in zip(parts, run_all(executor, play_block, tasks), strict=True):
+            played.append(outcome)
+            if advance:
+                advance(block.episodes * scenario.problem.n * len(players))
+    scores = {name: merge([each[i] for _, each in played]) for i, name in enumerate(players)}
+    return np.concatenate([optima for optima, _ in played]), scores
+
+
+def _tabulate(
+    result: Comparison,
+    scenario: Scenario,
+    players: dict[str, Any],
+    optima: np.ndarray,
+    scores: dict[str, Scores],
+) -> None:
+    n = scenario.problem.n
+    paired = against_best({name: each.costs for name, each in scores.items()})
+    for name, agent in players.items():
+        knows = bool(getattr(agent, "knows_distribution", False))
+        result.rows.append(summarise(name, n, scores[name], optima, knows) | paired[name])
+        if hasattr(agent, "tuned"):
+            result.notes.append(f"At n = {n:,}, {name} tuned itself to {agent.tuned}")
+        if scores[name].overridden:
+            count = scores[name].overridden
+            result.notes.append(f"At n = {n:,}, {count:,} illegal actions of {name} were repaired.")

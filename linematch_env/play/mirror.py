@@ -1,0 +1,115 @@
+"""Rebuilding a game from observations of the pool view, for compiled agents to read."""
+
+import numpy as np
+
+from ..envs.pool_view import partner_of
+from ..problem.definition import Problem
+from ..problem.rules import arrive, settle
+from ..problem.state import WAIT, Games, blank_instances, game_at, new_games
+from ..support.errors import LineMatchError
+from ..support.jit import kernel
+
+Observation = dict[str, np.ndarray]
+
+
+@kernel
+def settle_once(games: Games, partner: int) -> None:
+    settle(game_at(games, 0), partner)
+
+
+@kernel
+def arrive_once(games: Games) -> None:
+    arrive(game_at(games, 0))
+
+
+@kernel
+def _partner_of(games: Games, action: int) -> int:
+    return partner_of(game_at(games, 0), action)
+
+
+def _copies(pool: np.ndarray, x: float) -> int:
+    return int(pool.searchsorted(x, "right") - pool.searchsorted(x))
+
+
+class Mirror:
+    """Follows the observations, not the agent's wishes, so others may make some of the moves."""
+
+    def __init__(self, problem: Problem, keeps_past: bool) -> None:
+        self.problem = problem
+        self.games = new_games(problem, blank_instances(problem, 1), keeps_past=keeps_past)
+        self.expected = WAIT  # the partner that the agent last chose
+        self._t = -1
+        self._pool = np.zeros(0)
+
+    def begins_anew(self, observation: Observation) -> bool:
+        return self._t > 0 and observation["remaining"].item() == self.problem.n
+
+    def follow(self, observation: Observation) -> bool:
+        """Bring the game up to `observation`. Return whether the agent's last choice led there."""
+        n, size = self.problem.n, observation["pool_size"].item()
+        t, pool = n - observation["remaining"].item(), observation["pool"][:size]
+        if len(observation["pool"]) != n // 2 or ("side" in observation) != self.problem.bipartite:
+            raise LineMatchError(
+                f"This agent was made for {self.problem.env_id} with n = {n}, and the "
+                "observation is from another env. Call make_agent with that env."
+            )
+        if t == n:
+            raise LineMatchError("The episode has ended: there is no request to act on.")
+        as_chosen = self._t < 0 and t == 0
+        if t == self._t + 1 > 0 and abs(size - len(self._pool)) == 1:
+            partner = self._last_partner(pool)
+            as_chosen = partner == self.expected
+            settle_once(self.games, partner)
+        elif t != self._t or not self._is_repeated(observation, pool):
+            self._invent_past(observation, t, pool)
+        else:
+            return False
+        self._admit(t, observation["request"], observation.get("side"))
+        self._t, self._pool = t, pool
+        return as_chosen
+
+    def _admit(self, t: int, location: np.ndarray, side: np.ndarray | int | None) -> None:
+        self.games.requests[0, t] = location
+        if self.problem.bipartite:
+            self.games.sides[0, t : t + 1] = side
+        arrive_once(self.games)
+
+    def _is_repeated(self, observation: Observation, pool: np.ndarray) -> bool:
+        same_side = "side" not in observation or observation["side"] == self.games.sides[0, self._t]
+        same_request = np.array_equal(observation["request"], self.games.requests[0, self._t])
+        return bool(same_side) and same_request and np.array_equal(pool, self._pool)
+
+    def _last_partner(self, pool: np.ndarray) -> int:
+        before = self._pool
+        if len(pool) > len(before):
+            return WAIT
+        if self.expected != WAIT and self.problem.on_line:
+            x = self.games.requests[0, self.expected, 0]
+            if _copies(pool, x) < _copies(before, x):
+                return self.expected
+        rows = before.reshape(len(before), -1)
+        changed = np.flatnonzero((rows[:-1] != pool.reshape(rows[:-1].shape)).any(axis=1))
+        index = changed[0] if len(changed) else len(pool)
+        # The one who left is the entry at `index` or an equal one just before it.
+        candidates = []
+        for earlier in range(index, -1, -1):
+            if not np.array_equal(rows[earlier], rows[index]):
+                break
+            candidates.append(_partner_of(self.games, earlier + 1))
+        if self.problem.bipartite:
+            sides = self.games.sides[0]
+            candidates = [each for each in candidates if sides[each] != sides[self._t]]
+        return self.expected if self.expected in candidates else candidates[0]
+
+    def _invent_past(self, observation: Observation, t: int, pool: np.ndarray) -> None:
+        """Joining in mid-episode, make up the matched pairs that were never seen."""
+        self.games.status["t"] = 0
+        known = [*pool, observation["request"]]
+        matched = t - len(pool)
+        for step in range(matched):
+            self._admit(step, known[step // 2 % len(known)], step % 2)
+            settle_once(self.games, step - 1 if step % 2 else WAIT)
+        sides = observation.get("pool_sides", np.zeros(len(pool)))
+        for index, location in enumerate(pool):
+            self._admit(matched + index, location, sides[index])
+            settle_once(self.games, WAIT)
