@@ -43,8 +43,12 @@ def cases(rows: int) -> Iterator[Case]:
     yield "CSV", log.to_csv(index=False), {}, rating
     yield "CSV, gzip", log.to_csv(index=False), {"compression": "gzip"}, rating
     yield "semicolons, decimal commas", log.to_csv(index=False, **semicolons), semicolons, rating
+    yield "CSV, CRLF, quotes", log.to_csv(index=False, lineterminator="\r\n", quoting=1), {}, rating
+    yield "sides", log.to_csv(index=False), {}, both
     yield "sides, unsorted epochs", log.to_csv(index=False), {}, {**both, "time_column": "epoch"}
     yield "sides, unsorted dates", dated.to_csv(index=False), {}, {**both, "time_column": "joined"}
+    day_first = dated.to_csv(index=False, date_format="%d/%m/%Y %H:%M:%S")
+    yield "sides, unsorted 31/01/2024", day_first, {}, {**both, "time_column": "joined"}
 
 
 def write(path: Path, text: str, rows: int, packed: bool) -> None:

@@ -46,8 +46,9 @@ def to_utf8(data: bytes, encoding: str | None, path: Path) -> tuple[bytes, list[
 
 
 def count_lines(data: bytes) -> int:
-    """Count the lines of text that ends in a line feed, several times faster than `bytes.count`."""
-    return sum(int(np.count_nonzero(piece[:-1] == _LINE_FEED)) for piece in _pieces(data)) + 1
+    """Count the line feeds, several times faster than `bytes.count`."""
+    counts = (np.count_nonzero(piece[:-1] == _LINE_FEED) for piece in _pieces(data))
+    return int(sum(counts)) + data.endswith(b"\n")
 
 
 def _has_lone_return(data: bytes) -> bool:

@@ -16,7 +16,7 @@ from .numbers import evident_decimal, is_number, point_note
 from .options import Options
 from .shape import ragged_row
 from .table import Table
-from .times import ISO_DATE
+from .times import is_plain_iso
 
 
 def read_delimited(data: bytes, options: Options) -> Table:
@@ -90,7 +90,7 @@ def _read_columns(
     if choice.side is not None and choice.side not in (*choice.locations, choice.time):
         request.types[choice.side] = "category"
     time = choice.time if choice.time not in choice.locations else None
-    if time is not None and any(ISO_DATE.match(cell_at(row, time)) for row in sample):
+    if time is not None and any(is_plain_iso(cell_at(row, time)) for row in sample):
         request.dates.append(time)
     columns = parse_body(body, request)
     for at in beyond_header:

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..support.errors import LineMatchError
 from . import limits
 from .arrays import read_in_memory, read_npy
-from .decoding import to_utf8
+from .decoding import count_lines, to_utf8
 from .delimited import read_delimited
 from .options import Options
 from .parquet import read_parquet
@@ -18,6 +18,7 @@ from .table import Table
 from .workbook import read_workbook
 
 _GZIP = b"\x1f\x8b"
+_MAX_GZIP_RATIO = 1032  # The most that deflate can compress.
 _ZIP = b"PK\x03\x04"
 _BINARY_READERS = {b"\x93NUMPY": read_npy, b"PAR1\x15": read_parquet, _ZIP: read_workbook}
 _UNSUPPORTED = {
@@ -70,14 +71,27 @@ def _read_file(path: Path, options: Options) -> Table:
     return table
 
 
+def _check_declared_size(path: Path) -> None:
+    """Refuse at once by the size in gzip's last four bytes, unless it is plainly no size."""
+    with path.open("rb") as file:
+        packed = file.seek(0, os.SEEK_END)
+        file.seek(max(0, packed - 4))
+        declared = int.from_bytes(file.read(), "little")
+    if declared <= packed * _MAX_GZIP_RATIO:
+        limits.check_bytes(declared, f"'{path}' is cut off or, unpacked,")
+
+
 def _gunzip(path: Path) -> bytes:
     """Unpack piece by piece, because the size that a gzip file declares can be wrong."""
-    pieces, size = [], 0
+    _check_declared_size(path)
+    pieces, size, lines = [], 0, 0
     try:
         with gzip.open(path) as file:
             while piece := file.read(2**24):
                 size += len(piece)
                 limits.check_bytes(size, f"Unpacked, '{path}'")
+                lines += count_lines(piece)
+                limits.check_rows(lines - 1)
                 pieces.append(piece)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise LineMatchError(

@@ -8,16 +8,23 @@ import pandas as pd
 
 from .cells import clean, is_missing
 from .numbers import is_number, parse_numbers
+from .stamps import parse_uniform
 from .table import Table, distinct
 
 # pandas would read these as the present moment.
 CLOCK_WORDS = ["now", "today"]
-ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _YEAR_LAST = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d),?(.*)$"
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
 _OFFSET = r"\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
 _ZONED = re.compile(rf":\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?({_OFFSET})")
 _WHOLE_DATE = r"(?i)^\d{4}[./-]\d\d?[./-]\d|^(?=.*\d{4}).*[a-z]{3}|^\d\d?[ -][a-z]{3,9}[ -]\d\d\b"
+
+
+def is_plain_iso(text: str) -> bool:
+    """Say whether text is an ISO date without an offset, which pandas' CSV parser reads fast."""
+    zone = _ZONED.search(text)
+    return bool(_ISO_DATE.match(text)) and (zone is None or zone[1] == "Z")
 
 
 def parse_times(
@@ -32,6 +39,9 @@ def parse_times(
     if cells.dtype.kind in "iuf" or 2 * sum(map(is_number, sample)) > len(sample):
         numbers = parse_numbers(cells, table)
         return numbers, np.isnan(numbers)
+    stamps = parse_uniform(cells, date_order)
+    if stamps is not None:
+        return stamps, np.zeros(len(cells), dtype=bool)
     moments = _parse_clean_iso(cells, sample[0] if sample else "")
     if moments is not None:
         return _keys(moments)
@@ -50,7 +60,7 @@ def _keys(moments: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 
 def _parse_clean_iso(cells: pd.Series, first: str) -> pd.Series | None:
     """Parse the usual case, ISO dates in one time zone, quickly. Give None for any other."""
-    if not ISO_DATE.match(first) or cells.isin(CLOCK_WORDS).any():
+    if not _ISO_DATE.match(first) or cells.isin(CLOCK_WORDS).any():
         return None
     try:
         zone = _ZONED.search(first)

@@ -1,7 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from linematch_env.files import blocks, ordering
+from linematch_env.files import blocks, ordering, stamps
 from linematch_env.support.errors import LineMatchError
 
 
@@ -29,6 +30,17 @@ def test_rows_are_sorted_by_time(read, monkeypatch, times, block_bytes):
     assert read(log(times), time_column="t").locations.tolist() == [1, 2, 0]
 
 
+@pytest.mark.parametrize(
+    "layout", ["%Y-%m-%dT%H:%M:%S.%f%z", "%d.%m.%Y %H:%M %z", "%m/%d/%Y", "%Y.%m.%d %H:%M:%S"]
+)
+def test_uniform_stamps_agree_with_pandas(layout):
+    micros = np.random.default_rng(0).integers(0, 2 * 10**15, 500)
+    moments = pd.Series(pd.to_datetime(micros, unit="us", utc=True))
+    texts = moments.dt.tz_convert("America/New_York").dt.strftime(layout)
+    expected = pd.to_datetime(texts, format=layout, utc=True).dt.as_unit("us").astype("int64")
+    assert np.array_equal(stamps.parse_uniform(texts, None), expected)
+
+
 def test_rows_with_equal_times_keep_their_order(read):
     locations = read(log([2, 1] * 50), time_column="t").locations
     assert locations.tolist() == [*range(1, 100, 2), *range(0, 100, 2)]
@@ -47,6 +59,8 @@ def test_ambiguous_dates_need_the_date_order(read):
     [
         ["2024-01-01", "soon"],
         ["2024-01-01", "now"],
+        ["28/02/2023", "29/02/2023"],
+        ["28/02/2023 10:00", "28/02/2023 25:00"],
         ["2024-01-01", "2024-13-01"],
         ["31/01/2024", "01/31/2024"],
         ["2024-01-01T10:00Z", "2024-01-01T11:00"],
