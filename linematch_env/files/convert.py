@@ -7,7 +7,6 @@ from ..support.errors import LineMatchError
 from .cells import counted
 from .numbers import parse_numbers
 from .options import Options
-from .ordering import stable_order
 from .sides import parse_labels, to_sides
 from .table import Table
 from .times import parse_times
@@ -33,6 +32,8 @@ def convert(table: Table, options: Options) -> tuple[np.ndarray, np.ndarray | No
     if table.side is not None:
         sides = to_sides(table.side.iloc[kept], codes[kept], labels, table)
     if table.time is not None:
+        from .ordering import stable_order  # Imports numba, which plain reading does not need.
+
         order = stable_order(times[kept])
         locations = locations[order]
         sides = None if sides is None else sides[order]
