@@ -18,6 +18,7 @@ from .pool_view import PoolView
 from .view import ILLEGAL, View
 
 VIEWS: dict[str, Callable[[Problem], View]] = {"pool": PoolView, "nearest": NearestView}
+BLOCK = 16
 observe: Any = None  # each view's kernels see their own function under this name
 
 
@@ -48,17 +49,22 @@ def _step_all(
     games: Games, screen: Any, actions: np.ndarray, rewards: np.ndarray, flags: np.ndarray
 ) -> int:
     ended = 0
-    for row in range(len(actions)):
-        game = game_at(games, row)
-        if remaining(game):
-            choice = screen.choices[row, actions[row]]
-            rewards[row], flags[0, row] = _play(game, choice), choice == ILLEGAL
+    # Short loops over a block of games let the CPU overlap the work of several.
+    for first in range(0, len(actions), BLOCK):
+        rows = range(first, min(first + BLOCK, len(actions)))
+        for row in rows:
+            game = game_at(games, row)
+            if remaining(game):
+                choice = screen.choices[row, actions[row]]
+                rewards[row], flags[0, row] = _play(game, choice), choice == ILLEGAL
+                flags[1, row] = remaining(game) == 0
+                ended += flags[1, row]
+        for row in rows:
+            game = game_at(games, row)
             if remaining(game):
                 arrive(game)
-            else:
-                flags[1, row] = True
-                ended += 1
-            observe(game, screen, row)
+        for row in rows:
+            observe(game_at(games, row), screen, row)
     return ended
 
 

@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from ..problem.definition import MAX_N, Problem
 from ..problem.density import TINY, extent, metric_scales, surroundings
-from ..problem.pool import NONE, id_at, key_at, left_of, locate, rank_of, right_of
+from ..problem.pool import NONE, Pool, id_at, key_at, left_of, locate, rank_of, right_of
 from ..problem.rules import distance_at, eligible_pool, is_forced, partner_at, remaining, side_of
 from ..problem.state import WAIT, Game
 from ..support.jit import inlined, kernel
@@ -21,6 +21,8 @@ from .view import ILLEGAL, View
 
 FAR = 1000.0  # the most that a distance or a count of expected arrivals shows
 NOBODY = 2000.0  # in place of a distance
+HUGE = 1e306
+ABSENCE = np.array([0.0, np.inf])  # added to a length; a look-up is quicker than a branch
 NEIGHBOURS = 3  # on each side, on the line
 CANDIDATES = 4  # in other metrics
 
@@ -53,6 +55,22 @@ def _shared_features(
 
 
 @inlined
+def _choice(pool: Pool, slot: int) -> int:
+    request = id_at(pool, max(slot, 0))
+    return ILLEGAL if slot == NONE else request
+
+
+@inlined
+def _length(pool: Pool, slot: int, here: float) -> float:
+    return abs(key_at(pool, max(slot, 0)) - here) + ABSENCE[np.uint64(slot == NONE)]
+
+
+@inlined
+def _scaled(length: float, per_unit: float) -> float:
+    return min(length * per_unit, FAR + (NOBODY - FAR) * (length == np.inf))
+
+
+@inlined
 def _show_line(game: Game, x: np.ndarray, choices: np.ndarray) -> None:
     pool, gap, m = eligible_pool(game), game.status.gap, remaining(game)
     here = game.requests[game.status.t, 0]
@@ -64,26 +82,21 @@ def _show_line(game: Game, x: np.ndarray, choices: np.ndarray) -> None:
     x[SKEW] = around.left_share
 
     left, right = left_of(pool, gap), right_of(pool, gap)
-    choices[1] = ILLEGAL if left == NONE else id_at(pool, left)
-    choices[2] = ILLEGAL if right == NONE else id_at(pool, right)
-    to_left, to_right = distance_at(game, left), distance_at(game, right)
-    x[LEFT_SHARE] = 1.0 if left == NONE else to_left / (to_left + to_right + TINY)
+    choices[1], choices[2] = _choice(pool, left), _choice(pool, right)
+    to_left, to_right = _length(pool, left, here), _length(pool, right, here)
+    x[LEFT_SHARE] = min(to_left, HUGE) / (min(to_left, HUGE) + min(to_right, HUGE) + TINY)
     for step in range(NEIGHBOURS):
-        x[FIRST_DISTANCE + step] = x[FIRST_DISTANCE + NEIGHBOURS + step] = NOBODY
-        if left != NONE:
-            x[FIRST_DISTANCE + step] = min((here - key_at(pool, left)) * per_unit, FAR)
-            left = left_of(pool, left)
-        if right != NONE:
-            length = key_at(pool, right) - here
-            x[FIRST_DISTANCE + NEIGHBOURS + step] = min(length * per_unit, FAR)
-            right = right_of(pool, right + 1)
+        x[FIRST_DISTANCE + step] = _scaled(_length(pool, left, here), per_unit)
+        x[FIRST_DISTANCE + NEIGHBOURS + step] = _scaled(_length(pool, right, here), per_unit)
+        # NONE is -1, all ones: once a side has run out, the "or" keeps it so without a branch.
+        left = left_of(pool, max(left, 0)) | (left >> 63)
+        right = right_of(pool, right + 1) | (right >> 63)
 
     if game.bipartite:
         own = game.pools[side_of(game, game.status.t)]
         own_gap = locate(own, here)
-        left, right = left_of(own, own_gap), right_of(own, own_gap)
-        x[OWN_LEFT] = NOBODY if left == NONE else min((here - key_at(own, left)) * per_unit, FAR)
-        x[OWN_RIGHT] = NOBODY if right == NONE else min((key_at(own, right) - here) * per_unit, FAR)
+        x[OWN_LEFT] = _scaled(_length(own, left_of(own, own_gap), here), per_unit)
+        x[OWN_RIGHT] = _scaled(_length(own, right_of(own, own_gap), here), per_unit)
         # Eligible requests to the left that neither the pool nor the future is likely to absorb.
         expected = (pool[0].total - own[0].total) * (around.below + around.tied)
         surplus = (rank_of(pool, gap) - rank_of(own, own_gap) - expected) / math.sqrt(m)
@@ -104,7 +117,9 @@ def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray, lengths: np.nda
             found = min(found + 1, CANDIDATES)
             place = count_at_most(lengths, found - 1, np.nextafter(length, -np.inf))
             insert_at(lengths, found - 1, place, length)
-            insert_at(choices, found, place + 1, partner_at(game, slot))
+            for later in range(found, place + 1, -1):
+                choices[later] = choices[later - 1]
+            choices[place + 1] = partner_at(game, slot)
         slot = left_of(pool, slot)
     for place in range(CANDIDATES):
         x[FIRST_DISTANCE + place] = min(lengths[place] / unit, FAR) if place < found else NOBODY

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.jit import inlined, subroutine
-from ..support.machine import count_at_most, delete_at, insert_at
+from ..support.machine import count_at_most, delete_at, insert_at, keep_small
 from ..support.randomness import uniform_at
 from .metrics import FINITE, LINE, distance
 from .state import PAST_CAPACITY, Game
@@ -47,6 +47,7 @@ def remember(game: Game, x: float) -> None:
 
 @subroutine
 def _remember_thinly(game: Game, x: float, gap: int) -> None:
+    keep_small()
     status, past = game.status, game.past
     size = status.past_size
     if uniform_at(size, status.t) * status.past_weight < 1:
@@ -113,6 +114,7 @@ def dimension(game: Game) -> int:
 @subroutine
 def metric_scales(game: Game) -> tuple[float, float, float]:
     """Return `local_unit`, the mean distance to recent arrivals, and the share tied with us."""
+    keep_small()
     t, nearest = game.status.t, game.past
     seen, found, tied, total = min(t, RECENT), 0, 0, 0.0
     for earlier in range(t - seen, t):

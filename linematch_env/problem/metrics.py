@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.jit import allocating_kernel, inlined, subroutine
+from ..support.machine import keep_small
 
 LINE, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, FINITE = range(5)
 NAMES = {"euclidean": EUCLIDEAN, "manhattan": MANHATTAN, "great-circle": GREAT_CIRCLE}
@@ -121,6 +122,7 @@ def _shortcut(matrix: np.ndarray) -> tuple[int, int, int]:
 
 @subroutine
 def _general_distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
+    keep_small()
     if kind == FINITE:
         return matrix[int(a[0]), int(b[0])]
     if kind == GREAT_CIRCLE:

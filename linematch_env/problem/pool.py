@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..support.jit import inlined, subroutine
-from ..support.machine import count_at_most, delete_at, insert_at, prefetch
+from ..support.machine import count_at_most, delete_at, insert_at, keep_small, prefetch
 
 WIDTH = 64
 NONE = -1
@@ -48,12 +48,12 @@ def clear(pool: Pool) -> None:
 
 @inlined
 def key_at(pool: Pool, slot: int) -> float:
-    return pool[slot >> 6].keys[slot & 63]
+    return pool[np.uint64(slot >> 6)].keys[slot & 63]
 
 
 @inlined
 def id_at(pool: Pool, slot: int) -> int:
-    return int(pool[slot >> 6].ids[slot & 63])
+    return int(pool[np.uint64(slot >> 6)].ids[slot & 63])
 
 
 @inlined
@@ -69,12 +69,14 @@ def leaf_for(pool: Pool, key: float) -> int:
 def locate(pool: Pool, key: float) -> int:
     """Return the gap after all entries with keys up to `key`."""
     index = leaf_for(pool, key)
-    return index * WIDTH + count_at_most(pool[index].keys, pool[index].size, key)
+    leaf = pool[np.uint64(index)]
+    return index * WIDTH + count_at_most(leaf.keys, leaf.size, key)
 
 
 @subroutine
 def warm(pool: Pool, key: float) -> None:
     """Start loading the leaf for `key` into the CPU's cache."""
+    keep_small()
     index = leaf_for(pool, key)
     prefetch(pool, index)
     for line in range(4, WIDTH, 8):
@@ -86,22 +88,21 @@ def warm(pool: Pool, key: float) -> None:
 @inlined
 def left_of(pool: Pool, slot: int) -> int:
     """Return the entry before a gap or an entry, or NONE."""
-    if slot & 63:
-        return slot - 1
-    previous = pool[slot >> 6].previous
-    return NONE if previous == NONE else previous * WIDTH + pool[previous].size - 1
+    previous, beyond = pool[np.uint64(slot >> 6)].previous, NONE
+    if previous != NONE:  # asked first, as the CPU predicts it well
+        beyond = previous * WIDTH + pool[np.uint64(previous)].size - 1
+    return slot - 1 if slot & 63 else beyond
 
 
 @inlined
 def right_of(pool: Pool, gap: int) -> int:
     """Return the entry after a gap, or NONE. The gap after entry `slot` is `slot + 1`."""
-    leaf = pool[gap >> 6]
-    if gap & 63 < leaf.size:
-        return gap
-    return NONE if leaf.next == NONE else leaf.next * WIDTH
+    leaf = pool[np.uint64(gap >> 6)]
+    beyond = max(leaf.next * WIDTH, NONE)
+    return gap if gap & 63 < leaf.size else beyond
 
 
-@subroutine
+@inlined
 def rank_of(pool: Pool, slot: int) -> int:
     """Count the entries before a slot."""
     rank, node = slot & 63, pool[slot >> 6]
@@ -129,6 +130,7 @@ def select(pool: Pool, rank: int) -> int:
 @subroutine
 def find(pool: Pool, key: float, request: int) -> int:
     """Return the entry of a request that is in the pool."""
+    keep_small()
     slot = left_of(pool, locate(pool, key))
     while pool[slot >> 6].ids[0] > request and pool[slot >> 6].keys[0] == key:
         slot = left_of(pool, slot & ~63)  # skip a whole leaf of later ties
@@ -140,7 +142,7 @@ def find(pool: Pool, key: float, request: int) -> int:
 @inlined
 def insert(pool: Pool, gap: int, key: float, request: int) -> None:
     """Add a request at the gap that `locate` gave for its key."""
-    leaf = pool[gap >> 6]
+    leaf = pool[np.uint64(gap >> 6)]
     insert_at(leaf.keys, leaf.size, gap & 63, key)
     insert_at(leaf.ids, leaf.size, gap & 63, request)
     leaf.size += 1
@@ -151,7 +153,7 @@ def insert(pool: Pool, gap: int, key: float, request: int) -> None:
 
 @inlined
 def remove(pool: Pool, slot: int) -> None:
-    leaf = pool[slot >> 6]
+    leaf = pool[np.uint64(slot >> 6)]
     delete_at(leaf.keys, leaf.size, slot & 63)
     delete_at(leaf.ids, leaf.size, slot & 63)
     leaf.size -= 1
@@ -172,6 +174,7 @@ def _recount(pool: Pool, index: int, change: int) -> None:
 @subroutine
 def _adopt(pool: Pool, index: int) -> None:
     """Tell the children of an inner node where they now are."""
+    keep_small()
     node = pool[index]
     node.keys[0] = -np.inf
     for place in range(node.size):
@@ -182,6 +185,7 @@ def _adopt(pool: Pool, index: int) -> None:
 @subroutine
 def _move_to_new_node(pool: Pool, index: int, start: int) -> tuple[int, int, float]:
     """Move entries from `start` on. Return the new node, its requests and its least key."""
+    keep_small()
     fresh = pool[0].used
     pool[0].used += 1
     old, new = pool[index], pool[fresh]
@@ -202,6 +206,7 @@ def _move_to_new_node(pool: Pool, index: int, start: int) -> tuple[int, int, flo
 
 @subroutine
 def _split(pool: Pool, index: int) -> None:
+    keep_small()
     while pool[index].size == WIDTH:
         if index == 0:
             index, moved, _ = _move_to_new_node(pool, index, index)
@@ -229,6 +234,7 @@ def _split(pool: Pool, index: int) -> None:
 @subroutine
 def _unlink(pool: Pool, index: int) -> None:
     """Drop an empty leaf, and any ancestors that it leaves empty."""
+    keep_small()
     if pool[0].total == 0:
         clear(pool)
         return

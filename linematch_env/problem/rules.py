@@ -6,6 +6,7 @@ A step is `arrive`, then a choice of partner, then `settle`.
 import numpy as np
 
 from ..support.jit import expanded, inlined, subroutine
+from ..support.machine import keep_small
 from .density import remember
 from .metrics import LINE, distance
 from .pool import (
@@ -73,15 +74,23 @@ def distance_at(game: Game, slot: int) -> float:
     return distance_to(game, id_at(eligible_pool(game), slot))
 
 
-@subroutine
+@inlined
 def nearest_slot(game: Game) -> int:
     """Return the nearest entry of the eligible pool, the first among equals, or NONE."""
+    if game.metric != LINE:
+        return _scan_for_nearest(game)
+    pool, here = eligible_pool(game), game.requests[game.status.t, 0]
+    left, right = left_of(pool, game.status.gap), right_of(pool, game.status.gap)
+    if left == NONE or right == NONE:
+        return max(left, right)
+    return left if here - key_at(pool, left) <= key_at(pool, right) - here else right
+
+
+@subroutine
+def _scan_for_nearest(game: Game) -> int:
+    keep_small()
     pool = eligible_pool(game)
-    slot = left_of(pool, game.status.gap)
-    if game.metric == LINE:
-        right = right_of(pool, game.status.gap)
-        return slot if distance_at(game, slot) <= distance_at(game, right) else right
-    nearest, least = NONE, np.inf
+    slot, nearest, least = left_of(pool, game.status.gap), NONE, np.inf
     while slot != NONE:
         length = distance_at(game, slot)
         if length <= least:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
+_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def _stamp(function: Any) -> str:
@@ -52,14 +53,12 @@ def allocating_kernel(function: F) -> F:
 
 def subroutine(function: F) -> F:
     """Compile a function that only other compiled functions call."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, _compile(function, False, **options))
+    return cast(F, _compile(function, False, forceinline=False, **_INTERNAL))
 
 
 def inlined(function: F) -> F:
     """Like `subroutine`, for short functions on the hot path."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, _compile(function, False, forceinline=True, **options))
+    return cast(F, _compile(function, False, forceinline=True, **_INTERNAL))
 
 
 def expanded(function: F) -> F:

@@ -1,6 +1,8 @@
 """Machine-level operations that numba has no spelling for, written as LLVM IR.
 
 Vector types in LLVM IR are portable: a CPU without wide registers gets several narrow ones.
+These functions work on whole blocks, so a *padded* array has `LANES` readable entries past
+its size.
 """
 
 from typing import Any
@@ -27,8 +29,24 @@ def _broadcast(builder: Any, value: Any, lanes: int) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_I32, lanes), None))
 
 
+def _lane_numbers(first: int) -> Any:
+    return ir.Constant(ir.VectorType(_I32, LANES), list(range(first, first + LANES)))
+
+
 def _as_vector(builder: Any, pointer: Any, element: Any, lanes: int) -> Any:
     return builder.bitcast(pointer, ir.VectorType(element, lanes).as_pointer())
+
+
+@intrinsic
+def keep_small(_: Any) -> Any:
+    """Keep the calling function out of line and unvectorised, which halves compile times."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        builder.function.attributes.add("optsize")
+        return context.get_dummy_value()
+
+    return types.none(), generate
 
 
 @intrinsic
@@ -38,7 +56,7 @@ def _count_lanes(_: Any, values: Any, start: Any, stop: Any, limit: Any) -> Any:
         block = builder.load(_as_vector(builder, pointer, ir.DoubleType(), LANES), align=8)
         small = builder.fcmp_ordered("<=", block, _broadcast(builder, args[3], LANES))
         length = _broadcast(builder, builder.trunc(builder.sub(args[2], args[1]), _I32), LANES)
-        inside = builder.icmp_signed("<", ir.Constant(length.type, list(range(LANES))), length)
+        inside = builder.icmp_signed("<", _lane_numbers(0), length)
         bits = builder.bitcast(builder.and_(small, inside), ir.IntType(LANES))
         return builder.zext(builder.ctpop(bits), _I64)
 
@@ -47,43 +65,70 @@ def _count_lanes(_: Any, values: Any, start: Any, stop: Any, limit: Any) -> Any:
 
 @inlined
 def count_at_most(values: np.ndarray, size: int, limit: float) -> int:
-    """Count the entries of sorted `values[:size]` up to `limit`.
-
-    Reads up to `LANES - 1` entries past `size`, so the array must be padded.
-    """
+    """Count the entries of sorted `values[:size]` up to `limit`. The array must be padded."""
     start = 0
     while size > 8 * LANES:
         half = size >> 1
         start += half * (values[np.uint64(start + half - 1)] <= limit)
         size -= half
-    count = start
-    for block in range(start, start + size, LANES):
-        count += _count_lanes(values, block, start + size, limit)
+    count, stop = start, start + size
+    for block in range(max(size + LANES - 1, LANES) // LANES):
+        count += _count_lanes(values, start + block * LANES, stop, limit)
     return count
 
 
+def _shift(context: Any, builder: Any, kind: Any, args: Any, value: Any) -> None:
+    """Shift `values[index:size]` up to insert `value`, or down if that is None.
+
+    Whole blocks are blended with no branch on the index, which the CPU could not predict.
+    """
+    values, size, index = args[:3]
+    element = context.get_data_type(kind.dtype)
+    blocks = _as_vector(builder, _element(context, builder, kind, values, _I64(0)), element, LANES)
+    is_long = builder.icmp_signed(">", size, _I64(8 * LANES))
+    first = builder.select(is_long, builder.udiv(index, _I64(LANES)), _I64(0))
+    last = size if value is not None else builder.sub(size, _I64(1))
+    stop = builder.add(builder.udiv(last, _I64(LANES)), _I64(1))
+    index, last = (_broadcast(builder, builder.trunc(x, _I32), LANES) for x in (index, last))
+    carried = cgutils.alloca_once(builder, ir.VectorType(element, LANES))
+    with cgutils.for_range(builder, stop, start=first) as loop:
+        block = builder.gep(blocks, [loop.index])
+        start = builder.trunc(builder.mul(loop.index, _I64(LANES)), _I32)
+        lanes = builder.add(_broadcast(builder, start, LANES), _lane_numbers(0))
+        old = builder.load(block, align=4)
+        if value is None:
+            next_up = builder.gep(builder.bitcast(block, element.as_pointer()), [_I64(1)])
+            new = builder.load(_as_vector(builder, next_up, element, LANES), align=4)
+        else:
+            new = builder.shuffle_vector(builder.load(carried), old, _lane_numbers(LANES - 1))
+            is_new = builder.icmp_signed("==", lanes, index)
+            new = builder.select(is_new, _broadcast(builder, value, LANES), new)
+            builder.store(old, carried)
+        below = builder.icmp_signed("<" if value is None else "<=", lanes, last)
+        moves = builder.and_(builder.icmp_signed(">=", lanes, index), below)
+        builder.store(builder.select(moves, new, old), block, align=4)
+
+
 @intrinsic
-def _memmove(_: Any, values: Any, target: Any, source: Any, count: Any) -> Any:
+def insert_at(_: Any, values: Any, size: Any, index: Any, value: Any) -> Any:
+    """Insert into `values[:size]`, which grows by one. The array must be padded."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        to, origin = (_element(context, builder, values, args[0], at) for at in args[1:3])
-        width = context.get_abi_sizeof(context.get_data_type(values.dtype))
-        cgutils.raw_memmove(builder, to, origin, args[3], width)
+        _shift(context, builder, values, args, args[3])
         return context.get_dummy_value()
 
-    return types.none(values, types.int64, types.int64, types.int64), generate
+    return types.none(values, types.int64, types.int64, values.dtype), generate
 
 
-@inlined
-def insert_at(values: np.ndarray, size: int, index: int, value: float) -> None:
-    """Insert into `values[:size]`, which grows by one."""
-    _memmove(values, index + 1, index, size - index)
-    values[index] = value
+@intrinsic
+def delete_at(_: Any, values: Any, size: Any, index: Any) -> Any:
+    """Delete from `values[:size]`, which shrinks by one. The array must be padded."""
 
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _shift(context, builder, values, args, None)
+        return context.get_dummy_value()
 
-@inlined
-def delete_at(values: np.ndarray, size: int, index: int) -> None:
-    """Delete from `values[:size]`, which shrinks by one."""
-    _memmove(values, index, index + 1, size - index - 1)
+    return types.none(values, types.int64, types.int64), generate
 
 
 @intrinsic
