@@ -1,0 +1,148 @@
+"""What all pictures share: colours, markers, axes, legends and saving."""
+
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ..support.atomic import atomic_path, check_writable
+from ..support.errors import LineMatchError
+
+# From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
+BLUE, SKY, ORANGE, VERMILION = "#0072B2", "#56B4E9", "#E69F00", "#D55E00"
+GREEN, PINK, WINE, INDIGO, OLIVE = "#009E73", "#CC79A7", "#882255", "#332288", "#999933"
+INK, GREY, PALE = "#222222", "#777777", "#E4E4E4"
+COLOURS = (BLUE, VERMILION, GREEN, PINK, ORANGE, INDIGO, SKY, WINE, OLIVE)
+MARKERS = "os^Dv<>PXph*"
+WIDTH = 9.0  # inches: text of 10 points stays readable on a page 830 pixels wide
+DPI = 120
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+    line: str = "-"
+
+
+LOOKS = {
+    "framework": Look(BLUE, "o"),
+    "framework-known": Look(SKY, "s"),
+    "half-wait": Look(ORANGE, "^"),
+    "greedy": Look(VERMILION, "v"),
+    "threshold": Look(GREEN, "D"),
+    "value": Look(WINE, "P"),
+    "ppo": Look(PINK, "X"),
+    "reduction": Look(INDIGO, "h"),
+    "window": Look(OLIVE, "p"),
+    "random": Look(GREY, "<"),
+    "optimal": Look(INK, "*"),
+}
+
+
+def looks_of(agents: Iterable[str]) -> dict[str, Look]:
+    """Give each agent a look that follows from its name, and so is the same in every picture.
+
+    An agent with options keeps its colour and is dashed. Only where two agents of one picture
+    would look alike does the later one take another marker.
+    """
+    looks: dict[str, Look] = {}
+    for name in dict.fromkeys(agents):
+        code, base = zlib.crc32(name.encode(errors="replace")), name.partition(":")[0]
+        colour = LOOKS[base].colour if base in LOOKS else COLOURS[code % len(COLOURS)]
+        first = code // len(COLOURS)
+        options = [
+            Look(colour, MARKERS[(first + k) % len(MARKERS)], "--") for k in range(len(MARKERS))
+        ]
+        taken = {look[:2] for look in (*looks.values(), *LOOKS.values())}
+        free = next((look for look in options if look[:2] not in taken), options[0])
+        looks[name] = LOOKS.get(name, free)
+    return looks
+
+
+def plain(text: str, limit: int = 90) -> str:
+    """Make users' text safe to draw: no control characters, no formulas, and not too long."""
+    text = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+    if len(text) > limit:
+        text = f"{text[: limit // 2 - 1]}…{text[-(limit // 2) :]}"
+    return text.replace("$", r"\$")
+
+
+def new_figure(height: float, title: str = "") -> Figure:
+    """Return a figure that pyplot knows nothing about."""
+    figure = Figure(figsize=(WIDTH, height), dpi=DPI, layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    if title:
+        figure.suptitle(plain(title), fontsize=12, fontweight="bold", color=INK)
+    return figure
+
+
+def dress(axes: Axes, x_label: str = "", y_label: str = "", title: str = "") -> None:
+    """Label the axes, and give them a light grid and an open frame."""
+    axes.set_xlabel(x_label)
+    axes.set_ylabel(y_label)
+    axes.set_title(title, fontsize=11)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color=PALE, linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def log_scale(axes: Axes, which: str) -> None:
+    """Make the x or y axis logarithmic, once its data is drawn, with ticks that are plain numbers."""
+    (axes.set_xscale if which == "x" else axes.set_yscale)("log")
+    axis: Axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    if high / 300 < low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def draw_curve(
+    axes: Axes,
+    xs: Sequence[float],
+    ys: Sequence[float],
+    look: Look,
+    intervals: Sequence[tuple[float, float] | None] = (),
+) -> Any:
+    """Draw a line with markers and intervals, and return its handle for the legend."""
+    for x, interval in zip(xs, intervals, strict=False):
+        if interval is not None:
+            axes.plot([x, x], interval, color=look.colour, linewidth=1, marker="_", markersize=4)
+    style = {"color": look.colour, "marker": look.marker, "linestyle": look.line}
+    return axes.plot(xs, ys, markersize=5, linewidth=1.5, **style)[0]  # type: ignore[arg-type]
+
+
+def add_legend(figure: Figure, handles: Mapping[str, Any], columns: int = 5) -> None:
+    """Put a legend under the figure, where it can hide no data."""
+    # Matplotlib drops labels that begin with an underscore, so the text goes in afterwards.
+    legend = figure.legend(
+        list(handles.values()),
+        ["label"] * len(handles),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        columnspacing=1.4,
+        handletextpad=0.5,
+    )
+    for text, label in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(plain(label, 110 // columns + 14))
+
+
+def check_picture_path(path: str | Path, suffixes: Sequence[str]) -> Path:
+    """Fail now, before any long work, unless a picture can be written to `path`."""
+    if Path(path).suffix.lower() not in suffixes:
+        choices = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+        raise LineMatchError(f"Cannot draw to {path}: the name must end in {choices}.")
+    return check_writable(path)
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    """Write the figure atomically, in the format of the path's suffix."""
+    with atomic_path(path) as scratch:
+        figure.savefig(scratch, dpi=DPI, facecolor="white")
