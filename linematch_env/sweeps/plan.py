@@ -1,0 +1,156 @@
+"""From a sweep file to the contests and training runs that it asks for, all checked."""
+
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ..envs.arena import VIEWS
+from ..evaluation.compare import count_episodes
+from ..problem.optimum import check_optimum_is_computable
+from ..problem.scenario import Scenario
+from ..support.errors import LineMatchError, check_choice, check_integer
+from ..support.plugins import plugins
+from ..support.specs import split_specs
+from .entrants import Entrant, find_entrant
+from .fingerprints import plugin_digest
+from .stages import Stage, Stages
+from .sweepfile import (
+    FILE_KEYS,
+    GRID_KEYS,
+    PROBLEM_KEYS,
+    TRAIN_KEYS,
+    Table,
+    blame,
+    checked,
+    read_toml,
+)
+
+ALGORITHMS = ("value", "ppo", "dqn")
+
+
+@dataclass
+class Contest:
+    """Some agents, by label, on the same instances."""
+
+    columns: dict[str, Any]
+    settings: dict[str, Any]
+    scenario: Scenario
+    optimum: bool
+    notes: list[str]
+    agents: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Run:
+    """One training run. `name` is shared by the seeds of a `[[train]]` table."""
+
+    name: str
+    settings: dict[str, Any]
+    keywords: dict[str, Any]
+
+
+class Plan:
+    """Everything that a sweep file asks for. Making one finds the file's mistakes."""
+
+    def __init__(self, file: Path) -> None:
+        self.stages = Stages(file.absolute().parent)
+        self.contests: dict[tuple[Any, ...], Contest] = {}
+        self.runs: dict[str, Run] = {}
+        self.entrants: dict[str, Entrant] = {}
+        written = read_toml(file)
+        with blame(file):
+            shared = checked(written, FILE_KEYS)
+            self.title = shared.get("title", file.stem)
+            for number, table in enumerate(shared.get("train", []), 1):
+                with blame(f"[[train]] {number}"):
+                    self._add_runs(checked(table, TRAIN_KEYS), shared)
+            self._add_grids(shared)
+
+    def _add_runs(self, table: Table, shared: Table) -> None:
+        for key in (PROBLEM_KEYS.keys() & shared.keys()) - table.keys():
+            values = shared[key] if isinstance(shared[key], list) else [shared[key]]
+            if len(values) > 1:
+                raise LineMatchError(f"The sweep has several of {key}: set the one to train on.")
+            table[key] = values[0]
+        if "algorithm" not in table:
+            raise LineMatchError(f"Give an algorithm: {', '.join(ALGORITHMS)}.")
+        options = {
+            "algorithm": check_choice("algorithm", table["algorithm"], ALGORITHMS),
+            "view": check_choice("view", table.get("view", "nearest"), VIEWS),
+            "steps": check_integer("steps", table["steps"], 1) if "steps" in table else None,
+            "n": table.get("n"),
+            "device": table.get("device", "cpu"),
+        }
+        name = table.get("name", f"trained-{table['algorithm']}")
+        if name in plugins("agents") or any(run.name == name for run in self.runs.values()):
+            raise LineMatchError(f"The name {name!r} is taken: set another with name = ...")
+        stage = self.stages.build(table)
+        stage.scenario(options["n"])
+        trainer = {"trainer": plugin_digest(plugins("trainers")["train"])}
+        for seed in table.get("seeds", [0]):
+            own = options | {"seed": check_integer("seeds", seed, 0)}
+            settings = stage.settings | own | trainer
+            self.runs[f"{name}-seed{seed}"] = Run(name, settings, stage.keywords | own)
+
+    def _add_grids(self, shared: Table) -> None:
+        grids = {}
+        for number, table in enumerate(shared.get("grid", [{}]), 1):
+            place = f"[[grid]] {number}" if "grid" in shared else ""
+            with blame(place):
+                grid = grids[place] = shared | checked(table, GRID_KEYS)
+            grid["agents"] = [spec for text in grid.get("agents", []) for spec in split_specs(text)]
+        named = {spec for grid in grids.values() for spec in grid["agents"]}
+        unplaced = [label for label, run in self.runs.items() if not {label, run.name} & named]
+        for place, grid in grids.items():
+            with blame(place):
+                self._add_grid(grid, unplaced)
+        for label, run in self.runs.items():
+            if not any(label in each.agents for each in self.contests.values()):
+                raise LineMatchError(f"No grid scores {label}: add {run.name!r} to its agents.")
+
+    def _add_grid(self, grid: Table, unplaced: list[str]) -> None:
+        sizes, counts = grid.get("n", [None]), grid.get("episodes", [None])
+        if len(counts) not in (1, len(sizes)):
+            raise LineMatchError("episodes must be one number, or a list with one for each n.")
+        counts = counts * (len(sizes) // len(counts))
+        axes = [key for key in ("env", "wait_cost", "arrivals") if key in grid]
+        for values in product(*(grid[key] for key in axes)):
+            stage = self.stages.build(grid | dict(zip(axes, values, strict=True)))
+            env = stage.settings["env"]
+            joining = [label for label in unplaced if self.runs[label].settings["env"] == env]
+            for n, episodes in zip(sizes, counts, strict=True):
+                contest = self._contest(stage, n, episodes, grid)
+                for spec in grid["agents"] + joining:
+                    labels = self._labels(spec, contest.scenario)
+                    contest.agents += [each for each in labels if each not in contest.agents]
+                if not contest.agents:
+                    raise LineMatchError('Give the agents, such as agents = ["greedy"].')
+
+    def _contest(self, stage: Stage, n: int | None, episodes: int | None, grid: Table) -> Contest:
+        """Return the contest for this line of the table, which grids may share."""
+        scenario, optimum = stage.scenario(n), grid.get("optimum", True)
+        if optimum:
+            check_optimum_is_computable(scenario.problem)
+        notes: list[str] = []
+        size = {
+            "n": scenario.problem.n,
+            "episodes": count_episodes(scenario, episodes, notes),
+            "seed": check_integer("seed", grid.get("seed", 0), 0),
+        }
+        new = Contest(stage.columns | size, stage.settings | size, scenario, optimum, notes)
+        contest = self.contests.setdefault((*stage.columns.values(), size["n"]), new)
+        if (contest.settings, contest.optimum) != (new.settings, optimum):
+            raise LineMatchError(
+                f"{stage.columns['arrivals']} at n = {size['n']:,} appears twice, with different "
+                "settings. Give data files distinct names, and a repeat the same seed and episodes."
+            )
+        return contest
+
+    def _labels(self, spec: str, trial: Scenario) -> list[str]:
+        """Return the agents that `spec` stands for: one, or each seed of a training run."""
+        trained = [label for label, run in self.runs.items() if spec in (label, run.name)]
+        if not trained and spec not in self.entrants:
+            names = [run.name for run in self.runs.values()]
+            self.entrants[spec] = find_entrant(spec, self.stages.folder, trial, names)
+        return trained or [spec]

@@ -1,0 +1,96 @@
+"""From finished cells to the rows of one table."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..evaluation.audit import Scores
+from ..evaluation.statistics import Row, against_best, summarise
+from .cells import Cells
+from .plan import Contest, Plan
+from .tasks import Outcome
+
+# Rows without figures still have the columns that programs rely on.
+NO_FIGURES = dict.fromkeys(["mean_cost", "mean_opt", "ratio", "ratio_ci"])
+
+
+@dataclass
+class Results:
+    """A sweep's table, what its reader should know, and what went wrong."""
+
+    title: str
+    ran: int
+    reused: int
+    rows: list[Row] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    traces: list[str] = field(default_factory=list)
+
+    def fail(self, cell: str, outcome: Outcome) -> None:
+        self.failures.append(f"{cell}: {outcome.error}")
+        self.traces.append(outcome.trace)
+
+
+def problem_title(row: Row) -> str:
+    """Name a row's env, with whatever departs from its defaults."""
+    parts = [row["env"], *(f"{key} {row[key]}" for key in ("sides", "metric", "dim") if row[key])]
+    return ", ".join(parts + [f"wait cost {row['wait_cost']:.12g}"] * bool(row["wait_cost"]))
+
+
+def gather(plan: Plan, cells: Cells) -> Results:
+    """Tabulate the cells in the order of the sweep file."""
+    results = Results(plan.title, cells.ran, cells.reused)
+    for label, run in plan.runs.items():
+        job = cells.training(run)
+        if cells.outcome(job).status == "ok":
+            folder = cells.store.run_folder(job.settings).relative_to(cells.store.out)
+            results.notes.append(f"{label} is in {folder.as_posix()}.")
+        else:
+            results.fail(f"the training of {label}", cells.outcome(job))
+    for contest in plan.contests.values():
+        _add_contest(results, contest, cells)
+    results.notes = list(dict.fromkeys(results.notes))
+    return results
+
+
+def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
+    columns, n = contest.columns, contest.columns["n"]
+    place = f"{problem_title(columns)}, {columns['arrivals']}, n = {n:,}"
+    results.notes += [f"{columns['arrivals']}: {note}" for note in contest.notes]
+    optima = np.full(columns["episodes"], np.nan)
+    if contest.optimum:
+        solved = cells.outcome(cells.solving(contest))
+        if solved.status == "ok":
+            optima = np.array(solved.result["optima"])
+        else:
+            results.fail(f"the optimum of {place}", solved)
+
+    outcomes = dict.fromkeys(contest.agents, Outcome("failed", error="Its training failed."))
+    for label in filter(cells.entrants.__contains__, contest.agents):
+        outcome = outcomes[label] = cells.outcome(cells.playing(contest, label))
+        if outcome.status == "failed":
+            results.fail(f"{label} on {place}", outcome)
+        elif outcome.status == "unsupported":
+            reason = str(outcome.error).removeprefix(f"Agent {label}: ")
+            results.notes.append(f"n/a for {label}: {reason}")
+    scores = {label: _scores(each) for label, each in outcomes.items() if each.status == "ok"}
+    paired = against_best({label: each.costs for label, each in scores.items()}) if scores else {}
+
+    for label, outcome in outcomes.items():
+        figures: Row = NO_FIGURES
+        if label in scores:
+            knows, tuned = outcome.result["knows_distribution"], outcome.result["tuned"]
+            figures = summarise(label, n, scores[label], optima, knows) | paired[label]
+            if tuned:
+                results.notes.append(f"{place}: {label} tuned itself to {tuned}")
+            if count := scores[label].overridden:
+                results.notes.append(
+                    f"{place}: {count:,} illegal actions of {label} were repaired."
+                )
+        status = {"status": outcome.status, "error": outcome.error}
+        results.rows.append({"agent": label} | columns | figures | status)
+
+
+def _scores(outcome: Outcome) -> Scores:
+    saved = outcome.result["scores"]
+    return Scores(**saved | {key: np.array(saved[key]) for key in ("costs", "wait_counts")})

@@ -1,0 +1,77 @@
+"""What is played or trained on: a problem and its arrivals, loaded and fingerprinted."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..cli.options import Setting
+from ..problem.scenario import Scenario, make_scenario
+from ..support.errors import LineMatchError
+from .fingerprints import digest
+from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked
+
+
+class Stage(NamedTuple):
+    """A problem and its arrivals, at any n.
+
+    Attributes:
+        columns: How the table names it.
+        settings: All that tells it from another, with files by their content.
+        keywords: For `make_scenario` and `train`, with any data loaded.
+    """
+
+    columns: dict[str, Any]
+    settings: dict[str, Any]
+    keywords: dict[str, Any]
+
+    def scenario(self, n: int | None) -> Scenario:
+        return make_scenario(n=n, **self.keywords)
+
+
+class Stages:
+    """Builds stages, reading each data file once. Paths are relative to `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.files: list[Path] = []
+        self._data: dict[str, tuple[str, Table, Any]] = {}
+
+    def build(self, table: Table) -> Stage:
+        """Return the stage of a table that has at most one value for each key."""
+        problem = {key: table.get(key, getattr(Setting, key)) for key in PROBLEM_KEYS}
+        problem["env"] = problem["env"].removeprefix("linematch_env:")
+        setting, settings = Setting(**problem), dict(problem)
+        is_matrix = (setting.metric or "").endswith(".npy")
+        if is_matrix:
+            matrix = self._path(problem["metric"])
+            setting, settings["metric"] = replace(setting, metric=str(matrix)), digest(matrix)
+        arrivals = table.get("arrivals", "uniform")
+        if isinstance(arrivals, str):
+            if (self.folder / arrivals).is_file() and "." in arrivals:
+                raise LineMatchError(f'{arrivals} is a file: write {{ file = "{arrivals}" }}.')
+            label = settings["arrivals"] = arrivals
+            keywords = replace(setting, arrivals=arrivals).keywords()
+        else:
+            if repr(arrivals) not in self._data:
+                self._data[repr(arrivals)] = self._read(checked(arrivals, DATA_KEYS))
+            label, settings["arrivals"], data = self._data[repr(arrivals)]
+            keywords = setting.keywords() | {"arrivals": data}
+        return Stage(problem | {"arrivals": label}, settings, keywords)
+
+    def _read(self, table: Table) -> tuple[str, Table, Any]:
+        if "file" not in table:
+            raise LineMatchError('A table in arrivals needs a file: { file = "data.csv" }.')
+        parts = [table["file"], *table.get("column", []), table.get("order")]
+        label = table.pop("name", " ".join(filter(None, parts)))
+        file = self._path(table.pop("file"))
+        settings = table | {"file": digest(file)}
+        return label, settings, Setting(file=file, **table).keywords()["arrivals"]
+
+    def _path(self, written: str) -> Path:
+        path = self.folder / Path(written).expanduser()
+        if not path.is_file():
+            raise LineMatchError(
+                f"There is no file {path}. Paths start at the sweep file's folder."
+            )
+        self.files.append(path)
+        return path

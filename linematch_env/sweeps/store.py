@@ -1,0 +1,75 @@
+"""Finished cells on disk: one JSON file each, named after its settings."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..support.atomic import check_writable, write_atomically
+from ..support.errors import LineMatchError
+from .entrants import WEIGHTS
+from .fingerprints import digest
+from .tasks import Outcome
+
+FORMAT = 1
+Settings = dict[str, Any]
+
+
+def key_of(settings: Settings) -> str:
+    return digest(settings)[:20]
+
+
+class Store:
+    """The cells and training runs in a sweep's output folder."""
+
+    def __init__(self, out: Path) -> None:
+        self.out = out
+        check_writable(self._path({}))
+
+    def load(self, settings: Settings) -> Outcome | None:
+        """Return a finished cell, or None if it is missing or damaged."""
+        path = self._path(settings)
+        try:
+            cell = json.loads(path.read_bytes())
+            is_newer = cell["format"] > FORMAT
+            is_whole = is_newer or (
+                (cell["format"], cell["settings"]) == (FORMAT, settings)
+                and cell["checksum"] == digest(cell["result"])
+                and isinstance(cell["versions"], dict)
+                and self._has_weights(settings, cell["result"])
+            )
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            return None
+        if is_newer:
+            raise LineMatchError(
+                f"{path} has format {cell['format']}, and this LineMatch reads format {FORMAT}. "
+                "Upgrade it, or give another output folder."
+            )
+        return Outcome("ok", cell["result"], versions=cell["versions"]) if is_whole else None
+
+    def save(self, settings: Settings, outcome: Outcome) -> None:
+        """Write a cell. A training run's files go first, so that no cell is without them."""
+        for name, content in outcome.result.pop("files", {}).items():
+            folder = self.run_folder(settings).resolve()
+            if not (folder / name).resolve().is_relative_to(folder):
+                raise LineMatchError(f"A worker sent a file outside its run: {name!r}.")
+            write_atomically(folder / name, content)
+        cell = {
+            "format": FORMAT,
+            "settings": settings,
+            "versions": outcome.versions,
+            "checksum": digest(outcome.result),
+            "result": outcome.result,
+        }
+        write_atomically(self._path(settings), json.dumps(cell) + "\n")
+
+    def run_folder(self, settings: Settings) -> Path:
+        name = f"{settings['algorithm']}-seed{settings['seed']}-{key_of(settings)[:12]}"
+        return self.out / "runs" / name
+
+    def _path(self, settings: Settings) -> Path:
+        return self.out / "cells" / f"{key_of(settings)}.json"
+
+    def _has_weights(self, settings: Settings, result: dict[str, Any]) -> bool:
+        if settings["kind"] != "train":
+            return True
+        return digest(self.run_folder(settings) / WEIGHTS) == result["weights"]
