@@ -17,9 +17,10 @@ from linematch_env.support.jit import inlined
 
 from .tuning import Practice, practice_instances, tune
 
+RESERVE = 3  # added to the requests left; a stricter bar in the last steps saves about 2%
 # (c, growth) for each env, from benchmarks/tune_threshold.py.
 DEFAULTS = {
-    "LineMatch-v0": (1.2, 0.0),
+    "LineMatch-v0": (1.25, 0.0),
     "BipartiteLineMatch-v0": (1.2, 0.25),
     "MetricMatch-v0": (0.6, 0.0),
     "BipartiteMetricMatch-v0": (0.8, 0.0),
@@ -38,7 +39,7 @@ def _decide(constants: Constants, row: int, game: Game) -> int:
     if slot == NONE:
         return WAIT
     m, unit = float(remaining(game)), local_unit(game)
-    limit = constants.c * unit
+    limit = constants.c * unit * m / (m + RESERVE)
     if constants.growth:
         limit *= m**constants.growth
     if game.wait_cost:

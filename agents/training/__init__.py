@@ -1,1 +1,64 @@
-"""Training: the loop, the learners and their checkpoints."""
+"""Training. Only this module can be imported without the `rl` extra."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from linematch_env.support.errors import import_extra
+
+if TYPE_CHECKING:
+    from .loop import Result
+
+
+def train(
+    algorithm: str,
+    out: str | Path,
+    *,
+    n: int | Iterable[int] | None = None,
+    arrivals: Any = "uniform",
+    seed: int = 0,
+    steps: int | None = None,
+    view: str = "nearest",
+    env: str = "LineMatch-v0",
+    sides: Any = None,
+    metric: Any = None,
+    dim: int | None = None,
+    wait_cost: float = 0.0,
+    device: str = "cpu",
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+    command: str | None = None,
+) -> "Result":
+    """Train an agent, and keep the weights that did best on validation instances.
+
+    Args:
+        algorithm: `"value"`, `"ppo"` or `"dqn"`.
+        out: The run's folder, which `make_agent`, `compare` and `load_sb3` take.
+        n: One size, or several to train on together.
+        arrivals, env, sides, metric, dim, wait_cost: As in the envs. Rows in file order are
+            resampled, so that the agent cannot learn them by heart.
+        seed: The same seed gives the same weights on the same CPU.
+        steps: The budget of env steps. Each algorithm has its own default.
+        view: `"nearest"`; `"ppo"` on the line also takes `"pool"`.
+        device: A torch device.
+        resume: Go on from the checkpoint in `out`, whose settings must be these.
+        overwrite: Replace the run in `out`.
+        progress: Whether to show a progress bar, if standard error is a terminal.
+        command: How to repeat the run, for the metadata. By default, this call.
+
+    Returns:
+        The best validation `score` and the `steps` that led to it, beside `threshold_score`.
+    """
+    from linematch_env.evaluation.compare import make_scenarios
+
+    from .job import make_job
+
+    setting = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
+    scenarios = make_scenarios(env, n, arrivals, **setting)
+    job = make_job(algorithm, view, scenarios, seed, steps, device, command)
+    for module in ("torch", "sb3_contrib", "tensorboard"):
+        import_extra(module, "rl", "Training")
+    from .loop import run
+
+    return run(job, Path(out), resume, overwrite, progress)

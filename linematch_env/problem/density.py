@@ -17,8 +17,8 @@ from .metrics import FINITE, LINE, distance
 from .state import PAST_CAPACITY, Game
 
 TAIL = 1024
-WINDOW = 1.0  # samples on each side, over the square root of the sample's size
-EDGE_WINDOW = 3  # at most this many more on the inner side than there are on the outer
+WINDOW = 1.25  # samples on each side, over the square root of the sample's size
+EDGE_WINDOW = 4  # at most this many more on the inner side than there are on the outer
 RECENT = 256  # arrivals that the estimate looks at in other metrics
 NEIGHBOURS = 8
 TINY = 1e-300

@@ -1,0 +1,52 @@
+"""`linematch train`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from linematch_env.cli.options import Setting, parse_count, parse_sizes, takes_setting
+
+from . import training
+
+
+@takes_setting
+def train(
+    setting: Setting,
+    algorithm: Annotated[str, Argument(help="value, ppo or dqn.")],
+    out: Annotated[Path, Option(help="The folder for the run.")],
+    n: Annotated[list[str] | None, Option(help="Requests in an episode: 100 or 100,400.")] = None,
+    seed: Annotated[int, Option(help="The same seed gives the same weights on the CPU.")] = 0,
+    steps: Annotated[str | None, Option(help="The budget of env steps, such as 2e6.")] = None,
+    view: Annotated[str, Option(help="nearest; or pool, for ppo on the line.")] = "nearest",
+    device: Annotated[str, Option(help="A torch device, such as cpu or cuda.")] = "cpu",
+    resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing run.")] = False,
+) -> None:
+    """Train an agent, which `compare --agents DIR` then plays."""
+    keywords = setting.keywords()
+    try:
+        result = training.train(
+            algorithm,
+            out,
+            n=parse_sizes(n),
+            seed=seed,
+            steps=None if steps is None else parse_count("--steps", steps),
+            view=view,
+            device=device,
+            resume=resume,
+            overwrite=overwrite,
+            command=shlex.join(["linematch", *sys.argv[1:]]),
+            **keywords,
+        )
+    except KeyboardInterrupt:
+        print("Stopped. The same command with --resume goes on from here.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    print(
+        f"Best validation {result.measure}: {result.score:.4g}, after {result.steps:,} steps "
+        f"(threshold: {result.threshold_score:.4g}). The agent is in {out}.\n"
+        f"Score it on fresh instances with: linematch compare --agents threshold,{out} ..."
+    )

@@ -1,0 +1,113 @@
+"""The inputs of the value network.
+
+A pool's value is a sum over the gaps between its requests: a network reads each gap and the
+two on either side, and prices the gap's length and the request at its low end. The lowest and the highest arrival so far close
+the outer gaps. Near the end, a second network adds a term for how close forcing is.
+"""
+
+import math
+
+import numpy as np
+
+from linematch_env.problem.density import extent, surroundings
+from linematch_env.problem.pool import NONE, key_at, right_of, select
+from linematch_env.problem.state import Game, Games, game_at
+from linematch_env.support.jit import inlined, kernel, subroutine
+from linematch_env.support.machine import count_at_most, log1p_in_place
+
+X, BELOW, TIED, DENSITY, IS_WAITING, POINT_FIELDS = range(6)
+CONTEXT = 2  # gaps on either side
+SPAN = 2 * CONTEXT + 2  # points that one gap's inputs read
+GAP_INPUTS = 32
+FORCING_INPUTS = 8
+FORCING_REACH = 8  # waits before forcing, beyond which its term is zero
+FAR = 100.0  # in expected arrivals
+
+
+@subroutine
+def describe(game: Game, point: np.ndarray, x: float, end: int) -> None:
+    """Fill `point` for a waiting request at x, or for the low (-1) or the high (1) end."""
+    past, size = game.past, game.status.past_size
+    x = x if end == 0 else past[0] if end < 0 else past[size - 1]
+    around = surroundings(game, x, count_at_most(past, size, x))
+    point[X], point[DENSITY], point[IS_WAITING] = x, min(1 / around.spread, 1e300), end == 0
+    point[BELOW] = around.below if end == 0 else end > 0
+    point[TIED] = around.tied if end == 0 else 0.0
+
+
+@inlined
+def _time_inputs(inputs: np.ndarray, left: int, seen: int) -> None:
+    inputs[0], inputs[1], inputs[2] = 8 / left, 8 / math.sqrt(left), 8 / math.sqrt(seen)
+
+
+@subroutine
+def gap_inputs(
+    points: np.ndarray, first: int, left: int, seen: int, width: float, inputs: np.ndarray
+) -> tuple[float, float]:
+    """Describe the middle gap of `SPAN` points from `first`, with `left` requests to come.
+
+    Returns the weights of the network's two outputs: the gap's length, and the local unit of
+    the request at its low end.
+    """
+    _time_inputs(inputs, left, seen)
+    for offset in range(SPAN - 1):
+        low, high = points[first + offset], points[first + offset + 1]
+        # The arrivals to expect in a gap: by the density at its ends, and by those seen in it.
+        by_density = (high[X] - low[X]) * (low[DENSITY] + high[DENSITY]) / 2
+        inputs[3 + offset] = min(left * by_density, FAR)
+        inputs[8 + offset] = min(left * max(high[BELOW] - low[BELOW] - low[TIED], 0.0), FAR)
+    for offset in range(SPAN):
+        inputs[13 + offset] = 2 - 2 * points[first + offset, IS_WAITING]
+    low, high = points[first + CONTEXT], points[first + CONTEXT + 1]
+    length = high[X] - low[X]
+    above = max(1 - high[BELOW] - high[TIED], 0.0)
+    inputs[19] = min(left * (length / width), FAR)
+    inputs[20], inputs[21] = min(left * low[TIED], FAR), min(left * high[TIED], FAR)
+    inputs[22], inputs[23] = min(left * low[BELOW], FAR), min(left * above, FAR)
+    inputs[24], inputs[25] = 8 * low[BELOW], 8 * above
+    inputs[26] = min(left * (length * low[DENSITY]), FAR)
+    inputs[27] = min(left * (length * high[DENSITY]), FAR)
+    inputs[28] = min(left * ((low[X] - points[first + CONTEXT - 1, X]) / width), FAR)
+    inputs[29] = min(left * ((points[first + CONTEXT + 2, X] - high[X]) / width), FAR)
+    inputs[30], inputs[31] = min(width * low[DENSITY], FAR), min(width * high[DENSITY], FAR)
+    log1p_in_place(inputs)
+    return length, low[IS_WAITING] * min(1 / (low[DENSITY] * (left + 3)), width)
+
+
+@subroutine
+def forcing_inputs(waiting: int, left: int, seen: int, inputs: np.ndarray) -> float:
+    """Describe how close forcing is. Return the term's weight, as a share of the line's extent."""
+    slack = (left - waiting) // 2
+    _time_inputs(inputs, left, seen)
+    inputs[3], inputs[4], inputs[5] = slack, 4 * waiting / left, min(waiting, FAR)
+    inputs[6], inputs[7] = 2 * (slack == 0), 2 * (waiting == 0)
+    log1p_in_place(inputs)
+    return max(1 - slack / FORCING_REACH, 0.0)
+
+
+@kernel
+def describe_pools(
+    games: Games, points: np.ndarray, gaps: np.ndarray, lengths: np.ndarray, forcing: np.ndarray
+) -> None:
+    """Describe whole pools between steps, for training.
+
+    `gaps` and `lengths` get a row for each gap, game after game. Each row of `forcing` gets
+    a game's inputs, then that term's weight. Lengths are shares of the line's extent.
+    """
+    row = 0
+    for index in range(len(games.status)):
+        game = game_at(games, index)
+        pool, t, waiting = game.pools[0], game.status.t, game.status.waiting
+        left, width = game.n - t, extent(game)
+        slot = select(pool, 0) if waiting else NONE
+        for place in range(waiting + SPAN):
+            end = -1 if place <= CONTEXT else int(slot == NONE)
+            describe(game, points[place], key_at(pool, max(slot, 0)), end)
+            if end == 0:
+                slot = right_of(pool, slot + 1)
+        for first in range(waiting + 1):
+            length, unit = gap_inputs(points, first, left, t, width, gaps[row])
+            lengths[row, 0], lengths[row, 1] = length / width, unit / width
+            row += 1
+        inputs = forcing[index, :FORCING_INPUTS]
+        forcing[index, FORCING_INPUTS] = forcing_inputs(waiting, left, t, inputs)

@@ -1,0 +1,49 @@
+"""Turning stored weights into agents."""
+
+from pathlib import Path
+from typing import Any
+
+from linematch_env.problem.definition import Problem
+from linematch_env.support.errors import LineMatchError, UnsupportedError, import_extra
+
+from .storage import Stored, read_agent
+
+
+def agent_from(stored: Stored, problem: Problem) -> Any:
+    from .policy import PolicyAgent
+    from .value import ValueAgent
+
+    tensors, metadata = stored
+    if metadata.get("env") != problem.env_id:
+        raise UnsupportedError(
+            f"it was trained for {metadata.get('env')}, and cannot play {problem.env_id}."
+        )
+    match metadata.get("algorithm"), metadata.get("view"):
+        case "value", _:
+            return ValueAgent(problem, tensors)
+        case ("ppo" | "dqn") as algorithm, "nearest":
+            return PolicyAgent(problem, tensors, algorithm)
+        case "ppo", "pool":
+            import_extra("torch", "rl", "An agent of the pool view")
+            from .pool_policy import PoolAgent
+
+            return PoolAgent(tensors)
+        case algorithm, view:
+            raise LineMatchError(f"this LineMatch has no algorithm {algorithm} for view {view}.")
+
+
+def load_agent(path: Path, problem: Problem) -> Any:
+    return agent_from(read_agent(path), problem)
+
+
+def load_sb3(path: str | Path, env: Any) -> Any:
+    """Rebuild a trained `ppo` or `dqn` agent as a Stable-Baselines3 model, to use or train on.
+
+    Args:
+        path: The folder of a run, or its `agent.safetensors`.
+        env: The env or `VecEnv` for the model, with the id and view that it was trained on.
+    """
+    import_extra("sb3_contrib", "rl", "load_sb3")
+    from .training.models import restore_model
+
+    return restore_model(read_agent(path), env)

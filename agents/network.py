@@ -1,0 +1,58 @@
+"""Running small networks without torch: two hidden layers of rectified units."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from linematch_env.support.errors import LineMatchError
+from linematch_env.support.jit import inlined
+from linematch_env.support.machine import DENSE_WIDTH, dense_dot, dense_relu
+
+from .storage import Tensors
+
+Layer = tuple[np.ndarray, np.ndarray]
+
+
+class Network(NamedTuple):
+    """Hidden layers have a row for each input, and `last` one for each output. Biases come last."""
+
+    first: np.ndarray
+    second: np.ndarray
+    last: np.ndarray
+
+
+def layers_of(tensors: Tensors, names: Sequence[str], inputs: int, outputs: int) -> list[Layer]:
+    """Pick the weights and biases of three torch layers. Compiled code relies on their shapes."""
+    layers, sizes = [], (inputs, DENSE_WIDTH, DENSE_WIDTH, outputs)
+    for name, before, after in zip(names, sizes, sizes[1:], strict=False):
+        weight = tensor(tensors, f"{name}.weight", (after, before))
+        layers.append((weight, tensor(tensors, f"{name}.bias", (after,))))
+    return layers
+
+
+def tensor(tensors: Tensors, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    if name not in tensors or tensors[name].shape != shape or not np.isfinite(tensors[name]).all():
+        raise LineMatchError(f"The weights lack {name!r} as finite numbers of shape {shape}.")
+    return tensors[name].astype(np.float32)
+
+
+def as_network(layers: Sequence[Layer]) -> Network:
+    first, second, last = (np.vstack([weight.T, bias]) for weight, bias in layers)
+    return Network(*(np.ascontiguousarray(each, np.float32) for each in (first, second, last.T)))
+
+
+def new_scratch() -> np.ndarray:
+    return np.zeros((2, DENSE_WIDTH), np.float32)
+
+
+@inlined
+def run_hidden(network: Network, inputs: np.ndarray, scratch: np.ndarray) -> None:
+    dense_relu(inputs, network.first, scratch[0])
+    dense_relu(scratch[0], network.second, scratch[1])
+
+
+@inlined
+def read_output(network: Network, scratch: np.ndarray, output: int) -> float:
+    """Return one output, after `run_hidden`."""
+    return dense_dot(scratch[1], network.last[output]) + network.last[output, DENSE_WIDTH]

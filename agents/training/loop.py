@@ -1,0 +1,127 @@
+"""The training loop: rounds of learning, each followed by validation and a checkpoint."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import torch
+from torch.utils.tensorboard import SummaryWriter
+
+from linematch_env import __version__
+from linematch_env.support.errors import LineMatchError
+from linematch_env.support.progress import progress_bar
+from linematch_env.support.randomness import Stream, generator
+
+from .. import storage
+from ..storage import AGENT_FILE, Stored, Tensors
+from . import folder
+from .folder import CHECKPOINT_FILE, LOGS, Curve
+from .job import Job
+from .learner import Learner
+from .sb3_learners import DQNLearner, PPOLearner
+from .validation import Validation
+from .value_learner import ValueLearner
+
+ROUNDS = 25
+MAX_ROUND_STEPS = 4_000_000  # bounds what a kill can lose
+
+
+class Result(NamedTuple):
+    """The best validation score, which is a "ratio" or a "mean cost", and when it was reached."""
+
+    score: float
+    threshold_score: float
+    measure: str
+    steps: int
+
+
+def run(job: Job, out: Path, resume: bool, overwrite: bool, progress: bool) -> Result:
+    _check_device(job.device)
+    checkpoint = folder.find_checkpoint(out, job.settings(), resume, overwrite)
+    with _one_thread(), progress_bar("Preparing", job.steps, progress) as bar:
+        state = _Run(job, out, checkpoint)
+        bar.advance(state.done)
+        with SummaryWriter(out / LOGS, purge_step=state.done + 1) as logs:
+            while state.done < job.steps:
+                before = state.done
+                for name, value in state.play_round().items():
+                    logs.add_scalar(name, value, state.done)
+                logs.flush()
+                bar.advance(state.done - before)
+                baseline, measure = state.validation.threshold_score, state.validation.measure
+                bar.describe(f"{measure} {state.curve[-1][1]:.4g} (threshold {baseline:.4g})")
+    steps, score = min(state.curve, key=lambda point: point[1])
+    return Result(score, state.validation.threshold_score, state.validation.measure, steps)
+
+
+class _Run:
+    def __init__(self, job: Job, out: Path, checkpoint: Stored | None) -> None:
+        self.job, self.out, self.validation = job, out, Validation(job)
+        self.metadata = job.settings() | {"command": job.recipe(), "linematch": __version__}
+        torch.manual_seed(int(generator(job.seed, Stream.TRAINING).integers(2**62)))
+        self.learner = _make_learner(job, self.validation.threshold_costs)
+        self.curve: Curve = []
+        self.best: Tensors = {}
+        if checkpoint is None:
+            folder.clear(out)
+        else:
+            self.learner.restore(checkpoint.tensors)
+            self.metadata["command"] = checkpoint.metadata["command"]
+            self.curve = [(steps, score) for steps, score in checkpoint.metadata["curve"]]
+            kept = {name: x for name, x in checkpoint.tensors.items() if name.startswith("best/")}
+            self.best = {name.removeprefix("best/"): value for name, value in kept.items()}
+        self._save()
+
+    @property
+    def done(self) -> int:
+        return self.curve[-1][0] if self.curve else 0
+
+    def play_round(self) -> dict[str, float]:
+        job, size, done = self.job, self.learner.steps_per_update, self.done
+        wanted = min(-(-job.steps // ROUNDS), MAX_ROUND_STEPS, job.steps - done)
+        updates = -(-wanted // size)
+        figures = self.learner.learn(done, updates, generator(job.seed, Stream.TRAINING, done))
+        weights = self.learner.weights()
+        score = self.validation.score(Stored(weights, self.metadata))
+        if all(score < earlier for _, earlier in self.curve):
+            self.best = weights
+        self.curve.append((done + updates * size, score))
+        self._save()
+        baseline = self.validation.threshold_score
+        return figures | {"validation/score": score, "validation/threshold": baseline}
+
+    def _save(self) -> None:
+        """The checkpoint goes first and holds everything, so a kill at any point loses nothing."""
+        tensors = self.learner.snapshot() | {f"best/{name}": x for name, x in self.best.items()}
+        metadata = self.metadata | {"curve": self.curve}
+        storage.write(self.out / CHECKPOINT_FILE, "checkpoint", tensors, metadata)
+        if self.curve:
+            storage.write(self.out / AGENT_FILE, "agent", self.best, self.metadata)
+            baseline, measure = self.validation.threshold_score, self.validation.measure
+            folder.write_curve(self.out, self.curve, baseline, measure, self.job.algorithm)
+
+
+def _make_learner(job: Job, typical_costs: list[float]) -> Learner:
+    if job.algorithm == "value":
+        return ValueLearner(job)
+    return (PPOLearner if job.algorithm == "ppo" else DQNLearner)(job, typical_costs)
+
+
+def _check_device(device: str) -> None:
+    try:
+        torch.zeros(1, device=device).item()
+    except (RuntimeError, AssertionError, ImportError, NotImplementedError) as error:
+        cause = str(error).partition("\n")[0]
+        raise LineMatchError(f"Cannot use the device {device!r}: {cause}. Try cpu.") from error
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """These networks are too small to gain from threads, whose number would change the weights."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)

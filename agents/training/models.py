@@ -1,0 +1,99 @@
+"""The Stable-Baselines3 models, as training builds them and `load_sb3` rebuilds them."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3 import DQN
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from torch import nn
+
+from linematch_env.support.errors import LineMatchError, UnsupportedError
+from linematch_env.support.machine import DENSE_WIDTH
+
+from ..pool_policy import PoolScorer
+from ..storage import Stored
+
+
+class Standardise(BaseFeaturesExtractor):
+    """Centres the nearest view's features, after cutting them to the range seen in training."""
+
+    centres: torch.Tensor
+    scales: torch.Tensor
+    ceilings: torch.Tensor
+
+    def __init__(self, observation_space: spaces.Box) -> None:
+        super().__init__(observation_space, observation_space.shape[0])
+        self.register_buffer("centres", torch.zeros(self.features_dim))
+        self.register_buffer("scales", torch.ones(self.features_dim))
+        self.register_buffer("ceilings", torch.tensor(observation_space.high))
+
+    def fit(self, observations: np.ndarray) -> None:
+        sample = torch.from_numpy(observations)
+        self.centres[:], self.scales[:] = sample.mean(0), sample.std(0).clamp(min=0.1)
+        self.ceilings[:] = sample.amax(0)
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        return (observations.minimum(self.ceilings) - self.centres) / self.scales
+
+
+class PoolFeatures(BaseFeaturesExtractor):
+    def __init__(self, observation_space: spaces.Dict) -> None:
+        super().__init__(observation_space, spaces.flatdim(observation_space["action_mask"]) + 1)
+        self.scorer = PoolScorer()
+
+    def forward(self, observations: dict[str, torch.Tensor]) -> torch.Tensor:
+        return self.scorer(observations)
+
+
+class _Columns(nn.Module):
+    def __init__(self, columns: slice) -> None:
+        super().__init__()
+        self.columns = columns
+
+    def forward(self, outputs: torch.Tensor) -> torch.Tensor:
+        return outputs[:, self.columns]
+
+
+class PoolPolicy(MaskableActorCriticPolicy):
+    """Takes the logits and the value straight from `PoolScorer`."""
+
+    def _build(self, lr_schedule: Any) -> None:
+        self._build_mlp_extractor()
+        self.action_net = _Columns(slice(None, -1))
+        self.value_net = _Columns(slice(-1, None))  # type: ignore[assignment]
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)
+
+
+def make_model(algorithm: str, view: str, env: Any, **options: Any) -> Any:
+    network = {
+        "features_extractor_class": Standardise,
+        "net_arch": [DENSE_WIDTH, DENSE_WIDTH],
+        "activation_fn": nn.ReLU,
+    }
+    if algorithm == "dqn":
+        return DQN("MlpPolicy", env, gamma=1.0, policy_kwargs=network, **options)
+    policy: Any = "MlpPolicy"
+    if view == "pool":
+        policy, network = PoolPolicy, {"features_extractor_class": PoolFeatures, "net_arch": []}
+    return MaskablePPO(policy, env, gamma=1.0, gae_lambda=0.9, policy_kwargs=network, **options)
+
+
+def restore_model(stored: Stored, env: Any) -> Any:
+    algorithm, view, env_id = (stored.metadata.get(key) for key in ("algorithm", "view", "env"))
+    if algorithm not in ("ppo", "dqn"):
+        raise LineMatchError(f"A {algorithm} agent is no Stable-Baselines3 model: use make_agent.")
+    misfit = UnsupportedError(f"The agent needs {env_id} with view={view!r}.")
+    if isinstance(env.observation_space, spaces.Dict) != (view == "pool"):
+        raise misfit
+    # SB3's 2,048 steps a rollout would make a huge buffer with many envs.
+    options = {"n_steps": 100, "batch_size": 100} if algorithm == "ppo" else {}
+    model = make_model(algorithm, str(view), env, **options)
+    try:
+        model.policy.load_state_dict({k: torch.tensor(v) for k, v in stored.tensors.items()})
+    except RuntimeError as error:
+        raise misfit from error
+    return model

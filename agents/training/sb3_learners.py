@@ -1,0 +1,90 @@
+"""PPO and DQN, by Stable-Baselines3."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.utils import set_random_seed
+
+from linematch_env.support.randomness import Stream, generator
+
+from .envs import TrainingEnv
+from .job import Job
+from .learner import Learner
+from .models import Standardise, make_model
+
+ROLLOUT = 51_200  # steps
+LEAST_ROLLOUTS = 40  # a small budget takes smaller rollouts
+
+
+class _SB3Learner(Learner):
+    def __init__(self, job: Job, env: TrainingEnv, peak_rate: float, **options: Any) -> None:
+        self.job, self.env = job, env
+        self.model = make_model(job.algorithm, job.view, env, device=job.device, **options)
+        self.model.set_logger(Logger(None, []))
+        self.model.lr_schedule = lambda _: peak_rate * max(1 - self._fraction(), 0.01)
+        self.network, self.optimizer = self.model.policy, self.model.policy.optimizer
+        self._fit_scaling()
+
+    def _fraction(self) -> float:
+        return self.model.num_timesteps / self.job.steps
+
+    def _fit_scaling(self) -> None:
+        rng = generator(self.job.seed, Stream.TRAINING)
+        if self.job.view == "pool":
+            sample = self.job.scenarios[0].draw([rng] * 50, range(50)).requests
+            scorer = self.model.policy.features_extractor.scorer
+            scorer.centre[0], scorer.scale[0] = sample.mean(), sample.std() * 12**0.5 or 1.0
+            return
+        # Mostly waiting, with odds that differ by env, shows pools of every size.
+        self.env.reseed(rng)
+        observations, odds = [self.env.reset()], rng.uniform(0.2, 0.8, self.env.num_envs)
+        for _ in range(max(self.job.longest, 20_000 // len(odds))):
+            matches = rng.integers(1, 3, len(odds)) * (rng.random(len(odds)) < odds)
+            observations.append(self.env.step(matches)[0])
+        for module in self.network.modules():
+            if isinstance(module, Standardise):
+                module.fit(np.concatenate(observations))
+
+    def learn(self, done: int, updates: int, rng: np.random.Generator) -> dict[str, float]:
+        # A fresh start from `rng` makes a resumed run equal an unbroken one.
+        set_random_seed(int(rng.integers(2**32)))
+        self.model.action_space.seed(int(rng.integers(2**32)))
+        self.env.reseed(rng)
+        self.model.set_env(self.env, force_reset=True)
+        self.model.num_timesteps = done
+        self.model.learn(
+            updates * self.steps_per_update, log_interval=None, reset_num_timesteps=False
+        )
+        logged = self.model.logger.name_to_value
+        return {name: float(value) for name, value in logged.items() if name.startswith("train/")}
+
+
+class PPOLearner(_SB3Learner):
+    def __init__(self, job: Job, typical_costs: list[float]) -> None:
+        rollout = min(ROLLOUT, job.steps // LEAST_ROLLOUTS)
+        count = max(rollout // (job.longest * len(job.scenarios)), 4)
+        env = TrainingEnv(job, count, typical_costs)
+        self.steps_per_update = env.num_envs * job.longest  # whole episodes
+        pieces = max(self.steps_per_update // 2048, 4)
+        while self.steps_per_update % pieces:
+            pieces -= 1
+        batch = self.steps_per_update // pieces
+        super().__init__(job, env, 2e-3, n_steps=job.longest, batch_size=batch, n_epochs=3)
+
+
+class DQNLearner(_SB3Learner):
+    def __init__(self, job: Job, typical_costs: list[float]) -> None:
+        env = TrainingEnv(job, 16 if job.steps < 10**6 else 64, typical_costs)
+        self.steps_per_update = env.num_envs * job.longest
+        super().__init__(
+            job,
+            env,
+            1e-3,
+            buffer_size=min(job.steps + self.steps_per_update, 500_000),
+            learning_starts=0,
+            batch_size=256,
+            train_freq=1,
+            target_update_interval=50 * env.num_envs,
+        )
+        self.model.exploration_schedule = lambda _: max(1 - 5 * self._fraction(), 0.05)

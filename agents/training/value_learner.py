@@ -1,0 +1,144 @@
+"""Fitting the value network by TD(λ) on twin episodes.
+
+Twins get the same arrivals and differ only by exploration. The network learns the difference
+between their values, which is all that a decision uses: the luck of the arrivals, and the scale
+and shape of an unknown distribution, cancel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import nn
+
+from linematch_env.problem.definition import Instances
+from linematch_env.problem.scenario import Scenario
+from linematch_env.problem.state import Games, new_games
+from linematch_env.support.machine import DENSE_WIDTH
+
+from ..gaps import FORCING_INPUTS, GAP_INPUTS, POINT_FIELDS, SPAN, describe_pools
+from ..value import ValueAgent
+from .job import Job
+from .learner import Learner
+
+TWINS = 4
+STEPS_PER_UPDATE = 4000
+LEARNING_RATE = 2e-3
+LAMBDA = 0.5
+NOISE = 1.2
+SPACING = 1.15  # the ratio of requests left at one stop to those at the next
+
+
+class Pools(NamedTuple):
+    """Pools as the network reads them; `owners` gives the pool of each gap."""
+
+    gaps: np.ndarray
+    lengths: np.ndarray
+    owners: np.ndarray
+    forcing: np.ndarray
+
+
+def _mlp(inputs: int, start: list[float]) -> nn.Sequential:
+    hidden = (nn.Linear(inputs, DENSE_WIDTH), nn.ReLU(), nn.Linear(DENSE_WIDTH, DENSE_WIDTH))
+    last = nn.Linear(DENSE_WIDTH, len(start))
+    last.weight.data.zero_()
+    last.bias.data[:] = torch.tensor(start)
+    return nn.Sequential(*hidden, nn.ReLU(), last)
+
+
+class ValueNetwork(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        # A price of 0.6 units for each request is the threshold rule. From a worse start,
+        # the agent hoards requests and never sees the pools that it has to learn about.
+        self.gap, self.forcing = _mlp(GAP_INPUTS, [0.0, 0.6]), _mlp(FORCING_INPUTS, [0.0])
+
+    def forward(self, pools: Pools) -> torch.Tensor:
+        """Return each pool's value, in units of the line's extent."""
+        device = next(self.parameters()).device
+        gaps, lengths, owners, forcing = (torch.from_numpy(each).to(device) for each in pools)
+        values = self.forcing(forcing[:, :-1])[:, 0] * forcing[:, -1]
+        return values.index_add(0, owners, (self.gap(gaps) * lengths).sum(dim=1))
+
+
+def describe(games: Games, first_owner: int = 0) -> Pools:
+    counts = games.status["waiting"] + 1
+    gaps = np.empty((counts.sum(), GAP_INPUTS), np.float32)
+    lengths = np.empty((len(gaps), 2), np.float32)
+    forcing = np.empty((len(counts), FORCING_INPUTS + 1), np.float32)
+    describe_pools(games, np.empty((counts.max() + SPAN, POINT_FIELDS)), gaps, lengths, forcing)
+    return Pools(gaps, lengths, first_owner + np.repeat(np.arange(len(counts)), counts), forcing)
+
+
+def _stops(n: int) -> list[int]:
+    """List the steps at which pools are valued. Costs spread evenly over log(requests left)."""
+    stops, left = [], 1
+    while left < n - 1:
+        stops.append(n - left)
+        left = max(left + 1, int(left * SPACING))
+    return stops[::-1]
+
+
+class ValueLearner(Learner):
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.network = ValueNetwork().to(job.device)
+        self.optimizer = torch.optim.Adam(self.network.parameters(), LEARNING_RATE)
+        share = STEPS_PER_UPDATE / len(job.scenarios) / TWINS
+        self.batches = [(each, max(round(share / each.problem.n), 1)) for each in job.scenarios]
+        self.steps_per_update = sum(TWINS * count * each.problem.n for each, count in self.batches)
+
+    def learn(self, done: int, updates: int, rng: np.random.Generator) -> dict[str, float]:
+        total = 0.0
+        for update in range(updates):
+            fraction = (done + update * self.steps_per_update) / self.job.steps
+            self.optimizer.param_groups[0]["lr"] = LEARNING_RATE * max(1 - fraction, 0)
+            self.optimizer.zero_grad()
+            for scenario, count in self.batches:
+                loss = self._loss(scenario, count, rng)
+                loss.backward()
+                total += loss.item()
+            nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
+            self.optimizer.step()
+        return {"train/loss": total / updates}
+
+    def _loss(self, scenario: Scenario, count: int, rng: np.random.Generator) -> torch.Tensor:
+        stops = _stops(scenario.problem.n)
+        pools, costs, extents = self._play(scenario, count, stops, rng)
+        values = self.network(pools).view(len(stops), -1)
+
+        estimates = values.detach().cpu().numpy() * extents
+        returns, ahead = np.empty_like(estimates), 0.0
+        for stop in reversed(range(len(stops))):
+            returns[stop] = costs[stop + 1] - costs[stop] + ahead
+            ahead = LAMBDA * returns[stop] + (1 - LAMBDA) * estimates[stop]
+        # Until two locations differ there is no extent, and no decision to learn from.
+        usable = extents > 1e-290
+        targets = np.divide(returns, extents, where=usable, out=np.zeros_like(returns))
+        targets = targets.reshape(len(stops), count, TWINS)
+        targets -= targets.mean(axis=2, keepdims=True)
+        values = values.view(targets.shape)
+        errors = values - values.mean(dim=2, keepdim=True) - values.new_tensor(targets)
+        # Twins differ by less while many requests are left, and those decisions count as much.
+        weights = np.sqrt(scenario.problem.n - np.array(stops))[:, None] * usable
+        errors = errors * values.new_tensor(weights).view(targets.shape)
+        return nn.functional.huber_loss(errors, torch.zeros_like(errors))
+
+    def _play(
+        self, scenario: Scenario, count: int, stops: list[int], rng: np.random.Generator
+    ) -> tuple[Pools, np.ndarray, np.ndarray]:
+        """Return the pools, the costs without those of exploring, and the extents at each stop."""
+        dealt = scenario.draw([rng] * count, range(count))
+        games = new_games(scenario.problem, Instances(*(x.repeat(TWINS, 0) for x in dealt)))
+        agent = ValueAgent(scenario.problem, self.weights(), NOISE)
+        plan = agent.plan(games, rng.integers(2**62, size=count * TWINS))
+        pools, costs = [], []
+        for start, stop in zip([0, *stops], [*stops, games.n], strict=True):
+            agent.play_until(games, plan, start, stop)
+            costs.append(games.status["cost"] - plan.state.regrets)
+            if stop < games.n:
+                pools.append(describe(games, len(pools) * count * TWINS))
+        line = games.requests[:, :, 0]
+        extents = np.maximum.accumulate(line, axis=1) - np.minimum.accumulate(line, axis=1)
+        joined = Pools(*map(np.concatenate, zip(*pools, strict=True)))
+        return joined, np.array(costs), extents[:, np.array(stops) - 1].T
