@@ -66,6 +66,7 @@ def comparison_figure(rows: Sequence[Row], title: str, with_waits: bool = False)
         _draw_bars(panels[0], rows, measure, looks)
     else:
         handles = draw_curves(panels[0], rows, measure)
+        _scale_y(panels[0], [row[measure.key] for row in rows])
     if with_waits:
         last = [row for row in rows if row["n"] == sizes[-1]]
         handles = _draw_waits(panels[1], last, looks) | handles
@@ -83,10 +84,6 @@ def draw_curves(axes: Axes, rows: Sequence[Row], measure: Measure = RATIO) -> di
         handles[agent] = style.draw_curve(axes, sizes, values, look, [*map(measure.interval, own)])
     style.dress(axes, "requests n", measure.label)
     style.log_scale(axes, "x")
-    if _spans_widely([row[measure.key] for row in rows]):
-        style.log_scale(axes, "y")
-    else:
-        axes.set_ylim(bottom=0)
     return handles
 
 
@@ -100,6 +97,13 @@ def _measure(rows: Sequence[Row]) -> Measure:
 
 def _spans_widely(values: Sequence[float]) -> bool:
     return min(values) > 0 and max(values) / LOG_SPAN > min(values)
+
+
+def _scale_y(axes: Axes, values: Sequence[float]) -> None:
+    if _spans_widely(values):
+        style.log_scale(axes, "y")
+    else:
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * max(values)))
 
 
 def _draw_bars(axes: Axes, rows: Sequence[Row], measure: Measure, looks: dict[str, Look]) -> None:
@@ -146,8 +150,5 @@ def _draw_waits(axes: Axes, rows: Sequence[Row], looks: dict[str, Look]) -> dict
     )
     if _spans_widely([row[key] for row in rows for key in ("mean_wait", "p95_wait")]):
         style.log_scale(axes, "x")
-    if _spans_widely([row["mean_distance"] for row in rows]):
-        style.log_scale(axes, "y")
-    else:
-        axes.set_ylim(0, 1.1 * max(row["mean_distance"] for row in rows) or 1)
+    _scale_y(axes, [row["mean_distance"] for row in rows])
     return handles

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ..evaluation.report import printable
 from ..support.atomic import atomic_path, check_writable
 from ..support.errors import LineMatchError
 
@@ -65,12 +66,14 @@ def looks_of(agents: Iterable[str]) -> dict[str, Look]:
     return looks
 
 
-def plain(text: str, limit: int = 90) -> str:
+def shorten(text: str, limit: int) -> str:
+    """Cut out the middle of a long text: the ends of a path or a spec say the most."""
+    return text if len(text) <= limit else f"{text[: limit // 2 - 1]}…{text[-(limit // 2) :]}"
+
+
+def plain(text: str, limit: int = 110) -> str:
     """Make users' text safe to draw: no control characters, no formulas, and not too long."""
-    text = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
-    if len(text) > limit:
-        text = f"{text[: limit // 2 - 1]}…{text[-(limit // 2) :]}"
-    return text.replace("$", r"\$")
+    return shorten(printable(text), limit).replace("$", r"\$")
 
 
 def new_figure(height: float, title: str = "") -> Figure:
@@ -78,7 +81,8 @@ def new_figure(height: float, title: str = "") -> Figure:
     figure = Figure(figsize=(WIDTH, height), dpi=DPI, layout="constrained", facecolor="white")
     FigureCanvasAgg(figure)
     if title:
-        figure.suptitle(plain(title), fontsize=12, fontweight="bold", color=INK)
+        text = plain(title)
+        figure.suptitle(text, fontsize=min(12, 900 / len(text)), fontweight="bold", color=INK)
     return figure
 
 
@@ -93,7 +97,7 @@ def dress(axes: Axes, x_label: str = "", y_label: str = "", title: str = "") -> 
 
 
 def log_scale(axes: Axes, which: str) -> None:
-    """Make the x or y axis logarithmic, once its data is drawn, with ticks that are plain numbers."""
+    """Make the x or y axis logarithmic, once its data is drawn, with plain ticks if few."""
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
     axis: Axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_view_interval()
@@ -118,7 +122,7 @@ def draw_curve(
     return axes.plot(xs, ys, markersize=5, linewidth=1.5, **style)[0]  # type: ignore[arg-type]
 
 
-def add_legend(figure: Figure, handles: Mapping[str, Any], columns: int = 5) -> None:
+def add_legend(figure: Figure | SubFigure, handles: Mapping[str, Any], columns: int = 5) -> None:
     """Put a legend under the figure, where it can hide no data."""
     # Matplotlib drops labels that begin with an underscore, so the text goes in afterwards.
     legend = figure.legend(
@@ -131,7 +135,7 @@ def add_legend(figure: Figure, handles: Mapping[str, Any], columns: int = 5) -> 
         handletextpad=0.5,
     )
     for text, label in zip(legend.get_texts(), handles, strict=True):
-        text.set_text(plain(label, 110 // columns + 14))
+        text.set_text(plain(label, 40))
 
 
 def check_picture_path(path: str | Path, suffixes: Sequence[str]) -> Path:

@@ -1,0 +1,42 @@
+"""The Framework with the printed constants, at the least n for which they give a phase."""
+
+from linematch_env.evaluation.report import number, ratio_text
+from linematch_env.evaluation.statistics import Row
+from linematch_env.plots.results import comparison_figure
+
+from ..framework.schedule import PAPER_LEAST_N
+from . import judged
+from .report import Report, Table
+from .run import Run
+
+AGENTS = ("framework:constants=paper", "framework-known:constants=paper", "framework")
+
+CLAIM = (
+    "With β = ⌊400 ln n⌋, Conditions 1 to 3 hold with high probability, and the Framework's "
+    "ratio is O(log² n). The default β plays the same requests for comparison."
+)
+REACH = (
+    "One episode shows that the algorithm runs as printed, and the size of the constant inside "
+    "O(log² n) at this n. It gives no interval, and says nothing of growth or of rare failures."
+)
+
+
+def measure(run: Run) -> list[Row]:
+    return [judged.play_and_judge(agent, PAPER_LEAST_N, 1, run.seed) for agent in AGENTS]
+
+
+def report(rows: list[Row]) -> Report:
+    lines = [
+        [
+            *(row["agent"], f"{row['beta']:,}", str(row["phases"]), ratio_text(row)),
+            *judged.condition_cells(row),
+        ]
+        for row in rows
+    ]
+    caption = (
+        f"on one episode of {rows[0]['n']:,} uniform requests with optimum "
+        f"{number(rows[0]['mean_opt'])}, the ratio, {judged.CAPTION}."
+    )
+    table = Table(caption, ["agent", "β", "ρ", "ratio", *judged.HEADER], lines)
+    figure = comparison_figure(rows, "The Framework with the printed constants, uniform arrivals")
+    return Report(CLAIM, [table], REACH, rows, figure)
