@@ -14,6 +14,7 @@ from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError, unknown_name
 from ..support.plugins import plugins
 from .fingerprints import digest, plugin_digest
+from .sweepfile import blame
 from .usercode import pack_agent
 
 WEIGHTS = "agent.safetensors"
@@ -75,6 +76,6 @@ def find_entrant(spec: str, folder: Path, trial: Scenario, other_names: list[str
         entrant = from_weights(folder / Path(spec).expanduser())
     else:
         raise unknown_name("agent", head, [*plugins("agents"), *other_names])
-    with suppress(UnsupportedError):
+    with blame(spec if entrant.weights is not None else ""), suppress(UnsupportedError):
         entrant.build(trial)
     return entrant

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..evaluation.report import to_csv
+from ..evaluation.statistics import Row
 from ..support.atomic import check_writable, write_atomically
 from .results import Results, problem_title
 from .tables import grouped, to_markdown
@@ -45,10 +46,10 @@ def write_outputs(out: Path, results: Results) -> None:
         plot_comparison(rows, out / "plots" / name, title, with_waits=rows[0]["wait_cost"] > 0)
 
 
-def _plots(results: Results) -> dict[str, tuple[str, list]]:
+def _plots(results: Results) -> dict[str, tuple[str, list[Row]]]:
     """Give the rows of each problem and arrivals a title, and a file name of their own."""
     played = (row for row in results.rows if row["status"] == "ok")
-    plots: dict[str, tuple[str, list]] = {}
+    plots: dict[str, tuple[str, list[Row]]] = {}
     for title, rows in grouped(played, lambda x: f"{problem_title(x)}, {x['arrivals']}").items():
         stem = re.sub(r"[^a-z0-9.]+", "-", title.lower()).strip("-")[:120]
         names = (f"{stem}.png", *(f"{stem}-{copy}.png" for copy in range(2, len(plots) + 2)))

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from types import ModuleType
 
 import cloudpickle
 
@@ -67,7 +68,7 @@ def _imported_afresh(files: dict[str, Path], root: Path) -> Iterator[None]:
         return
     tops = {name.partition(".")[0] for name in files}
 
-    def take_out() -> dict:
+    def take_out() -> dict[str, ModuleType]:
         names = [name for name in sys.modules if name.partition(".")[0] in tops]
         return {name: sys.modules.pop(name) for name in names}
 
@@ -76,6 +77,10 @@ def _imported_afresh(files: dict[str, Path], root: Path) -> Iterator[None]:
             Path(importlib.util.cache_from_source(str(path))).unlink()
     earlier = take_out()
     sys.path.insert(0, str(root))
+    for top in tops - files.keys():
+        # A folder without __init__.py would lose to any package of its name on the path.
+        sys.modules[top] = ModuleType(top)
+        sys.modules[top].__path__ = [str(root / top)]
     try:
         yield
     finally:
