@@ -50,8 +50,8 @@ TRAIN_KEYS = PROBLEM_KEYS | {
 FILE_KEYS = GRID_KEYS | {"title": str, "grid": [dict], "train": [dict]}
 _IN_WORDS = {
     str: "text in quotes",
-    int: "a whole number",
-    float: "a number",
+    int: "a whole number without quotes",
+    float: "a number without quotes",
     bool: "true or false",
     dict: "a table",
     (str, dict): 'a name in quotes or a table such as { file = "data.csv" }',
@@ -68,13 +68,17 @@ def locate(file: Path) -> Path:
 
 
 def read_toml(file: Path) -> Table:
-    """Parse the file, whatever its encoding and line ends."""
+    """Parse the file, in any Unicode encoding and with any line ends."""
     if file.stat().st_size > MAX_BYTES:
         raise LineMatchError(f"{file} is too large for a sweep file. Give the TOML file.")
     try:
-        text = to_utf8(file.read_bytes(), None, file)[0].decode()
+        data, guessed = to_utf8(file.read_bytes(), None, file)
     except LineMatchError as error:  # its remedies are those of data files
         raise LineMatchError(f"{file} is empty or is not text. Save it as UTF-8 TOML.") from error
+    text = data.decode()
+    if guessed:  # a wrong code page would garble names and paths
+        line = next((i for i, each in enumerate(text.split("\n"), 1) if not each.isascii()), 1)
+        raise LineMatchError(f"{file} is not UTF-8 (see line {line}). Save it as UTF-8.")
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -47,13 +47,19 @@ def test_a_mistake_in_the_file_exits_with_2_before_any_work(project, capsys, tex
     assert not project.out.exists()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_encodings_and_line_ends_do_not_matter(project, encoding, line_end):
     text = line_end.join(['title = "Café"', 'agents = ["greedy"]', "n = 1e1", "wait-cost = 1"])
     project.file.write_bytes(text.encode(encoding))
     results = project.run()
     assert (results.title, results.rows[0]["n"], results.rows[0]["wait_cost"]) == ("Café", 10, 1)
+
+
+def test_a_legacy_code_page_is_not_guessed(project):
+    project.file.write_bytes(f'{GREEDY}title = "Café"'.encode("cp1252"))
+    with pytest.raises(LineMatchError, match=r"not UTF-8 \(see line 2\)"):
+        project.run()
 
 
 def test_results_never_replace_the_data(project):
