@@ -92,7 +92,7 @@ class Phases(Plan):
             self.catch_up()
         if not self.state.first <= start < self.state.first + self.state.initial.shape[1]:
             tags = uniforms_at(self.seeds, start, stop)
-            locations = self.games.requests[:, start:stop, 0]
+            locations = self.games.requests[:, start:stop, 0].copy()  # a user's f may write to it
             initial = [
                 self._apply(*each) for each in zip(self.mappings, locations, tags, strict=True)
             ]

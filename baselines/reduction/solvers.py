@@ -13,6 +13,7 @@ from linematch_env.support.randomness import Stream, generator
 
 SAMPLES_PER_SERVER = 8  # how finely fair-bias discretises a continuous distribution
 MAX_ATOMS = 5000  # beyond this, a discrete one is sampled too
+TIE_BREAK = 1e-7
 
 
 class OneSided(ABC):
@@ -76,7 +77,11 @@ class FairBias(OneSided):
 
         masses = ot.unif(len(sources)) if masses is None else masses
         costs = self.metric.distances(sources, targets)
-        return ot.emd(masses, ot.unif(len(targets)), costs / (costs.max() or 1), numItermax=10**9)
+        costs /= costs.max() or 1
+        # On paths and trees many plans cost the least. This picks the one with the shortest
+        # moves, as the quantile map does on the line.
+        costs += TIE_BREAK * costs**2
+        return ot.emd(masses, ot.unif(len(targets)), costs, numItermax=10**9)
 
     def _draw(self, weights: np.ndarray) -> int:
         if not weights.any():  # a location that the distribution never gives

@@ -167,10 +167,12 @@ class MatchVectorEnv(VectorEnv):
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
-        seeds = [seed + row for row in range(self.num_envs)] if np.ndim(seed) == 0 else seed
-        if len(seeds) != self.num_envs:
-            raise LineMatchError(f"Give one seed or {self.num_envs}, not {len(seeds)}.")
-        return [None if each is None else check_integer("seed", each, 0) for each in seeds]
+        if np.ndim(seed) == 0:
+            first = check_integer("seed", seed, 0)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise LineMatchError(f"Give one seed or {self.num_envs}, not {len(seed)}.")
+        return [None if each is None else check_integer("seed", each, 0) for each in seed]
 
     def _check_started(self) -> None:
         if not self._next_episodes[0]:

@@ -21,6 +21,18 @@ class FunctionAgent:
         """A function has no state to reset."""
 
 
+class SeedlessAgent:
+    """An object with `act` whose `reset`, if it has one, takes no seed."""
+
+    def __init__(self, agent: Any) -> None:
+        self.agent, self.act, self.view = agent, agent.act, view_of(agent)
+        self.knows_distribution = getattr(agent, "knows_distribution", False)
+
+    def reset(self, seed: int | None = None) -> None:
+        if hasattr(self.agent, "reset"):
+            self.agent.reset()
+
+
 class ModelAgent:
     """Plays a model's most likely action, within the mask if the model takes one."""
 
@@ -54,11 +66,7 @@ class ModelAgent:
 def adapt(thing: Any, problem: Problem) -> Any:
     """Return an object with `reset(seed=)` and `act(observation)`."""
     if hasattr(thing, "act"):
-        if hasattr(thing, "reset"):
-            return thing
-        agent = FunctionAgent(thing.act)
-        agent.view = view_of(thing)
-        return agent
+        return thing if _takes_seed(getattr(thing, "reset", None)) else SeedlessAgent(thing)
     if hasattr(thing, "predict") and hasattr(thing, "observation_space"):
         return ModelAgent(thing, problem)
     if callable(thing):
@@ -67,6 +75,16 @@ def adapt(thing: Any, problem: Problem) -> Any:
         f"{thing!r} is no agent. Give a name, an object with act(obs), a function of the "
         "observation or a Stable-Baselines3 model."
     )
+
+
+def _takes_seed(reset: Any) -> bool:
+    try:
+        inspect.signature(reset).bind(seed=0)
+    except TypeError:
+        return False
+    except ValueError:  # compiled functions may have no signature to check
+        pass
+    return True
 
 
 def view_of(agent: Any) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 from ..envs.arena import Arena
 from ..problem.arrivals.base import Arrivals, Draw, as_locations
 from ..problem.arrivals.named import make_arrivals
+from ..problem.arrivals.sequences import Rows
+from ..problem.definition import check_n
 from ..problem.scenario import make_scenario
 from ..support.errors import LineMatchError
 from .adapters import view_of
@@ -47,8 +49,9 @@ class Matchmaker:
         dim: int | None = None,
     ) -> None:
         expected = Undisclosed() if arrivals is None else make_arrivals(arrivals)
-        if expected.distinct_episodes(2) is not None:
-            expected = expected.for_practice()
+        if isinstance(expected, Rows):  # a log describes the requests, whatever its length
+            is_short = check_n(n) > expected.usable
+            expected = expected.with_replacement() if is_short else expected.for_practice()
         scenario = make_scenario(env, n, expected, metric=metric, dim=dim, wait_cost=wait_cost)
         self._problem = problem = scenario.problem
         self._agent = build_agent(agent, scenario)
@@ -92,7 +95,7 @@ class Matchmaker:
             self._ask_agent()
         self._steps[id] = t
         self._ids.append(id)
-        self._side_counts[side or 0] += 1
+        self._side_counts[int(side or 0)] += 1
         partner = games.partners[0, t]
         return None if partner < 0 else self._ids[partner]
 
@@ -110,7 +113,7 @@ class Matchmaker:
         problem = self._problem
         if not self.remaining:
             raise LineMatchError(f"All {problem.n} requests have come: start a new Matchmaker.")
-        if id is None or not isinstance(id, Hashable) or id != id:
+        if not _is_id(id):
             raise LineMatchError(f"An id must be hashable, and not None or NaN, unlike {id!r}.")
         if id in self._steps:
             raise LineMatchError(f"The id {id!r} has been offered before.")
@@ -120,11 +123,21 @@ class Matchmaker:
         problem.metric.check(point)
         if not problem.bipartite and side is not None:
             raise LineMatchError(f"{problem.env_id} has no sides: use a Bipartite env.")
-        if problem.bipartite and not (isinstance(side, int | np.integer) and side in (0, 1)):
+        if problem.bipartite and not (
+            isinstance(side, int | np.integer | np.bool_) and side in (0, 1)
+        ):
             raise LineMatchError(f"side must be 0 or 1, not {side!r}.")
-        if side is not None and 2 * self._side_counts[side] == problem.n:
+        if side is not None and 2 * self._side_counts[int(side)] == problem.n:
             raise LineMatchError(f"Side {side} already has its {problem.n // 2} requests.")
         return point
+
+
+def _is_id(value: Any) -> bool:
+    try:
+        hash(value)
+        return value is not None and bool(value == value)
+    except TypeError:
+        return False
 
 
 class Undisclosed(Arrivals):

@@ -4,12 +4,15 @@ import numpy as np
 
 from ..envs.pool_view import partner_of
 from ..problem.definition import Problem
+from ..problem.metrics import LINE
+from ..problem.pool import NONE, id_at, right_of, select
 from ..problem.rules import arrive, settle
 from ..problem.state import WAIT, Games, blank_instances, game_at, new_games
 from ..support.errors import LineMatchError
 from ..support.jit import kernel
 
 Observation = dict[str, np.ndarray]
+_NO_SIDES = np.zeros(0, np.int8)
 
 
 @kernel
@@ -25,6 +28,29 @@ def arrive_once(games: Games) -> None:
 @kernel
 def _partner_of(games: Games, action: int) -> int:
     return partner_of(game_at(games, 0), action)
+
+
+@kernel
+def _pool_is(games: Games, locations: np.ndarray, sides: np.ndarray) -> bool:
+    """Whether the pool view would list these locations and sides, of which it has as many."""
+    game, previous = game_at(games, 0), WAIT
+    zeros, ones = game.pools[0], game.pools[len(game.pools) - 1]
+    next_zero = select(zeros, 0) if zeros[0].total else NONE
+    next_one = select(ones, 0) if ones[0].total else NONE
+    for index in range(len(locations)):
+        side = int(sides[index]) if game.bipartite else 0
+        slot = next_one if side else next_zero
+        if slot == NONE:
+            return False
+        request, after = id_at(game.pools[side], slot), right_of(game.pools[side], slot + 1)
+        if game.metric != LINE and request < previous:
+            return False
+        for axis in range(locations.shape[1]):
+            if game.requests[request, axis] != locations[index, axis]:
+                return False
+        next_zero, next_one = (next_zero, after) if side else (after, next_one)
+        previous = request
+    return True
 
 
 def _copies(pool: np.ndarray, x: float) -> int:
@@ -47,8 +73,10 @@ class Mirror:
     def follow(self, observation: Observation) -> bool:
         """Bring the game up to `observation`. Return whether the agent's last choice led there."""
         n, size = self.problem.n, observation["pool_size"].item()
-        t, pool = n - observation["remaining"].item(), observation["pool"][:size]
-        if len(observation["pool"]) != n // 2 or ("side" in observation) != self.problem.bipartite:
+        t = n - observation["remaining"].item()
+        pool = np.array(observation["pool"][:size], np.float64)
+        shape = (n // 2,) if self.problem.on_line else (n // 2, self.problem.metric.dim)
+        if observation["pool"].shape != shape or ("side" in observation) != self.problem.bipartite:
             raise LineMatchError(
                 f"This agent was made for {self.problem.env_id} with n = {n}, and the "
                 "observation is from another env. Call make_agent with that env."
@@ -60,6 +88,9 @@ class Mirror:
             partner = self._last_partner(pool)
             as_chosen = partner == self.expected
             settle_once(self.games, partner)
+            if not self._has_pool(observation, pool):  # it is the next step of some other game
+                as_chosen = False
+                self._invent_past(observation, t, pool)
         elif t != self._t or not self._is_repeated(observation, pool):
             self._invent_past(observation, t, pool)
         else:
@@ -77,7 +108,13 @@ class Mirror:
     def _is_repeated(self, observation: Observation, pool: np.ndarray) -> bool:
         same_side = "side" not in observation or observation["side"] == self.games.sides[0, self._t]
         same_request = np.array_equal(observation["request"], self.games.requests[0, self._t])
-        return bool(same_side) and same_request and np.array_equal(pool, self._pool)
+        return bool(same_side) and same_request and self._has_pool(observation, pool)
+
+    def _has_pool(self, observation: Observation, pool: np.ndarray) -> bool:
+        if len(pool) != self.games.status["waiting"][0]:
+            return False
+        sides = np.ascontiguousarray(observation.get("pool_sides", _NO_SIDES), np.int8)
+        return _pool_is(self.games, pool.reshape(len(pool), self.problem.metric.dim), sides)
 
     def _last_partner(self, pool: np.ndarray) -> int:
         before = self._pool
@@ -99,7 +136,7 @@ class Mirror:
         if self.problem.bipartite:
             sides = self.games.sides[0]
             candidates = [each for each in candidates if sides[each] != sides[self._t]]
-        return self.expected if self.expected in candidates else candidates[0]
+        return self.expected if self.expected in candidates or not candidates else candidates[0]
 
     def _invent_past(self, observation: Observation, t: int, pool: np.ndarray) -> None:
         """Joining in mid-episode, make up the matched pairs that were never seen."""

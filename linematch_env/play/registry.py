@@ -32,17 +32,24 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
     Returns:
         An object with `reset(seed=)` and `act(observation)`.
     """
-    inner = getattr(env, "batch", getattr(env, "unwrapped", env))
-    if not hasattr(inner, "scenario"):
-        raise LineMatchError(f"make_agent needs a LineMatch env, not {env!r}.")
-    made = build_agent(agent, inner.scenario, **options)
+    scenario, view = _attribute(env, "scenario"), _attribute(env, "view")
+    made = build_agent(agent, scenario, **options)
     views = getattr(made, "views", [view_of(made)])
     is_ours = isinstance(agent, str | os.PathLike) or hasattr(made, "view")
-    if is_ours and inner.view not in views and not inspect.isfunction(agent):
+    if is_ours and view not in views and not inspect.isfunction(agent):
         raise UnsupportedError(
             f"{name_of(agent)} plays the {views[0]} view: make the env with view={views[0]!r}."
         )
     return made
+
+
+def _attribute(env: Any, name: str) -> Any:
+    """Read an attribute through wrappers, and from the first env of a vector."""
+    inner = getattr(env, "unwrapped", env)
+    try:
+        return inner.get_attr(name)[0] if hasattr(inner, "get_attr") else getattr(inner, name)
+    except AttributeError:
+        raise LineMatchError(f"make_agent needs a LineMatch env, not {env!r}.") from None
 
 
 def build_agent(agent: Any, scenario: Scenario, **options: Any) -> Any:
@@ -103,8 +110,15 @@ def _call_factory(
 ) -> Any:
     check_options(name.partition(":")[0], factory, options, reserved=PROVIDED)
     offered = (scenario.problem, scenario.distribution, partial(_practice, scenario))
-    declared = inspect.signature(factory).parameters
+    signature = inspect.signature(factory)
+    declared = signature.parameters
     provided = {key: value for key, value in zip(PROVIDED, offered, strict=True) if key in declared}
+    try:
+        signature.bind(**provided, **options)
+    except TypeError as error:
+        raise LineMatchError(
+            f"Cannot build {name}: {error}. Give it a default, or pass a built agent."
+        ) from error
     try:
         agent = factory(**provided, **options)
     except LineMatchError as error:

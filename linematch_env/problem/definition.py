@@ -66,8 +66,9 @@ class Problem:
             return
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
         if needed > memory:
+            space = f" at dim = {self.metric.dim:,}" if self.metric.dim > 1 else ""
             raise LineMatchError(
-                f"n = {self.n:,} is too large: {episodes:,} episode(s) need about "
+                f"n = {self.n:,} is too large{space}: {episodes:,} episode(s) need about "
                 f"{needed / 1e9:,.0f} GB, and this machine has {memory / 1e9:,.0f} GB."
             )
 

@@ -12,7 +12,10 @@ ORDERS = ("random", "alternating", "one-sided")
 
 def as_sides(values: Any, n: int) -> np.ndarray:
     """Check that `values` holds n sides, half 0 and half 1."""
-    sides = np.asarray(values)
+    try:
+        sides = np.asarray(values)
+    except ValueError:  # a ragged list
+        sides = np.empty(0)
     if sides.shape != (n,) or not np.isin(sides, (0, 1)).all():
         raise LineMatchError(f"sides must be {n} values, each 0 or 1.")
     ones = int(sides.sum())

@@ -41,9 +41,16 @@ def check_integer(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def _is_moderate(value: Real) -> bool:
+    try:
+        return 0 <= float(value) < 1e300
+    except OverflowError:
+        return False
+
+
 def check_nonnegative(name: str, value: Any) -> float:
     """Return `value` as a float if it is finite and not negative."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_moderate(value):
         raise LineMatchError(f"{name} must be a finite number of at least 0, not {value!r}.")
     return float(value)
 

@@ -1,6 +1,8 @@
 """Turning whatever a user passes as `arrivals` into an arrivals object."""
 
+import inspect
 import os
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -35,7 +37,7 @@ def make_arrivals(spec: Any) -> Arrivals:
     if hasattr(spec, "rvs") or hasattr(spec, "icdf"):
         return Scipy(spec)
     if callable(spec):
-        return Sampler(spec)
+        return _as_sampler(spec)
     if isinstance(spec, os.PathLike) or hasattr(spec, "__len__"):
         return load_arrivals(spec)
     raise LineMatchError(
@@ -43,10 +45,20 @@ def make_arrivals(spec: Any) -> Arrivals:
     )
 
 
+def _as_sampler(function: Callable[..., Any]) -> Sampler:
+    try:
+        inspect.signature(function).bind("rng", "n")
+    except TypeError as error:
+        raise LineMatchError(f"A sampler is a function of (rng, n): {error}.") from error
+    except ValueError:  # compiled functions may have no signature to check
+        pass
+    return Sampler(function)
+
+
 def _from_name(spec: str) -> Arrivals:
     name, options = parse_spec(spec)
     for key, value in options.items():
-        if isinstance(value, str) or not abs(value) < float("inf"):
+        if isinstance(value, str) or not abs(value) <= sys.float_info.max:
             raise LineMatchError(f"In {spec!r}, {key} must be a finite number.")
     if name in NAMED and not (name == "uniform" and options.keys() & {"loc", "scale"}):
         check_options(name, NAMED[name], options)

@@ -10,7 +10,9 @@ from .distributions import Empirical, Mixture, Normal, Scipy
 
 def clusters(count: int = 4, width: float = 0.001) -> Distribution:
     """Tight normal clusters of standard deviation `width`, one unit apart."""
-    return Mixture([Normal(centre, width) for centre in range(check_integer("count", count, 1))])
+    if check_integer("count", count, 1) > 10_000:
+        raise LineMatchError(f"clusters takes a count of at most 10,000, not {count:,}.")
+    return Mixture([Normal(centre, width) for centre in range(count)])
 
 
 def heavy_tail(alpha: float = 2.5) -> Distribution:
@@ -36,6 +38,8 @@ def ratings(mean: float = 1500.0, sd: float = 300.0) -> Distribution:
     """Bell-shaped whole-number ratings, with many ties."""
     if not 1 <= sd <= 10**5:
         raise LineMatchError(f"ratings needs an sd from 1 to 100,000, not {sd}.")
+    if not abs(mean) <= 1e15:  # beyond it, floats skip whole numbers
+        raise LineMatchError(f"ratings needs a mean within ±1e15, not {mean}.")
     points = np.arange(round(mean - 6 * sd), round(mean + 6 * sd) + 1)
     return Empirical(points, np.exp(-0.5 * ((points - mean) / sd) ** 2))
 

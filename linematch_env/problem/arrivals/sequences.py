@@ -1,5 +1,6 @@
 """Arrivals made from given locations: fixed, in random order, or rows of data."""
 
+from operator import length_hint
 from pathlib import Path
 from typing import Any
 
@@ -116,11 +117,12 @@ class Rows(Arrivals):
         return [*self.remarks, split]
 
     def for_practice(self) -> Arrivals:
-        if self.order != "file":
-            return self
-        practice = Rows(self.locations, self.sides, "resample")
-        practice.name = self.name
-        return practice
+        return self.with_replacement() if self.order == "file" else self
+
+    def with_replacement(self) -> "Rows":
+        rows = Rows(self.locations, self.sides, "resample")
+        rows.name = self.name
+        return rows
 
 
 class Resampled(Empirical):
@@ -135,11 +137,22 @@ class Resampled(Empirical):
         return self.remarks
 
 
+def _coordinate_columns(source: Any) -> list[str] | None:
+    """Name every column of an array or a list of points, by position."""
+    width = 0
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        width = source.shape[1]
+    elif isinstance(source, list | tuple) and source and not isinstance(source[0], str | bytes):
+        width = length_hint(source[0])
+    return [str(position + 1) for position in range(width)] or None
+
+
 def load_arrivals(source: Any, order: str = "file", **reading: Any) -> Arrivals:
     """Turn a file, array, list, Series or DataFrame into arrivals.
 
     Args:
-        source: A path, or the data itself.
+        source: A path, or the data itself. The rows of an array or a list are points, unless
+            columns are chosen.
         order: `"file"` plays consecutive windows of n rows; `"shuffle"` draws each episode's
             rows without replacement, and `"resample"` with.
         **reading: `column`, `side_column`, `time_column`, `skip_missing` and the other options
@@ -149,6 +162,8 @@ def load_arrivals(source: Any, order: str = "file", **reading: Any) -> Arrivals:
 
     check_choice("order", order, ORDERS)
     check_options("load_arrivals", read_records, reading, reserved=["source"])
+    if not reading.keys() & {"column", "side_column", "time_column"}:
+        reading["column"] = _coordinate_columns(source)
     records = read_records(source, **reading)
     arrivals: Rows | Resampled
     if order == "resample" and records.sides is None:
