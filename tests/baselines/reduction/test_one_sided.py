@@ -1,0 +1,134 @@
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from playing import (
+    BIPARTITE_LINE,
+    BIPARTITE_METRIC,
+    LINE,
+    METRIC,
+    PAIRINGS,
+    RING,
+    deal,
+    make,
+    pairs_of,
+    plain_case,
+    play,
+)
+from scipy import stats
+
+from linematch_env import Empirical, make_agent
+from linematch_env.problem.definition import Instances, Problem
+from linematch_env.problem.optimum import optimal_costs
+
+REDUCTIONS = [pair for pair in PAIRINGS if "one_sided" in pair[0]]
+
+
+def with_servers(env, servers, count):
+    """Deal episodes whose first half is `servers`."""
+    instances = deal(env, count)
+    instances.requests[:, : len(servers)] = np.reshape(servers, (len(servers), -1))
+    return instances
+
+
+def matchings(name, env, instances):
+    agent, seeds = make_agent(name, env), np.arange(len(instances.requests))
+    if hasattr(agent, "play"):
+        return [pairs_of(row) for row in agent.play(instances, seeds).partners.tolist()]
+    return [play(agent, env, seed, requests=instances.requests[seed]) for seed in seeds]
+
+
+def assert_orders_are_uniform(name, env, instances):
+    """Three servers are taken in each of six orders alike: the free set is always uniform."""
+    orders = Counter(tuple(pair[0] for pair in each) for each in matchings(name, env, instances))
+    assert len(orders) == 6
+    assert stats.chisquare(list(orders.values())).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("name", "env_id"), REDUCTIONS)
+def test_the_first_half_waits_and_serves_the_second(name, env_id):
+    case = plain_case(env_id, n=20, illegal_action="raise")
+    env = case.make()
+    for seed in range(3):
+        pairs = play(name, env, seed)
+        case.referee(env.history.requests, env.history.sides).replay(pairs)
+        assert all(first < 10 <= second for first, second in pairs)
+
+
+@pytest.mark.parametrize("name", ["fair-bias", "soar"])
+@pytest.mark.parametrize("arrivals", ["expon", Empirical([0, 1, 5], [6, 1, 3])])
+@pytest.mark.parametrize("servers", [[5, 0, 1], [1, 1, 0]])
+def test_every_free_server_is_equally_likely_on_the_line(name, arrivals, servers):
+    env = make(n=6, arrivals=arrivals, optimum=False)
+    instances = with_servers(env, servers, 30_000 if name == "fair-bias" else 400)
+    assert_orders_are_uniform(f"half-wait:one_sided={name}", env, instances)
+
+
+@pytest.mark.parametrize("name", ["fair-bias", "soar"])
+@pytest.mark.parametrize(
+    ("space", "servers"), [({}, [[0, 0], [0.1, 0], [0.5, 0.5]]), ({"metric": RING}, [0, 1, 1])]
+)
+def test_every_free_server_is_equally_likely_in_a_metric(name, space, servers):
+    env = make(METRIC, n=6, optimum=False, **space)
+    assert_orders_are_uniform(f"half-wait:one_sided={name}", env, with_servers(env, servers, 300))
+
+
+def test_fair_bias_follows_the_quantile_maps_on_the_line():
+    env = make(n=8)
+    instances = with_servers(env, [0.03, 0.01, 0.04, 0.02], 3000)
+    instances.requests[:, 4:6, 0] = 0.9, 0.3
+    taken = np.array(matchings("half-wait:one_sided=fair-bias", env, instances))[:, :2, 0]
+    assert (taken[:, 0] == 2).all()
+    # The second of four servers spans [1/4, 1/2], and the first of three free ones [0, 1/3].
+    assert set(taken[:, 1]) == {1, 3}
+    assert (taken[:, 1] == 1).mean() == pytest.approx(1 / 3, abs=0.03)
+
+
+def test_fair_bias_in_a_metric_costs_what_it_does_on_the_line():
+    def costs(env, count):
+        agent = make_agent("half-wait:one_sided=fair-bias", env)
+        return [play(agent, env, seed) and env.history.cost for seed in range(count)]
+
+    arrivals = "grid:points=9"
+    line, space = make(LINE, n=12, arrivals=arrivals), make(METRIC, n=12, arrivals=arrivals, dim=1)
+    assert stats.ttest_rel(costs(line, 120), costs(space, 120)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("env_id", [BIPARTITE_LINE, BIPARTITE_METRIC])
+def test_soar_costs_the_sum_of_the_optima_per_server(env_id):
+    env = make(env_id, n=8, sides="one-sided", optimum=False)
+    agent, expected = make_agent("reduction:one_sided=soar", env), 0
+    for k in range(1, 5):
+        if env_id == BIPARTITE_LINE:
+            expected += 2 ** (2 * k - 1) / (2 * k + 1) / math.comb(2 * k, k)
+        else:
+            smaller = deal(make(env_id, n=2 * k), 2000, seed=k)
+            expected += optimal_costs(Problem(2 * k, True, env.problem.metric), smaller).mean() / k
+    costs = [play(agent, env, seed) and env.history.cost for seed in range(700)]
+    assert np.mean(costs) == pytest.approx(expected, abs=4 * stats.sem(costs))
+
+
+@pytest.mark.parametrize(("request_at", "left"), [(1, 0.75), (0, 1), (4, 0), (-2, 1), (9, 0)])
+def test_harmonic_goes_left_with_odds_inverse_to_the_distances(request_at, left):
+    requests = np.tile([[0.0], [4.0], [request_at], [2.0]], (4000, 1, 1))
+    instances = Instances(requests, np.zeros((4000, 0), np.int8))
+    taken = np.array(matchings("half-wait:one_sided=harmonic", make(n=4), instances))[:, 0, 0]
+    assert (taken == 0).mean() == pytest.approx(left, abs=0.1 * left * (1 - left))
+
+
+@pytest.mark.parametrize(("name", "env_id"), [p for p in REDUCTIONS if "nearest" in p[0]])
+def test_nearest_takes_the_nearest_free_server(name, env_id):
+    case = plain_case(env_id, n=40)
+    env = case.make()
+    pairs = play(name, env)
+    referee = case.referee(env.history.requests, env.history.sides)
+    for partner in referee.moves(pairs):
+        if referee.t >= 20:
+            assert partner == min(referee.eligible, key=referee.distance_to)
+
+
+@pytest.mark.parametrize(("arrivals", "rule"), [("normal", "fair-bias"), ("varied", "nearest")])
+def test_the_default_is_fair_bias_where_the_distribution_is_known(arrivals, rule):
+    env = make(BIPARTITE_LINE, n=60, arrivals=arrivals)
+    assert play("reduction", env) == play(f"reduction:one_sided={rule}", env)

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from playing import CASES, deal, make, play
+from scipy import stats
+
+from linematch_env import make_agent
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_greedy_takes_the_nearest_whenever_it_can(case):
+    env = case.make(n=40)
+    pairs = play("greedy", env)
+    referee = case.referee(env.history.requests, env.history.sides)
+    for partner in referee.moves(pairs):
+        assert (partner is None) == (not referee.eligible)
+        if partner is not None:
+            least = min(map(referee.distance_to, referee.eligible))
+            assert referee.distance_to(partner) == pytest.approx(least)
+
+
+def test_random_takes_each_legal_action_equally_often():
+    env = make(n=6)
+    partners = make_agent("random", env).play(deal(env, 6000), np.arange(6000)).partners
+    both_wait = partners[partners[:, 1] > 1]
+    assert len(both_wait) == pytest.approx(3000, abs=150)
+    assert stats.chisquare(np.bincount(np.minimum(both_wait[:, 2], 2))).pvalue > 1e-3

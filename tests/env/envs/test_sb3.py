@@ -1,0 +1,105 @@
+import warnings
+
+import numpy as np
+import pytest
+from playing import ENV_IDS, LINE, VIEWS, assert_same, make, play, rows
+
+from linematch_env import UnsupportedError, make_agent, make_sb3_vec_env
+
+sb3 = pytest.importorskip("stable_baselines3")
+contrib = pytest.importorskip("sb3_contrib")
+
+ON_POLICY = {"n_steps": 8, "batch_size": 16, "n_epochs": 1}
+LEARNERS = {
+    "MaskablePPO": (contrib.MaskablePPO, ON_POLICY),
+    "PPO": (sb3.PPO, ON_POLICY),
+    "DQN": (sb3.DQN, {"buffer_size": 64, "learning_starts": 8, "batch_size": 4}),
+}
+
+
+def learner(name, env, view):
+    algorithm, settings = LEARNERS[name]
+    policy = "MultiInputPolicy" if view == "pool" else "MlpPolicy"
+    return algorithm(policy, env, seed=0, policy_kwargs={"net_arch": [4]}, **settings)
+
+
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_sb3s_checker_passes_without_an_avoidable_warning(env_id, view):
+    from stable_baselines3.common.env_checker import check_env
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        if view == "pool" and "Metric" in env_id:  # a pool of points is a table
+            warnings.filterwarnings("ignore", message=".*pool has an unconventional shape")
+        check_env(make(env_id, n=10, view=view))
+
+
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_the_vec_env_equals_sb3s_own(env_id, view):
+    from stable_baselines3.common.env_util import make_vec_env
+
+    ours = make_sb3_vec_env(env_id, 3, n=4, view=view)
+    theirs = make_vec_env(env_id, 3, env_kwargs={"n": 4, "view": view})
+    assert theirs.render_mode == "rgb_array"
+    assert ours.seed(7) == theirs.seed(7)
+
+    def plain(seen):
+        return dict(seen) if view == "pool" else seen
+
+    assert_same(plain(ours.reset()), plain(theirs.reset()))
+    for actions in np.random.default_rng(0).integers(3, size=(9, 3)):
+        assert_same(*(np.stack(env.env_method("action_masks")) for env in (ours, theirs)))
+        got, wanted = ours.step(actions), theirs.step(actions)
+        assert_same((plain(got[0]), *got[1:3]), (plain(wanted[0]), *wanted[1:3]))
+        for ended, info, full in zip(got[2], got[3], wanted[3], strict=True):
+            if ended:
+                assert info.pop("episode")["r"] == pytest.approx(full.pop("episode")["r"], abs=1e-6)
+            assert_same(info, full if ended else {})
+
+
+def test_a_seed_and_options_apply_to_the_next_reset_only():
+    env = make_sb3_vec_env(LINE, 2, n=2)
+    env.seed(3)
+    env.set_options([{}, {"requests": [8, 9]}])
+    first, second = env.reset()["request"], env.reset()["request"]
+    assert first.tolist() == [make(n=2).reset(seed=3)[0]["request"].tolist(), [8]]
+    assert (first != second).all()
+
+
+def test_the_vec_env_answers_sb3s_questions():
+    env = make_sb3_vec_env(LINE, 3, n=4)
+    env.reset()
+    assert env.get_attr("render_mode") == [None] * 3
+    assert env.has_attr("action_masks")
+    assert not env.has_attr("nothing_of_the_kind")
+    assert len(env.env_method("action_masks", indices=1)) == 1
+
+
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("name", LEARNERS)
+def test_sb3_learns_on_the_vec_env_and_its_model_can_be_compared(name, view):
+    rule = "raise" if name == "MaskablePPO" else "repair"
+    env = make_sb3_vec_env(LINE, 2, n=6, view=view, illegal_action=rule)
+    model = learner(name, env, view).learn(32)
+    assert [episode["l"] for episode in model.ep_info_buffer] == [6] * 4
+    assert rows([model], n=6, episodes=2)[name]["ratio"] >= 1
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_a_maskable_model_plays_within_the_mask(view):
+    env = make(n=20, view=view, illegal_action="raise")
+    assert len(play(learner("MaskablePPO", env, view), env)) == 10
+
+
+def test_a_model_of_another_size_is_refused():
+    with pytest.raises(UnsupportedError, match="trained on"):
+        make_agent(learner("PPO", make(n=6), "pool"), make(n=8))
+
+
+def test_agents_can_be_made_for_a_wrapped_vec_env():
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
+
+    for env in (VecMonitor(make_sb3_vec_env(LINE, 2, n=6)), DummyVecEnv([lambda: make(n=6)])):
+        assert make_agent("greedy", env).problem.n == 6

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from playing import rows
+from scipy import stats
+
+from linematch_env.evaluation.statistics import against_best, ratio_of_means
+
+
+def test_the_ratio_is_of_means_and_not_a_mean_of_ratios():
+    assert ratio_of_means(np.array([10.0, 10.0]), np.array([1.0, 9.0]))[0] == 2
+
+
+def test_intervals_cover_greedys_true_ratio_19_times_in_20():
+    found = [rows("greedy", 10, episodes=30, seed=seed)["greedy"] for seed in range(300)]
+    covered = [row["ratio_ci"][0] <= 11 / 3 <= row["ratio_ci"][1] for row in found]
+    assert 0.91 <= np.mean(covered) <= 0.985
+
+
+@pytest.mark.parametrize("unit", [1e-250, 1e250])
+def test_intervals_do_not_depend_on_the_unit(unit):
+    optima, extra = np.random.default_rng(0).random((2, 30))
+    scaled = ratio_of_means((optima + extra) * unit, optima * unit)[1]
+    assert scaled == pytest.approx(ratio_of_means(optima + extra, optima)[1])
+
+
+def test_the_difference_from_the_best_is_paired():
+    rng = np.random.default_rng(0)
+    best = 100 * rng.random(20)
+    other = best + rng.normal(1, 0.5, 20)
+    found = against_best({"other": other, "best": best})["other"]
+    assert found["differs_from_best"]
+    assert found["extra_cost_ci"] == pytest.approx(
+        stats.ttest_rel(other, best).confidence_interval()
+    )

@@ -1,0 +1,60 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from playing import BIPARTITE_LINE, deal, make
+from referee import Referee
+from scipy import integrate, stats
+
+from linematch_env.problem.definition import Instances, Problem
+from linematch_env.problem.metrics import Metric, make_metric
+from linematch_env.problem.optimum import optimal_costs
+
+coordinates = st.integers(-3, 3).map(float) | st.floats(-1e9, 1e9).map(lambda x: round(x, 9))
+
+
+@pytest.mark.parametrize("bipartite", [False, True])
+@pytest.mark.parametrize("dim", [1, 2])
+@given(data=st.data(), half=st.integers(1, 4), wait_cost=st.sampled_from([0, 0, 0.3, 1e7]))
+def test_the_optimum_equals_brute_force(bipartite, dim, data, half, wait_cost):
+    n = 2 * half
+    flat = data.draw(st.lists(coordinates, min_size=n * dim, max_size=n * dim))
+    sides = data.draw(st.permutations([0, 1] * half)) if bipartite else []
+    requests = np.reshape(flat, (1, n, dim))
+    metric = Metric() if dim == 1 else make_metric("euclidean", dim, None)
+    problem = Problem(n, bipartite, metric, wait_cost)
+    referee = Referee(requests[0].tolist(), sides or None, math.dist, wait_cost)
+    found = optimal_costs(problem, Instances(requests, np.array([sides], np.int8)))
+    assert found[0] == pytest.approx(referee.optimum(), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
+@pytest.mark.parametrize("bipartite", [False, True])
+def test_the_solvers_agree_with_sorting_on_a_line_in_any_unit(bipartite, unit):
+    requests, sides = deal(make(BIPARTITE_LINE, n=60), 2)
+    instances = Instances(requests * unit, sides)
+    solved = optimal_costs(Problem(60, bipartite, make_metric("manhattan", 1, None)), instances)
+    np.testing.assert_allclose(solved, optimal_costs(Problem(60, bipartite), instances))
+
+
+def assert_mean_optimum(env, expected):
+    costs = optimal_costs(env.problem, deal(env, 5000))
+    assert costs.mean() == pytest.approx(expected, abs=4 * stats.sem(costs))
+
+
+@pytest.mark.parametrize("n", [2, 10, 100])
+def test_the_uniform_optimum_has_its_closed_form(n):
+    assert_mean_optimum(make(n=n), n / (2 * (n + 1)))
+
+
+def test_the_normal_optimum_has_its_integral():
+    expected = integrate.quad(lambda x: (1 - (1 - 2 * stats.norm.cdf(x)) ** 20) / 2, -9, 9)[0]
+    assert_mean_optimum(make(n=20, arrivals="normal"), expected)
+
+
+@pytest.mark.parametrize("half", [1, 5, 50])
+def test_the_bipartite_optimum_has_its_closed_form(half):
+    expected = half / (2 * half + 1) * 2 ** (2 * half - 1) / math.comb(2 * half, half)
+    assert_mean_optimum(make(BIPARTITE_LINE, n=2 * half), expected)
