@@ -10,16 +10,18 @@ import numpy as np
 
 from ..problem.definition import Instances, Problem
 from ..problem.rules import arrive, lawful, remaining, settle
-from ..problem.state import WAIT, Game, Games, blank_instances, game_at, new_games
+from ..problem.state import WAIT, Game, Games, blank_instances, game_at, new_games, with_constants
 from ..support.errors import LineMatchError, check_choice
-from ..support.jit import inlined, kernel, specialise
+from ..support.jit import inlined, specialise
 from .nearest_view import NearestView
 from .pool_view import PoolView
 from .view import ILLEGAL, View
 
 VIEWS: dict[str, Callable[[Problem], View]] = {"pool": PoolView, "nearest": NearestView}
 BLOCK = 16
-observe: Any = None  # each view's kernels see their own function under this name
+# Each specialised kernel sees its own values under these names.
+observe: Any = None
+BIPARTITE, METRIC = False, 0
 
 
 @inlined
@@ -46,41 +48,52 @@ def _step_one(games: Games, screen: Any, action: int, looks_ahead: bool) -> tupl
 
 
 def _step_all(
-    games: Games, screen: Any, actions: np.ndarray, rewards: np.ndarray, flags: np.ndarray
-) -> int:
+    games: Games,
+    screen: Any,
+    actions: np.ndarray,
+    strict: bool,
+    rewards: np.ndarray,
+    flags: np.ndarray,
+) -> tuple[int, int]:
+    """Return the first row whose action is refused (nothing is played then), and how many ended."""
+    for row in range(len(actions)):
+        if not 0 <= actions[row] < screen.choices.shape[1]:
+            return row, 0
+        if (
+            strict
+            and games.status[row].t < games.n
+            and screen.choices[row, actions[row]] == ILLEGAL
+        ):
+            return row, 0
     ended = 0
+    fixed = with_constants(games, BIPARTITE, METRIC)
     # Short loops over a block of games let the CPU overlap the work of several.
     for first in range(0, len(actions), BLOCK):
         rows = range(first, min(first + BLOCK, len(actions)))
         for row in rows:
-            game = game_at(games, row)
+            game = game_at(fixed, row)
             if remaining(game):
                 choice = screen.choices[row, actions[row]]
                 rewards[row], flags[0, row] = _play(game, choice), choice == ILLEGAL
                 flags[1, row] = remaining(game) == 0
                 ended += flags[1, row]
         for row in rows:
-            game = game_at(games, row)
+            game = game_at(fixed, row)
             if remaining(game):
                 arrive(game)
         for row in rows:
-            observe(game_at(games, row), screen, row)
-    return ended
-
-
-@kernel
-def _first_refusal(games: Games, choices: np.ndarray, actions: np.ndarray, strict: bool) -> int:
-    for row in range(len(actions)):
-        if not 0 <= actions[row] < choices.shape[1]:
-            return row
-        if strict and games.status[row].t < games.n and choices[row, actions[row]] == ILLEGAL:
-            return row
-    return -1
+            observe(game_at(fixed, row), screen, row)
+    return -1, ended
 
 
 @cache
-def _for_view(template: Callable[..., Any], observer: Callable[..., None]) -> Any:
-    return specialise(template, observe=observer)
+def _for_view(template: Callable[..., Any], observer: Callable[..., None], **facts: Any) -> Any:
+    return specialise(template, observe=observer, **facts)
+
+
+def _entry_point(function: Any, *arguments: Any) -> Any:
+    """Return the compiled version for these arguments, sparing numba's search at each call."""
+    return function.compile(tuple(map(numba.typeof, arguments)))
 
 
 class Arena:
@@ -93,9 +106,10 @@ class Arena:
         self.screen = self.view.new_screen(count)
         self.actions = int(self.view.action_space.n)
         self._step_one: Callable[..., tuple[float, bool]] | None = None
+        self._step_all: Callable[..., tuple[int, int]] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_step_one": None}
+        return self.__dict__ | {"_step_one": None, "_step_all": None}
 
     def deal(self, rows: np.ndarray, instances: Instances) -> None:
         """Start new episodes in `rows`."""
@@ -122,9 +136,8 @@ class Arena:
         ):
             raise self._refusal(0, action, "Action")
         if self._step_one is None:
-            # Calling the one compiled version directly spares numba's search for it each step.
-            signature = tuple(map(numba.typeof, (self.games, self.screen, 0, True)))
-            self._step_one = _for_view(_step_one, self.view.observe).compile(signature)
+            function = _for_view(_step_one, self.view.observe)
+            self._step_one = _entry_point(function, self.games, self.screen, 0, True)
         return self._step_one(self.games, self.screen, action, looks_ahead)
 
     def step_all(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
@@ -134,13 +147,16 @@ class Arena:
             raise LineMatchError(
                 f"Actions must be {count} integers, not {actions.dtype} of shape {actions.shape}."
             )
-        actions = np.ascontiguousarray(actions, np.int64)
-        row = _first_refusal(self.games, self.screen.choices, actions, self.strict)
+        actions = actions.astype(np.int64)
+        rewards, flags = np.zeros(count), np.zeros((2, count), bool)
+        arguments = (self.games, self.screen, actions, self.strict, rewards, flags)
+        if self._step_all is None:
+            facts = {"BIPARTITE": self.games.bipartite, "METRIC": self.games.metric}
+            function = _for_view(_step_all, self.view.observe, **facts)
+            self._step_all = _entry_point(function, *arguments)
+        row, ended = self._step_all(*arguments)
         if row >= 0:
             raise self._refusal(row, actions[row], f"In env {row}, action")
-        rewards, flags = np.zeros(count), np.zeros((2, count), bool)
-        step = _for_view(_step_all, self.view.observe)
-        ended = step(self.games, self.screen, actions, rewards, flags)
         return rewards, flags[0], flags[1], ended
 
     def _refusal(self, row: int, action: int, subject: str) -> LineMatchError:

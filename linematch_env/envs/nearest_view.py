@@ -12,24 +12,26 @@ from gymnasium import spaces
 
 from ..problem.definition import MAX_N, Problem
 from ..problem.density import TINY, extent, metric_scales, surroundings
-from ..problem.pool import NONE, Pool, id_at, key_at, left_of, locate, rank_of, right_of
+from ..problem.pool import NONE, Pool, id_at, key_at, left_of, locate, rank_of, slot_near
 from ..problem.rules import distance_at, eligible_pool, is_forced, partner_at, remaining, side_of
 from ..problem.state import WAIT, Game
 from ..support.jit import inlined, kernel
-from ..support.machine import LANES, count_at_most, insert_at, log1p_in_place
+from ..support.machine import LANES, count_at_most, insert_at, log1p_into
 from .view import ILLEGAL, View
 
-FAR = 1000.0  # the most that a distance or a count of expected arrivals shows
+MANY = 30.0  # the most that a count shows, so that long episodes look like short ones
+FAR = 1000.0  # the most that a distance shows
 NOBODY = 2000.0  # in place of a distance
 HUGE = 1e306
 ABSENCE = np.array([0.0, np.inf])  # added to a length; a look-up is quicker than a branch
+LIMITS = np.array([FAR, NOBODY])
 NEIGHBOURS = 3  # on each side, on the line
 CANDIDATES = 4  # in other metrics
 
 REMAINING, SLACK, CROWDING, SEEN, SPARSENESS, TIES, PRICE, FIRST_DISTANCE = range(8)
 # On the line, the distances to the left and then to the right are followed by:
-BELOW, ABOVE, SKEW, LEFT_SHARE, LINE_FEATURES = range(13, 18)
-OWN_LEFT, OWN_RIGHT, SURPLUS_LEFT, SURPLUS_RIGHT, LINE_ELIGIBLE, BIPARTITE_FEATURES = range(17, 23)
+BELOW, ABOVE, QUANTILE, SKEW, LEFT_SHARE, LINE_FEATURES = range(13, 19)
+OWN_LEFT, OWN_RIGHT, SURPLUS_LEFT, SURPLUS_RIGHT, LINE_ELIGIBLE, BIPARTITE_FEATURES = range(18, 24)
 # Elsewhere, the distances to the candidates are followed by:
 METRIC_ELIGIBLE, METRIC_FEATURES = range(11, 13)
 
@@ -46,11 +48,11 @@ def _shared_features(
 ) -> None:
     m, waiting = remaining(game), game.status.waiting
     x[REMAINING] = m
-    x[SLACK] = (m - waiting) >> 1
+    x[SLACK] = min(float((m - waiting) >> 1), MANY)
     x[CROWDING] = waiting / m
-    x[SEEN] = game.status.t
+    x[SEEN] = min(float(game.status.t), MANY)
     x[SPARSENESS] = min(sparseness, FAR)
-    x[TIES] = min(tied * m, FAR)
+    x[TIES] = min(tied * m, MANY)
     x[PRICE] = min(math.sqrt(game.wait_cost * m / unit), FAR) if game.wait_cost else 0.0
 
 
@@ -61,13 +63,17 @@ def _choice(pool: Pool, slot: int) -> int:
 
 
 @inlined
-def _length(pool: Pool, slot: int, here: float) -> float:
+def _length(pool: Pool, gap: int, offset: int, here: float) -> float:
+    if pool[0].height == 0:  # one sorted array: the common case, kept free of branches
+        is_absent = np.uint64(gap + offset) >= np.uint64(pool[0].size)
+        return abs(pool[0].keys[(gap + offset) & 63] - here) + ABSENCE[np.uint64(is_absent)]
+    slot = slot_near(pool, gap, offset)
     return abs(key_at(pool, max(slot, 0)) - here) + ABSENCE[np.uint64(slot == NONE)]
 
 
 @inlined
 def _scaled(length: float, per_unit: float) -> float:
-    return min(length * per_unit, FAR + (NOBODY - FAR) * (length == np.inf))
+    return min(length * per_unit, LIMITS[np.uint64(length == np.inf)])
 
 
 @inlined
@@ -77,26 +83,24 @@ def _show_line(game: Game, x: np.ndarray, choices: np.ndarray) -> None:
     around = surroundings(game, here, game.status.past_gap)
     per_unit = min(m / around.spread, 1 / TINY)
     _shared_features(game, x, around.spread / m, around.spread / extent(game), around.tied)
-    x[BELOW] = min(m * around.below, FAR)
-    x[ABOVE] = min(m * (1 - around.below - around.tied), FAR)
+    x[BELOW] = min(m * around.below, MANY)
+    x[ABOVE] = min(m * max(1 - around.below - around.tied, 0.0), MANY)
+    x[QUANTILE] = around.below
     x[SKEW] = around.left_share
 
-    left, right = left_of(pool, gap), right_of(pool, gap)
-    choices[1], choices[2] = _choice(pool, left), _choice(pool, right)
-    to_left, to_right = _length(pool, left, here), _length(pool, right, here)
+    choices[1] = _choice(pool, slot_near(pool, gap, -1))
+    choices[2] = _choice(pool, slot_near(pool, gap, 0))
+    to_left, to_right = _length(pool, gap, -1, here), _length(pool, gap, 0, here)
     x[LEFT_SHARE] = min(to_left, HUGE) / (min(to_left, HUGE) + min(to_right, HUGE) + TINY)
     for step in range(NEIGHBOURS):
-        x[FIRST_DISTANCE + step] = _scaled(_length(pool, left, here), per_unit)
-        x[FIRST_DISTANCE + NEIGHBOURS + step] = _scaled(_length(pool, right, here), per_unit)
-        # NONE is -1, all ones: once a side has run out, the "or" keeps it so without a branch.
-        left = left_of(pool, max(left, 0)) | (left >> 63)
-        right = right_of(pool, right + 1) | (right >> 63)
+        x[FIRST_DISTANCE + step] = _scaled(_length(pool, gap, -1 - step, here), per_unit)
+        x[FIRST_DISTANCE + NEIGHBOURS + step] = _scaled(_length(pool, gap, step, here), per_unit)
 
     if game.bipartite:
         own = game.pools[side_of(game, game.status.t)]
         own_gap = locate(own, here)
-        x[OWN_LEFT] = _scaled(_length(own, left_of(own, own_gap), here), per_unit)
-        x[OWN_RIGHT] = _scaled(_length(own, right_of(own, own_gap), here), per_unit)
+        x[OWN_LEFT] = _scaled(_length(own, own_gap, -1, here), per_unit)
+        x[OWN_RIGHT] = _scaled(_length(own, own_gap, 0, here), per_unit)
         # Eligible requests to the left that neither the pool nor the future is likely to absorb.
         expected = (pool[0].total - own[0].total) * (around.below + around.tied)
         surplus = (rank_of(pool, gap) - rank_of(own, own_gap) - expected) / math.sqrt(m)
@@ -170,7 +174,7 @@ class NearestView(View):
         on_line = BIPARTITE_FEATURES if problem.bipartite else LINE_FEATURES
         self.size = on_line if problem.on_line else METRIC_FEATURES
         high = np.full(self.size, math.ceil(math.log(NOBODY)), np.float32)
-        high[[REMAINING, SLACK, SEEN]] = math.ceil(math.log(MAX_N))
+        high[REMAINING] = math.ceil(math.log(MAX_N))
         self.observation_space = spaces.Box(np.zeros_like(high), high)
         self.action_space = spaces.Discrete(3 if problem.on_line else 1 + CANDIDATES)
 
@@ -183,16 +187,16 @@ class NearestView(View):
         return NearestScreen(self._new_choices(count), features, np.zeros(CANDIDATES + LANES))
 
     def copy_row(self, screen: NearestScreen, row: int) -> np.ndarray:
-        features = screen.features[row].copy()
-        _take_logs(features)
-        return features
+        logs = np.empty(self.size, np.float32)
+        _take_logs(screen.features[row], logs)
+        return logs
 
     def copy_all(self, screen: NearestScreen) -> np.ndarray:
-        features = screen.features.copy()
-        _take_logs(features.reshape(-1))
-        return features
+        logs = np.empty_like(screen.features)
+        _take_logs(screen.features.ravel(), logs.ravel())
+        return logs
 
 
 @kernel
-def _take_logs(features: np.ndarray) -> None:
-    log1p_in_place(features)
+def _take_logs(features: np.ndarray, logs: np.ndarray) -> None:
+    log1p_into(features, logs)

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.jit import inlined, subroutine
-from ..support.machine import count_at_most, delete_at, insert_at, keep_small
+from ..support.machine import LANES, count_at_most, delete_at, insert_at, insert_sorted, keep_small
 from ..support.randomness import uniform_at
 from .metrics import FINITE, LINE, distance
 from .state import PAST_CAPACITY, Game
 
+SHORT = 128  # up to this size, one pass over the sample beats a search
 TAIL = 1024
 WINDOW = 1.25  # samples on each side, over the square root of the sample's size
 EDGE_WINDOW = 4  # at most this many more on the inner side than there are on the outer
@@ -36,20 +37,22 @@ class Surroundings(NamedTuple):
 @inlined
 def remember(game: Game, x: float) -> None:
     status = game.status
-    gap = count_at_most(game.past, status.past_size, x)
-    if status.past_weight == 1 and status.past_size < PAST_CAPACITY - 1:
-        insert_at(game.past, status.past_size, gap, x)
+    if status.t == 0:
+        for index in range(min(SHORT + LANES, len(game.past))):
+            game.past[index] = np.inf
+    if status.t < SHORT:
+        status.past_gap = insert_sorted(game.past, status.t, x) + 1
         status.past_size += 1
-        status.past_gap = gap + 1
     else:
-        _remember_thinly(game, x, gap)
+        _remember_in_long_sample(game, x)
 
 
 @subroutine
-def _remember_thinly(game: Game, x: float, gap: int) -> None:
+def _remember_in_long_sample(game: Game, x: float) -> None:
     keep_small()
     status, past = game.status, game.past
     size = status.past_size
+    gap = count_at_most(past, size, x)
     if uniform_at(size, status.t) * status.past_weight < 1:
         insert_at(past, size, gap, x)
         size += 1
@@ -57,7 +60,8 @@ def _remember_thinly(game: Game, x: float, gap: int) -> None:
         insert_at(past, TAIL - 1, gap, x)
     elif gap > size - TAIL:
         delete_at(past, gap, size - TAIL)
-        past[gap - 1] = x
+        gap -= 1
+        past[gap] = x
     else:
         status.past_gap = gap
         return
@@ -69,13 +73,15 @@ def _remember_thinly(game: Game, x: float, gap: int) -> None:
             past[TAIL + middle + index] = past[size - TAIL + index]
         size -= middle
         status.past_weight *= 2
-    status.past_size = size
-    status.past_gap = count_at_most(past, size, x)
+        gap = count_at_most(past, size, x) - 1
+    status.past_size, status.past_gap = size, gap + 1
 
 
 @inlined
 def _arrivals_before(game: Game, index: int) -> int:
     """Estimate how many arrivals the first `index` samples stand for."""
+    if game.status.past_weight == 1:
+        return index
     thinned = max(min(index, game.status.past_size - TAIL) - TAIL, 0)
     return index + (game.status.past_weight - 1) * thinned
 

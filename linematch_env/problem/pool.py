@@ -24,10 +24,10 @@ NODE = np.dtype(
         ("next", "i4"),
         ("total", "i4"),  # root only: requests in the pool
         ("used", "i4"),  # root only: nodes handed out
+        ("padding", "i4", 8),  # the arrays start on cache lines
         ("keys", "f8", WIDTH),  # of requests, or the least key that goes to each child
         ("ids", "i4", WIDTH),  # of requests, or of child nodes
         ("counts", "i4", WIDTH),  # requests below each child
-        ("padding", "i4", 8),  # an odd number of cache lines spreads nodes over the cache
     ]
 )
 Pool = Any  # a one-dimensional array of NODE
@@ -79,9 +79,9 @@ def warm(pool: Pool, key: float) -> None:
     keep_small()
     index = leaf_for(pool, key)
     prefetch(pool, index)
-    for line in range(4, WIDTH, 8):
+    for line in range(0, WIDTH, 8):
         prefetch(pool[index].keys, line)
-    for line in range(12, WIDTH, 16):
+    for line in range(0, WIDTH, 16):
         prefetch(pool[index].ids, line)
 
 
@@ -100,6 +100,26 @@ def right_of(pool: Pool, gap: int) -> int:
     leaf = pool[np.uint64(gap >> 6)]
     beyond = max(leaf.next * WIDTH, NONE)
     return gap if gap & 63 < leaf.size else beyond
+
+
+@inlined
+def slot_near(pool: Pool, gap: int, offset: int) -> int:
+    """Return the entry `offset` places after a gap (-1 is the one before it), or NONE."""
+    if pool[0].height:
+        return _walk(pool, gap, offset)
+    return gap + offset if np.uint64(gap + offset) < np.uint64(pool[0].size) else NONE
+
+
+@subroutine
+def _walk(pool: Pool, gap: int, offset: int) -> int:
+    keep_small()
+    leaf, index = gap >> 6, (gap & 63) + offset
+    while leaf != NONE and index >= pool[leaf].size:
+        leaf, index = pool[leaf].next, index - pool[leaf].size
+    while leaf != NONE and index < 0:
+        leaf = pool[leaf].previous
+        index += pool[leaf].size
+    return NONE if leaf == NONE else leaf * WIDTH + index
 
 
 @inlined

@@ -58,27 +58,20 @@ class Scenario:
         return replace(self, arrivals=self.arrivals.for_practice())
 
     def draw(self, rngs: Sequence[np.random.Generator], episodes: Iterable[int]) -> Instances:
-        """Deal one instance from each generator. A generator may stand in `rngs` repeatedly."""
-        problem, draw = self.problem, self.arrivals.draw
-        n, dim = problem.n, problem.metric.dim
+        """Deal one instance from each generator. They are all distinct, or all the same one."""
+        problem = self.problem
+        if problem.bipartite and len(rngs) > 1 and rngs[0] is rngs[1]:
+            # One by one, so that an instance does not depend on how many follow it.
+            parts = [self.draw([rng], [each]) for rng, each in zip(rngs, episodes, strict=True)]
+            return Instances(*map(np.concatenate, zip(*parts, strict=True)))
         instances = blank_instances(problem, len(rngs))
-        requests = instances.requests[:, :, 0] if dim == 1 else instances.requests
-        shape, uniforms = requests.shape[1:], None
-        for row, (rng, episode) in enumerate(zip(rngs, episodes, strict=True)):
-            locations, sides = draw(rng, n, episode)
-            if locations.shape != shape:
-                raise LineMatchError(
-                    f"The arrivals must give locations of shape {shape}, not {locations.shape}."
-                )
-            requests[row] = locations
-            if not problem.bipartite:
-                continue
-            if sides is None and self.sides is None:
-                uniforms = np.empty((len(rngs), n)) if uniforms is None else uniforms
-                rng.random(out=uniforms[row])
-            else:
-                instances.sides[row] = self.sides if sides is None else sides
-        if uniforms is not None:
+        rows = instances.requests[:, :, 0] if problem.metric.dim == 1 else instances.requests
+        own_sides = self.arrivals.fill(rngs, episodes, rows)
+        if own_sides or self.sides is not None:
+            instances.sides[:] = own_sides or self.sides
+        elif problem.bipartite:
+            uniforms = np.empty(instances.sides.shape)
+            Uniform().fill(rngs, episodes, uniforms)
             deal_sides(uniforms, instances.sides)
         problem.metric.check(instances.requests)
         return instances

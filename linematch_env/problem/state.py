@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.jit import expanded
-from ..support.machine import LANES
+from ..support.machine import LANES, aligned_zeros
 from .definition import Instances, Problem
 from .pool import NODE, nodes_needed
 
@@ -76,6 +76,7 @@ def new_games(
     """Allocate games at their first step. They use `instances` without copying them."""
     count, n = instances.requests.shape[:2]
     nodes = nodes_needed(n // 2 if keeps_pool else 0)
+    samples = (min(n, PAST_CAPACITY) // LANES + 2) * LANES - LANES // 2 if keeps_past else 0
     return Games(
         n,
         problem.bipartite,
@@ -84,12 +85,12 @@ def new_games(
         keeps_pool,
         keeps_past,
         problem.metric.matrix,
-        np.zeros(count, STATUS),
+        aligned_zeros((count,), STATUS),
         instances.requests,
         instances.sides,
         np.empty((count, n), np.int32),
-        np.zeros((count, 1 + problem.bipartite, nodes), NODE),
-        np.zeros((count, min(n, PAST_CAPACITY) + LANES if keeps_past else 0)),
+        aligned_zeros((count, 1 + problem.bipartite, nodes), NODE),
+        aligned_zeros((count, samples), np.float64),
     )
 
 
@@ -111,3 +112,9 @@ def game_at(games: Games, index: int) -> Game:
         games.pools[row],
         games.past[row],
     )
+
+
+@expanded
+def with_constants(games: Games, bipartite: bool, metric: int) -> Games:
+    """Restate facts of games with pools as constants, so that the compiler drops other cases."""
+    return Games(games.n, bipartite, metric, games.wait_cost, True, *games[5:])

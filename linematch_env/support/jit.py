@@ -66,12 +66,12 @@ def expanded(function: F) -> F:
     return cast(F, _compile(function, False, inline="always"))
 
 
-def specialise(template: F, **callees: Any) -> F:
-    """Compile `template` as a kernel, with some of its global names bound to `callees`.
+def specialise(template: F, **values: Any) -> F:
+    """Compile `template` as a kernel, with some of its global names bound to `values`.
 
     Passing compiled functions as arguments would do the same, but could not be cached.
     """
-    function = FunctionType(template.__code__, template.__globals__ | callees)
-    names = (f"{callee.__module__}.{callee.__name__}" for callee in callees.values())
+    function = FunctionType(template.__code__, template.__globals__ | values)
+    names = (f"{v.__module__}.{v.__name__}" if callable(v) else str(v) for v in values.values())
     function.__qualname__ = "_".join([template.__name__, *names]).replace(".", "_")
     return cast(F, kernel(function))

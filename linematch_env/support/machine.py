@@ -5,6 +5,7 @@ These functions work on whole blocks, so a *padded* array has `LANES` readable e
 its size.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -132,6 +133,47 @@ def delete_at(_: Any, values: Any, size: Any, index: Any) -> Any:
 
 
 @intrinsic
+def insert_sorted(_: Any, values: Any, size: Any, value: Any) -> Any:
+    """Insert into sorted `values[:size]` in one pass, and return the index.
+
+    The padding must hold infinities. Each entry becomes min(itself, max(the one before, value)).
+    """
+    lanes = LANES // 2
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = _element(context, builder, values, args[0], _I64(0))
+        blocks = _as_vector(builder, first, ir.DoubleType(), lanes)
+        new = _broadcast(builder, args[2], lanes)
+        carried, count = (cgutils.alloca_once_value(builder, x) for x in (new, _I64(0)))
+        shift = ir.Constant(ir.VectorType(_I32, lanes), list(range(lanes - 1, 2 * lanes - 1)))
+        with cgutils.for_range(
+            builder, builder.add(builder.udiv(args[1], _I64(lanes)), _I64(1))
+        ) as loop:
+            block = builder.gep(blocks, [loop.index])
+            old = builder.load(block, align=8)
+            before = builder.shuffle_vector(builder.load(carried), old, shift)
+            raised = builder.select(builder.fcmp_ordered(">", before, new), before, new)
+            kept = builder.select(builder.fcmp_ordered("<", old, raised), old, raised)
+            builder.store(kept, block, align=8)
+            builder.store(old, carried)
+            bits = builder.bitcast(builder.fcmp_ordered("<=", old, new), ir.IntType(lanes))
+            builder.store(
+                builder.add(builder.load(count), builder.ctpop(builder.zext(bits, _I64))), count
+            )
+        return builder.load(count)
+
+    return types.int64(values, types.int64, types.float64), generate
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Allocate at the start of a cache line, so that no block straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+@intrinsic
 def prefetch(_: Any, values: Any, index: Any) -> Any:
     """Start loading `values[index]` into the CPU's cache."""
 
@@ -147,8 +189,8 @@ def prefetch(_: Any, values: Any, index: Any) -> Any:
 
 
 @inlined
-def log1p_in_place(values: np.ndarray) -> None:
-    """Replace each non-negative float32 x by log(1 + x), to within 1e-6.
+def log1p_into(values: np.ndarray, logs: np.ndarray) -> None:
+    """Write log(1 + x) of each non-negative float32 x, to within 1e-6.
 
     The C library's function is not vectorised, and would cost more than the rest of a step.
     """
@@ -161,7 +203,12 @@ def log1p_in_place(values: np.ndarray) -> None:
         square = z * z
         series = np.float32(2 / 5) + square * np.float32(2 / 7)
         series = np.float32(2) + square * (np.float32(2 / 3) + square * series)
-        values[index] = np.float32(np.int32(exponent)) * np.float32(0.6931471805599453) + z * series
+        logs[index] = np.float32(np.int32(exponent)) * np.float32(0.6931471805599453) + z * series
+
+
+@inlined
+def log1p_in_place(values: np.ndarray) -> None:
+    log1p_into(values, values)
 
 
 DENSE_WIDTH = 64
@@ -210,7 +257,10 @@ def dense_dot(_: Any, first: Any, second: Any) -> Any:
             upper = ir.Constant(
                 ir.VectorType(_I32, DENSE_WIDTH), [half + i % half for i in range(DENSE_WIDTH)]
             )
-            terms, half = builder.fadd(terms, builder.shuffle_vector(terms, terms, upper)), half // 2
+            terms, half = (
+                builder.fadd(terms, builder.shuffle_vector(terms, terms, upper)),
+                half // 2,
+            )
         return builder.extract_element(terms, _I32(0))
 
     return types.float32(first, second), generate

@@ -1,7 +1,7 @@
 """The interfaces of arrivals, and those that only wrap something else."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,22 @@ class Arrivals(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
         """Return n locations in order of arrival, and their sides if the source has them."""
+
+    def fill(
+        self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
+    ) -> list[np.ndarray]:
+        """Draw an episode into each of `rows`. Return their sides, if the source has them."""
+        all_sides = []
+        for rng, episode, row in zip(rngs, episodes, rows, strict=True):
+            locations, sides = self.draw(rng, len(row), episode)
+            if locations.shape != row.shape:
+                raise LineMatchError(
+                    f"The arrivals must give locations of shape {row.shape}, not {locations.shape}."
+                )
+            row[:] = locations
+            if sides is not None:
+                all_sides.append(sides)
+        return all_sides
 
     def check(self, problem: Problem) -> None:  # noqa: B027
         """Refuse a problem that this source cannot serve."""

@@ -1,6 +1,6 @@
 """Distributions for i.i.d. arrivals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,18 @@ class Uniform(Distribution):
         self.is_unit = (low, high) == (0, 1)
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return rng.random(size) if self.is_unit else self.low + self.width * rng.random(size)
+        return self.low + self.width * rng.random(size)
+
+    def fill(
+        self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
+    ) -> list[np.ndarray]:
+        """Give the numbers of `sample`, in half the time."""
+        for rng, row in zip(rngs, rows, strict=True):
+            rng.random(None, np.float64, row)
+        if not self.is_unit:
+            rows *= self.width
+            rows += self.low
+        return []
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
         return np.clip((x - self.low) / self.width, 0, 1)
