@@ -82,7 +82,8 @@ class _Quantiles(Plan):
         if 2 * start < self.games.n:
             return min(stop, self.games.n // 2)
         tags = uniforms_at(self.state.seeds, start, stop)
-        quantiles = self.distribution.quantile_of(self.games.requests[:, start:stop, 0], tags)
+        locations = self.games.requests[:, start:stop, 0].flatten()
+        quantiles = np.reshape(self.distribution.quantile_of(locations, tags.ravel()), tags.shape)
         self.state = self.state._replace(first=start, quantiles=np.ascontiguousarray(quantiles))
         return stop
 

@@ -92,6 +92,7 @@ def compare(
 
 def make_scenarios(env: str, n: Any, arrivals: Any, **setting: Any) -> list[Scenario]:
     """Return a scenario for each distinct size in `n`."""
+    n = n.tolist() if isinstance(n, np.ndarray) else n
     sizes = list(dict.fromkeys(n)) if isinstance(n, Iterable) and not isinstance(n, str) else [n]
     if not sizes:
         raise LineMatchError("Give at least one n.")

@@ -90,8 +90,12 @@ class CompiledAgent(ABC):
 
     def act(self, observation: Any) -> int:
         """Choose an action for an observation of the pool view."""
+        if isinstance(observation, tuple):
+            raise LineMatchError("Pass the observation alone: observation, info = env.reset().")
         if not isinstance(observation, dict):
             raise LineMatchError('This agent plays the pool view: make the env with view="pool".')
+        if observation["remaining"].ndim > 1:
+            raise LineMatchError("An agent plays one game: pass it one row of the batch.")
         if self._seed is None or (self._mirror and self._mirror.begins_anew(observation)):
             self.reset()
         if self._mirror is None:

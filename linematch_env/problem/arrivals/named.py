@@ -35,6 +35,8 @@ def make_arrivals(spec: Any) -> Arrivals:
     if isinstance(spec, str):
         return _from_name(spec)
     if hasattr(spec, "rvs") or hasattr(spec, "icdf"):
+        if inspect.isclass(spec):
+            raise LineMatchError(f"{spec.__name__} is a family: call it to get a distribution.")
         return Scipy(spec)
     if callable(spec):
         return _as_sampler(spec)

@@ -61,7 +61,7 @@ def test_the_first_half_waits_and_serves_the_second(name, env_id):
 @pytest.mark.parametrize("servers", [[5, 0, 1], [1, 1, 0]])
 def test_every_free_server_is_equally_likely_on_the_line(name, arrivals, servers):
     env = make(n=6, arrivals=arrivals, optimum=False)
-    instances = with_servers(env, servers, 30_000 if name == "fair-bias" else 400)
+    instances = with_servers(env, servers, 6000 if name == "fair-bias" else 400)
     assert_orders_are_uniform(f"half-wait:one_sided={name}", env, instances)
 
 

@@ -9,7 +9,7 @@ from linematch_env import UnsupportedError, make_agent, make_sb3_vec_env
 sb3 = pytest.importorskip("stable_baselines3")
 contrib = pytest.importorskip("sb3_contrib")
 
-ON_POLICY = {"n_steps": 8, "batch_size": 16, "n_epochs": 1}
+ON_POLICY = {"n_steps": 8, "batch_size": 8, "n_epochs": 1}
 LEARNERS = {
     "MaskablePPO": (contrib.MaskablePPO, ON_POLICY),
     "PPO": (sb3.PPO, ON_POLICY),

@@ -100,6 +100,10 @@ def test_sizes_may_come_in_any_collection(n):
     assert compare("greedy", n, episodes=np.int64(2))["n"].tolist() == [4, 6]
 
 
+def test_one_size_may_be_a_0d_array():
+    assert compare("greedy", np.array(4), episodes=2)["n"].tolist() == [4]
+
+
 @pytest.mark.parametrize(
     "arguments",
     [{"episodes": 0}, {"episodes": 10**12}, {"seed": -1}, {"n": []}, {"n": [4, 5]}, {"agents": []}],

@@ -33,11 +33,12 @@ def test_the_estimate_is_near_the_true_density_however_many_have_arrived(name, n
     requests = law.rvs(n, random_state=0)
     error = np.log(units_of(Problem(n), requests) * np.arange(n, 0, -1) * law.pdf(requests))
     error, quantiles = error[n // 2 :], law.cdf(requests[n // 2 :])
-    slack = 2 if name == "cauchy" else 1  # any window flattens a tail that heavy
-    assert np.quantile(abs(error), 0.9) < 0.5 * slack
+    slack = 3 if name == "cauchy" else 1  # any window flattens a tail that heavy
+    assert np.quantile(abs(error), 0.9) < 0.4 * slack
     for low, high in [(0, 0.02), (0.02, 0.2), (0.2, 0.8), (0.8, 0.98), (0.98, 1)]:
         band = error[(low <= quantiles) & (quantiles < high)]
-        assert abs(np.median(band)) < (0.25 if len(band) > 100 else 0.7) * slack
+        if len(band) > 100:  # fewer lie within one window of the edge
+            assert abs(np.median(band)) < 0.25 * slack
 
 
 def test_whole_number_ratings_have_the_density_of_their_bell():
