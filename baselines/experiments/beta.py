@@ -91,7 +91,7 @@ def _condition_table(rows: list[Row]) -> Table:
 
 def _draw(costs: list[Row], conditions: list[Row]) -> Figure:
     figure = style.new_figure(7.0, "The effect of β, on uniform arrivals")
-    upper, lower = figure.subfigures(2, height_ratios=(8, 7))
+    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=(8, 7))[:, 0]
     _draw_costs(upper, select(costs, arrivals="uniform"))
     _draw_usage(lower, conditions)
     return figure

@@ -53,10 +53,10 @@ def _draw(rows: list[Row]) -> Figure:
     panels, handles = figure.subplots(1, len(CASES), sharey=True), {}
     for axes, (arrivals, sides) in zip(panels, CASES, strict=True):
         handles = draw_curves(axes, select(rows, arrivals=arrivals, sides=sides))
-        handles["proven bound"] = axes.axhline(PROVEN_RATIO, color=style.INK, linestyle=":")
+        handles["reduction's bound"] = axes.axhline(PROVEN_RATIO, color=style.INK, linestyle=":")
         axes.set_title(f"{arrivals}, {sides}", fontsize=11)
         axes.label_outer()
-    panels[0].set_ylim(1, 1.3 * max(PROVEN_RATIO, *(row["ratio"] for row in rows)))
+    panels[0].set_ylim(1, 1.5 * max(PROVEN_RATIO, *(row["ratio"] for row in rows)))
     style.log_scale(panels[0], "y")
     style.add_legend(figure, handles)
     return figure

@@ -39,9 +39,9 @@ def proven_ratio(epsilon: float) -> float:
     return (0.5 - epsilon) / (12 * epsilon)
 
 
-def verdict(cost_on_i1: float, ratio_on_i2: float, epsilon: float) -> str:
-    """Name the instances on which an agent fails as the theorem says."""
-    fails = {"I₁": cost_on_i1 > 0, "I₂": ratio_on_i2 >= proven_ratio(epsilon)}
+def verdict(costs_on_i1: list[float], ratios_on_i2: list[float]) -> str:
+    """Name the instances on which an agent fails, from its results as ε shrinks."""
+    fails = {"I₁": max(costs_on_i1) > 0, "I₂": ratios_on_i2[-1] > 10 * ratios_on_i2[0]}
     return " and ".join(name for name, failed in fails.items() if failed) or "neither"
 
 
@@ -52,9 +52,12 @@ def report(rows: list[Row]) -> Report:
         costs = [row["mean_cost"] for row in select(own, instance="i1")]
         ratios = [row["ratio"] for row in select(own, instance="i2")]
         cells = [*(f"{cost:.2g}" for cost in costs), *(with_margin(r, None) for r in ratios)]
-        lines.append([agent, *cells, verdict(costs[-1], ratios[-1], shown[-1])])
+        lines.append([agent, *cells, verdict(costs, ratios)])
     columns = [f"{name}, ε = {epsilon:g}" for name in ("I₁", "I₂") for epsilon in shown]
-    caption = f"at n = {N}, the mean cost on I₁, the ratio on I₂, and where each agent fails."
+    caption = (
+        f"at n = {N}, the mean cost on I₁ and the ratio on I₂. An agent fails on I₁ if it pays "
+        "at all, and on I₂ if its ratio grows over tenfold."
+    )
     table = Table(caption, ["agent", *columns, "fails on"], lines)
     return Report(CLAIM, [table], REACH, rows, _draw(rows))
 
@@ -75,6 +78,7 @@ def _draw(rows: list[Row]) -> Figure:
     least = EPSILONS[-1] / 100
     left.set_yscale("symlog", linthresh=least)  # a logarithmic axis that has a place for zero
     left.set(ylim=(-least / 2, 5), yticks=[0, 1e-6, 1e-4, 1e-2, 1])
+    left.tick_params(axis="y", which="minor", left=False)
     style.log_scale(right, "y")
     style.log_scale(left, "x")
     left.invert_xaxis()

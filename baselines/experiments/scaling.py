@@ -64,8 +64,8 @@ def report(rows: list[Row]) -> Report:
 def exponent(curve: Sequence[Row]) -> float:
     """Fit ratio = c·n^a over the top two decades of n, and return a."""
     top = max(row["n"] for row in curve)
-    points = np.log([(row["n"], row["ratio"]) for row in curve if 100 * row["n"] >= top])
-    return float(np.polyfit(*points.T, 1)[0])
+    x, y = np.log([(row["n"], row["ratio"]) for row in curve if 100 * row["n"] >= top]).T
+    return float(np.polyfit(x, y, 1)[0])
 
 
 def overtaking_n(rows: Sequence[Row], agent: str) -> int | None:
@@ -115,9 +115,9 @@ def _draw(rows: list[Row]) -> Figure:
         axes.label_outer()
         if start := overtaking_n(own, "framework"):
             overtaken = axes.axvline(start, color=style.INK, linestyle=":", linewidth=1.2)
-            marks["framework beats half-wait from here"] = overtaken
+            marks["framework overtakes half-wait"] = overtaken
     sizes, ratios = ([row[key] for row in floor] for key in ("n", "ratio"))
-    handles["below the floor for online policies"] = panels[0, 0].fill_between(
+    handles["floor for any online policy"] = panels[0, 0].fill_between(
         sizes, 1, ratios, color="#CFCFCF", linewidth=0
     )
     # Greedy leaves the picture, which would otherwise flatten every other curve.

@@ -84,6 +84,9 @@ def draw_curves(axes: Axes, rows: Sequence[Row], measure: Measure = RATIO) -> di
         handles[agent] = style.draw_curve(axes, sizes, values, look, [*map(measure.interval, own)])
     style.dress(axes, "requests n", measure.label)
     style.log_scale(axes, "x")
+    measured = sorted({row["n"] for row in rows})
+    if measured[-1] < 10 * measured[0] and len(measured) <= 6:  # too close for round ticks
+        axes.set_xticks(measured, [f"{n:,}" for n in measured])
     return handles
 
 
@@ -136,11 +139,13 @@ def _draw_bars(axes: Axes, rows: Sequence[Row], measure: Measure, looks: dict[st
 def _draw_waits(axes: Axes, rows: Sequence[Row], looks: dict[str, Look]) -> dict[str, Any]:
     handles = {}
     for row in rows:
-        colour, marker, _ = looks[row["agent"]]
+        look = looks[row["agent"]]
         waits, distance = [row["mean_wait"], row["p95_wait"]], row["mean_distance"]
-        axes.plot(waits, [distance] * 2, color=colour, linewidth=1.2, marker="|", markevery=[1])
+        axes.plot(
+            waits, [distance] * 2, color=look.colour, linewidth=1.2, marker="|", markevery=[1]
+        )
         (handles[row["agent"]],) = axes.plot(
-            waits[0], distance, color=colour, marker=marker, markersize=8, linestyle="none"
+            waits[0], distance, markersize=8, linestyle="none", **look.marks()
         )
     style.dress(
         axes,

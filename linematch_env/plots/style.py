@@ -22,13 +22,18 @@ INK, GREY, PALE = "#222222", "#777777", "#E4E4E4"
 COLOURS = (BLUE, VERMILION, GREEN, PINK, ORANGE, INDIGO, SKY, WINE, OLIVE)
 MARKERS = "os^Dv<>PXph*"
 WIDTH = 9.0  # inches: text of 10 points stays readable on a page 830 pixels wide
-DPI = 120
+DPI = 100
 
 
 class Look(NamedTuple):
     colour: str
     marker: str
     line: str = "-"
+
+    def marks(self) -> dict[str, Any]:
+        """Return the keywords for its markers, which are hollow where the line is dashed."""
+        face = "white" if self.line == "--" else self.colour
+        return {"color": self.colour, "marker": self.marker, "markerfacecolor": face}
 
 
 LOOKS = {
@@ -49,8 +54,8 @@ LOOKS = {
 def looks_of(agents: Iterable[str]) -> dict[str, Look]:
     """Give each agent a look that follows from its name, and so is the same in every picture.
 
-    An agent with options keeps its colour and is dashed. Only where two agents of one picture
-    would look alike does the later one take another marker.
+    All but the built-in agents are dashed, and options leave an agent's colour as it is. Only
+    where two agents of one picture would look alike does the later one take another marker.
     """
     looks: dict[str, Look] = {}
     for name in dict.fromkeys(agents):
@@ -118,24 +123,27 @@ def draw_curve(
     for x, interval in zip(xs, intervals, strict=False):
         if interval is not None:
             axes.plot([x, x], interval, color=look.colour, linewidth=1, marker="_", markersize=4)
-    style = {"color": look.colour, "marker": look.marker, "linestyle": look.line}
-    return axes.plot(xs, ys, markersize=5, linewidth=1.5, **style)[0]  # type: ignore[arg-type]
+    return axes.plot(xs, ys, linestyle=look.line, markersize=5, linewidth=1.5, **look.marks())[0]
 
 
 def add_legend(figure: Figure | SubFigure, handles: Mapping[str, Any], columns: int = 5) -> None:
     """Put a legend under the figure, where it can hide no data."""
-    # Matplotlib drops labels that begin with an underscore, so the text goes in afterwards.
-    legend = figure.legend(
-        list(handles.values()),
-        ["label"] * len(handles),
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-        columnspacing=1.4,
-        handletextpad=0.5,
-    )
-    for text, label in zip(legend.get_texts(), handles, strict=True):
-        text.set_text(plain(label, 40))
+    for count in range(columns, 0, -1):
+        # Matplotlib drops labels that begin with an underscore, so the text goes in afterwards.
+        legend = figure.legend(
+            list(handles.values()),
+            ["label"] * len(handles),
+            loc="outside lower center",
+            ncols=count,
+            frameon=False,
+            columnspacing=1.4,
+            handletextpad=0.5,
+        )
+        for text, label in zip(legend.get_texts(), handles, strict=True):
+            text.set_text(plain(label, 40))
+        if count == 1 or legend.get_window_extent().width < figure.bbox.width:
+            return
+        legend.remove()
 
 
 def check_picture_path(path: str | Path, suffixes: Sequence[str]) -> Path:
