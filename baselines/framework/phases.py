@@ -35,7 +35,7 @@ def _bucket(state: State, initial: int) -> int:
     """f^k. The left and the right bucket never merge."""
     if initial > state.b:
         return initial
-    return np.int64(np.uint32(initial + state.width - 1) // np.uint32(state.width))
+    return int(np.int64(np.uint32(initial + state.width - 1) // np.uint32(state.width)))
 
 
 @inlined
@@ -43,7 +43,7 @@ def decide(state: State, row: int, game: Game) -> int:
     t = game.status.t
     if t < state.t0:
         return WAIT
-    waiting, initial = state.waiting[row], np.int64(state.initial[row, t - state.first])
+    waiting, initial = state.waiting[row], int(np.int64(state.initial[row, t - state.first]))
     gap = locate(waiting, float(initial))
     in_phase = state.width > 0 and not is_forced(game)  # a forced match is the paper's break
 
@@ -51,7 +51,7 @@ def decide(state: State, row: int, game: Game) -> int:
     chosen, fewest = NONE, state.b + 2
     for slot in (left_of(waiting, gap), right_of(waiting, gap)):
         if slot != NONE:
-            other = np.int64(key_at(waiting, slot))
+            other = int(key_at(waiting, slot))
             allowed = not in_phase or _bucket(state, other) == _bucket(state, initial)
             if allowed and abs(other - initial) < fewest:
                 chosen, fewest = slot, abs(other - initial)
