@@ -13,7 +13,7 @@ from linematch_env.problem.density import extent, surroundings
 from linematch_env.problem.pool import NONE, key_at, right_of, select
 from linematch_env.problem.state import Game, Games, game_at
 from linematch_env.support.jit import inlined, kernel, subroutine
-from linematch_env.support.machine import count_at_most, log1p_in_place
+from linematch_env.support.machine import log1p_in_place
 
 X, BELOW, TIED, DENSITY, IS_WAITING, POINT_FIELDS = range(6)
 CONTEXT = 2  # gaps on either side
@@ -27,9 +27,8 @@ FAR = 100.0  # in expected arrivals
 @subroutine
 def describe(game: Game, point: np.ndarray, x: float, end: int) -> None:
     """Fill `point` for a waiting request at x, or for the low (-1) or the high (1) end."""
-    past, size = game.past, game.status.past_size
-    x = x if end == 0 else past[0] if end < 0 else past[size - 1]
-    around = surroundings(game, x, count_at_most(past, size, x))
+    x = x if end == 0 else game.status.lowest if end < 0 else game.status.highest
+    around = surroundings(game, x, False)
     point[X], point[DENSITY], point[IS_WAITING] = x, min(1 / around.spread, 1e300), end == 0
     point[BELOW] = around.below if end == 0 else end > 0
     point[TIED] = around.tied if end == 0 else 0.0

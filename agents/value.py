@@ -95,7 +95,7 @@ def _decide(state: State, row: int, game: Game) -> int:
     least, nearest = min(to_left, to_right), left if to_left <= to_right else right
     if nearest == NONE or least == 0 or m == 1:  # matching at no cost is never wrong
         return partner_at(game, nearest)
-    unit, farthest = surroundings(game, here, game.status.past_gap).spread / m, 1e308
+    unit, farthest = surroundings(game, here, True).spread / m, 1e308
     if m > CLEAR_WHILE and not forced:
         farthest = CLEARLY_FAR * unit
         if least < CLEARLY_NEAR * unit or least > farthest:

@@ -9,6 +9,7 @@ from linematch_env import make_sb3_vec_env
 from linematch_env.problem.scenario import Scenario
 
 from .job import Job
+from .shaping import price_pools
 
 TYPICAL_RETURN = 4.0
 
@@ -44,12 +45,15 @@ class TrainingEnv(VecEnvWrapper):
         self.num_envs = count * len(self.parts)
         self.factors = np.repeat([TYPICAL_RETURN / (cost or 1.0) for cost in typical_costs], count)
         self.actions = np.zeros(0, np.int64)
+        self.is_shaped = job.view == "nearest" and job.scenarios[0].problem.on_line
+        self.prices = np.zeros(self.num_envs)
 
     def reseed(self, rng: np.random.Generator) -> None:
         for part in self.parts:
             part.seed(int(rng.integers(2**62)))
 
     def reset(self) -> Any:
+        self.prices[:] = 0
         return _join([part.reset() for part in self.parts])
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -59,8 +63,17 @@ class TrainingEnv(VecEnvWrapper):
         shares = self.actions.reshape(len(self.parts), -1)
         results = [part.step(share) for part, share in zip(self.parts, shares, strict=True)]
         observations, rewards, ended, infos = map(list, zip(*results, strict=True))
-        scaled = (_join(rewards) * self.factors).astype(np.float32)
+        scaled = ((_join(rewards) - self._price_changes()) * self.factors).astype(np.float32)
         return _join(observations), scaled, _join(ended), [info for each in infos for info in each]
+
+    def _price_changes(self) -> np.ndarray:
+        before = self.prices.copy()
+        if self.is_shaped:
+            for part, prices in zip(
+                self.parts, np.split(self.prices, len(self.parts)), strict=True
+            ):
+                price_pools(part.batch._arena.games, prices)
+        return self.prices - before
 
     def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> Any:
         return _join([part.env_method(method_name, *args, **kwargs) for part in self.parts])

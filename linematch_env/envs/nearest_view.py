@@ -80,7 +80,7 @@ def _scaled(length: float, per_unit: float) -> float:
 def _show_line(game: Game, x: np.ndarray, choices: np.ndarray) -> None:
     pool, gap, m = eligible_pool(game), game.status.gap, remaining(game)
     here = game.requests[game.status.t, 0]
-    around = surroundings(game, here, game.status.past_gap)
+    around = surroundings(game, here, True)
     per_unit = min(m / around.spread, 1 / TINY)
     _shared_features(game, x, around.spread / m, around.spread / extent(game), around.tied)
     x[BELOW] = min(m * around.below, MANY)

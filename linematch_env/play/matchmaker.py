@@ -10,12 +10,23 @@ from ..problem.arrivals.base import Arrivals, Draw, as_locations
 from ..problem.arrivals.named import make_arrivals
 from ..problem.arrivals.sequences import Rows
 from ..problem.definition import check_n
+from ..problem.metrics import LINE
+from ..problem.past import forget
 from ..problem.scenario import make_scenario
+from ..problem.state import Games, game_at
 from ..support.errors import LineMatchError
+from ..support.jit import kernel
 from .adapters import view_of
 from .compiled import CompiledAgent
 from .mirror import arrive_once, settle_once
 from .registry import build_agent
+
+
+@kernel
+def _withdraw(games: Games) -> None:
+    game = game_at(games, 0)
+    if game.keeps_past and game.metric == LINE:
+        forget(game, game.requests[game.status.t, 0])
 
 
 class Matchmaker:
@@ -101,12 +112,13 @@ class Matchmaker:
 
     def _ask_agent(self) -> None:
         arena = self._arena
-        status, past = arena.games.status.copy(), arena.games.past.copy()
+        status = arena.games.status.copy()
+        arena.show(np.zeros(1, np.int64))
         try:
-            arena.show(np.zeros(1, np.int64))
             arena.step_one(self._agent.act(arena.view.copy_row(arena.screen, 0)), looks_ahead=False)
         except BaseException:
-            arena.games.status[:], arena.games.past[:] = status, past
+            _withdraw(arena.games)
+            arena.games.status[:] = status
             raise
 
     def _checked(self, id: Hashable, location: Any, side: int | None) -> np.ndarray:

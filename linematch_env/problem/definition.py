@@ -10,7 +10,7 @@ from ..support.errors import LineMatchError, check_integer, check_nonnegative
 from .metrics import LINE, Metric
 
 MAX_N = 2_000_000_000  # request ids are 32-bit
-BYTES_PER_REQUEST = 40
+BYTES_PER_REQUEST = 40  # with no pool kept; the sorted pool and past add up to 50 more
 
 
 def check_n(n: Any) -> int:

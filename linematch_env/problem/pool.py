@@ -35,7 +35,7 @@ Pool = Any  # a one-dimensional array of NODE
 
 def nodes_needed(insertions: int) -> int:
     """Bound the nodes that a pool ever uses. Nodes are not recycled, so insertions decide."""
-    return 1 if insertions < WIDTH else insertions // (WIDTH // 2 - 1) + 16
+    return 1 if insertions < WIDTH else insertions // (WIDTH // 2 - 2) + 16
 
 
 @inlined
@@ -73,16 +73,28 @@ def locate(pool: Pool, key: float) -> int:
     return index * WIDTH + count_at_most(leaf.keys, leaf.size, key)
 
 
-@subroutine
-def warm(pool: Pool, key: float) -> None:
-    """Start loading the leaf for `key` into the CPU's cache."""
-    keep_small()
-    index = leaf_for(pool, key)
+@inlined
+def _warm_keys(pool: Pool, index: int) -> None:
     prefetch(pool, index)
     for line in range(0, WIDTH, 8):
         prefetch(pool[index].keys, line)
+
+
+@subroutine
+def warm(pool: Pool, key: float, with_neighbours: bool) -> None:
+    """Start loading the leaf for `key` into the CPU's cache, and perhaps those beside it."""
+    keep_small()
+    index = parent = place = 0
+    for _ in range(pool[0].height):
+        parent, place = index, count_at_most(pool[index].keys, pool[index].size, key) - 1
+        index = pool[parent].ids[place]
+    _warm_keys(pool, index)
     for line in range(0, WIDTH, 16):
         prefetch(pool[index].ids, line)
+        prefetch(pool[parent].counts, line)
+    if with_neighbours and pool[0].height:
+        _warm_keys(pool, pool[parent].ids[max(place - 1, 0)])
+        _warm_keys(pool, pool[parent].ids[min(place + 1, pool[parent].size - 1)])
 
 
 @inlined

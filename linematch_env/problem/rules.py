@@ -7,8 +7,8 @@ import numpy as np
 
 from ..support.jit import expanded, inlined, subroutine
 from ..support.machine import keep_small
-from .density import remember
 from .metrics import LINE, distance
+from .past import remember
 from .pool import (
     NONE,
     Pool,
@@ -117,8 +117,7 @@ def arrive(game: Game) -> None:
     """Take in the current request. Call it once a step."""
     status = game.status
     if status.t == 0:
-        status.cost = status.waiting = status.forced = status.past_size = 0
-        status.past_weight = 1
+        status.cost = status.waiting = status.forced = 0
         for side in range(len(game.pools)):
             clear(game.pools[side])
     if game.keeps_pool:
@@ -132,7 +131,9 @@ def anticipate(game: Game) -> None:
     """Warm the CPU's cache for a request a few steps ahead. It changes no state."""
     ahead = game.status.t + LOOKAHEAD
     if game.status.waiting > LARGE_POOL and game.keeps_pool and ahead < game.n:
-        warm(game.pools[game.bipartite - side_of(game, ahead)], key_of(game, ahead))
+        warm(game.pools[game.bipartite - side_of(game, ahead)], key_of(game, ahead), False)
+    if game.status.t > LARGE_POOL and len(game.past_tree) and ahead < game.n:
+        warm(game.past_tree, key_of(game, ahead), True)
 
 
 @inlined

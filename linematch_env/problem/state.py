@@ -10,7 +10,7 @@ from .definition import Instances, Problem
 from .pool import NODE, nodes_needed
 
 WAIT = -1  # in place of a partner's id
-PAST_CAPACITY = 6144
+LONG_PAST = 4096  # from this n on, the past is kept in a tree
 STATUS = np.dtype(
     [
         ("cost", "f8"),
@@ -18,9 +18,10 @@ STATUS = np.dtype(
         ("waiting", "i8"),
         ("forced", "i8"),  # matches made with no right to wait
         ("gap", "i8"),  # where the current request falls among those that it may match
-        ("past_size", "i8"),
-        ("past_weight", "i8"),
-        ("past_gap", "i8"),  # where the current request falls in the sample of the past
+        ("seen", "i4"),  # arrivals in the past, the current one included
+        ("past_gap", "i4"),  # where the current request falls among them
+        ("lowest", "f8"),
+        ("highest", "f8"),
     ]
 )
 
@@ -45,6 +46,7 @@ class Games(NamedTuple):
     partners: np.ndarray
     pools: np.ndarray  # one for each side
     past: np.ndarray
+    past_tree: np.ndarray
 
 
 class Game(NamedTuple):
@@ -63,6 +65,7 @@ class Game(NamedTuple):
     partners: np.ndarray
     pools: np.ndarray
     past: np.ndarray
+    past_tree: np.ndarray
 
 
 def blank_instances(problem: Problem, count: int) -> Instances:
@@ -76,7 +79,8 @@ def new_games(
     """Allocate games at their first step. They use `instances` without copying them."""
     count, n = instances.requests.shape[:2]
     nodes = nodes_needed(n // 2 if keeps_pool else 0)
-    samples = (min(n, PAST_CAPACITY) // LANES + 2) * LANES - LANES // 2 if keeps_past else 0
+    in_tree = keeps_past and problem.on_line and n >= LONG_PAST
+    padded = (min(n, LONG_PAST) // LANES + 2) * LANES + LANES // 2
     return Games(
         n,
         problem.bipartite,
@@ -90,7 +94,8 @@ def new_games(
         instances.sides,
         np.empty((count, n), np.int32),
         aligned_zeros((count, 1 + problem.bipartite, nodes), NODE),
-        aligned_zeros((count, samples), np.float64),
+        aligned_zeros((count, padded * keeps_past), np.float64),
+        aligned_zeros((count, nodes_needed(n) * in_tree), NODE),
     )
 
 
@@ -111,6 +116,7 @@ def game_at(games: Games, index: int) -> Game:
         games.partners[row],
         games.pools[row],
         games.past[row],
+        games.past_tree[row],
     )
 
 

@@ -26,7 +26,7 @@ def _stamp(function: Any) -> str:
         and hasattr(value, "source_stamp")
         and value.py_func.__globals__ is not function.__globals__
     }
-    text = repr((status.st_mtime_ns, status.st_size, sorted(stamps)))
+    text = repr((function.__module__, status.st_mtime_ns, status.st_size, sorted(stamps)))
     return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 

@@ -13,7 +13,8 @@ def _shape(rng: np.random.Generator, size: int) -> np.ndarray:
         case 3 | 4:
             return rng.normal(0.5, 0.2, size)
         case 5:
-            return rng.beta(*np.exp(rng.uniform(-0.9, 1.8, 2)), size)
+            a, b = np.exp(rng.uniform(-0.9, 1.8, 2))
+            return rng.beta(a, b, size)
         case 6:
             shape = np.exp(rng.uniform(-0.5, 2.5))
             return rng.gamma(shape, 0.2 / np.sqrt(shape), size)
