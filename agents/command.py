@@ -22,6 +22,9 @@ def train(
     seed: Annotated[int, Option(help="The same seed gives the same weights on the CPU.")] = 0,
     steps: Annotated[str | None, Option(help="The budget of env steps, such as 2e6.")] = None,
     view: Annotated[str, Option(help="nearest; or pool, for ppo on the line.")] = "nearest",
+    critic: Annotated[
+        str | None, Option(help="For ppo: a value agent whose estimates give the rewards.")
+    ] = None,
     device: Annotated[str, Option(help="A torch device, such as cpu or cuda.")] = "cpu",
     resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing run.")] = False,
@@ -36,6 +39,7 @@ def train(
             seed=seed,
             steps=None if steps is None else parse_count("--steps", steps),
             view=view,
+            critic=critic,
             device=device,
             resume=resume,
             overwrite=overwrite,

@@ -1,15 +1,18 @@
 """The inputs of the value network.
 
-A pool's value is a sum over the gaps between its requests: a network reads each gap and the
-two on either side, and prices the gap's length and the request at its low end. The lowest and the highest arrival so far close
-the outer gaps. Near the end, a second network adds a term for how close forcing is.
+A pool's value is a sum over the gaps between its requests. A network reads each gap and the two
+on either side, and prices the gap's length and the request at its low end. The lowest and the
+highest arrival so far close the outer gaps. Near the end, a second network adds a term for how
+close forcing is.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from linematch_env.problem.density import extent, surroundings
+from linematch_env.problem.past import location_at
 from linematch_env.problem.pool import NONE, key_at, right_of, select
 from linematch_env.problem.state import Game, Games, game_at
 from linematch_env.support.jit import inlined, kernel, subroutine
@@ -20,8 +23,33 @@ CONTEXT = 2  # gaps on either side
 SPAN = 2 * CONTEXT + 2  # points that one gap's inputs read
 GAP_INPUTS = 32
 FORCING_INPUTS = 8
-FORCING_REACH = 8  # waits before forcing, beyond which its term is zero
+FORCING_REACH = 48  # waits before forcing, beyond which its term is zero
+PARTS = 6
+OUTERMOST = 4
 FAR = 100.0  # in expected arrivals
+
+
+class Moment(NamedTuple):
+    """What all gaps share, just after a request has been settled."""
+
+    left: int  # requests to come
+    seen: int
+    width: float  # from the lowest arrival to the highest
+    unevenness: float  # of the arrivals over that width; near 0 if they are uniform
+    tails: float  # spacing of the outermost arrivals, over the mean spacing
+
+
+@subroutine
+def moment_of(game: Game) -> Moment:
+    seen, width, lowest = np.int64(game.status.seen), extent(game), game.status.lowest
+    unevenness = 0.0
+    for part in range(1, PARTS):
+        rank = part * seen // PARTS
+        unevenness += abs((location_at(game, rank) - lowest) / width - rank / max(seen - 1, 1))
+    outer = min(OUTERMOST, (seen - 1) // 2)
+    inner = location_at(game, seen - 1 - outer) - location_at(game, outer)
+    tails = max(1 - inner / width, 0.0) * seen / max(2 * outer, 1)
+    return Moment(game.n - seen, seen, width, unevenness / PARTS, tails)
 
 
 @subroutine
@@ -35,27 +63,30 @@ def describe(game: Game, point: np.ndarray, x: float, end: int) -> None:
 
 
 @inlined
-def _time_inputs(inputs: np.ndarray, left: int, seen: int) -> None:
+def _time_inputs(inputs: np.ndarray, moment: Moment) -> None:
+    left, seen = moment.left, moment.seen
     inputs[0], inputs[1], inputs[2] = 8 / left, 8 / math.sqrt(left), 8 / math.sqrt(seen)
 
 
 @subroutine
 def gap_inputs(
-    points: np.ndarray, first: int, left: int, seen: int, width: float, inputs: np.ndarray
+    points: np.ndarray, first: int, moment: Moment, inputs: np.ndarray
 ) -> tuple[float, float]:
-    """Describe the middle gap of `SPAN` points from `first`, with `left` requests to come.
+    """Describe the middle gap of `SPAN` points from `first`.
 
     Returns the weights of the network's two outputs: the gap's length, and the local unit of
     the request at its low end.
     """
-    _time_inputs(inputs, left, seen)
+    left, width = moment.left, moment.width
+    _time_inputs(inputs, moment)
     for offset in range(SPAN - 1):
         low, high = points[first + offset], points[first + offset + 1]
         # The arrivals to expect in a gap: by the density at its ends, and by those seen in it.
         by_density = (high[X] - low[X]) * (low[DENSITY] + high[DENSITY]) / 2
         inputs[3 + offset] = min(left * by_density, FAR)
         inputs[8 + offset] = min(left * max(high[BELOW] - low[BELOW] - low[TIED], 0.0), FAR)
-    for offset in range(SPAN):
+    inputs[13], inputs[18] = 20 * moment.unevenness, min(moment.tails, FAR)
+    for offset in range(1, SPAN - 1):
         inputs[13 + offset] = 2 - 2 * points[first + offset, IS_WAITING]
     low, high = points[first + CONTEXT], points[first + CONTEXT + 1]
     length = high[X] - low[X]
@@ -74,11 +105,11 @@ def gap_inputs(
 
 
 @subroutine
-def forcing_inputs(waiting: int, left: int, seen: int, inputs: np.ndarray) -> float:
+def forcing_inputs(waiting: int, moment: Moment, inputs: np.ndarray) -> float:
     """Describe how close forcing is. Return the term's weight, as a share of the line's extent."""
-    slack = (left - waiting) // 2
-    _time_inputs(inputs, left, seen)
-    inputs[3], inputs[4], inputs[5] = slack, 4 * waiting / left, min(waiting, FAR)
+    slack = (moment.left - waiting) // 2
+    _time_inputs(inputs, moment)
+    inputs[3], inputs[4], inputs[5] = slack, 4 * waiting / moment.left, min(waiting, FAR)
     inputs[6], inputs[7] = 2 * (slack == 0), 2 * (waiting == 0)
     log1p_in_place(inputs)
     return max(1 - slack / FORCING_REACH, 0.0)
@@ -96,8 +127,7 @@ def describe_pools(
     row = 0
     for index in range(len(games.status)):
         game = game_at(games, index)
-        pool, t, waiting = game.pools[0], game.status.t, game.status.waiting
-        left, width = game.n - t, extent(game)
+        pool, waiting, moment = game.pools[0], game.status.waiting, moment_of(game)
         slot = select(pool, 0) if waiting else NONE
         for place in range(waiting + SPAN):
             end = -1 if place <= CONTEXT else int(slot == NONE)
@@ -105,8 +135,8 @@ def describe_pools(
             if end == 0:
                 slot = right_of(pool, slot + 1)
         for first in range(waiting + 1):
-            length, unit = gap_inputs(points, first, left, t, width, gaps[row])
-            lengths[row, 0], lengths[row, 1] = length / width, unit / width
+            length, unit = gap_inputs(points, first, moment, gaps[row])
+            lengths[row, 0], lengths[row, 1] = length / moment.width, unit / moment.width
             row += 1
         inputs = forcing[index, :FORCING_INPUTS]
-        forcing[index, FORCING_INPUTS] = forcing_inputs(waiting, left, t, inputs)
+        forcing[index, FORCING_INPUTS] = forcing_inputs(waiting, moment, inputs)

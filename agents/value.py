@@ -7,8 +7,8 @@ import numpy as np
 
 from linematch_env.play.compiled import CompiledAgent, Plan
 from linematch_env.problem.definition import Problem
-from linematch_env.problem.density import extent, surroundings
-from linematch_env.problem.pool import NONE, key_at, left_of, right_of
+from linematch_env.problem.density import surroundings
+from linematch_env.problem.pool import NONE, key_at, left_of, right_of, slot_near
 from linematch_env.problem.rules import is_forced, partner_at, remaining
 from linematch_env.problem.state import WAIT, Game, Games
 from linematch_env.support.jit import inlined, subroutine
@@ -21,14 +21,17 @@ from .gaps import (
     IS_WAITING,
     POINT_FIELDS,
     SPAN,
+    Moment,
     X,
     describe,
     forcing_inputs,
     gap_inputs,
+    moment_of,
 )
 from .network import Network, as_network, layers_of, new_scratch, read_output, run_hidden
 from .storage import Tensors
 
+MOVES = (0, -1, 1)  # wait, left, right
 REACH = SPAN  # a move changes no gap whose inputs read beyond this many neighbours on a side
 # While many requests are left, clear cases go by distance alone, in local units. That saves
 # time, and keeps the network's error on one very long gap from ruling a tight cluster.
@@ -42,15 +45,14 @@ class State(NamedTuple):
     noise: float  # on the three totals, in local units; for exploration
     seeds: np.ndarray
     regrets: np.ndarray  # for each game, what the noise is estimated to have cost
+    totals: np.ndarray
     points: np.ndarray  # the neighbourhood as it is, then as a move would leave it
     inputs: np.ndarray
     scratch: np.ndarray
 
 
 @subroutine
-def _value_after(
-    state: State, left: int, seen: int, width: float, waiting: int, move: int
-) -> float:
+def _value_after(state: State, moment: Moment, waiting: int, move: int) -> float:
     """Value the nearby gaps after waiting (0), or matching to the left (-1) or the right (1)."""
     points, count, total = state.points[1], 0, 0.0
     for place in range(2 * REACH + 1):
@@ -61,16 +63,14 @@ def _value_after(
     for first in range(count - SPAN + 1):
         low, high = points[first + CONTEXT], points[first + CONTEXT + 1]
         if low[IS_WAITING] or high[X] > low[X]:
-            length, unit = gap_inputs(points, first, left, seen, width, state.inputs)
+            length, unit = gap_inputs(points, first, moment, state.inputs)
             run_hidden(state.gap_network, state.inputs, state.scratch)
             total += length * read_output(state.gap_network, state.scratch, 0)
             total += unit * read_output(state.gap_network, state.scratch, 1)
-    weight = forcing_inputs(
-        waiting + (-1 if move else 1), left, seen, state.inputs[:FORCING_INPUTS]
-    )
+    weight = forcing_inputs(waiting + (-1 if move else 1), moment, state.inputs[:FORCING_INPUTS])
     if weight > 0:
         run_hidden(state.forcing_network, state.inputs, state.scratch)
-        total += width * weight * read_output(state.forcing_network, state.scratch, 0)
+        total += moment.width * weight * read_output(state.forcing_network, state.scratch, 0)
     return total
 
 
@@ -86,36 +86,51 @@ def _describe_neighbourhood(game: Game, points: np.ndarray, left: int, right: in
 
 
 @inlined
-def _decide(state: State, row: int, game: Game) -> int:
-    pool, t, m = game.pools[0], game.status.t, remaining(game)
-    here, forced = game.requests[t, 0], is_forced(game)
+def weigh_moves(state: State, game: Game) -> tuple[float, bool]:
+    """Fill `state.totals` for waiting, left and right.
+
+    A total is the move's cost plus the value that it leaves, or infinity if it is ruled out.
+    Returns the local unit, and whether the network was asked.
+    """
+    pool, m, totals = game.pools[0], remaining(game), state.totals
+    here, forced = game.requests[game.status.t, 0], is_forced(game)
     left, right = left_of(pool, game.status.gap), right_of(pool, game.status.gap)
-    to_left = np.inf if left == NONE else here - key_at(pool, left)
-    to_right = np.inf if right == NONE else key_at(pool, right) - here
-    least, nearest = min(to_left, to_right), left if to_left <= to_right else right
-    if nearest == NONE or least == 0 or m == 1:  # matching at no cost is never wrong
-        return partner_at(game, nearest)
-    unit, farthest = surroundings(game, here, True).spread / m, 1e308
+    totals[0] = np.inf if forced else 0.0
+    totals[1] = np.inf if left == NONE else here - key_at(pool, left)
+    totals[2] = np.inf if right == NONE else key_at(pool, right) - here
+    least, farthest = min(totals[1], totals[2]), 1e308
+    unit = surroundings(game, here, True).spread / m
+    is_clear = least == 0 or least == np.inf or m == 1  # matching at no cost is never wrong
     if m > CLEAR_WHILE and not forced:
         farthest = CLEARLY_FAR * unit
-        if least < CLEARLY_NEAR * unit or least > farthest:
-            return WAIT if least > farthest else partner_at(game, nearest)
+        is_clear |= not CLEARLY_NEAR * unit <= least <= farthest
+    if is_clear:
+        totals[0] += max(unit, 1e-300)
+        return unit, False
 
     _describe_neighbourhood(game, state.points[0], left, right)
-    chosen, its_total, its_score, lowest = NONE, 0.0, np.inf, np.inf
-    for move in range(-1, 2):
-        cost = to_left if move < 0 else to_right if move else np.inf if forced else 0.0
-        if cost <= farthest:
-            total = cost + _value_after(
-                state, m - 1, t + 1, extent(game), game.status.waiting, move
-            )
-            score = total + state.noise * unit * uniform_at(state.seeds[row], 3 * t + move + 1)
-            lowest = min(lowest, total)
-            if score < its_score:
-                chosen = left if move < 0 else right if move else NONE
-                its_total, its_score = total, score
-    state.regrets[row] += its_total - lowest
-    return partner_at(game, chosen)
+    moment = moment_of(game)
+    for action in range(3):
+        if totals[action] > farthest:
+            totals[action] = np.inf
+        else:
+            totals[action] += _value_after(state, moment, game.status.waiting, MOVES[action])
+    return unit, True
+
+
+@inlined
+def _decide(state: State, row: int, game: Game) -> int:
+    unit, is_open = weigh_moves(state, game)
+    noise = state.noise * unit * is_open
+    totals, chosen, its_score = state.totals, 0, np.inf
+    for action in range(3):
+        score = totals[action] + noise * uniform_at(state.seeds[row], 3 * game.status.t + action)
+        if score < its_score:
+            chosen, its_score = action, score
+    state.regrets[row] += totals[chosen] - min(totals[0], totals[1], totals[2])
+    return (
+        partner_at(game, slot_near(game.pools[0], game.status.gap, chosen - 2)) if chosen else WAIT
+    )
 
 
 class ValueAgent(CompiledAgent):
@@ -139,4 +154,6 @@ class ValueAgent(CompiledAgent):
             np.zeros(GAP_INPUTS, np.float32),
         )
         networks, regrets = (self.gap_network, self.forcing_network), np.zeros(len(seeds))
-        return Plan(State(*networks, self.noise, seeds, regrets, points, inputs, new_scratch()))
+        return Plan(
+            State(*networks, self.noise, seeds, regrets, np.zeros(3), points, inputs, new_scratch())
+        )

@@ -24,6 +24,7 @@ def train(
     metric: Any = None,
     dim: int | None = None,
     wait_cost: float = 0.0,
+    critic: str | Path | None = None,
     device: str = "cpu",
     resume: bool = False,
     overwrite: bool = False,
@@ -41,6 +42,8 @@ def train(
         seed: The same seed gives the same weights on the same CPU.
         steps: The budget of env steps. Each algorithm has its own default.
         view: `"nearest"`; `"ppo"` on the line also takes `"pool"`.
+        critic: For `"ppo"`, a value agent's name or folder. The reward is then minus that
+            agent's estimate of what the action loses, which is far less noisy than the cost.
         device: A torch device.
         resume: Go on from the checkpoint in `out`, whose settings must be these.
         overwrite: Replace the run in `out`.
@@ -56,7 +59,7 @@ def train(
 
     setting = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
     scenarios = make_scenarios(env, n, arrivals, **setting)
-    job = make_job(algorithm, view, scenarios, seed, steps, device, command)
+    job = make_job(algorithm, view, scenarios, seed, steps, device, command, critic)
     for module in ("torch", "sb3_contrib", "tensorboard"):
         import_extra(module, "rl", "Training")
     from .loop import run

@@ -9,7 +9,7 @@ from linematch_env import make_sb3_vec_env
 from linematch_env.problem.scenario import Scenario
 
 from .job import Job
-from .shaping import price_pools
+from .shaping import price_pools, rate_actions
 
 TYPICAL_RETURN = 4.0
 
@@ -46,6 +46,7 @@ class TrainingEnv(VecEnvWrapper):
         self.factors = np.repeat([TYPICAL_RETURN / (cost or 1.0) for cost in typical_costs], count)
         self.actions = np.zeros(0, np.int64)
         self.is_shaped = job.view == "nearest" and job.scenarios[0].problem.on_line
+        self.critic = job.critic
         self.prices = np.zeros(self.num_envs)
 
     def reseed(self, rng: np.random.Generator) -> None:
@@ -61,10 +62,21 @@ class TrainingEnv(VecEnvWrapper):
 
     def step_wait(self) -> Any:
         shares = self.actions.reshape(len(self.parts), -1)
+        regrets = None if self.critic is None else self._regrets(shares)
         results = [part.step(share) for part, share in zip(self.parts, shares, strict=True)]
         observations, rewards, ended, infos = map(list, zip(*results, strict=True))
-        scaled = ((_join(rewards) - self._price_changes()) * self.factors).astype(np.float32)
+        if regrets is None:
+            scaled = ((_join(rewards) - self._price_changes()) * self.factors).astype(np.float32)
+        else:
+            scaled = -regrets
         return _join(observations), scaled, _join(ended), [info for each in infos for info in each]
+
+    def _regrets(self, actions: np.ndarray) -> np.ndarray:
+        regrets = np.empty(actions.shape, np.float32)
+        for part, own, out in zip(self.parts, actions, regrets, strict=True):
+            games = part.batch.arena.games
+            rate_actions(games, self.critic.plan(games, np.zeros(1, np.int64)).state, own, out)
+        return regrets.ravel()
 
     def _price_changes(self) -> np.ndarray:
         before = self.prices.copy()
@@ -72,7 +84,7 @@ class TrainingEnv(VecEnvWrapper):
             for part, prices in zip(
                 self.parts, np.split(self.prices, len(self.parts)), strict=True
             ):
-                price_pools(part.batch._arena.games, prices)
+                price_pools(part.batch.arena.games, prices)
         return self.prices - before
 
     def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> Any:

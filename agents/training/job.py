@@ -1,21 +1,32 @@
 """What a training run is to do."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from linematch_env.envs.arena import VIEWS
+from linematch_env.play.registry import build_agent
 from linematch_env.problem.scenario import Scenario
 from linematch_env.support.errors import LineMatchError, check_choice, check_integer
 from linematch_env.support.randomness import Stream, generator
 
+from ..value import ValueAgent
+
 DEFAULT_STEPS = {
-    ("value", "nearest"): 30_000_000,
+    ("value", "nearest"): 20_000_000,
     ("ppo", "nearest"): 12_000_000,
     ("ppo", "pool"): 8_000_000,
     ("dqn", "nearest"): 3_000_000,
 }
 MAX_N = 10_000  # agents trained on short episodes play long ones
+
+
+def _digest(arrays: Iterable[np.ndarray]) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,7 @@ class Job:
     steps: int
     device: str
     command: str | None
+    critic: Any = None  # a value agent
 
     @property
     def longest(self) -> int:
@@ -47,7 +59,8 @@ class Job:
             "wait_cost": first.problem.wait_cost,
             "seed": self.seed,
             "steps": self.steps,
-            "sample_of_arrivals": hashlib.sha256(b"".join(p.tobytes() for p in parts)).hexdigest(),
+            "sample_of_arrivals": _digest(parts),
+            "critic": self.critic and _digest(self.critic.gap_network),
         }
 
     def recipe(self) -> str:
@@ -66,6 +79,7 @@ def make_job(
     steps: int | None,
     device: str,
     command: str | None,
+    critic: str | Path | None = None,
 ) -> Job:
     check_choice("algorithm", algorithm, {name for name, _ in DEFAULT_STEPS})
     problem = scenarios[0].problem
@@ -79,4 +93,10 @@ def make_job(
         raise LineMatchError(f"Training takes n from 4 to {MAX_N:,}; the agent then plays any n.")
     budget = DEFAULT_STEPS[algorithm, view] if steps is None else check_integer("steps", steps, 1)
     practice = [scenario.for_practice() for scenario in scenarios]
-    return Job(algorithm, view, practice, check_integer("seed", seed, 0), budget, device, command)
+    judge = None if critic is None else build_agent(critic, scenarios[0])
+    if judge and not (isinstance(judge, ValueAgent) and (algorithm, view) == ("ppo", "nearest")):
+        raise LineMatchError("A critic is a value agent, and serves only ppo on the nearest view.")
+    if judge and problem.wait_cost:
+        raise LineMatchError("A value agent knows nothing of a wait cost: leave out the critic.")
+    seed = check_integer("seed", seed, 0)
+    return Job(algorithm, view, practice, seed, budget, device, command, judge)

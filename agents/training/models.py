@@ -69,17 +69,18 @@ class PoolPolicy(MaskableActorCriticPolicy):
 
 
 def make_model(algorithm: str, view: str, env: Any, **options: Any) -> Any:
+    options = {"gamma": 1.0} | options
     network = {
         "features_extractor_class": Standardise,
         "net_arch": [DENSE_WIDTH, DENSE_WIDTH],
         "activation_fn": nn.ReLU,
     }
     if algorithm == "dqn":
-        return DQN("MlpPolicy", env, gamma=1.0, policy_kwargs=network, **options)
+        return DQN("MlpPolicy", env, policy_kwargs=network, **options)
     policy: Any = "MlpPolicy"
     if view == "pool":
         policy, network = PoolPolicy, {"features_extractor_class": PoolFeatures, "net_arch": []}
-    return MaskablePPO(policy, env, gamma=1.0, gae_lambda=0.9, policy_kwargs=network, **options)
+    return MaskablePPO(policy, env, gae_lambda=0.9, policy_kwargs=network, **options)
 
 
 def restore_model(stored: Stored, env: Any) -> Any:

@@ -70,7 +70,10 @@ class PPOLearner(_SB3Learner):
         while self.steps_per_update % pieces:
             pieces -= 1
         batch = self.steps_per_update // pieces
-        super().__init__(job, env, 2e-3, n_steps=job.longest, batch_size=batch, n_epochs=3)
+        gamma = 0.0 if job.critic else 1.0  # a critic's estimate already counts the future
+        super().__init__(
+            job, env, 2e-3, n_steps=job.longest, batch_size=batch, n_epochs=3, gamma=gamma
+        )
 
 
 class DQNLearner(_SB3Learner):

@@ -16,14 +16,14 @@ from ..loading import agent_from
 from ..storage import Stored
 from .job import Job
 
-MAX_STEPS = 400_000
+MAX_STEPS = 1_000_000
 
 
 class Validation:
     """The score is the ratio where sorting gives the optimum, and else the mean cost."""
 
     def __init__(self, job: Job) -> None:
-        share = min(MAX_STEPS, max(job.steps // 30, 10_000)) // len(job.scenarios)
+        share = min(MAX_STEPS, max(job.steps // (60 if job.algorithm == "value" else 15), 10_000)) // len(job.scenarios)
         if not job.scenarios[0].problem.on_line:
             share //= 4
         self.sets, self.denominators, self.threshold_costs = [], [], []

@@ -23,9 +23,9 @@ from .learner import Learner
 
 TWINS = 4
 STEPS_PER_UPDATE = 4000
-LEARNING_RATE = 2e-3
-LAMBDA = 0.5
-NOISE = 1.2
+LEARNING_RATE = 5e-3
+LAMBDA = 0.3
+NOISE = 3.0
 SPACING = 1.15  # the ratio of requests left at one stop to those at the next
 
 
@@ -119,9 +119,11 @@ class ValueLearner(Learner):
         targets -= targets.mean(axis=2, keepdims=True)
         values = values.view(targets.shape)
         errors = values - values.mean(dim=2, keepdim=True) - values.new_tensor(targets)
-        # Twins differ by less while many requests are left, and those decisions count as much.
-        weights = np.sqrt(scenario.problem.n - np.array(stops))[:, None] * usable
-        errors = errors * values.new_tensor(weights).view(targets.shape)
+        # Twins differ by more where gaps are long. Unweighted, the last steps and clustered
+        # arrivals would drown the rest.
+        squares = np.bincount(pools.owners, pools.lengths[:, 0] ** 2).reshape(targets.shape)
+        noise = np.sqrt(squares.mean(axis=2, keepdims=True)) + 1e-3
+        errors = errors * values.new_tensor(usable.reshape(targets.shape) * 2 / noise)
         return nn.functional.huber_loss(errors, torch.zeros_like(errors))
 
     def _play(

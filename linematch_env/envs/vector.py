@@ -57,9 +57,9 @@ class MatchVectorEnv(VectorEnv):
         self.render_mode = render_mode
         self.autoreset_mode = _as_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self._arena = Arena(self.problem, view, self.num_envs, illegal_action)
-        self.single_observation_space = self._arena.view.observation_space
-        self.single_action_space = self._arena.view.action_space
+        self.arena = Arena(self.problem, view, self.num_envs, illegal_action)
+        self.single_observation_space = self.arena.view.observation_space
+        self.single_action_space = self.arena.view.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._rngs: list[np.random.Generator] = []
@@ -84,11 +84,11 @@ class MatchVectorEnv(VectorEnv):
                     self._rngs[row], self._next_episodes[row] = np_random(seeds[row])[0], 0
         self._deal(rows, scenario)
         self._finished = np.setdiff1d(self._finished, rows)
-        return self._arena.view.copy_all(self._arena.screen), {}
+        return self.arena.view.copy_all(self.arena.screen), {}
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         self._check_started()
-        arena, idle = self._arena, self._finished
+        arena, idle = self.arena, self._finished
         if len(idle) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise EpisodeOverError(
                 f"Env {idle[0]} has ended: call reset(options={{'reset_mask': ...}}) first."
@@ -115,7 +115,7 @@ class MatchVectorEnv(VectorEnv):
     def action_masks(self) -> np.ndarray:
         """Return the legal actions, as bools of shape (num_envs, actions)."""
         self._check_started()
-        return self._arena.masks()
+        return self.arena.masks()
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -123,30 +123,30 @@ class MatchVectorEnv(VectorEnv):
         from ..plots.viewer import Viewer
 
         self._check_started()
-        viewer, games = Viewer(self.render_mode, self.metadata["render_fps"]), self._arena.games
+        viewer, games = Viewer(self.render_mode, self.metadata["render_fps"]), self.arena.games
         return tuple(
             viewer.render(History.of(self.problem, games, i)) for i in range(self.num_envs)
         )
 
     def _deal(self, rows: np.ndarray, scenario: Scenario) -> None:
         rngs = [self._rngs[row] for row in rows.tolist()]
-        self._arena.deal(rows, scenario.draw(rngs, self._next_episodes[rows].tolist()))
+        self.arena.deal(rows, scenario.draw(rngs, self._next_episodes[rows].tolist()))
         self._next_episodes[rows] += 1
 
     def _costs(self, terminated: np.ndarray) -> dict[str, np.ndarray]:
-        costs = np.where(terminated, self._arena.games.status["cost"], 0.0)
+        costs = np.where(terminated, self.arena.games.status["cost"], 0.0)
         infos = {"total_cost": costs, "_total_cost": terminated.copy()}
         if self.optimum:
             optima = np.zeros(self.num_envs)
             rows = slice(None) if len(self._finished) == self.num_envs else self._finished
-            optima[rows] = optimal_costs(self.problem, self._arena.instances(rows))
+            optima[rows] = optimal_costs(self.problem, self.arena.instances(rows))
             infos |= {"optimal_cost": optima, "_optimal_cost": terminated.copy()}
         return infos
 
     def _final_infos(self, overridden: np.ndarray, terminated: np.ndarray) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for row in self._finished.tolist():
-            observations[row] = self._arena.view.copy_row(self._arena.screen, row)
+            observations[row] = self.arena.view.copy_row(self.arena.screen, row)
         last = {"overridden": overridden & terminated, "_overridden": terminated.copy()}
         return {
             "final_obs": observations,

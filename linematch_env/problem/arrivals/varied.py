@@ -7,25 +7,25 @@ from .base import Arrivals, Draw
 
 def _shape(rng: np.random.Generator, size: int) -> np.ndarray:
     """Draw from one random family, at a width of about 1."""
-    match rng.integers(10):
-        case 0 | 1 | 2:
-            return rng.random(size)
-        case 3 | 4:
+    match rng.integers(14):
+        case 0 | 1:
             return rng.normal(0.5, 0.2, size)
-        case 5:
+        case 2:
             a, b = np.exp(rng.uniform(-0.9, 1.8, 2))
             return rng.beta(a, b, size)
-        case 6:
+        case 3:
             shape = np.exp(rng.uniform(-0.5, 2.5))
             return rng.gamma(shape, 0.2 / np.sqrt(shape), size)
-        case 7:
+        case 4:
             sigma = rng.uniform(0.2, 1.0)
             return rng.lognormal(0, sigma, size) * 0.2 / (sigma * np.exp(sigma))
-        case 8:
+        case 5:
             return 0.5 + 0.1 * rng.standard_t(rng.uniform(2.5, 8), size)
-        case _:
+        case 6:
             alpha = rng.uniform(2.2, 5)
             return 0.04 * alpha * rng.pareto(alpha, size)
+        case _:
+            return rng.random(size)
 
 
 def _clustered(rng: np.random.Generator, n: int) -> np.ndarray:
@@ -41,17 +41,17 @@ def _tied(rng: np.random.Generator, n: int) -> np.ndarray:
 
 
 class Varied(Arrivals):
-    """Another distribution in each episode: smooth, skewed, heavy-tailed, clustered or tied."""
+    """Another distribution in each episode: flat, skewed, heavy-tailed, clustered or tied."""
 
     dim = 1
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
         kind, rounding, spike, mirror = rng.random(4)
-        locations = (_shape if kind < 0.68 else _clustered if kind < 0.9 else _tied)(rng, n)
-        if rounding < 0.25:
+        locations = (_shape if kind < 0.75 else _clustered if kind < 0.92 else _tied)(rng, n)
+        if rounding < 0.2:
             steps = np.exp(rng.uniform(1.5, 8))
             locations = np.round(locations * steps) / steps
-        if spike < 0.12:
+        if spike < 0.08:
             locations[rng.random(n) < rng.uniform(0.02, 0.4)] = locations[0]
             rng.shuffle(locations)
         return -locations if mirror < 0.5 else locations, None

@@ -1,0 +1,120 @@
+"""All arrivals so far, in order of location: a sorted array, or a tree in long episodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.jit import inlined, subroutine
+from ..support.machine import (
+    count_at_most,
+    delete_at,
+    insert_at,
+    insert_sorted,
+    keep_small,
+)
+from . import pool as tree
+from .pool import key_at, locate, rank_of, slot_near
+from .state import LONG_PAST, Game
+
+SHORT = 128  # up to this size, one pass over the array beats a search
+EDGE = 4  # a window has at most this many more arrivals on its inner side than lie outside
+
+
+class Window(NamedTuple):
+    """The arrivals around a location."""
+
+    below: int  # how many are lower
+    up_to: int  # how many are lower or equal
+    span: int  # gaps between the window's ends
+    low: float
+    high: float
+
+
+@inlined
+def remember(game: Game, x: float) -> None:
+    status = game.status
+    if status.t == 0:
+        status.lowest = status.highest = x
+        for index in range(min(2 * SHORT, len(game.past))):
+            game.past[index] = np.inf
+    status.lowest, status.highest = min(status.lowest, x), max(status.highest, x)
+    if status.t < SHORT and game.n < LONG_PAST:
+        status.past_gap = insert_sorted(game.past, status.t, x) + 1
+    else:
+        _remember_among_many(game, x)
+    status.seen = status.t + 1
+
+
+@subroutine
+def _remember_among_many(game: Game, x: float) -> None:
+    keep_small()
+    t = game.status.t
+    if game.n < LONG_PAST:
+        game.status.past_gap = count_at_most(game.past, t, x) + 1
+        insert_at(game.past, t, game.status.past_gap - 1, x)
+        return
+    if t == 0:
+        tree.clear(game.past_tree)
+    tree.insert(game.past_tree, locate(game.past_tree, x), x, t)
+
+
+@subroutine
+def forget(game: Game, x: float) -> None:
+    """Take back the last `remember`. The caller restores the status."""
+    if game.n < LONG_PAST:
+        delete_at(game.past, game.status.seen, game.status.past_gap - 1)
+        game.past[game.status.seen - 1] = np.inf
+    else:
+        tree.remove(game.past_tree, tree.left_of(game.past_tree, locate(game.past_tree, x)))
+
+
+@subroutine
+def location_at(game: Game, rank: int) -> float:
+    """Return the arrival that has `rank` others below it."""
+    keep_small()
+    if game.n < LONG_PAST:
+        return game.past[rank]
+    return key_at(game.past_tree, tree.select(game.past_tree, rank))
+
+
+@inlined
+def _ends(below: int, up_to: int, seen: int, reach: int) -> tuple[int, int]:
+    """Return the ranks of a window's ends. It reaches past any ties, so it has a length."""
+    reach = min(reach, min(below, seen - up_to) + EDGE)
+    return max(below - reach, 0), min(up_to - 1 + reach, seen - 1)
+
+
+@inlined
+def window_around(game: Game, x: float, reach: int, is_current: bool) -> Window:
+    """Look up to `reach` arrivals to either side of `x`, which has itself arrived."""
+    if game.n >= LONG_PAST:
+        return _window_in_tree(game.past_tree, x, reach)
+    past, seen = game.past, game.status.seen
+    up_to = game.status.past_gap if is_current else count_at_most(past, seen, x)
+    below = up_to - 1
+    if below > 0 and past[np.uint64(below - 1)] == x:
+        below = _count_below(past, seen, x)
+    low, high = _ends(below, up_to, seen, reach)
+    return Window(below, up_to, high - low, past[np.uint64(low)], past[np.uint64(high)])
+
+
+@subroutine
+def _count_below(past: np.ndarray, seen: int, x: float) -> int:
+    keep_small()
+    return count_at_most(past, seen, np.nextafter(x, -np.inf))
+
+
+@subroutine
+def _window_in_tree(past: tree.Pool, x: float, reach: int) -> Window:
+    keep_small()
+    after = locate(past, x)
+    up_to = rank_of(past, after)
+    before, below = after, up_to - 1
+    steps_back = 1
+    if below > 0 and key_at(past, slot_near(past, after, -1 - steps_back)) == x:
+        before, steps_back = locate(past, np.nextafter(x, -np.inf)), 0
+        below = rank_of(past, before)
+    low, high = _ends(below, up_to, past[0].total, reach)
+    lowest = key_at(past, slot_near(past, before, low - below - steps_back))
+    highest = key_at(past, slot_near(past, after, high - up_to))
+    return Window(below, up_to, high - low, lowest, highest)
