@@ -23,7 +23,9 @@ class Validation:
     """The score is the ratio where sorting gives the optimum, and else the mean cost."""
 
     def __init__(self, job: Job) -> None:
-        share = min(MAX_STEPS, max(job.steps // (60 if job.algorithm == "value" else 15), 10_000)) // len(job.scenarios)
+        share = min(
+            MAX_STEPS, max(job.steps // (60 if job.algorithm == "value" else 15), 10_000)
+        ) // len(job.scenarios)
         if not job.scenarios[0].problem.on_line:
             share //= 4
         self.sets, self.denominators, self.threshold_costs = [], [], []

@@ -23,6 +23,8 @@ COMPILED_AGENTS = {
     "random": ENV_IDS,
     "threshold": ENV_IDS,
     "window:gap=0.05,widening=0.02": ENV_IDS,
+    "value": [LINE],
+    "ppo": [LINE, BIPARTITE_LINE],
     "framework": [LINE],
     "framework:beta=3": [LINE],
     "framework-known": [LINE],

@@ -1,0 +1,106 @@
+"""Time env steps beside their peers. Our time includes resets, masks and the offline optimum.
+
+Run: python benchmarks/steps.py
+"""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import gymnasium
+import numpy as np
+from timing import best_times
+
+LINE, BIPARTITE = "linematch_env:LineMatch-v0", "linematch_env:BipartiteLineMatch-v0"
+ENVS = 1024
+Work = Callable[[], None]
+
+
+def random_actions(space: Any, shape: Any) -> np.ndarray:
+    return np.random.default_rng(0).integers(min(space.n, 3), size=shape)
+
+
+def single(env: Any, steps: int) -> Work:
+    actions = random_actions(env.action_space, steps).tolist()
+    masks = getattr(env, "action_masks", None)
+    env.reset(seed=0)
+
+    def work() -> None:
+        for action in actions:
+            if masks:
+                masks()
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    return work
+
+
+def batched(envs: Any, calls: int) -> Work:
+    actions = random_actions(envs.single_action_space, (calls, ENVS))
+    is_sync = isinstance(envs, gymnasium.vector.SyncVectorEnv)
+    masks = partial(envs.call, "action_masks") if is_sync else getattr(envs, "action_masks", None)
+    envs.reset(seed=0)
+
+    def work() -> None:
+        for action in actions:
+            if masks:
+                masks()
+            envs.step(action)
+
+    return work
+
+
+def episodes(n: int, count: int) -> Work:
+    """Wait until forced, so that the pool grows to n/2."""
+    env = gymnasium.make(LINE, n=n, view="nearest")
+
+    def work() -> None:
+        for _ in range(count):
+            env.reset()
+            for _ in range(n):
+                env.action_masks()
+                env.step(0)
+
+    return work
+
+
+def start_up(env_id: str) -> Work:
+    code = f"import gymnasium; e = gymnasium.make({env_id!r}); e.reset(); e.step(0)"
+    return lambda: subprocess.run([sys.executable, "-c", code], check=True).check_returncode()
+
+
+def compare_speeds(name: str, ours: float, peer: float, peer_name: str) -> None:
+    print(f"{name}: {ours:,.0f} steps/s, {ours / peer:.2f} x {peer_name} ({peer:,.0f})")
+
+
+def main() -> None:
+    steps = 20_000
+    envs = [gymnasium.make(LINE, view=view) for view in ("pool", "nearest")]
+    envs += [gymnasium.make("CartPole-v1"), gymnasium.make("CartPole-v1").unwrapped]
+    pool, nearest, peer, bare = (steps / t for t in best_times(*(single(e, steps) for e in envs)))
+    for name, speed in (("one env, pool view", pool), ("one env, nearest view", nearest)):
+        compare_speeds(name, speed, peer, "CartPole-v1")
+        compare_speeds(name, speed, bare, "CartPole-v1 without its wrappers")
+
+    calls = 303  # three episodes, and the call that resets after each
+    make = partial(gymnasium.make_vec, num_envs=ENVS, view="nearest")
+    works = [make(LINE), make(BIPARTITE), gymnasium.make_vec("CartPole-v1", ENVS)]
+    seconds = best_times(*(batched(each, calls) for each in works), repeats=30)
+    line, bipartite, peer = (calls * ENVS / each for each in seconds)
+    (slow,) = best_times(batched(make(LINE, vectorization_mode="sync"), 101), repeats=3)
+    compare_speeds("1,024 envs", line, peer, "vector CartPole")
+    compare_speeds("1,024 envs", line, 101 * ENVS / slow, "our SyncVectorEnv")
+    compare_speeds("1,024 bipartite envs", bipartite, line, "LineMatch-v0")
+
+    long, short = best_times(episodes(10**6, 1), episodes(100, 10**4), repeats=1)
+    print(f"a step at n = 1,000,000: {long:.2f} us, {long / short:.2f} x one at n = 100")
+
+    ours, peer = best_times(start_up(LINE), start_up("CartPole-v1"))
+    print(f"import, make and a first step: {ours:.2f} s, {ours / peer:.2f} x CartPole-v1")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,46 @@
+"""Match free taxis to riders in time order, in kilometres.
+
+Run: python examples/taxi.py TRIPS.csv
+The file has the columns of New York's yellow-cab records. Each drop-off frees a driver, and each
+pick-up is a rider.
+"""
+
+import argparse
+
+import pandas as pd
+
+import linematch_env
+
+AGENTS = ["threshold", "window", "reduction", "greedy"]
+
+
+def events(trips: pd.DataFrame, kind: str) -> pd.DataFrame:
+    names = {f"tpep_{kind}_datetime": "time", f"{kind}_latitude": "lat", f"{kind}_longitude": "lon"}
+    return trips[list(names)].rename(columns=names).assign(side=kind)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file")
+    parser.add_argument("--n", type=int, default=200, help="riders and drivers in an episode")
+    arguments = parser.parse_args()
+    trips = pd.read_csv(arguments.file)
+
+    # A lost GPS signal puts a taxi thousands of kilometres away, which would swamp every mean.
+    coordinates = trips.filter(regex="_(latitude|longitude)$")
+    is_near = (coordinates - coordinates.median()).abs().le(0.5).all(axis=1)
+    print(f"Dropped {(~is_near).sum()} of {len(trips)} trips far from the city.")
+    log = pd.concat([events(trips[is_near], kind) for kind in ("dropoff", "pickup")])
+    arrivals = linematch_env.load_arrivals(
+        log, column=["lat", "lon"], side_column="side", time_column="time"
+    )
+    table = linematch_env.compare(
+        AGENTS, arguments.n, arrivals, env="BipartiteMetricMatch-v0", metric="great-circle"
+    )
+    table = table.rename(columns={"mean_distance": "km per match"})
+    print(table[["agent", "ratio", "km per match", "mean_wait"]].round(2).to_string(index=False))
+    print(*table.attrs["notes"], sep="\n")
+
+
+if __name__ == "__main__":
+    main()

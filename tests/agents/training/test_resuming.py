@@ -1,0 +1,126 @@
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import linematch_agents
+from linematch_agents import storage
+from linematch_agents.training import loop
+from linematch_env import LineMatchError
+
+TINY = {"n": 10, "steps": 4000}
+
+
+def checksum(out):
+    return storage.read(out / "checkpoint.safetensors", "checkpoint").metadata["sha256"]
+
+
+@pytest.fixture(autouse=True)
+def few_rounds(monkeypatch):
+    monkeypatch.setattr(loop, "ROUNDS", 4)
+
+
+@pytest.mark.parametrize("algorithm", ["value", "ppo", "dqn"])
+def test_the_seed_decides_the_weights(algorithm, tmp_path):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        linematch_agents.train(algorithm, tmp_path / name, seed=seed, **TINY)
+    assert checksum(tmp_path / "a") == checksum(tmp_path / "b") != checksum(tmp_path / "c")
+
+
+@pytest.mark.parametrize("algorithm", ["value", "ppo", "dqn"])
+def test_an_interrupted_run_goes_on_from_its_checkpoint(
+    algorithm, tmp_path, monkeypatch, linematch
+):
+    command = f"train {algorithm} --n 10 --steps 16e3 --out"
+    play_round = loop._Run.play_round
+
+    def interrupted(run):
+        if len(run.curve) == 2:
+            raise KeyboardInterrupt
+        return play_round(run)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(loop._Run, "play_round", interrupted)
+        stopped = linematch(command, tmp_path / "broken")
+    assert stopped.status == 130
+    assert "--resume" in stopped.err
+    so_far = (tmp_path / "broken" / "curve.csv").read_text()
+    assert linematch(command, tmp_path / "broken", "--resume").status == 0
+    curve = (tmp_path / "broken" / "curve.csv").read_text()
+    assert curve.startswith(so_far)
+    assert curve.count("\n") == 5
+    if algorithm != "dqn":  # its replay buffer is not saved
+        linematch(command, tmp_path / "whole")
+        assert checksum(tmp_path / "broken") == checksum(tmp_path / "whole")
+
+
+def test_a_killed_run_resumes(tmp_path, linematch):
+    command = ["train", "value", "--n", "10", "--steps", "200000", "--out", str(tmp_path)]
+    with subprocess.Popen([sys.executable, "-m", "linematch_env", *command]) as process:
+        while not (tmp_path / "curve.csv").exists() and process.poll() is None:
+            time.sleep(0.02)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    assert linematch(" ".join(command[:-1]), tmp_path, "--resume").status == 0
+    assert (tmp_path / "curve.csv").read_text().splitlines()[-1].startswith("200000,")
+
+
+def test_an_existing_run_is_replaced_only_on_request(tmp_path):
+    linematch_agents.train("value", tmp_path, **TINY)
+    (tmp_path / "mine.txt").write_text("notes")
+    before = checksum(tmp_path)
+    with pytest.raises(LineMatchError, match="already holds a run"):
+        linematch_agents.train("value", tmp_path, seed=1, **TINY)
+    with pytest.raises(LineMatchError, match="seed = 0, not 1"):
+        linematch_agents.train("value", tmp_path, seed=1, resume=True, **TINY)
+    with pytest.raises(LineMatchError, match="arrivals"):
+        linematch_agents.train("value", tmp_path, arrivals="normal", resume=True, **TINY)
+    assert checksum(tmp_path) == before
+    linematch_agents.train("value", tmp_path, seed=1, overwrite=True, **TINY)
+    assert checksum(tmp_path) != before
+    assert (tmp_path / "mine.txt").read_text() == "notes"
+
+
+def test_a_users_file_trains_and_changed_rows_do_not_resume(tmp_path, linematch):
+    file = tmp_path / "log.csv"
+    command = (
+        "train value --n 10 --steps 4000 --column elo --file",
+        file,
+        "--out",
+        tmp_path / "run",
+    )
+    file.write_text("id,elo\n" + "".join(f"{i},{i * i % 97}\n" for i in range(60)))
+    assert linematch(*command).status == 0
+    file.write_text("id,elo\n" + "".join(f"{i},{i * i % 89}\n" for i in range(60)))
+    assert "sample_of_arrivals" in linematch(*command, "--resume").err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("vlaue", "Did you mean 'value'"),
+        ("dqn --view pool", "Only ppo"),
+        ("value --wait-cost 1", "no wait cost"),
+        ("value --env MetricMatch-v0", "only on LineMatch-v0"),
+        ("ppo --steps 0", "at least 1"),
+        ("ppo --steps many", "whole numbers"),
+        ("ppo --n 1000000", "n from 4 to"),
+        ("ppo --device quantum", "device 'quantum'"),
+        ("ppo --critic greedy", "critic is a value agent"),
+        ("ppo --resume --overwrite", "not both"),
+    ],
+)
+def test_a_mistake_is_named_and_writes_nothing(options, cause, tmp_path, linematch):
+    outcome = linematch("train", options, "--out", tmp_path / "run")
+    assert outcome.status == 2
+    assert cause in outcome.err
+    assert not (tmp_path / "run").exists()
+
+
+def test_without_torch_the_command_says_what_to_install(tmp_path, linematch, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    outcome = linematch("train ppo --out", tmp_path)
+    assert outcome.status == 2
+    assert 'pip install ".[rl]"' in outcome.err
