@@ -41,7 +41,7 @@ class Moment(NamedTuple):
 
 @subroutine
 def moment_of(game: Game) -> Moment:
-    seen, width, lowest = np.int64(game.status.seen), extent(game), game.status.lowest
+    seen, width, lowest = game.status.seen, extent(game), game.status.lowest
     unevenness = 0.0
     for part in range(1, PARTS):
         rank = part * seen // PARTS

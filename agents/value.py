@@ -77,7 +77,7 @@ def _value_after(state: State, moment: Moment, waiting: int, move: int) -> float
 @inlined
 def _describe_neighbourhood(game: Game, points: np.ndarray, left: int, right: int) -> None:
     pool = game.pools[0]
-    describe(game, points[REACH], game.requests[game.status.t, 0], np.int64(0))
+    describe(game, points[REACH], game.requests[game.status.t, 0], 0)
     for step in range(1, REACH + 1):
         describe(game, points[REACH - step], key_at(pool, max(left, 0)), -int(left == NONE))
         describe(game, points[REACH + step], key_at(pool, max(right, 0)), int(right == NONE))

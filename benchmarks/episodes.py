@@ -42,9 +42,10 @@ def main() -> None:
     for name in BASELINES:
         (short, requests), (long, _) = episode(name, N), episode(name, 10 * N)
         peer, ours, longer = best_times(partial(np.sort, requests), short, long, repeats=3)
+        memory = peak_bytes(long) / peak_bytes(short)
         print(
             f"{name}: {ours:.3f} s, {ours / peer:.1f} x numpy.sort ({peer:.4f} s); at ten times n, "
-            f"{longer / ours:.1f} x the time and {peak_bytes(long) / peak_bytes(short):.1f} x the memory"
+            f"{longer / ours:.1f} x the time and {memory:.1f} x the memory"
         )
     for name in ("value", "ppo"):
         sizes = (1000, 10_000, 100_000, N)

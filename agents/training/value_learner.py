@@ -134,7 +134,8 @@ class ValueLearner(Learner):
         games = new_games(scenario.problem, Instances(*(x.repeat(TWINS, 0) for x in dealt)))
         agent = ValueAgent(scenario.problem, self.weights(), NOISE)
         plan = agent.plan(games, rng.integers(2**62, size=count * TWINS))
-        pools, costs = [], []
+        pools: list[Pools] = []
+        costs = []
         for start, stop in zip([0, *stops], [*stops, games.n], strict=True):
             agent.play_until(games, plan, start, stop)
             costs.append(games.status["cost"] - plan.state.regrets)
