@@ -7,8 +7,8 @@ import numpy as np
 
 from linematch_env.support.errors import LineMatchError
 from linematch_env.support.jit import inlined
-from linematch_env.support.machine import DENSE_WIDTH, dense_dot, dense_relu
 
+from .dense import DENSE_WIDTH, dense_dot, dense_relu
 from .storage import Tensors
 
 Layer = tuple[np.ndarray, np.ndarray]

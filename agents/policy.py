@@ -17,8 +17,8 @@ from linematch_env.play.compiled import CompiledAgent, Plan
 from linematch_env.problem.definition import Problem
 from linematch_env.problem.state import WAIT, Game, Games
 from linematch_env.support.errors import LineMatchError
+from linematch_env.support.fast_log import log1p_in_place
 from linematch_env.support.jit import inlined, kernel
-from linematch_env.support.machine import log1p_in_place
 
 from .network import Network, as_network, layers_of, new_scratch, read_output, run_hidden, tensor
 from .storage import Tensors

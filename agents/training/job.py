@@ -18,9 +18,9 @@ from ..value import ValueAgent
 
 DEFAULT_STEPS = {
     ("value", "nearest"): 20_000_000,
-    ("ppo", "nearest"): 12_000_000,
+    ("ppo", "nearest"): 8_000_000,
     ("ppo", "pool"): 8_000_000,
-    ("dqn", "nearest"): 3_000_000,
+    ("dqn", "nearest"): 2_000_000,
 }
 MAX_N = 10_000  # agents trained on short episodes play long ones
 

@@ -14,8 +14,8 @@ from torch import nn
 from linematch_env.problem.definition import Instances
 from linematch_env.problem.scenario import Scenario
 from linematch_env.problem.state import Games, new_games
-from linematch_env.support.machine import DENSE_WIDTH
 
+from ..dense import DENSE_WIDTH
 from ..gaps import FORCING_INPUTS, GAP_INPUTS, POINT_FIELDS, SPAN, describe_pools
 from ..value import ValueAgent
 from .job import Job

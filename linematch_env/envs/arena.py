@@ -13,6 +13,7 @@ from ..problem.rules import arrive, lawful, remaining, settle
 from ..problem.state import WAIT, Game, Games, blank_instances, game_at, new_games, with_constants
 from ..support.errors import LineMatchError, check_choice
 from ..support.jit import inlined, specialise
+from ..support.machine import prefetch
 from .nearest_view import NearestView
 from .pool_view import PoolView
 from .view import ILLEGAL, View
@@ -72,6 +73,8 @@ def _step_all(
         rows = range(first, min(first + BLOCK, len(actions)))
         for row in rows:
             game = game_at(fixed, row)
+            for line in range(0, min(game.status.t + 1, len(game.past), 128), 8):
+                prefetch(game.past, line)  # for the next loop
             if remaining(game):
                 choice = screen.choices[row, actions[row]]
                 rewards[row], flags[0, row] = _play(game, choice), choice == ILLEGAL

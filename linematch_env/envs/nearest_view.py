@@ -15,8 +15,9 @@ from ..problem.density import TINY, extent, metric_scales, surroundings
 from ..problem.pool import NONE, Pool, id_at, key_at, left_of, locate, rank_of, slot_near
 from ..problem.rules import distance_at, eligible_pool, is_forced, partner_at, remaining, side_of
 from ..problem.state import WAIT, Game
+from ..support.fast_log import log1p_into
 from ..support.jit import inlined, kernel
-from ..support.machine import LANES, count_at_most, insert_at, log1p_into
+from ..support.sorted_arrays import LANES, count_at_most, insert_at
 from .view import ILLEGAL, View
 
 MANY = 30.0  # the most that a count shows, so that long episodes look like short ones

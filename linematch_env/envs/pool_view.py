@@ -85,16 +85,12 @@ def action_for(game: Game, partner: int) -> int:
 
 
 @subroutine
-def partner_of(game: Game, action: int) -> int:
-    """Return the waiting request, of either side, that the pool view lists under `action`."""
+def list_pool(game: Game, requests: np.ndarray) -> None:
+    """Fill `requests` with those who wait, in the pool view's order."""
     first, second = game.pools[0], game.pools[len(game.pools) - 1]
-    if not game.bipartite:
-        return id_at(first, select(first, action - 1))
-    slot, other = _first_entry(first), _first_entry(second)
-    request = WAIT
-    for _ in range(action):
-        request, slot, other = _take_next(first, second, slot, other)
-    return request
+    slot, other = _first_entry(first), _first_entry(second) if game.bipartite else NONE
+    for index in range(game.status.waiting):
+        requests[index], slot, other = _take_next(first, second, slot, other)
 
 
 class PoolView(View):

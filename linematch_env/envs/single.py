@@ -87,7 +87,7 @@ class MatchEnv(gymnasium.Env[Any, Any]):
             check_optimum_is_computable(self.problem)
         if render_mode is not None:
             check_choice("render_mode", render_mode, RENDER_MODES)
-        self.render_mode = render_mode
+        self.render_mode, self.illegal_action = render_mode, illegal_action
         self._arena = Arena(self.problem, view, 1, illegal_action)
         self.observation_space = self._arena.view.observation_space
         self.action_space = self._arena.view.action_space

@@ -9,9 +9,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ..problem.history import History
-from ..problem.optimum import check_optimum_is_computable, optimal_costs
-from ..problem.scenario import Scenario, make_scenario
+from ..problem.optimum import optimal_costs
+from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
+from . import single
 from .arena import Arena
 from .single import RENDER_MODES, EpisodeOverError, MatchEnv
 
@@ -27,37 +28,24 @@ class MatchVectorEnv(VectorEnv):
     """
 
     metadata: dict[str, Any] = MatchEnv.metadata | {"render_modes": RENDER_MODES[:2]}
-    env_id: ClassVar[str]
+    single_class: ClassVar[type[MatchEnv]]
 
     def __init__(
         self,
         num_envs: int = 1,
-        n: int | None = None,
-        arrivals: Any = "uniform",
         *,
-        view: str = "pool",
-        illegal_action: str = "repair",
-        wait_cost: float = 0.0,
-        optimum: bool = True,
-        sides: Any = None,
-        metric: Any = None,
-        dim: int | None = None,
-        render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **arguments: Any,
     ) -> None:
         self.num_envs = check_integer("num_envs", num_envs, 1)
-        self.scenario = make_scenario(
-            self.env_id, n, arrivals, sides=sides, metric=metric, dim=dim, wait_cost=wait_cost
-        )
-        self.problem, self.view, self.optimum = self.scenario.problem, view, optimum
-        if optimum:
-            check_optimum_is_computable(self.problem)
-        if render_mode is not None:
-            check_choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
+        one = self.single_class(**arguments)  # checks the arguments, unknown ones included
+        self.scenario, self.problem = one.scenario, one.problem
+        self.view, self.optimum, self.render_mode = one.view, one.optimum, one.render_mode
+        if self.render_mode is not None:
+            check_choice("render_mode", self.render_mode, self.metadata["render_modes"])
         self.autoreset_mode = _as_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.arena = Arena(self.problem, view, self.num_envs, illegal_action)
+        self.arena = Arena(self.problem, self.view, self.num_envs, one.illegal_action)
         self.single_observation_space = self.arena.view.observation_space
         self.single_action_space = self.arena.view.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -186,16 +174,16 @@ def _as_mode(mode: AutoresetMode | str) -> AutoresetMode:
 
 
 class LineMatch(MatchVectorEnv):
-    env_id = "LineMatch-v0"
+    single_class = single.LineMatch
 
 
 class BipartiteLineMatch(MatchVectorEnv):
-    env_id = "BipartiteLineMatch-v0"
+    single_class = single.BipartiteLineMatch
 
 
 class MetricMatch(MatchVectorEnv):
-    env_id = "MetricMatch-v0"
+    single_class = single.MetricMatch
 
 
 class BipartiteMetricMatch(MatchVectorEnv):
-    env_id = "BipartiteMetricMatch-v0"
+    single_class = single.BipartiteMetricMatch

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from ..envs.pool_view import partner_of
+from ..envs.pool_view import list_pool
 from ..problem.definition import Problem
 from ..problem.metrics import LINE
-from ..problem.pool import NONE, id_at, right_of, select
+from ..problem.pool import NONE, id_at, locate, rank_of, right_of, select
 from ..problem.rules import arrive, settle
 from ..problem.state import WAIT, Games, blank_instances, game_at, new_games
 from ..support.errors import LineMatchError
 from ..support.jit import kernel
 
 Observation = dict[str, np.ndarray]
+CHECKED = 128  # entries compared with the observation, so that a step's time stays bounded
 _NO_SIDES = np.zeros(0, np.int8)
 
 
@@ -26,13 +27,23 @@ def arrive_once(games: Games) -> None:
 
 
 @kernel
-def _partner_of(games: Games, action: int) -> int:
-    return partner_of(game_at(games, 0), action)
+def _list_pool(games: Games, requests: np.ndarray) -> None:
+    list_pool(game_at(games, 0), requests)
+
+
+@kernel
+def _waiting_at(games: Games, x: float) -> int:
+    count = 0
+    for side in range(games.pools.shape[1]):
+        pool = games.pools[0, side]
+        count += rank_of(pool, locate(pool, x))
+        count -= rank_of(pool, locate(pool, np.nextafter(x, -np.inf)))
+    return count
 
 
 @kernel
 def _pool_is(games: Games, locations: np.ndarray, sides: np.ndarray) -> bool:
-    """Whether the pool view would list these locations and sides, of which it has as many."""
+    """Whether the pool view would list these locations and sides first."""
     game, previous = game_at(games, 0), WAIT
     zeros, ones = game.pools[0], game.pools[len(game.pools) - 1]
     next_zero = select(zeros, 0) if zeros[0].total else NONE
@@ -53,10 +64,6 @@ def _pool_is(games: Games, locations: np.ndarray, sides: np.ndarray) -> bool:
     return True
 
 
-def _copies(pool: np.ndarray, x: float) -> int:
-    return int(pool.searchsorted(x, "right") - pool.searchsorted(x))
-
-
 class Mirror:
     """Follows the observations, not the agent's wishes, so others may make some of the moves."""
 
@@ -65,7 +72,10 @@ class Mirror:
         self.games = new_games(problem, blank_instances(problem, 1), keeps_past=keeps_past)
         self.expected = WAIT  # the partner that the agent last chose
         self._t = -1
-        self._pool = np.zeros(0)
+
+    @property
+    def _waiting(self) -> int:
+        return int(self.games.status["waiting"][0])
 
     def begins_anew(self, observation: Observation) -> bool:
         return self._t > 0 and observation["remaining"].item() == self.problem.n
@@ -74,7 +84,7 @@ class Mirror:
         """Bring the game up to `observation`. Return whether the agent's last choice led there."""
         n, size = self.problem.n, observation["pool_size"].item()
         t = n - observation["remaining"].item()
-        pool = np.array(observation["pool"][:size], np.float64)
+        pool = observation["pool"][:size]
         shape = (n // 2,) if self.problem.on_line else (n // 2, self.problem.metric.dim)
         if observation["pool"].shape != shape or ("side" in observation) != self.problem.bipartite:
             raise LineMatchError(
@@ -84,7 +94,7 @@ class Mirror:
         if t == n:
             raise LineMatchError("The episode has ended: there is no request to act on.")
         as_chosen = self._t < 0 and t == 0
-        if t == self._t + 1 > 0 and abs(size - len(self._pool)) == 1:
+        if t == self._t + 1 > 0 and abs(size - self._waiting) == 1:
             partner = self._last_partner(pool)
             as_chosen = partner == self.expected
             settle_once(self.games, partner)
@@ -96,7 +106,7 @@ class Mirror:
         else:
             return False
         self._admit(t, observation["request"], observation.get("side"))
-        self._t, self._pool = t, pool
+        self._t = t
         return as_chosen
 
     def _admit(self, t: int, location: np.ndarray, side: np.ndarray | int | None) -> None:
@@ -111,20 +121,22 @@ class Mirror:
         return bool(same_side) and same_request and self._has_pool(observation, pool)
 
     def _has_pool(self, observation: Observation, pool: np.ndarray) -> bool:
-        if len(pool) != self.games.status["waiting"][0]:
+        if len(pool) != self._waiting:
             return False
-        sides = np.ascontiguousarray(observation.get("pool_sides", _NO_SIDES), np.int8)
-        return _pool_is(self.games, pool.reshape(len(pool), self.problem.metric.dim), sides)
+        sides = np.array(observation.get("pool_sides", _NO_SIDES)[:CHECKED], np.int8)
+        first = np.array(pool[:CHECKED], np.float64).reshape(-1, self.problem.metric.dim)
+        return _pool_is(self.games, first, sides)
 
     def _last_partner(self, pool: np.ndarray) -> int:
-        before = self._pool
-        if len(pool) > len(before):
+        if len(pool) > self._waiting:
             return WAIT
         if self.expected != WAIT and self.problem.on_line:
             x = self.games.requests[0, self.expected, 0]
-            if _copies(pool, x) < _copies(before, x):
+            if pool.searchsorted(x, "right") - pool.searchsorted(x) < _waiting_at(self.games, x):
                 return self.expected
-        rows = before.reshape(len(before), -1)
+        before = np.empty(self._waiting, np.int64)
+        _list_pool(self.games, before)
+        rows = self.games.requests[0, before]
         changed = np.flatnonzero((rows[:-1] != pool.reshape(rows[:-1].shape)).any(axis=1))
         index = changed[0] if len(changed) else len(pool)
         # The one who left is the entry at `index` or an equal one just before it.
@@ -132,7 +144,7 @@ class Mirror:
         for earlier in range(index, -1, -1):
             if not np.array_equal(rows[earlier], rows[index]):
                 break
-            candidates.append(_partner_of(self.games, earlier + 1))
+            candidates.append(int(before[earlier]))
         if self.problem.bipartite:
             sides = self.games.sides[0]
             candidates = [each for each in candidates if sides[each] != sides[self._t]]

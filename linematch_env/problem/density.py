@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from ..support.jit import inlined, subroutine
-from ..support.machine import count_at_most, insert_at, keep_small
+from ..support.machine import keep_small
+from ..support.sorted_arrays import count_at_most, insert_at
 from .metrics import FINITE, LINE, distance
 from .past import window_around
 from .state import Game

@@ -5,13 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.jit import inlined, subroutine
-from ..support.machine import (
-    count_at_most,
-    delete_at,
-    insert_at,
-    insert_sorted,
-    keep_small,
-)
+from ..support.machine import keep_small
+from ..support.sorted_arrays import count_at_most, delete_at, insert_at, insert_sorted
 from . import pool as tree
 from .pool import key_at, locate, rank_of, slot_near
 from .state import LONG_PAST, Game

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..support.jit import inlined, subroutine
-from ..support.machine import count_at_most, delete_at, insert_at, keep_small, prefetch
+from ..support.machine import keep_small, prefetch
+from ..support.sorted_arrays import count_at_most, delete_at, insert_at
 
 WIDTH = 64
 NONE = -1

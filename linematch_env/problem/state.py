@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.jit import expanded
-from ..support.machine import LANES, aligned_zeros
+from ..support.machine import aligned_zeros
+from ..support.sorted_arrays import LANES
 from .definition import Instances, Problem
 from .pool import NODE, nodes_needed
 

@@ -7,6 +7,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.extending import _Intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -18,15 +19,18 @@ def _stamp(function: Any) -> str:
     numba's cache watches only the former, so an edit to the rules would leave stale copies
     of them inside other modules' kernels.
     """
-    status = os.stat(function.__code__.co_filename)
+    imported = function.__globals__.values()
+    intrinsics = [each.__wrapped__ for each in imported if isinstance(each, _Intrinsic)]
+    files = sorted({each.__code__.co_filename for each in (function, *intrinsics)})
+    versions = [(status.st_mtime_ns, status.st_size) for status in map(os.stat, files)]
     stamps = {
         value.source_stamp
-        for value in function.__globals__.values()
+        for value in imported
         if isinstance(value, numba.core.dispatcher.Dispatcher)
         and hasattr(value, "source_stamp")
         and value.py_func.__globals__ is not function.__globals__
     }
-    text = repr((function.__module__, status.st_mtime_ns, status.st_size, sorted(stamps)))
+    text = repr((function.__module__, versions, sorted(stamps)))
     return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 
