@@ -9,11 +9,16 @@ from linematch_env.support.errors import UnsupportedError
 from .loading import load_agent
 
 FOLDER = Path(__file__).with_name("weights")
+# Far from forcing, the value network sees only nearby gaps, so it misses what a crowded pool
+# costs everyone later. This much on top of waiting saves about 1% from n = 1,000 on.
+SURCHARGE = 0.2
 
 
 def value(problem: Problem) -> Any:
     """A learned value of the pool that each move leaves. It knows no distribution."""
-    return _load("value", problem)
+    agent = _load("value", problem)
+    agent.surcharge = SURCHARGE
+    return agent
 
 
 def ppo(problem: Problem) -> Any:

@@ -43,6 +43,7 @@ class State(NamedTuple):
     gap_network: Network
     forcing_network: Network
     noise: float  # on the three totals, in local units; for exploration
+    surcharge: float  # on waiting while very many requests are left, in local units
     seeds: np.ndarray
     regrets: np.ndarray  # for each game, what the noise is estimated to have cost
     totals: np.ndarray
@@ -110,6 +111,7 @@ def weigh_moves(state: State, game: Game) -> tuple[float, bool]:
 
     _describe_neighbourhood(game, state.points[0], left, right)
     moment = moment_of(game)
+    totals[0] += state.surcharge * unit * max(1 - 2 * CLEAR_WHILE / m, 0.0)
     for action in range(3):
         if totals[action] > farthest:
             totals[action] = np.inf
@@ -136,9 +138,11 @@ def _decide(state: State, row: int, game: Game) -> int:
 class ValueAgent(CompiledAgent):
     reads_past = True
 
-    def __init__(self, problem: Problem, tensors: Tensors, noise: float = 0.0) -> None:
+    def __init__(
+        self, problem: Problem, tensors: Tensors, noise: float = 0.0, surcharge: float = 0.0
+    ) -> None:
         super().__init__(problem)
-        self.noise = noise
+        self.noise, self.surcharge = noise, surcharge
         self.gap_network, self.forcing_network = (
             as_network(layers_of(tensors, [f"{name}.{index}" for index in (0, 2, 4)], *sizes))
             for name, sizes in (("gap", (GAP_INPUTS, 2)), ("forcing", (FORCING_INPUTS, 1)))
@@ -155,5 +159,15 @@ class ValueAgent(CompiledAgent):
         )
         networks, regrets = (self.gap_network, self.forcing_network), np.zeros(len(seeds))
         return Plan(
-            State(*networks, self.noise, seeds, regrets, np.zeros(3), points, inputs, new_scratch())
+            State(
+                *networks,
+                self.noise,
+                self.surcharge,
+                seeds,
+                regrets,
+                np.zeros(3),
+                points,
+                inputs,
+                new_scratch(),
+            )
         )

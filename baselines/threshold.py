@@ -20,10 +20,10 @@ from .tuning import Practice, practice_instances, tune
 RESERVE = 3  # added to the requests left; a stricter bar in the last steps saves about 2%
 # (c, growth) for each env, from benchmarks/tune_threshold.py.
 DEFAULTS = {
-    "LineMatch-v0": (1.25, 0.0),
-    "BipartiteLineMatch-v0": (1.2, 0.25),
-    "MetricMatch-v0": (0.6, 0.0),
-    "BipartiteMetricMatch-v0": (0.8, 0.0),
+    "LineMatch-v0": (1.25, 0.01),
+    "BipartiteLineMatch-v0": (2.0, 0.1),
+    "MetricMatch-v0": (0.8, 0.0),
+    "BipartiteMetricMatch-v0": (1.0, 0.0),
 }
 
 

@@ -5,7 +5,7 @@ import pytest
 from linematch_env.files import blocks
 from linematch_env.support.errors import LineMatchError
 
-CLEAN = "player,rating,side\nZoë,1500.5,red\nBob,987,blue\nAl,2210.25,red\n"
+CLEAN = "player,rating,side\npë1,1500.5,red\np2,987,blue\np3,2210.25,red\n"
 RATINGS = [1500.5, 987, 2210.25]
 SAVED = {
     "clean": CLEAN,
@@ -26,9 +26,9 @@ SAVED = {
     "names": CLEAN.replace("rating", " RATING "),
     "spaces": CLEAN.replace(",", ", ").replace("red", '"red, dark"'),
     "quotes": '"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1],
-    "line break in a cell": CLEAN.replace("Bob", '"Bob,\n\n""B"""'),
-    "stray quote": CLEAN.replace("Bob", "Bob 6'2\""),
-    "nul": CLEAN.replace("Bob", "Bob\0"),
+    "line break in a cell": CLEAN.replace("p2", '"p2,\n\n""B"""'),
+    "stray quote": CLEAN.replace("p2", "p2 6'2\""),
+    "nul": CLEAN.replace("p2", "p2\0"),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "trailing delimiter below the header": CLEAN.replace("\n", ",\n").replace("side,", "side"),
     "trailing delimiter in the header": CLEAN.replace("side", "side,"),
