@@ -10,7 +10,7 @@ from .loading import load_agent
 
 FOLDER = Path(__file__).with_name("weights")
 # Far from forcing, the value network sees only nearby gaps, so it misses what a crowded pool
-# costs everyone later. This much on top of waiting saves about 1% from n = 1,000 on.
+# costs everyone later. This much on top of waiting saves 0.4% on uniform arrivals at n = 1,000.
 SURCHARGE = 0.2
 
 

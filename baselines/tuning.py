@@ -8,8 +8,9 @@ from linematch_env.play.compiled import CompiledAgent
 from linematch_env.problem.definition import Instances, Problem
 
 Practice = Callable[[int], Instances]
-FACTORS = (4.0, 2.0, 1.4, 1.15)
-MAX_MOVES = 12  # at each factor
+# Long jumps come first: a constant that is far too small has no effect, and so no slope.
+FACTORS = ((4.0, 16.0, 64.0, 256.0), (2.0,), (1.4,), (1.15,))
+MAX_MOVES = 12  # at each stage
 
 
 def practice_instances(problem: Problem, practice: Practice) -> Instances:
@@ -32,11 +33,12 @@ def tune(
     best = [guess if value is None else value for value, guess in zip(given, guesses, strict=True)]
     free = [index for index, value in enumerate(given) if value is None]
     least = cost(best)
-    for factor in FACTORS:
+    for factors in FACTORS:
         for _ in range(MAX_MOVES):
             trials = [
                 [value * step if index == moved else value for index, value in enumerate(best)]
                 for moved in free
+                for factor in factors
                 for step in (factor, 1 / factor)
             ]
             lowest, trial = min((cost(trial), trial) for trial in trials)

@@ -63,7 +63,7 @@ class Window(CompiledAgent):
             sample = instances.requests.reshape(-1, problem.metric.dim)[:200]
             typical = problem.metric.distances(sample, sample).mean()
             guess = typical / problem.n ** (1 / problem.metric.dim)
-            guesses = (guess + np.sqrt(problem.wait_cost * typical), guess / problem.n)
+            guesses = (guess + np.sqrt(problem.wait_cost * typical), guess / 10)
             build = partial(Window, problem, practice)
             gap, widening = tune(build, instances, (gap, widening), guesses)
             self.knows_distribution = True

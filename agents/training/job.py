@@ -17,7 +17,7 @@ from linematch_env.support.randomness import Stream, generator
 from ..value import ValueAgent
 
 DEFAULT_STEPS = {
-    ("value", "nearest"): 20_000_000,
+    ("value", "nearest"): 8_000_000,
     ("ppo", "nearest"): 8_000_000,
     ("ppo", "pool"): 8_000_000,
     ("dqn", "nearest"): 2_000_000,

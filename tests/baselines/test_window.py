@@ -1,6 +1,8 @@
 import pytest
 from playing import ENV_IDS, plain_case, play
 
+import linematch_env
+
 
 @pytest.mark.parametrize("arrivals", ["uniform", "grid:points=9"])
 @pytest.mark.parametrize(("gap", "widening"), [(0, 0), (0.125, 0), (0, 2**-7), (0.01, 0.0002)])
@@ -21,3 +23,11 @@ def test_window_takes_the_nearest_whose_gap_covers_the_distance(env_id, gap, wid
         if choices:
             least = min(map(referee.distance_to, choices))
             assert referee.distance_to(partner) == pytest.approx(least)
+
+
+def test_tuning_finds_the_widening_that_pays_under_a_wait_cost():
+    agents = ["window", "window:widening=0", "window:gap=55,widening=3"]
+    table = linematch_env.compare(agents, 100, "ratings", 1000, wait_cost=2, optimum=False)
+    tuned, fixed_gap, good = table["mean_cost"]
+    assert tuned < 0.98 * fixed_gap
+    assert tuned < 1.01 * good

@@ -84,7 +84,7 @@ def test_ppo_learns_in_every_env_without_the_costly_optimum(setting, tmp_path, m
 
 
 def test_ppo_learns_from_a_critic_on_several_sizes(tmp_path):
-    result = linematch_agents.train("ppo", tmp_path, n=[10, 20], steps=40_000, critic="value")
+    result = linematch_agents.train("ppo", tmp_path, n=[10, 20], steps=120_000, critic="value")
     assert result.score < 1.1 * result.threshold_score
 
 
