@@ -7,6 +7,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.extending import _Intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -34,11 +35,31 @@ def _stamp(function: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 
+class _QuickCache(FunctionCache):
+    """Loads compiled code without first loading the compiler, which halves the start-up time."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return super().load_overload(signature, _WithoutRefresh(context))
+
+
+class _WithoutRefresh:
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def refresh(self) -> None:
+        """The compiler refreshes its context itself, if it is needed after all."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+
 def _compile(function: Any, cache: bool, **options: Any) -> Any:
     stamp = _stamp(function)
     function.__qualname__ += f"_{stamp}"  # numba names its cache files after this
     try:
         compiled = numba.njit(cache=cache, error_model="numpy", **options)(function)
+        if cache and options.get("_nrt") is False:  # code that allocates needs numba's runtime
+            compiled._cache = _QuickCache(function)
     except RuntimeError:  # no writable cache folder anywhere
         compiled = numba.njit(error_model="numpy", **options)(function)
     compiled.source_stamp = stamp
