@@ -26,6 +26,7 @@ FORCING_INPUTS = 8
 FORCING_REACH = 48  # waits before forcing, beyond which its term is zero
 PARTS = 6
 OUTERMOST = 4
+LONG = 600  # longer episodes show as this long, so that no input leaves the trained range
 FAR = 100.0  # in expected arrivals
 
 
@@ -48,7 +49,7 @@ def moment_of(game: Game) -> Moment:
         unevenness += abs((location_at(game, rank) - lowest) / width - rank / max(seen - 1, 1))
     outer = min(OUTERMOST, (seen - 1) // 2)
     inner = location_at(game, seen - 1 - outer) - location_at(game, outer)
-    tails = max(1 - inner / width, 0.0) * seen / max(2 * outer, 1)
+    tails = max(1 - inner / width, 0.0) * min(seen, LONG) / max(2 * outer, 1)
     return Moment(game.n - seen, seen, width, unevenness / PARTS, tails)
 
 
@@ -64,7 +65,7 @@ def describe(game: Game, point: np.ndarray, x: float, end: int) -> None:
 
 @inlined
 def _time_inputs(inputs: np.ndarray, moment: Moment) -> None:
-    left, seen = moment.left, moment.seen
+    left, seen = min(moment.left, LONG), min(moment.seen, LONG)
     inputs[0], inputs[1], inputs[2] = 8 / left, 8 / math.sqrt(left), 8 / math.sqrt(seen)
 
 

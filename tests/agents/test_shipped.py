@@ -112,3 +112,8 @@ def test_they_play_without_torch():
 def test_an_env_without_weights_points_to_training():
     with pytest.raises(linematch_env.UnsupportedError, match="linematch train ppo --env Metric"):
         linematch_env.make_agent("ppo", make("MetricMatch-v0"))
+
+
+def test_value_stays_ahead_in_episodes_far_longer_than_it_trained_on():
+    table = rows(["value", "threshold"], 100_000, "dweibull:c=3", 3)
+    assert table["value"]["mean_cost"] <= table["threshold"]["mean_cost"]
