@@ -8,7 +8,7 @@ from linematch_env import make_agent
 
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
-    monkeypatch.setattr(tuning, "FACTORS", (4.0, 1.5))
+    monkeypatch.setattr(tuning, "FACTORS", ((4.0,), (1.5,)))
 
 
 @pytest.mark.parametrize("name", ["threshold", "window"])
