@@ -22,7 +22,7 @@ def events(trips: pd.DataFrame, kind: str) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
-    parser.add_argument("--n", type=int, default=200, help="riders and drivers in an episode")
+    parser.add_argument("--n", type=int, default=2000, help="riders and drivers in an episode")
     arguments = parser.parse_args()
     trips = pd.read_csv(arguments.file)
 
