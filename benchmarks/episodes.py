@@ -1,6 +1,6 @@
 """Time whole episodes, with their optimum, beside numpy.sort of the same array.
 
-Run: python benchmarks/episodes.py. `linematch reproduce --paper-constants` plays the longest one.
+Run: python benchmarks/episodes.py, which takes several minutes.
 """
 
 import tracemalloc
