@@ -11,12 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.problem.density import extent, surroundings
-from linematch_env.problem.past import location_at
-from linematch_env.problem.pool import NONE, key_at, right_of, select
-from linematch_env.problem.state import Game, Games, game_at
-from linematch_env.support.fast_log import log1p_in_place
-from linematch_env.support.jit import inlined, kernel, subroutine
+from linematch_env.toolkit import (
+    NONE,
+    Game,
+    Games,
+    extent,
+    game_at,
+    inlined,
+    kernel,
+    key_at,
+    location_at,
+    log1p_in_place,
+    right_of,
+    select,
+    subroutine,
+    surroundings,
+)
 
 X, BELOW, TIED, DENSITY, IS_WAITING, POINT_FIELDS = range(6)
 CONTEXT = 2  # gaps on either side

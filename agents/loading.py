@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from linematch_env.problem.definition import Problem
-from linematch_env.support.errors import LineMatchError, UnsupportedError, import_extra
+from linematch_env import LineMatchError, UnsupportedError
+from linematch_env.support.errors import import_extra
+from linematch_env.toolkit import Problem
 
 from .storage import Stored, read_agent
 

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.support.errors import LineMatchError
-from linematch_env.support.jit import inlined
+from linematch_env import LineMatchError
+from linematch_env.toolkit import DENSE_WIDTH, dense_dot, dense_relu, inlined
 
-from .dense import DENSE_WIDTH, dense_dot, dense_relu
 from .storage import Tensors
 
 Layer = tuple[np.ndarray, np.ndarray]

@@ -1,24 +1,29 @@
 """Playing a PPO or DQN network of the nearest view, without torch."""
 
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from linematch_env.envs.nearest_view import (
-    NearestScreen,
+from linematch_env import LineMatchError
+from linematch_env.toolkit import (
+    ILLEGAL,
+    WAIT,
+    CompiledAgent,
+    Game,
+    Games,
     NearestView,
-    legal_actions,
+    Plan,
+    Problem,
+    entry_point,
+    inlined,
+    kernel,
+    log1p_in_place,
     observe_line,
     observe_metric,
+    recover_choices,
 )
-from linematch_env.envs.view import ILLEGAL
-from linematch_env.play.compiled import CompiledAgent, Plan
-from linematch_env.problem.definition import Problem
-from linematch_env.problem.state import WAIT, Game, Games
-from linematch_env.support.errors import LineMatchError
-from linematch_env.support.fast_log import log1p_in_place
-from linematch_env.support.jit import inlined, kernel
 
 from .network import Network, as_network, layers_of, new_scratch, read_output, run_hidden, tensor
 from .storage import Tensors
@@ -34,7 +39,7 @@ class State(NamedTuple):
     network: Network
     ceilings: np.ndarray  # the most that training showed of each feature
     is_masked: bool  # DQN knows no masks: it learned what its illegal actions are repaired to
-    screen: NearestScreen
+    screen: Any
     scratch: np.ndarray
 
 
@@ -70,13 +75,23 @@ def _decide_in_metric(state: State, row: int, game: Game) -> int:
     return _best_partner(state)
 
 
-@kernel
-def _act_on_screen(state: State) -> int:
-    return _best_action(state)
+@partial(kernel, holds_gil=True)  # threads share the scratch arrays
+def _act_on_features(state: State, features: np.ndarray, actions: np.ndarray) -> int:
+    """Fill `actions`, and return the first of them; or -1 if a feature is not finite."""
+    shown = state.screen.features[0]
+    for row in range(len(features)):
+        for index in range(len(shown)):
+            shown[index] = features[row, index]
+            if not abs(shown[index]) < np.inf:
+                return -1
+        recover_choices(shown, state.screen.choices[0])
+        actions[row] = _best_action(state)
+    return actions[0]
 
 
 class PolicyAgent(CompiledAgent):
     reads_past = True
+    reads_env = False
     views = ("pool", "nearest")
 
     def __init__(self, problem: Problem, tensors: Tensors, algorithm: str) -> None:
@@ -91,7 +106,7 @@ class PolicyAgent(CompiledAgent):
         (weight, bias), *others = layers_of(tensors, names, size, actions)
         self.network = as_network([(weight / scales, bias - weight @ (centres / scales)), *others])
         self.is_masked = algorithm == "ppo"
-        self._state = self._new_state()
+        self._state, self._usual = self._new_state(), (np.dtype(np.float32), (size,))
 
     @property
     def decision(self) -> Callable[..., int]:
@@ -100,15 +115,28 @@ class PolicyAgent(CompiledAgent):
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
         return Plan(self._new_state())
 
-    def act(self, observation: Any) -> int:
-        """Choose an action for an observation of either view."""
-        if isinstance(observation, dict):
+    def act(self, observation: Any) -> Any:
+        """Choose for either view. In the nearest one, the features are all that it needs."""
+        if isinstance(observation, tuple) or hasattr(observation, "keys"):
             return super().act(observation)
-        if np.shape(observation) != (self.nearest.size,):
-            raise LineMatchError(f"This is not one observation of {self.problem.env_id}.")
-        legal, screen = legal_actions(observation, self.problem.on_line), self._state.screen
-        screen.features[0], screen.choices[0] = observation, np.where(legal, WAIT, ILLEGAL)
-        return _act_on_screen(self._state)
+        features = observation
+        if not (type(features) is np.ndarray and (features.dtype, features.shape) == self._usual):
+            features = self.nearest.checked(observation)
+        rows = np.array(features, ndmin=2, order="C")
+        actions = np.empty(len(rows), np.int64)
+        first = self._kernel(self._state, rows, actions)
+        if first < 0:
+            raise LineMatchError("The observation must hold finite numbers.")
+        return first if features.ndim == 1 else actions
+
+    @cached_property
+    def _kernel(self) -> Any:
+        return entry_point(
+            _act_on_features, self._state, self._state.scratch, np.zeros(0, np.int64)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_kernel"}
 
     def _new_state(self) -> State:
         screen = self.nearest.new_screen(1)

@@ -1,7 +1,6 @@
 """A policy for the pool view, which scores each waiting request with the same weights."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import torch
@@ -69,6 +68,8 @@ class PoolScorer(nn.Module):
 class PoolAgent:
     """Plays a trained `PoolScorer`, at any n that the pool view serves."""
 
+    batched = True
+
     def __init__(self, tensors: Tensors) -> None:
         self.scorer = PoolScorer()
         self.scorer.load_state_dict(
@@ -80,14 +81,10 @@ class PoolAgent:
             }
         )
 
-    def reset(self, seed: int | None = None) -> None:
-        """The policy is deterministic and has no memory."""
-
-    def act(self, observation: Mapping[str, Any]) -> int:
-        return int(self.act_on_batch({key: value[None] for key, value in observation.items()})[0])
-
-    def act_on_batch(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
-        batch = {key: torch.from_numpy(value).float() for key, value in observations.items()}
+    def act(self, observations: Mapping[str, np.ndarray], masks: np.ndarray) -> np.ndarray:
+        batch = {
+            key: torch.tensor(value, dtype=torch.float32) for key, value in observations.items()
+        }
         with torch.no_grad():
-            logits = self.scorer(batch)[:, :-1]
-        return logits.masked_fill(batch["action_mask"] == 0, -torch.inf).argmax(dim=1).numpy()
+            logits = self.scorer(batch)[:, :-1].numpy()
+        return np.where(masks, logits, -np.inf).argmax(axis=1)

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from linematch_env.problem.definition import Problem
-from linematch_env.support.errors import UnsupportedError
+from linematch_env import UnsupportedError
+from linematch_env.toolkit import Problem
 
 from .loading import load_agent
 

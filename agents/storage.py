@@ -9,8 +9,8 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
+from linematch_env import LineMatchError
 from linematch_env.support.atomic import write_atomically
-from linematch_env.support.errors import LineMatchError
 
 VERSION = 1
 KEY = "linematch"

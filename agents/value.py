@@ -5,14 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.play.compiled import CompiledAgent, Plan
-from linematch_env.problem.definition import Problem
-from linematch_env.problem.density import surroundings
-from linematch_env.problem.pool import NONE, key_at, left_of, right_of, slot_near
-from linematch_env.problem.rules import is_forced, partner_at, remaining
-from linematch_env.problem.state import WAIT, Game, Games
-from linematch_env.support.jit import inlined, subroutine
-from linematch_env.support.randomness import uniform_at
+from linematch_env.toolkit import (
+    NONE,
+    WAIT,
+    CompiledAgent,
+    Game,
+    Games,
+    Plan,
+    Problem,
+    inlined,
+    is_forced,
+    key_at,
+    left_of,
+    partner_at,
+    remaining,
+    right_of,
+    slot_near,
+    subroutine,
+    surroundings,
+    uniform_at,
+)
 
 from .gaps import (
     CONTEXT,
@@ -76,14 +88,13 @@ def _value_after(state: State, moment: Moment, waiting: int, move: int) -> float
 
 
 @inlined
-def _describe_neighbourhood(game: Game, points: np.ndarray, left: int, right: int) -> None:
+def _describe_neighbourhood(game: Game, points: np.ndarray) -> None:
     pool = game.pools[0]
     describe(game, points[REACH], game.requests[game.status.t, 0], 0)
-    for step in range(1, REACH + 1):
-        describe(game, points[REACH - step], key_at(pool, max(left, 0)), -int(left == NONE))
-        describe(game, points[REACH + step], key_at(pool, max(right, 0)), int(right == NONE))
-        left = NONE if left == NONE else left_of(pool, left)
-        right = NONE if right == NONE else right_of(pool, right + 1)
+    for offset in range(-REACH, REACH):
+        slot, is_right = slot_near(pool, game.status.gap, offset), offset >= 0
+        end = (2 * is_right - 1) * (slot == NONE)
+        describe(game, points[REACH + offset + is_right], key_at(pool, max(slot, 0)), end)
 
 
 @inlined
@@ -109,7 +120,7 @@ def weigh_moves(state: State, game: Game) -> tuple[float, bool]:
         totals[0] += max(unit, 1e-300)
         return unit, False
 
-    _describe_neighbourhood(game, state.points[0], left, right)
+    _describe_neighbourhood(game, state.points[0])
     moment = moment_of(game)
     totals[0] += state.surcharge * unit * max(1 - 2 * CLEAR_WHILE / m, 0.0)
     for action in range(3):
@@ -136,6 +147,7 @@ def _decide(state: State, row: int, game: Game) -> int:
 
 
 class ValueAgent(CompiledAgent):
+    views = ("pool", "nearest")
     reads_past = True
 
     def __init__(

@@ -4,12 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from linematch_env.play.compiled import CompiledAgent
-from linematch_env.problem.pool import select
-from linematch_env.problem.rules import eligible_pool, is_forced, nearest_slot, partner_at
-from linematch_env.problem.state import WAIT, Game
-from linematch_env.support.jit import inlined
-from linematch_env.support.randomness import uniform_at
+from linematch_env.toolkit import (
+    WAIT,
+    CompiledAgent,
+    Game,
+    eligible_pool,
+    inlined,
+    is_forced,
+    nearest_slot,
+    partner_at,
+    select,
+    uniform_at,
+)
 
 
 @inlined
@@ -28,6 +34,9 @@ def _any_legal(seeds: np.ndarray, row: int, game: Game) -> int:
 class Greedy(CompiledAgent):
     """Matches the nearest waiting request whenever there is one."""
 
+    views = ("pool", "nearest")
+    needs_history = False
+
     @property
     def decision(self) -> Callable[..., int]:
         return _nearest
@@ -35,6 +44,8 @@ class Greedy(CompiledAgent):
 
 class Random(CompiledAgent):
     """Takes a uniformly random legal action."""
+
+    needs_history = False
 
     @property
     def decision(self) -> Callable[..., int]:

@@ -6,14 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.play.compiled import CompiledAgent, Plan
-from linematch_env.problem.definition import Problem
-from linematch_env.problem.density import dimension, local_unit
-from linematch_env.problem.pool import NONE
-from linematch_env.problem.rules import distance_at, nearest_slot, partner_at, remaining
-from linematch_env.problem.state import WAIT, Game, Games
-from linematch_env.support.errors import check_nonnegative
-from linematch_env.support.jit import inlined
+from linematch_env.toolkit import (
+    NONE,
+    WAIT,
+    CompiledAgent,
+    Game,
+    Games,
+    Plan,
+    Problem,
+    check_nonnegative,
+    dimension,
+    distance_at,
+    inlined,
+    local_unit,
+    nearest_slot,
+    partner_at,
+    remaining,
+)
 
 from .tuning import Practice, practice_instances, tune
 
@@ -57,6 +66,7 @@ class Threshold(CompiledAgent):
         haste: How much a wait cost raises the bar; tuned, unless given.
     """
 
+    views = ("pool", "nearest")
     reads_past = True
 
     def __init__(

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from linematch_env.play.compiled import CompiledAgent
-from linematch_env.problem.definition import Instances, Problem
+from linematch_env.toolkit import CompiledAgent, Instances, Problem
 
 Practice = Callable[[int], Instances]
 # Long jumps come first: a constant that is far too small has no effect, and so no slope.

@@ -6,14 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.play.compiled import CompiledAgent, Plan
-from linematch_env.problem.definition import Problem
-from linematch_env.problem.metrics import LINE
-from linematch_env.problem.pool import NONE, left_of, right_of
-from linematch_env.problem.rules import distance_at, eligible_pool, partner_at
-from linematch_env.problem.state import WAIT, Game, Games
-from linematch_env.support.errors import check_nonnegative
-from linematch_env.support.jit import inlined
+from linematch_env.toolkit import (
+    LINE,
+    NONE,
+    WAIT,
+    CompiledAgent,
+    Game,
+    Games,
+    Plan,
+    Problem,
+    check_nonnegative,
+    distance_at,
+    eligible_pool,
+    inlined,
+    left_of,
+    partner_at,
+    right_of,
+)
 
 from .tuning import Practice, practice_instances, tune
 
@@ -69,6 +78,8 @@ class Window(CompiledAgent):
             self.knows_distribution = True
             self.tuned = f"window:gap={gap:.3g},widening={widening:.3g}"
         self.constants = Constants(float(gap), float(widening))
+        if problem.on_line and not widening:  # else it may pass a newcomer over for an older one
+            self.views = ("pool", "nearest")
 
     @property
     def decision(self) -> Callable[..., int]:

@@ -13,9 +13,11 @@ from .support.errors import LineMatchError, UnsupportedError
 if TYPE_CHECKING:
     from .evaluation.compare import compare
     from .play.matchmaker import Matchmaker
+    from .play.protocol import batched
     from .play.registry import make_agent
     from .problem.arrivals.base import Sampler
-    from .problem.arrivals.distributions import Empirical, Mixture, Unknown
+    from .problem.arrivals.composed import Mixture, Unknown
+    from .problem.arrivals.distributions import Empirical
     from .problem.arrivals.sequences import FixedSequence, RandomOrder, load_arrivals
     from .sweeps import sweep
 
@@ -30,6 +32,7 @@ __all__ = [
     "Sampler",
     "Unknown",
     "UnsupportedError",
+    "batched",
     "compare",
     "load_arrivals",
     "make_agent",
@@ -41,10 +44,11 @@ _HOMES = {
     "Empirical": ".problem.arrivals.distributions",
     "FixedSequence": ".problem.arrivals.sequences",
     "Matchmaker": ".play.matchmaker",
-    "Mixture": ".problem.arrivals.distributions",
+    "Mixture": ".problem.arrivals.composed",
     "RandomOrder": ".problem.arrivals.sequences",
     "Sampler": ".problem.arrivals.base",
-    "Unknown": ".problem.arrivals.distributions",
+    "Unknown": ".problem.arrivals.composed",
+    "batched": ".play.protocol",
     "compare": ".evaluation.compare",
     "load_arrivals": ".problem.arrivals.sequences",
     "make_agent": ".play.registry",

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from linematch_env import LineMatchError
 from linematch_env.support.atomic import atomic_path, check_writable, write_atomically
-from linematch_env.support.errors import LineMatchError
 
 from .. import storage
 from ..storage import AGENT_FILE, Stored

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from linematch_env import LineMatchError
+from linematch_env.engine.dealing import draw_many
 from linematch_env.envs.arena import VIEWS
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.scenario import Scenario
-from linematch_env.support.errors import LineMatchError, check_choice, check_integer
 from linematch_env.support.randomness import Stream, generator
+from linematch_env.toolkit import check_choice, check_integer
 
 from ..value import ValueAgent
 
@@ -47,7 +49,7 @@ class Job:
     def settings(self) -> dict[str, Any]:
         """Everything that decides the weights. A run resumes only under the same."""
         first = self.scenarios[0]
-        sample = first.draw([generator(0, Stream.TRAINING)] * 4, range(4))
+        sample = draw_many(first, generator(0, Stream.TRAINING), 4)
         parts = (*sample, first.problem.metric.matrix)
         return {
             "algorithm": self.algorithm,

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
-from linematch_env import __version__
-from linematch_env.support.errors import LineMatchError
+from linematch_env import LineMatchError, __version__
 from linematch_env.support.progress import progress_bar
 from linematch_env.support.randomness import Stream, generator
 

@@ -11,9 +11,9 @@ from stable_baselines3 import DQN
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import nn
 
-from linematch_env.support.errors import LineMatchError, UnsupportedError
+from linematch_env import LineMatchError, UnsupportedError
+from linematch_env.toolkit import DENSE_WIDTH
 
-from ..dense import DENSE_WIDTH
 from ..pool_policy import PoolScorer
 from ..storage import Stored
 

@@ -6,6 +6,7 @@ import numpy as np
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 
+from linematch_env.engine.dealing import draw_many
 from linematch_env.support.randomness import Stream, generator
 
 from .envs import TrainingEnv
@@ -32,7 +33,7 @@ class _SB3Learner(Learner):
     def _fit_scaling(self) -> None:
         rng = generator(self.job.seed, Stream.TRAINING)
         if self.job.view == "pool":
-            sample = self.job.scenarios[0].draw([rng] * 50, range(50)).requests
+            sample = draw_many(self.job.scenarios[0], rng, 50).requests
             scorer = self.model.policy.features_extractor.scorer
             scorer.centre[0], scorer.scale[0] = sample.mean(), sample.std() * 12**0.5 or 1.0
             return

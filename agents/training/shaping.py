@@ -6,11 +6,18 @@ what leaving a request in a sparse region will cost later. Both rewards here tel
 
 import numpy as np
 
-from linematch_env.problem.density import extent, surroundings
-from linematch_env.problem.pool import NONE, key_at, right_of, select
-from linematch_env.problem.rules import remaining
-from linematch_env.problem.state import Games, game_at
-from linematch_env.support.jit import kernel
+from linematch_env.toolkit import (
+    NONE,
+    Games,
+    extent,
+    game_at,
+    kernel,
+    key_at,
+    remaining,
+    right_of,
+    select,
+    surroundings,
+)
 
 from ..value import State, weigh_moves
 

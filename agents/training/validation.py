@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from linematch_env.envs.arena import Arena
-from linematch_env.evaluation.episodes import Block, deal
-from linematch_env.play.compiled import CompiledAgent
+from linematch_env.evaluation.episodes import Block, deal, score
 from linematch_env.play.registry import build_agent
-from linematch_env.problem.definition import Instances, Problem
 from linematch_env.problem.optimum import is_sortable, optimal_costs
+from linematch_env.problem.scenario import Scenario
 from linematch_env.support.randomness import Stream
+from linematch_env.toolkit import Instances
 
 from ..loading import agent_from
 from ..storage import Stored
@@ -33,9 +32,8 @@ class Validation:
             problem = scenario.problem
             block = Block(job.seed, 0, max(share // problem.n, 4), Stream.VALIDATION)
             instances, seeds = deal(scenario, block)
-            self.sets.append((problem, instances, seeds))
-            baseline = build_agent("threshold", scenario)
-            self.threshold_costs.append(_mean_cost(baseline, problem, instances, seeds))
+            self.sets.append((scenario, instances, seeds))
+            self.threshold_costs.append(_mean_cost("threshold", scenario, instances, seeds))
             optimum = optimal_costs(problem, instances).mean() if is_sortable(problem) else 0.0
             self.denominators.append(float(optimum))
         self.measure = "ratio" if all(self.denominators) else "mean cost"
@@ -43,18 +41,14 @@ class Validation:
 
     def score(self, weights: Stored) -> float:
         return self._combine(
-            [_mean_cost(agent_from(weights, each[0]), *each) for each in self.sets]
+            [_mean_cost(agent_from(weights, each[0].problem), *each) for each in self.sets]
         )
 
     def _combine(self, costs: list[float]) -> float:
         return float(np.mean(np.divide(costs, self.denominators if self.measure == "ratio" else 1)))
 
 
-def _mean_cost(agent: Any, problem: Problem, instances: Instances, seeds: np.ndarray) -> float:
-    if isinstance(agent, CompiledAgent):
-        return float(agent.play(instances, seeds).status["cost"].mean())
-    arena = Arena(problem, "pool", len(seeds), "repair")
-    arena.deal(np.arange(len(seeds)), instances)
-    for _ in range(problem.n):
-        arena.step_all(agent.act_on_batch(arena.view.copy_all(arena.screen)))
-    return float(arena.games.status["cost"].mean())
+def _mean_cost(agent: Any, scenario: Scenario, instances: Instances, seeds: np.ndarray) -> float:
+    return float(
+        score(build_agent(agent, scenario), scenario.problem, instances, seeds).costs.mean()
+    )

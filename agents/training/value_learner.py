@@ -11,11 +11,11 @@ import numpy as np
 import torch
 from torch import nn
 
-from linematch_env.problem.definition import Instances
+from linematch_env.engine.dealing import draw_many
+from linematch_env.engine.state import new_games
 from linematch_env.problem.scenario import Scenario
-from linematch_env.problem.state import Games, new_games
+from linematch_env.toolkit import DENSE_WIDTH, Games, Instances
 
-from ..dense import DENSE_WIDTH
 from ..gaps import FORCING_INPUTS, GAP_INPUTS, POINT_FIELDS, SPAN, describe_pools
 from ..value import ValueAgent
 from .job import Job
@@ -130,7 +130,7 @@ class ValueLearner(Learner):
         self, scenario: Scenario, count: int, stops: list[int], rng: np.random.Generator
     ) -> tuple[Pools, np.ndarray, np.ndarray]:
         """Return the pools, the costs without those of exploring, and the extents at each stop."""
-        dealt = scenario.draw([rng] * count, range(count))
+        dealt = draw_many(scenario, rng, count)
         games = new_games(scenario.problem, Instances(*(x.repeat(TWINS, 0) for x in dealt)))
         agent = ValueAgent(scenario.problem, self.weights(), NOISE)
         plan = agent.plan(games, rng.integers(2**62, size=count * TWINS))

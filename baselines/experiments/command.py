@@ -6,8 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from linematch_env import LineMatchError
 from linematch_env.support.atomic import check_writable
-from linematch_env.support.errors import LineMatchError, check_choice, check_integer
+from linematch_env.toolkit import check_choice, check_integer
 
 # Each is a module of this package, with `measure(run)` and `report(rows)`.
 EXPERIMENTS = ("scaling", "beta", "optimum-bound", "random-order", "bipartite", "gap")

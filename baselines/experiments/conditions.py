@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.support.randomness import uniforms_at
+from linematch_env.toolkit import uniforms_at
 
 from ..framework.agent import Framework
 from ..framework.buckets import Mapping

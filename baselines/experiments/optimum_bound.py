@@ -5,11 +5,10 @@ from matplotlib.figure import Figure
 
 from linematch_env.evaluation.statistics import Row, mean_interval
 from linematch_env.plots import style
-from linematch_env.problem.arrivals.base import Distribution
-from linematch_env.problem.definition import Instances
 from linematch_env.problem.optimum import optimal_costs
 from linematch_env.problem.scenario import make_scenario
 from linematch_env.support.randomness import Stream, generator
+from linematch_env.toolkit import Distribution, Instances
 
 from .report import Report, Table
 from .run import Run, distinct, select

@@ -2,22 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import numpy as np
 
-from linematch_env.play.compiled import CompiledAgent, Plan
-from linematch_env.problem.arrivals.base import Distribution
-from linematch_env.problem.definition import Problem
-from linematch_env.problem.state import Games
-from linematch_env.support.errors import LineMatchError, UnsupportedError, check_integer
+from linematch_env import LineMatchError, UnsupportedError
+from linematch_env.toolkit import CompiledAgent, Distribution, Games, Plan, Problem, check_integer
 
-from .buckets import FindInitialBuckets, Mapping, known_buckets, ordinal_buckets
+from .buckets import FindInitialBuckets, known_buckets, one_bucket, ordinal_buckets
 from .phases import Phases, decide
 from .schedule import make_schedule
-
-
-def _one_bucket(locations: np.ndarray, tags: np.ndarray, b: int) -> Mapping:
-    return lambda x, _: np.ones(len(x), np.int32)
 
 
 class Framework(CompiledAgent):
@@ -48,7 +42,7 @@ class Framework(CompiledAgent):
         super().__init__(problem)
         self.schedule = schedule = make_schedule(problem.n, beta, constants)
         self.t0 = schedule.samples if t0 is None else check_integer("t0", t0, 0)
-        self.find_initial_buckets = find_initial_buckets if schedule.rho else _one_bucket
+        self.find_initial_buckets = find_initial_buckets if schedule.rho else one_bucket
         if 2 * self.t0 > problem.n:
             raise LineMatchError(f"at most n/2 requests can wait, not t0 = {self.t0}.")
         if self.find_initial_buckets is ordinal_buckets and (
@@ -68,10 +62,13 @@ class Framework(CompiledAgent):
 
         Returns None outside the phases. Pictures draw a border wherever the number changes.
         """
-        width = self._plan.width_at(t)
-        if t < self.t0 or not width or not self._plan.mappings:
+        if self.seat is None:
+            raise LineMatchError("The agent has played no episode with act since its last reset.")
+        width, mapping = self.schedule.width_at(t), cast(Phases, self.seat.plan).mapping
+        if t < self.t0 or not width or mapping is None:
             return None
-        initial = self._plan.mappings[0](locations, np.full(len(locations), 0.5))
+        line = self.problem.metric.locations(locations, "locations").T
+        initial = mapping(line, np.full(line.shape, 0.5))[0]
         return np.where(initial > self.schedule.buckets, initial, -(-initial // width))
 
 

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
-from linematch_env.support.errors import (
-    LineMatchError,
-    UnsupportedError,
-    check_choice,
-    check_integer,
-)
+import numpy as np
+
+from linematch_env import LineMatchError, UnsupportedError
+from linematch_env.toolkit import check_choice, check_integer
 
 DEFAULT_BETA = 2
 PAPER_LEAST_N = 238_084_900  # the first n with 4β² ≤ n
@@ -40,6 +39,18 @@ class Schedule:
     def phase_ends(self) -> list[int]:
         """t₁ to t_ρ."""
         return [self.n - 3 * self.beta ** (self.rho + 1 - k) for k in range(1, self.rho + 1)]
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        """A row for each phase: its end, and the initial buckets in each of its buckets.
+
+        What follows the last phase has a row too, with a width of 0.
+        """
+        rows = [(end, self.beta**merges) for merges, end in enumerate(self.phase_ends)]
+        return np.array([*rows, (self.n, 0)], np.int64)
+
+    def width_at(self, t: int) -> int:
+        return int(self.widths[np.searchsorted(self.widths[:-1, 0], t, "right"), 1])
 
 
 def make_schedule(n: int, beta: int | None, constants: str) -> Schedule:

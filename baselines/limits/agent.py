@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from linematch_env.support.errors import LineMatchError, UnsupportedError
+from linematch_env import LineMatchError, UnsupportedError
 
 from .exact import solve
 from .induction import best_slot
@@ -49,14 +49,24 @@ class Optimal:
         Raises:
             LineMatchError: If a request is outside the support, or the episode has another n.
         """
-        size, remaining = int(obs["pool_size"][0]), int(obs["remaining"][0])
+        try:
+            size, remaining = (
+                int(np.asarray(obs[key]).item()) for key in ("pool_size", "remaining")
+            )
+            location = float(np.asarray(obs["request"]).item())
+            locations = [float(each) for each in obs["pool"][:size]]
+        except (LookupError, TypeError, ValueError, OverflowError) as error:
+            raise LineMatchError(
+                f"This is not one observation of the pool view: {error}"
+            ) from error
         if not max(size, 1) <= remaining <= self._n - size or (remaining - size) % 2:
             raise LineMatchError(
                 f"The 'optimal' agent was built for n = {self._n}, where {size} cannot be waiting "
                 f"with {remaining} requests left. Build it for the environment that it plays."
             )
-        request = self._locate(float(obs["request"][0]))
-        pool = [self._locate(location) for location in obs["pool"][:size].tolist()]
+        request, pool = self._locate(location), [self._locate(each) for each in locations]
+        if len(pool) != size or pool != sorted(pool):  # the table of values is read unchecked
+            raise LineMatchError(f"The observation's pool must hold {size} locations, in order.")
         if request in pool:
             return 1 + pool.index(request)
         points, values, layout = self._solution

@@ -5,8 +5,7 @@ import math
 
 import numpy as np
 
-from linematch_env.problem.definition import check_n
-from linematch_env.support.jit import allocating_kernel
+from linematch_env.toolkit import allocating_kernel, check_n
 
 RECURSION_LENGTH = 10_000  # the recursion takes quadratic time; a closed form continues it
 _LONGEST_FORCED_RUN = 64  # bounding longer ones moves the floor by less than 0.01%

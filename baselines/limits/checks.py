@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linematch_env.support.errors import LineMatchError, UnsupportedError
+from linematch_env import LineMatchError, UnsupportedError
 
 MAX_STATES = 50_000_000  # eight bytes each
 MAX_DECISIONS = 4_000_000_000  # one for each state and point

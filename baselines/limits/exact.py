@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linematch_env.problem.definition import check_n
+from linematch_env.toolkit import check_n
 
 from .checks import check_size, check_support
 from .induction import costs_to_go

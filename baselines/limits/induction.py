@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linematch_env.support.jit import allocating_kernel, inlined
+from linematch_env.toolkit import allocating_kernel, inlined
 
 from .pools import Layout, advance, position, row_start
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.support.jit import inlined
+from linematch_env.toolkit import inlined
 
 
 class Layout(NamedTuple):

@@ -1,9 +1,7 @@
 """The agents `half-wait` and `reduction`."""
 
-from linematch_env.envs.pool_view import MAX_N as MAX_POOL_VIEW_N
-from linematch_env.problem.arrivals.base import Distribution
-from linematch_env.problem.definition import Problem
-from linematch_env.support.errors import UnsupportedError, check_choice
+from linematch_env import UnsupportedError
+from linematch_env.toolkit import Distribution, PoolView, Problem, check_choice
 
 from .compiled import RULES, CompiledReduction
 from .solvers import FairBias, Soar, SolverReduction
@@ -42,7 +40,7 @@ def _reduce(problem: Problem, distribution: Distribution | None, name: str | Non
         raise UnsupportedError(f"{name} needs known i.i.d. arrivals. Use one_sided=nearest.")
     if name == "fair-bias" and problem.on_line:
         return CompiledReduction(problem, name, distribution)
-    limit = MAX_POOL_VIEW_N if problem.on_line else MAX_SOLVER_N
+    limit = PoolView.MAX_N if problem.on_line else MAX_SOLVER_N
     if problem.n > limit:
         raise UnsupportedError(
             f"{name} solves a problem at every step, and plays {problem.env_id} up to "

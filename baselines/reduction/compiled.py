@@ -9,20 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.play.compiled import CompiledAgent, Plan
-from linematch_env.problem.arrivals.base import Distribution
-from linematch_env.problem.definition import Problem
-from linematch_env.problem.pool import NONE, left_of, right_of, select
-from linematch_env.problem.rules import (
+from linematch_env.toolkit import (
+    NONE,
+    WAIT,
+    CompiledAgent,
+    Distribution,
+    Game,
+    Games,
+    Plan,
+    Problem,
     distance_at,
     eligible_pool,
+    inlined,
+    label_at,
+    left_of,
     nearest_slot,
+    new_labels,
     partner_at,
+    right_of,
+    select,
     side_of,
+    uniform_at,
+    uniforms_at,
+    write_labels,
 )
-from linematch_env.problem.state import WAIT, Game, Games
-from linematch_env.support.jit import inlined
-from linematch_env.support.randomness import uniform_at, uniforms_at
 
 NEAREST, HARMONIC, FAIR_BIAS = range(3)
 RULES = {"nearest": NEAREST, "harmonic": HARMONIC, "fair-bias": FAIR_BIAS}
@@ -32,7 +42,6 @@ class State(NamedTuple):
     rule: int
     seeds: np.ndarray
     servers: np.ndarray  # for each game and arriving side, N: the servers there were at first
-    first: int  # the step of `quantiles[:, 0]`
     quantiles: np.ndarray  # of the requests at hand
 
 
@@ -69,23 +78,30 @@ def _decide(state: State, row: int, game: Game) -> int:
     side = side_of(game, t)
     servers = max(state.servers[row, side], eligible_pool(game)[0].total)
     state.servers[row, side] = servers
-    return partner_at(
-        game, _fair_bias(game, servers, state.quantiles[row, t - state.first], chance)
-    )
+    return partner_at(game, _fair_bias(game, servers, label_at(state.quantiles, row, t), chance))
 
 
 class _Quantiles(Plan):
     def __init__(self, state: State, games: Games, distribution: Distribution) -> None:
         self.state, self.games, self.distribution = state, games, distribution
 
-    def prepare(self, start: int, stop: int) -> int:
+    def prepare(self, rows: np.ndarray, start: int, stop: int) -> int:
         if 2 * start < self.games.n:
-            return min(stop, self.games.n // 2)
-        tags = uniforms_at(self.state.seeds, start, stop)
-        locations = self.games.requests[:, start:stop, 0].flatten()
+            return self.games.n // 2
+        tags = uniforms_at(self.state.seeds[rows], start, stop)
+        locations = self.games.requests[rows, start:stop, 0].ravel()
         quantiles = np.reshape(self.distribution.quantile_of(locations, tags.ravel()), tags.shape)
-        self.state = self.state._replace(first=start, quantiles=np.ascontiguousarray(quantiles))
+        write_labels(self.state.quantiles, rows, start, quantiles)
         return stop
+
+    def catch_up(self, rows: np.ndarray) -> None:
+        """Count again who was waiting after the first half."""
+        games, half = self.games, self.games.n // 2
+        partners = games.partners[rows, :half]
+        waited = ((partners == WAIT) | (partners >= half)) & (games.status["t"][rows, None] >= half)
+        for side in range(1 + games.bipartite):
+            serving = waited & (games.sides[rows, :half] != side) if games.bipartite else waited
+            self.state.servers[rows, side] = serving.sum(axis=1)
 
 
 class CompiledReduction(CompiledAgent):
@@ -93,13 +109,16 @@ class CompiledReduction(CompiledAgent):
         super().__init__(problem)
         self.rule, self.distribution = RULES[one_sided], distribution
         self.knows_distribution = distribution is not None
+        if self.rule != FAIR_BIAS:
+            self.views, self.needs_history = ("pool", "nearest"), False
 
     @property
     def decision(self) -> Callable[..., int]:
         return _decide
 
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
-        state = State(self.rule, seeds, np.zeros((len(seeds), 2), np.int64), 0, np.zeros((0, 0)))
+        servers = np.zeros((len(seeds), 2), np.int64)
         if self.distribution is None:
-            return Plan(state)
+            return Plan(State(self.rule, seeds, servers, np.zeros((0, 0))))
+        state = State(self.rule, seeds, servers, new_labels(games, np.float64))
         return _Quantiles(state, games, self.distribution)

@@ -1,15 +1,20 @@
 """The reduction with the one-sided algorithms that call a solver at every step."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from linematch_env.problem.arrivals.base import Distribution
-from linematch_env.problem.definition import Problem
-from linematch_env.problem.metrics import Metric
-from linematch_env.support.randomness import Stream, generator
+from linematch_env.toolkit import (
+    Distribution,
+    Metric,
+    PoolView,
+    Problem,
+    agent_generator,
+    check_integer,
+)
 
 SAMPLES_PER_SERVER = 8  # how finely fair-bias discretises a continuous distribution
 MAX_ATOMS = 5000  # beyond this, a discrete one is sampled too
@@ -23,6 +28,7 @@ class OneSided(ABC):
         self, metric: Metric, law: Distribution, servers: np.ndarray, rng: np.random.Generator
     ) -> None:
         self.metric, self.law, self.servers, self.rng = metric, law, servers, rng
+        self.stock = Counter(map(bytes, servers))
 
     @abstractmethod
     def serve(self, request: np.ndarray, free: np.ndarray) -> int:
@@ -97,21 +103,32 @@ class SolverReduction:
     def __init__(self, problem: Problem, law: Distribution, kind: Callable[..., OneSided]) -> None:
         self.problem, self.law, self.kind = problem, law, kind
         self.rng = np.random.default_rng()
-        self.algorithms: dict[int, OneSided] = {}
+        self.algorithms: list[tuple[int, OneSided]] = []  # for each game in play, and side
+        self._view = PoolView(problem)
 
     def reset(self, seed: int | None = None) -> None:
         if seed is not None:
-            # Not default_rng(seed): an env with the same seed would deal those very numbers.
-            self.rng = generator(seed, Stream.AGENT)
-        self.algorithms = {}
+            self.rng = agent_generator(check_integer("seed", seed, 0))
+        self.algorithms = []
 
     def act(self, observation: dict[str, np.ndarray]) -> int:
-        eligible = np.flatnonzero(observation["action_mask"][1:])
-        if 2 * observation["remaining"].item() > self.problem.n or not len(eligible):
-            self.algorithms = {}
+        observation = self._view.one(observation)
+        eligible = np.flatnonzero(self._view.masks_of(observation)[1:])
+        if 2 * observation["remaining"].item() > self.problem.n:
+            self.algorithms = []
+            return 0
+        if not len(eligible):
             return 0
         free = observation["pool"][eligible].reshape(len(eligible), -1)
         side = observation["side"].item() if self.problem.bipartite else 0
-        if side not in self.algorithms:
-            self.algorithms[side] = self.kind(self.problem.metric, self.law, free, self.rng)
-        return int(eligible[self.algorithms[side].serve(observation["request"], free)]) + 1
+        return int(eligible[self._algorithm(side, free).serve(observation["request"], free)]) + 1
+
+    def _algorithm(self, side: int, free: np.ndarray) -> OneSided:
+        """Find the one that these servers belong to, as one agent may be shown several games."""
+        wanted = Counter(map(bytes, free))
+        for index, (its_side, algorithm) in enumerate(self.algorithms):
+            if its_side == side and wanted <= algorithm.stock:
+                self.algorithms.append(self.algorithms.pop(index))  # the next row's comes first
+                return algorithm
+        self.algorithms.append((side, self.kind(self.problem.metric, self.law, free, self.rng)))
+        return self.algorithms[-1][1]

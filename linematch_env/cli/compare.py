@@ -18,6 +18,9 @@ def command(
         Option(help="Names, run folders or module:name, with commas between.  [default: all]"),
     ] = None,
     n: Annotated[list[str] | None, Option(help="Requests in an episode: 100 or 100,1000.")] = None,
+    view: Annotated[
+        str | None, Option(help="pool or nearest: what your own agents see, unless they say.")
+    ] = None,
     episodes: Annotated[int | None, Option(help="By default, fewer as n grows.")] = None,
     seed: Annotated[int, Option(help="Fixes the instances and the agents' choices.")] = 0,
     optimum: Annotated[bool, Option(help="Compute the offline optimum and the ratio.")] = True,
@@ -29,6 +32,7 @@ def command(
     """Play agents on the same instances and compare their costs."""
     from ..evaluation.compare import make_scenarios, run_comparison
     from ..evaluation.report import print_tables, to_csv, to_json
+    from ..problem.scenario import variant_of
     from ..support.parallel import workers_or
 
     for output in filter(None, (csv, plot)):
@@ -40,8 +44,9 @@ def command(
     sizes = parse_sizes(n)
     scenarios = make_scenarios(n=sizes, **setting.keywords())
     names = ",".join(agents) if agents else None
+    view = view or variant_of(setting.env).view_for_agents
     with workers_or(None, workers) as pool:
-        result = run_comparison(names, scenarios, episodes, seed, optimum, pool, progress=True)
+        result = run_comparison(names, scenarios, episodes, seed, optimum, pool, True, view)
     problem = scenarios[0].problem
     if setting.file and not sizes:
         result.notes.insert(0, f"Chose n = {problem.n:,} to suit the file; --n sets another.")

@@ -33,12 +33,13 @@ def command(
     from ..plots.buckets import find_phases
     from ..plots.episode import SUFFIXES, plot_episode
     from ..plots.style import check_picture_path, shorten
+    from ..problem.scenario import variant_of
 
     path = check_picture_path(out or default_name(agent), SUFFIXES)
     check_writable(path, inputs=[setting.file])
     check_integer("seed", seed, 0)
     scenario = _scenario(setting, n)
-    player = build_agent(agent, scenario)
+    player = build_agent(agent, scenario, variant_of(setting.env).view_for_agents)
     history = play_episode(player, scenario, seed)
     subject = f"{shorten(agent, 28)} on {shorten(scenario.arrivals.name, 28)}"
     title = f"{subject}, n = {scenario.problem.n:,}: {_outcome(history)}"
@@ -54,20 +55,14 @@ def default_name(agent: str) -> Path:
 
 def play_episode(agent: Any, scenario: "Scenario", seed: int) -> "History":
     """Play with `act`, on the instance of `compare --episodes 1` with the same seed."""
-    import numpy as np
-
     from ..envs.arena import Arena
-    from ..evaluation.episodes import Block, deal
-    from ..play.adapters import view_of
-    from ..problem.history import History
+    from ..evaluation.episodes import Block, deal, step_through
+    from ..play.protocol import view_of
 
     instances, seeds = deal(scenario, Block(seed, first=0, episodes=1))
-    arena = Arena(scenario.problem, view_of(agent), 1, "repair")
-    arena.deal(np.zeros(1, np.int64), instances)
-    agent.reset(seed=int(seeds[0]))
-    for _ in range(scenario.problem.n):
-        arena.step_one(agent.act(arena.view.copy_row(arena.screen, 0)))
-    return History.of(scenario.problem, arena.games, 0)
+    arena = Arena(scenario.problem, view_of(agent))
+    step_through(agent, arena, instances, int(seeds[0]))
+    return arena.history()
 
 
 def _scenario(setting: Setting, n: str | None) -> "Scenario":

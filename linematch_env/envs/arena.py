@@ -1,172 +1,270 @@
-"""Games shown through a view: the engine under both kinds of env and the matchmaker."""
+"""Games shown through a view: what both kinds of env, the matchmaker and agents work on.
+
+The games' own status is the only step counter, so Ctrl-C cannot put two out of step.
+"""
 
 import operator
-from collections.abc import Callable
-from functools import cache
-from typing import Any
+import weakref
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
+from gymnasium.error import ResetNeeded
 
+from ..engine.jit import entry_point, specialise
+from ..engine.past import recall, withdraw
+from ..engine.running import play_moves, settle_one, unlawful_choice
+from ..engine.state import (
+    WAIT,
+    blank_instances,
+    copy_of,
+    history_of,
+    new_games,
+    with_past,
+)
 from ..problem.definition import Instances, Problem
-from ..problem.rules import arrive, lawful, remaining, settle
-from ..problem.state import WAIT, Game, Games, blank_instances, game_at, new_games, with_constants
+from ..problem.history import History
 from ..support.errors import LineMatchError, check_choice
-from ..support.jit import inlined, specialise
-from ..support.machine import prefetch
+from . import stepping
 from .nearest_view import NearestView
 from .pool_view import PoolView
-from .view import ILLEGAL, View
+from .view import ALL, ILLEGAL, View
 
 VIEWS: dict[str, Callable[[Problem], View]] = {"pool": PoolView, "nearest": NearestView}
-BLOCK = 16
-# Each specialised kernel sees its own values under these names.
-observe: Any = None
-BIPARTITE, METRIC = False, 0
+FIRST_ROW = np.zeros(1, np.int64)
+_IN_USE: "weakref.WeakValueDictionary[int, Arena]" = weakref.WeakValueDictionary()
+_as_bytes = np.ndarray.tobytes
 
 
-@inlined
-def _play(game: Game, choice: int) -> float:
-    """Settle a choice, repairing an illegal one, and return the reward."""
-    return 0.0 - settle(game, lawful(game, max(choice, WAIT)))  # 0.0 - x is never -0.0
+class EpisodeOverError(ResetNeeded, LineMatchError):
+    """The env was used with no episode under way."""
 
 
-def _show(games: Games, screen: Any, rows: np.ndarray) -> None:
-    for row in rows:
-        game = game_at(games, row)
-        arrive(game)
-        observe(game, screen, row)
+class Outcomes(NamedTuple):
+    """What a step did to each game. One that was over already is not `stepped`."""
+
+    rewards: np.ndarray
+    overridden: np.ndarray
+    stepped: np.ndarray
+    ended: np.ndarray
+    any_idle: bool
+    any_ended: bool
 
 
-def _step_one(games: Games, screen: Any, action: int, looks_ahead: bool) -> tuple[float, bool]:
-    game, choice = game_at(games, 0), screen.choices[0, action]
-    reward = _play(game, choice)
-    if looks_ahead:
-        if remaining(game):
-            arrive(game)
-        observe(game, screen, 0)
-    return reward, choice == ILLEGAL
+def make_view(name: str, problem: Problem) -> View:
+    return VIEWS[check_choice("view", name, VIEWS)](problem)
 
 
-def _step_all(
-    games: Games,
-    screen: Any,
-    actions: np.ndarray,
-    strict: bool,
-    rewards: np.ndarray,
-    flags: np.ndarray,
-) -> tuple[int, int]:
-    """Return the first row whose action is refused (nothing is played then), and how many ended."""
-    for row in range(len(actions)):
-        if not 0 <= actions[row] < screen.choices.shape[1]:
-            return row, 0
-        if (
-            strict
-            and games.status[row].t < games.n
-            and screen.choices[row, actions[row]] == ILLEGAL
-        ):
-            return row, 0
-    ended = 0
-    fixed = with_constants(games, BIPARTITE, METRIC)
-    # Short loops over a block of games let the CPU overlap the work of several.
-    for first in range(0, len(actions), BLOCK):
-        rows = range(first, min(first + BLOCK, len(actions)))
-        for row in rows:
-            game = game_at(fixed, row)
-            for line in range(0, min(game.status.t + 1, len(game.past), 128), 8):
-                prefetch(game.past, line)  # for the next loop
-            if remaining(game):
-                choice = screen.choices[row, actions[row]]
-                rewards[row], flags[0, row] = _play(game, choice), choice == ILLEGAL
-                flags[1, row] = remaining(game) == 0
-                ended += flags[1, row]
-        for row in rows:
-            game = game_at(fixed, row)
-            if remaining(game):
-                arrive(game)
-        for row in rows:
-            observe(game_at(fixed, row), screen, row)
-    return -1, ended
-
-
-@cache
-def _for_view(template: Callable[..., Any], observer: Callable[..., None], **facts: Any) -> Any:
-    return specialise(template, observe=observer, **facts)
-
-
-def _entry_point(function: Any, *arguments: Any) -> Any:
-    """Return the compiled version for these arguments, sparing numba's search at each call."""
-    return function.compile(tuple(map(numba.typeof, arguments)))
+def arenas_in_use() -> list["Arena"]:
+    """List this process's arenas, newest first, for an agent to find an observation's game in."""
+    return [arena for each in reversed(_IN_USE.valuerefs()) if (arena := each()) is not None]
 
 
 class Arena:
-    def __init__(self, problem: Problem, view: str, count: int, illegal_action: str) -> None:
-        self.view = VIEWS[check_choice("view", view, VIEWS)](problem)
-        self.strict = check_choice("illegal_action", illegal_action, ["repair", "raise"]) == "raise"
-        problem.check_memory(count)
+    """`count` games, which are over until they are dealt.
+
+    Args:
+        is_live: There is one game, whose requests come one at a time, by `admit`.
+        is_private: No other agent is to find it.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        view: str,
+        count: int = 1,
+        *,
+        is_live: bool = False,
+        is_private: bool = False,
+    ) -> None:
+        self.problem, self.count = problem, count
+        self.is_live, self.is_private = is_live, is_private
+        self.view = make_view(view, problem)
+        problem.check_memory(count, self.view.bytes_per_request)
         instances = blank_instances(problem, count)
         self.games = new_games(problem, instances, keeps_past=self.view.needs_past)
+        self.games.status["t"] = 0 if is_live else problem.n
         self.screen = self.view.new_screen(count)
         self.actions = int(self.view.action_space.n)
-        self._step_one: Callable[..., tuple[float, bool]] | None = None
-        self._step_all: Callable[..., tuple[int, int]] | None = None
+        self.has_started = False
+        self.is_strict = False  # whether an illegal action is refused, not repaired
+        self.shown: Any = None  # the observation last handed out
+        self._list()
+
+    def _list(self) -> None:
+        if not self.is_private:
+            _IN_USE[id(self)] = self
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_step_one": None, "_step_all": None}
+        derived = ("_step_one", "_step_all", "_first_window")
+        return {name: value for name, value in vars(self).items() if name not in derived}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._list()
+
+    def copy(self) -> "Arena":
+        """Do what `deepcopy` does, in a small part of the time."""
+        twin = object.__new__(Arena)
+        screen = self.screen._make([part.copy() for part in self.screen])
+        twin.__setstate__(vars(self) | {"games": copy_of(self.games), "screen": screen})
+        vars(twin).pop("_first_window", None)
+        twin.shown = None
+        return twin
 
     def deal(self, rows: np.ndarray, instances: Instances) -> None:
         """Start new episodes in `rows`."""
-        self.games.requests[rows], self.games.sides[rows] = instances
-        self.games.status["t"][rows] = 0
-        self.show(rows)
+        games, which = self.games, ALL if len(rows) == self.count else rows
+        games.status["t"][which] = games.n  # if Ctrl-C comes in between, they are merely over
+        games.requests[which], games.sides[which] = instances
+        if self.count == 1:
+            self._step_one(games, self.screen, stepping.RESTART)
+        else:
+            self._kernel(stepping.restart_rows)(games, self.screen, rows)
+        self.has_started = True
 
-    def show(self, rows: np.ndarray) -> None:
-        """Let the current request of each of `rows` arrive."""
-        _for_view(_show, self.view.observe)(self.games, self.screen, rows)
+    def admit(self, location: np.ndarray, side: int) -> None:
+        """Let a checked request arrive in a live game, in place of any that is not settled."""
+        withdraw(self.games)
+        t = self.t
+        self.games.requests[0, t], self.games.sides[0, t : t + 1] = location, side
+        self._step_one(self.games, self.screen, stepping.ADMIT)
+        self.has_started = True
 
-    def instances(self, rows: np.ndarray | slice) -> Instances:
+    def replay(self, requests: np.ndarray, sides: np.ndarray, partners: np.ndarray) -> None:
+        """Bring a new live game to the last of `requests`, by these moves for the others."""
+        t = len(partners)
+        self.games.requests[0, :t] = requests[:t]
+        if self.problem.bipartite:
+            self.games.sides[0, :t] = sides[:t]
+        play_moves(self.games, partners)
+        self.admit(requests[t], sides[t] if self.problem.bipartite else 0)
+
+    def settle(self, partner: int) -> None:
+        """Settle a live game's request. Waiting becomes the nearest match if one is forced."""
+        if not settle_one(self.games, partner):
+            raise unlawful_choice()
+
+    def partner_for(self, action: Any) -> int:
+        return max(int(self.screen.choices[0, self._checked(action)]), WAIT)
+
+    def keep_past(self) -> None:
+        """Track the density of arrivals from now on, which the pool view itself does not need."""
+        if not self.games.keeps_past:
+            games = with_past(self.games)
+            recall(games)
+            self.games = games
+
+    @property
+    def t(self) -> int:
+        """The first game's step."""
+        return int(self.games.status["t"][0])
+
+    def instances(self, rows: np.ndarray | slice = ALL) -> Instances:
         return Instances(self.games.requests[rows], self.games.sides[rows])
+
+    def history(self, row: int = 0) -> History:
+        return history_of(self.problem, self.games, row)
 
     def masks(self) -> np.ndarray:
         return self.screen.choices != ILLEGAL
 
-    def step_one(self, action: Any, looks_ahead: bool = True) -> tuple[float, bool]:
-        """Play row 0. Return the reward, and whether the action was overridden."""
-        if type(action) is not int:
-            action = as_action(action)
-        if not 0 <= action < self.actions or (
-            self.strict and self.screen.choices[0, action] == ILLEGAL
-        ):
-            raise self._refusal(0, action, "Action")
-        if self._step_one is None:
-            function = _for_view(_step_one, self.view.observe)
-            self._step_one = _entry_point(function, self.games, self.screen, 0, True)
-        return self._step_one(self.games, self.screen, action, looks_ahead)
+    def observation(self, rows: int | slice = 0) -> Any:
+        self.shown = shown = self.view.copy(self.screen, rows)
+        return shown
 
-    def step_all(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-        """Play every unfinished row. Return rewards, overridden, ended, and how many ended."""
-        count, actions = len(self.games.status), np.asarray(actions)
-        if actions.shape != (count,) or actions.dtype.kind not in "iu":
-            raise LineMatchError(
-                f"Actions must be {count} integers, not {actions.dtype} of shape {actions.shape}."
+    def shows(self, observation: Any, rows: int | slice) -> bool:
+        """Whether `observation` is, bit for bit, what one game or all of them show now."""
+        window = self._first_window if rows == 0 else self._window(rows)
+        try:
+            given = self.view.telling(observation)
+            return given[0].ndim == window[0].ndim and (
+                [*map(_as_bytes, given)] == [*map(_as_bytes, window)]
             )
-        actions = actions.astype(np.int64)
-        rewards, flags = np.zeros(count), np.zeros((2, count), bool)
-        arguments = (self.games, self.screen, actions, self.strict, rewards, flags)
-        if self._step_all is None:
-            facts = {"BIPARTITE": self.games.bipartite, "METRIC": self.games.metric}
-            function = _for_view(_step_all, self.view.observe, **facts)
-            self._step_all = _entry_point(function, *arguments)
-        row, ended = self._step_all(*arguments)
-        if row >= 0:
-            raise self._refusal(row, actions[row], f"In env {row}, action")
-        return rewards, flags[0], flags[1], ended
+        except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+            return False
 
-    def _refusal(self, row: int, action: int, subject: str) -> LineMatchError:
+    def rows_showing(self, observation: Any) -> list[int]:
+        """Find the games that show one checked observation."""
+        if self.count == 1:
+            return [0] * self.shows(observation, 0)
+        given, window = self.view.telling(observation)[0], self._window(ALL)[0]
+        suspects = np.flatnonzero((window == given).all(axis=1)).tolist()
+        return [row for row in suspects if self.shows(observation, row)]
+
+    def step_one(self, action: Any) -> tuple[float, bool, int]:
+        """Play the first game. Return the reward, whether it was overridden, and the steps left."""
+        if type(action) is not int or not 0 <= action < self.actions or self.is_strict:
+            action = self._checked(action)
+        outcome = self._step_one(self.games, self.screen, action)
+        if outcome[2] < 0:
+            raise self._refusal(0, action)
+        return outcome
+
+    def step_all(self, actions: Any, limit: int, waits_for_all: bool = False) -> Outcomes:
+        """Play every game that has not reached step `limit`; or, on request, refuse if one has."""
+        actions = as_actions(actions, self.count)
+        rewards, flags = np.zeros(self.count), np.zeros((3, self.count), bool)
+        rules = (min(limit, self.games.n), self.is_strict, waits_for_all)
+        row, stepped, ended = self._step_all(
+            self.games, self.screen, actions, *rules, rewards, flags
+        )
+        if row >= 0:
+            raise self._refusal(row, actions[row], limit)
+        return Outcomes(rewards, flags[0], flags[1], flags[2], stepped < self.count, ended > 0)
+
+    def _window(self, rows: int | slice) -> Sequence[np.ndarray]:
+        return self.view.telling(self.view.window(self.screen, rows))
+
+    @cached_property
+    def _first_window(self) -> Sequence[np.ndarray]:
+        return self._window(0)
+
+    def _kernel(self, template: Callable[..., Any], **facts: Any) -> Any:
+        return specialise(template, observe=self.view.observe, finish=self.view.finish, **facts)
+
+    @cached_property
+    def _step_one(self) -> Callable[..., tuple[float, bool, int]]:
+        kernel = self._kernel(stepping.step_one, holds_gil=True)
+        return entry_point(kernel, self.games, self.screen, 0)
+
+    @cached_property
+    def _step_all(self) -> Callable[..., tuple[int, int, int]]:
+        kernel = self._kernel(
+            stepping.step_all, BIPARTITE=self.games.bipartite, METRIC=self.games.metric
+        )
+        outputs = (np.zeros(0), np.zeros((0, 0), bool))
+        return entry_point(kernel, self.games, self.screen, FIRST_ROW, 0, False, False, *outputs)
+
+    def _checked(self, action: Any) -> int:
+        action = as_action(action)
+        if not 0 <= action < self.actions or (
+            self.is_strict and self.screen.choices[0, action] == ILLEGAL
+        ):
+            raise self._refusal(0, action)
+        return action
+
+    def _refusal(self, row: int, action: int, limit: int | None = None) -> LineMatchError:
+        """Explain a refused action. A `limit` is given for a batch."""
+        t = self.games.status["t"][row]
+        subject = "Action" if limit is None else f"In env {row}, action"
+        if not self.has_started:
+            return not_started()
+        if limit is None and t == self.games.n:
+            return EpisodeOverError("The episode has ended: call reset() before the next step.")
         if not 0 <= action < self.actions:
             return LineMatchError(f"{subject} {action} is out of range 0 to {self.actions - 1}.")
+        if limit is not None and t >= limit:
+            return EpisodeOverError(
+                f"Env {row} has ended: call reset(options={{'reset_mask': ...}}) first."
+            )
         cause = "it picks nobody who may be matched" if action else "a match is forced"
         return LineMatchError(f"{subject} {action} is illegal now: {cause}. See action_masks().")
+
+
+def not_started() -> EpisodeOverError:
+    return EpisodeOverError("No episode has started: call reset() first.")
 
 
 def as_action(action: Any) -> int:
@@ -174,3 +272,15 @@ def as_action(action: Any) -> int:
         return operator.index(action)
     except TypeError:
         raise LineMatchError(f"An action must be one integer, not {action!r}.") from None
+
+
+def as_actions(actions: Any, count: int) -> np.ndarray:
+    try:
+        array = np.asarray(actions)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise LineMatchError(f"Actions must be {count} integers: {error}") from error
+    if array.shape != (count,) or array.dtype.kind not in "iu":
+        raise LineMatchError(
+            f"Actions must be {count} integers, not {array.dtype} of shape {array.shape}."
+        )
+    return array.astype(np.int64)

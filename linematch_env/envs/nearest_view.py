@@ -5,19 +5,20 @@ Every feature is log(1 + x) of a quantity x, and the code below computes x.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from ..engine.density import TINY, extent, metric_scales, surroundings
+from ..engine.fast_log import log1p_in_place
+from ..engine.jit import inlined, kernel
+from ..engine.machine import flattened
+from ..engine.pool import NONE, Pool, id_at, key_at, left_of, locate, rank_of, slot_near
+from ..engine.rules import distance_at, eligible_pool, is_forced, partner_at, remaining, side_of
+from ..engine.sorted_arrays import LANES, count_at_most, insert_at
+from ..engine.state import WAIT, Game
 from ..problem.definition import MAX_N, Problem
-from ..problem.density import TINY, extent, metric_scales, surroundings
-from ..problem.pool import NONE, Pool, id_at, key_at, left_of, locate, rank_of, slot_near
-from ..problem.rules import distance_at, eligible_pool, is_forced, partner_at, remaining, side_of
-from ..problem.state import WAIT, Game
-from ..support.fast_log import log1p_into
-from ..support.jit import inlined, kernel
-from ..support.sorted_arrays import LANES, count_at_most, insert_at
 from .view import ILLEGAL, View
 
 MANY = 30.0  # the most that a count shows, so that long episodes look like short ones
@@ -158,16 +159,33 @@ def observe_metric(game: Game, screen: NearestScreen, row: int) -> None:
         _show_metric(game, screen.features[row], screen.choices[row], screen.scratch)
 
 
-def legal_actions(features: np.ndarray, on_line: bool) -> np.ndarray:
-    """Recover the action mask from one observation."""
-    columns = [0, NEIGHBOURS] if on_line else range(CANDIDATES)
-    someone = features[FIRST_DISTANCE:][list(columns)] < math.log(NOBODY) - 0.1
-    if features[REMAINING] == 0:
-        return np.r_[True, np.zeros_like(someone)]
-    return np.r_[features[SLACK] > 0, someone]
+@inlined
+def recover_choices(logs: np.ndarray, choices: np.ndarray) -> None:
+    """Mark each action as ILLEGAL or not, by one observation alone."""
+    is_over, stride = logs[REMAINING] == 0, NEIGHBOURS if len(choices) == 3 else 1
+    choices[0] = WAIT if is_over or logs[SLACK] > 0 else ILLEGAL
+    for action in range(1, len(choices)):
+        is_someone = logs[FIRST_DISTANCE + stride * (action - 1)] < math.log(NOBODY) - 0.1
+        choices[action] = WAIT if is_someone and not is_over else ILLEGAL
+
+
+@kernel
+def _recover_all(logs: np.ndarray, choices: np.ndarray) -> None:
+    for row in range(len(logs)):
+        recover_choices(logs[row], choices[row])
+
+
+@inlined
+def _take_logs(screen: NearestScreen, first: int, stop: int) -> None:
+    log1p_in_place(flattened(screen.features[first:stop]))
+
+
+def _alone(features: np.ndarray) -> tuple[np.ndarray]:
+    return (features,)
 
 
 class NearestView(View):
+    name = "nearest"
     needs_past = True
 
     def __init__(self, problem: Problem) -> None:
@@ -178,26 +196,36 @@ class NearestView(View):
         high[REMAINING] = math.ceil(math.log(MAX_N))
         self.observation_space = spaces.Box(np.zeros_like(high), high)
         self.action_space = spaces.Discrete(3 if problem.on_line else 1 + CANDIDATES)
+        self.telling, self.bytes_per_request = _alone, 8
 
     @property
     def observe(self) -> Callable[..., None]:
         return observe_line if self.problem.on_line else observe_metric
 
+    @property
+    def finish(self) -> Callable[..., None]:
+        return _take_logs
+
     def new_screen(self, count: int) -> NearestScreen:
         features = np.zeros((count, self.size), np.float32)
         return NearestScreen(self._new_choices(count), features, np.zeros(CANDIDATES + LANES))
 
-    def copy_row(self, screen: NearestScreen, row: int) -> np.ndarray:
-        logs = np.empty(self.size, np.float32)
-        _take_logs(screen.features[row], logs)
-        return logs
+    def window(self, screen: NearestScreen, rows: int | slice) -> np.ndarray:
+        return screen.features[rows]
 
-    def copy_all(self, screen: NearestScreen) -> np.ndarray:
-        logs = np.empty_like(screen.features)
-        _take_logs(screen.features.ravel(), logs.ravel())
-        return logs
+    def copy(self, screen: NearestScreen, row: int | slice) -> np.ndarray:
+        return screen.features[row].copy()
 
+    def checked(self, observation: Any) -> np.ndarray:
+        return self._as_part(observation, self.observation_space, "The observation")
 
-@kernel
-def _take_logs(features: np.ndarray, logs: np.ndarray) -> None:
-    log1p_into(features, logs)
+    def masks_of(self, observations: np.ndarray) -> np.ndarray:
+        choices = self._new_choices(len(observations))
+        _recover_all(self.checked(observations).reshape(len(choices), self.size), choices)
+        return choices != ILLEGAL
+
+    def remaining_in(self, observations: np.ndarray) -> np.ndarray:
+        return np.expm1(observations[:, REMAINING], dtype=np.float64)
+
+    def starts_of(self, observations: np.ndarray) -> np.ndarray:
+        return (observations[:, SEEN] == 0) & (observations[:, REMAINING] > 0)

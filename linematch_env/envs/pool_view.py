@@ -1,29 +1,29 @@
 """The pool view: the whole state, with an action for each waiting request."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from ..engine.jit import inlined
+from ..engine.pool import NONE, Pool, id_at, key_at, right_of, select
+from ..engine.rules import is_forced, remaining, side_of
+from ..engine.state import WAIT, Game
 from ..problem.definition import Problem
-from ..problem.metrics import LINE
-from ..problem.pool import NONE, Pool, id_at, key_at, locate, rank_of, right_of, select
-from ..problem.rules import eligible_pool, is_forced, key_of, remaining, side_of, slot_of
-from ..problem.state import WAIT, Game
-from ..support.errors import UnsupportedError
-from ..support.jit import inlined, subroutine
-from .view import ILLEGAL, View
+from ..support.errors import LineMatchError, UnsupportedError
+from .view import ILLEGAL, View, batch_size, view_name_of
 
 MAX_N = 100_000
-SIZE, REMAINING, SIDE = range(3)
+SIZE, REMAINING = range(2)
 
 
 class PoolScreen(NamedTuple):
     choices: np.ndarray
     locations: np.ndarray  # the request's coordinates, then those of the pool
     counters: np.ndarray
-    flags: np.ndarray  # the action mask, then the pool's sides
+    flags: np.ndarray  # the action mask, the pool's sides, and the request's
 
 
 @inlined
@@ -67,33 +67,12 @@ def _observe(game: Game, screen: PoolScreen, row: int) -> None:
         choices[action] = ILLEGAL
     screen.counters[row, SIZE] = size
     screen.counters[row, REMAINING] = remaining(game)
-    screen.counters[row, SIDE] = side
-
-
-@subroutine
-def action_for(game: Game, partner: int) -> int:
-    """Return the pool view's action that picks `partner`."""
-    if partner == WAIT:
-        return 0
-    action = 1 + rank_of(eligible_pool(game), slot_of(game, partner))
-    if game.bipartite:
-        side, key = side_of(game, partner), key_of(game, partner)
-        if side == 0 and game.metric == LINE:  # side 0 is listed first among ties
-            key = np.nextafter(key, -np.inf)
-        action += rank_of(game.pools[1 - side], locate(game.pools[1 - side], key))
-    return action
-
-
-@subroutine
-def list_pool(game: Game, requests: np.ndarray) -> None:
-    """Fill `requests` with those who wait, in the pool view's order."""
-    first, second = game.pools[0], game.pools[len(game.pools) - 1]
-    slot, other = _first_entry(first), _first_entry(second) if game.bipartite else NONE
-    for index in range(game.status.waiting):
-        requests[index], slot, other = _take_next(first, second, slot, other)
+    flags[2 * actions - 1] = side
 
 
 class PoolView(View):
+    MAX_N = MAX_N
+    name = "pool"
     needs_past = False
 
     def __init__(self, problem: Problem) -> None:
@@ -105,7 +84,7 @@ class PoolView(View):
         super().__init__(problem)
         self.dim, self.half, bound = problem.metric.dim, problem.n // 2, problem.metric.bound
         self.pool_shape = (self.half,) if problem.on_line else (self.half, self.dim)
-        parts: dict[str, spaces.Space[np.ndarray]] = {
+        parts: dict[str, Any] = {
             "request": spaces.Box(-bound, bound, (self.dim,), np.float64),
             "pool": spaces.Box(-bound, bound, self.pool_shape, np.float64),
             "pool_size": spaces.Box(0, self.half, (1,), np.int64),
@@ -116,6 +95,9 @@ class PoolView(View):
             parts |= {"side": spaces.MultiBinary(1), "pool_sides": spaces.MultiBinary(self.half)}
         self.observation_space = spaces.Dict(parts)
         self.action_space = spaces.Discrete(self.half + 1)
+        self.parts = parts
+        self.telling = itemgetter(*(key for key in parts if key != "action_mask"))
+        self.bytes_per_request = 3 + 8 * self.dim
 
     @property
     def observe(self) -> Callable[..., None]:
@@ -125,11 +107,11 @@ class PoolView(View):
         return PoolScreen(
             self._new_choices(count),
             np.zeros((count, (self.half + 1) * self.dim)),
-            np.zeros((count, 3), np.int64),
-            np.zeros((count, 2 * self.half + 1), np.int8),
+            np.zeros((count, 2), np.int64),
+            np.zeros((count, 2 * self.half + 2), np.int8),
         )
 
-    def copy_row(self, screen: PoolScreen, row: int | slice) -> dict[str, np.ndarray]:
+    def copy(self, screen: PoolScreen, row: int | slice) -> dict[str, np.ndarray]:
         _, locations, counters, flags = screen
         dim, actions = self.dim, self.half + 1
         pool = locations[row, dim:].copy()
@@ -139,13 +121,62 @@ class PoolView(View):
             "action_mask": flags[row, :actions].copy(),
             "pool": pool,
             "pool_size": counters[row, SIZE:REMAINING].copy(),
-            "remaining": counters[row, REMAINING:SIDE].copy(),
+            "remaining": counters[row, REMAINING:].copy(),
             "request": locations[row, :dim].copy(),
         }
         if self.problem.bipartite:
-            observation["pool_sides"] = flags[row, actions:].copy()
-            observation["side"] = counters[row, SIDE:].astype(np.int8)
+            observation["pool_sides"] = flags[row, actions:-1].copy()
+            observation["side"] = flags[row, -1:].copy()
         return observation
 
-    def copy_all(self, screen: PoolScreen) -> dict[str, np.ndarray]:
-        return self.copy_row(screen, slice(None))
+    def window(self, screen: PoolScreen, rows: int | slice) -> dict[str, np.ndarray]:
+        _, locations, counters, flags = (part[rows] for part in screen)
+        return {
+            "request": locations[..., : self.dim],
+            "pool": locations[..., self.dim :],
+            "pool_size": counters[..., SIZE:REMAINING],
+            "remaining": counters[..., REMAINING:],
+            "side": flags[..., -1:],
+            "pool_sides": flags[..., self.half + 1 : -1],
+        }
+
+    def checked(self, observation: Any) -> dict[str, np.ndarray]:
+        given = observation.keys()
+        missing = [key for key in self.parts if key not in given and key != "action_mask"]
+        if missing or ("side" in given) != self.problem.bipartite:
+            fault = f"lacks {missing[0]!r}" if missing else "has sides"
+            raise LineMatchError(
+                f"The observation {fault}, so it is from another env than {self.problem.env_id}. "
+                "Call make_agent with that env."
+            )
+        parts = {}
+        for key in filter(given.__contains__, self.parts):
+            space, what = self.parts[key], f"The observation's {key!r}"
+            part = parts[key] = self._as_part(observation[key], space, what)
+            if isinstance(space, spaces.MultiBinary) and ((part < 0) | (part > 1)).any():
+                raise LineMatchError(f"{what} must hold only 0 and 1, as the env gives it.")
+        if len({x.shape[: x.ndim - len(self.parts[key].shape)] for key, x in parts.items()}) > 1:
+            raise LineMatchError("The observation's parts have different numbers of rows.")
+        return parts
+
+    def one(self, observation: Any) -> dict[str, np.ndarray]:
+        """Like `checked`, for an agent that takes no batches."""
+        if view_name_of(observation) != self.name:
+            raise LineMatchError('This agent plays the pool view: make the env with view="pool".')
+        parts = self.checked(observation)
+        if batch_size(parts) is not None:
+            raise LineMatchError(
+                "This agent was made for one env: give make_agent the batched one."
+            )
+        return parts
+
+    def masks_of(self, observations: Any) -> np.ndarray:
+        if "action_mask" not in observations:
+            raise LineMatchError("The observation lacks 'action_mask'.")
+        return observations["action_mask"] != 0
+
+    def remaining_in(self, observations: Any) -> np.ndarray:
+        return observations["remaining"][:, 0].copy()
+
+    def starts_of(self, observations: Any) -> np.ndarray:
+        return observations["remaining"][:, 0] == self.problem.n

@@ -10,14 +10,21 @@ CLASS_NAMES = ("LineMatch", "BipartiteLineMatch", "MetricMatch", "BipartiteMetri
 
 
 def register() -> None:
+    # The envs check their own use. With no wrappers, `env.action_masks()` is within reach.
+    bare: dict[str, Any] = {"order_enforce": False, "disable_env_checker": True}
     for name in CLASS_NAMES:
-        # The envs check their own use. With no wrappers, `env.action_masks()` is within reach.
         gymnasium.register(
             f"{name}-v0",
             entry_point=f"linematch_env.envs.single:{name}",
             vector_entry_point=f"linematch_env.envs.vector:{name}",
-            order_enforce=False,
-            disable_env_checker=True,
+            **bare,
+        )
+        gymnasium.register(
+            f"{name}Nearest-v0",
+            entry_point=f"linematch_env.envs.steady:{name}",
+            vector_entry_point=f"linematch_env.envs.steady:Vector{name}",
+            kwargs={"view": "nearest"},
+            **bare,
         )
 
 

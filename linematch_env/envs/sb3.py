@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
+from ..problem.scenario import variant_of
 from ..support.errors import LineMatchError
 
 Indices = int | Iterable[int] | None
@@ -19,6 +20,7 @@ class SB3VecEnv(VecEnv):
     def __init__(self, batch: Any) -> None:
         self.batch = batch
         self._actions = np.zeros(0, np.int64)
+        self._returns = np.zeros(batch.num_envs)
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> Any:
@@ -27,6 +29,7 @@ class SB3VecEnv(VecEnv):
             if options:
                 only = {"reset_mask": np.arange(self.num_envs) == row}
                 observations, _ = self.batch.reset(seed=self._seeds, options=options | only)
+        self._returns[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -35,15 +38,19 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, ended, _, batched = self.batch.step(self._actions)
+        steps = self.batch.steps_in_episode
+        observations, rewards, terminated, truncated, batched = self.batch.step(self._actions)
+        ended = terminated | truncated
+        self._returns += rewards
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for row in np.flatnonzero(ended).tolist():
             last = batched["final_info"]
             infos[row] = {key: last[key][row].item() for key in last if key[0] != "_"} | {
                 "terminal_observation": batched["final_obs"][row],
-                "TimeLimit.truncated": False,
-                "episode": {"r": -last["total_cost"][row].item(), "l": self.batch.problem.n},
+                "TimeLimit.truncated": not terminated[row],
+                "episode": {"r": self._returns[row].item(), "l": steps},
             }
+            self._returns[row] = 0
         return observations, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> np.ndarray:
@@ -52,13 +59,20 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: Indices = None, **kwargs: Any
     ) -> Any:
-        if method_name not in ("action_masks", "render"):
-            raise AttributeError(f"The batched env has no per-env method {method_name!r}.")
-        results = getattr(self.batch, method_name)(*args, **kwargs)
-        return results if indices is None else [results[i] for i in self._get_indices(indices)]
+        if method_name == "action_masks" and indices is None:
+            return self.action_masks()  # MaskablePPO asks at every step
+        if method_name == "set_wrapper_attr":
+            self.set_attr(*args, indices=indices)  # type: ignore[misc]
+            return [True for _ in self._get_indices(indices)]
+        results = self.batch.call(method_name, *args, **kwargs)
+        return [results[row] for row in self._get_indices(indices)]
 
     def get_attr(self, attr_name: str, indices: Indices = None) -> list[Any]:
-        return [getattr(self.batch, attr_name)] * len(list(self._get_indices(indices)))
+        values = self.batch.each(attr_name)
+        return [values[row] for row in self._get_indices(indices)]
+
+    def has_attr(self, attr_name: str) -> bool:
+        return hasattr(self.batch, attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: Indices = None) -> None:
         if len(set(self._get_indices(indices))) != self.num_envs:
@@ -76,5 +90,7 @@ class SB3VecEnv(VecEnv):
 
 
 def make(env: str, num_envs: int, **arguments: Any) -> SB3VecEnv:
-    mode = AutoresetMode.SAME_STEP
-    return SB3VecEnv(gymnasium.make_vec(env, num_envs, autoreset_mode=mode, **arguments))
+    # The Nearest ids differ only in their default view, and in infos that SB3 has no use for.
+    variant = variant_of(env)
+    arguments = {"view": variant.view} | arguments | {"autoreset_mode": AutoresetMode.SAME_STEP}
+    return SB3VecEnv(gymnasium.make_vec(variant.plain_id, num_envs, **arguments))

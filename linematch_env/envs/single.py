@@ -1,27 +1,21 @@
 """The Gymnasium environments."""
 
-from typing import Any, ClassVar
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
-from gymnasium.error import ResetNeeded
 
+from ..engine.dealing import draw, redraw
 from ..problem.history import History
-from ..problem.optimum import check_optimum_is_computable, optimal_costs
-from ..problem.scenario import make_scenario
-from ..support.errors import LineMatchError, check_choice
-from .arena import Arena
-
-RENDER_MODES = ["ansi", "rgb_array", "human"]
-_ONLY_ROW = np.zeros(1, np.int64)
+from ..problem.optimum import optimal_costs
+from ..support.errors import check_integer
+from ..support.memory import blaming
+from .arena import FIRST_ROW
+from .configured import RENDER_MODES, Configured
 
 
-class EpisodeOverError(ResetNeeded, LineMatchError):
-    """The env was used with no episode under way."""
-
-
-class MatchEnv(gymnasium.Env[Any, Any]):
-    """Online min-cost matching with general arrivals. One class serves all four ids.
+class MatchEnv(Configured, gymnasium.Env[Any, Any]):
+    """Online min-cost matching with general arrivals. One class serves every id.
 
     ## Description
     n requests arrive one at a time. Each is matched at once to a waiting request or joins the
@@ -54,6 +48,9 @@ class MatchEnv(gymnasium.Env[Any, Any]):
         metric: Metric envs: `"euclidean"`, `"manhattan"`, `"great-circle"` or a matrix.
         dim: Metric envs: the number of coordinates, by default that of the arrivals, or 2.
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+        viewer: Replaces our pictures. `viewer(render_mode, fps)` has `render(history)` and `close`.
+
+    All but the last two are attributes as well, and a change holds from the next episode on.
 
     Example:
         >>> env = gymnasium.make("linematch_env:LineMatch-v0", n=2)
@@ -63,105 +60,96 @@ class MatchEnv(gymnasium.Env[Any, Any]):
     """
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
-    env_id: ClassVar[str]
 
-    def __init__(
-        self,
-        n: int | None = None,
-        arrivals: Any = "uniform",
-        *,
-        view: str = "pool",
-        illegal_action: str = "repair",
-        wait_cost: float = 0.0,
-        optimum: bool = True,
-        sides: Any = None,
-        metric: Any = None,
-        dim: int | None = None,
-        render_mode: str | None = None,
-    ) -> None:
-        self.scenario = make_scenario(
-            self.env_id, n, arrivals, sides=sides, metric=metric, dim=dim, wait_cost=wait_cost
-        )
-        self.problem, self.view, self.optimum = self.scenario.problem, view, optimum
-        if optimum:
-            check_optimum_is_computable(self.problem)
-        if render_mode is not None:
-            check_choice("render_mode", render_mode, RENDER_MODES)
-        self.render_mode, self.illegal_action = render_mode, illegal_action
-        self._arena = Arena(self.problem, view, 1, illegal_action)
-        self.observation_space = self._arena.view.observation_space
-        self.action_space = self._arena.view.action_space
-        self._viewer: Any = None
+    def _set_up(self) -> None:
+        self.observation_space = self.arena.view.observation_space
+        self.action_space = self.arena.view.action_space
         self._next_episode = 0
-        self._steps_left = 0
+        self._dealt, self._dealer = self.scenario, self._np_random
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Start an episode. `options` may give its `requests` and, if bipartite, its `sides`."""
         scenario = self.scenario.with_options(options)
-        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        gymnasium.Env.reset(self, seed=int(seed) if isinstance(seed, np.integer) else seed)
         episode = self._next_episode if seed is None else 0
-        self._arena.deal(_ONLY_ROW, scenario.draw([self.np_random], [episode]))
-        self._next_episode, self._steps_left = episode + 1, self.problem.n
+        with blaming("n"):
+            instances = draw(scenario, [self.np_random], [episode])
+        self._renew_arena()
+        self._dealt, self._dealer = self._foreseeable(scenario), self._np_random
+        self.arena.deal(FIRST_ROW, instances)
+        self._next_episode = episode + 1
         if self.render_mode == "human":
             self.render()
-        return self._arena.view.copy_row(self._arena.screen, 0), {}
+        return self.arena.observation(), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if not self._steps_left:
-            self._check_started()
-            raise EpisodeOverError("The episode has ended: call reset() before the next step.")
-        arena = self._arena
-        reward, overridden = arena.step_one(action)
-        self._steps_left -= 1
+        if self._np_random is not self._dealer:
+            self._change_dealer()
+        arena = self.arena
+        reward, overridden, left = arena.step_one(action)
         info: dict[str, Any] = {"overridden": overridden}
-        if not self._steps_left:
+        if not left:
             info["total_cost"] = float(arena.games.status["cost"][0])
             if self.optimum:
-                instances = arena.instances(slice(None))
-                info["optimal_cost"] = float(optimal_costs(self.problem, instances)[0])
+                info["optimal_cost"] = float(optimal_costs(arena.problem, arena.instances())[0])
         if self.render_mode == "human":
             self.render()
-        return arena.view.copy_row(arena.screen, 0), reward, not self._steps_left, False, info
+        return arena.observation(), reward, not left, False, info
+
+    def _change_dealer(self) -> None:
+        old, new = self._dealer, self.np_random
+        if old is not None and repr(old.bit_generator.state) != repr(new.bit_generator.state):
+            self._redraw(self._dealt, 0, new)
+        self._dealer = new
+
+    def branch(self, seed: int | np.random.Generator | None = None) -> Self:
+        """Return a copy with the same past and a freshly drawn future, to plan ahead in.
+
+        The future comes from the distribution if that is known, and else from the arrivals so
+        far. This env and its generator stay as they are.
+
+        Args:
+            seed: Fixes the future. Even the seed of `reset` does not give the true one.
+        """
+        self._check_started()
+        if not isinstance(seed, np.random.Generator):
+            # Another algorithm than the env's own, so that equal seeds share no numbers.
+            bits = np.random.SFC64(None if seed is None else check_integer("seed", seed, 0))
+            seed = np.random.Generator(bits)
+        twin = object.__new__(type(self))
+        vars(twin).update(self.__getstate__(), arena=self.arena.copy())
+        twin._np_random, twin._dealer, twin._np_random_seed = seed, seed, -1
+        if self.render_mode == "human":
+            twin.render_mode = None
+        redraw(self._dealt, twin.arena.games, 0, seed)
+        return twin
 
     def action_masks(self) -> np.ndarray:
         """Return a bool for each action: whether it is legal for the current request."""
         self._check_started()
-        return self._arena.masks()[0]
+        return self.arena.masks()[0]
 
     @property
     def history(self) -> History:
         """The episode so far: its requests, partners, pool sizes and cost."""
         self._check_started()
-        return History.of(self.problem, self._arena.games, 0)
+        return self.arena.history()
 
     @property
     def matching(self) -> np.ndarray:
         """The pairs made so far, as rows of the earlier and the later request's step."""
-        return self.history.matching if self._next_episode else np.zeros((0, 2), np.int64)
+        return self.history.matching if self.arena.has_started else np.zeros((0, 2), np.int64)
 
     def render(self) -> Any:
         if self.render_mode is None:
             gymnasium.logger.warn("render() draws nothing unless the env has a render_mode.")
             return None
-        if self._viewer is None:
-            from ..plots.viewer import Viewer
-
-            self._viewer = Viewer(self.render_mode, self.metadata["render_fps"])
-        return self._viewer.render(self.history)
+        return self._draw(0)
 
     def close(self) -> None:
-        if self._viewer is not None:
-            self._viewer.close()
-            self._viewer = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_viewer": None}
-
-    def _check_started(self) -> None:
-        if not self._next_episode:
-            raise EpisodeOverError("No episode has started: call reset() first.")
+        self._close_viewer()
 
 
 class LineMatch(MatchEnv):

@@ -1,104 +1,111 @@
 """The native batched env, which equals `SyncVectorEnv` step for step."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..problem.history import History
+from ..engine.dealing import draw
 from ..problem.optimum import optimal_costs
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
-from . import single
-from .arena import Arena
-from .single import RENDER_MODES, EpisodeOverError, MatchEnv
+from ..support.memory import blaming
+from .arena import Outcomes
+from .configured import RENDER_MODES, Configured
+from .per_env import PerEnv
+from .single import MatchEnv
+from .view import ALL
 
-_NO_ROWS = np.zeros(0, np.int64)
+Infos = dict[str, Any]
 
 
-class MatchVectorEnv(VectorEnv):
+class MatchVectorEnv(PerEnv, Configured, VectorEnv):
     """`num_envs` games stepped by one compiled call. It takes the arguments of `MatchEnv`.
 
     Args:
         num_envs: The number of games.
         autoreset_mode: `NEXT_STEP`, `SAME_STEP` or `DISABLED`, as the enum or its value.
+        max_episode_steps: Truncates episodes at that many steps, as `TimeLimit` does.
     """
 
     metadata: dict[str, Any] = MatchEnv.metadata | {"render_modes": RENDER_MODES[:2]}
-    single_class: ClassVar[type[MatchEnv]]
 
     def __init__(
         self,
         num_envs: int = 1,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         **arguments: Any,
     ) -> None:
-        self.num_envs = check_integer("num_envs", num_envs, 1)
-        one = self.single_class(**arguments)  # checks the arguments, unknown ones included
-        self.scenario, self.problem = one.scenario, one.problem
-        self.view, self.optimum, self.render_mode = one.view, one.optimum, one.render_mode
-        if self.render_mode is not None:
-            check_choice("render_mode", self.render_mode, self.metadata["render_modes"])
+        self.num_envs = self._count = check_integer("num_envs", num_envs, 1)
         self.autoreset_mode = _as_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.arena = Arena(self.problem, self.view, self.num_envs, one.illegal_action)
+        self.max_episode_steps = max_episode_steps
+        Configured.__init__(self, **arguments)
+
+    def _set_up(self) -> None:
         self.single_observation_space = self.arena.view.observation_space
         self.single_action_space = self.arena.view.action_space
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._rngs: list[np.random.Generator] = []
+        with blaming("num_envs or n"):
+            self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+            self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._seeded: list[Any] = [None] * self.num_envs  # each game's generator, and its seed
+        self._dealt = np.full(self.num_envs, self.scenario, object)
         self._next_episodes = np.zeros(self.num_envs, np.int64)
-        self._finished = _NO_ROWS
+
+    @property
+    def max_episode_steps(self) -> int:
+        """The most steps in an episode: n, unless a limit was given."""
+        return self._time_limit or self.problem.n
+
+    @max_episode_steps.setter
+    def max_episode_steps(self, steps: int | None) -> None:
+        self._time_limit = None if steps is None else check_integer("max_episode_steps", steps, 1)
+
+    @property
+    def steps_in_episode(self) -> int:
+        """The length of the episodes under way."""
+        n = self.arena.games.n
+        return min(self._time_limit or n, n)
 
     def reset(
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[Any, dict[str, Any]]:
+    ) -> tuple[Any, Infos]:
         """Reset every game, or those in `options["reset_mask"]`. Game i takes `seed + i`."""
-        options = dict(options or {})
-        rows = self._rows_to_reset(options.pop("reset_mask", None))
+        mask = None
+        if isinstance(options, dict) and "reset_mask" in options:
+            options = dict(options)
+            mask = options.pop("reset_mask")
+        rows = self._rows_to_reset(mask)
         scenario, seeds = self.scenario.with_options(options), self._seeds(seed)
-        if not self._rngs:
-            self._rngs = [np_random(seed)[0] for seed in seeds]
-        else:
-            for row in rows:
-                if seeds[row] is not None:
-                    self._rngs[row], self._next_episodes[row] = np_random(seeds[row])[0], 0
+        for row in rows.tolist():
+            if seeds[row] is not None or self._seeded[row] is None:
+                self._seeded[row], self._next_episodes[row] = np_random(seeds[row]), 0
         self._deal(rows, scenario)
-        self._finished = np.setdiff1d(self._finished, rows)
-        return self.arena.view.copy_all(self.arena.screen), {}
+        return self.arena.observation(ALL), self._reset_infos(rows)
 
-    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Infos]:
         self._check_started()
-        arena, idle = self.arena, self._finished
-        if len(idle) and self.autoreset_mode is AutoresetMode.DISABLED:
-            raise EpisodeOverError(
-                f"Env {idle[0]} has ended: call reset(options={{'reset_mask': ...}}) first."
-            )
-        rewards, overridden, terminated, ended = arena.step_all(actions)
-        stepped = np.ones(self.num_envs, bool)
-        infos: dict[str, Any] = {"overridden": overridden, "_overridden": stepped}
-        self._finished = np.flatnonzero(terminated) if ended else _NO_ROWS
-        if len(idle):
-            self._deal(idle, self.scenario)
-            stepped[idle] = False
-        if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            infos |= self._final_infos(overridden, terminated)
-            stepped[self._finished] = overridden[self._finished] = False
-            self._deal(self._finished, self.scenario)
-            self._finished = _NO_ROWS
-        elif ended:
-            infos |= self._costs(terminated)
-        if (ended or len(idle)) and not stepped.any():
-            del infos["overridden"], infos["_overridden"]
-        truncated = np.zeros(self.num_envs, bool)
-        return arena.view.copy_all(arena.screen), rewards, terminated, truncated, infos
+        mode, n = self.autoreset_mode, self.arena.games.n
+        limit = self.steps_in_episode
+        played = self.arena.step_all(actions, limit, mode is AutoresetMode.DISABLED)
+        ended, never = played.ended, np.zeros(self.num_envs, bool)
+        if played.any_idle:
+            self._deal(np.flatnonzero(~played.stepped), self.scenario)
+        if played.any_ended and mode is AutoresetMode.SAME_STEP:
+            infos = self._restart_at_once(played, limit == n)
+        else:
+            infos = self._infos(played, played.stepped, limit == n)
+        terminated = ended if limit == n else never
+        truncated = ended.copy() if limit == self._time_limit else never
+        return self.arena.observation(ALL), played.rewards, terminated, truncated, infos
 
     def action_masks(self) -> np.ndarray:
         """Return the legal actions, as bools of shape (num_envs, actions)."""
@@ -108,63 +115,80 @@ class MatchVectorEnv(VectorEnv):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        from ..plots.viewer import Viewer
+        return tuple(map(self._draw, range(self.num_envs)))
 
-        self._check_started()
-        viewer, games = Viewer(self.render_mode, self.metadata["render_fps"]), self.arena.games
-        return tuple(
-            viewer.render(History.of(self.problem, games, i)) for i in range(self.num_envs)
-        )
+    def close_extras(self, **_: Any) -> None:
+        if hasattr(self, "_viewer"):  # Gymnasium also closes an env that could not be made
+            self._close_viewer()
 
     def _deal(self, rows: np.ndarray, scenario: Scenario) -> None:
-        rngs = [self._rngs[row] for row in rows.tolist()]
-        self.arena.deal(rows, scenario.draw(rngs, self._next_episodes[rows].tolist()))
+        if self.arena.problem is not self.problem and len(rows) < self.num_envs:
+            raise LineMatchError(
+                "The games of a batch share n, the metric and the wait cost, so after a change "
+                "they must all start together. Call reset() for the whole batch."
+            )
+        rngs = [self._seeded[row][0] for row in rows.tolist()]
+        with blaming("num_envs or n"):
+            instances = draw(scenario, rngs, self._next_episodes[rows].tolist())
+        self._renew_arena()
+        self._dealt[rows] = self._foreseeable(scenario)
+        self.arena.deal(rows, instances)
         self._next_episodes[rows] += 1
 
-    def _costs(self, terminated: np.ndarray) -> dict[str, np.ndarray]:
-        costs = np.where(terminated, self.arena.games.status["cost"], 0.0)
-        infos = {"total_cost": costs, "_total_cost": terminated.copy()}
-        if self.optimum:
-            optima = np.zeros(self.num_envs)
-            rows = slice(None) if len(self._finished) == self.num_envs else self._finished
-            optima[rows] = optimal_costs(self.problem, self.arena.instances(rows))
-            infos |= {"optimal_cost": optima, "_optimal_cost": terminated.copy()}
+    def _reset_infos(self, rows: np.ndarray) -> Infos:
+        return {}
+
+    def _infos(self, played: Outcomes, rows: np.ndarray, is_whole: bool) -> Infos:
+        """Give the infos of a step for those `rows` that took it. `is_whole`: none is cut short."""
+        if not (played.any_idle or played.any_ended):
+            return {"overridden": played.overridden, "_overridden": rows}
+        infos = {"overridden": played.overridden & rows, "_overridden": rows} if rows.any() else {}
+        ended = played.ended & rows
+        if is_whole and ended.any():
+            costs = np.where(ended, self.arena.games.status["cost"], 0.0)
+            infos |= {"total_cost": costs, "_total_cost": ended}
+            if self.optimum:
+                optima, which = np.zeros(self.num_envs), ALL if ended.all() else ended
+                optima[which] = optimal_costs(self.arena.problem, self.arena.instances(which))
+                infos |= {"optimal_cost": optima, "_optimal_cost": ended.copy()}
         return infos
 
-    def _final_infos(self, overridden: np.ndarray, terminated: np.ndarray) -> dict[str, Any]:
+    def _final_infos(self, played: Outcomes, is_whole: bool) -> Infos:
+        return self._infos(played, played.ended.copy(), is_whole)
+
+    def _restart_at_once(self, played: Outcomes, is_whole: bool) -> Infos:
+        ended, rows = played.ended, np.flatnonzero(played.ended)
         observations = np.full(self.num_envs, None, object)
-        for row in self._finished.tolist():
-            observations[row] = self.arena.view.copy_row(self.arena.screen, row)
-        last = {"overridden": overridden & terminated, "_overridden": terminated.copy()}
-        return {
+        for row in rows.tolist():
+            observations[row] = self.arena.view.copy(self.arena.screen, row)
+        final = {
             "final_obs": observations,
-            "_final_obs": terminated.copy(),
-            "final_info": last | self._costs(terminated),
-            "_final_info": terminated.copy(),
+            "_final_obs": ended.copy(),
+            "final_info": self._final_infos(played, is_whole),
+            "_final_info": ended.copy(),
         }
+        self._deal(rows, self.scenario)
+        return self._infos(played, played.stepped & ~ended, is_whole) | final
 
     def _rows_to_reset(self, mask: Any) -> np.ndarray:
         if mask is None:
             return np.arange(self.num_envs)
         self._check_started()
-        mask = np.asarray(mask)
-        if mask.shape != (self.num_envs,) or mask.dtype != bool or not mask.any():
+        is_flat = np.iterable(mask) and all(isinstance(x, bool | np.bool_) for x in mask)
+        if not is_flat or np.shape(mask) != (self.num_envs,) or not any(mask):
             raise LineMatchError(f"reset_mask must be {self.num_envs} bools, not all false.")
         return np.flatnonzero(mask)
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
-        if np.ndim(seed) == 0:
+        if not np.iterable(seed):
             first = check_integer("seed", seed, 0)
             return list(range(first, first + self.num_envs))
-        if len(seed) != self.num_envs:
-            raise LineMatchError(f"Give one seed or {self.num_envs}, not {len(seed)}.")
-        return [None if each is None else check_integer("seed", each, 0) for each in seed]
-
-    def _check_started(self) -> None:
-        if not self._next_episodes[0]:
-            raise EpisodeOverError("No episode has started: call reset() first.")
+        seeds = [None if each is None else check_integer("seed", each, 0) for each in seed]
+        if len(seeds) != self.num_envs:
+            raise LineMatchError(f"Give one seed or {self.num_envs}, not {len(seeds)}.")
+        return seeds
 
 
 def _as_mode(mode: AutoresetMode | str) -> AutoresetMode:
@@ -174,16 +198,16 @@ def _as_mode(mode: AutoresetMode | str) -> AutoresetMode:
 
 
 class LineMatch(MatchVectorEnv):
-    single_class = single.LineMatch
+    env_id = "LineMatch-v0"
 
 
 class BipartiteLineMatch(MatchVectorEnv):
-    single_class = single.BipartiteLineMatch
+    env_id = "BipartiteLineMatch-v0"
 
 
 class MetricMatch(MatchVectorEnv):
-    single_class = single.MetricMatch
+    env_id = "MetricMatch-v0"
 
 
 class BipartiteMetricMatch(MatchVectorEnv):
-    single_class = single.BipartiteMetricMatch
+    env_id = "BipartiteMetricMatch-v0"

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engine.distances import distance
+from ..engine.jit import kernel
 from ..problem.definition import Instances, Problem
-from ..problem.metrics import distance
-from ..support.jit import kernel
 
 MAX_BINS = 1 << 20
 
@@ -56,6 +56,11 @@ def audit(
         raise RuntimeError("A matching does not cost what the rules charged for it.")
     counts = counts[: np.flatnonzero(counts)[-1] + 1]
     return Scores(claimed, distances.sum(), int(waited.sum()), int(forced.sum()), 0, counts)
+
+
+def compile_audit() -> None:
+    instances = Instances(np.zeros((1, 2, 1)), np.zeros((1, 0), np.int8))
+    audit(Problem(2), instances, np.array([[1, 0]], np.int32), np.zeros(1))
 
 
 @kernel

@@ -7,21 +7,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..envs.arena import VIEWS
-from ..play.adapters import view_of
+from ..engine.ahead import compile_together
+from ..engine.running import compile_rules
+from ..envs.arena import VIEWS, make_view
 from ..play.compiled import CompiledAgent
+from ..play.protocol import view_of
 from ..play.registry import build_agent, name_of
 from ..problem.arrivals.named import make_arrivals
+from ..problem.definition import check_n
 from ..problem.optimum import check_optimum_is_computable, is_sortable
-from ..problem.scenario import Scenario, make_scenario
+from ..problem.scenario import Scenario, make_scenario, variant_of
 from ..support.errors import LineMatchError, UnsupportedError, check_choice, check_integer
+from ..support.memory import blaming
 from ..support.parallel import run_all, workers_or
 from ..support.plugins import plugins
 from ..support.progress import progress_bar
 from ..support.specs import split_specs
-from .audit import Scores, merge
-from .episodes import Advance, blocks, play_block
-from .statistics import Row, against_best, summarise
+from .audit import Scores, compile_audit, merge
+from .episodes import Advance, blocks, play_round, rounds
+from .statistics import Row, against_best, repairs, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,9 +42,9 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
 
     def frame(self) -> "pd.DataFrame":
-        import pandas as pd
+        from .table import Table
 
-        table = pd.DataFrame(self.rows).astype({"ratio": float, "mean_opt": float})
+        table = Table(self.rows).astype({"ratio": float, "mean_opt": float})
         table.attrs["notes"] = list(self.notes)
         return table
 
@@ -53,6 +57,7 @@ def compare(
     seed: int = 0,
     *,
     env: str = "LineMatch-v0",
+    view: str | None = None,
     sides: Any = None,
     metric: Any = None,
     dim: int | None = None,
@@ -69,6 +74,7 @@ def compare(
             the built-in agents that fit.
         n: One size or several. By default 100, or what suits the given data.
         arrivals, env, sides, metric, dim, wait_cost, optimum: As in the envs.
+        view: What your own agents are shown, unless they have a `view`. By default the pool view.
         episodes: How many for each n. By default, fewer as n grows.
         seed: Fixes the instances and the agents' random choices.
         workers: The number of local processes.
@@ -77,7 +83,7 @@ def compare(
 
     Returns:
         A row for each agent and n; docs/comparing.md lists the columns. `attrs["notes"]` holds
-        remarks, such as the number of rows of data left over.
+        remarks, such as the number of rows of data left over, and they print under the table.
 
     Example:
         >>> table = compare(["greedy"], arrivals=[0, 10, 1, 11], n=4)
@@ -87,13 +93,16 @@ def compare(
     setting = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
     scenarios = make_scenarios(env, n, arrivals, **setting)
     with workers_or(executor, workers) as pool:
-        return run_comparison(agents, scenarios, episodes, seed, optimum, pool, progress).frame()
+        view = variant_of(env).view_for_agents if view is None else view
+        result = run_comparison(agents, scenarios, episodes, seed, optimum, pool, progress, view)
+    return result.frame()
 
 
 def make_scenarios(env: str, n: Any, arrivals: Any, **setting: Any) -> list[Scenario]:
     """Return a scenario for each distinct size in `n`."""
     n = n.tolist() if isinstance(n, np.ndarray) else n
-    sizes = list(dict.fromkeys(n)) if isinstance(n, Iterable) and not isinstance(n, str) else [n]
+    is_several = isinstance(n, Iterable) and not isinstance(n, str)
+    sizes = list(dict.fromkeys(x if x is None else check_n(x) for x in n)) if is_several else [n]
     if not sizes:
         raise LineMatchError("Give at least one n.")
     source = make_arrivals(arrivals)
@@ -108,16 +117,21 @@ def run_comparison(
     optimum: bool = True,
     executor: Executor | None = None,
     progress: bool = False,
+    view: str | None = None,
 ) -> Comparison:
     seed, result = check_integer("seed", seed, 0), Comparison()
     # Everything that can be refused is refused before the first episode.
+    if view is not None:
+        check_choice("view", view, VIEWS)
     for scenario in scenarios if optimum else []:
         check_optimum_is_computable(scenario.problem)
     counts = [count_episodes(scenario, episodes, result.notes) for scenario in scenarios]
-    line_ups = [line_up(agents, scenario) for scenario in scenarios]
+    line_ups = [line_up(agents, scenario, view) for scenario in scenarios]
     contests = list(zip(scenarios, line_ups, counts, strict=True))
     steps = sum(scenario.problem.n * len(players) * count for scenario, players, count in contests)
-    with progress_bar("Playing", steps, progress) as bar:
+    with progress_bar("Playing", steps, progress) as bar, blaming("n or episodes"):
+        if executor is None:
+            _compile_ahead(line_ups[0].values())
         for scenario, players, count in contests:
             optima, scores = play_all(
                 scenario, players, count, seed, optimum, executor, bar.advance
@@ -125,6 +139,11 @@ def run_comparison(
             _tabulate(result, scenario, players, optima, scores)
     result.notes = list(dict.fromkeys(result.notes))
     return result
+
+
+def _compile_ahead(agents: Iterable[Any]) -> None:
+    if loops := [agent.compile for agent in agents if isinstance(agent, CompiledAgent)]:
+        compile_together([*loops, compile_audit, compile_rules])
 
 
 def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> int:
@@ -145,7 +164,7 @@ def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> 
     return int(min(wanted, available or wanted))
 
 
-def line_up(agents: Any, scenario: Scenario) -> dict[str, Any]:
+def line_up(agents: Any, scenario: Scenario, view: str | None = None) -> dict[str, Any]:
     """Build the agents, under distinct labels."""
     if agents is None:
         return _default_line_up(scenario)
@@ -159,9 +178,10 @@ def line_up(agents: Any, scenario: Scenario) -> dict[str, Any]:
     players: dict[str, Any] = {}
     for label, agent in labelled:
         numbered = (label, *(f"{label} ({copy})" for copy in range(2, len(labelled) + 2)))
-        made = players[next(n for n in numbered if n not in players)] = build_agent(agent, scenario)
+        made = build_agent(agent, scenario, view)
+        players[next(each for each in numbered if each not in players)] = made
         if not isinstance(made, CompiledAgent):  # the view may refuse this n
-            VIEWS[check_choice("view", view_of(made), VIEWS)](scenario.problem)
+            make_view(view_of(made), scenario.problem)
     if not players:
         raise LineMatchError(f"Give at least one agent, such as {', '.join(plugins('agents'))}.")
     return players
@@ -187,17 +207,21 @@ def play_all(
     advance: Advance | None = None,
 ) -> tuple[np.ndarray, dict[str, Scores]]:
     """Return each episode's optimum, and each player's scores."""
-    parts = blocks(scenario.problem, episodes, seed)
+    problem = scenario.problem
+    groups = rounds(problem, blocks(problem, episodes, seed), players.values())
     if executor is None:
-        played = [play_block(scenario, players, block, optimum, advance) for block in parts]
+        played = [play_round(scenario, players, group, optimum, advance) for group in groups]
     else:
         played = []
-        tasks = ((scenario, players, block, optimum) for block in parts)
-        for block, outcome in zip(parts, run_all(executor, play_block, tasks), strict=True):
+        tasks = ((scenario, players, group, optimum) for group in groups)
+        for outcome in run_all(executor, play_round, tasks):
             played.append(outcome)
             if advance:
-                advance(block.episodes * scenario.problem.n * len(players))
-    scores = {name: merge([each[i] for _, each in played]) for i, name in enumerate(players)}
+                advance(len(outcome[0]) * problem.n * len(players))
+    scores = {
+        name: merge([part for _, each in played for part in each[index]])
+        for index, name in enumerate(players)
+    }
     return np.concatenate([optima for optima, _ in played]), scores
 
 
@@ -216,5 +240,4 @@ def _tabulate(
         if hasattr(agent, "tuned"):
             result.notes.append(f"At n = {n:,}, {name} tuned itself to {agent.tuned}")
         if scores[name].overridden:
-            count = scores[name].overridden
-            result.notes.append(f"At n = {n:,}, {count:,} illegal actions of {name} were repaired.")
+            result.notes.append(f"At n = {n:,}, {repairs(name, n, scores[name])}")

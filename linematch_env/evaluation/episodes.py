@@ -1,13 +1,15 @@
 """Playing agents on shared instances, in blocks that do not depend on who plays or where."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..engine.dealing import draw
 from ..envs.arena import Arena
-from ..play.adapters import view_of
+from ..envs.view import ALL
 from ..play.compiled import CompiledAgent
+from ..play.protocol import BatchAgent, view_of
 from ..problem.definition import Instances, Problem
 from ..problem.optimum import is_sortable, optimal_costs
 from ..problem.scenario import Scenario
@@ -16,6 +18,9 @@ from ..support.randomness import Stream, generator
 from .audit import Scores, audit
 
 Advance = Callable[[int], None]
+BATCH = 1000  # episodes that a batched policy plays at once
+MAX_BATCH_REQUESTS = 4_000_000
+STEPS_BETWEEN_REPORTS = 1000
 
 
 class Block(NamedTuple):
@@ -36,27 +41,39 @@ def deal(scenario: Scenario, block: Block) -> tuple[Instances, np.ndarray]:
     """Return the block's instances, and an agent's seed for each."""
     place = (scenario.problem.n, block.first)
     rngs = [generator(block.seed, block.stream, *place)] * block.episodes
-    instances = scenario.draw(rngs, range(block.first, block.first + block.episodes))
+    instances = draw(scenario, rngs, range(block.first, block.first + block.episodes))
     seeds = generator(block.seed, Stream.AGENT, *place).integers(2**31, size=block.episodes)
     return instances, seeds
 
 
-def play_block(
+def rounds(problem: Problem, parts: list[Block], agents: Iterable[Any]) -> list[list[Block]]:
+    """Group blocks into the batches that batched policies play, if there are any such."""
+    size = 1
+    if any(isinstance(agent, BatchAgent) for agent in agents):
+        size = max(min(BATCH, MAX_BATCH_REQUESTS // problem.n) // parts[0].episodes, 1)
+    return [parts[first : first + size] for first in range(0, len(parts), size)]
+
+
+def play_round(
     scenario: Scenario,
     agents: dict[str, Any],
-    block: Block,
+    parts: list[Block],
     optimum: bool,
     advance: Advance | None = None,
-) -> tuple[np.ndarray, list[Scores]]:
-    """Return the optimum of each episode (NaN if not wanted) and each agent's scores."""
-    instances, seeds = deal(scenario, block)
-    optima = np.full(block.episodes, np.nan)
+) -> tuple[np.ndarray, list[list[Scores]]]:
+    """Return the optimum of each episode (NaN if not wanted), and each agent's scores by block."""
+    problem, dealt = scenario.problem, [deal(scenario, block) for block in parts]
+    optima = np.full(sum(block.episodes for block in parts), np.nan)
     if optimum:
-        optima = optimal_costs(scenario.problem, instances)
+        optima = np.concatenate([optimal_costs(problem, instances) for instances, _ in dealt])
     results = []
     for name, agent in agents.items():
+        batches = dealt
+        if isinstance(agent, BatchAgent):
+            instances, seeds = zip(*dealt, strict=True)
+            batches = [(Instances.joined(list(instances)), np.concatenate(seeds))]
         try:
-            results.append(score(agent, scenario.problem, instances, seeds, advance))
+            results.append([score(agent, problem, *batch, advance) for batch in batches])
         except LineMatchError as error:
             raise type(error)(f"Agent {name}: {error}") from error
         except Exception as error:
@@ -75,28 +92,32 @@ def score(
     if isinstance(agent, CompiledAgent):
         games = agent.play(instances, seeds, advance)
         return audit(problem, instances, games.partners, games.status["cost"].copy())
-    return _step_through(agent, problem, instances, seeds.tolist(), advance)
-
-
-def _step_through(
-    agent: Any,
-    problem: Problem,
-    instances: Instances,
-    seeds: Sequence[int],
-    advance: Advance | None,
-) -> Scores:
-    arena = Arena(problem, view_of(agent), 1, "repair")
+    size = len(seeds) if isinstance(agent, BatchAgent) else 1
+    arena, overridden = Arena(problem, view_of(agent), size), 0
     partners, costs = np.empty((len(seeds), problem.n), np.int32), np.empty(len(seeds))
-    overridden = 0
-    for episode, seed in enumerate(seeds):
-        one = Instances(instances.requests[episode], instances.sides[episode])
-        arena.deal(np.zeros(1, np.int64), one)
-        agent.reset(seed=seed)
-        for start in range(0, problem.n, 1000):
-            steps = min(1000, problem.n - start)
-            for _ in range(steps):
-                overridden += arena.step_one(agent.act(arena.view.copy_row(arena.screen, 0)))[1]
-            if advance:
-                advance(steps)
-        partners[episode], costs[episode] = arena.games.partners[0], arena.games.status["cost"][0]
+    for first in range(0, len(seeds), size):
+        rows = slice(first, first + size)
+        part = Instances(instances.requests[rows], instances.sides[rows])
+        overridden += step_through(agent, arena, part, int(seeds[first]), advance)
+        partners[rows], costs[rows] = arena.games.partners, arena.games.status["cost"]
     return audit(problem, instances, partners, costs)._replace(overridden=overridden)
+
+
+def step_through(
+    agent: Any, arena: Arena, instances: Instances, seed: int, advance: Advance | None = None
+) -> int:
+    """Play an episode in each of the arena's games. Return how many actions were repaired."""
+    n, overridden = arena.problem.n, 0
+    arena.deal(np.arange(arena.count), instances)
+    agent.reset(seed=seed)
+    for start in range(0, n, STEPS_BETWEEN_REPORTS):
+        steps = min(STEPS_BETWEEN_REPORTS, n - start)
+        for _ in range(steps):
+            if isinstance(agent, BatchAgent):
+                actions = agent.act_in(arena.observation(ALL), arena.masks())
+                overridden += np.count_nonzero(arena.step_all(actions, n).overridden)
+            else:
+                overridden += arena.step_one(agent.act(arena.observation()))[1]
+        if advance:
+            advance(steps * arena.count)
+    return int(overridden)

@@ -69,3 +69,9 @@ def against_best(costs: Mapping[str, np.ndarray]) -> dict[str, Row]:
             "differs_from_best": None if interval is None else interval[0] > 0,
         }
     return columns
+
+
+def repairs(name: str, n: int, scores: Scores) -> str:
+    share = 100 * scores.overridden / (n * len(scores.costs))
+    count = f"{scores.overridden:,} illegal actions of {name} were repaired."
+    return f"{count} That is {share:.3g}% of its actions."

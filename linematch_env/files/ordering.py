@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.jit import kernel
+from ..engine.jit import kernel
 
 # Below this many keys, loading the compiled sort would take longer than it saves.
 MANY_KEYS = 2_000_000

@@ -1,91 +1,41 @@
-"""Giving users' functions and Stable-Baselines3 models the methods of an agent."""
+"""Telling what kind of thing a user gave as an agent, and fitting it to the protocol."""
 
-import inspect
-from collections.abc import Callable
+import sys
 from typing import Any
 
-from gymnasium import spaces
-
-from ..envs.arena import VIEWS
-from ..envs.nearest_view import legal_actions
+from ..envs.arena import make_view
 from ..problem.definition import Problem
-from ..support.errors import LineMatchError, UnsupportedError
+from ..support.errors import LineMatchError
+from .compiled import CompiledAgent
+from .protocol import BatchAgent, SingleAgent, is_agent, view_of
+from .sb3_models import ModelPolicy
 
 
-class FunctionAgent:
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self.act = function
-        self.view = getattr(function, "view", "pool")
+def adapt(thing: Any, problem: Problem, view: str | None) -> Any:
+    """Return an agent. `view` is for one that does not say which it plays."""
+    if isinstance(thing, CompiledAgent):
+        return thing
+    if isinstance(thing, BatchAgent):  # it may be in the middle of somebody's episode
+        return BatchAgent(thing.inner, make_view(thing.view, problem))
+    if not hasattr(thing, "act") and not _is_batched(thing):
+        if hasattr(thing, "predict") and hasattr(thing, "observation_space"):
+            thing = ModelPolicy(thing, problem)
+        elif "torch" in sys.modules and isinstance(thing, sys.modules["torch"].nn.Module):
+            from .torch_modules import as_policy
 
-    def reset(self, seed: int | None = None) -> None:
-        """A function has no state to reset."""
-
-
-class SeedlessAgent:
-    """An object with `act` whose `reset`, if it has one, takes no seed."""
-
-    def __init__(self, agent: Any) -> None:
-        self.agent, self.act, self.view = agent, agent.act, view_of(agent)
-        self.knows_distribution = getattr(agent, "knows_distribution", False)
-
-    def reset(self, seed: int | None = None) -> None:
-        if hasattr(self.agent, "reset"):
-            self.agent.reset()
-
-
-class ModelAgent:
-    """Plays a model's most likely action, within the mask if the model takes one."""
-
-    def __init__(self, model: Any, problem: Problem) -> None:
-        self.model, self.on_line = model, problem.on_line
-        self.view = "pool" if isinstance(model.observation_space, spaces.Dict) else "nearest"
-        self.takes_masks = "action_masks" in inspect.signature(model.predict).parameters
-        view = VIEWS[self.view](problem)
-        if (model.observation_space, model.action_space) != (
-            view.observation_space,
-            view.action_space,
-        ):
-            raise UnsupportedError(
-                f"The model's spaces are not those of {problem.env_id} with n = {problem.n} in "
-                "either view. Use the env and n that it was trained on; if wrappers changed its "
-                "observations, pass a function that applies them."
+            thing = as_policy(thing, problem, getattr(thing, "view", view))
+        elif not callable(thing):
+            raise LineMatchError(
+                f"{thing!r} is no agent. Give a name, an object with act(obs), a function of the "
+                "observation, a torch module or a Stable-Baselines3 model."
             )
-
-    def reset(self, seed: int | None = None) -> None:
-        """The model plays deterministically."""
-
-    def act(self, observation: Any) -> int:
-        options = {}
-        if self.takes_masks and self.view == "pool":
-            options["action_masks"] = observation["action_mask"].astype(bool)
-        elif self.takes_masks:
-            options["action_masks"] = legal_actions(observation, self.on_line)
-        return int(self.model.predict(observation, deterministic=True, **options)[0])
+    if not callable(getattr(thing, "act", thing)):
+        raise LineMatchError(f"{thing!r} is no agent: its `act` cannot be called.")
+    view = getattr(thing, "view", view or "pool")
+    if _is_batched(thing):
+        return BatchAgent(thing, make_view(view, problem))
+    return thing if is_agent(thing) and view == view_of(thing) else SingleAgent(thing, view)
 
 
-def adapt(thing: Any, problem: Problem) -> Any:
-    """Return an object with `reset(seed=)` and `act(observation)`."""
-    if hasattr(thing, "act"):
-        return thing if _takes_seed(getattr(thing, "reset", None)) else SeedlessAgent(thing)
-    if hasattr(thing, "predict") and hasattr(thing, "observation_space"):
-        return ModelAgent(thing, problem)
-    if callable(thing):
-        return FunctionAgent(thing)
-    raise LineMatchError(
-        f"{thing!r} is no agent. Give a name, an object with act(obs), a function of the "
-        "observation or a Stable-Baselines3 model."
-    )
-
-
-def _takes_seed(reset: Any) -> bool:
-    try:
-        inspect.signature(reset).bind(seed=0)
-    except TypeError:
-        return False
-    except ValueError:  # compiled functions may have no signature to check
-        pass
-    return True
-
-
-def view_of(agent: Any) -> str:
-    return getattr(agent, "view", "pool")
+def _is_batched(thing: Any) -> bool:
+    return getattr(thing, "batched", False) is True

@@ -1,77 +1,50 @@
 """Agents whose decision is one compiled function, which serves `act` and whole episodes alike."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..envs.pool_view import action_for
+from ..engine.running import compile_loop, play_until
+from ..engine.state import Games, new_games, no_games
+from ..envs.view import ALL, batch_size
 from ..problem.definition import Instances, Problem
-from ..problem.rules import anticipate, arrive, lawful, settle
-from ..problem.state import Games, game_at, new_games
-from ..support.errors import LineMatchError, check_integer
-from ..support.jit import kernel, specialise
-from .mirror import Mirror
+from ..support.errors import check_integer
+from .finding import find_batch, find_game
+from .plan import Plan, horizon
+from .protocol import RowByRow
+from .seat import Seat, next_seeds
 
-CHUNK = 1 << 18  # steps between progress reports
-decide: Any = None  # each agent's kernels see their own function under this name
-
-
-class Plan:
-    """An agent's memory for one batch of games. `state` is what its `decide` receives."""
-
-    def __init__(self, state: Any) -> None:
-        self.state = state
-
-    def prepare(self, start: int, stop: int) -> int:
-        """Get ready for the steps from `start`, and return how far that reaches, up to `stop`.
-
-        Whatever this works out for a request may depend only on it and on those before it.
-        """
-        return stop
-
-    def catch_up(self) -> None:
-        """Repair the memory after moves that the agent did not choose."""
-
-
-def _play(games: Games, state: Any, stop: int) -> None:
-    for row in range(len(games.status)):
-        game = game_at(games, row)
-        while game.status.t < stop:
-            anticipate(game)
-            arrive(game)
-            settle(game, lawful(game, decide(state, row, game)))
-
-
-def _choose(games: Games, state: Any) -> int:
-    game = game_at(games, 0)
-    return lawful(game, decide(state, 0, game))
-
-
-@kernel
-def _action_for(games: Games, partner: int) -> int:
-    return action_for(game_at(games, 0), partner)
-
-
-@cache
-def _for_agent(template: Callable[..., Any], decision: Callable[..., int]) -> Any:
-    return specialise(template, decide=decision)
+PAUSE = 0.1  # seconds between chances for Ctrl-C and the progress bar
+FIRST_STEPS = 1 << 15  # before the first pause; a step off the line may take 16 times as long
 
 
 class CompiledAgent(ABC):
-    """Subclasses give `decision` and `plan`; they get `reset`, `act` and `play`."""
+    """Subclasses give `decision` and `plan`; they get `reset`, `act` and `play`.
+
+    Attributes:
+        views: Add `"nearest"` if the partner is always a neighbour, or one of the four nearest.
+        reads_pool: Off for an agent that files the waiting requests itself.
+        reads_past: Whether it asks for densities.
+        needs_history: Off if the present observation is all that it goes by.
+        reads_env: Off if `act` decides from the nearest view's features alone.
+    """
 
     knows_distribution = False
+    views: tuple[str, ...] = ("pool",)
     reads_pool = True
     reads_past = False
+    needs_history = True
+    reads_env = True
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._seed: int | None = None
-        self._mirror: Mirror | None = None
-        self._plan: Any = None
+        self.seat: Seat | None = None  # at the games that `act` was last asked about
+        self._seed = next_seeds(None, 1).item()
+        self._rows: RowByRow | None = None
 
     @property
     @abstractmethod
@@ -83,56 +56,69 @@ class CompiledAgent(ABC):
         return Plan(seeds)
 
     def reset(self, seed: int | None = None) -> None:
-        """Begin an episode. Without a seed, the next one follows from the last."""
+        """Begin an episode. Row i of a batch takes `seed + i`; None follows on from the last."""
         if seed is None:
-            seed = int(np.random.default_rng(self._seed).integers(2**63))
-        self._seed, self._mirror = check_integer("seed", seed, 0) % 2**63, None
+            seed = next_seeds(int(self.seat.seeds[0]) if self.seat else self._seed, 1).item()
+        self._seed, self.seat, self._rows = check_integer("seed", seed, 0) % 2**63, None, None
 
-    def act(self, observation: Any) -> int:
-        """Choose an action for an observation of the pool view."""
-        if isinstance(observation, tuple):
-            raise LineMatchError("Pass the observation alone: observation, info = env.reset().")
-        if not isinstance(observation, dict):
-            raise LineMatchError('This agent plays the pool view: make the env with view="pool".')
-        if observation["remaining"].ndim > 1:
-            raise LineMatchError("An agent plays one game: pass it one row of the batch.")
-        if self._seed is None or (self._mirror and self._mirror.begins_anew(observation)):
-            self.reset()
-        if self._mirror is None:
-            self._mirror = Mirror(self.problem, self.reads_past)
-            self._plan = self.plan_one(self._mirror.games)
-        mirror = self._mirror
-        if not mirror.follow(observation):
-            self._plan.catch_up()
-        mirror.expected = self.choose(mirror.games, self._plan)
-        return _action_for(mirror.games, mirror.expected) if mirror.expected >= 0 else 0
+    def act(self, observation: Any) -> Any:
+        """Choose an action for one observation, or an array of them for a batch."""
+        seat = self.seat
+        if seat is not None and seat.is_sure and seat.arena.shows(observation, seat.rows):
+            return seat.act()
+        if batch_size(observation) is None:
+            self._sit_at(*find_game(self, observation))
+        elif arena := find_batch(self, observation):
+            self._sit_at(arena, ALL)
+        else:
+            self._rows = self._rows or RowByRow(self._unseated(), self._seed)
+            return self._rows.act(observation)
+        return self.seat.act()  # type: ignore[union-attr]
 
-    def plan_one(self, games: Games) -> Plan:
-        """Plan a single game, with the seed of the last `reset`."""
-        return self.plan(games, np.array([self._seed]))
+    def seat_at(self, arena: Any) -> Seat:
+        """Return a seat of the caller's own, with the seed of the last `reset`."""
+        return Seat(self, arena, self._seed)
 
-    def choose(self, games: Games, plan: Plan) -> int:
-        """Pick a partner for the request that has just arrived in a single game."""
-        t = int(games.status["t"][0])
-        plan.prepare(t, t + 1)
-        return _for_agent(_choose, self.decision)(games, plan.state)
+    def _sit_at(self, arena: Any, rows: int | slice) -> None:
+        if self.seat is None or self.seat.arena is not arena:
+            self.seat = Seat(self, arena, self._seed, self.seat)
+        self.seat.turn_to(rows)
+
+    def _unseated(self) -> "CompiledAgent":
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), seat=None)
+        return twin
 
     def play(
         self, instances: Instances, seeds: np.ndarray, advance: Callable[[int], None] | None = None
     ) -> Games:
         """Play whole episodes, reporting the steps done to `advance`."""
+        instances, seeds = self.problem.checked(instances, seeds)
         games = new_games(
             self.problem, instances, keeps_pool=self.reads_pool, keeps_past=self.reads_past
         )
         plan, t = self.plan(games, seeds), 0
+        least = steps = max(FIRST_STEPS // (1 if self.problem.on_line else 16) // len(seeds), 1)
         while t < games.n:
-            start, t = t, self.play_until(games, plan, t, min(t + CHUNK, games.n))
+            began, start = time.perf_counter(), t
+            t = self.play_until(games, plan, t, t + steps)
+            fitting = int((t - start) * PAUSE / max(time.perf_counter() - began, 1e-6))
+            steps = min(max(fitting, least), 8 * steps, games.n)
             if advance:
                 advance((t - start) * len(seeds))
         return games
 
     def play_until(self, games: Games, plan: Plan, start: int, stop: int) -> int:
         """Play on from `start` as far as the plan allows, and return the step reached."""
-        stop = plan.prepare(start, stop)
-        _for_agent(_play, self.decision)(games, plan.state, stop)
+        stop = min(stop, horizon(games, start))
+        stop = min(stop, plan.prepare(np.arange(len(games.status)), start, stop))
+        play_until(self.decision, games, plan.state, stop)
         return stop
+
+    def compile(self) -> None:
+        """Get the code for whole episodes ready, by going through the motions with no games."""
+        games, no_rows = no_games(self.problem), np.zeros(0, np.int64)
+        with suppress(Exception):  # a user's code may not take empty arrays; real faults come again
+            plan = self.plan(games, no_rows)
+            compile_loop(self.decision, games, plan.state)
+            plan.prepare(no_rows, games.n - 1, games.n)

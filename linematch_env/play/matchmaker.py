@@ -5,28 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.state import WAIT
 from ..envs.arena import Arena
 from ..problem.arrivals.base import Arrivals, Draw, as_locations
 from ..problem.arrivals.named import make_arrivals
 from ..problem.arrivals.sequences import Rows
 from ..problem.definition import check_n
-from ..problem.metrics import LINE
-from ..problem.past import forget
-from ..problem.scenario import make_scenario
-from ..problem.state import Games, game_at
+from ..problem.scenario import make_scenario, variant_of
 from ..support.errors import LineMatchError
-from ..support.jit import kernel
-from .adapters import view_of
+from ..support.memory import blaming
 from .compiled import CompiledAgent
-from .mirror import arrive_once, settle_once
+from .protocol import view_of
 from .registry import build_agent
-
-
-@kernel
-def _withdraw(games: Games) -> None:
-    game = game_at(games, 0)
-    if game.keeps_past and game.metric == LINE:
-        forget(game, game.requests[game.status.t, 0])
 
 
 class Matchmaker:
@@ -65,27 +55,27 @@ class Matchmaker:
             expected = expected.with_replacement() if is_short else expected.for_practice()
         scenario = make_scenario(env, n, expected, metric=metric, dim=dim, wait_cost=wait_cost)
         self._problem = problem = scenario.problem
-        self._agent = build_agent(agent, scenario)
-        self._agent.reset(seed=seed)
-        is_compiled = isinstance(self._agent, CompiledAgent)
-        self._arena = Arena(
-            problem, "nearest" if is_compiled else view_of(self._agent), 1, "repair"
-        )
-        self._plan = self._agent.plan_one(self._arena.games) if is_compiled else None
-        self._steps: dict[Hashable, int] = {}
+        self._agent = agent = build_agent(agent, scenario, variant_of(env).view_for_agents)
+        agent.reset(seed=seed)
+        is_compiled = isinstance(agent, CompiledAgent)
+        with blaming("n"):
+            self._arena = Arena(problem, "nearest" if is_compiled else view_of(agent), is_live=True)
+        self._seat = agent.seat_at(self._arena) if is_compiled else None
+        # The game's step says how many of these count: one more may be left from a failed offer.
         self._ids: list[Hashable] = []
-        self._side_counts = [0, 0]
+        self._ones = [0]  # requests of side 1 before each step
+        self._steps: dict[Hashable, int] = {}
 
     @property
     def remaining(self) -> int:
         """How many requests are still to be offered."""
-        return self._problem.n - len(self._ids)
+        return self._problem.n - self._arena.t
 
     @property
     def waiting(self) -> list[Hashable]:
         """The ids of those who wait, in order of arrival."""
-        partners = self._arena.games.partners[0, : len(self._ids)]
-        return [self._ids[step] for step in np.flatnonzero(partners < 0)]
+        partners = self._arena.games.partners[0, : self._arena.t]
+        return [self._ids[step] for step in np.flatnonzero(partners == WAIT)]
 
     @property
     def total_cost(self) -> float:
@@ -94,41 +84,36 @@ class Matchmaker:
     def offer(self, id: Hashable, location: Any, side: int | None = None) -> Hashable | None:
         """Take a request. Return its partner's id, or None if it waits.
 
-        If this raises, over a bad request or a failing agent, the matchmaker is as it was.
+        If this raises, over a bad request or a failing agent, the matchmaker is as it was. After
+        Ctrl-C the request was taken whole or not at all; offering it again tells which.
         """
-        games, t = self._arena.games, len(self._ids)
-        games.requests[0, t : t + 1] = self._checked(id, location, side)
-        games.sides[0, t : t + 1] = side or 0
-        if self._plan is not None:
-            arrive_once(games)
-            settle_once(games, self._agent.choose(games, self._plan))
-        else:
-            self._ask_agent()
-        self._steps[id] = t
-        self._ids.append(id)
-        self._side_counts[int(side or 0)] += 1
-        partner = games.partners[0, t]
-        return None if partner < 0 else self._ids[partner]
-
-    def _ask_agent(self) -> None:
         arena = self._arena
-        status = arena.games.status.copy()
-        arena.show(np.zeros(1, np.int64))
-        try:
-            arena.step_one(self._agent.act(arena.view.copy_row(arena.screen, 0)), looks_ahead=False)
-        except BaseException:
-            _withdraw(arena.games)
-            arena.games.status[:] = status
-            raise
+        t = arena.t
+        point = self._checked(t, id, location, side)
+        self._ids[t:], self._steps[id] = [id], t
+        self._ones[t + 1 :] = [self._ones[t] + int(side or 0)]
+        arena.admit(point, side or 0)
+        if self._seat is not None:
+            arena.settle(self._seat.partner())
+        else:
+            arena.settle(arena.partner_for(self._agent.act(arena.observation())))
+        return self._partner_of(t)
 
-    def _checked(self, id: Hashable, location: Any, side: int | None) -> np.ndarray:
+    def _partner_of(self, step: int) -> Hashable | None:
+        partner = self._arena.games.partners[0, step]
+        return None if partner == WAIT else self._ids[partner]
+
+    def _checked(self, t: int, id: Hashable, location: Any, side: int | None) -> np.ndarray:
         problem = self._problem
-        if not self.remaining:
+        if t == problem.n:
             raise LineMatchError(f"All {problem.n} requests have come: start a new Matchmaker.")
         if not _is_id(id):
             raise LineMatchError(f"An id must be hashable, and not None or NaN, unlike {id!r}.")
-        if id in self._steps:
-            raise LineMatchError(f"The id {id!r} has been offered before.")
+        step = self._steps.get(id, t)
+        if step < t and self._ids[step] == id:
+            partner = self._partner_of(step)
+            fate = "is waiting" if partner is None else f"is matched to {partner!r}"
+            raise LineMatchError(f"The id {id!r} has been offered before, and {fate}.")
         point = as_locations([location], f"The request {id!r}").ravel()
         if len(point) != problem.metric.dim:
             raise LineMatchError(f"A location has {problem.metric.dim} coordinate(s): {location!r}")
@@ -139,7 +124,7 @@ class Matchmaker:
             isinstance(side, int | np.integer | np.bool_) and side in (0, 1)
         ):
             raise LineMatchError(f"side must be 0 or 1, not {side!r}.")
-        if side is not None and 2 * self._side_counts[int(side)] == problem.n:
+        if side is not None and 2 * (self._ones[t] if side else t - self._ones[t]) == problem.n:
             raise LineMatchError(f"Side {side} already has its {problem.n // 2} requests.")
         return point
 
@@ -148,7 +133,7 @@ def _is_id(value: Any) -> bool:
     try:
         hash(value)
         return value is not None and bool(value == value)
-    except TypeError:
+    except (TypeError, ValueError):
         return False
 
 

@@ -8,13 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..problem.definition import Instances, Problem
+from ..engine.dealing import practice
+from ..envs.arena import make_view
+from ..problem.definition import Problem
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError, unknown_name
 from ..support.plugins import plugins
-from ..support.randomness import Stream, generator
 from ..support.specs import check_options, parse_spec
-from .adapters import adapt, view_of
+from .adapters import adapt
+from .compiled import CompiledAgent
+from .protocol import BatchAgent, RowByRow, SingleAgent, is_agent, view_of
 
 # A factory declares what it is to be told by having parameters of these names.
 PROVIDED = ("problem", "distribution", "practice")
@@ -25,35 +28,50 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
 
     Args:
         agent: A name such as `"framework:beta=3"`, the folder of a training run,
-            `"module:name"`, a class, an object with `act`, a function or an SB3 model.
-        env: A LineMatch env, wrapped or not.
+            `"module:name"`, a class, an object with `act`, a function, a torch module or an
+            SB3 model.
+        env: A LineMatch env, single or batched, wrapped or not.
         **options: Further options of a named agent or a class.
 
     Returns:
-        An object with `reset(seed=)` and `act(observation)`.
+        An object with `reset(seed=)` and `act`, which gives an action for an observation, and
+        for a batched env an array of them for a batch.
     """
-    scenario, view = _attribute(env, "scenario"), _attribute(env, "view")
-    made = build_agent(agent, scenario, **options)
-    views = getattr(made, "views", [view_of(made)])
-    is_ours = isinstance(agent, str | os.PathLike) or hasattr(made, "view")
-    if is_ours and view not in views and not inspect.isfunction(agent):
+    inner = getattr(env, "unwrapped", env)
+    scenario, view = _attribute(inner, "scenario"), _attribute(inner, "view")
+    made = build_agent(agent, scenario, view, options)
+    views = made.views if isinstance(made, CompiledAgent) else (view_of(made),)
+    if view not in views and not inspect.isfunction(agent):
+        why = ", which has an action for each waiting request" * (views[0] == "pool")
         raise UnsupportedError(
-            f"{name_of(agent)} plays the {views[0]} view: make the env with view={views[0]!r}."
+            f"{name_of(agent)} plays the {views[0]} view{why}: make the env with view={views[0]!r}."
         )
+    if isinstance(made, CompiledAgent):
+        if view == "nearest" and made.reads_env and hasattr(inner, "processes"):
+            raise UnsupportedError(
+                f"In the nearest view {name_of(agent)} reads the env itself, and these are in "
+                'other processes. Use the native batched env, or view="pool".'
+            )
+    elif hasattr(inner, "num_envs") and not isinstance(made, BatchAgent):
+        return RowByRow(made, view=make_view(view, scenario.problem))
+    elif isinstance(made, SingleAgent) and is_agent(made.inner):  # it lacked only a view
+        return made.inner
     return made
 
 
 def _attribute(env: Any, name: str) -> Any:
-    """Read an attribute through wrappers, and from the first env of a vector."""
-    inner = getattr(env, "unwrapped", env)
+    """Read an attribute of an env, or of the first of a vector."""
     try:
-        return inner.get_attr(name)[0] if hasattr(inner, "get_attr") else getattr(inner, name)
-    except AttributeError:
+        return env.get_attr(name)[0] if hasattr(env, "get_attr") else getattr(env, name)
+    except (AttributeError, TypeError):
         raise LineMatchError(f"make_agent needs a LineMatch env, not {env!r}.") from None
 
 
-def build_agent(agent: Any, scenario: Scenario, **options: Any) -> Any:
-    name, is_factory = name_of(agent), False
+def build_agent(
+    agent: Any, scenario: Scenario, view: str | None = None, options: dict[str, Any] | None = None
+) -> Any:
+    """Build an agent. `view` is for one that does not say which it plays."""
+    name, is_factory, options = name_of(agent), False, options or {}
     if isinstance(agent, str | os.PathLike):
         agent, is_factory, named_options = _resolve(agent)
         options = named_options | options
@@ -67,7 +85,8 @@ def build_agent(agent: Any, scenario: Scenario, **options: Any) -> Any:
             f"{name} was made for another problem ({made_for.env_id}, n = {made_for.n}). "
             "Pass its name or class instead, so that it is made for this one."
         )
-    return adapt(agent, scenario.problem)
+    # A registered agent that names no view plays the pool view, whatever others are asked to.
+    return adapt(agent, scenario.problem, None if is_factory else view)
 
 
 def name_of(agent: Any) -> str:
@@ -109,7 +128,7 @@ def _call_factory(
     name: str, factory: Callable[..., Any], scenario: Scenario, options: dict[str, Any]
 ) -> Any:
     check_options(name.partition(":")[0], factory, options, reserved=PROVIDED)
-    offered = (scenario.problem, scenario.distribution, partial(_practice, scenario))
+    offered = (scenario.problem, scenario.distribution, partial(practice, scenario))
     signature = inspect.signature(factory)
     declared = signature.parameters
     provided = {key: value for key, value in zip(PROVIDED, offered, strict=True) if key in declared}
@@ -127,8 +146,3 @@ def _call_factory(
     if is_told and not hasattr(agent, "knows_distribution"):
         agent.knows_distribution = True
     return agent
-
-
-def _practice(scenario: Scenario, count: int) -> Instances:
-    """Deal instances that no comparison scores."""
-    return scenario.for_practice().draw([generator(0, Stream.TUNING)] * count, range(count))

@@ -1,16 +1,17 @@
 """What every agent may know in advance, and the instances that it may not."""
 
-import os
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.errors import LineMatchError, check_integer, check_nonnegative
+from ..support.memory import memory_limit
 from .metrics import LINE, Metric
 
 MAX_N = 2_000_000_000  # request ids are 32-bit
 BYTES_PER_REQUEST = 40  # with no pool kept; the sorted pool and past add up to 50 more
+BYTES_PER_GAME = 3000  # its first nodes, and its generator
 
 
 def check_n(n: Any) -> int:
@@ -56,21 +57,46 @@ class Problem:
         return f"{'Bipartite' if self.bipartite else ''}{space}Match-v0"
 
     def equals(self, other: "Problem") -> bool:
+        if self is other:
+            return True
         facts = [(p.n, p.env_id, p.wait_cost, p.metric.kind, p.metric.dim) for p in (self, other)]
         return facts[0] == facts[1] and np.array_equal(self.metric.matrix, other.metric.matrix)
 
-    def check_memory(self, episodes: int) -> None:
-        """Refuse to hold more episodes at once than the machine has memory for."""
-        needed = episodes * self.n * (BYTES_PER_REQUEST + 8 * (self.metric.dim - 1))
-        if not hasattr(os, "sysconf"):
+    def checked(self, instances: "Instances", seeds: Any) -> "tuple[Instances, np.ndarray]":
+        """Return whole episodes of this problem, and a seed for each, in the engine's types."""
+        try:
+            requests = np.ascontiguousarray(instances.requests, np.float64)
+            sides, numbers = np.asarray(instances.sides), np.array(seeds, np.int64, order="C")
+        except (AttributeError, TypeError, ValueError, OverflowError) as error:
+            raise LineMatchError(f"Give instances and a seed for each: {error}") from error
+        count, n = numbers.size, self.n
+        shapes = ((count, n, self.metric.dim), (count, n * self.bipartite), (count,))
+        if (requests.shape, sides.shape, numbers.shape) != shapes or not count:
+            raise LineMatchError(f"Requests, sides and seeds must have the shapes {shapes}.")
+        self.metric.check(requests)
+        if self.bipartite and not all(((sides == x).sum(axis=1) == n // 2).all() for x in (0, 1)):
+            raise LineMatchError(f"Each instance must have {n // 2} of side 0, and as many of 1.")
+        writable = ["C", "W"]
+        return Instances(
+            np.require(requests, None, writable), np.require(sides, "i1", writable)
+        ), numbers
+
+    def check_memory(self, num_envs: int, more_per_request: int = 0) -> None:
+        """Refuse games that the machine has no memory for, naming the argument to lower."""
+        dim, memory = self.metric.dim, memory_limit()
+        each = self.n * (BYTES_PER_REQUEST + more_per_request + 8 * (dim - 1)) + BYTES_PER_GAME
+        if num_envs * each <= memory:
             return
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if needed > memory:
-            space = f" at dim = {self.metric.dim:,}" if self.metric.dim > 1 else ""
-            raise LineMatchError(
-                f"n = {self.n:,} is too large{space}: {episodes:,} episode(s) need about "
-                f"{needed / 1e9:,.0f} GB, and this machine has {memory / 1e9:,.0f} GB."
-            )
+        if each <= memory and num_envs > 1:
+            fault = f"num_envs = {num_envs:,} is too large at n = {self.n:,}"
+        elif dim > self.n:
+            fault = f"dim = {dim:,} is too large at n = {self.n:,}"
+        else:
+            fault = f"n = {self.n:,} is too large" + f" at dim = {dim:,}" * (dim > 1)
+        raise LineMatchError(
+            f"{fault}: that needs about {num_envs * each // 10**9:,} GB, and this process can "
+            f"have {memory / 1e9:,.1f} GB."
+        )
 
 
 class Instances(NamedTuple):
@@ -78,3 +104,7 @@ class Instances(NamedTuple):
 
     requests: np.ndarray
     sides: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: "list[Instances]") -> "Instances":
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))

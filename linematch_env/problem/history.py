@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .definition import Problem
-from .state import Games
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +24,6 @@ class History:
     sides: np.ndarray | None
     partners: np.ndarray
     cost: float
-
-    @classmethod
-    def of(cls, problem: Problem, games: Games, row: int) -> "History":
-        t, cost = games.status["t"][row], float(games.status["cost"][row])
-        sides = games.sides[row, : t + 1].copy() if problem.bipartite else None
-        requests, partners = games.requests[row, : t + 1].copy(), games.partners[row, :t].copy()
-        return cls(problem, requests, sides, partners, cost)
 
     @property
     def matching(self) -> np.ndarray:

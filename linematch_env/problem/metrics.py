@@ -1,19 +1,18 @@
 """Where requests live and how far apart they are."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..support.errors import LineMatchError, check_choice, check_integer
-from ..support.jit import allocating_kernel, inlined, subroutine
-from ..support.machine import keep_small
+from ..support.errors import LineMatchError, as_floats, check_choice, check_integer
 
 LINE, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, FINITE = range(5)
 NAMES = {"euclidean": EUCLIDEAN, "manhattan": MANHATTAN, "great-circle": GREAT_CIRCLE}
 EARTH_RADIUS_KM = 6371.0088
 MAX_NODES = 5000
+TOLERANCE = 1e-6  # forgives a matrix that was rounded to float32
+BLOCK = 16  # rows of a matrix that stay in the CPU's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +54,38 @@ class Metric:
             which = f"request {index[-1]}" if index else "the request"
             raise LineMatchError(f"Locations must be {rule}, but {which} is at {found}.")
 
-    def distances(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def locations(self, values: Any, what: str) -> np.ndarray:
+        """Return `values` as rows of coordinates, if they are locations in this space."""
+        points = as_floats(values, what)
+        if points.size % self.dim or (self.dim > 1 < points.ndim and points.shape[-1] != self.dim):
+            raise LineMatchError(
+                f"{what} must have {self.dim} coordinate(s) a location, not shape {points.shape}."
+            )
+        points = points.reshape(-1, self.dim)
+        if points.size:
+            self.check(points)
+        return points
+
+    def distances(self, rows: Any, columns: Any) -> np.ndarray:
         """Return the distance from each location in `rows` to each in `columns`."""
-        a, b = (np.array(x, dtype=np.float64).reshape(-1, self.dim) for x in (rows, columns))
-        return _distances(self.kind, self.matrix, a, b)
+        return self.between(
+            self.locations(rows, "rows")[:, None], self.locations(columns, "columns")
+        )
+
+    def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Measure between checked locations, pair by pair. Coordinates are on the last axis."""
+        if self.kind == FINITE:
+            return self.matrix[a[..., 0].astype(int), b[..., 0].astype(int)]
+        if self.kind == GREAT_CIRCLE:
+            north, east = (np.sin(np.radians(a[..., axis] - b[..., axis]) / 2) for axis in (0, 1))
+            narrowing = np.cos(np.radians(a[..., 0])) * np.cos(np.radians(b[..., 0]))
+            chord = np.sqrt(north * north + narrowing * east * east)
+            return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord, 1.0))
+        total = np.zeros(np.broadcast_shapes(a.shape, b.shape)[:-1])
+        for axis in range(self.dim):
+            gaps = a[..., axis] - b[..., axis]
+            total += (np.square if self.kind == EUCLIDEAN else np.abs)(gaps, out=gaps)
+        return np.sqrt(total, out=total) if self.kind == EUCLIDEAN else total
 
 
 def make_metric(metric: Any, dim: int | None, dim_of_arrivals: int | None) -> Metric:
@@ -76,10 +103,7 @@ def make_metric(metric: Any, dim: int | None, dim_of_arrivals: int | None) -> Me
 
 
 def _checked_matrix(values: Any) -> np.ndarray:
-    try:
-        matrix = np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise LineMatchError(f"metric must be a name or a distance matrix: {error}") from error
+    matrix = as_floats(values, "A metric that is no name")
     if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= MAX_NODES:
         raise LineMatchError(
             f"A distance matrix must be square, with 1 to {MAX_NODES} rows, "
@@ -95,8 +119,8 @@ def _checked_matrix(values: Any) -> np.ndarray:
 
     refuse(~((matrix >= 0) & (matrix <= 1e300)), "distances must be finite and not negative")
     refuse(np.diag(np.diag(matrix) != 0), "the diagonal must be zero")
-    refuse(~np.isclose(matrix, matrix.T, rtol=1e-6, atol=0), "it must be symmetric")
-    matrix = np.minimum(matrix, matrix.T)
+    refuse(~np.isclose(matrix, matrix.T, rtol=TOLERANCE, atol=0), "it must be symmetric")
+    matrix = np.minimum(matrix, matrix.T, order="C")
     i, via, j = _shortcut(matrix)
     if i >= 0:
         raise LineMatchError(
@@ -107,46 +131,18 @@ def _checked_matrix(values: Any) -> np.ndarray:
     return matrix
 
 
-@allocating_kernel
 def _shortcut(matrix: np.ndarray) -> tuple[int, int, int]:
-    for i in range(len(matrix)):
-        direct = matrix[i, :i] * (1 - 1e-6)  # forgives float32 rounding
-        for via in range(len(matrix)):
-            first, second, found = matrix[i, via], matrix[via], False
-            for j in range(i):
-                found |= first + second[j] < direct[j]
-            if found:
-                return i, via, int(np.argmin(second[:i] - direct))
+    """Find i, via and j that break the triangle inequality, or give three times -1."""
+    # float32 is twice as quick. It only points out suspects, so its rounding does no harm.
+    scaled = np.ldexp(matrix, 100 - np.frexp(matrix.max())[1]).astype(np.float32)
+    for first in range(0, len(matrix), BLOCK):
+        block = scaled[first : first + BLOCK]
+        ways = np.empty_like(block)
+        for i in range(first + 1, len(matrix)):
+            shortest, direct = np.add(block, scaled[i], out=ways).min(axis=1), block[:, i]
+            suspects = (shortest < direct * (1 - TOLERANCE / 2)) | (direct < 1e-30)
+            for j in first + np.flatnonzero(suspects):
+                via = int(np.argmin(matrix[i] + matrix[j]))
+                if matrix[i, via] + matrix[j, via] < matrix[i, j] * (1 - TOLERANCE):
+                    return i, via, int(j)
     return -1, -1, -1
-
-
-@subroutine
-def _general_distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
-    keep_small()
-    if kind == FINITE:
-        return matrix[int(a[0]), int(b[0])]
-    if kind == GREAT_CIRCLE:
-        north = math.sin(math.radians(a[0] - b[0]) / 2)
-        east = math.sin(math.radians(a[1] - b[1]) / 2)
-        narrowing = math.cos(math.radians(a[0])) * math.cos(math.radians(b[0]))
-        chord = math.sqrt(north * north + narrowing * east * east)
-        return 2 * EARTH_RADIUS_KM * math.asin(min(chord, 1.0))
-    total = 0.0
-    for axis in range(len(a)):
-        gap = abs(a[axis] - b[axis])
-        total += gap * gap if kind == EUCLIDEAN else gap
-    return math.sqrt(total) if kind == EUCLIDEAN else total
-
-
-@inlined
-def distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
-    return abs(a[0] - b[0]) if kind == LINE else _general_distance(kind, matrix, a, b)
-
-
-@allocating_kernel
-def _distances(kind: int, matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    table = np.empty((len(rows), len(columns)))
-    for i in range(len(rows)):
-        for j in range(len(columns)):
-            table[i, j] = distance(kind, matrix, rows[i], columns[j])
-    return table

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from ..support.apart import call_apart
 from ..support.errors import LineMatchError
-from ..support.jit import kernel
 from .definition import Instances, Problem
 
 MAX_ASSIGNMENT_N = 10_000
 MAX_BLOSSOM_N = 1_000
+# The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
+QUICK_ASSIGNMENT_N = 2_000
+QUICK_BLOSSOM_N = 400
 
 
 def is_sortable(problem: Problem) -> bool:
@@ -27,41 +30,26 @@ def check_optimum_is_computable(problem: Problem) -> None:
 
 def optimal_costs(problem: Problem, instances: Instances) -> np.ndarray:
     """Return the least cost of a perfect matching, for each instance."""
-    requests, sides = instances
     if not is_sortable(problem):
-        solve = _assignment if problem.bipartite else _blossom
-        return np.array(
-            [solve(problem, *instance) for instance in zip(requests, sides, strict=True)]
-        )
-    line, costs = requests[:, :, 0], np.empty(len(requests))
+        is_quick = problem.n <= (QUICK_ASSIGNMENT_N if problem.bipartite else QUICK_BLOSSOM_N)
+        return _solve(problem, instances) if is_quick else call_apart(_solve, problem, instances)
+    line = instances.requests[:, :, 0]
     if problem.bipartite:
-        halves = np.empty((len(line), 2, problem.n // 2))
-        _split_sides(line, sides, halves)
-        halves.sort()
-        _sum_gaps(halves[:, 0], halves[:, 1], costs)
+        places = (np.flatnonzero(instances.sides == side) for side in (0, 1))
+        first, second = (line.take(each).reshape(len(line), -1) for each in places)
+        first.sort()
+        second.sort()
     else:
         ordered = np.sort(line)
-        _sum_gaps(ordered[:, 0::2], ordered[:, 1::2], costs)
-    return costs
+        first, second = ordered[:, 0::2], ordered[:, 1::2]
+    gaps = np.abs(np.subtract(first, second, out=first), out=first)
+    # Unlike a sum, this adds in one order whatever the batch, so the last bits agree too.
+    return np.add.accumulate(gaps, axis=1, out=second)[:, -1].copy()
 
 
-@kernel
-def _split_sides(line: np.ndarray, sides: np.ndarray, halves: np.ndarray) -> None:
-    for row in range(len(line)):
-        ones = 0
-        for t in range(line.shape[1]):
-            side = sides[row, t]
-            halves[row, side, ones if side else t - ones] = line[row, t]
-            ones += side
-
-
-@kernel
-def _sum_gaps(first: np.ndarray, second: np.ndarray, costs: np.ndarray) -> None:
-    for row in range(len(costs)):
-        total = 0.0
-        for pair in range(first.shape[1]):
-            total += abs(first[row, pair] - second[row, pair])
-        costs[row] = total
+def _solve(problem: Problem, instances: Instances) -> np.ndarray:
+    solve = _assignment if problem.bipartite else _blossom
+    return np.array([solve(problem, *instance) for instance in zip(*instances, strict=True)])
 
 
 def _pair_costs(problem: Problem, requests: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:

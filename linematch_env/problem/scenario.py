@@ -1,32 +1,42 @@
 """A problem together with its arrivals: everything that it takes to deal episodes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.errors import LineMatchError, check_choice
 from .arrivals.base import Arrivals, Distribution, as_locations
-from .arrivals.distributions import Coordinates, Empirical, Globe, Uniform, Unknown
+from .arrivals.composed import Unknown
+from .arrivals.distributions import Coordinates, Empirical, Globe, Uniform
 from .arrivals.named import make_arrivals
 from .arrivals.sequences import FixedSequence
-from .definition import Instances, Problem
+from .definition import Problem
 from .metrics import FINITE, GREAT_CIRCLE, Metric, make_metric
-from .sides import deal_sides, fixed_sides
-from .state import blank_instances
+from .sides import fixed_sides
 
 
 class Variant(NamedTuple):
     bipartite: bool
     on_line: bool
+    view: str  # by default
+
+    @property
+    def plain_id(self) -> str:
+        return f"{'Bipartite' * self.bipartite}{'Line' if self.on_line else 'Metric'}Match-v0"
+
+    @property
+    def view_for_agents(self) -> str | None:
+        """The plain ids leave an agent's view open: a torch module may turn out to fit either."""
+        return None if self.view == "pool" else self.view
 
 
 VARIANTS = {
-    "LineMatch-v0": Variant(bipartite=False, on_line=True),
-    "BipartiteLineMatch-v0": Variant(bipartite=True, on_line=True),
-    "MetricMatch-v0": Variant(bipartite=False, on_line=False),
-    "BipartiteMetricMatch-v0": Variant(bipartite=True, on_line=False),
+    variant.plain_id.replace("-", "Nearest-" if variant.view == "nearest" else "-"): variant
+    for view, on_line, bipartite in product(("pool", "nearest"), (True, False), (False, True))
+    for variant in [Variant(bipartite, on_line, view)]
 }
 
 
@@ -57,27 +67,10 @@ class Scenario:
         """Return a scenario to tune or train on, which never replays the scored episodes."""
         return replace(self, arrivals=self.arrivals.for_practice())
 
-    def draw(self, rngs: Sequence[np.random.Generator], episodes: Iterable[int]) -> Instances:
-        """Deal one instance from each generator. They are all distinct, or all the same one."""
-        problem = self.problem
-        if problem.bipartite and len(rngs) > 1 and rngs[0] is rngs[1]:
-            # One by one, so that an instance does not depend on how many follow it.
-            parts = [self.draw([rng], [each]) for rng, each in zip(rngs, episodes, strict=True)]
-            return Instances(*map(np.concatenate, zip(*parts, strict=True)))
-        instances = blank_instances(problem, len(rngs))
-        rows = instances.requests[:, :, 0] if problem.metric.dim == 1 else instances.requests
-        own_sides = self.arrivals.fill(rngs, episodes, rows)
-        if own_sides or self.sides is not None:
-            instances.sides[:] = own_sides or self.sides
-        elif problem.bipartite:
-            uniforms = np.empty(instances.sides.shape)
-            Uniform().fill(rngs, episodes, uniforms)
-            deal_sides(uniforms, instances.sides)
-        problem.metric.check(instances.requests)
-        return instances
-
     def with_options(self, options: Mapping[str, Any] | None) -> "Scenario":
         """Apply the `options` of `reset`: given `requests`, given `sides`, or both."""
+        if options is not None and not isinstance(options, Mapping):
+            raise LineMatchError(f"options must be a dict, not {options!r}.")
         if not options:
             return self
         for key in options:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..support.errors import LineMatchError, check_choice
-from ..support.jit import kernel
 
 ORDERS = ("random", "alternating", "one-sided")
 
@@ -34,15 +33,3 @@ def fixed_sides(order: Any, n: int) -> np.ndarray | None:
         return None
     both = np.array([0, 1], np.int8)
     return np.tile(both, n // 2) if order == "alternating" else np.repeat(both, n // 2)
-
-
-@kernel
-def deal_sides(uniforms: np.ndarray, sides: np.ndarray) -> None:
-    """Fill each row of `sides` with equal sides in uniformly random order."""
-    n = sides.shape[1]
-    for row in range(len(sides)):
-        ones_left = n // 2
-        for t in range(n):
-            side = uniforms[row, t] * (n - t) < ones_left
-            sides[row, t] = side
-            ones_left -= side

@@ -7,6 +7,8 @@ from numbers import Integral, Real
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 
 class LineMatchError(ValueError):
     """Bad input. The command line prints the message and exits with status 2."""
@@ -53,6 +55,16 @@ def check_nonnegative(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not _is_moderate(value):
         raise LineMatchError(f"{name} must be a finite number of at least 0, not {value!r}.")
     return float(value)
+
+
+def as_floats(values: Any, what: str) -> np.ndarray:
+    """Copy `values` into an array of float64."""
+    try:
+        if np.iscomplexobj(values) or (type(values) is not np.ndarray and np.ma.is_masked(values)):
+            raise TypeError("found complex or masked values")
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise LineMatchError(f"{what} must give real numbers: {error}") from error
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +18,8 @@ import cloudpickle
 from .errors import LineMatchError, check_integer
 
 MAX_WORKERS = 1024
+WINDOWS_WORKERS = 61  # the most that a process pool takes there
+WORKERS_PER_CORE = 2  # more only take memory: each loads its own libraries
 MAX_PENDING = 256
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -57,7 +60,19 @@ class _Context(SpawnContext):
 class _LocalPool(ProcessPoolExecutor):
     def __init__(self, workers: int) -> None:
         self.context = _Context()
-        super().__init__(workers, self.context, initializer=_end_with_parent)
+        super().__init__(processes_for(workers), self.context, initializer=_end_with_parent)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def processes_for(workers: int) -> int:
+    """Start no more processes than can help. Results do not depend on their number."""
+    most = WINDOWS_WORKERS if sys.platform == "win32" else MAX_WORKERS
+    return min(workers, WORKERS_PER_CORE * usable_cores(), most)
 
 
 def check_workers(executor: Executor | None, workers: int) -> None:

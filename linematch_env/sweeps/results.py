@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..evaluation.audit import Scores
-from ..evaluation.statistics import Row, against_best, summarise
+from ..evaluation.statistics import Row, against_best, repairs, summarise
 from .cells import Cells
 from .plan import Contest, Plan
 from .tasks import Outcome
@@ -83,10 +83,8 @@ def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
             figures = summarise(label, n, scores[label], optima, knows) | paired[label]
             if tuned:
                 results.notes.append(f"{place}: {label} tuned itself to {tuned}")
-            if count := scores[label].overridden:
-                results.notes.append(
-                    f"{place}: {count:,} illegal actions of {label} were repaired."
-                )
+            if scores[label].overridden:
+                results.notes.append(f"{place}: {repairs(label, n, scores[label])}")
         status = {"status": outcome.status, "error": outcome.error}
         results.rows.append({"agent": label} | columns | figures | status)
 

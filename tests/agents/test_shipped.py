@@ -13,8 +13,8 @@ from linematch_agents.shipped import FOLDER
 from linematch_agents.storage import read_agent
 from linematch_agents.training.value_learner import ValueNetwork, describe
 from linematch_agents.value import CLEAR_WHILE
+from linematch_env.engine.state import WAIT, new_games
 from linematch_env.play.mirror import arrive_once, settle_once
-from linematch_env.problem.state import WAIT, new_games
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import numpy as np
 from referee import Referee, by_matrix, great_circle, manhattan
 
 import linematch_env
+from linematch_env.engine.dealing import draw_many
 
 ENV_IDS = LINE, BIPARTITE_LINE, METRIC, BIPARTITE_METRIC = [
     "LineMatch-v0",
@@ -127,7 +128,7 @@ def play(agent, env, seed=0, **options):
 
 
 def deal(env, count, seed=0):
-    return env.scenario.draw([np.random.default_rng(seed)] * count, range(count))
+    return draw_many(env.scenario, np.random.default_rng(seed), count)
 
 
 def pairs_of(partners):

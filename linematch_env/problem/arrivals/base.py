@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...support.errors import LineMatchError
+from ...support.errors import LineMatchError, as_floats
 from ..definition import Problem
 
 Draw = tuple[np.ndarray, np.ndarray | None]
@@ -97,12 +97,7 @@ class Sampler(Arrivals):
 
 def as_locations(values: Any, what: str) -> np.ndarray:
     """Copy `values` into finite floats of shape (count,) or (count, dim)."""
-    try:
-        if np.iscomplexobj(values) or np.ma.is_masked(values):
-            raise TypeError("found complex or masked values")
-        locations = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise LineMatchError(f"{what} must give real numbers: {error}") from error
+    locations = as_floats(values, what)
     if locations.ndim not in (1, 2) or locations.size == 0:
         raise LineMatchError(
             f"{what} must give a list of locations, not an array of shape {locations.shape}."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...support.errors import LineMatchError
-from .base import Arrivals, Distribution, Draw, as_locations, dim_of
+from .base import Distribution, as_locations, dim_of
 
 MAX_ATOMS = 100_000
 
@@ -132,22 +132,13 @@ class Empirical(Distribution):
         return self.points, self.probabilities
 
 
-def _as_distribution(spec: Any) -> Distribution:
-    from .named import make_arrivals
-
-    made = make_arrivals(spec)
-    if not isinstance(made, Distribution):
-        raise LineMatchError(f"{made.name!r} is not a distribution. For data, use Empirical.")
-    return made
-
-
-class Mixture(Distribution):
-    """Each request comes from one of `components`, equally likely or by `weights`."""
+class Blend(Distribution):
+    """A `Mixture` of distributions that are made already."""
 
     name = "mixture"
 
-    def __init__(self, components: Sequence[Any], weights: Any = None) -> None:
-        self.components = [_as_distribution(component) for component in components]
+    def __init__(self, components: Sequence[Distribution], weights: Any = None) -> None:
+        self.components = components
         dims = {component.dim for component in self.components}
         if len(dims) != 1:
             raise LineMatchError("A mixture needs one or more components of the same dimension.")
@@ -180,17 +171,6 @@ class Mixture(Distribution):
 
     def _parts(self) -> list[tuple[float, Distribution]]:
         return list(zip(self.weights, self.components, strict=True))
-
-
-class Unknown(Arrivals):
-    """Unknown i.i.d. arrivals: the draws of `distribution`, which no agent is told."""
-
-    def __init__(self, distribution: Any) -> None:
-        self.hidden = _as_distribution(distribution)
-        self.name, self.dim = f"unknown {self.hidden.name}", self.hidden.dim
-
-    def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
-        return self.hidden.draw(rng, n, episode)
 
 
 class Coordinates(Distribution):

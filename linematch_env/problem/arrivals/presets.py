@@ -5,14 +5,14 @@ import numpy as np
 from ...support.errors import LineMatchError, check_integer
 from ..definition import Problem
 from .base import Arrivals, Distribution, Draw
-from .distributions import Empirical, Mixture, Normal, Scipy
+from .distributions import Blend, Empirical, Normal, Scipy
 
 
 def clusters(count: int = 4, width: float = 0.001) -> Distribution:
     """Tight normal clusters of standard deviation `width`, one unit apart."""
     if check_integer("count", count, 1) > 10_000:
         raise LineMatchError(f"clusters takes a count of at most 10,000, not {count:,}.")
-    return Mixture([Normal(centre, width) for centre in range(count)])
+    return Blend([Normal(centre, width) for centre in range(count)])
 
 
 def heavy_tail(alpha: float = 2.5) -> Distribution:

@@ -4,7 +4,8 @@ import transcription
 from playing import deal, make, pairs_of
 
 from linematch_env import make_agent
-from linematch_env.support.randomness import uniforms_at
+from linematch_env.engine.randomness import uniforms_at
+from linematch_env.engine.state import history_of
 
 SIZES = [(2, 16), (2, 30), (2, 64), (2, 1000), (3, 36), (3, 500), (7, 1400), (16, 1024), (25, 2600)]
 QUANTILES = {
@@ -51,7 +52,7 @@ def test_the_break_to_forced_matching_decides_as_the_paper():
     games = assert_same_decisions(
         "framework", 2, env, instances, transcription.ordinal_buckets, True
     )
-    assert games.status["forced"][0] >= 32
+    assert history_of(env.problem, games, 0).forced.sum() >= 32
 
 
 def test_the_ends_of_the_unit_interval_go_to_the_end_buckets():

@@ -14,7 +14,7 @@ print(env.step(0)[1], env.step(1)[1])
 """
 SMALL_KERNEL = """
 from typing import NamedTuple
-from linematch_env.support.jit import kernel
+from linematch_env.engine.jit import kernel
 
 class Pair(NamedTuple):
     first: int

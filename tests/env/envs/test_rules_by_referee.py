@@ -3,6 +3,7 @@ import pytest
 from playing import CASES, VIEWS, deal, pairs_of, random_player, run
 
 from linematch_env import make_agent
+from linematch_env.engine.state import history_of
 
 each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 
@@ -136,4 +137,4 @@ def test_the_whole_episode_runner_charges_what_the_referee_does(case):
     for row, instance in enumerate(zip(*instances, strict=True)):
         referee = case.referee(*instance).replay(pairs_of(games.partners[row]))
         assert games.status["cost"][row] == pytest.approx(referee.cost)
-        assert games.status["forced"][row] == referee.forced_matches
+        assert history_of(env.problem, games, row).forced.sum() == referee.forced_matches

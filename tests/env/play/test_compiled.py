@@ -30,7 +30,7 @@ def options_of(instances, row):
 @with_and_without_ties
 @pytest.mark.parametrize(("name", "env_id"), COMPILED_PAIRINGS)
 def test_whole_episodes_equal_the_step_loop(name, env_id, arrivals, monkeypatch):
-    monkeypatch.setattr(compiled, "CHUNK", 37)
+    monkeypatch.setattr(compiled, "FIRST_STEPS", 37)
     for n in (2, 10, 150):
         env = make(env_id, n=n, arrivals=arrivals, illegal_action="raise", optimum=False)
         agent, instances = make_agent(name, env), deal(env, 2)

@@ -5,9 +5,10 @@ A step is `arrive`, then a choice of partner, then `settle`.
 
 import numpy as np
 
-from ..support.jit import expanded, inlined, subroutine
-from ..support.machine import keep_small
-from .metrics import LINE, distance
+from ..problem.metrics import LINE
+from .distances import distance
+from .jit import expanded, inlined, subroutine
+from .machine import keep_small
 from .past import remember
 from .pool import (
     NONE,
@@ -113,17 +114,34 @@ def lawful(game: Game, partner: int) -> int:
 
 
 @inlined
+def is_eligible(game: Game, request: int) -> bool:
+    """Whether the current request may match this one."""
+    t = game.status.t
+    if not 0 <= request < t or game.partners[request] != WAIT:
+        return False
+    return not game.bipartite or game.sides[request] != game.sides[t]
+
+
+@inlined
+def restart(game: Game) -> None:
+    """Go back to the first step, after new requests have been dealt."""
+    game.status.t = 0
+    game.status.stamp += 1
+
+
+@inlined
 def arrive(game: Game) -> None:
     """Take in the current request. Call it once a step."""
     status = game.status
     if status.t == 0:
-        status.cost = status.waiting = status.forced = 0
+        status.cost = status.waiting = 0
         for side in range(len(game.pools)):
             clear(game.pools[side])
     if game.keeps_pool:
         status.gap = locate(eligible_pool(game), key_of(game, status.t))
     if game.keeps_past and game.metric == LINE:
         remember(game, game.requests[status.t, 0])
+    status.seen = status.t + 1
 
 
 @inlined
@@ -165,7 +183,6 @@ def settle(game: Game, partner: int) -> float:
         else:
             cost = distance_to(game, partner)
         game.partners[partner] = t
-        status.forced += is_forced(game)
         status.waiting -= 1
     cost += game.wait_cost * status.waiting
     status.cost += cost

@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
-from ..support.jit import inlined, subroutine
-from ..support.machine import keep_small
-from ..support.sorted_arrays import count_at_most, insert_at
-from .metrics import FINITE, LINE, distance
+from ..problem.metrics import FINITE, LINE
+from .distances import distance
+from .jit import inlined, subroutine
+from .machine import keep_small
 from .past import window_around
+from .sorted_arrays import count_at_most, insert_at
 from .state import Game
 
 WINDOW = 1.25  # arrivals on each side, over the square root of their number

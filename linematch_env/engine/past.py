@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.jit import inlined, subroutine
-from ..support.machine import keep_small
-from ..support.sorted_arrays import count_at_most, delete_at, insert_at, insert_sorted
+from ..problem.metrics import LINE
 from . import pool as tree
+from .jit import inlined, kernel, subroutine
+from .machine import keep_small
 from .pool import key_at, locate, rank_of, slot_near
-from .state import LONG_PAST, Game
+from .sorted_arrays import count_at_most, delete_at, insert_at, insert_sorted
+from .state import LONG_PAST, Game, Games, game_at
 
 SHORT = 128  # up to this size, one pass over the array beats a search
 EDGE = 4  # a window has at most this many more arrivals on its inner side than lie outside
@@ -37,7 +38,6 @@ def remember(game: Game, x: float) -> None:
         status.past_gap = insert_sorted(game.past, status.t, x) + 1
     else:
         _remember_among_many(game, x)
-    status.seen = status.t + 1
 
 
 @subroutine
@@ -53,14 +53,35 @@ def _remember_among_many(game: Game, x: float) -> None:
     tree.insert(game.past_tree, locate(game.past_tree, x), x, t)
 
 
-@subroutine
-def forget(game: Game, x: float) -> None:
-    """Take back the last `remember`. The caller restores the status."""
-    if game.n < LONG_PAST:
-        delete_at(game.past, game.status.seen, game.status.past_gap - 1)
-        game.past[game.status.seen - 1] = np.inf
-    else:
-        tree.remove(game.past_tree, tree.left_of(game.past_tree, locate(game.past_tree, x)))
+@kernel
+def recall(games: Games) -> None:
+    """Fill in the past of games that have not kept it so far."""
+    for row in range(len(games.status) if games.metric == LINE else 0):
+        game = game_at(games, row)
+        t = game.status.t
+        for step in range(game.status.seen):
+            game.status.t = step
+            remember(game, game.requests[step, 0])
+        game.status.t = t
+
+
+@kernel
+def withdraw(games: Games) -> None:
+    """Take back the first game's current request, if one has arrived."""
+    game = game_at(games, 0)
+    status, past = game.status, game.past_tree
+    if status.seen == status.t:
+        return
+    if game.keeps_past and game.metric == LINE:
+        if game.n < LONG_PAST:
+            delete_at(game.past, status.seen, status.past_gap - 1)
+            game.past[status.t] = np.inf
+        else:
+            tree.remove(past, tree.left_of(past, locate(past, game.requests[status.t, 0])))
+        if status.t:
+            status.lowest, status.highest = location_at(game, 0), location_at(game, status.t - 1)
+    status.seen = status.t
+    status.stamp += 1
 
 
 @subroutine

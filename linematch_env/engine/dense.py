@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from linematch_env.support.machine import I32, I64, as_vector, broadcast, element_pointer
+from .machine import I32, I64, as_vector, broadcast, element_pointer
 
 DENSE_WIDTH = 64
 

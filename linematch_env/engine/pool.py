@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..support.jit import inlined, subroutine
-from ..support.machine import keep_small, prefetch
-from ..support.sorted_arrays import count_at_most, delete_at, insert_at
+from .jit import inlined, subroutine
+from .machine import keep_small, prefetch
+from .sorted_arrays import count_at_most, delete_at, insert_at
 
 WIDTH = 64
 NONE = -1

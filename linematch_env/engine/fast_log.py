@@ -6,8 +6,8 @@ from .jit import inlined
 
 
 @inlined
-def log1p_into(values: np.ndarray, logs: np.ndarray) -> None:
-    """Write log(1 + x) of each non-negative float32 x, to within 1e-6.
+def log1p_in_place(values: np.ndarray) -> None:
+    """Replace each non-negative float32 x by log(1 + x), to within 1e-6.
 
     The C library's function is not vectorised, and would cost more than the rest of a step.
     """
@@ -20,9 +20,5 @@ def log1p_into(values: np.ndarray, logs: np.ndarray) -> None:
         square = z * z
         series = np.float32(2 / 5) + square * np.float32(2 / 7)
         series = np.float32(2) + square * (np.float32(2 / 3) + square * series)
-        logs[index] = np.float32(np.int32(exponent)) * np.float32(0.6931471805599453) + z * series
-
-
-@inlined
-def log1p_in_place(values: np.ndarray) -> None:
-    log1p_into(values, values)
+        whole = np.float32(np.int32(exponent)) * np.float32(0.6931471805599453)
+        values[index] = whole + z * series

@@ -62,3 +62,18 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + size].view(dtype).reshape(shape)
+
+
+@intrinsic
+def flattened(_: Any, values: Any) -> Any:
+    """View a C-ordered array as one row. numba's `ravel` would need reference counting."""
+    row = types.Array(values.dtype, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        old, new = context.make_array(values)(context, builder, args[0]), context.make_array(row)
+        new = new(context, builder)
+        layout = {"shape": [old.nitems], "strides": [old.itemsize], "itemsize": old.itemsize}
+        context.populate_array(new, data=old.data, meminfo=None, **layout)
+        return new._getvalue()
+
+    return row(values), generate

@@ -5,8 +5,9 @@ import bisect
 import numpy as np
 import pytest
 
-from linematch_env.problem import pool as pools
-from linematch_env.problem.pool import (
+from linematch_env.engine import pool as pools
+from linematch_env.engine.jit import kernel
+from linematch_env.engine.pool import (
     clear,
     find,
     id_at,
@@ -18,7 +19,6 @@ from linematch_env.problem.pool import (
     right_of,
     select,
 )
-from linematch_env.support.jit import kernel
 
 KEYS = {
     "distinct": lambda rng, size: rng.random(size),

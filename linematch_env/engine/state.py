@@ -2,13 +2,16 @@
 
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
-from ..support.jit import expanded
-from ..support.machine import aligned_zeros
-from ..support.sorted_arrays import LANES
-from .definition import Instances, Problem
+from ..problem.definition import Instances, Problem
+from ..problem.history import History
+from ..problem.metrics import LINE
+from .jit import expanded
+from .machine import aligned_zeros
 from .pool import NODE, nodes_needed
+from .sorted_arrays import LANES
 
 WAIT = -1  # in place of a partner's id
 LONG_PAST = 4096  # from this n on, the past is kept in a tree
@@ -17,9 +20,9 @@ STATUS = np.dtype(
         ("cost", "f8"),
         ("t", "i8"),  # requests settled so far, and so the id of the current one
         ("waiting", "i8"),
-        ("forced", "i8"),  # matches made with no right to wait
+        ("stamp", "i8"),  # rises whenever requests are dealt, redrawn or taken back
         ("gap", "i8"),  # where the current request falls among those that it may match
-        ("seen", "i4"),  # arrivals in the past, the current one included
+        ("seen", "i4"),  # t + 1 once the current request has arrived
         ("past_gap", "i4"),  # where the current request falls among them
         ("lowest", "f8"),
         ("highest", "f8"),
@@ -80,8 +83,6 @@ def new_games(
     """Allocate games at their first step. They use `instances` without copying them."""
     count, n = instances.requests.shape[:2]
     nodes = nodes_needed(n // 2 if keeps_pool else 0)
-    in_tree = keeps_past and problem.on_line and n >= LONG_PAST
-    padded = (min(n, LONG_PAST) // LANES + 2) * LANES + LANES // 2
     return Games(
         n,
         problem.bipartite,
@@ -95,9 +96,51 @@ def new_games(
         instances.sides,
         np.empty((count, n), np.int32),
         aligned_zeros((count, 1 + problem.bipartite, nodes), NODE),
-        aligned_zeros((count, padded * keeps_past), np.float64),
-        aligned_zeros((count, nodes_needed(n) * in_tree), NODE),
+        *_blank_past(count, n, keeps_past, problem.on_line),
     )
+
+
+def _blank_past(count: int, n: int, is_kept: bool, on_line: bool) -> tuple[np.ndarray, np.ndarray]:
+    padded = (min(n, LONG_PAST) // LANES + 2) * LANES + LANES // 2
+    nodes = nodes_needed(n) if is_kept and on_line and n >= LONG_PAST else 0
+    return aligned_zeros((count, padded * is_kept), np.float64), aligned_zeros((count, nodes), NODE)
+
+
+def with_past(games: Games) -> Games:
+    """Return the same games with room for their past, which `recall` then fills."""
+    past, tree = _blank_past(len(games.status), games.n, True, games.metric == LINE)
+    return games._replace(keeps_past=True, past=past, past_tree=tree)
+
+
+def copy_of(games: Games) -> Games:
+    # NumPy copies records field by field, and plain bytes many times as fast.
+    status, requests, sides, partners, pools, past, tree = games[7:]
+    return Games(
+        *games[:7],
+        np.frombuffer(bytearray(status.tobytes()), STATUS),
+        requests.copy(),
+        sides.copy(),
+        partners.copy(),
+        np.ndarray(pools.shape, NODE, bytearray(pools.tobytes())),
+        past.copy() if past.size else past,
+        np.ndarray(tree.shape, NODE, bytearray(tree.tobytes())) if tree.size else tree,
+    )
+
+
+def no_games(problem: Problem) -> Games:
+    """Return a batch with no rows, which is enough to compile kernels for."""
+    return new_games(problem, blank_instances(problem, 0))._replace(matrix=np.zeros((0, 0)))
+
+
+def games_type() -> Any:
+    return numba.typeof(no_games(Problem(2)))
+
+
+def history_of(problem: Problem, games: Games, row: int) -> History:
+    t, cost = games.status["t"][row], float(games.status["cost"][row])
+    sides = games.sides[row, : t + 1].copy() if problem.bipartite else None
+    requests, partners = games.requests[row, : t + 1].copy(), games.partners[row, :t].copy()
+    return History(problem, requests, sides, partners, cost)
 
 
 @expanded

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from linematch_env.engine.density import local_unit
+from linematch_env.engine.jit import kernel
+from linematch_env.engine.rules import arrive
+from linematch_env.engine.state import game_at, new_games
 from linematch_env.problem.definition import Instances, Problem
-from linematch_env.problem.density import local_unit
 from linematch_env.problem.metrics import make_metric
-from linematch_env.problem.rules import arrive
-from linematch_env.problem.state import game_at, new_games
-from linematch_env.support.jit import kernel
 
 
 @kernel

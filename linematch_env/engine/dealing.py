@@ -1,0 +1,77 @@
+"""Dealing a scenario's episodes into arrays that compiled code can trust."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..problem.arrivals.distributions import Uniform
+from ..problem.definition import Instances
+from ..problem.scenario import Scenario
+from ..support.randomness import Stream, generator
+from .jit import kernel
+from .state import Games, blank_instances
+
+
+def draw(
+    scenario: Scenario, rngs: Sequence[np.random.Generator], episodes: Iterable[int]
+) -> Instances:
+    """Deal one instance from each generator. They are all distinct, or all the same one."""
+    problem = scenario.problem
+    if problem.bipartite and len(rngs) > 1 and rngs[0] is rngs[1]:
+        # One by one, so that an instance does not depend on how many follow it.
+        pairs = zip(rngs, episodes, strict=True)
+        return Instances.joined([draw(scenario, [rng], [each]) for rng, each in pairs])
+    instances = blank_instances(problem, len(rngs))
+    rows = instances.requests[:, :, 0] if problem.metric.dim == 1 else instances.requests
+    own_sides = scenario.arrivals.fill(rngs, episodes, rows)
+    if own_sides or scenario.sides is not None:
+        instances.sides[:] = own_sides or scenario.sides
+    elif problem.bipartite:
+        uniforms = np.empty(instances.sides.shape)
+        Uniform().fill(rngs, episodes, uniforms)
+        _deal_sides(uniforms, instances.sides)
+    problem.metric.check(instances.requests)
+    return instances
+
+
+def draw_many(scenario: Scenario, rng: np.random.Generator, count: int) -> Instances:
+    return draw(scenario, [rng] * count, range(count))
+
+
+def practice(scenario: Scenario, count: int) -> Instances:
+    """Deal instances that no comparison scores."""
+    return draw_many(scenario.for_practice(), generator(0, Stream.TUNING), count)
+
+
+def redraw(scenario: Scenario, games: Games, row: int, rng: np.random.Generator) -> None:
+    """Replace the requests that are yet to come in a game, using nothing but its past."""
+    status, requests, sides = games.status, games.requests[row], games.sides[row]
+    seen = int(status["t"][row]) + 1
+    if seen >= games.n:
+        return
+    status["stamp"][row] += 1
+    if games.bipartite and scenario.sides is None:
+        sides[seen:] = rng.permutation(np.sort(sides[seen:]))  # sorting forgets the true order
+    if (law := scenario.distribution) is not None:
+        future = law.sample(rng, games.n - seen).reshape(-1, requests.shape[1])
+        scenario.problem.metric.check(future)
+        requests[seen:] = future
+        return
+    picks = (rng.random(games.n - seen) * seen).astype(np.int64)
+    for side in range(2 * games.bipartite):  # riders and drivers may come from different places
+        if len(earlier := np.flatnonzero(sides[:seen] == side)):
+            later = sides[seen:] == side
+            picks[later] = rng.choice(earlier, np.count_nonzero(later))
+    requests[seen:] = requests[picks]
+
+
+@kernel
+def _deal_sides(uniforms: np.ndarray, sides: np.ndarray) -> None:
+    """Fill each row of `sides` with equal sides in uniformly random order."""
+    n = sides.shape[1]
+    for row in range(len(sides)):
+        ones_left = n // 2
+        for t in range(n):
+            side = uniforms[row, t] * (n - t) < ones_left
+            sides[row, t] = side
+            ones_left -= side

@@ -1,0 +1,32 @@
+"""One distance at a time, for compiled code. `Metric.distances` gives the same in NumPy."""
+
+import math
+
+import numpy as np
+
+from ..problem.metrics import EARTH_RADIUS_KM, EUCLIDEAN, FINITE, GREAT_CIRCLE, LINE
+from .jit import inlined, subroutine
+from .machine import keep_small
+
+
+@subroutine
+def _general_distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
+    keep_small()
+    if kind == FINITE:
+        return matrix[int(a[0]), int(b[0])]
+    if kind == GREAT_CIRCLE:
+        north = math.sin(math.radians(a[0] - b[0]) / 2)
+        east = math.sin(math.radians(a[1] - b[1]) / 2)
+        narrowing = math.cos(math.radians(a[0])) * math.cos(math.radians(b[0]))
+        chord = math.sqrt(north * north + narrowing * east * east)
+        return 2 * EARTH_RADIUS_KM * math.asin(min(chord, 1.0))
+    total = 0.0
+    for axis in range(len(a)):
+        gap = abs(a[axis] - b[axis])
+        total += gap * gap if kind == EUCLIDEAN else gap
+    return math.sqrt(total) if kind == EUCLIDEAN else total
+
+
+@inlined
+def distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
+    return abs(a[0] - b[0]) if kind == LINE else _general_distance(kind, matrix, a, b)

@@ -1,0 +1,108 @@
+"""Turning each kernel into machine code once, with all that it calls.
+
+Left alone, numba optimises and assembles every function together with its callees, so a helper
+six calls deep goes through LLVM seven times, though only the outermost copy ever runs.
+"""
+
+import gc
+from functools import cached_property
+from typing import Any
+
+import numba
+from llvmlite.binding import Linkage
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+# This reaches so far into numba that a change there could crash the process.
+IS_TRIED = (0, 62) <= tuple(numba.version_info[:2]) <= (0, 68)
+if not (hasattr(JITCodeLibrary, "_finalize_final_module") and hasattr(Compiler, "compile_extra")):
+    raise ImportError("its libraries have other methods")
+# Passes for `with` blocks, array expressions and reports, which take a tenth of the time.
+NEEDLESS = ("WithLifting", "NopythonRewrites", "InlineOverloads", "DumpParforDiagnostics")
+
+
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Leave all optimising to the one pass over the whole kernel."""
+        module.data_layout = self._codegen._data_layout
+
+
+class _Fragment(_Library):
+    """A function that only compiled code calls. It stays as IR, for kernels to take in."""
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return _Unassembled(self._codegen)
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max(map(_depth, self._linking_libraries), default=0)
+
+
+class _Unassembled:
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, name: str, environment: Any) -> None:
+        """numba would write to a global of the machine code, and there is none."""
+
+
+class _Whole(_Library):
+    def finalize(self) -> None:
+        module = self._final_module
+        exported = {function.name for function in module.functions if not function.is_declaration}
+        callees = list(dict.fromkeys(self._linking_libraries))
+        for callee in callees:  # the list grows
+            if isinstance(callee, _Fragment):
+                callees += [x for x in dict.fromkeys(callee._linking_libraries) if x not in callees]
+        # Linking takes only what is called so far, so callers must come before their callees.
+        for callee in sorted(callees, key=_depth, reverse=True):
+            module.link_in(callee._get_module_for_linking(), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.name not in exported:
+                function.linkage = Linkage.internal  # LLVM may then drop its unused arguments
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(module, builder)
+        module.verify()
+        self._finalize_final_module()
+
+
+def _depth(library: Any) -> int:
+    return getattr(library, "depth", 0)
+
+
+class Pipeline(Compiler):
+    def define_pipelines(self) -> Any:
+        managers = super().define_pipelines()
+        for manager in managers:
+            manager.passes = [step for step in manager.passes if step[0].__name__ not in NEEDLESS]
+        return managers
+
+    def compile_extra(self, function: Any) -> Any:
+        state, was_collecting = self.state, gc.isenabled()
+        kind = _Fragment if state.flags.no_cpython_wrapper else _Whole
+        state.library = kind(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        gc.disable()  # the compiler makes so many objects that collecting takes a tenth of its time
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+def compile_once_for_all_constants(dispatcher: Any) -> None:
+    """numba would compile a function again for each literal number that it is called with."""
+    typed = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, keywords: typed(
+        tuple(map(numba.types.unliteral, arguments)), keywords
+    )

@@ -1,0 +1,127 @@
+"""Playing whole episodes with a compiled `decide`.
+
+The rules are compiled once, and each agent's loop calls them through their address.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ..support.errors import LineMatchError
+from .jit import address_of, inlined, kernel, specialise
+from .machine import I64
+from .rules import anticipate, arrive, is_eligible, lawful, settle
+from .state import WAIT, Game, Games, game_at, games_type
+
+BEGIN = -3  # in place of a partner, when there is no request to settle yet
+GO_ON, STOPPED, REFUSED = range(3)
+# Each specialised kernel sees its own values under these names.
+decide: Any = None
+GAMES: Any = None
+
+
+@intrinsic
+def _pin(_: Any, value: Any) -> Any:
+    """Put `value` on the caller's stack, and return its address."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ptrtoint(cgutils.alloca_once_value(builder, args[0]), I64)
+
+    return types.int64(value), generate
+
+
+@intrinsic
+def _pinned(_: Any, address: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = context.get_value_type(kind.instance_type).as_pointer()
+        return builder.load(builder.inttoptr(args[0], pointer))
+
+    return kind.instance_type(types.int64, kind), generate
+
+
+@intrinsic
+def _call(_: Any, address: Any, games: Any, row: Any, partner: Any, stop: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        function = builder.inttoptr(args[0], ir.FunctionType(I64, [I64] * 4).as_pointer())
+        return builder.call(function, args[1:])
+
+    return types.int64(*[types.int64] * 5), generate
+
+
+def _advance(games: int, row: int, partner: int, stop: int) -> int:
+    """Settle the current request, and let the next arrive unless that is step `stop`."""
+    game = game_at(_pinned(games, GAMES), row)
+    if partner != BEGIN:
+        if partner != WAIT and not is_eligible(game, partner):
+            return REFUSED
+        settle(game, lawful(game, partner))
+    if game.status.t >= stop:
+        return STOPPED
+    anticipate(game)
+    arrive(game)
+    return GO_ON
+
+
+def _play(games: Games, state: Any, stop: int, advance: int) -> bool:
+    pinned = _pin(games)
+    for row in range(len(games.status)):
+        game = game_at(games, row)
+        outcome = _call(advance, pinned, row, BEGIN, stop)
+        while outcome == GO_ON:
+            partner = decide(state, row, game)
+            outcome = _call(advance, pinned, row, partner if partner >= WAIT else games.n, stop)
+        if outcome == REFUSED:
+            return False
+    return True
+
+
+@cache
+def _rules() -> int:
+    return address_of(_advance, (numba.int64,) * 4, GAMES=games_type())
+
+
+def compile_rules() -> None:
+    _rules()
+
+
+def compile_loop(decision: Callable[..., int], games: Games, state: Any) -> None:
+    """Get an agent's loop ready. `games` has no rows, so nothing is played."""
+    specialise(_play, decide=decision)(games, state, 0, 0)
+
+
+def play_until(decision: Callable[..., int], games: Games, state: Any, stop: int) -> None:
+    """Play every game on to step `stop`, whose request has not arrived afterwards."""
+    if not specialise(_play, decide=decision)(games, state, min(stop, games.n), _rules()):
+        raise unlawful_choice()
+
+
+def unlawful_choice() -> LineMatchError:
+    return LineMatchError("decide chose neither WAIT nor a waiting request that may be matched.")
+
+
+@kernel
+def settle_one(games: Games, partner: int) -> bool:
+    """Settle the first game's current request, if it has one and `partner` is lawful."""
+    game = game_at(games, 0)
+    if game.status.seen != game.status.t + 1 or not (partner == WAIT or is_eligible(game, partner)):
+        return False
+    settle(game, lawful(game, partner))
+    return True
+
+
+@inlined
+def _as_given(partners: np.ndarray, row: int, game: Game) -> int:
+    return partners[game.status.t]
+
+
+def play_moves(games: Games, partners: np.ndarray) -> None:
+    """Make these moves in a single game, from its first step."""
+    if len(partners):
+        play_until(_as_given, games, partners.astype(np.int64), len(partners))

@@ -1,0 +1,162 @@
+"""The arguments that single and batched envs share, and changing them on an env that is made."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..engine.dealing import redraw
+from ..problem.arrivals.named import make_arrivals
+from ..problem.definition import Problem
+from ..problem.optimum import check_optimum_is_computable
+from ..problem.scenario import Scenario, make_scenario
+from ..support.errors import LineMatchError, check_choice
+from ..support.memory import blaming
+from ..support.plugins import plugins
+from .arena import Arena, make_view, not_started
+
+RENDER_MODES = ["ansi", "rgb_array", "human"]
+SCENARIO_ARGUMENTS = ("n", "arrivals", "sides", "metric", "dim", "wait_cost")
+
+
+class _Argument:
+    """An argument as an attribute. Setting it is checked at once, and takes effect."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, env: Any, owner: type) -> Any:
+        return self if env is None else env._arguments[self.name]
+
+    def __set__(self, env: Any, value: Any) -> None:
+        env._change(self.name, value)
+
+
+class Configured:
+    """Holds an env's arguments, and the arena that plays them. `MatchEnv` describes them."""
+
+    env_id: ClassVar[str]
+    metadata: dict[str, Any]
+    n, arrivals, sides, metric, dim, wait_cost = (_Argument() for _ in range(6))
+    view, illegal_action, optimum = (_Argument() for _ in range(3))
+    _count = 1
+    _is_copy = False
+
+    def __init__(
+        self,
+        n: int | None = None,
+        arrivals: Any = "uniform",
+        *,
+        view: str = "pool",
+        illegal_action: str = "repair",
+        wait_cost: float = 0.0,
+        optimum: bool = True,
+        sides: Any = None,
+        metric: Any = None,
+        dim: int | None = None,
+        render_mode: str | None = None,
+        viewer: Callable[[str, float], Any] | None = None,
+    ) -> None:
+        space = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
+        self._source = make_arrivals(arrivals)
+        self.scenario = make_scenario(self.env_id, n, self._source, **space)
+        self._arguments = space | {"n": self.problem.n, "arrivals": arrivals, "view": view}
+        if optimum:  # before the arena takes any memory
+            check_optimum_is_computable(self.problem)
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        if not (viewer is None or callable(viewer)):
+            raise LineMatchError(f"viewer must be a class or a function, not {viewer!r}.")
+        self.render_mode, self._make_viewer = render_mode, viewer
+        self._viewer: Any = None
+        self.arena = self._new_arena()
+        self.illegal_action, self.optimum = illegal_action, optimum
+        self._set_up()
+
+    def _set_up(self) -> None:
+        """Finish making the env."""
+
+    @property
+    def problem(self) -> Problem:
+        """The public facts of the episodes that start from now on."""
+        return self.scenario.problem
+
+    def _change(self, name: str, value: Any) -> None:
+        if name == "illegal_action":
+            self.arena.is_strict = check_choice(name, value, ["repair", "raise"]) == "raise"
+        elif name == "optimum" and value:
+            for problem in (self.problem, self.arena.problem):
+                check_optimum_is_computable(problem)
+        elif name == "view" and not (isinstance(value, str) and value == self.view):
+            raise LineMatchError("Another view has other spaces: make a new env.")
+        elif name in SCENARIO_ARGUMENTS:
+            source = make_arrivals(value) if name == "arrivals" else self._source
+            arguments = {each: self._arguments[each] for each in SCENARIO_ARGUMENTS}
+            scenario = make_scenario(self.env_id, **arguments | {name: value, "arrivals": source})
+            self.scenario, self._source = self._fitted(scenario, name), source
+            value = self.problem.n if name == "n" else value
+        self._arguments = self._arguments | {name: value}  # branches share the old dict
+
+    def _fitted(self, scenario: Scenario, changed: str) -> Scenario:
+        """Refuse a scenario that this env could not go on to."""
+        problem, view = scenario.problem, self.arena.view
+        if problem.equals(self.arena.problem):
+            return replace(scenario, problem=self.arena.problem)
+        if make_view(self.view, problem).observation_space != view.observation_space:
+            raise LineMatchError(
+                f"Changing {changed} would change the spaces of the {self.view} view. "
+                'Make a new env, or use view="nearest", whose spaces stay the same.'
+            )
+        if self.optimum:
+            check_optimum_is_computable(problem)
+        problem.check_memory(self._count, view.bytes_per_request)
+        return scenario
+
+    def _new_arena(self) -> Arena:
+        with blaming("num_envs or n" if self._count > 1 else "n"):
+            return Arena(self.problem, self.view, self._count)
+
+    def _renew_arena(self) -> None:
+        """Follow a change of problem, just before every game is dealt anew."""
+        if self.arena.problem is not self.problem:
+            arena = self._new_arena()
+            arena.is_strict = self.arena.is_strict
+            self.arena = arena
+
+    def _foreseeable(self, dealt: Scenario) -> Scenario:
+        """Return what may be known of an episode's future: not the sides that `reset` gave."""
+        return dealt if dealt.sides is self.scenario.sides else replace(dealt, sides=None)
+
+    def _redraw(self, scenario: Scenario, row: int, rng: np.random.Generator) -> None:
+        """Let a generator that was swapped in mid-episode decide the rest of that episode."""
+        if scenario.distribution is None:
+            if not self._is_copy:  # nobody is looking ahead, so the given requests play on
+                return
+            warnings.warn(
+                "This copy has a new np_random, and no distribution to draw from. So as not to "
+                "replay the true future, it resamples the arrivals so far, as branch() does.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+        redraw(scenario, self.arena.games, row, rng)
+
+    def _check_started(self) -> None:
+        if not self.arena.has_started:
+            raise not_started()
+
+    def _draw(self, row: int) -> Any:
+        self._check_started()
+        if self._viewer is None:
+            make = self._make_viewer or plugins("viewers")["default"].load()
+            self._viewer = make(str(self.render_mode), self.metadata["render_fps"])
+        return self._viewer.render(self.arena.history(row))
+
+    def _close_viewer(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_viewer": None, "_is_copy": True}

@@ -1,0 +1,56 @@
+"""Standardised features of the nearest view.
+
+Saved models hold their space, so `StandardisedBox` must stay importable from here.
+"""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from gymnasium import spaces
+
+from ..engine.dealing import draw_many
+from ..problem.scenario import Scenario
+from .arena import Arena
+from .view import ALL
+
+SAMPLE = 20_000  # observations of each scenario
+LONGEST = 100_000  # steps of an episode that are sampled
+LEAST_SCALE = 0.1  # a feature that hardly varies is not blown up
+
+
+class StandardisedBox(spaces.Box):
+    """The space of standardised features. It holds the constants, so they travel with a model."""
+
+    def __init__(
+        self, raw: spaces.Box, centres: np.ndarray, scales: np.ndarray, ceilings: np.ndarray
+    ) -> None:
+        self.raw, self.centres, self.scales, self.ceilings = raw, centres, scales, ceilings
+        super().__init__(self.standardise(raw.low), self.standardise(raw.high))
+
+    @classmethod
+    def fitted(cls, scenarios: Sequence[Scenario], rng: np.random.Generator) -> Self:
+        """Measure each feature's mean, deviation and maximum in random play."""
+        samples = []
+        for scenario in scenarios:
+            n = scenario.problem.n
+            arena = Arena(scenario.problem, "nearest", max(SAMPLE // n, 4))
+            arena.deal(np.arange(arena.count), draw_many(scenario, rng, arena.count))
+            # Odds of matching that differ from game to game show pools of every size.
+            odds = np.linspace(0.2, 0.8, arena.count)
+            for _ in range(min(n, LONGEST)):
+                samples.append(arena.view.copy(arena.screen, ALL))
+                matches = rng.integers(1, 3, arena.count) * (rng.random(arena.count) < odds)
+                arena.step_all(matches, n)
+        sample, raw = np.concatenate(samples), arena.view.observation_space
+        centres, scales = (each(sample, 0, np.float64).astype("f4") for each in (np.mean, np.std))
+        return cls(raw, centres, np.maximum(scales, LEAST_SCALE), sample.max(axis=0))  # type: ignore[arg-type]
+
+    def standardise(self, observations: np.ndarray) -> np.ndarray:
+        """Cut raw features to the range that was measured, then centre and scale them."""
+        return (np.minimum(observations, self.ceilings) - self.centres) / self.scales
+
+    def could_have_given(self, observations: np.ndarray) -> bool:
+        remaining = np.expm1(observations[..., 0].astype(float) * self.scales[0] + self.centres[0])
+        is_inside = (self.low <= observations) & (observations <= self.high)
+        return bool(is_inside.all() and np.allclose(remaining, remaining.round(), 1e-4, 1e-3))

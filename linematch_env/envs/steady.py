@@ -1,0 +1,88 @@
+"""The `...Nearest-v0` ids, whose infos have the same keys at every step and hold the mask."""
+
+from typing import Any
+
+import numpy as np
+
+from . import single, vector
+from .arena import Outcomes
+from .vector import Infos
+
+
+class _Steady(single.MatchEnv):
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, Infos]:
+        observation, info = super().reset(seed=seed, options=options)
+        return observation, self._completed(info)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, Infos]:
+        observation, reward, terminated, truncated, info = super().step(action)
+        return observation, reward, terminated, truncated, self._completed(info)
+
+    def _completed(self, info: Infos) -> Infos:
+        steady = {
+            "action_mask": self.arena.masks()[0].view(np.int8),
+            "overridden": np.bool_(info.get("overridden", False)),  # TorchRL takes no Python bool
+            "total_cost": float(self.arena.games.status["cost"][0]),
+        }
+        if self.optimum:
+            steady["optimal_cost"] = info.get("optimal_cost", 0.0)
+        return steady
+
+
+class _VectorSteady(vector.MatchVectorEnv):
+    def _reset_infos(self, rows: np.ndarray) -> Infos:
+        return self._completed({}, np.isin(np.arange(self.num_envs), rows))
+
+    def _infos(self, played: Outcomes, rows: np.ndarray, is_whole: bool) -> Infos:
+        everyone = np.ones(self.num_envs, bool)  # the others have just been reset
+        return self._completed(super()._infos(played, rows, is_whole), everyone)
+
+    def _final_infos(self, played: Outcomes, is_whole: bool) -> Infos:
+        return self._completed(super()._infos(played, played.ended, is_whole), played.ended)
+
+    def _completed(self, infos: Infos, rows: np.ndarray) -> Infos:
+        steady = {
+            "action_mask": self.arena.masks().view(np.int8),
+            "overridden": infos.get("overridden", np.zeros(self.num_envs, bool)),
+            "total_cost": self.arena.games.status["cost"].copy(),
+        }
+        if self.optimum:
+            steady["optimal_cost"] = infos.get("optimal_cost", np.zeros(self.num_envs))
+        if not rows.all():
+            for values in steady.values():
+                values[~rows] = 0
+        return steady | {f"_{key}": rows.copy() for key in steady}
+
+
+class LineMatch(_Steady, single.LineMatch):
+    """LineMatch-v0 in the nearest view, with the mask in every info."""
+
+
+class BipartiteLineMatch(_Steady, single.BipartiteLineMatch):
+    """BipartiteLineMatch-v0 in the nearest view, with the mask in every info."""
+
+
+class MetricMatch(_Steady, single.MetricMatch):
+    """MetricMatch-v0 in the nearest view, with the mask in every info."""
+
+
+class BipartiteMetricMatch(_Steady, single.BipartiteMetricMatch):
+    """BipartiteMetricMatch-v0 in the nearest view, with the mask in every info."""
+
+
+class VectorLineMatch(_VectorSteady, vector.LineMatch):
+    pass
+
+
+class VectorBipartiteLineMatch(_VectorSteady, vector.BipartiteLineMatch):
+    pass
+
+
+class VectorMetricMatch(_VectorSteady, vector.MetricMatch):
+    pass
+
+
+class VectorBipartiteMetricMatch(_VectorSteady, vector.BipartiteMetricMatch):
+    pass

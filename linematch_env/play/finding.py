@@ -1,0 +1,102 @@
+"""Finding the game that an observation shows.
+
+An observation holds less than an agent may use, such as the arrivals so far. So an agent reads
+the env that made it, and follows the observations only where that env is out of reach.
+"""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from ..envs.arena import Arena, arenas_in_use, make_view
+from ..envs.view import ALL, view_name_of
+from ..support.errors import LineMatchError
+from .following import follow, rebuild
+from .seat import ACTION, STAMP, STEP
+
+
+def find_batch(agent: Any, observations: Any) -> Arena | None:
+    """Return the arena that shows this whole batch, if there is one."""
+    checked = _checked(agent, observations)
+    found = (each for each in _suspects(agent, observations) if each.shows(checked, ALL))
+    return next(found, None)
+
+
+def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
+    """Return an arena and the row of it that shows `observation`."""
+    seat, view = agent.seat, view_name_of(observation)
+    if view in agent.views:
+        for arena in _suspects(agent, observation, only_likely=True):
+            is_seated = seat is not None and arena is seat.arena and seat.rows is not ALL
+            row = (seat.rows + 1) % arena.count if is_seated else 0  # a loop over a batch's rows
+            if arena.shows(observation, row):
+                return arena, row
+    checked = _checked(agent, observation)
+    last = _last_decision(seat) if view == "pool" else None
+    if last and last[0].is_private and (arena := follow(agent.problem, checked, *last)):
+        return arena, 0
+    for arena in _suspects(agent, observation):
+        if rows := arena.rows_showing(checked):
+            is_seated = seat is not None and arena is seat.arena and seat.rows in rows
+            return arena, seat.rows if is_seated else rows[0]
+    _check_no_other_problem_shows(agent, observation)
+    if view != "pool":
+        raise LineMatchError(
+            "In the nearest view this agent reads the env itself, and no env in this process shows "
+            "that observation now. Pass the latest one unchanged, or use the pool view."
+        )
+    if last and (arena := follow(agent.problem, checked, *last)):
+        return arena, 0
+    arena = rebuild(agent.problem, checked)
+    if agent.needs_history and arena.t > 1:
+        warnings.warn(
+            "This observation neither follows the agent's last one, nor is it what an env in this "
+            "process shows now. Without the episode's past, the agent plays worse than it should. "
+            "Show it every step of one episode, or whole batches.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return arena, 0
+
+
+def _checked(agent: Any, observation: Any) -> Any:
+    name, seat = view_name_of(observation), agent.seat
+    if name not in agent.views:
+        raise LineMatchError('This agent plays the pool view: make the env with view="pool".')
+    is_known = seat is not None and seat.arena.view.name == name
+    return (seat.arena.view if is_known else make_view(name, agent.problem)).checked(observation)
+
+
+def _suspects(agent: Any, observation: Any, only_likely: bool = False) -> Iterator[Arena]:
+    """Yield the arena that handed the observation out, then the agent's last one, then any."""
+    last = [agent.seat.arena] if agent.seat else []
+    if last and last[0].count > 1 and only_likely:
+        yield from last
+    in_use = arenas_in_use()
+    givers = [arena for arena in in_use if arena.shown is observation]
+    for arena in givers + last + ([] if only_likely else in_use):
+        if arena.has_started and agent.problem.equals(arena.problem):
+            yield arena
+
+
+def _last_decision(seat: Any) -> tuple[Arena, int, int, int] | None:
+    """Return the arena, row, step and action of the last decision, if that game is still there."""
+    if seat is None or seat.rows is ALL:
+        return None
+    cursor = seat.cursors[seat.rows]
+    if cursor[STAMP] != seat.arena.games.status["stamp"][seat.rows] or cursor[ACTION] < 0:
+        return None
+    return seat.arena, seat.rows, int(cursor[STEP]), int(cursor[ACTION])
+
+
+def _check_no_other_problem_shows(agent: Any, observation: Any) -> None:
+    for arena in arenas_in_use():
+        if arena.shown is observation and not agent.problem.equals(arena.problem):
+            fault = (
+                "This agent was made for another n, metric or wait cost than the env has now. "
+                "Call make_agent with that env."
+            )
+            nodes = {len(each.metric.matrix) for each in (agent.problem, arena.problem)}
+            if arena.view.name != "pool" or len(nodes) > 1:
+                raise LineMatchError(fault)
+            warnings.warn(f"{fault} Until then it goes by its own.", RuntimeWarning, stacklevel=4)

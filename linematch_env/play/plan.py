@@ -1,0 +1,51 @@
+"""A compiled agent's memory, and the work that it leaves to Python."""
+
+from typing import Any
+
+import numpy as np
+
+from ..engine.jit import inlined
+from ..engine.state import Games
+from ..problem.definition import MAX_N
+
+WINDOW = 1 << 18  # the most steps that a plan is asked to prepare at once
+
+
+class Plan:
+    """An agent's memory for a batch of games.
+
+    `state` is what its `decide` receives. Change its arrays in place, and never replace it.
+    """
+
+    def __init__(self, state: Any) -> None:
+        self.state = state
+
+    def prepare(self, rows: np.ndarray, start: int, stop: int) -> int:
+        """Get `rows` ready for the steps from `start`. Return the step at which to ask again.
+
+        This may read the requests before `stop`, but what it works out for one of them may depend
+        only on that one and on those before it.
+        """
+        return MAX_N
+
+    def catch_up(self, rows: np.ndarray) -> None:
+        """Forget `rows`: a new episode has begun there, or others have made moves."""
+
+
+def horizon(games: Games, start: int) -> int:
+    """Return the step up to which a plan may be asked to prepare."""
+    return min((start // WINDOW + 1) * WINDOW, games.n)
+
+
+def new_labels(games: Games, dtype: Any) -> np.ndarray:
+    """Make room for a value for each request that `prepare` may be asked about."""
+    return np.zeros((len(games.status), min(games.n, WINDOW)), dtype)
+
+
+def write_labels(labels: np.ndarray, rows: np.ndarray, start: int, values: np.ndarray) -> None:
+    labels[rows, start % WINDOW : start % WINDOW + values.shape[1]] = values
+
+
+@inlined
+def label_at(labels: np.ndarray, row: int, t: int) -> Any:
+    return labels[np.uint64(row), np.uint64(t) % np.uint64(WINDOW)]

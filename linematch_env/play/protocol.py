@@ -1,0 +1,183 @@
+"""The one way to be an agent, and how agents of one observation or of batches are fitted to it.
+
+An agent has `reset(seed=)`, and `act`, which takes an observation or a batch and returns an
+action or an array of them.
+"""
+
+import copy
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..envs.arena import VIEWS, as_action, as_actions
+from ..envs.view import View, batch_size, row_of, view_name_of
+from ..support.errors import LineMatchError, check_choice
+
+
+def batched(policy: Callable[..., Any] | None = None, *, view: str | None = None) -> Any:
+    """Mark a function of `(observations, masks, starts)` as a policy that plays whole batches.
+
+    It returns an action for each row, and may leave out its last parameters. `starts` is true in
+    the rows where an episode begins. A class does the same with `batched = True` and `act`.
+
+    Example:
+        >>> @batched(view="nearest")
+        ... def first_legal(observations, masks):
+        ...     return masks.argmax(axis=1)
+    """
+    if view is not None:
+        check_choice("view", view, VIEWS)
+
+    def mark(function: Any) -> Any:
+        if not callable(function):
+            raise LineMatchError(f"batched marks a function, not {function!r}.")
+        if inspect.ismethod(function) or not hasattr(function, "__dict__"):
+            function = functools.wraps(function)(functools.partial(function))
+        function.batched = True
+        if view is not None:
+            function.view = view
+        return function
+
+    return mark if policy is None else mark(policy)
+
+
+def view_of(agent: Any) -> str:
+    return getattr(agent, "view", "pool")
+
+
+def is_agent(thing: Any) -> bool:
+    return hasattr(thing, "act") and _accepts(getattr(thing, "reset", None), seed=0)
+
+
+def _accepts(function: Any, *arguments: Any, **keywords: Any) -> bool:
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError:
+        return False
+    except ValueError:  # compiled functions may have no signature to check
+        pass
+    return True
+
+
+class Adapter:
+    """Stands in for a user's function or object, whose attributes stay within reach."""
+
+    def __init__(self, inner: Any, view: str) -> None:
+        self.inner, self.view = inner, view
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or name == "inner":
+            raise AttributeError(name)
+        return getattr(self.inner, name)
+
+    def reset(self, seed: int | None = None) -> None:
+        reset = getattr(self.inner, "reset", None) if hasattr(self.inner, "act") else None
+        if reset is not None:
+            reset(seed=seed) if _accepts(reset, seed=0) else reset()
+
+
+class SingleAgent(Adapter):
+    """A function of one observation, or an object with `act` that lacks a view or a seed."""
+
+    def __init__(self, inner: Any, view: str) -> None:
+        super().__init__(inner, view)
+        self.act = getattr(inner, "act", inner)
+
+
+class BatchAgent(Adapter):
+    """A policy of `(observations, masks, starts)`. One observation is a batch of one to it."""
+
+    def __init__(self, inner: Any, view: View) -> None:
+        super().__init__(inner, view.name)
+        self._view, self._policy = view, getattr(inner, "act", inner)
+        counts = [count for count in (3, 2, 1) if _accepts(self._policy, *range(count))]
+        if not counts:
+            raise LineMatchError("A batched policy takes (observations, masks, starts), or fewer.")
+        self._arguments = counts[0]
+        self._left: np.ndarray | None = None
+
+    def reset(self, seed: int | None = None) -> None:
+        self._left = None
+        super().reset(seed)
+
+    def act(self, observation: Any) -> Any:
+        if view_name_of(observation) != self.view:
+            raise LineMatchError(
+                f"This agent plays the {self.view} view: make the env with view={self.view!r}."
+            )
+        batch = self._view.checked(observation)
+        is_single = batch_size(batch) is None
+        batch = row_of(batch, None) if is_single else batch
+        actions = self.act_in(batch, self._view.masks_of(batch))
+        return int(actions[0]) if is_single else actions
+
+    def act_in(self, observations: Any, masks: np.ndarray) -> np.ndarray:
+        """Play a batch that comes straight from an env."""
+        starts = self._starts(observations) if self._arguments == 3 else None
+        actions = self._policy(*(observations, masks, starts)[: self._arguments])
+        if hasattr(actions, "detach"):
+            actions = actions.detach().cpu()
+        return as_actions(actions, len(masks))
+
+    def _starts(self, observations: Any) -> np.ndarray:
+        left, before = self._view.remaining_in(observations), self._left
+        self._left = left
+        if before is None or len(before) != len(left):
+            return np.ones(len(left), bool)
+        starts = self._view.starts_of(observations)
+        follows = starts | (np.abs(before - 1 - left) < 0.5 + 1e-5 * left)
+        if getattr(self.inner, "keeps_state", True) and not follows.all():
+            warnings.warn(
+                "A policy that keeps state was shown a step that does not follow its last one. "
+                "Give it each step once, and whole batches instead of their rows.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+        return starts
+
+
+class RowByRow(Adapter):
+    """Plays a batch with a copy of an agent for each row, so that no memory is shared."""
+
+    def __init__(self, inner: Any, seed: int | None = None, view: View | None = None) -> None:
+        super().__init__(inner, view_of(inner))
+        self._seed, self._view = seed, view
+        self._copies: list[Any] = []
+
+    def reset(self, seed: int | None = None) -> None:
+        self._seed, self._copies = seed, []
+        super().reset(seed)
+
+    def act(self, observation: Any) -> Any:
+        count = batch_size(observation)
+        if count is None:
+            return self.inner.act(observation)
+        if len(self._copies) != count:
+            self._copies = [self._copy(row) for row in range(count)]
+        elif self._view is not None:  # a user's agent counts on a reset between episodes
+            for row in np.flatnonzero(self._view.starts_of(observation)):
+                self._copies[row].reset()
+        actions = np.zeros(count, np.int64)
+        for row in np.flatnonzero(~_is_over(observation)).tolist():
+            actions[row] = as_action(self._copies[row].act(row_of(observation, row)))
+        return actions
+
+    def _copy(self, row: int) -> Any:
+        shared = [getattr(self.inner, "problem", None)]  # a matrix may be large
+        try:
+            twin = copy.deepcopy(self.inner, {id(each): each for each in shared})
+        except Exception as error:
+            raise LineMatchError(
+                f"Cannot copy the agent for each row of a batch ({error}). Make it `batched`."
+            ) from error
+        twin.reset(seed=None if self._seed is None else self._seed + row)
+        return twin
+
+
+def _is_over(observations: Any) -> np.ndarray:
+    is_pool = hasattr(observations, "keys")
+    return np.asarray(observations["remaining"] if is_pool else observations)[:, 0] == 0

@@ -1,0 +1,38 @@
+"""Arrivals that users build from others, which they may give by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...support.errors import LineMatchError
+from .base import Arrivals, Distribution, Draw
+from .distributions import Blend
+from .named import make_arrivals
+
+
+def _as_distribution(spec: Any) -> Distribution:
+    made = make_arrivals(spec)
+    if not isinstance(made, Distribution):
+        raise LineMatchError(f"{made.name!r} is not a distribution. For data, use Empirical.")
+    return made
+
+
+class Mixture(Blend):
+    """Each request comes from one of `components`, equally likely or by `weights`."""
+
+    def __init__(self, components: Sequence[Any], weights: Any = None) -> None:
+        if isinstance(components, str) or not np.iterable(components):
+            raise LineMatchError(f"A mixture takes a list of distributions, not {components!r}.")
+        super().__init__([_as_distribution(component) for component in components], weights)
+
+
+class Unknown(Arrivals):
+    """Unknown i.i.d. arrivals: the draws of `distribution`, which no agent is told."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.hidden = _as_distribution(distribution)
+        self.name, self.dim = f"unknown {self.hidden.name}", self.hidden.dim
+
+    def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        return self.hidden.draw(rng, n, episode)
