@@ -47,7 +47,15 @@ def train(
             **keywords,
         )
     except KeyboardInterrupt:
-        print("Stopped. The same command with --resume goes on from here.", file=sys.stderr)
+        advice = "The same command with --resume goes on from here."
+        if overwrite:
+            advice = "The run that was there is still in place."
+            if (out / "replaced-run").exists():
+                advice = (
+                    f"The earlier run is in {out / 'replaced-run'}. "
+                    "With --resume in place of --overwrite, the new one goes on."
+                )
+        print(f"Stopped. {advice}", file=sys.stderr)
         raise typer.Exit(130) from None
     print(
         f"Best validation {result.measure}: {result.score:.4g}, after {result.steps:,} steps "

@@ -91,7 +91,7 @@ def _act_on_features(state: State, features: np.ndarray, actions: np.ndarray) ->
 
 class PolicyAgent(CompiledAgent):
     reads_past = True
-    reads_env = False
+    reads_env = is_random = False
     views = ("pool", "nearest")
 
     def __init__(self, problem: Problem, tensors: Tensors, algorithm: str) -> None:

@@ -155,6 +155,7 @@ class ValueAgent(CompiledAgent):
     ) -> None:
         super().__init__(problem)
         self.noise, self.surcharge = noise, surcharge
+        self.is_random = noise > 0
         self.gap_network, self.forcing_network = (
             as_network(layers_of(tensors, [f"{name}.{index}" for index in (0, 2, 4)], *sizes))
             for name, sizes in (("gap", (GAP_INPUTS, 2)), ("forcing", (FORCING_INPUTS, 1)))

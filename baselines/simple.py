@@ -35,7 +35,7 @@ class Greedy(CompiledAgent):
     """Matches the nearest waiting request whenever there is one."""
 
     views = ("pool", "nearest")
-    needs_history = False
+    needs_history = is_random = False
 
     @property
     def decision(self) -> Callable[..., int]:

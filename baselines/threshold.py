@@ -68,6 +68,7 @@ class Threshold(CompiledAgent):
 
     views = ("pool", "nearest")
     reads_past = True
+    is_random = False
 
     def __init__(
         self,
@@ -79,7 +80,7 @@ class Threshold(CompiledAgent):
     ) -> None:
         super().__init__(problem)
         for name, value in {"c": c, "haste": haste, "growth": growth}.items():
-            check_nonnegative(name, value or 0)
+            check_nonnegative(name, 0 if value is None else value)
         usual_c, usual_growth = DEFAULTS[problem.env_id]
         self.knows_distribution = problem.wait_cost > 0 and None in (c, haste)
         if self.knows_distribution:

@@ -57,6 +57,8 @@ class Window(CompiledAgent):
         widening: How much that grows with each step of waiting; tuned, unless given.
     """
 
+    is_random = False
+
     def __init__(
         self,
         problem: Problem,
@@ -66,7 +68,7 @@ class Window(CompiledAgent):
     ) -> None:
         super().__init__(problem)
         for name, value in {"gap": gap, "widening": widening}.items():
-            check_nonnegative(name, value or 0)
+            check_nonnegative(name, 0 if value is None else value)
         if gap is None or widening is None:
             instances = practice_instances(problem, practice)
             sample = instances.requests.reshape(-1, problem.metric.dim)[:200]

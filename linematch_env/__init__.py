@@ -11,6 +11,7 @@ from .envs.registration import register as _register
 from .support.errors import LineMatchError, UnsupportedError
 
 if TYPE_CHECKING:
+    from . import toolkit, wrappers
     from .evaluation.compare import compare
     from .play.matchmaker import Matchmaker
     from .play.protocol import batched
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from .problem.arrivals.sequences import FixedSequence, RandomOrder, load_arrivals
     from .sweeps import sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Empirical",
     "FixedSequence",
@@ -38,6 +39,8 @@ __all__ = [
     "make_agent",
     "make_sb3_vec_env",
     "sweep",
+    "toolkit",
+    "wrappers",
 ]
 
 _HOMES = {
@@ -57,6 +60,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("toolkit", "wrappers"):
+        return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name], __name__), name)

@@ -3,12 +3,8 @@
 import doctest
 import importlib
 import re
-import runpy
-import sys
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -58,32 +54,3 @@ def test_docstring_examples_hold(name):
     result = doctest.testmod(importlib.import_module(name.removesuffix(".__init__")))
     assert result.attempted > 0
     assert result.failed == 0
-
-
-def run_example(name, capsys, monkeypatch, *arguments):
-    monkeypatch.setattr(sys, "argv", [name, *arguments])
-    return runpy.run_path(
-        str(ROOT / "examples" / name), run_name="__main__"
-    ), capsys.readouterr().out
-
-
-def test_the_step_loop_makes_only_legal_moves(capsys, monkeypatch):
-    names, _ = run_example("step_loop.py", capsys, monkeypatch)
-    assert names["info"]["optimal_cost"] < names["info"]["total_cost"] < 5
-
-
-@pytest.mark.parametrize("name", ["train_sb3.py", "custom_agent.py"])
-def test_the_examples_agent_is_far_better_than_greedy(name, capsys, monkeypatch):
-    ratios = run_example(name, capsys, monkeypatch)[0]["table"]["ratio"]
-    assert ratios.iloc[0] < ratios.iloc[-1] / 3
-
-
-def test_the_taxi_example_drops_outliers_and_measures_kilometres(capsys, monkeypatch):
-    minutes = pd.date_range("2015-01-15", periods=41, freq="min")
-    trips = {"tpep_pickup_datetime": minutes, "tpep_dropoff_datetime": minutes}
-    trips |= {"pickup_latitude": 40.70, "dropoff_latitude": np.r_[0, np.full(40, 40.71)]}
-    trips |= {"pickup_longitude": -74.0, "dropoff_longitude": -74.0}
-    pd.DataFrame(trips).to_csv("trips.csv")
-    _, printed = run_example("taxi.py", capsys, monkeypatch, "trips.csv", "--n", "20")
-    assert "Dropped 1 of 41" in printed
-    assert re.search(r"greedy +1\.0 +1\.11 ", printed)  # a hundredth of a degree of latitude

@@ -46,7 +46,7 @@ def train(
             agent's estimate of what the action loses, which is far less noisy than the cost.
         device: A torch device.
         resume: Go on from the checkpoint in `out`, whose settings must be these.
-        overwrite: Replace the run in `out`.
+        overwrite: Replace the run in `out`. That is kept in `replaced-run` until this one ends.
         progress: Whether to show a progress bar, if standard error is a terminal.
         command: How to repeat the run, for the metadata. By default, this call.
 
@@ -60,7 +60,7 @@ def train(
     setting = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
     scenarios = make_scenarios(env, n, arrivals, **setting)
     job = make_job(algorithm, view, scenarios, seed, steps, device, command, critic)
-    for module in ("torch", "sb3_contrib", "tensorboard"):
+    for module in ("torch", "sb3_contrib", "tensorboard", "filelock"):
         import_extra(module, "rl", "Training")
     from .loop import run
 

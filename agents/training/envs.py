@@ -7,9 +7,10 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from linematch_env import make_sb3_vec_env
 from linematch_env.problem.scenario import Scenario
+from linematch_env.wrappers import ScaleReward, ShapeReward
 
+from .critic import rate_actions
 from .job import Job
-from .shaping import price_pools, rate_actions
 
 TYPICAL_RETURN = 4.0
 
@@ -41,20 +42,24 @@ class TrainingEnv(VecEnvWrapper):
 
     def __init__(self, job: Job, count: int, typical_costs: list[float]) -> None:
         self.parts = [_make_batch(scenario, job.view, count) for scenario in job.scenarios]
+        self.games = [part.batch.arena.games for part in self.parts]
+        self.critics = []
+        if job.critic is not None:
+            self.critics = [job.critic.plan(x, np.zeros(1, np.int64)).state for x in self.games]
+        else:
+            if job.view == "nearest" and job.scenarios[0].problem.on_line:
+                self.parts = list(map(ShapeReward, self.parts))
+            factors = (TYPICAL_RETURN / (cost or 1.0) for cost in typical_costs)
+            self.parts = list(map(ScaleReward, self.parts, factors))
         super().__init__(self.parts[0])
         self.num_envs = count * len(self.parts)
-        self.factors = np.repeat([TYPICAL_RETURN / (cost or 1.0) for cost in typical_costs], count)
         self.actions = np.zeros(0, np.int64)
-        self.is_shaped = job.view == "nearest" and job.scenarios[0].problem.on_line
-        self.critic = job.critic
-        self.prices = np.zeros(self.num_envs)
 
     def reseed(self, rng: np.random.Generator) -> None:
         for part in self.parts:
             part.seed(int(rng.integers(2**62)))
 
     def reset(self) -> Any:
-        self.prices[:] = 0
         return _join([part.reset() for part in self.parts])
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -62,30 +67,13 @@ class TrainingEnv(VecEnvWrapper):
 
     def step_wait(self) -> Any:
         shares = self.actions.reshape(len(self.parts), -1)
-        regrets = None if self.critic is None else self._regrets(shares)
+        regrets = np.empty(shares.shape, np.float32)
+        for arguments in zip(self.games, self.critics, shares, regrets, strict=False):
+            rate_actions(*arguments)
         results = [part.step(share) for part, share in zip(self.parts, shares, strict=True)]
         observations, rewards, ended, infos = map(list, zip(*results, strict=True))
-        if regrets is None:
-            scaled = ((_join(rewards) - self._price_changes()) * self.factors).astype(np.float32)
-        else:
-            scaled = -regrets
-        return _join(observations), scaled, _join(ended), [info for each in infos for info in each]
-
-    def _regrets(self, actions: np.ndarray) -> np.ndarray:
-        regrets = np.empty(actions.shape, np.float32)
-        for part, own, out in zip(self.parts, actions, regrets, strict=True):
-            games = part.batch.arena.games
-            rate_actions(games, self.critic.plan(games, np.zeros(1, np.int64)).state, own, out)
-        return regrets.ravel()
-
-    def _price_changes(self) -> np.ndarray:
-        before = self.prices.copy()
-        if self.is_shaped:
-            for part, prices in zip(
-                self.parts, np.split(self.prices, len(self.parts)), strict=True
-            ):
-                price_pools(part.batch.arena.games, prices)
-        return self.prices - before
+        earned = -regrets.ravel() if self.critics else _join(rewards).astype(np.float32)
+        return _join(observations), earned, _join(ended), [info for each in infos for info in each]
 
     def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> Any:
         return _join([part.env_method(method_name, *args, **kwargs) for part in self.parts])

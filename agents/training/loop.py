@@ -1,7 +1,7 @@
 """The training loop: rounds of learning, each followed by validation and a checkpoint."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from linematch_env import LineMatchError, __version__
+from linematch_env.support.atomic import naming
+from linematch_env.support.memory import blaming
 from linematch_env.support.progress import progress_bar
 from linematch_env.support.randomness import Stream, generator
 
@@ -37,19 +39,24 @@ class Result(NamedTuple):
 
 def run(job: Job, out: Path, resume: bool, overwrite: bool, progress: bool) -> Result:
     _check_device(job.device)
-    checkpoint = folder.find_checkpoint(out, job.settings(), resume, overwrite)
-    with _one_thread(), progress_bar("Preparing", job.steps, progress) as bar:
-        state = _Run(job, out, checkpoint)
+    if resume and overwrite:
+        raise LineMatchError("Give either --resume or --overwrite, not both.")
+    with folder.locked(out), _one_thread(), blaming("n"), ExitStack() as stack:
+        checkpoint = folder.find_checkpoint(out, job.settings(), resume, overwrite)
+        bar = stack.enter_context(progress_bar("Preparing", job.steps, progress))
+        state, logs = _Run(job, out, checkpoint), None
         bar.advance(state.done)
-        with SummaryWriter(out / LOGS, purge_step=state.done + 1) as logs:
-            while state.done < job.steps:
-                before = state.done
-                for name, value in state.play_round().items():
+        while state.done < job.steps:
+            before, figures = state.done, state.play_round()
+            with naming(out / LOGS):
+                logs = logs or stack.enter_context(SummaryWriter(out / LOGS, purge_step=before + 1))
+                for name, value in figures.items():
                     logs.add_scalar(name, value, state.done)
                 logs.flush()
-                bar.advance(state.done - before)
-                baseline, measure = state.validation.threshold_score, state.validation.measure
-                bar.describe(f"{measure} {state.curve[-1][1]:.4g} (threshold {baseline:.4g})")
+            bar.advance(state.done - before)
+            baseline, measure = state.validation.threshold_score, state.validation.measure
+            bar.describe(f"{measure} {state.curve[-1][1]:.4g} (threshold {baseline:.4g})")
+        folder.drop_replaced(out)
     steps, score = min(state.curve, key=lambda point: point[1])
     return Result(score, state.validation.threshold_score, state.validation.measure, steps)
 
@@ -62,15 +69,16 @@ class _Run:
         self.learner = _make_learner(job, self.validation.threshold_costs)
         self.curve: Curve = []
         self.best: Tensors = {}
-        if checkpoint is None:
-            folder.clear(out)
-        else:
+        # An earlier run stays in place until there is an agent to put there.
+        self.is_replacing = checkpoint is None and bool(folder.files_in(out))
+        if checkpoint is not None:
             self.learner.restore(checkpoint.tensors)
             self.metadata["command"] = checkpoint.metadata["command"]
             self.curve = [(steps, score) for steps, score in checkpoint.metadata["curve"]]
             kept = {name: x for name, x in checkpoint.tensors.items() if name.startswith("best/")}
             self.best = {name.removeprefix("best/"): value for name, value in kept.items()}
-        self._save()
+        if not self.is_replacing:
+            self._save()
 
     @property
     def done(self) -> int:
@@ -86,6 +94,9 @@ class _Run:
         if all(score < earlier for _, earlier in self.curve):
             self.best = weights
         self.curve.append((done + updates * size, score))
+        if self.is_replacing:
+            folder.set_aside(self.out)
+            self.is_replacing = False
         self._save()
         baseline = self.validation.threshold_score
         return figures | {"validation/score": score, "validation/threshold": baseline}

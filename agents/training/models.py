@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import torch
 from gymnasium import spaces
 from sb3_contrib import MaskablePPO
@@ -31,10 +30,9 @@ class Standardise(BaseFeaturesExtractor):
         self.register_buffer("scales", torch.ones(self.features_dim))
         self.register_buffer("ceilings", torch.tensor(observation_space.high))
 
-    def fit(self, observations: np.ndarray) -> None:
-        sample = torch.from_numpy(observations)
-        self.centres[:], self.scales[:] = sample.mean(0), sample.std(0).clamp(min=0.1)
-        self.ceilings[:] = sample.amax(0)
+    def copy_from(self, space: Any) -> None:
+        for name, buffer in self.named_buffers():
+            buffer.copy_(torch.from_numpy(getattr(space, name)))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         return (observations.minimum(self.ceilings) - self.centres) / self.scales

@@ -7,6 +7,7 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 
 from linematch_env.engine.dealing import draw_many
+from linematch_env.envs.standardising import StandardisedBox
 from linematch_env.support.randomness import Stream, generator
 
 from .envs import TrainingEnv
@@ -37,15 +38,10 @@ class _SB3Learner(Learner):
             scorer = self.model.policy.features_extractor.scorer
             scorer.centre[0], scorer.scale[0] = sample.mean(), sample.std() * 12**0.5 or 1.0
             return
-        # Mostly waiting, with odds that differ by env, shows pools of every size.
-        self.env.reseed(rng)
-        observations, odds = [self.env.reset()], rng.uniform(0.2, 0.8, self.env.num_envs)
-        for _ in range(max(self.job.longest, 20_000 // len(odds))):
-            matches = rng.integers(1, 3, len(odds)) * (rng.random(len(odds)) < odds)
-            observations.append(self.env.step(matches)[0])
+        space = StandardisedBox.fitted(self.job.scenarios, rng)
         for module in self.network.modules():
             if isinstance(module, Standardise):
-                module.fit(np.concatenate(observations))
+                module.copy_from(space)
 
     def learn(self, done: int, updates: int, rng: np.random.Generator) -> dict[str, float]:
         # A fresh start from `rng` makes a resumed run equal an unbroken one.

@@ -1,9 +1,11 @@
 """The `linematch` command."""
 
+import functools
 import importlib
 import os
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
@@ -27,6 +29,19 @@ def _root(
     """Online min-cost matching: compare, train and look at matchmaking policies."""
 
 
+def _reporting_eof(command: Callable[..., None]) -> Callable[..., None]:
+    """typer takes EOFError for a closed prompt, and would print only "Aborted!"."""
+
+    @functools.wraps(command)
+    def reporting(**options: Any) -> None:
+        try:
+            command(**options)
+        except EOFError as error:
+            raise RuntimeError(f"EOFError: {error}") from error
+
+    return reporting
+
+
 def build_app(wanted: str | None) -> typer.Typer:
     """Assemble the commands, loading only `wanted` if that is one of them."""
     from ..support.plugins import plugins
@@ -44,7 +59,7 @@ def build_app(wanted: str | None) -> typer.Typer:
             command = importlib.import_module(f".{OWN_COMMANDS[name]}", __name__).command
         else:
             command = plugins("commands")[str(name)].load()
-        app.command(name)(command)
+        app.command(name)(_reporting_eof(command))
     return app
 
 
@@ -59,4 +74,7 @@ def main(arguments: list[str] | None = None) -> None:
         build_app(arguments[0] if arguments else None)(arguments, prog_name="linematch")
     except (LineMatchError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError as error:
+        print(f"Error: Memory ran out. {error} Lower --n or --workers.", file=sys.stderr)
         sys.exit(2)

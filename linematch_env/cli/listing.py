@@ -9,7 +9,7 @@ from ..support.specs import summary
 
 def command() -> None:
     """List the agents, arrivals and envs."""
-    from ..envs import registration, single
+    from ..envs import registration, single, steady
     from ..problem.arrivals.named import NAMED
 
     agents = {}
@@ -20,7 +20,11 @@ def command() -> None:
             agents[name] = f"Cannot be loaded: {error}"
     arrivals = {name: summary(factory) for name, factory in NAMED.items()}
     arrivals["beta:a=2,b=5"] = "Any distribution of scipy.stats, with its parameters."
-    envs = {f"{name}-v0": summary(getattr(single, name)) for name in registration.CLASS_NAMES}
+    envs = {
+        f"{name}{ending}": summary(getattr(module, name))
+        for ending, module in (("-v0", single), ("Nearest-v0", steady))
+        for name in registration.CLASS_NAMES
+    }
 
     console = Console(highlight=False, markup=False, emoji=False)
     for heading, entries in {"Agents": agents, "Arrivals": arrivals, "Envs": envs}.items():

@@ -1,83 +1,27 @@
-"""The options that say what is played, shared by the commands and by sweep files."""
+"""Options that several commands share."""
 
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import Annotated, Any
+from dataclasses import fields
+from typing import Annotated, Any, get_args
 
 from typer import Option
 
+from ..problem.setting import Setting
 from ..support.errors import LineMatchError
 
-READING = "side_column time_column skip_missing decimal date_order encoding delimiter header sheet"
 
-
-@dataclass(frozen=True)
-class Setting:
-    env: Annotated[str, Option(help="The env id; `linematch list` shows them.")] = "LineMatch-v0"
-    arrivals: Annotated[
-        str | None, Option(help="A distribution, such as beta:a=2,b=5.  [default: uniform]")
-    ] = None
-    wait_cost: Annotated[float, Option(help="The charge for each step that a request waits.")] = 0.0
-    sides: Annotated[str | None, Option(help="random, alternating or one-sided.")] = None
-    metric: Annotated[
-        str | None, Option(help="euclidean, manhattan, great-circle, or a matrix in a .npy file.")
-    ] = None
-    dim: Annotated[int | None, Option(help="Coordinates of a location in a metric env.")] = None
-    file: Annotated[Path | None, Option(help="Your data, in place of --arrivals.")] = None
-    column: Annotated[
-        list[str] | None, Option(help="The file's location column; repeat it for coordinates.")
-    ] = None
-    order: Annotated[str | None, Option(help="file, shuffle or resample.  [default: file]")] = None
-    side_column: Annotated[str | None, Option(help="The file's column of sides.")] = None
-    time_column: Annotated[str | None, Option(help="A column to sort the rows by.")] = None
-    skip_missing: Annotated[
-        bool, Option("--skip-missing", help="Drop rows with missing values.")
-    ] = False
-    decimal: Annotated[str | None, Option(help="The file's decimal mark: . or ,")] = None
-    date_order: Annotated[str | None, Option(help="day-first or month-first.")] = None
-    encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1252.")] = None
-    delimiter: Annotated[str | None, Option(help="The file's column separator.")] = None
-    header: Annotated[bool | None, Option(help="Whether the file has a header row.")] = None
-    sheet: Annotated[str | None, Option(help="The sheet of an xlsx file.")] = None
-
-    def keywords(self) -> dict[str, Any]:
-        """Load any files, and return keywords for `make_scenario`, `compare` and `train`."""
-        shared = {"env": self.env, "sides": self.sides, "dim": self.dim}
-        loaded = {"arrivals": self._arrivals(), "metric": self._metric()}
-        return shared | loaded | {"wait_cost": self.wait_cost}
-
-    def _arrivals(self) -> Any:
-        from ..problem.arrivals.named import make_arrivals
-        from ..problem.arrivals.sequences import load_arrivals
-
-        reading = {name: getattr(self, name) for name in ["column", "order", *READING.split()]}
-        given = {key: value for key, value in reading.items() if value != getattr(Setting, key)}
-        if self.file is None:
-            if given:
-                raise LineMatchError(f"--{next(iter(given)).replace('_', '-')} needs --file.")
-            return make_arrivals("uniform" if self.arrivals is None else self.arrivals)
-        if self.arrivals is not None:
-            raise LineMatchError("Give either --arrivals or --file, not both.")
-        return load_arrivals(self.file, **given)
-
-    def _metric(self) -> Any:
-        if self.metric is None or not self.metric.endswith(".npy"):
-            return self.metric
-        import numpy as np
-
-        try:
-            return np.load(self.metric, allow_pickle=False, mmap_mode="r")
-        except (OSError, ValueError, EOFError) as error:
-            raise LineMatchError(f"Cannot read a matrix from {self.metric}: {error}") from error
+def _as_option(field: inspect.Parameter) -> inspect.Parameter:
+    kind, text = get_args(field.annotation)
+    flags = [f"--{field.name.replace('_', '-')}"] if kind is bool else []  # it has no --no- form
+    return field.replace(annotation=Annotated[kind, Option(*flags, help=text)])
 
 
 def takes_setting(command: Callable[..., None]) -> Callable[..., None]:
     """Offer the fields of `Setting` as options, and pass them as the first argument."""
     own = list(inspect.signature(command).parameters.values())[1:]
-    shared = list(inspect.signature(Setting).parameters.values())
+    shared = list(map(_as_option, inspect.signature(Setting).parameters.values()))
 
     @functools.wraps(command)
     def with_setting(**given: Any) -> None:

@@ -17,6 +17,7 @@ from ..support.errors import LineMatchError
 from .fingerprint import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
+PRIVATE_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")
 
 if numba.config.DISABLE_JIT:
     raise LineMatchError(
@@ -43,16 +44,17 @@ def _hook(module: str) -> Any:
 
 
 @cache
-def _has_option(name: str) -> bool:
+def _has_private_options() -> bool:
     try:
-        return bool(getattr(numba.core.cpu.CPUTargetOptions, name))
+        return all(getattr(numba.core.cpu.CPUTargetOptions, name) for name in PRIVATE_OPTIONS)
     except AttributeError as error:
         _without("its compiler options", error)
         return False
 
 
 def _compile(function: Any, **options: Any) -> Any:
-    options = {name: value for name, value in options.items() if _has_option(name)}
+    if not _has_private_options():
+        options = {name: x for name, x in options.items() if name not in PRIVATE_OPTIONS}
     linking = _hook("linking")
     if not (linking and linking.IS_TRIED):
         return numba.njit(error_model="numpy", **options)(function)
@@ -138,5 +140,6 @@ def entry_point(function: Any, *arguments: Any, is_harmless: bool = False) -> An
     if is_harmless:
         function(*arguments)
         if len(function.overloads) == 1:
-            return next(iter(function.overloads.values())).entry_point
+            # Walking an OrderedDict would hash the argument types again.
+            return next(iter(dict.values(function.overloads))).entry_point
     return function.compile(tuple(map(numba.typeof, arguments)))

@@ -12,19 +12,21 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic
 
 from ..support.errors import LineMatchError
 from .jit import address_of, inlined, kernel, specialise
 from .machine import I64
 from .rules import anticipate, arrive, is_eligible, lawful, settle
-from .state import WAIT, Game, Games, game_at, games_type
+from .state import WAIT, Game, Games, game_at, game_type
 
 BEGIN = -3  # in place of a partner, when there is no request to settle yet
 GO_ON, STOPPED, REFUSED = range(3)
 # Each specialised kernel sees its own values under these names.
 decide: Any = None
-GAMES: Any = None
+GAME: Any = None
+BIPARTITE, METRIC = False, 0
 
 
 @intrinsic
@@ -37,27 +39,43 @@ def _pin(_: Any, value: Any) -> Any:
     return types.int64(value), generate
 
 
+def _load_lazily(builder: Any, pointer: Any) -> Any:
+    """Load field by field and promise that none changes, so LLVM reads only those it needs."""
+    kind = pointer.type.pointee
+    if not isinstance(kind, ir.Aggregate):
+        value = builder.load(pointer)
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+    whole = ir.Constant(kind, ir.Undefined)
+    for index in range(len(kind)):
+        field = _load_lazily(builder, cgutils.gep_inbounds(builder, pointer, 0, index))
+        whole = builder.insert_value(whole, field, index)
+    return whole
+
+
 @intrinsic
 def _pinned(_: Any, address: Any, kind: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = context.get_value_type(kind.instance_type).as_pointer()
-        return builder.load(builder.inttoptr(args[0], pointer))
+        value = _load_lazily(builder, builder.inttoptr(args[0], pointer))
+        return impl_ret_borrowed(context, builder, kind.instance_type, value)
 
     return kind.instance_type(types.int64, kind), generate
 
 
 @intrinsic
-def _call(_: Any, address: Any, games: Any, row: Any, partner: Any, stop: Any) -> Any:
+def _call(_: Any, address: Any, game: Any, partner: Any, stop: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        function = builder.inttoptr(args[0], ir.FunctionType(I64, [I64] * 4).as_pointer())
+        function = builder.inttoptr(args[0], ir.FunctionType(I64, [I64] * 3).as_pointer())
         return builder.call(function, args[1:])
 
-    return types.int64(*[types.int64] * 5), generate
+    return types.int64(*[types.int64] * 4), generate
 
 
-def _advance(games: int, row: int, partner: int, stop: int) -> int:
+def _advance(address: int, partner: int, stop: int) -> int:
     """Settle the current request, and let the next arrive unless that is step `stop`."""
-    game = game_at(_pinned(games, GAMES), row)
+    given = _pinned(address, GAME)
+    game = Game(given.n, BIPARTITE, METRIC, *given[3:])  # the compiler drops the other cases
     if partner != BEGIN:
         if partner != WAIT and not is_eligible(game, partner):
             return REFUSED
@@ -70,25 +88,22 @@ def _advance(games: int, row: int, partner: int, stop: int) -> int:
 
 
 def _play(games: Games, state: Any, stop: int, advance: int) -> bool:
-    pinned = _pin(games)
     for row in range(len(games.status)):
         game = game_at(games, row)
-        outcome = _call(advance, pinned, row, BEGIN, stop)
+        pinned = _pin(game)
+        outcome = _call(advance, pinned, BEGIN, stop)
         while outcome == GO_ON:
             partner = decide(state, row, game)
-            outcome = _call(advance, pinned, row, partner if partner >= WAIT else games.n, stop)
+            outcome = _call(advance, pinned, partner if partner >= WAIT else games.n, stop)
         if outcome == REFUSED:
             return False
     return True
 
 
 @cache
-def _rules() -> int:
-    return address_of(_advance, (numba.int64,) * 4, GAMES=games_type())
-
-
-def compile_rules() -> None:
-    _rules()
+def rules_for(bipartite: bool, metric: int) -> int:
+    facts = {"GAME": game_type(), "BIPARTITE": bipartite, "METRIC": metric}
+    return address_of(_advance, (numba.int64,) * 3, **facts)
 
 
 def compile_loop(decision: Callable[..., int], games: Games, state: Any) -> None:
@@ -98,7 +113,8 @@ def compile_loop(decision: Callable[..., int], games: Games, state: Any) -> None
 
 def play_until(decision: Callable[..., int], games: Games, state: Any, stop: int) -> None:
     """Play every game on to step `stop`, whose request has not arrived afterwards."""
-    if not specialise(_play, decide=decision)(games, state, min(stop, games.n), _rules()):
+    rules = rules_for(games.bipartite, games.metric)
+    if not specialise(_play, decide=decision)(games, state, min(stop, games.n), rules):
         raise unlawful_choice()
 
 

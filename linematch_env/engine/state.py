@@ -72,6 +72,9 @@ class Game(NamedTuple):
     past_tree: np.ndarray
 
 
+SHARED = Games._fields.index("status")  # the fields before it are the same for all games
+
+
 def blank_instances(problem: Problem, count: int) -> Instances:
     requests = np.zeros((count, problem.n, problem.metric.dim))
     return Instances(requests, np.zeros((count, problem.n * problem.bipartite), np.int8))
@@ -132,8 +135,12 @@ def no_games(problem: Problem) -> Games:
     return new_games(problem, blank_instances(problem, 0))._replace(matrix=np.zeros((0, 0)))
 
 
-def games_type() -> Any:
-    return numba.typeof(no_games(Problem(2)))
+def game_type() -> Any:
+    """Return numba's type for a `Game`."""
+    members = list(numba.typeof(no_games(Problem(2))))
+    status, *arrays = members[SHARED:]
+    rows = [each.copy(ndim=each.ndim - 1) for each in arrays]
+    return numba.types.NamedTuple([*members[:SHARED], status.dtype, *rows], Game)
 
 
 def history_of(problem: Problem, games: Games, row: int) -> History:

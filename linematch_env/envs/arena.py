@@ -5,7 +5,7 @@ The games' own status is the only step counter, so Ctrl-C cannot put two out of 
 
 import operator
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -29,12 +29,11 @@ from ..support.errors import LineMatchError, check_choice
 from . import stepping
 from .nearest_view import NearestView
 from .pool_view import PoolView
-from .view import ALL, ILLEGAL, View
+from .view import ALL, ILLEGAL, View, leading_part
 
 VIEWS: dict[str, Callable[[Problem], View]] = {"pool": PoolView, "nearest": NearestView}
 FIRST_ROW = np.zeros(1, np.int64)
 _IN_USE: "weakref.WeakValueDictionary[int, Arena]" = weakref.WeakValueDictionary()
-_as_bytes = np.ndarray.tobytes
 
 
 class EpisodeOverError(ResetNeeded, LineMatchError):
@@ -176,21 +175,18 @@ class Arena:
 
     def shows(self, observation: Any, rows: int | slice) -> bool:
         """Whether `observation` is, bit for bit, what one game or all of them show now."""
-        window = self._first_window if rows == 0 else self._window(rows)
+        window = self._first_window if rows == 0 else self.view.window(self.screen, rows)
         try:
-            given = self.view.telling(observation)
-            return given[0].ndim == window[0].ndim and (
-                [*map(_as_bytes, given)] == [*map(_as_bytes, window)]
-            )
+            return self.view.is_same(observation, window)
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
             return False
 
     def rows_showing(self, observation: Any) -> list[int]:
         """Find the games that show one checked observation."""
-        if self.count == 1:
-            return [0] * self.shows(observation, 0)
-        given, window = self.view.telling(observation)[0], self._window(ALL)[0]
-        suspects = np.flatnonzero((window == given).all(axis=1)).tolist()
+        suspects = [0]
+        if self.count > 1:
+            window = leading_part(self.view.window(self.screen, ALL))
+            suspects = np.flatnonzero((window == leading_part(observation)).all(axis=1)).tolist()
         return [row for row in suspects if self.shows(observation, row)]
 
     def step_one(self, action: Any) -> tuple[float, bool, int]:
@@ -214,12 +210,9 @@ class Arena:
             raise self._refusal(row, actions[row], limit)
         return Outcomes(rewards, flags[0], flags[1], flags[2], stepped < self.count, ended > 0)
 
-    def _window(self, rows: int | slice) -> Sequence[np.ndarray]:
-        return self.view.telling(self.view.window(self.screen, rows))
-
     @cached_property
-    def _first_window(self) -> Sequence[np.ndarray]:
-        return self._window(0)
+    def _first_window(self) -> Any:
+        return self.view.window(self.screen, 0)
 
     def _kernel(self, template: Callable[..., Any], **facts: Any) -> Any:
         return specialise(template, observe=self.view.observe, finish=self.view.finish, **facts)

@@ -62,7 +62,11 @@ class Configured:
         space = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
         self._source = make_arrivals(arrivals)
         self.scenario = make_scenario(self.env_id, n, self._source, **space)
-        self._arguments = space | {"n": self.problem.n, "arrivals": arrivals, "view": view}
+        self._arguments: dict[str, Any] = space | {
+            "n": self.problem.n,
+            "arrivals": arrivals,
+            "view": view,
+        }
         if optimum:  # before the arena takes any memory
             check_optimum_is_computable(self.problem)
         if render_mode is not None:
@@ -94,7 +98,8 @@ class Configured:
         elif name in SCENARIO_ARGUMENTS:
             source = make_arrivals(value) if name == "arrivals" else self._source
             arguments = {each: self._arguments[each] for each in SCENARIO_ARGUMENTS}
-            scenario = make_scenario(self.env_id, **arguments | {name: value, "arrivals": source})
+            arguments |= {name: value, "arrivals": source}
+            scenario = make_scenario(self.env_id, **arguments)
             self.scenario, self._source = self._fitted(scenario, name), source
             value = self.problem.n if name == "n" else value
         self._arguments = self._arguments | {name: value}  # branches share the old dict

@@ -180,10 +180,6 @@ def _take_logs(screen: NearestScreen, first: int, stop: int) -> None:
     log1p_in_place(flattened(screen.features[first:stop]))
 
 
-def _alone(features: np.ndarray) -> tuple[np.ndarray]:
-    return (features,)
-
-
 class NearestView(View):
     name = "nearest"
     needs_past = True
@@ -196,7 +192,7 @@ class NearestView(View):
         high[REMAINING] = math.ceil(math.log(MAX_N))
         self.observation_space = spaces.Box(np.zeros_like(high), high)
         self.action_space = spaces.Discrete(3 if problem.on_line else 1 + CANDIDATES)
-        self.telling, self.bytes_per_request = _alone, 8
+        self.bytes_per_request = 8
 
     @property
     def observe(self) -> Callable[..., None]:
@@ -212,6 +208,9 @@ class NearestView(View):
 
     def window(self, screen: NearestScreen, rows: int | slice) -> np.ndarray:
         return screen.features[rows]
+
+    def is_same(self, observation: Any, window: np.ndarray) -> bool:
+        return observation.ndim == window.ndim and observation.tobytes() == window.tobytes()
 
     def copy(self, screen: NearestScreen, row: int | slice) -> np.ndarray:
         return screen.features[row].copy()

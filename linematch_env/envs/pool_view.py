@@ -1,7 +1,6 @@
 """The pool view: the whole state, with an action for each waiting request."""
 
 from collections.abc import Callable
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,7 +95,6 @@ class PoolView(View):
         self.observation_space = spaces.Dict(parts)
         self.action_space = spaces.Discrete(self.half + 1)
         self.parts = parts
-        self.telling = itemgetter(*(key for key in parts if key != "action_mask"))
         self.bytes_per_request = 3 + 8 * self.dim
 
     @property
@@ -131,14 +129,21 @@ class PoolView(View):
 
     def window(self, screen: PoolScreen, rows: int | slice) -> dict[str, np.ndarray]:
         _, locations, counters, flags = (part[rows] for part in screen)
-        return {
+        window = {
             "request": locations[..., : self.dim],
-            "pool": locations[..., self.dim :],
-            "pool_size": counters[..., SIZE:REMAINING],
             "remaining": counters[..., REMAINING:],
-            "side": flags[..., -1:],
-            "pool_sides": flags[..., self.half + 1 : -1],
+            "pool_size": counters[..., SIZE:REMAINING],
+            "pool": locations[..., self.dim :],
         }
+        if self.problem.bipartite:
+            window |= {"side": flags[..., -1:], "pool_sides": flags[..., self.half + 1 : -1]}
+        return window
+
+    def is_same(self, observation: Any, window: dict[str, np.ndarray]) -> bool:
+        for key, values in window.items():
+            if observation[key].tobytes() != values.tobytes():
+                return False
+        return observation["request"].ndim == window["request"].ndim
 
     def checked(self, observation: Any) -> dict[str, np.ndarray]:
         given = observation.keys()

@@ -6,12 +6,14 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ..problem.scenario import variant_of
 from ..support.errors import LineMatchError
+from .wrapping import Change
 
 Indices = int | Iterable[int] | None
+LAST = "terminal_observation"
 
 
 class SB3VecEnv(VecEnv):
@@ -46,7 +48,7 @@ class SB3VecEnv(VecEnv):
         for row in np.flatnonzero(ended).tolist():
             last = batched["final_info"]
             infos[row] = {key: last[key][row].item() for key in last if key[0] != "_"} | {
-                "terminal_observation": batched["final_obs"][row],
+                LAST: batched["final_obs"][row],
                 "TimeLimit.truncated": not terminated[row],
                 "episode": {"r": self._returns[row].item(), "l": steps},
             }
@@ -87,6 +89,25 @@ class SB3VecEnv(VecEnv):
 
     def close(self) -> None:
         self.batch.close()
+
+
+class SB3Wrapper(VecEnvWrapper):
+    """The form that our wrappers take around a `VecEnv`."""
+
+    def __init__(self, venv: VecEnv, change: Change) -> None:
+        super().__init__(venv, change.space)
+        self.change = change
+
+    def reset(self) -> Any:
+        observations = self.venv.reset()
+        self.change.restart()
+        return self.change.observation(observations)
+
+    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        observations, rewards, ended, infos = self.venv.step_wait()
+        for info in (infos[row] for row in np.flatnonzero(ended)):
+            info[LAST] = self.change.observation(info[LAST], True)
+        return self.change.observation(observations), self.change.reward(rewards), ended, infos
 
 
 def make(env: str, num_envs: int, **arguments: Any) -> SB3VecEnv:

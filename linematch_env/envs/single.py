@@ -1,5 +1,6 @@
 """The Gymnasium environments."""
 
+import secrets
 from typing import Any, Self
 
 import gymnasium
@@ -10,6 +11,7 @@ from ..problem.history import History
 from ..problem.optimum import optimal_costs
 from ..support.errors import check_integer
 from ..support.memory import blaming
+from ..support.randomness import branch_generator
 from .arena import FIRST_ROW
 from .configured import RENDER_MODES, Configured
 
@@ -115,9 +117,8 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
         """
         self._check_started()
         if not isinstance(seed, np.random.Generator):
-            # Another algorithm than the env's own, so that equal seeds share no numbers.
-            bits = np.random.SFC64(None if seed is None else check_integer("seed", seed, 0))
-            seed = np.random.Generator(bits)
+            number = secrets.randbits(128) if seed is None else check_integer("seed", seed, 0)
+            seed = branch_generator(number)
         twin = object.__new__(type(self))
         vars(twin).update(self.__getstate__(), arena=self.arena.copy())
         twin._np_random, twin._dealer, twin._np_random_seed = seed, seed, -1

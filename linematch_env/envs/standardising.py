@@ -26,7 +26,7 @@ class StandardisedBox(spaces.Box):
         self, raw: spaces.Box, centres: np.ndarray, scales: np.ndarray, ceilings: np.ndarray
     ) -> None:
         self.raw, self.centres, self.scales, self.ceilings = raw, centres, scales, ceilings
-        super().__init__(self.standardise(raw.low), self.standardise(raw.high))
+        super().__init__(self.standardise(raw.low), self.standardise(raw.high), dtype=np.float32)
 
     @classmethod
     def fitted(cls, scenarios: Sequence[Scenario], rng: np.random.Generator) -> Self:

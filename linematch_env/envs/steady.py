@@ -23,11 +23,12 @@ class _Steady(single.MatchEnv):
     def _completed(self, info: Infos) -> Infos:
         steady = {
             "action_mask": self.arena.masks()[0].view(np.int8),
-            "overridden": np.bool_(info.get("overridden", False)),  # TorchRL takes no Python bool
-            "total_cost": float(self.arena.games.status["cost"][0]),
+            # TorchRL takes only NumPy values, and vector envs would box a NumPy bool.
+            "overridden": np.array(info.get("overridden", False)),
+            "total_cost": self.arena.games.status["cost"][0],
         }
         if self.optimum:
-            steady["optimal_cost"] = info.get("optimal_cost", 0.0)
+            steady["optimal_cost"] = np.float64(info.get("optimal_cost", 0.0))
         return steady
 
 

@@ -1,7 +1,7 @@
 """What the two views have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,8 +33,6 @@ class View(ABC):
     bytes_per_request: int  # of memory, for each game
     observation_space: spaces.Space[Any]
     action_space: spaces.Discrete
-    # Picks the arrays that tell an observation from any other. The first has one axis.
-    telling: Callable[[Any], Sequence[np.ndarray]]
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -53,6 +51,10 @@ class View(ABC):
     @abstractmethod
     def window(self, screen: Any, rows: int | slice) -> Any:
         """Return an observation, or a batch, whose arrays look into the screen."""
+
+    @abstractmethod
+    def is_same(self, observation: Any, window: Any) -> bool:
+        """Compare bit for bit. This runs at every `act`, and may raise over a foreign object."""
 
     @abstractmethod
     def copy(self, screen: Any, row: int | slice) -> Any:
@@ -104,10 +106,15 @@ def view_name_of(observation: Any) -> str:
     return "pool" if hasattr(observation, "keys") else "nearest"
 
 
+def leading_part(observation: Any) -> Any:
+    """Return an array of either view that has one axis, or two in a batch."""
+    return observation["request"] if hasattr(observation, "keys") else observation
+
+
 def batch_size(observation: Any) -> int | None:
     """Count the rows of a batch of either view. One observation gives None."""
     try:
-        shape = np.shape(observation["request"] if hasattr(observation, "keys") else observation)
+        shape = np.shape(leading_part(observation))
     except (KeyError, ValueError, TypeError):  # whoever reads it will say what is wrong
         return None
     return shape[0] if len(shape) == 2 else None

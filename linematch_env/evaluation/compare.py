@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..engine.ahead import compile_together
-from ..engine.running import compile_rules
+from ..engine.running import rules_for
 from ..envs.arena import VIEWS, make_view
 from ..play.compiled import CompiledAgent
 from ..play.protocol import view_of
 from ..play.registry import build_agent, name_of
 from ..problem.arrivals.named import make_arrivals
-from ..problem.definition import check_n
+from ..problem.definition import Problem, check_n
 from ..problem.optimum import check_optimum_is_computable, is_sortable
 from ..problem.scenario import Scenario, make_scenario, variant_of
 from ..support.errors import LineMatchError, UnsupportedError, check_choice, check_integer
@@ -131,7 +132,7 @@ def run_comparison(
     steps = sum(scenario.problem.n * len(players) * count for scenario, players, count in contests)
     with progress_bar("Playing", steps, progress) as bar, blaming("n or episodes"):
         if executor is None:
-            _compile_ahead(line_ups[0].values())
+            _compile_ahead(scenarios[0].problem, line_ups[0].values())
         for scenario, players, count in contests:
             optima, scores = play_all(
                 scenario, players, count, seed, optimum, executor, bar.advance
@@ -141,9 +142,10 @@ def run_comparison(
     return result
 
 
-def _compile_ahead(agents: Iterable[Any]) -> None:
+def _compile_ahead(problem: Problem, agents: Iterable[Any]) -> None:
     if loops := [agent.compile for agent in agents if isinstance(agent, CompiledAgent)]:
-        compile_together([*loops, compile_audit, compile_rules])
+        rules = partial(rules_for, problem.bipartite, problem.metric.kind)
+        compile_together([*loops, compile_audit, rules])
 
 
 def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> int:
@@ -173,7 +175,7 @@ def line_up(agents: Any, scenario: Scenario, view: str | None = None) -> dict[st
     if isinstance(agents, Mapping):
         labelled = [(str(label), agent) for label, agent in agents.items()]
     else:
-        listed = agents if isinstance(agents, Iterable) else [agents]
+        listed = agents if np.iterable(agents) and not callable(agents) else [agents]
         labelled = [(name_of(agent), agent) for agent in listed]
     players: dict[str, Any] = {}
     for label, agent in labelled:

@@ -115,9 +115,9 @@ def step_through(
         for _ in range(steps):
             if isinstance(agent, BatchAgent):
                 actions = agent.act_in(arena.observation(ALL), arena.masks())
-                overridden += np.count_nonzero(arena.step_all(actions, n).overridden)
+                overridden += int(np.count_nonzero(arena.step_all(actions, n).overridden))
             else:
                 overridden += arena.step_one(agent.act(arena.observation()))[1]
         if advance:
             advance(steps * arena.count)
-    return int(overridden)
+    return overridden

@@ -2,18 +2,14 @@
 
 import numpy as np
 
-from ..engine.jit import kernel
-
-# Below this many keys, loading the compiled sort would take longer than it saves.
 MANY_KEYS = 2_000_000
-_DIGIT_BITS = 11
 
 
 def stable_order(keys: np.ndarray) -> np.ndarray | slice:
     """Give an index that selects as `np.argsort(keys, kind="stable")` does, for finite keys.
 
     That call alone takes longer than parsing the file. So each key goes into the high bits of
-    an integer whose low bits hold its position, and these integers are sorted by radix.
+    an integer whose low bits hold its position, and these integers are sorted.
     """
     if (keys[1:] >= keys[:-1]).all():
         return slice(None)
@@ -25,8 +21,10 @@ def stable_order(keys: np.ndarray) -> np.ndarray | slice:
 
     position_bits = len(keys).bit_length()
     ranks, exact = _narrow(keys - low, high - low, bits=63 - position_bits)
-    rank_bits = int(ranks.max()).bit_length()
-    order = _sort_positions(ranks, position_bits, rank_bits)
+    ranks <<= position_bits
+    ranks |= np.arange(len(keys))
+    ranks.sort()
+    order = ranks & ((1 << position_bits) - 1)
     # Close keys may have been rounded into a tie. Sorting what is nearly sorted is cheap.
     return order if exact else order[np.argsort(keys.take(order), kind="stable")]
 
@@ -39,32 +37,3 @@ def _narrow(offsets: np.ndarray, span: float, bits: int) -> tuple[np.ndarray, bo
     excess = max(0, (int(span) // step).bit_length() - bits)
     offsets //= step << excess
     return offsets, excess == 0
-
-
-def _sort_positions(packed: np.ndarray, position_bits: int, rank_bits: int) -> np.ndarray:
-    _append_positions(packed, position_bits)
-    spare = np.empty_like(packed)
-    for shift in range(position_bits, position_bits + rank_bits, _DIGIT_BITS):
-        _sort_by_digit(packed, spare, shift, np.zeros(2**_DIGIT_BITS + 1, dtype=np.int64))
-        packed, spare = spare, packed
-    packed &= (1 << position_bits) - 1
-    return packed
-
-
-@kernel
-def _append_positions(packed: np.ndarray, position_bits: int) -> None:
-    for at in range(len(packed)):
-        packed[at] = packed[at] << position_bits | at
-
-
-@kernel
-def _sort_by_digit(source: np.ndarray, target: np.ndarray, shift: int, starts: np.ndarray) -> None:
-    mask = len(starts) - 2
-    for value in source:
-        starts[(value >> shift & mask) + 1] += 1
-    for digit in range(mask + 1):
-        starts[digit + 1] += starts[digit]
-    for value in source:
-        digit = value >> shift & mask
-        target[starts[digit]] = value
-        starts[digit] += 1

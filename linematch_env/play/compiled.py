@@ -10,7 +10,8 @@ import numpy as np
 
 from ..engine.running import compile_loop, play_until
 from ..engine.state import Games, new_games, no_games
-from ..envs.view import ALL, batch_size
+from ..envs.arena import make_view
+from ..envs.view import ALL, batch_size, view_name_of
 from ..problem.definition import Instances, Problem
 from ..support.errors import check_integer
 from .finding import find_batch, find_game
@@ -31,6 +32,7 @@ class CompiledAgent(ABC):
         reads_past: Whether it asks for densities.
         needs_history: Off if the present observation is all that it goes by.
         reads_env: Off if `act` decides from the nearest view's features alone.
+        is_random: Off if it has no use for seeds, which then need not be drawn.
     """
 
     knows_distribution = False
@@ -39,6 +41,7 @@ class CompiledAgent(ABC):
     reads_past = False
     needs_history = True
     reads_env = True
+    is_random = True
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -71,7 +74,9 @@ class CompiledAgent(ABC):
         elif arena := find_batch(self, observation):
             self._sit_at(arena, ALL)
         else:
-            self._rows = self._rows or RowByRow(self._unseated(), self._seed)
+            if self._rows is None or self._rows.view != view_name_of(observation):
+                view = make_view(view_name_of(observation), self.problem)
+                self._rows = RowByRow(self._unseated(), view, self._seed)
             return self._rows.act(observation)
         return self.seat.act()  # type: ignore[union-attr]
 
@@ -86,7 +91,7 @@ class CompiledAgent(ABC):
 
     def _unseated(self) -> "CompiledAgent":
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), seat=None)
+        vars(twin).update(vars(self), seat=None, _rows=None)
         return twin
 
     def play(

@@ -33,8 +33,8 @@ def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
                 return arena, row
     checked = _checked(agent, observation)
     last = _last_decision(seat) if view == "pool" else None
-    if last and last[0].is_private and (arena := follow(agent.problem, checked, *last)):
-        return arena, 0
+    if last and last[0].is_private and (own := follow(agent.problem, checked, *last)):
+        return own, 0
     for arena in _suspects(agent, observation):
         if rows := arena.rows_showing(checked):
             is_seated = seat is not None and arena is seat.arena and seat.rows in rows
@@ -45,8 +45,8 @@ def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
             "In the nearest view this agent reads the env itself, and no env in this process shows "
             "that observation now. Pass the latest one unchanged, or use the pool view."
         )
-    if last and (arena := follow(agent.problem, checked, *last)):
-        return arena, 0
+    if last and (own := follow(agent.problem, checked, *last)):
+        return own, 0
     arena = rebuild(agent.problem, checked)
     if agent.needs_history and arena.t > 1:
         warnings.warn(

@@ -143,8 +143,8 @@ class BatchAgent(Adapter):
 class RowByRow(Adapter):
     """Plays a batch with a copy of an agent for each row, so that no memory is shared."""
 
-    def __init__(self, inner: Any, seed: int | None = None, view: View | None = None) -> None:
-        super().__init__(inner, view_of(inner))
+    def __init__(self, inner: Any, view: View, seed: int | None = None) -> None:
+        super().__init__(inner, view.name)
         self._seed, self._view = seed, view
         self._copies: list[Any] = []
 
@@ -156,14 +156,20 @@ class RowByRow(Adapter):
         count = batch_size(observation)
         if count is None:
             return self.inner.act(observation)
+        try:
+            left = self._view.remaining_in(observation)
+            starts = np.flatnonzero(self._view.starts_of(observation)).tolist()
+            rows = {row: row_of(observation, row) for row in range(count) if left[row]}
+        except (LookupError, TypeError, ValueError) as error:
+            raise LineMatchError(f"This is no batch of the {self._view.name} view.") from error
         if len(self._copies) != count:
             self._copies = [self._copy(row) for row in range(count)]
-        elif self._view is not None:  # a user's agent counts on a reset between episodes
-            for row in np.flatnonzero(self._view.starts_of(observation)):
+        else:
+            for row in starts:
                 self._copies[row].reset()
-        actions = np.zeros(count, np.int64)
-        for row in np.flatnonzero(~_is_over(observation)).tolist():
-            actions[row] = as_action(self._copies[row].act(row_of(observation, row)))
+        actions = np.zeros(count, np.int64)  # a game that has ended takes any
+        for row, shown in rows.items():
+            actions[row] = as_action(self._copies[row].act(shown))
         return actions
 
     def _copy(self, row: int) -> Any:
@@ -176,8 +182,3 @@ class RowByRow(Adapter):
             ) from error
         twin.reset(seed=None if self._seed is None else self._seed + row)
         return twin
-
-
-def _is_over(observations: Any) -> np.ndarray:
-    is_pool = hasattr(observations, "keys")
-    return np.asarray(observations["remaining"] if is_pool else observations)[:, 0] == 0

@@ -53,7 +53,7 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
                 'other processes. Use the native batched env, or view="pool".'
             )
     elif hasattr(inner, "num_envs") and not isinstance(made, BatchAgent):
-        return RowByRow(made, view=make_view(view, scenario.problem))
+        return RowByRow(made, make_view(view, scenario.problem))
     elif isinstance(made, SingleAgent) and is_agent(made.inner):  # it lacked only a view
         return made.inner
     return made

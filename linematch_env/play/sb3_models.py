@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..envs.arena import make_view
+from ..envs.observations import as_float32, float32_space
 from ..envs.standardising import StandardisedBox
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError, UnsupportedError
@@ -25,6 +26,8 @@ class ModelPolicy:
         self.transforms: list[Callable[[Any], Any]] = []
         if isinstance(space, StandardisedBox):
             self.transforms, space = [space.standardise], space.raw
+        elif self.view == "pool" and space == float32_space(view.observation_space):
+            self.transforms, space = [as_float32], view.observation_space
         if (space, model.action_space) != (view.observation_space, view.action_space):
             raise UnsupportedError(
                 f"The model's spaces are not those of {problem.env_id} with n = {problem.n} in "
@@ -52,23 +55,13 @@ class ModelPolicy:
         return actions
 
 
-class _Normaliser:
-    """A `VecNormalize`'s statistics, without the envs under it and without updating them."""
-
-    def __init__(self, wrapper: Any) -> None:
-        self.wrapper = wrapper
-
-    def __call__(self, observations: Any) -> Any:
-        return self.wrapper.normalize_obs(observations)
-
-
 def _normalisers(model: Any) -> list[Callable[[Any], Any]]:
     """Find what stood between the env and the model. Refuse a model that has lost it."""
     found: list[Callable[[Any], Any]] = []
-    wrapper = getattr(model, "env", None)
+    wrapper: Any = getattr(model, "env", None)
     while hasattr(wrapper, "venv"):
         if "normalize_obs" in dir(type(wrapper)):
-            found.insert(0, _Normaliser(wrapper))
+            found.insert(0, wrapper.normalize_obs)  # it reads the statistics, and leaves them
         wrapper = wrapper.venv
     # SB3 saves the last observation with a model, and its raw form if there was a normaliser.
     last, had_one = getattr(model, "_last_obs", None), getattr(model, "_last_original_obs", None)
@@ -87,6 +80,9 @@ def _looks_raw(model: Any, observations: Any) -> bool:
     if isinstance(space, StandardisedBox):
         return space.could_have_given(observations)
     if isinstance(space, spaces.Dict):
-        return all(np.asarray(observations[key]).dtype == space[key].dtype for key in space)
+        sizes, left = observations["pool_size"], observations["remaining"]
+        padding = observations["pool"][np.arange(observations["pool"].shape[1]) >= sizes]
+        is_typed = all(observations[key].dtype == space[key].dtype for key in space)
+        return is_typed and not (padding.any() or (sizes % 1).any() or (left % 1).any())
     remaining = np.expm1(observations[..., 0].astype(float))
     return bool((observations >= 0).all() and np.allclose(remaining, remaining.round(), 1e-4, 1e-4))

@@ -70,11 +70,11 @@ class Seat:
         if agent.reads_past:
             arena.keep_past()
         self.agent, self.arena = agent, arena
-        self.cursors = np.zeros((arena.count, NEED + 1), np.int64)
+        self.cursors: np.ndarray = np.zeros((arena.count, NEED + 1), np.int64)
         self.cursors[:, STAMP] = -1
         if last is not None:  # its episode may go on here, or a new one may need a new seed
             seed, self.cursors[:, STEP] = int(last.seeds[0]), last.cursors[0, STEP]
-        self.seeds = np.arange(arena.count) + np.int64(seed)
+        self.seeds: np.ndarray = np.arange(arena.count) + np.int64(seed)
         self.seeds &= 2**63 - 1
         self.plan = agent.plan(arena.games, self.seeds)
         self._state = self.plan.state
@@ -125,7 +125,7 @@ class Seat:
         rows = needs.nonzero()[0]
         needed, steps = needs[rows], games.status["t"][rows]
         if len(lost := rows[needed >= CATCHING_UP]):
-            if len(new := rows[needed == A_NEW_SEED]):
+            if self.agent.is_random and len(new := rows[needed == A_NEW_SEED]):
                 self.seeds[new] = next_seeds(int(self.seeds[new[0]]), len(new))
             self.plan.catch_up(lost)
         for start in set(steps.tolist()) - {games.n}:

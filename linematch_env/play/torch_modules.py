@@ -21,12 +21,15 @@ class ModulePolicy:
 
     def __init__(self, module: nn.Module, view: str) -> None:
         self.module, self.view = module, view
+        self._parts = list(module.modules())
+        self._like = next(module.parameters(), torch.zeros(0))
+        self._space = getattr(module, "observation_space", None)
 
     def act(self, observations: Any, masks: np.ndarray) -> np.ndarray:
         outputs = self._outputs(observations)
         candidates = outputs if isinstance(outputs, tuple | list) else [outputs]
-        tensors = [getattr(each, "logits", each) for each in candidates]
-        tensors = [each for each in tensors if isinstance(each, torch.Tensor)]
+        unwrapped = (getattr(each, "logits", each) for each in candidates)
+        tensors = [each for each in unwrapped if isinstance(each, torch.Tensor)]
         scores = [x for x in tensors if x.shape == masks.shape and x.is_floating_point()]
         actions = [x for x in tensors if x.shape == masks.shape[:1] and not x.is_floating_point()]
         if len(scores) + len(actions) != 1:
@@ -36,20 +39,20 @@ class ModulePolicy:
             )
         if actions:
             return actions[0].cpu().numpy().astype(np.int64)
-        values = scores[0].cpu().double().numpy()
+        values = scores[0].to("cpu", torch.float64).numpy()
         if np.isnan(values).any():
             raise LineMatchError("The module returned NaN.")
         return np.where(masks, np.maximum(values, -1e308), -np.inf).argmax(axis=1)
 
     def _outputs(self, observations: Any) -> Any:
-        if isinstance(space := getattr(self.module, "observation_space", None), StandardisedBox):
-            observations = space.standardise(observations)
-        like = next(self.module.parameters(), torch.zeros(0))
+        if isinstance(self._space, StandardisedBox):
+            observations = self._space.standardise(observations)
+        like = self._like
         if isinstance(observations, dict):
             inputs: Any = {key: torch.from_numpy(x).to(like) for key, x in observations.items()}
         else:
             inputs = torch.from_numpy(observations).to(like)
-        training = [part for part in self.module.modules() if part.training]
+        training = [part for part in self._parts if part.training]
         try:
             for part in training:  # no dropout, and no batch statistics
                 vars(part)["training"] = False

@@ -74,7 +74,11 @@ class Problem:
         if (requests.shape, sides.shape, numbers.shape) != shapes or not count:
             raise LineMatchError(f"Requests, sides and seeds must have the shapes {shapes}.")
         self.metric.check(requests)
-        if self.bipartite and not all(((sides == x).sum(axis=1) == n // 2).all() for x in (0, 1)):
+        if self.bipartite and not (
+            sides.dtype.kind in "biu"
+            and 0 <= sides.min() <= sides.max() <= 1
+            and all(np.count_nonzero(row) == n // 2 for row in sides)
+        ):
             raise LineMatchError(f"Each instance must have {n // 2} of side 0, and as many of 1.")
         writable = ["C", "W"]
         return Instances(

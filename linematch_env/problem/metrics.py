@@ -1,6 +1,7 @@
 """Where requests live and how far apart they are."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ class Metric:
         names = {kind: name for name, kind in NAMES.items()} | {LINE: "line", FINITE: "finite"}
         return names[self.kind]
 
-    @property
+    @cached_property
     def bound(self) -> float:
         """The largest magnitude of a coordinate, beyond which costs would overflow."""
         bounds = {EUCLIDEAN: 1e150, GREAT_CIRCLE: 180.0, FINITE: max(len(self.matrix) - 1.0, 1.0)}
@@ -43,7 +44,7 @@ class Metric:
             valid = (locations >= 0) & (locations < len(self.matrix))
             valid &= locations == np.floor(locations)
             rule = f"node numbers from 0 to {len(self.matrix) - 1}"
-        elif -self.bound <= locations.min() and locations.max() <= self.bound:
+        elif _largest_magnitude(locations) <= self.bound:
             return
         else:
             valid = np.abs(locations) <= self.bound
@@ -88,15 +89,23 @@ class Metric:
         return np.sqrt(total, out=total) if self.kind == EUCLIDEAN else total
 
 
+def _largest_magnitude(values: np.ndarray) -> float:
+    """Any NaN gives NaN."""
+    if values.size > 4096:  # no copy of a large array
+        return np.maximum(-values.min(), values.max())
+    sizes = np.abs(values).ravel()
+    return sizes[sizes.argmax()]  # a quarter of the time of `max`
+
+
 def make_metric(metric: Any, dim: int | None, dim_of_arrivals: int | None) -> Metric:
     """Build a metric from a name or a distance matrix."""
+    dim = None if dim is None else check_integer("dim", dim, 1)
     if not isinstance(metric, str):
         made = Metric(FINITE, 1, _checked_matrix(metric))
     elif NAMES[check_choice("metric", metric, NAMES)] == GREAT_CIRCLE:
         made = Metric(GREAT_CIRCLE, 2)
     else:
-        chosen = (dim_of_arrivals or 2) if dim is None else check_integer("dim", dim, 1)
-        made = Metric(NAMES[metric], chosen)
+        made = Metric(NAMES[metric], dim or dim_of_arrivals or 2)
     if dim is not None and dim != made.dim:
         raise LineMatchError(f"The {made.name} metric has dim={made.dim}, not {dim}.")
     return made

@@ -1,5 +1,6 @@
 """Writing files so that a crash leaves the old content or the new, never half of either."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterable, Iterator
@@ -23,18 +24,29 @@ def check_writable(path: str | Path, inputs: Iterable[Path | None] = ()) -> Path
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put `path` in a write error, which the system gives with no name or a scratch file's."""
+    try:
+        yield
+    except OSError as error:
+        cause = f"{error.strerror or error} while writing"
+        raise OSError(error.errno or errno.EIO, cause, os.fspath(path)) from error
+
+
+@contextmanager
 def atomic_path(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, and move it over `path` on success."""
     path = check_writable(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
-    try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+    with naming(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
 
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:

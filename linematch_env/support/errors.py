@@ -38,7 +38,8 @@ def check_choice(kind: str, name: Any, known: Iterable[str]) -> str:
 
 def check_integer(name: str, value: Any, least: int) -> int:
     """Return `value` as an int if it is a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    is_whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+    if not is_whole or int(value) < least:
         raise LineMatchError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 

@@ -1,8 +1,11 @@
 """Generators whose numbers never overlap."""
 
+import hashlib
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 
 
 class Stream(IntEnum):
@@ -23,3 +26,16 @@ def generator(seed: int, stream: Stream, *position: int) -> np.random.Generator:
 def agent_generator(seed: int) -> np.random.Generator:
     """Return a generator for an agent. `default_rng(seed)` would give an env's very arrivals."""
     return generator(seed, Stream.AGENT)
+
+
+class _Hashed(ISeedSequence):
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+        return np.frombuffer(hashlib.blake2b(b"%x" % self.seed).digest(), dtype, n_words)
+
+
+def branch_generator(seed: int) -> np.random.Generator:
+    """Return a generator that is quicker to make than `default_rng(seed)`, and unrelated to it."""
+    return np.random.Generator(np.random.SFC64(_Hashed(seed)))  # type: ignore[arg-type]

@@ -1,6 +1,7 @@
 """The cells of a plan: one for each training run, each optimum, and each agent in a contest."""
 
 from . import tasks
+from .earlier import Confirmed, confirm_or_redo
 from .engines import Job
 from .entrants import from_weights
 from .plan import Contest, Plan, Run
@@ -35,14 +36,24 @@ class Cells:
             ]
             jobs += [self.solving(contest)] * contest.optimum
         distinct = {key_of(job.settings): job for job in jobs}
-        return [job for job in distinct.values() if self.outcome(job) is MISSING]
+        return [self._sparing(job) for job in distinct.values() if self.outcome(job) is MISSING]
+
+    def _sparing(self, job: Job) -> Job:
+        """Where other versions stored this cell, only check that it still holds."""
+        if (found := self.store.earlier(job.settings)) is None:
+            return job
+        arguments = (found[1].result, job.work, *job.arguments)
+        return job._replace(work=confirm_or_redo, arguments=arguments)
 
     def record(self, job: Job, outcome: Outcome) -> None:
         """Keep an outcome. Only results are saved, so the next run tries the rest again."""
+        if is_confirmed := isinstance(outcome.result, Confirmed):
+            outcome = outcome._replace(result=outcome.result.result)
         if outcome.status == "ok":
             self.store.save(job.settings, outcome)
         self._outcomes[key_of(job.settings)] = outcome
-        self.ran += outcome.status != "unsupported"
+        self.reused += is_confirmed
+        self.ran += outcome.status != "unsupported" and not is_confirmed
 
     def outcome(self, job: Job) -> Outcome:
         key = key_of(job.settings)
@@ -54,6 +65,8 @@ class Cells:
     def training(self, run: Run) -> Job:
         steps = (run.settings["steps"] or ASSUMED_TRAINING_STEPS) * PLAYED_PER_TRAINED_STEP
         settings = {"kind": "train"} | run.settings | {"packages": decisive_versions()}
+        if self.store.load(settings) is None and (found := self.store.earlier(settings)):
+            settings = found[0]  # a finished run is kept, whichever version trained it
         return Job(settings, steps, tasks.train, (run.keywords,))
 
     def solving(self, contest: Contest) -> Job:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .. import __version__
 from ..evaluation.audit import Scores
 from ..evaluation.statistics import Row, against_best, repairs, summarise
 from .cells import Cells
@@ -45,6 +46,8 @@ def gather(plan: Plan, cells: Cells) -> Results:
         if cells.outcome(job).status == "ok":
             folder = cells.store.run_folder(job.settings).relative_to(cells.store.out)
             results.notes.append(f"{label} is in {folder.as_posix()}.")
+            if (release := job.settings["packages"]["linematch-env"]) != __version__:
+                results.notes.append(f"{label} was trained by LineMatch {release}, and is reused.")
         else:
             results.fail(f"the training of {label}", cells.outcome(job))
     for contest in plan.contests.values():

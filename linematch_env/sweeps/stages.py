@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..cli.options import Setting
 from ..problem.scenario import Scenario, make_scenario
+from ..problem.setting import Setting
 from ..support.errors import LineMatchError
 from .fingerprints import digest
 from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked

@@ -1,14 +1,18 @@
 """Finished cells on disk: one JSON file each, named after its settings."""
 
 import json
+import os
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..support.atomic import check_writable, write_atomically
 from ..support.errors import LineMatchError
+from .earlier import lasting
 from .entrants import WEIGHTS
 from .fingerprints import digest
-from .tasks import Outcome
+from .tasks import Outcome, decisive_versions
 
 FORMAT = 1
 Settings = dict[str, Any]
@@ -45,6 +49,23 @@ class Store:
                 "Upgrade it, or give another output folder."
             )
         return Outcome("ok", cell["result"], versions=cell["versions"]) if is_whole else None
+
+    def earlier(self, settings: Settings) -> tuple[Settings, Outcome] | None:
+        """Find the same cell as other versions of the packages stored it."""
+        for stored in self._by_lasting_settings.get(key_of(lasting(settings)), []):
+            if outcome := self.load(stored):
+                return stored, outcome
+        return None
+
+    @cached_property
+    def _by_lasting_settings(self) -> dict[str, list[Settings]]:
+        found: dict[str, list[Settings]] = {}
+        for path in sorted((self.out / "cells").glob("*.json"), key=os.path.getmtime, reverse=True):
+            with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+                settings = json.loads(path.read_bytes())["settings"]
+                if settings["packages"] != decisive_versions():
+                    found.setdefault(key_of(lasting(settings)), []).append(settings)
+        return found
 
     def save(self, settings: Settings, outcome: Outcome) -> None:
         """Write a cell. A training run's files go first, so that no cell is without them."""

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
-from ..cli.options import Setting
 from ..files.decoding import to_utf8
+from ..problem.setting import Setting
 from ..support.errors import LineMatchError, check_choice
 
 Table = dict[str, Any]

@@ -88,6 +88,6 @@ def train(keywords: dict[str, Any]) -> dict[str, Any]:
             plugins("trainers")["train"].load()(out=out, progress=False, **keywords)
         except UnsupportedError as error:  # unlike a cell of a grid, a run was asked for by name
             raise LineMatchError(str(error)) from error
-        paths = filter(Path.is_file, out.rglob("*"))
+        paths = filter(Path.is_file, out.rglob("[!.]*"))
         files = {path.relative_to(out).as_posix(): path.read_bytes() for path in paths}
     return {"weights": digest(files[WEIGHTS]), "files": files}

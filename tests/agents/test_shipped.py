@@ -13,8 +13,9 @@ from linematch_agents.shipped import FOLDER
 from linematch_agents.storage import read_agent
 from linematch_agents.training.value_learner import ValueNetwork, describe
 from linematch_agents.value import CLEAR_WHILE
-from linematch_env.engine.state import WAIT, new_games
-from linematch_env.play.mirror import arrive_once, settle_once
+from linematch_env.engine.running import settle_one
+from linematch_env.engine.state import WAIT
+from linematch_env.envs.arena import Arena
 
 
 @pytest.mark.parametrize(
@@ -62,19 +63,19 @@ def test_values_of_nearby_gaps_choose_as_torch_does_on_the_whole_pool(arrivals):
     weights = read_agent(FOLDER / f"value-{LINE}.safetensors").tensors
     network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
     env = make(n=200, arrivals=arrivals)
-    agent, games = linematch_env.make_agent("value", env), new_games(env.problem, deal(env, 1))
-    plan, line, checked = agent.plan(games, np.zeros(1, np.int64)), games.requests[0, :, 0], 0
+    arena, line = Arena(env.problem, "nearest", is_live=True), deal(env, 1).requests[0, :, 0]
+    seat, games, checked = linematch_env.make_agent("value", env).seat_at(arena), arena.games, 0
 
     def total(t, partner):
         after = copy.deepcopy(games)
-        settle_once(after, partner)
+        settle_one(after, partner)
         value = network(describe(after)).item() * np.ptp(line[: t + 1])
         return value + (0 if partner == WAIT else abs(line[partner] - line[t]))
 
     for t in range(199):
-        arrive_once(games)
+        arena.admit(line[t], 0)
         # Waiting at first makes the pool far wider than the agent looks.
-        chosen = WAIT if t < 30 else agent.choose(games, plan)
+        chosen = WAIT if t < 30 else seat.partner()
         waiting = sorted(np.flatnonzero(games.partners[0, :t] < 0), key=lambda i: line[i])
         if 200 - t <= CLEAR_WHILE and waiting and line[t] not in line[waiting]:
             place = np.searchsorted(line[waiting], line[t])
@@ -82,7 +83,7 @@ def test_values_of_nearby_gaps_choose_as_torch_does_on_the_whole_pool(arrivals):
             best = min(total(t, move) for move in moves)
             assert total(t, chosen) <= best + 1e-5 * np.ptp(line)
             checked += 1
-        settle_once(games, chosen)
+        arena.settle(chosen)
     assert checked > 10
 
 

@@ -2,9 +2,12 @@
 
 import itertools
 import math
+import random
 
+import numpy as np
 import pytest
-from playing import BIPARTITE_LINE, LINE, make, play, rows
+import transcription
+from playing import BIPARTITE_LINE, LINE, deal, make, play, rows
 
 from linematch_env import Empirical, load_arrivals, make_agent
 
@@ -24,10 +27,25 @@ def test_uniform_arrivals_give_the_known_ratios(agent, env_id, n, ratio, toleran
     assert found["ratio"] == pytest.approx(ratio, rel=tolerance)
 
 
-@pytest.mark.parametrize(("agent", "ratio"), [("framework", 9.3), ("framework-known", 7.4)])
-def test_the_framework_does_no_worse_than_with_a_truly_arbitrary_pick(agent, ratio):
-    name = f"{agent}:beta=2"
-    assert 0.6 * ratio < rows([name], 100, episodes=2000)[name]["ratio"] < 1.1 * ratio
+@pytest.mark.parametrize(
+    ("agent", "subroutine", "ratio"),
+    [
+        ("framework", transcription.ordinal_buckets, 10.35),
+        ("framework-known", transcription.known_buckets(lambda x, tag: x), 7.71),
+    ],
+)
+def test_the_framework_has_the_known_ratio_but_for_its_better_pick(agent, subroutine, ratio):
+    """The known figures pick the "arbitrary" partner at random, and our agent picks a near one."""
+    env, pick = make(n=100), random.Random(0).choice
+    instances, costs = deal(env, 4000), []
+    for line in instances.requests[:, :, 0]:
+        learns = agent == "framework"
+        pairs = transcription.framework(line.tolist(), [0] * 100, 2, subroutine, learns, pick)
+        costs.append(np.abs(np.diff(line[pairs])).sum())
+    optimum = np.diff(np.sort(instances.requests[:, :, 0]))[:, ::2].sum(axis=1).mean()
+    assert np.mean(costs) / optimum == pytest.approx(ratio, rel=0.02)
+    ours = make_agent(agent, env).play(instances, np.arange(4000)).status["cost"].mean()
+    assert 0.93 < ours / np.mean(costs) < 0.99
 
 
 def test_the_optimal_agent_has_the_exact_cost_over_all_sequences_in_the_env():

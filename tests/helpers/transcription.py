@@ -38,7 +38,7 @@ def merged_mapping(f, beta):
     return lambda request: i if (i := f(request)) in (LEFT, RIGHT) else math.ceil(i / beta)
 
 
-def framework(locations, tags, beta, find_initial_buckets, learns):
+def framework(locations, tags, beta, find_initial_buckets, learns, pick=None):
     """Algorithm 1. Return the matching as [earlier step, later step], in order of matching."""
     n = len(locations)
     requests = list(zip(locations, tags, range(n), strict=True))
@@ -56,7 +56,7 @@ def framework(locations, tags, beta, find_initial_buckets, learns):
             offset = place[other[2]] - place[request[2]]
             return abs(offset), offset > 0, other[2] if offset > 0 else -other[2]
 
-        other = min(candidates, key=remoteness)
+        other = pick(candidates) if pick else min(candidates, key=remoteness)
         matching.append([other[2], request[2]])
         next(bucket for bucket in buckets.values() if other in bucket).remove(other)
 

@@ -1,5 +1,6 @@
 """What release 0.1.0 stored still opens and resumes, and what it played is played the same."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 import recording
 
 import linematch_agents
+from linematch_baselines import threshold
 
 FOLDER = Path(__file__).with_name("0.1.0")
 with np.load(FOLDER / "behaviour.npz") as stored:
@@ -53,3 +55,32 @@ def test_stopped_runs_resume(kind, tmp_path):
     assert curve[:, 0].tolist() == expected[:, 0].tolist()
     # torch rounds differently from CPU to CPU, so the last rounds agree only closely.
     np.testing.assert_allclose(curve[:, 1:], expected[:, 1:], rtol=0.05)
+
+
+def stored_sweep(tmp_path):
+    out = shutil.copytree(FOLDER / "sweep", tmp_path / "sweep")
+    return out, json.loads((out / "results.json").read_text())["results"]
+
+
+def test_a_sweep_reuses_every_cell_and_gives_the_same_table(tmp_path, linematch):
+    out, expected = stored_sweep(tmp_path)
+    for _ in range(2):
+        printed = linematch("sweep", FOLDER / "sweep.toml", "--out", out).out
+        assert "Ran 0 cell(s) and reused 7" in printed
+        assert "trained by LineMatch 0.1.0" in printed
+        found = json.loads((out / "results.json").read_text())["results"]
+        for row, old in zip(found, expected, strict=True):
+            assert {
+                key: row[key] for key in ("agent", "mean_cost", "mean_opt", "ratio")
+            }.items() <= old.items()
+
+
+def test_a_stored_cell_is_not_reused_for_an_agent_that_plays_otherwise(
+    tmp_path, linematch, monkeypatch
+):
+    out, expected = stored_sweep(tmp_path)
+    monkeypatch.setitem(threshold.DEFAULTS, "LineMatch-v0", (9.0, 0.0))
+    assert "Ran 1 cell(s)" in linematch("sweep", FOLDER / "sweep.toml", "--out", out).out
+    found = json.loads((out / "results.json").read_text())["results"]
+    pairs = zip(found, expected, strict=True)
+    assert [row["agent"] for row, old in pairs if row["ratio"] != old["ratio"]] == ["threshold"]

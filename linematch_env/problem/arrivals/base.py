@@ -88,6 +88,8 @@ class Sampler(Arrivals):
     """Your own `function(rng, n)`, which returns n locations. No agent is told its law."""
 
     def __init__(self, function: Callable[[np.random.Generator, int], Any]) -> None:
+        if not callable(function):
+            raise LineMatchError(f"A sampler is a function of (rng, n), not {function!r}.")
         self.function = function
         self.name = getattr(function, "__name__", "sampler")
 

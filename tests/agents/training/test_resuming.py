@@ -4,6 +4,7 @@ import sys
 import time
 
 import pytest
+from children import start
 
 import linematch_agents
 from linematch_agents import storage
@@ -34,15 +35,8 @@ def test_an_interrupted_run_goes_on_from_its_checkpoint(
     algorithm, tmp_path, monkeypatch, linematch
 ):
     command = f"train {algorithm} --n 10 --steps 16e3 --out"
-    play_round = loop._Run.play_round
-
-    def interrupted(run):
-        if len(run.curve) == 2:
-            raise KeyboardInterrupt
-        return play_round(run)
-
     with monkeypatch.context() as patch:
-        patch.setattr(loop._Run, "play_round", interrupted)
+        stop_after(2, patch)
         stopped = linematch(command, tmp_path / "broken")
     assert stopped.status == 130
     assert "--resume" in stopped.err
@@ -124,3 +118,49 @@ def test_without_torch_the_command_says_what_to_install(tmp_path, linematch, mon
     outcome = linematch("train ppo --out", tmp_path)
     assert outcome.status == 2
     assert 'pip install ".[rl]"' in outcome.err
+
+
+def stop_after(rounds, monkeypatch):
+    play_round = loop._Run.play_round
+
+    def interrupted(run):
+        if len(run.curve) == rounds:
+            raise KeyboardInterrupt
+        return play_round(run)
+
+    monkeypatch.setattr(loop._Run, "play_round", interrupted)
+
+
+def test_an_overwritten_run_is_kept_until_the_new_one_ends(tmp_path, monkeypatch, linematch):
+    command = "train value --n 10 --steps 16e3 --seed 1 --out"
+    linematch_agents.train("value", tmp_path, **TINY)
+    before = checksum(tmp_path)
+    for rounds, place in (
+        (0, tmp_path),
+        (1, tmp_path / "replaced-run"),
+        (2, tmp_path / "replaced-run"),
+    ):
+        with monkeypatch.context() as patch:
+            stop_after(rounds, patch)
+            stopped = linematch(command, tmp_path, "--overwrite")
+        assert ("replaced-run" in stopped.err) == (rounds > 0)
+        assert checksum(place) == before
+        assert storage.read_agent(place).metadata["seed"] == 0
+        assert storage.read_agent(tmp_path).metadata["seed"] == (rounds > 0)
+    assert linematch(command, tmp_path, "--resume").status == 0
+    assert not (tmp_path / "replaced-run").exists()
+
+
+def test_a_second_training_in_the_same_folder_is_refused(tmp_path, monkeypatch):
+    play_round, rivals = loop._Run.play_round, []
+
+    def with_a_rival(run):
+        command = ["train", "value", "--overwrite", "--out", str(tmp_path)]
+        rivals.append(start("-m", "linematch_env", *command).communicate()[1])
+        return play_round(run)
+
+    monkeypatch.setattr(loop._Run, "play_round", with_a_rival)
+    linematch_agents.train("value", tmp_path, **TINY)
+    assert rivals == [
+        f"Error: Another training is running in {tmp_path}. Wait for it, or give another --out.\n"
+    ]

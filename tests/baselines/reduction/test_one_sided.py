@@ -1,5 +1,6 @@
 import math
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from linematch_env import Empirical, make_agent
 from linematch_env.problem.definition import Instances, Problem
 from linematch_env.problem.optimum import optimal_costs
 
+CORNERS = [[0, 0], [0, 1], [1, 0], [1, 1]]
 REDUCTIONS = [pair for pair in PAIRINGS if "one_sided" in pair[0]]
 
 
@@ -132,3 +134,38 @@ def test_nearest_takes_the_nearest_free_server(name, env_id):
 def test_the_default_is_fair_bias_where_the_distribution_is_known(arrivals, rule):
     env = make(BIPARTITE_LINE, n=60, arrivals=arrivals)
     assert play("reduction", env) == play(f"reduction:one_sided={rule}", env)
+
+
+def test_soar_never_imagines_the_requests_of_an_env_with_its_seed():
+    env = make(n=12)
+    agent, imagined = make_agent("half-wait:one_sided=soar", env), []
+
+    def sample(rng, size):
+        imagined.extend(values := rng.random(size))
+        return values
+
+    agent.law = SimpleNamespace(sample=sample)
+    play(agent, env, seed=3)
+    assert len(imagined) == 5 + 4 + 3 + 2 + 1
+    assert not np.isin(imagined, env.history.requests).any()
+
+
+@pytest.mark.parametrize("name", ["fair-bias", "soar"])
+@pytest.mark.parametrize("arrivals", ["uniform", Empirical(CORNERS)])
+def test_off_the_line_a_request_in_a_corner_takes_the_server_there(name, arrivals):
+    env = make(METRIC, n=8, arrivals=arrivals)
+    taken = [
+        play(f"half-wait:one_sided={name}", env, seed, requests=CORNERS + [CORNERS[seed % 4]] * 4)
+        for seed in range(40)
+    ]
+    assert np.mean([pairs[0][0] == seed % 4 for seed, pairs in enumerate(taken)]) > 0.55
+
+
+def test_each_side_of_the_reduction_counts_its_own_servers():
+    env = make(BIPARTITE_LINE, n=16)
+    instances = deal(env, 300)
+    instances.sides[:] = [0] * 5 + [1] * 3 + [1, 0] + [1] * 4 + [0] * 2
+    instances.requests[:, :10, 0] = [*np.arange(8) / 8, 0.5, 0.35]
+    taken = np.array(matchings("reduction:one_sided=fair-bias", env, instances))[:, :2, 0]
+    # 0.35 belongs to the second of three servers. With N = 5 it would often go to the first.
+    assert (taken == [2, 6]).all()

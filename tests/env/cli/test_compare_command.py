@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from children import start
 from playing import RING, rows
 
 FIELDS = "agent n episodes mean_cost mean_opt ratio ratio_ci mean_wait forced_share"
@@ -131,3 +132,11 @@ def test_a_mistake_exits_with_status_2_and_names_the_cause(linematch, options, m
     assert (status, out) == (2, "")
     assert message in err
     assert "Traceback" not in err
+
+
+def test_an_agents_eof_error_is_shown_and_not_taken_for_a_closed_prompt(tmp_path):
+    (tmp_path / "cut.py").write_text("def agent(observation):\n    raise EOFError('no weights')")
+    child = start("-m", "linematch_env", "compare", "--agents", "cut:agent", PYTHONPATH=tmp_path)
+    complaints = child.communicate()[1]
+    assert "EOFError: no weights" in complaints
+    assert "Aborted" not in complaints

@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 from playing import BIPARTITE_LINE, CASES, ENV_IDS, deal, make, observations, random_player, run
 
-from linematch_env.envs.nearest_view import legal_actions
-
 HARD = {
     "all-equal": lambda rng, size: np.full(size, 3.0),
     "two-points": lambda rng, size: rng.integers(2, size=size) * 1.0,
@@ -68,11 +66,11 @@ def test_the_mask_can_be_read_from_the_features(case):
     choose = random_player(env)
 
     def checking(seen):
-        assert legal_actions(seen, env.problem.on_line).tolist() == env.action_masks().tolist()
+        assert env.arena.view.masks_of(seen[None])[0].tolist() == env.action_masks().tolist()
         return choose(seen)
 
     last = run(env, checking)[1][-1][0]
-    assert legal_actions(last, env.problem.on_line).tolist() == env.action_masks().tolist()
+    assert env.arena.view.masks_of(last[None])[0].tolist() == env.action_masks().tolist()
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)

@@ -103,3 +103,23 @@ def test_agents_can_be_made_for_a_wrapped_vec_env():
 
     for env in (VecMonitor(make_sb3_vec_env(LINE, 2, n=6)), DummyVecEnv([lambda: make(n=6)])):
         assert make_agent("greedy", env).problem.n == 6
+
+
+def test_attributes_are_those_of_one_env_and_a_new_n_takes_effect():
+    envs = make_sb3_vec_env("LineMatchNearest-v0", 3, n=4)
+    assert envs.get_attr("observation_space") == [envs.observation_space] * 3
+    assert envs.get_attr("action_space", 1) == [envs.action_space]
+    envs.reset()
+    envs.set_attr("n", 6)
+    steps = [envs.step(np.zeros(3, int)) for _ in range(10)]
+    assert [info[0]["episode"]["l"] for *_, ended, info in steps if ended[0]] == [4, 6]
+    assert [t for t, step in enumerate(steps) if step[2].all()] == [3, 9]
+
+
+def test_a_time_limit_is_told_apart_from_the_end():
+    envs = make_sb3_vec_env(num_envs=2, n=6, max_episode_steps=2)
+    envs.reset()
+    (_, rewards, ended, infos) = [envs.step(np.ones(2, int)) for _ in range(2)][-1]
+    assert ended.all()
+    assert infos[0]["TimeLimit.truncated"]
+    assert infos[0]["episode"] == {"r": pytest.approx(rewards[0]), "l": 2}

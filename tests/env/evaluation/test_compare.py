@@ -76,7 +76,9 @@ def test_an_agent_differs_from_the_best_only_if_it_plays_differently():
 
 def test_repaired_actions_are_reported():
     notes = compare({"idle": lambda seen: 0}, 10, episodes=2).attrs["notes"]
-    assert notes == ["At n = 10, 10 illegal actions of idle were repaired."]
+    assert notes == [
+        "At n = 10, 10 illegal actions of idle were repaired. That is 50% of its actions."
+    ]
 
 
 def test_a_failing_agent_is_named():
@@ -111,3 +113,22 @@ def test_one_size_may_be_a_0d_array():
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(LineMatchError, match=next(iter(arguments)).rstrip("s")):
         compare(**{"agents": "greedy"} | arguments)
+
+
+def test_every_episode_has_its_own_requests_and_its_own_seed():
+    class Spy:
+        def __init__(self):
+            self.firsts, self.seeds = [], []
+
+        def reset(self, seed):
+            self.seeds.append(seed)
+
+        def act(self, seen):
+            if seen["remaining"][0] == 100:
+                self.firsts.append(seen["request"][0])
+            return 1
+
+    spy = Spy()
+    for seed in (0, 1):
+        compare([spy], 100, episodes=450, seed=seed)  # three blocks
+    assert len(set(spy.firsts)) == len(set(spy.seeds)) == 900

@@ -32,3 +32,24 @@ def test_the_difference_from_the_best_is_paired():
     assert found["extra_cost_ci"] == pytest.approx(
         stats.ttest_rel(other, best).confidence_interval()
     )
+
+
+def test_a_difference_within_the_noise_is_not_called_one():
+    best, noise = np.full(20, 100.0), np.tile([1.0, -1.0], 10)
+    found = against_best({"best": best, "close": best + noise + 0.2, "far": best + noise + 0.5})
+    assert [row["differs_from_best"] for row in found.values()] == [False, False, True]
+    assert found["close"]["extra_cost"] == pytest.approx(0.2)
+
+
+def test_the_ratios_interval_is_the_delta_methods():
+    rng = np.random.default_rng(0)
+    optima = rng.lognormal(size=40)
+    costs = 3 * optima + rng.random(40)
+    ratio, interval = ratio_of_means(costs, optima)
+    gradient = np.array([1, -ratio]) / optima.mean()
+    error = np.sqrt(gradient @ np.cov(costs, optima) @ gradient / 40)
+    assert interval == pytest.approx(stats.t.interval(0.95, 39, ratio, error))
+
+
+def test_an_interval_never_reaches_below_the_optimum():
+    assert ratio_of_means(np.array([1.0, 1.0, 4.0]), np.ones(3))[1][0] == 1

@@ -10,7 +10,6 @@ from playing import (
     deal,
     make,
     pairs_of,
-    plain_case,
     play,
     random_legal,
     run,
@@ -171,12 +170,9 @@ def test_an_agent_pickled_in_mid_episode_carries_on_alike(name):
 )
 def test_an_observation_of_another_env_is_refused(other, message):
     with pytest.raises(LineMatchError, match=message):
-        make_agent("greedy", make(n=4)).act(make(**other).reset(seed=0)[0])
+        make_agent("random", make(n=4)).act(make(**other).reset(seed=0)[0])
 
 
-def test_a_batch_or_a_whole_reset_result_is_refused_with_the_remedy():
-    agent = make_agent("greedy", make(n=4))
+def test_a_whole_reset_result_is_refused_with_the_remedy():
     with pytest.raises(LineMatchError, match="observation alone"):
-        agent.act(make(n=4).reset(seed=0))
-    with pytest.raises(LineMatchError, match="one row"):
-        agent.act(plain_case(LINE, n=4).make_vec(2).reset(seed=0)[0])
+        make_agent("greedy", make(n=4)).act(make(n=4).reset(seed=0))

@@ -88,7 +88,7 @@ def test_a_bad_agent_is_refused_with_its_cause(agent, message):
         ("reduction", {}, "use 'half-wait'"),
         ("half-wait:one_sided=harmonic", {"env_id": METRIC}, "only on the line"),
         ("half-wait:one_sided=soar", {"arrivals": [1, 2]}, "known i.i.d."),
-        ("greedy", {"view": "nearest"}, "view='pool'"),
+        ("random", {"view": "nearest"}, "view='pool'"),
     ],
 )
 def test_an_agent_that_does_not_fit_the_env_says_so(agent, arguments, message):

@@ -1,3 +1,5 @@
+import errno
+
 import pytest
 
 from linematch_env import LineMatchError
@@ -23,3 +25,8 @@ def test_a_path_below_a_file_is_refused(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(LineMatchError, match="not a writable folder"):
         write_atomically(tmp_path / "file" / "below", b"")
+
+
+def test_a_write_error_names_the_file_and_keeps_its_kind(tmp_path):
+    with pytest.raises(PermissionError, match=r"table\.csv"), atomic_path(tmp_path / "table.csv"):
+        raise OSError(errno.EACCES, "Permission denied")

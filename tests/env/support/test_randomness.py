@@ -1,7 +1,8 @@
 import numpy as np
 from scipy import stats
 
-from linematch_env.support.randomness import Stream, generator, uniforms_at
+from linematch_env.engine.randomness import uniforms_at
+from linematch_env.support.randomness import Stream, generator
 
 
 def test_a_number_depends_only_on_its_seed_and_position():

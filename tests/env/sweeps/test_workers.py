@@ -44,7 +44,7 @@ def test_several_workers_start_on_an_empty_compilation_cache(project, monkeypatc
     alone = project.run('agents = "greedy"\nn = [4, 6]\nepisodes = 5\noptimum = false')
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     assert project.run(out="cold", workers=2).rows == alone.rows
-    assert list((tmp_path / "cache").rglob("*.nbi"))
+    assert list((tmp_path / "cache").rglob("*.bin"))
 
 
 def test_a_worker_is_held_to_one_thread_and_its_parent_is_not(monkeypatch):

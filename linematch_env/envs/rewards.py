@@ -1,0 +1,109 @@
+"""Wrappers that make the reward easier to learn from. Infos still give the true costs."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+
+from ..engine.dealing import practice
+from ..engine.density import extent, surroundings
+from ..engine.jit import kernel
+from ..engine.pool import NONE, key_at, right_of, select
+from ..engine.rules import remaining
+from ..engine.state import Games, game_at
+from ..problem.optimum import check_optimum_is_computable, is_sortable, optimal_costs
+from ..support.errors import LineMatchError, UnsupportedError, check_nonnegative
+from .wrapping import Change, Wrapper
+
+PRICE = 0.6  # of a waiting request, in local units
+RESERVE = 3  # added to the requests left, so that the last prices do not soar
+
+
+class _Scaling(Change):
+    def __init__(self, env: Any, factor: float | None = None) -> None:
+        super().__init__(env)
+        if factor is None:
+            problem = self.core.problem
+            try:
+                check_optimum_is_computable(problem)
+            except LineMatchError:
+                raise LineMatchError("There is no optimum to scale by: give a factor.") from None
+            count = max((20_000 if is_sortable(problem) else 1000) // problem.n, 1)
+            factor = 1 / (optimal_costs(problem, practice(self.core.scenario, count)).mean() or 1)
+        self.factor = np.float64(check_nonnegative("factor", factor))
+
+    def reward(self, reward: Any) -> Any:
+        return reward * self.factor
+
+
+class ScaleReward(Wrapper):
+    """Multiplies rewards by `factor`; by default, so that the mean offline optimum costs 1."""
+
+    kind = _Scaling
+
+    def __init__(self, env: Any, factor: float | None = None) -> None:
+        super().__init__(env, factor=factor)
+
+
+@kernel
+def _price_pools(games: Games, prices: np.ndarray) -> None:
+    for row in range(len(prices)):
+        game, total = game_at(games, row), 0.0
+        m = remaining(game) + RESERVE
+        for side in range(len(game.pools)):
+            pool = game.pools[side]
+            slot = select(pool, 0) if pool[0].total else NONE
+            while slot != NONE:
+                spread = surroundings(game, key_at(pool, slot), False).spread
+                total += min(spread / m, extent(game))
+                slot = right_of(pool, slot + 1)
+        prices[row] = PRICE * total
+
+
+class _Shaping(Change):
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        if not self.core.problem.on_line:
+            raise UnsupportedError("ShapeReward prices requests by their density on the line only.")
+        layer = env
+        while layer is not None:
+            scales = isinstance(vars(layer).get("change"), _Scaling)
+            if scales or type(layer).__name__ in ("NormalizeReward", "VecNormalize"):
+                raise LineMatchError("ShapeReward works in units of cost: apply it before scaling.")
+            layer = vars(layer).get("env", vars(layer).get("venv"))
+        self.restart()
+
+    def restart(self) -> None:
+        self.prices = self._prices()
+
+    def reward(self, reward: Any) -> Any:
+        before, self.prices = self.prices, self._prices()
+        if getattr(self.core, "autoreset_mode", None) is AutoresetMode.NEXT_STEP:
+            # A call that only resets a game earns nothing, even if a time limit left it a pool.
+            before[self.core.arena.games.status["t"] == 0] = 0
+        return reward - (self.prices - before)
+
+    def _prices(self) -> np.ndarray:
+        core, arena = self.core, self.core.arena
+        if getattr(core, "autoreset_mode", None) is AutoresetMode.SAME_STEP and (
+            core.steps_in_episode < arena.games.n
+        ):
+            raise UnsupportedError("ShapeReward cannot see a cut-off game that is reset at once.")
+        arena.keep_past()
+        prices = np.zeros(arena.count)
+        _price_pools(arena.games, prices)
+        return prices
+
+
+class ShapeReward(Wrapper):
+    """Charges a price when a request starts to wait, and pays it back when it is matched.
+
+    The price follows the local density, so a learner hears at once what leaving a request in a
+    sparse region will cost. It is a potential that is zero at both ends of an episode: with no
+    discount, returns and the best policy stay as they are.
+    """
+
+    kind = _Shaping
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)

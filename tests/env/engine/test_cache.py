@@ -1,0 +1,152 @@
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from children import output, start
+
+import linematch_env
+from linematch_env.engine import cache
+
+SCRIPT = """
+from typing import NamedTuple
+from linematch_env.toolkit import kernel
+from helpers import doubled
+
+class Pair(NamedTuple):
+    first: int
+    second: int
+
+@kernel
+def product(pair):
+    return doubled(pair.first * pair.second)
+
+print(product(Pair(3, 7)), "loaded" if product.stats.cache_hits else "compiled")
+"""
+HELPERS = """
+import constants
+from linematch_env.toolkit import inlined
+
+@inlined
+def doubled(x):
+    return constants.FACTOR * x
+"""
+FIRST_STEPS = """
+import gymnasium, linematch_env
+env = gymnasium.make("LineMatch-v0", n=2)
+env.reset(options={"requests": [1, 4]})
+print(env.step(0)[1], env.step(1)[1], linematch_env.compare("greedy", 2, [1, 4])["mean_cost"][0])
+"""
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder, self.cache = folder, folder / "cache"
+        for name, text in {"main": SCRIPT, "helpers": HELPERS, "constants": "FACTOR = 2"}.items():
+            (folder / f"{name}.py").write_text(text)
+
+    def start(self, **variables):
+        variables = {"NUMBA_CACHE_DIR": self.cache} | variables
+        return start("-B", self.folder / "main.py", **variables)
+
+    def run(self, **variables):
+        return output(self.start(**variables))
+
+    def entries(self):
+        return list(self.folder.rglob("*.bin"))
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+def test_an_edit_to_a_constant_two_imports_away_takes_effect_and_old_entries_go(project):
+    assert [project.run(), project.run()] == [["42", "compiled"], ["42", "loaded"]]
+    for factor in range(3, 3 + cache.VERSIONS_KEPT):
+        (project.folder / "constants.py").write_text(f"FACTOR = {factor}")
+        assert project.run() == [str(21 * factor), "compiled"]
+    assert len(project.entries()) == cache.VERSIONS_KEPT
+
+
+def test_swapping_the_names_of_a_tuples_fields_takes_effect(project):
+    script = SCRIPT.replace("first * pair.second", "first - pair.second")
+    (project.folder / "main.py").write_text(script)
+    assert project.run()[0] == "-8"
+    swapped = script.replace("first: int\n    second: int", "second: int\n    first: int")
+    (project.folder / "main.py").write_text(swapped)
+    assert project.run()[0] == "8"
+
+
+def test_another_numba_compiles_anew(project):
+    project.run()
+    (project.folder / "main.py").write_text("import numba; numba.__version__ += '.1'" + SCRIPT)
+    assert project.run() == ["42", "compiled"]
+
+
+def test_a_damaged_entry_is_a_miss_and_is_mended(project):
+    project.run()
+    [entry] = project.entries()
+    whole = entry.read_bytes()
+    for damaged in (b"", whole[: len(whole) // 2], whole[:900] + bytes(500) + whole[1400:]):
+        entry.write_bytes(damaged)
+        assert project.run() == ["42", "compiled"]
+    assert project.run() == ["42", "loaded"]
+
+
+def test_workers_may_fill_an_empty_cache_at_once(project):
+    workers = [project.start() for _ in range(3)]
+    assert [output(worker)[0] for worker in workers] == ["42"] * 3
+    assert project.run() == ["42", "loaded"]
+
+
+def test_kernels_run_where_no_cache_can_be_written(project):
+    project.cache.touch()  # a file in a folder's place stops even the superuser
+    assert project.run() == ["42", "compiled"]
+    assert not project.entries()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the folder differs by system")
+def test_entries_go_to_the_users_cache_folder_and_none_into_the_package(project):
+    project.run(NUMBA_CACHE_DIR="", XDG_CACHE_HOME=project.folder / "home")
+    assert [path.parent for path in project.entries()] == [project.folder / "home" / "linematch"]
+    linematch_env.compare("greedy", episodes=1)
+    package = Path(linematch_env.__file__).parent
+    assert not [path for path in package.rglob("*") if path.suffix in (".nbi", ".nbc", ".bin")]
+
+
+def test_only_a_terminal_is_told_of_compiling_and_only_the_first_time(project):
+    def on_a_terminal():
+        ours, theirs = pty.openpty()
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(project.cache)}
+        command = [sys.executable, project.folder / "main.py"]
+        subprocess.run(command, stdout=theirs, stderr=theirs, env=variables, check=True)
+        return os.read(ours, 1000).decode()
+
+    assert "This happens once" in on_a_terminal()
+    assert "compiling" not in on_a_terminal()
+    assert project.start(NUMBA_CACHE_DIR=project.folder / "other").communicate()[1] == ""
+
+
+def test_a_numba_with_other_private_hooks_still_plays(tmp_path):
+    changes = """
+from unittest.mock import patch
+import numba, numba.core.cpu
+with (
+    patch("numba.core.caching.NullCache", object),
+    patch("numba.core.codegen.JITCodeLibrary", object),
+    patch("numba.core.cpu.CPUTargetOptions", object),
+):
+    import linematch_env.toolkit
+"""
+    printed, warned = start("-c", changes + FIRST_STEPS, NUMBA_CACHE_DIR=tmp_path).communicate()
+    assert printed.split() == ["0.0", "-3.0", "3.0"], warned
+    assert all(f"uses for its {hook}" in warned for hook in ("cache", "linking", "compiler"))
+
+
+def test_a_disabled_compiler_is_refused_clearly():
+    child = start("-m", "linematch_env", "compare", NUMBA_DISABLE_JIT=1)
+    assert child.communicate()[1].startswith("Error: LineMatch cannot run with NUMBA_DISABLE_JIT")
+    assert child.returncode == 2
