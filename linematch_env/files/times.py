@@ -23,6 +23,8 @@ _WHOLE_DATE = r"(?i)^\d{4}[./-]\d\d?[./-]\d|^(?=.*\d{4}).*[a-z]{3}|^\d\d?[ -][a-
 
 def is_plain_iso(text: str) -> bool:
     """Say whether text is an ISO date without an offset, which pandas' CSV parser reads fast."""
+    if pd.__version__.startswith("2."):  # Its parser takes a time with no zone for one in UTC.
+        return False
     zone = _ZONED.search(text)
     return bool(_ISO_DATE.match(text)) and (zone is None or zone[1] == "Z")
 

@@ -80,10 +80,7 @@ class Problem:
             and all(np.count_nonzero(row) == n // 2 for row in sides)
         ):
             raise LineMatchError(f"Each instance must have {n // 2} of side 0, and as many of 1.")
-        writable = ["C", "W"]
-        return Instances(
-            np.require(requests, None, writable), np.require(sides, "i1", writable)
-        ), numbers
+        return Instances(np.require(requests, None, "W"), sides.astype(np.int8, "C")), numbers
 
     def check_memory(self, num_envs: int, more_per_request: int = 0) -> None:
         """Refuse games that the machine has no memory for, naming the argument to lower."""

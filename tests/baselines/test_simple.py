@@ -24,3 +24,11 @@ def test_random_takes_each_legal_action_equally_often():
     both_wait = partners[partners[:, 1] > 1]
     assert len(both_wait) == pytest.approx(3000, abs=150)
     assert stats.chisquare(np.bincount(np.minimum(both_wait[:, 2], 2))).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("env_id", "partner"), [("LineMatch-v0", 1), ("MetricMatch-v0", 0)])
+def test_of_two_equally_near_greedy_takes_the_first_in_the_pool(env_id, partner):
+    env = make(env_id, n=4, arrivals=[3, 1, 2, 0])
+    observation = (env.reset(), env.step(0), env.step(0))[-1][0]
+    env.step(make_agent("greedy", env).act(observation))
+    assert env.matching.tolist() == [[partner, 2]]

@@ -132,3 +132,16 @@ def test_every_episode_has_its_own_requests_and_its_own_seed():
     for seed in (0, 1):
         compare([spy], 100, episodes=450, seed=seed)  # three blocks
     assert len(set(spy.firsts)) == len(set(spy.seeds)) == 900
+
+
+def test_waits_forced_matches_and_repairs_are_counted_over_all_blocks():
+    """Waiting until forced, on rising requests, matches step 100 - s with step s - 1."""
+    table = compare([lambda seen: 0], 100, np.tile(np.arange(100.0), 250))
+    [row] = table.to_dict("records")
+    assert (row["episodes"], row["forced_share"], row["mean_wait"], row["p95_wait"]) == (
+        250,
+        1,
+        25,
+        89,
+    )
+    assert "12,500 illegal actions" in table.attrs["notes"][-1]

@@ -53,3 +53,8 @@ def test_the_ratios_interval_is_the_delta_methods():
 
 def test_an_interval_never_reaches_below_the_optimum():
     assert ratio_of_means(np.array([1.0, 1.0, 4.0]), np.ones(3))[1][0] == 1
+
+
+def test_the_best_is_the_cheapest_on_average():
+    found = against_best({"usually": np.array([1.0, 1.0, 10.0]), "steady": np.full(3, 3.0)})
+    assert [row["extra_cost"] for row in found.values()] == [1, 0]
