@@ -8,9 +8,17 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from linematch_env import LineMatchError
 from linematch_env.cli.options import Setting, parse_count, parse_sizes, takes_setting
 
 from . import training
+
+
+def _numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(each) for each in text.split(",")]
+    except ValueError:
+        raise LineMatchError(f"{flag} takes numbers with commas between, not {text!r}.") from None
 
 
 @takes_setting
@@ -21,16 +29,27 @@ def train(
     n: Annotated[list[str] | None, Option(help="Requests in an episode: 100 or 100,400.")] = None,
     seed: Annotated[int, Option(help="The same seed gives the same weights on the CPU.")] = 0,
     steps: Annotated[str | None, Option(help="The budget of env steps, such as 2e6.")] = None,
-    view: Annotated[str, Option(help="nearest; or pool, for ppo on the line.")] = "nearest",
+    view: Annotated[
+        str, Option(help="nearest or timed; or pool, for ppo on the line.")
+    ] = "nearest",
     critic: Annotated[
         str | None, Option(help="For ppo: a value agent whose estimates give the rewards.")
     ] = None,
+    start: Annotated[
+        str | None, Option(help="An agent to fine-tune by evolution: value or ppo.")
+    ] = None,
+    wait_costs: Annotated[str | None, Option(help="Several to train on together: 0,0.1,2.")] = None,
+    dims: Annotated[str | None, Option(help="Several to train on together: 1,2,3.")] = None,
     device: Annotated[str, Option(help="A torch device, such as cpu or cuda.")] = "cpu",
     resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing run.")] = False,
 ) -> None:
     """Train an agent, which `compare --agents DIR` then plays."""
     keywords = setting.keywords()
+    if dims is not None:
+        keywords["dim"] = [parse_count("--dims", each) for each in dims.split(",")]
+    if wait_costs is not None:
+        keywords["wait_cost"] = _numbers("--wait-costs", wait_costs)
     try:
         result = training.train(
             algorithm,
@@ -40,6 +59,7 @@ def train(
             steps=None if steps is None else parse_count("--steps", steps),
             view=view,
             critic=critic,
+            start=start,
             device=device,
             resume=resume,
             overwrite=overwrite,
@@ -61,4 +81,6 @@ def train(
         f"Best validation {result.measure}: {result.score:.4g}, after {result.steps:,} steps "
         f"(threshold: {result.threshold_score:.4g}). The agent is in {out}.\n"
         f"Score it on fresh instances with: linematch compare --agents threshold,{out} ..."
+        + " --held-out"
+        * bool(setting.file and setting.hold_out)
     )

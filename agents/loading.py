@@ -22,8 +22,8 @@ def agent_from(stored: Stored, problem: Problem) -> Any:
     match metadata.get("algorithm"), metadata.get("view"):
         case "value", _:
             return ValueAgent(problem, tensors)
-        case ("ppo" | "dqn") as algorithm, "nearest":
-            return PolicyAgent(problem, tensors, algorithm)
+        case ("ppo" | "dqn") as algorithm, ("nearest" | "timed") as view:
+            return PolicyAgent(problem, tensors, algorithm, view)
         case "ppo", "pool":
             import_extra("torch", "rl", "An agent of the pool view")
             from .pool_policy import PoolAgent
@@ -34,7 +34,10 @@ def agent_from(stored: Stored, problem: Problem) -> Any:
 
 
 def load_agent(path: Path, problem: Problem) -> Any:
-    return agent_from(read_agent(path), problem)
+    stored = read_agent(path)
+    agent = agent_from(stored, problem)
+    agent.trained_on = stored.metadata
+    return agent
 
 
 def load_sb3(path: str | Path, env: Any) -> Any:
@@ -47,4 +50,7 @@ def load_sb3(path: str | Path, env: Any) -> Any:
     import_extra("sb3_contrib", "rl", "load_sb3")
     from .training.models import restore_model
 
-    return restore_model(read_agent(path), env)
+    stored = read_agent(path)
+    model = restore_model(stored, env)
+    model.trained_on = stored.metadata
+    return model

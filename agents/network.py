@@ -1,12 +1,12 @@
 """Running small networks without torch: two hidden layers of rectified units."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from linematch_env import LineMatchError
-from linematch_env.toolkit import DENSE_WIDTH, dense_dot, dense_relu, inlined
+from linematch_env.toolkit import DENSE_WIDTH, Games, Plan, dense_dot, dense_relu, inlined, trends
 
 from .storage import Tensors
 
@@ -19,6 +19,17 @@ class Network(NamedTuple):
     first: np.ndarray
     second: np.ndarray
     last: np.ndarray
+
+
+class TracingPlan(Plan):
+    """For an agent with a sense of time, whose traces must not miss a step."""
+
+    def __init__(self, state: Any, games: Games, traces: np.ndarray) -> None:
+        self.state, self.games, self.traces = state, games, traces
+
+    def catch_up(self, rows: np.ndarray) -> None:
+        if len(self.traces):
+            trends.retrace(self.games, rows, self.traces)
 
 
 def layers_of(tensors: Tensors, names: Sequence[str], inputs: int, outputs: int) -> list[Layer]:

@@ -1,5 +1,6 @@
-"""Playing a PPO or DQN network of the nearest view, without torch."""
+"""Playing a PPO or DQN network of the nearest or the timed view, without torch."""
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from linematch_env import LineMatchError
 from linematch_env.toolkit import (
+    DENSE_WIDTH,
     ILLEGAL,
     WAIT,
     CompiledAgent,
@@ -16,16 +18,26 @@ from linematch_env.toolkit import (
     NearestView,
     Plan,
     Problem,
+    TimedView,
+    dense_dot,
     entry_point,
     inlined,
     kernel,
     log1p_in_place,
-    observe_line,
-    observe_metric,
+    observe_line_in_time,
+    observe_metric_in_time,
     recover_choices,
 )
 
-from .network import Network, as_network, layers_of, new_scratch, read_output, run_hidden, tensor
+from .network import (
+    Network,
+    TracingPlan,
+    as_network,
+    layers_of,
+    new_scratch,
+    run_hidden,
+    tensor,
+)
 from .storage import Tensors
 
 # Where Stable-Baselines3 keeps the feature scaling and the three layers.
@@ -37,42 +49,55 @@ NAMES = {
 
 class State(NamedTuple):
     network: Network
-    ceilings: np.ndarray  # the most that training showed of each feature
+    last_layers: np.ndarray  # one for all games, or one for each; it stands in for the network's
+    ceilings: np.ndarray  # the most that training showed of each feature that the network reads
     is_masked: bool  # DQN knows no masks: it learned what its illegal actions are repaired to
     screen: Any
     scratch: np.ndarray
 
 
 @inlined
-def _best_action(state: State) -> int:
-    features, choices = state.screen.features[0], state.screen.choices[0]
-    for index in range(len(features)):
+def run_network(state: State, row: int) -> None:
+    features = state.screen.features[row]
+    for index in range(len(state.ceilings)):
         features[index] = min(features[index], state.ceilings[index])
     run_hidden(state.network, features, state.scratch)
-    best, highest = 0, -np.inf
+
+
+@inlined
+def score_of(state: State, row: int, action: int) -> float:
+    """Return an action's output, after `run_network`."""
+    weights = state.last_layers[min(row, len(state.last_layers) - 1), action]
+    return dense_dot(state.scratch[1], weights) + weights[DENSE_WIDTH]
+
+
+@inlined
+def _best_action(state: State, row: int) -> int:
+    run_network(state, row)
+    best, highest, choices = 0, -np.inf, state.screen.choices[row]
     for action in range(len(choices)):
-        score = read_output(state.network, state.scratch, action)
+        score = score_of(state, row, action)
         if score > highest and not (state.is_masked and choices[action] == ILLEGAL):
             best, highest = action, score
     return best
 
 
 @inlined
-def _best_partner(state: State) -> int:
-    log1p_in_place(state.screen.features[0])
-    return max(state.screen.choices[0, _best_action(state)], WAIT)
+def _best_partner(state: State, row: int) -> int:
+    log1p_in_place(state.screen.features[row])
+    return max(state.screen.choices[row, _best_action(state, row)], WAIT)
 
 
 @inlined
 def _decide_on_line(state: State, row: int, game: Game) -> int:
-    observe_line(game, state.screen, 0)
-    return _best_partner(state)
+    observe_line_in_time(game, state.screen, row)
+    return _best_partner(state, row)
 
 
 @inlined
 def _decide_in_metric(state: State, row: int, game: Game) -> int:
-    observe_metric(game, state.screen, 0)
-    return _best_partner(state)
+    observe_metric_in_time(game, state.screen, row)
+    return _best_partner(state, row)
 
 
 @partial(kernel, holds_gil=True)  # threads share the scratch arrays
@@ -80,12 +105,12 @@ def _act_on_features(state: State, features: np.ndarray, actions: np.ndarray) ->
     """Fill `actions`, and return the first of them; or -1 if a feature is not finite."""
     shown = state.screen.features[0]
     for row in range(len(features)):
-        for index in range(len(shown)):
+        for index in range(len(state.ceilings)):
             shown[index] = features[row, index]
             if not abs(shown[index]) < np.inf:
                 return -1
         recover_choices(shown, state.screen.choices[0])
-        actions[row] = _best_action(state)
+        actions[row] = _best_action(state, 0)
     return actions[0]
 
 
@@ -94,34 +119,59 @@ class PolicyAgent(CompiledAgent):
     reads_env = is_random = False
     views = ("pool", "nearest")
 
-    def __init__(self, problem: Problem, tensors: Tensors, algorithm: str) -> None:
+    def __init__(self, problem: Problem, tensors: Tensors, algorithm: str, view: str) -> None:
         super().__init__(problem)
-        self.nearest = NearestView(problem)
-        size, actions = self.nearest.size, int(self.nearest.action_space.n)
+        self.timed, self.nearest = TimedView(problem), NearestView(problem)
+        self.size = size = self.timed.size if view == "timed" else self.nearest.size
         scaling, *names = NAMES[algorithm].split()
         centres, scales, self.ceilings = (
             tensor(tensors, f"{scaling}.{name}", (size,))
             for name in ("centres", "scales", "ceilings")
         )
-        (weight, bias), *others = layers_of(tensors, names, size, actions)
+        (weight, bias), *others = layers_of(tensors, names, size, int(self.timed.action_space.n))
         self.network = as_network([(weight / scales, bias - weight @ (centres / scales)), *others])
-        self.is_masked = algorithm == "ppo"
-        self._state, self._usual = self._new_state(), (np.dtype(np.float32), (size,))
+        self.tensors, self.view_trained_on = tensors, view
+        self.last_layers, self.is_masked = self.network.last[None], algorithm == "ppo"
+        self._state, self._usual = self.new_state(1), (np.dtype(np.float32), (size,))
 
     @property
     def decision(self) -> Callable[..., int]:
         return _decide_on_line if self.problem.on_line else _decide_in_metric
 
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
-        return Plan(self._new_state())
+        state = self.new_state(len(seeds))
+        is_traced = self.problem.on_line and self.size == self.timed.size
+        return TracingPlan(state, games, state.screen.traces[: len(seeds) * is_traced])
+
+    def new_state(self, count: int) -> State:
+        screen = self.timed.new_screen(count)
+        weights = self.network, self.last_layers, self.ceilings
+        return State(*weights, self.is_masked, screen, new_scratch())
 
     def act(self, observation: Any) -> Any:
-        """Choose for either view. In the nearest one, the features are all that it needs."""
+        """Choose for any view. One that has all of the network's features needs no env."""
+        is_array = type(observation) is np.ndarray
+        if is_array and (observation.dtype, observation.shape) == self._usual:
+            return self._act_on(observation)
         if isinstance(observation, tuple) or hasattr(observation, "keys"):
             return super().act(observation)
-        features = observation
-        if not (type(features) is np.ndarray and (features.dtype, features.shape) == self._usual):
+        is_timed = getattr(observation, "shape", ())[-1:] == (self.timed.size,)
+        if is_timed or self.size == self.nearest.size:
+            return self._act_on((self.timed if is_timed else self.nearest).checked(observation))
+        try:
+            return super().act(observation)
+        except LineMatchError:
             features = self.nearest.checked(observation)
+        warnings.warn(
+            "The nearest view has no features of time, and no env for this agent shows that "
+            'observation, so it takes the arrivals for i.i.d. Use view="timed".',
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        extended = self.timed.without_time(np.atleast_2d(features))
+        return self._act_on(extended[0] if features.ndim == 1 else extended)
+
+    def _act_on(self, features: np.ndarray) -> Any:
         rows = np.array(features, ndmin=2, order="C")
         actions = np.empty(len(rows), np.int64)
         first = self._kernel(self._state, rows, actions)
@@ -131,13 +181,8 @@ class PolicyAgent(CompiledAgent):
 
     @cached_property
     def _kernel(self) -> Any:
-        return entry_point(
-            _act_on_features, self._state, self._state.scratch, np.zeros(0, np.int64)
-        )
+        actions = np.zeros(0, np.int64)
+        return entry_point(_act_on_features, self._state, self._state.scratch, actions)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_kernel"}
-
-    def _new_state(self) -> State:
-        screen = self.nearest.new_screen(1)
-        return State(self.network, self.ceilings, self.is_masked, screen, new_scratch())

@@ -3,34 +3,37 @@
 from pathlib import Path
 from typing import Any
 
-from linematch_env import UnsupportedError
-from linematch_env.toolkit import Problem
+from linematch_env import LineMatchError, UnsupportedError
+from linematch_env.toolkit import Problem, check_integer
 
 from .loading import load_agent
 
 FOLDER = Path(__file__).with_name("weights")
-# Far from forcing, the value network sees only nearby gaps, so it misses what a crowded pool
-# costs everyone later. This much on top of waiting saves 0.4% on uniform arrivals at n = 1,000.
-SURCHARGE = 0.2
+LATEST = 2
 
 
-def value(problem: Problem) -> Any:
+def value(problem: Problem, version: int | None = None) -> Any:
     """A learned value of the pool that each move leaves. It knows no distribution."""
-    agent = _load("value", problem)
+    from .value import SURCHARGE
+
+    agent = load_agent(weights_of("value", problem.env_id, version), problem)
     agent.surcharge = SURCHARGE
     return agent
 
 
-def ppo(problem: Problem) -> Any:
-    """A MaskablePPO policy on the nearest view. It knows no distribution."""
-    return _load("ppo", problem)
+def ppo(problem: Problem, version: int | None = None) -> Any:
+    """A MaskablePPO policy on the timed view. It knows no distribution."""
+    return load_agent(weights_of("ppo", problem.env_id, version), problem)
 
 
-def _load(name: str, problem: Problem) -> Any:
-    path = FOLDER / f"{name}-{problem.env_id}.safetensors"
+def weights_of(name: str, env_id: str, version: int | None = None) -> Path:
+    version = LATEST if version is None else check_integer("version", version, 1)
+    if version > LATEST:
+        raise LineMatchError(f"there are versions 1 to {LATEST}, and no {version}.")
+    path = FOLDER / f"{name}-{env_id}{f'.version-{version}' * (version > 1)}.safetensors"
     if not path.exists():
         raise UnsupportedError(
-            f"no weights ship for {problem.env_id}. Train an agent for it with "
-            f"`linematch train ppo --env {problem.env_id} --out DIR`."
+            f"no weights of version {version} ship for {env_id}. Use `ppo`, or train an agent "
+            f"with `linematch train ppo --env {env_id} --out DIR`."
         )
-    return load_agent(path, problem)
+    return path

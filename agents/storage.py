@@ -12,9 +12,10 @@ from safetensors.numpy import save
 from linematch_env import LineMatchError
 from linematch_env.support.atomic import write_atomically
 
-VERSION = 1
+VERSION = 2  # version 1 differs only in having no allowances, no timed view and no `data`
 KEY = "linematch"
 AGENT_FILE = "agent.safetensors"
+CHECKPOINT_FILE = "checkpoint.safetensors"
 Tensors = dict[str, np.ndarray]
 
 
@@ -61,10 +62,10 @@ def _checked_metadata(path: Path, kind: str, text: str | None) -> dict[str, Any]
         metadata = None
     if not isinstance(metadata, dict) or metadata.get("format") != kind:
         raise LineMatchError(f"{path} holds tensors, but it is not a LineMatch {kind}.")
-    if metadata.get("version") != VERSION:
+    if metadata.get("version") not in (1, VERSION):
         raise LineMatchError(
             f"{path} has format version {metadata.get('version')}, and this LineMatch reads "
-            f"version {VERSION}. If the file is newer, upgrade LineMatch."
+            f"versions up to {VERSION}. If the file is newer, upgrade LineMatch."
         )
     return metadata
 

@@ -23,9 +23,11 @@ from linematch_env.toolkit import (
     slot_near,
     subroutine,
     surroundings,
+    trends,
     uniform_at,
 )
 
+from .allowances import INPUTS, Narrow, as_narrow, flattened, for_drift, for_waiting
 from .gaps import (
     CONTEXT,
     FORCING_INPUTS,
@@ -40,7 +42,15 @@ from .gaps import (
     gap_inputs,
     moment_of,
 )
-from .network import Network, as_network, layers_of, new_scratch, read_output, run_hidden
+from .network import (
+    Network,
+    TracingPlan,
+    as_network,
+    layers_of,
+    new_scratch,
+    read_output,
+    run_hidden,
+)
 from .storage import Tensors
 
 MOVES = (0, -1, 1)  # wait, left, right
@@ -49,6 +59,10 @@ REACH = SPAN  # a move changes no gap whose inputs read beyond this many neighbo
 # time, and keeps the network's error on one very long gap from ruling a tight cluster.
 CLEAR_WHILE = 32
 CLEARLY_NEAR, CLEARLY_FAR = 0.2, 5.0
+ROUGH_BAR = 1.25  # in local units: what stands in for the gap network while allowances train
+# Far from forcing, the gap network sees only nearby gaps, so it misses what a crowded pool costs
+# everyone later. This much on top of waiting saves 0.4% on uniform arrivals at n = 1,000.
+SURCHARGE = 0.2
 
 
 class State(NamedTuple):
@@ -56,9 +70,13 @@ class State(NamedTuple):
     forcing_network: Network
     noise: float  # on the three totals, in local units; for exploration
     surcharge: float  # on waiting while very many requests are left, in local units
+    drift_network: Narrow
+    waiting_network: Narrow
+    is_rough: bool  # decides by distance and allowances alone, which is far quicker to train on
+    traces: np.ndarray
     seeds: np.ndarray
     regrets: np.ndarray  # for each game, what the noise is estimated to have cost
-    totals: np.ndarray
+    totals: np.ndarray  # for the three moves, then the allowances to the left and the right
     points: np.ndarray  # the neighbourhood as it is, then as a move would leave it
     inputs: np.ndarray
     scratch: np.ndarray
@@ -98,7 +116,7 @@ def _describe_neighbourhood(game: Game, points: np.ndarray) -> None:
 
 
 @inlined
-def weigh_moves(state: State, game: Game) -> tuple[float, bool]:
+def weigh_moves(state: State, row: int, game: Game) -> tuple[float, bool]:
     """Fill `state.totals` for waiting, left and right.
 
     A total is the move's cost plus the value that it leaves, or infinity if it is ruled out.
@@ -110,14 +128,25 @@ def weigh_moves(state: State, game: Game) -> tuple[float, bool]:
     totals[0] = np.inf if forced else 0.0
     totals[1] = np.inf if left == NONE else here - key_at(pool, left)
     totals[2] = np.inf if right == NONE else key_at(pool, right) - here
-    least, farthest = min(totals[1], totals[2]), 1e308
-    unit = surroundings(game, here, True).spread / m
-    is_clear = least == 0 or least == np.inf or m == 1  # matching at no cost is never wrong
+    nearest, farthest = min(totals[1], totals[2]), 1e308
+    around = surroundings(game, here, True)
+    unit, allowances = around.spread / m, totals[3:]
+    allowances[0] = allowances[1] = 0.0
+    if len(state.drift_network.last):
+        trace = state.traces[row]
+        for_drift(state.drift_network, row, game, around, trace, state.scratch, allowances)
+    if game.wait_cost and len(state.waiting_network.last):
+        for_waiting(state.waiting_network, row, game, around, state.scratch, allowances)
+    if nearest > 0:  # matching at no cost is never wrong
+        totals[1] -= min(allowances[0], 1e307)
+        totals[2] -= min(allowances[1], 1e307)
+    least = min(totals[1], totals[2])
+    is_clear = nearest == 0 or nearest == np.inf or m == 1 or state.is_rough
     if m > CLEAR_WHILE and not forced:
         farthest = CLEARLY_FAR * unit
         is_clear |= not CLEARLY_NEAR * unit <= least <= farthest
     if is_clear:
-        totals[0] += max(unit, 1e-300)
+        totals[0] += max(unit, 1e-300) * (ROUGH_BAR if state.is_rough else 1.0)
         return unit, False
 
     _describe_neighbourhood(game, state.points[0])
@@ -133,7 +162,7 @@ def weigh_moves(state: State, game: Game) -> tuple[float, bool]:
 
 @inlined
 def _decide(state: State, row: int, game: Game) -> int:
-    unit, is_open = weigh_moves(state, game)
+    unit, is_open = weigh_moves(state, row, game)
     noise = state.noise * unit * is_open
     totals, chosen, its_score = state.totals, 0, np.inf
     for action in range(3):
@@ -154,8 +183,9 @@ class ValueAgent(CompiledAgent):
         self, problem: Problem, tensors: Tensors, noise: float = 0.0, surcharge: float = 0.0
     ) -> None:
         super().__init__(problem)
-        self.noise, self.surcharge = noise, surcharge
-        self.is_random = noise > 0
+        self.tensors, self.noise, self.surcharge = tensors, noise, surcharge
+        self.is_random, self.is_rough = noise > 0, False
+        self.allowances = {name: as_narrow(flattened(tensors, name)) for name in INPUTS}
         self.gap_network, self.forcing_network = (
             as_network(layers_of(tensors, [f"{name}.{index}" for index in (0, 2, 4)], *sizes))
             for name, sizes in (("gap", (GAP_INPUTS, 2)), ("forcing", (FORCING_INPUTS, 1)))
@@ -166,21 +196,20 @@ class ValueAgent(CompiledAgent):
         return _decide
 
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
-        points, inputs = (
+        state = State(
+            self.gap_network,
+            self.forcing_network,
+            self.noise,
+            self.surcharge,
+            self.allowances["drift"],
+            self.allowances["waiting"],
+            self.is_rough,
+            trends.new_traces(len(seeds)),
+            seeds,
+            np.zeros(len(seeds)),
+            np.zeros(5),
             np.zeros((2, 2 * REACH + 1, POINT_FIELDS)),
             np.zeros(GAP_INPUTS, np.float32),
+            new_scratch(),
         )
-        networks, regrets = (self.gap_network, self.forcing_network), np.zeros(len(seeds))
-        return Plan(
-            State(
-                *networks,
-                self.noise,
-                self.surcharge,
-                seeds,
-                regrets,
-                np.zeros(3),
-                points,
-                inputs,
-                new_scratch(),
-            )
-        )
+        return TracingPlan(state, games, state.traces[: len(seeds) * len(state.drift_network.last)])

@@ -17,13 +17,14 @@ if TYPE_CHECKING:
     from .play.protocol import batched
     from .play.registry import make_agent
     from .problem.arrivals.base import Sampler
-    from .problem.arrivals.composed import Mixture, Unknown
+    from .problem.arrivals.composed import Drifting, Mixture, Unknown
     from .problem.arrivals.distributions import Empirical
     from .problem.arrivals.sequences import FixedSequence, RandomOrder, load_arrivals
     from .sweeps import sweep
 
 __version__ = "0.2.0"
 __all__ = [
+    "Drifting",
     "Empirical",
     "FixedSequence",
     "LineMatchError",
@@ -44,6 +45,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Drifting": ".problem.arrivals.composed",
     "Empirical": ".problem.arrivals.distributions",
     "FixedSequence": ".problem.arrivals.sequences",
     "Matchmaker": ".play.matchmaker",

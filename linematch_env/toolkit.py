@@ -4,8 +4,9 @@ The built-in agents use nothing else of this package but its top level.
 """
 
 from .engine import pool as pools
+from .engine import trends
 from .engine.dense import DENSE_WIDTH, dense_dot, dense_relu
-from .engine.density import dimension, extent, local_unit, surroundings
+from .engine.density import Surroundings, dimension, extent, local_unit, surroundings
 from .engine.fast_log import log1p_in_place
 from .engine.jit import allocating_kernel, entry_point, inlined, kernel, subroutine
 from .engine.past import location_at
@@ -21,8 +22,9 @@ from .engine.rules import (
     side_of,
 )
 from .engine.state import WAIT, Game, Games, game_at
-from .envs.nearest_view import NearestView, observe_line, observe_metric, recover_choices
+from .envs.nearest_view import NearestView, recover_choices
 from .envs.pool_view import PoolView
+from .envs.timed_view import TimedView, observe_line_in_time, observe_metric_in_time
 from .envs.view import ILLEGAL
 from .play.compiled import CompiledAgent
 from .play.plan import Plan, label_at, new_labels, write_labels
@@ -48,6 +50,8 @@ __all__ = [
     "Plan",
     "PoolView",
     "Problem",
+    "Surroundings",
+    "TimedView",
     "agent_generator",
     "allocating_kernel",
     "check_choice",
@@ -73,8 +77,8 @@ __all__ = [
     "log1p_in_place",
     "nearest_slot",
     "new_labels",
-    "observe_line",
-    "observe_metric",
+    "observe_line_in_time",
+    "observe_metric_in_time",
     "partner_at",
     "pools",
     "recover_choices",
@@ -85,6 +89,7 @@ __all__ = [
     "slot_near",
     "subroutine",
     "surroundings",
+    "trends",
     "uniform_at",
     "uniforms_at",
     "write_labels",

@@ -1,4 +1,4 @@
-"""The `VecEnv` that PPO and DQN train on: several sizes side by side, with rewards of order one."""
+"""The `VecEnv` that SB3 trains on: several sizes side by side, with rewards of order one."""
 
 from typing import Any
 
@@ -9,7 +9,6 @@ from linematch_env import make_sb3_vec_env
 from linematch_env.problem.scenario import Scenario
 from linematch_env.wrappers import ScaleReward, ShapeReward
 
-from .critic import rate_actions
 from .job import Job
 
 TYPICAL_RETURN = 4.0
@@ -33,6 +32,11 @@ def _make_batch(scenario: Scenario, view: str, count: int) -> Any:
     )
 
 
+def spaces_only(job: Job) -> Any:
+    """Return an env that a model can be built for."""
+    return _make_batch(job.scenarios[0], job.view, 1)
+
+
 def _join(parts: list[Any]) -> Any:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
@@ -42,15 +46,10 @@ class TrainingEnv(VecEnvWrapper):
 
     def __init__(self, job: Job, count: int, typical_costs: list[float]) -> None:
         self.parts = [_make_batch(scenario, job.view, count) for scenario in job.scenarios]
-        self.games = [part.batch.arena.games for part in self.parts]
-        self.critics = []
-        if job.critic is not None:
-            self.critics = [job.critic.plan(x, np.zeros(1, np.int64)).state for x in self.games]
-        else:
-            if job.view == "nearest" and job.scenarios[0].problem.on_line:
-                self.parts = list(map(ShapeReward, self.parts))
-            factors = (TYPICAL_RETURN / (cost or 1.0) for cost in typical_costs)
-            self.parts = list(map(ScaleReward, self.parts, factors))
+        if job.view != "pool" and job.scenarios[0].problem.on_line:
+            self.parts = list(map(ShapeReward, self.parts))
+        factors = (TYPICAL_RETURN / (cost or 1.0) for cost in typical_costs)
+        self.parts = list(map(ScaleReward, self.parts, factors))
         super().__init__(self.parts[0])
         self.num_envs = count * len(self.parts)
         self.actions = np.zeros(0, np.int64)
@@ -67,12 +66,9 @@ class TrainingEnv(VecEnvWrapper):
 
     def step_wait(self) -> Any:
         shares = self.actions.reshape(len(self.parts), -1)
-        regrets = np.empty(shares.shape, np.float32)
-        for arguments in zip(self.games, self.critics, shares, regrets, strict=False):
-            rate_actions(*arguments)
         results = [part.step(share) for part, share in zip(self.parts, shares, strict=True)]
         observations, rewards, ended, infos = map(list, zip(*results, strict=True))
-        earned = -regrets.ravel() if self.critics else _join(rewards).astype(np.float32)
+        earned = _join(rewards).astype(np.float32)
         return _join(observations), earned, _join(ended), [info for each in infos for info in each]
 
     def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> Any:

@@ -13,9 +13,8 @@ from linematch_env import LineMatchError
 from linematch_env.support.atomic import check_writable, naming, write_atomically
 
 from .. import storage
-from ..storage import AGENT_FILE, Stored
+from ..storage import AGENT_FILE, CHECKPOINT_FILE, Stored
 
-CHECKPOINT_FILE = "checkpoint.safetensors"
 LOGS = "tensorboard"
 LOCK_FILE = ".lock"
 REPLACED = "replaced-run"
@@ -47,7 +46,11 @@ def find_checkpoint(
     if resume and path.exists():
         checkpoint = storage.read(path, "checkpoint")
         for key, value in settings.items():
-            if checkpoint.metadata.get(key) != value:
+            if checkpoint.metadata.get(key, value) != value:  # format 1 lacks some
+                if key == "data":
+                    raise LineMatchError(
+                        f"The run in {out} was on other rows, or another hold-out."
+                    )
                 raise LineMatchError(
                     f"The run in {out} has {key} = {checkpoint.metadata.get(key)}, not {value}. "
                     "Resume it with the options that started it."
@@ -88,22 +91,25 @@ def drop_replaced(out: Path) -> None:
         (out / REPLACED).rmdir()
 
 
-def write_curve(out: Path, curve: Curve, baseline: float, measure: str, label: str) -> None:
+def write_scores(out: Path, curve: Curve, baseline: float) -> None:
+    lines = [f"{steps},{score!r},{baseline!r}\n" for steps, score in curve]
+    write_atomically(out / "curve.csv", "steps,score,threshold\n" + "".join(lines))
+
+
+def draw_curve(
+    out: Path, curve: Curve, kept: tuple[int, float], baseline: float, measure: str, label: str
+) -> None:
     from matplotlib.ticker import EngFormatter
 
     from linematch_env.plots import style
 
-    lines = [f"{steps},{score!r},{baseline!r}\n" for steps, score in curve]
-    write_atomically(out / "curve.csv", "steps,score,threshold\n" + "".join(lines))
     steps, scores = zip(*curve, strict=True)
-    figure, best = style.new_figure(4.5), scores.index(min(scores))
+    figure = style.new_figure(4.5)
     axes = figure.subplots()
     handles = {
         label: style.draw_curve(axes, steps, scores, style.looks_of([label])[label]),
         "threshold": axes.axhline(baseline, color=style.LOOKS["threshold"].colour, linestyle="--"),
-        f"kept: {scores[best]:.4g}": axes.plot(
-            steps[best], scores[best], "*", color=style.INK, markersize=12
-        )[0],
+        f"kept: {kept[1]:.4g}": axes.plot(*kept, "*", color=style.INK, markersize=12)[0],
     }
     # The first scores can be many times the last, and would flatten the rest.
     low, high = sorted((min(scores), baseline))

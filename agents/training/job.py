@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +12,17 @@ from linematch_env import LineMatchError
 from linematch_env.engine.dealing import draw_many
 from linematch_env.envs.arena import VIEWS
 from linematch_env.play.registry import build_agent
+from linematch_env.problem.arrivals.provenance import describe_rows
 from linematch_env.problem.scenario import Scenario
 from linematch_env.support.randomness import Stream, generator
 from linematch_env.toolkit import check_choice, check_integer
 
+from ..policy import PolicyAgent
+from ..storage import Tensors
 from ..value import ValueAgent
 
-DEFAULT_STEPS = {
-    ("value", "nearest"): 8_000_000,
-    ("ppo", "nearest"): 8_000_000,
-    ("ppo", "pool"): 8_000_000,
-    ("dqn", "nearest"): 2_000_000,
-}
+DEFAULT_STEPS = {"value": 8_000_000, "ppo": 16_000_000, "dqn": 2_000_000}
+EVOLVED_STEPS = 60_000_000  # evolution takes many more, but quick ones
 MAX_N = 10_000  # agents trained on short episodes play long ones
 
 
@@ -33,14 +32,19 @@ def _digest(arrays: Iterable[np.ndarray]) -> str:
 
 @dataclass(frozen=True)
 class Job:
+    """`given` has the scenarios as they were asked for, and `scenarios` as they are trained on."""
+
     algorithm: str
     view: str
+    given: list[Scenario]
     scenarios: list[Scenario]
     seed: int
     steps: int
     device: str
     command: str | None
-    critic: Any = None  # a value agent
+    critics: list[ValueAgent]  # one for each scenario, or none
+    start: Tensors | None  # weights, of which only a part is evolved
+    is_of_format_1: bool
 
     @property
     def longest(self) -> int:
@@ -48,21 +52,24 @@ class Job:
 
     def settings(self) -> dict[str, Any]:
         """Everything that decides the weights. A run resumes only under the same."""
-        first = self.scenarios[0]
+        first, problems = self.scenarios[0], [scenario.problem for scenario in self.scenarios]
         sample = draw_many(first, generator(0, Stream.TRAINING), 4)
-        parts = (*sample, first.problem.metric.matrix)
+        wait_costs = list(dict.fromkeys(problem.wait_cost for problem in problems))
         return {
             "algorithm": self.algorithm,
             "view": self.view,
             "env": first.problem.env_id,
-            "n": [scenario.problem.n for scenario in self.scenarios],
+            "n": list(dict.fromkeys(problem.n for problem in problems)),
             "arrivals": first.arrivals.name,
             "metric": first.problem.metric.name,
-            "wait_cost": first.problem.wait_cost,
+            "dim": list(dict.fromkeys(problem.metric.dim for problem in problems)),
+            "wait_cost": wait_costs if len(wait_costs) > 1 else wait_costs[0],
             "seed": self.seed,
             "steps": self.steps,
-            "sample_of_arrivals": _digest(parts),
-            "critic": self.critic and _digest(self.critic.gap_network),
+            "sample_of_arrivals": _digest((*sample, first.problem.metric.matrix)),
+            "data": describe_rows(self.given[0].arrivals, first.arrivals),
+            "critic": _digest(self.critics[0].gap_network) if self.critics else None,
+            "start": self.start and _digest(x for _, x in sorted(self.start.items())),
         }
 
     def recipe(self) -> str:
@@ -71,6 +78,10 @@ class Job:
         shown = ("algorithm", "env", "view", "n", "arrivals", "wait_cost", "seed", "steps")
         settings = self.settings()
         return f"linematch_agents.train({', '.join(f'{k}={settings[k]!r}' for k in shown)}, ...)"
+
+
+def allowances_to_tune(scenario: Scenario) -> list[str]:
+    return ["drift"] * scenario.arrivals.is_ordered + ["waiting"] * (scenario.problem.wait_cost > 0)
 
 
 def make_job(
@@ -82,23 +93,70 @@ def make_job(
     device: str,
     command: str | None,
     critic: str | Path | None = None,
+    start: str | Path | None = None,
+    is_of_format_1: bool = False,
 ) -> Job:
-    check_choice("algorithm", algorithm, {name for name, _ in DEFAULT_STEPS})
+    """Check a job. One that resumes a run of format 1 goes on as that began: on all rows."""
+    check_choice("algorithm", algorithm, DEFAULT_STEPS)
     problem = scenarios[0].problem
     if check_choice("view", view, VIEWS) == "pool" and (
         algorithm != "ppo" or not problem.on_line or len(scenarios) > 1
     ):
         raise LineMatchError("Only ppo trains on the pool view, on the line and with one n.")
-    if algorithm == "value" and (problem.env_id != "LineMatch-v0" or problem.wait_cost):
-        raise LineMatchError("value trains only on LineMatch-v0 with no wait cost. Train ppo.")
+    if algorithm == "value" and problem.env_id != "LineMatch-v0":
+        raise LineMatchError("value trains only on LineMatch-v0. Train ppo.")
     if not all(4 <= scenario.problem.n <= MAX_N for scenario in scenarios):
         raise LineMatchError(f"Training takes n from 4 to {MAX_N:,}; the agent then plays any n.")
-    budget = DEFAULT_STEPS[algorithm, view] if steps is None else check_integer("steps", steps, 1)
-    practice = [scenario.for_practice() for scenario in scenarios]
-    judge = None if critic is None else build_agent(critic, scenarios[0])
-    if judge and not (isinstance(judge, ValueAgent) and (algorithm, view) == ("ppo", "nearest")):
-        raise LineMatchError("A critic is a value agent, and serves only ppo on the nearest view.")
-    if judge and problem.wait_cost:
-        raise LineMatchError("A value agent knows nothing of a wait cost: leave out the critic.")
-    seed = check_integer("seed", seed, 0)
-    return Job(algorithm, view, practice, seed, budget, device, command, judge)
+    if scenarios[0].arrivals.earlier is not None:
+        raise LineMatchError("Training leaves the held-out rows alone: --held-out is for compare.")
+    practice = [
+        each.for_practice()
+        if is_of_format_1
+        else replace(each, arrivals=each.arrivals.for_training(each.problem.n))
+        for each in scenarios
+    ]
+    has_allowances = algorithm == "value" and any(map(allowances_to_tune, practice))
+    if start is not None and (critic or not (has_allowances or algorithm == "ppo")):
+        raise LineMatchError(
+            "--start is for ppo without a critic, or value with a wait cost or ordered arrivals."
+        )
+    if steps is None:
+        steps = EVOLVED_STEPS if has_allowances or start else DEFAULT_STEPS[algorithm]
+        steps //= 1 + (view == "pool" or (is_of_format_1 and algorithm == "ppo"))
+    critics = [] if critic is None else [_critic(critic, x, algorithm, view) for x in scenarios]
+    weights = None if start is None else _start(start, scenarios[0], algorithm, view)
+    seed, steps = check_integer("seed", seed, 0), check_integer("steps", steps, 1)
+    return Job(
+        algorithm,
+        view,
+        scenarios,
+        practice,
+        seed,
+        steps,
+        device,
+        command,
+        critics,
+        weights,
+        is_of_format_1,
+    )
+
+
+def _start(name: str | Path, scenario: Scenario, algorithm: str, view: str) -> Tensors:
+    agent = build_agent(name, scenario)
+    if algorithm == "value" and isinstance(agent, ValueAgent):
+        return agent.tensors
+    if isinstance(agent, PolicyAgent) and agent.is_masked and algorithm == "ppo":
+        if agent.view_trained_on != view:
+            raise LineMatchError(f"To start from {name}, give --view {agent.view_trained_on}.")
+        return agent.tensors
+    raise LineMatchError(f"{name} is no {algorithm} agent of the nearest or the timed view.")
+
+
+def _critic(name: str | Path, scenario: Scenario, algorithm: str, view: str) -> ValueAgent:
+    if algorithm != "ppo" or view == "pool":
+        raise LineMatchError("A critic serves only ppo, on the nearest or the timed view.")
+    if not isinstance(critic := build_agent(name, scenario), ValueAgent):
+        raise LineMatchError(f"A critic is a value agent, unlike {name}.")
+    if scenario.problem.wait_cost and not len(critic.allowances["waiting"].last):
+        raise LineMatchError(f"{name} knows nothing of a wait cost: leave out the critic.")
+    return critic

@@ -1,5 +1,6 @@
 """The training loop: rounds of learning, each followed by validation and a checkpoint."""
 
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,17 +16,20 @@ from linematch_env.support.progress import progress_bar
 from linematch_env.support.randomness import Stream, generator
 
 from .. import storage
-from ..storage import AGENT_FILE, Stored, Tensors
+from ..storage import AGENT_FILE, CHECKPOINT_FILE, Stored, Tensors
 from . import folder
-from .folder import CHECKPOINT_FILE, LOGS, Curve
+from .folder import LOGS, Curve
 from .job import Job
 from .learner import Learner
-from .sb3_learners import DQNLearner, PPOLearner
+from .polishing import Polisher
+from .ppo_learner import PPOLearner
+from .sb3_learners import DQNLearner, PoolPPOLearner
 from .validation import Validation
 from .value_learner import ValueLearner
 
 ROUNDS = 25
-MAX_ROUND_STEPS = 4_000_000  # bounds what a kill can lose
+MAX_ROUND_UPDATES = 1000  # bounds what a kill can lose
+SECONDS_BETWEEN_DRAWINGS = 45
 
 
 class Result(NamedTuple):
@@ -56,8 +60,9 @@ def run(job: Job, out: Path, resume: bool, overwrite: bool, progress: bool) -> R
             bar.advance(state.done - before)
             baseline, measure = state.validation.threshold_score, state.validation.measure
             bar.describe(f"{measure} {state.curve[-1][1]:.4g} (threshold {baseline:.4g})")
+        state.draw()
         folder.drop_replaced(out)
-    steps, score = min(state.curve, key=lambda point: point[1])
+    steps, score = state.kept
     return Result(score, state.validation.threshold_score, state.validation.measure, steps)
 
 
@@ -68,12 +73,15 @@ class _Run:
         torch.manual_seed(int(generator(job.seed, Stream.TRAINING).integers(2**62)))
         self.learner = _make_learner(job, self.validation.threshold_costs)
         self.curve: Curve = []
+        self.next_drawing = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
         self.best: Tensors = {}
         # An earlier run stays in place until there is an agent to put there.
         self.is_replacing = checkpoint is None and bool(folder.files_in(out))
         if checkpoint is not None:
             self.learner.restore(checkpoint.tensors)
             self.metadata["command"] = checkpoint.metadata["command"]
+            if job.is_of_format_1:  # which is how it is known again
+                del self.metadata["data"]
             self.curve = [(steps, score) for steps, score in checkpoint.metadata["curve"]]
             kept = {name: x for name, x in checkpoint.tensors.items() if name.startswith("best/")}
             self.best = {name.removeprefix("best/"): value for name, value in kept.items()}
@@ -84,16 +92,23 @@ class _Run:
     def done(self) -> int:
         return self.curve[-1][0] if self.curve else 0
 
+    @property
+    def kept(self) -> tuple[int, float]:
+        """The best round. Fine-tuning moves less than the score's noise, so it keeps its last."""
+        if self.job.start is not None:
+            return self.curve[-1]
+        return min(self.curve, key=lambda point: point[1])
+
     def play_round(self) -> dict[str, float]:
         job, size, done = self.job, self.learner.steps_per_update, self.done
-        wanted = min(-(-job.steps // ROUNDS), MAX_ROUND_STEPS, job.steps - done)
+        wanted = min(-(-job.steps // ROUNDS), MAX_ROUND_UPDATES * size, job.steps - done)
         updates = -(-wanted // size)
         figures = self.learner.learn(done, updates, generator(job.seed, Stream.TRAINING, done))
         weights = self.learner.weights()
         score = self.validation.score(Stored(weights, self.metadata))
-        if all(score < earlier for _, earlier in self.curve):
-            self.best = weights
         self.curve.append((done + updates * size, score))
+        if self.kept == self.curve[-1]:
+            self.best = weights
         if self.is_replacing:
             folder.set_aside(self.out)
             self.is_replacing = False
@@ -108,14 +123,27 @@ class _Run:
         storage.write(self.out / CHECKPOINT_FILE, "checkpoint", tensors, metadata)
         if self.curve:
             storage.write(self.out / AGENT_FILE, "agent", self.best, self.metadata)
+            folder.write_scores(self.out, self.curve, self.validation.threshold_score)
+            if time.monotonic() > self.next_drawing:
+                self.draw()
+
+    def draw(self) -> None:
+        if self.curve and not self.is_replacing:
             baseline, measure = self.validation.threshold_score, self.validation.measure
-            folder.write_curve(self.out, self.curve, baseline, measure, self.job.algorithm)
+            folder.draw_curve(
+                self.out, self.curve, self.kept, baseline, measure, self.job.algorithm
+            )
+        self.next_drawing = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
 
 
 def _make_learner(job: Job, typical_costs: list[float]) -> Learner:
     if job.algorithm == "value":
         return ValueLearner(job)
-    return (PPOLearner if job.algorithm == "ppo" else DQNLearner)(job, typical_costs)
+    if job.algorithm == "dqn":
+        return DQNLearner(job, typical_costs)
+    if job.start is not None:
+        return Polisher(job)
+    return (PoolPPOLearner if job.view == "pool" else PPOLearner)(job, typical_costs)
 
 
 def _check_device(device: str) -> None:

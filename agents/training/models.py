@@ -11,10 +11,14 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import nn
 
 from linematch_env import LineMatchError, UnsupportedError
+from linematch_env.engine.dealing import draw_many
+from linematch_env.envs.standardising import StandardisedBox
+from linematch_env.support.randomness import Stream, generator
 from linematch_env.toolkit import DENSE_WIDTH
 
 from ..pool_policy import PoolScorer
 from ..storage import Stored
+from .job import Job
 
 
 class Standardise(BaseFeaturesExtractor):
@@ -29,10 +33,6 @@ class Standardise(BaseFeaturesExtractor):
         self.register_buffer("centres", torch.zeros(self.features_dim))
         self.register_buffer("scales", torch.ones(self.features_dim))
         self.register_buffer("ceilings", torch.tensor(observation_space.high))
-
-    def copy_from(self, space: Any) -> None:
-        for name, buffer in self.named_buffers():
-            buffer.copy_(torch.from_numpy(getattr(space, name)))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         return (observations.minimum(self.ceilings) - self.centres) / self.scales
@@ -79,6 +79,23 @@ def make_model(algorithm: str, view: str, env: Any, **options: Any) -> Any:
     if view == "pool":
         policy, network = PoolPolicy, {"features_extractor_class": PoolFeatures, "net_arch": []}
     return MaskablePPO(policy, env, gae_lambda=0.9, policy_kwargs=network, **options)
+
+
+def fit_scaling(policy: Any, job: Job) -> None:
+    """Measure what a new policy's inputs are to be standardised by."""
+    rng = generator(job.seed, Stream.TRAINING)
+    if job.view == "pool":
+        sample, scorer = (
+            draw_many(job.scenarios[0], rng, 50).requests,
+            policy.features_extractor.scorer,
+        )
+        scorer.centre[0], scorer.scale[0] = sample.mean(), sample.std() * 12**0.5 or 1.0
+        return
+    space = StandardisedBox.fitted(job.scenarios, job.view, rng)
+    for module in policy.modules():
+        if isinstance(module, Standardise):
+            for name, buffer in module.named_buffers():
+                buffer.copy_(torch.from_numpy(getattr(space, name)))
 
 
 def restore_model(stored: Stored, env: Any) -> Any:

@@ -1,4 +1,4 @@
-"""PPO and DQN, by Stable-Baselines3."""
+"""DQN, and PPO on the pool view, by Stable-Baselines3."""
 
 from typing import Any
 
@@ -6,17 +6,13 @@ import numpy as np
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 
-from linematch_env.engine.dealing import draw_many
-from linematch_env.envs.standardising import StandardisedBox
-from linematch_env.support.randomness import Stream, generator
-
 from .envs import TrainingEnv
 from .job import Job
 from .learner import Learner
-from .models import Standardise, make_model
+from .models import fit_scaling, make_model
+from .ppo_learner import LEAST_ROLLOUTS
 
 ROLLOUT = 51_200  # steps
-LEAST_ROLLOUTS = 40  # a small budget takes smaller rollouts
 
 
 class _SB3Learner(Learner):
@@ -26,22 +22,10 @@ class _SB3Learner(Learner):
         self.model.set_logger(Logger(None, []))
         self.model.lr_schedule = lambda _: peak_rate * max(1 - self._fraction(), 0.01)
         self.network, self.optimizer = self.model.policy, self.model.policy.optimizer
-        self._fit_scaling()
+        fit_scaling(self.network, job)
 
     def _fraction(self) -> float:
         return self.model.num_timesteps / self.job.steps
-
-    def _fit_scaling(self) -> None:
-        rng = generator(self.job.seed, Stream.TRAINING)
-        if self.job.view == "pool":
-            sample = draw_many(self.job.scenarios[0], rng, 50).requests
-            scorer = self.model.policy.features_extractor.scorer
-            scorer.centre[0], scorer.scale[0] = sample.mean(), sample.std() * 12**0.5 or 1.0
-            return
-        space = StandardisedBox.fitted(self.job.scenarios, rng)
-        for module in self.network.modules():
-            if isinstance(module, Standardise):
-                module.copy_from(space)
 
     def learn(self, done: int, updates: int, rng: np.random.Generator) -> dict[str, float]:
         # A fresh start from `rng` makes a resumed run equal an unbroken one.
@@ -57,7 +41,7 @@ class _SB3Learner(Learner):
         return {name: float(value) for name, value in logged.items() if name.startswith("train/")}
 
 
-class PPOLearner(_SB3Learner):
+class PoolPPOLearner(_SB3Learner):
     def __init__(self, job: Job, typical_costs: list[float]) -> None:
         rollout = min(ROLLOUT, job.steps // LEAST_ROLLOUTS)
         count = max(rollout // (job.longest * len(job.scenarios)), 4)
@@ -67,10 +51,7 @@ class PPOLearner(_SB3Learner):
         while self.steps_per_update % pieces:
             pieces -= 1
         batch = self.steps_per_update // pieces
-        gamma = 0.0 if job.critic else 1.0  # a critic's estimate already counts the future
-        super().__init__(
-            job, env, 2e-3, n_steps=job.longest, batch_size=batch, n_epochs=3, gamma=gamma
-        )
+        super().__init__(job, env, 2e-3, n_steps=job.longest, batch_size=batch, n_epochs=3)
 
 
 class DQNLearner(_SB3Learner):

@@ -15,40 +15,51 @@ from ..loading import agent_from
 from ..storage import Stored
 from .job import Job
 
-MAX_STEPS = 1_000_000
+MAX_STEPS = 400_000
+RELATIVE = "cost over threshold's"
 
 
 class Validation:
-    """The score is the ratio where sorting gives the optimum, and else the mean cost."""
+    """The score is the ratio where sorting gives the optimum, and else the mean cost.
+
+    Where costs do not compare, as between kinds of drift or wait costs, it is the geometric mean
+    of each episode's cost over that of `threshold`.
+    """
 
     def __init__(self, job: Job) -> None:
-        share = min(
-            MAX_STEPS, max(job.steps // (60 if job.algorithm == "value" else 15), 10_000)
-        ) // len(job.scenarios)
-        if not job.scenarios[0].problem.on_line:
-            share //= 4
-        self.sets, self.denominators, self.threshold_costs = [], [], []
+        first, most = job.scenarios[0], MAX_STEPS if not job.is_of_format_1 else 1_000_000
+        share = min(most, max(job.steps // (60 if job.algorithm == "value" else 15), 10_000))
+        share //= len(job.scenarios) * (1 if first.problem.on_line else 4)
+        self.sets, self.denominators, self.thresholds = [], [], []
         for scenario in job.scenarios:
             problem = scenario.problem
             block = Block(job.seed, 0, max(share // problem.n, 4), Stream.VALIDATION)
             instances, seeds = deal(scenario, block)
             self.sets.append((scenario, instances, seeds))
-            self.threshold_costs.append(_mean_cost("threshold", scenario, instances, seeds))
+            self.thresholds.append(_costs("threshold", scenario, instances, seeds))
             optimum = optimal_costs(problem, instances).mean() if is_sortable(problem) else 0.0
             self.denominators.append(float(optimum))
+        self.threshold_costs = [float(costs.mean()) for costs in self.thresholds]
         self.measure = "ratio" if all(self.denominators) else "mean cost"
-        self.threshold_score = self._combine(self.threshold_costs)
+        settings = {(each.problem.wait_cost, each.problem.metric.dim) for each in job.scenarios}
+        if first.arrivals.is_mix or len(settings) > 1:
+            self.measure = RELATIVE
+        self.threshold_score = self._combine(self.thresholds)
 
     def score(self, weights: Stored) -> float:
-        return self._combine(
-            [_mean_cost(agent_from(weights, each[0].problem), *each) for each in self.sets]
-        )
+        return self._combine([_costs(agent_from(weights, x[0].problem), *x) for x in self.sets])
 
-    def _combine(self, costs: list[float]) -> float:
-        return float(np.mean(np.divide(costs, self.denominators if self.measure == "ratio" else 1)))
+    def _combine(self, costs: list[np.ndarray]) -> float:
+        if self.measure == RELATIVE:
+            pairs = zip(costs, self.thresholds, strict=True)
+            # An episode may cost nothing at all.
+            logs = [
+                np.log((a + (tiny := b.mean() / 1000 or 1)) / (b + tiny)).mean() for a, b in pairs
+            ]
+            return float(np.exp(np.mean(logs)))
+        means = [each.mean() for each in costs]
+        return float(np.mean(np.divide(means, self.denominators if self.measure == "ratio" else 1)))
 
 
-def _mean_cost(agent: Any, scenario: Scenario, instances: Instances, seeds: np.ndarray) -> float:
-    return float(
-        score(build_agent(agent, scenario), scenario.problem, instances, seeds).costs.mean()
-    )
+def _costs(agent: Any, scenario: Scenario, instances: Instances, seeds: np.ndarray) -> np.ndarray:
+    return score(build_agent(agent, scenario), scenario.problem, instances, seeds).costs

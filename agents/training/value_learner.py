@@ -5,7 +5,8 @@ between their values, which is all that a decision uses: the luck of the arrival
 and shape of an unknown distribution, cancel.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -18,6 +19,7 @@ from linematch_env.toolkit import DENSE_WIDTH, Games, Instances
 
 from ..gaps import FORCING_INPUTS, GAP_INPUTS, POINT_FIELDS, SPAN, describe_pools
 from ..value import ValueAgent
+from .allowance_learning import add_allowances
 from .job import Job
 from .learner import Learner
 
@@ -80,25 +82,43 @@ def _stops(n: int) -> list[int]:
 
 
 class ValueLearner(Learner):
+    """Each update fits the gap networks, and the allowances that the scenarios call for."""
+
     def __init__(self, job: Job) -> None:
-        self.job = job
-        self.network = ValueNetwork().to(job.device)
-        self.optimizer = torch.optim.Adam(self.network.parameters(), LEARNING_RATE)
+        self.job, self.network = job, ValueNetwork()
+        groups: list[dict[str, Any]] = [
+            {"params": list(self.network.parameters()), "peak": LEARNING_RATE}
+        ]
+        self.tunings = [] if job.is_of_format_1 else add_allowances(self.network, job)
+        groups += [{"params": x.evolution.parameters, "peak": x.rate} for x in self.tunings]
+        self.network.to(job.device)
+        self.peaks = [group.pop("peak") for group in groups]
+        self.optimizer = torch.optim.Adam(groups)
         share = STEPS_PER_UPDATE / len(job.scenarios) / TWINS
-        self.batches = [(each, max(round(share / each.problem.n), 1)) for each in job.scenarios]
+        self.batches = [
+            (
+                replace(each, problem=replace(each.problem, wait_cost=0)),
+                max(round(share / each.problem.n), 1),
+            )
+            for each in job.scenarios * (job.start is None)
+        ]
         self.steps_per_update = sum(TWINS * count * each.problem.n for each, count in self.batches)
+        self.steps_per_update += sum(each.evolution.steps for each in self.tunings)
 
     def learn(self, done: int, updates: int, rng: np.random.Generator) -> dict[str, float]:
         total = 0.0
         for update in range(updates):
             fraction = (done + update * self.steps_per_update) / self.job.steps
-            self.optimizer.param_groups[0]["lr"] = LEARNING_RATE * max(1 - fraction, 0)
+            for group, peak in zip(self.optimizer.param_groups, self.peaks, strict=True):
+                group["lr"] = peak * max(1 - fraction, 0)
             self.optimizer.zero_grad()
             for scenario, count in self.batches:
                 loss = self._loss(scenario, count, rng)
                 loss.backward()
                 total += loss.item()
             nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
+            for tuning in self.tunings:
+                tuning.set_gradient(self.weights(), fraction, rng)
             self.optimizer.step()
         return {"train/loss": total / updates}
 
@@ -131,8 +151,13 @@ class ValueLearner(Learner):
     ) -> tuple[Pools, np.ndarray, np.ndarray]:
         """Return the pools, the costs without those of exploring, and the extents at each stop."""
         dealt = draw_many(scenario, rng, count)
+        if scenario.arrivals.is_ordered:  # the gap networks are for i.i.d. arrivals
+            rng.permuted(dealt.requests, axis=1, out=dealt.requests)
+        weights = {
+            name: x for name, x in self.weights().items() if name.startswith(("gap.", "forcing."))
+        }
         games = new_games(scenario.problem, Instances(*(x.repeat(TWINS, 0) for x in dealt)))
-        agent = ValueAgent(scenario.problem, self.weights(), NOISE)
+        agent = ValueAgent(scenario.problem, weights, NOISE)
         plan = agent.plan(games, rng.integers(2**62, size=count * TWINS))
         pools: list[Pools] = []
         costs = []

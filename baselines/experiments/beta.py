@@ -19,6 +19,7 @@ BETAS = (2, 3, 4, 6, 8, 16)
 ARRIVALS = ("uniform", "normal", "clusters:width=0.1", "ratings")
 # The cost is a sawtooth in n, with a tooth for each power of β, so it takes many n to be fair.
 FULL = {100: 2000, 300: 1000, 1000: 500, 3000: 200, 10_000: 80, 30_000: 40, 100_000: 20, 10**6: 4}
+LONG = {100_000: 200, 10**6: 40}  # the conditions at the default β, by n
 QUICK = {100: 100, 1000: 20, 10_000: 5}
 
 CLAIM = (
@@ -47,12 +48,19 @@ def measure(run: Run) -> list[Row]:
     for spec, labels in specs.items():
         row = judged.play_and_judge(spec, n, episodes, run.seed)
         rows.append({"part": "conditions", "arrivals": "uniform"} | row | labels)
+    for n, episodes in run.pick({20_000: 5}, LONG).items():
+        for agent in AGENTS:
+            row = judged.play_and_judge(agent, n, episodes, run.seed)
+            rows.append({"part": "long conditions", "arrivals": "uniform"} | row)
     return rows
 
 
 def report(rows: list[Row]) -> Report:
     costs, conditions = select(rows, part="cost"), select(rows, part="conditions")
-    tables = [_cost_table(costs), _condition_table(conditions)]
+    tables = [
+        _cost_table(costs),
+        _condition_table(conditions + select(rows, part="long conditions")),
+    ]
     return Report(CLAIM, tables, REACH, rows, _draw(costs, conditions))
 
 
@@ -81,12 +89,13 @@ def _cost_table(rows: list[Row]) -> Table:
 
 
 def _condition_table(rows: list[Row]) -> Table:
+    counts = ("n", "episodes", "beta", "phases")
     lines = [
-        [row["agent"], str(row["beta"]), str(row["phases"]), *judged.condition_cells(row)]
+        [row["agent"], *(f"{row[key]:,}" for key in counts), *judged.condition_cells(row)]
         for row in rows
     ]
-    setting = f"{rows[0]['episodes']:,} episodes of {rows[0]['n']:,} uniform requests"
-    return Table(f"on {setting}, {judged.CAPTION}.", ["agent", "β", "ρ", *judged.HEADER], lines)
+    header = ["agent", "n", "episodes", "β", "ρ", *judged.HEADER]
+    return Table(f"on uniform arrivals, {judged.CAPTION}.", header, lines)
 
 
 def _draw(costs: list[Row], conditions: list[Row]) -> Figure:

@@ -27,7 +27,7 @@ def reproduce(
         bool,
         Option(
             "--paper-constants",
-            help="Play the printed constants at n = 238,084,900 (10 GB of memory), "
+            help="Play the printed constants at n = 238,084,900 (4 GB of memory), "
             "and of the other experiments only those named.",
         ),
     ] = False,
@@ -55,7 +55,7 @@ def choose(named: list[str], paper_constants: bool, quick: bool) -> list[str]:
     names = list(dict.fromkeys(name for text in named for name in text.split(",")))
     for name in names:
         if name == ON_REQUEST:
-            raise LineMatchError(f"{name} needs 10 GB of memory: ask for it with --{name}.")
+            raise LineMatchError(f"{name} needs 4 GB of memory: ask for it with --{name}.")
         check_choice("experiment", name, EXPERIMENTS)
     if paper_constants and quick:
         raise LineMatchError("The printed constants have no quick form: leave out --quick.")

@@ -13,7 +13,7 @@ from ..limits.bounds import expected_uniform_optimum, uniform_online_floor
 from .report import Report, Table, ratio_cell, with_margin
 from .run import Run, distinct, select
 
-BASELINES = ("greedy", "half-wait", "framework", "framework-known", "threshold")
+BASELINES = ("greedy", "half-wait", "framework", "framework-known", "threshold", "ppo")
 SLOW_AGENTS = ("value",)  # they play fewer episodes
 FLOOR = "floor"
 # The tail's index is above 2, so that costs have a variance and intervals a meaning.

@@ -19,7 +19,7 @@ def command(
     ] = None,
     n: Annotated[list[str] | None, Option(help="Requests in an episode: 100 or 100,1000.")] = None,
     view: Annotated[
-        str | None, Option(help="pool or nearest: what your own agents see, unless they say.")
+        str | None, Option(help="pool, nearest or timed: what your own agents see.")
     ] = None,
     episodes: Annotated[int | None, Option(help="By default, fewer as n grows.")] = None,
     seed: Annotated[int, Option(help="Fixes the instances and the agents' choices.")] = 0,

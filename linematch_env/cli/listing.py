@@ -10,6 +10,7 @@ from ..support.specs import summary
 def command() -> None:
     """List the agents, arrivals and envs."""
     from ..envs import registration, single, steady
+    from ..problem.arrivals.drifting import PATTERNS
     from ..problem.arrivals.named import NAMED
 
     agents = {}
@@ -18,7 +19,7 @@ def command() -> None:
             agents[name] = summary(entry.load())
         except Exception as error:  # somebody's broken plugin should not hide the others
             agents[name] = f"Cannot be loaded: {error}"
-    arrivals = {name: summary(factory) for name, factory in NAMED.items()}
+    arrivals = {name: summary(factory) for name, factory in (NAMED | PATTERNS).items()}
     arrivals["beta:a=2,b=5"] = "Any distribution of scipy.stats, with its parameters."
     envs = {
         f"{name}{ending}": summary(getattr(module, name))

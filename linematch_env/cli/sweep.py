@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 
 def command(
-    file: Annotated[Path, Argument(help="A TOML file, or `standard` for the standard benchmark.")],
+    file: Annotated[Path, Argument(help="A TOML file, or the benchmark standard-1 or standard-2.")],
     out: Annotated[Path, Option(help="The folder for cells, tables and plots.")],
     workers: Annotated[int, Option(help="Local processes.")] = 1,
     scheduler: Annotated[

@@ -29,9 +29,13 @@ from ..support.errors import LineMatchError, check_choice
 from . import stepping
 from .nearest_view import NearestView
 from .pool_view import PoolView
-from .view import ALL, ILLEGAL, View, leading_part
+from .timed_view import SIZES as TIMED_SIZES
+from .timed_view import TimedView
+from .view import ALL, ILLEGAL, View, family_of, leading_part
 
-VIEWS: dict[str, Callable[[Problem], View]] = {"pool": PoolView, "nearest": NearestView}
+VIEWS: dict[str, Callable[[Problem], View]] = {
+    each.name: each for each in (PoolView, NearestView, TimedView)
+}
 FIRST_ROW = np.zeros(1, np.int64)
 _IN_USE: "weakref.WeakValueDictionary[int, Arena]" = weakref.WeakValueDictionary()
 
@@ -53,6 +57,11 @@ class Outcomes(NamedTuple):
 
 def make_view(name: str, problem: Problem) -> View:
     return VIEWS[check_choice("view", name, VIEWS)](problem)
+
+
+def view_name_of(observation: Any) -> str:
+    is_timed = getattr(observation, "shape", ())[-1:] in [(size,) for size in TIMED_SIZES]
+    return "timed" if is_timed else family_of(observation)
 
 
 def arenas_in_use() -> list["Arena"]:

@@ -111,7 +111,7 @@ def _show_line(game: Game, x: np.ndarray, choices: np.ndarray) -> None:
 
 
 @inlined
-def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray, lengths: np.ndarray) -> None:
+def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray, lengths: np.ndarray) -> float:
     pool, m = eligible_pool(game), remaining(game)
     unit, mean_distance, tied = metric_scales(game)
     _shared_features(game, x, unit, unit / mean_distance, tied)
@@ -131,10 +131,11 @@ def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray, lengths: np.nda
         x[FIRST_DISTANCE + place] = min(lengths[place] / unit, FAR) if place < found else NOBODY
         if place >= found:
             choices[place + 1] = ILLEGAL
+    return mean_distance
 
 
 @inlined
-def _show_end(screen: NearestScreen, row: int) -> None:
+def _show_end(screen: Any, row: int) -> None:
     for index in range(screen.features.shape[1]):
         screen.features[row, index] = 0
     for action in range(screen.choices.shape[1]):
@@ -142,7 +143,7 @@ def _show_end(screen: NearestScreen, row: int) -> None:
 
 
 @inlined
-def observe_line(game: Game, screen: NearestScreen, row: int) -> None:
+def observe_line(game: Game, screen: Any, row: int) -> None:
     if remaining(game) == 0:
         _show_end(screen, row)
     else:
@@ -151,12 +152,13 @@ def observe_line(game: Game, screen: NearestScreen, row: int) -> None:
 
 
 @inlined
-def observe_metric(game: Game, screen: NearestScreen, row: int) -> None:
+def observe_metric(game: Game, screen: Any, row: int) -> float:
+    """Return the mean distance to recent arrivals, too."""
     if remaining(game) == 0:
         _show_end(screen, row)
-    else:
-        screen.choices[row, 0] = ILLEGAL if is_forced(game) else WAIT
-        _show_metric(game, screen.features[row], screen.choices[row], screen.scratch)
+        return 0.0
+    screen.choices[row, 0] = ILLEGAL if is_forced(game) else WAIT
+    return _show_metric(game, screen.features[row], screen.choices[row], screen.scratch)
 
 
 @inlined
@@ -183,6 +185,7 @@ def _take_logs(screen: NearestScreen, first: int, stop: int) -> None:
 class NearestView(View):
     name = "nearest"
     needs_past = True
+    observation_space: spaces.Box
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -195,7 +198,7 @@ class NearestView(View):
         self.bytes_per_request = 8
 
     @property
-    def observe(self) -> Callable[..., None]:
+    def observe(self) -> Callable[..., Any]:
         return observe_line if self.problem.on_line else observe_metric
 
     @property

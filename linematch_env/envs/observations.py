@@ -16,10 +16,14 @@ LARGEST = 1e38  # libraries subtract the bounds, and that must fit float32 too
 class _Standardising(Change):
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        if self.core.view != "nearest" or self.space != self.core.arena.view.observation_space:
-            raise UnsupportedError("StandardiseObservation takes the nearest view, unchanged.")
+        if self.core.view == "pool" or self.space != self.core.arena.view.observation_space:
+            raise UnsupportedError(
+                "StandardiseObservation takes the nearest view or the timed, unchanged."
+            )
         rng = generator(0, Stream.TUNING)
-        self.space = StandardisedBox.fitted([self.core.scenario.for_practice()], rng)
+        self.space = StandardisedBox.fitted(
+            [self.core.scenario.for_practice()], self.core.view, rng
+        )
 
     def observation(self, observation: Any, is_final: bool = False) -> Any:
         return self.space.standardise(observation)

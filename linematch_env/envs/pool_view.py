@@ -12,7 +12,7 @@ from ..engine.rules import is_forced, remaining, side_of
 from ..engine.state import WAIT, Game
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError, UnsupportedError
-from .view import ILLEGAL, View, batch_size, view_name_of
+from .view import ILLEGAL, View, batch_size, family_of
 
 MAX_N = 100_000
 SIZE, REMAINING = range(2)
@@ -166,7 +166,7 @@ class PoolView(View):
 
     def one(self, observation: Any) -> dict[str, np.ndarray]:
         """Like `checked`, for an agent that takes no batches."""
-        if view_name_of(observation) != self.name:
+        if family_of(observation) != self.name:
             raise LineMatchError('This agent plays the pool view: make the env with view="pool".')
         parts = self.checked(observation)
         if batch_size(parts) is not None:

@@ -7,10 +7,10 @@ from gymnasium.vector import AutoresetMode
 
 from ..engine.dealing import practice
 from ..engine.density import extent, surroundings
-from ..engine.jit import kernel
+from ..engine.jit import inlined, kernel
 from ..engine.pool import NONE, key_at, right_of, select
 from ..engine.rules import remaining
-from ..engine.state import Games, game_at
+from ..engine.state import Game, Games, game_at
 from ..problem.optimum import check_optimum_is_computable, is_sortable, optimal_costs
 from ..support.errors import LineMatchError, UnsupportedError, check_nonnegative
 from .wrapping import Change, Wrapper
@@ -45,19 +45,23 @@ class ScaleReward(Wrapper):
         super().__init__(env, factor=factor)
 
 
+@inlined
+def price_of_pool(game: Game) -> float:
+    m, total = remaining(game) + RESERVE, 0.0
+    for side in range(len(game.pools)):
+        pool = game.pools[side]
+        slot = select(pool, 0) if pool[0].total else NONE
+        while slot != NONE:
+            spread = surroundings(game, key_at(pool, slot), False).spread
+            total += min(spread / m, extent(game))
+            slot = right_of(pool, slot + 1)
+    return PRICE * total
+
+
 @kernel
 def _price_pools(games: Games, prices: np.ndarray) -> None:
     for row in range(len(prices)):
-        game, total = game_at(games, row), 0.0
-        m = remaining(game) + RESERVE
-        for side in range(len(game.pools)):
-            pool = game.pools[side]
-            slot = select(pool, 0) if pool[0].total else NONE
-            while slot != NONE:
-                spread = surroundings(game, key_at(pool, slot), False).spread
-                total += min(spread / m, extent(game))
-                slot = right_of(pool, slot + 1)
-        prices[row] = PRICE * total
+        prices[row] = price_of_pool(game_at(games, row))
 
 
 class _Shaping(Change):

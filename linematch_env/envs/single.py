@@ -30,7 +30,7 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
     ## Observations
     The pool view is a dict of `request`, `pool`, `pool_size`, `remaining` and `action_mask`,
     with `side` and `pool_sides` in bipartite envs. The nearest view is a vector of unit-free
-    features. docs/environments.md describes both.
+    features, to which the timed view adds a sense of time. docs/environments.md describes them.
 
     ## Rewards
     Minus the distance of the match, and minus `wait_cost` for each request left waiting.
@@ -42,7 +42,7 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
     Args:
         n: The number of requests, even. By default 100, or what suits the given data.
         arrivals: A name, a `scipy.stats` distribution, an arrivals object, a sampler or data.
-        view: `"pool"` or `"nearest"`.
+        view: `"pool"`, `"nearest"` or `"timed"`.
         illegal_action: `"repair"` waits if allowed and else matches the nearest; or `"raise"`.
         wait_cost: The charge for each waiting request at each step.
         optimum: Whether to compute `optimal_cost`.

@@ -29,12 +29,12 @@ class StandardisedBox(spaces.Box):
         super().__init__(self.standardise(raw.low), self.standardise(raw.high), dtype=np.float32)
 
     @classmethod
-    def fitted(cls, scenarios: Sequence[Scenario], rng: np.random.Generator) -> Self:
+    def fitted(cls, scenarios: Sequence[Scenario], view: str, rng: np.random.Generator) -> Self:
         """Measure each feature's mean, deviation and maximum in random play."""
         samples = []
         for scenario in scenarios:
             n = scenario.problem.n
-            arena = Arena(scenario.problem, "nearest", max(SAMPLE // n, 4))
+            arena = Arena(scenario.problem, view, max(SAMPLE // n, 4))
             arena.deal(np.arange(arena.count), draw_many(scenario, rng, arena.count))
             # Odds of matching that differ from game to game show pools of every size.
             odds = np.linspace(0.2, 0.8, arena.count)
@@ -44,7 +44,8 @@ class StandardisedBox(spaces.Box):
                 arena.step_all(matches, n)
         sample, raw = np.concatenate(samples), arena.view.observation_space
         centres, scales = (each(sample, 0, np.float64).astype("f4") for each in (np.mean, np.std))
-        return cls(raw, centres, np.maximum(scales, LEAST_SCALE), sample.max(axis=0))  # type: ignore[arg-type]
+        ceilings = sample.max(axis=0)
+        return cls(raw, centres, np.maximum(scales, LEAST_SCALE), ceilings)  # type: ignore[arg-type]
 
     def standardise(self, observations: np.ndarray) -> np.ndarray:
         """Cut raw features to the range that was measured, then centre and scale them."""

@@ -39,7 +39,7 @@ class View(ABC):
 
     @property
     @abstractmethod
-    def observe(self) -> Callable[..., None]: ...
+    def observe(self) -> Callable[..., Any]: ...
 
     @property
     def finish(self) -> Callable[..., None]:
@@ -100,7 +100,8 @@ class View(ABC):
         return part
 
 
-def view_name_of(observation: Any) -> str:
+def family_of(observation: Any) -> str:
+    """Tell the pool view from the others, which share the nearest view's actions."""
     if isinstance(observation, tuple):
         raise LineMatchError("Pass the observation alone: observation, info = env.reset().")
     return "pool" if hasattr(observation, "keys") else "nearest"

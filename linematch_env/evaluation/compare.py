@@ -13,7 +13,7 @@ from ..engine.running import rules_for
 from ..envs.arena import VIEWS, make_view
 from ..play.compiled import CompiledAgent
 from ..play.protocol import view_of
-from ..play.registry import build_agent, name_of
+from ..play.registry import build_agent, is_starred, name_of
 from ..problem.arrivals.named import make_arrivals
 from ..problem.definition import Problem, check_n
 from ..problem.optimum import check_optimum_is_computable, is_sortable
@@ -237,8 +237,13 @@ def _tabulate(
     n = scenario.problem.n
     paired = against_best({name: each.costs for name, each in scores.items()})
     for name, agent in players.items():
-        knows = bool(getattr(agent, "knows_distribution", False))
+        knows = is_starred(agent, scenario)
         result.rows.append(summarise(name, n, scores[name], optima, knows) | paired[name])
+        if knows and not getattr(agent, "knows_distribution", False):
+            result.notes.append(
+                f"{name} was trained on rows that are scored here. --held-out (held_out=True in "
+                "load_arrivals) scores only the rows that training left out."
+            )
         if hasattr(agent, "tuned"):
             result.notes.append(f"At n = {n:,}, {name} tuned itself to {agent.tuned}")
         if scores[name].overridden:

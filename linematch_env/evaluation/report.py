@@ -92,7 +92,7 @@ def _legend(rows: Sequence[Row]) -> list[str]:
     lines = ["ratio: mean cost / mean optimum. vs best: by a paired 95% interval."]
     lines.append("wait, p95: mean and 95th percentile of steps waited. forced: share of matches.")
     if any(row["knows_distribution"] for row in rows):
-        lines.append("* is told the distribution, or is tuned on samples of it.")
+        lines.append("* is told the distribution, or was fitted to it or to the scored rows.")
     if any(row["mean_opt"] == 0 for row in rows):
         lines.append("The optimum is zero, so there is no ratio: any cost above zero is unbounded.")
     if any(row["episodes"] == 1 for row in rows):

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..engine.running import compile_loop, play_until
 from ..engine.state import Games, new_games, no_games
-from ..envs.arena import make_view
-from ..envs.view import ALL, batch_size, view_name_of
+from ..envs.arena import make_view, view_name_of
+from ..envs.view import ALL, batch_size
 from ..problem.definition import Instances, Problem
 from ..support.errors import check_integer
 from .finding import find_batch, find_game

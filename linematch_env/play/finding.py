@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from ..envs.arena import Arena, arenas_in_use, make_view
-from ..envs.view import ALL, view_name_of
+from ..envs.arena import Arena, arenas_in_use, make_view, view_name_of
+from ..envs.view import ALL, family_of
 from ..support.errors import LineMatchError
 from .following import follow, rebuild
 from .seat import ACTION, STAMP, STEP
@@ -24,7 +24,7 @@ def find_batch(agent: Any, observations: Any) -> Arena | None:
 
 def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
     """Return an arena and the row of it that shows `observation`."""
-    seat, view = agent.seat, view_name_of(observation)
+    seat, view = agent.seat, family_of(observation)
     if view in agent.views:
         for arena in _suspects(agent, observation, only_likely=True):
             is_seated = seat is not None and arena is seat.arena and seat.rows is not ALL
@@ -42,8 +42,8 @@ def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
     _check_no_other_problem_shows(agent, observation)
     if view != "pool":
         raise LineMatchError(
-            "In the nearest view this agent reads the env itself, and no env in this process shows "
-            "that observation now. Pass the latest one unchanged, or use the pool view."
+            "Outside the pool view this agent reads the env itself, and no env in this process "
+            "shows that observation now. Pass the latest one unchanged, or use that view."
         )
     if last and (own := follow(agent.problem, checked, *last)):
         return own, 0
@@ -61,7 +61,7 @@ def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
 
 def _checked(agent: Any, observation: Any) -> Any:
     name, seat = view_name_of(observation), agent.seat
-    if name not in agent.views:
+    if family_of(observation) not in agent.views:
         raise LineMatchError('This agent plays the pool view: make the env with view="pool".')
     is_known = seat is not None and seat.arena.view.name == name
     return (seat.arena.view if is_known else make_view(name, agent.problem)).checked(observation)

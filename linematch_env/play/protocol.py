@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.arena import VIEWS, as_action, as_actions
-from ..envs.view import View, batch_size, row_of, view_name_of
+from ..envs.arena import VIEWS, as_action, as_actions, view_name_of
+from ..envs.view import View, batch_size, row_of
 from ..support.errors import LineMatchError, check_choice
 
 

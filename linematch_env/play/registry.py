@@ -10,6 +10,7 @@ from typing import Any
 
 from ..engine.dealing import practice
 from ..envs.arena import make_view
+from ..problem.arrivals.provenance import was_fitted_to
 from ..problem.definition import Problem
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError, unknown_name
@@ -40,16 +41,18 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
     inner = getattr(env, "unwrapped", env)
     scenario, view = _attribute(inner, "scenario"), _attribute(inner, "view")
     made = build_agent(agent, scenario, view, options)
-    views = made.views if isinstance(made, CompiledAgent) else (view_of(made),)
+    views: tuple[str, ...] = (view_of(made),)
+    if isinstance(made, CompiledAgent):
+        views = made.views + ("timed",) * ("nearest" in made.views)
     if view not in views and not inspect.isfunction(agent):
         why = ", which has an action for each waiting request" * (views[0] == "pool")
         raise UnsupportedError(
             f"{name_of(agent)} plays the {views[0]} view{why}: make the env with view={views[0]!r}."
         )
     if isinstance(made, CompiledAgent):
-        if view == "nearest" and made.reads_env and hasattr(inner, "processes"):
+        if view != "pool" and made.reads_env and hasattr(inner, "processes"):
             raise UnsupportedError(
-                f"In the nearest view {name_of(agent)} reads the env itself, and these are in "
+                f"In the {view} view {name_of(agent)} reads the env itself, and these are in "
                 'other processes. Use the native batched env, or view="pool".'
             )
     elif hasattr(inner, "num_envs") and not isinstance(made, BatchAgent):
@@ -142,7 +145,16 @@ def _call_factory(
         agent = factory(**provided, **options)
     except LineMatchError as error:
         raise type(error)(f"Agent {name}: {error}") from error
-    is_told = provided.get("distribution") is not None or "practice" in provided
-    if is_told and not hasattr(agent, "knows_distribution"):
+    is_told = provided.get("distribution") is not None
+    if "practice" in provided and not is_told and scenario.arrivals.earlier is not None:
+        agent.knows_distribution = False  # it practised on other rows than these
+    elif (is_told or "practice" in provided) and not hasattr(agent, "knows_distribution"):
         agent.knows_distribution = True
     return agent
+
+
+def is_starred(agent: Any, scenario: Scenario) -> bool:
+    """Whether the agent was told the distribution, or fitted to what it is scored on."""
+    record = getattr(agent, "trained_on", None)
+    is_fitted = isinstance(record, dict) and was_fitted_to(record, scenario.arrivals)
+    return is_fitted or bool(getattr(agent, "knows_distribution", False))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..envs.arena import make_view
+from ..envs.arena import make_view, view_name_of
 from ..envs.observations import as_float32, float32_space
 from ..envs.standardising import StandardisedBox
 from ..problem.definition import Problem
@@ -21,7 +21,8 @@ class ModelPolicy:
 
     def __init__(self, model: Any, problem: Problem) -> None:
         self.model, space = model, model.observation_space
-        self.view = "pool" if isinstance(space, spaces.Dict) else "nearest"
+        self.view = "pool" if isinstance(space, spaces.Dict) else view_name_of(space)
+        self.trained_on = getattr(model, "trained_on", None)
         view = make_view(self.view, problem)
         self.transforms: list[Callable[[Any], Any]] = []
         if isinstance(space, StandardisedBox):
@@ -31,7 +32,7 @@ class ModelPolicy:
         if (space, model.action_space) != (view.observation_space, view.action_space):
             raise UnsupportedError(
                 f"The model's spaces are not those of {problem.env_id} with n = {problem.n} in "
-                "either view. Use the env and n that it was trained on; if wrappers changed its "
+                "any view. Use the env and n that it was trained on; if wrappers changed its "
                 "observations, pass a function that applies them."
             )
         self.transforms += _normalisers(model)
@@ -85,4 +86,6 @@ def _looks_raw(model: Any, observations: Any) -> bool:
         is_typed = all(observations[key].dtype == space[key].dtype for key in space)
         return is_typed and not (padding.any() or (sizes % 1).any() or (left % 1).any())
     remaining = np.expm1(observations[..., 0].astype(float))
-    return bool((observations >= 0).all() and np.allclose(remaining, remaining.round(), 1e-4, 1e-4))
+    return bool(
+        (observations >= space.low).all() and np.allclose(remaining, remaining.round(), 1e-4, 1e-4)
+    )

@@ -66,7 +66,7 @@ class ModulePolicy:
 def as_policy(module: nn.Module, problem: Problem, view: str | None) -> Any:
     """Try the module on a batch of each view. One that takes NumPy observations stays as it is."""
     failures = []
-    for name in [view] if view else ["nearest", "pool"]:
+    for name in [view] if view else ["nearest", "timed", "pool"]:
         try:
             ModulePolicy(module, name).act(*_trial(problem, name, ALL))
         except Exception as error:
@@ -89,7 +89,7 @@ def as_policy(module: nn.Module, problem: Problem, view: str | None) -> Any:
 
 
 def _trial(problem: Problem, view: str, rows: int | slice) -> tuple[Any, np.ndarray]:
-    arena = Arena(problem, view, 2 if view == "nearest" or problem.n > 2 else 3)  # not square
+    arena = Arena(problem, view, 2 if view != "pool" or problem.n > 2 else 3)  # not square
     instances = blank_instances(problem, arena.count)
     instances.sides[:, ::2] = 1
     arena.deal(np.arange(arena.count), instances)

@@ -11,6 +11,7 @@ from ..support.errors import LineMatchError, check_choice
 from .arrivals.base import Arrivals, Distribution, as_locations
 from .arrivals.composed import Unknown
 from .arrivals.distributions import Coordinates, Empirical, Globe, Uniform
+from .arrivals.drifting import InTime
 from .arrivals.named import make_arrivals
 from .arrivals.sequences import FixedSequence
 from .definition import Problem
@@ -117,6 +118,8 @@ def _spread_over(metric: Metric, arrivals: Arrivals) -> Arrivals:
     """Lift a distribution of numbers to one of locations in `metric`."""
     if isinstance(arrivals, Unknown):
         return Unknown(_spread_over(metric, arrivals.hidden))
+    if isinstance(arrivals, InTime):
+        return arrivals.in_space(metric.dim)
     if not isinstance(arrivals, Distribution) or arrivals.dim is not None:
         return arrivals
     if isinstance(arrivals, Uniform) and arrivals.is_unit:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..support.errors import LineMatchError
 from .arrivals.named import make_arrivals
-from .arrivals.sequences import load_arrivals
+from .arrivals.sequences import HOLD_OUT, load_arrivals
 
 READING = "side_column time_column skip_missing decimal date_order encoding delimiter header sheet"
 
@@ -32,6 +32,10 @@ class Setting:
         list[str] | None, "The file's location column; repeat it for coordinates."
     ] = None
     order: Annotated[str | None, "file, shuffle or resample.  [default: file]"] = None
+    hold_out: Annotated[float, "The share of the file, at its end, that training leaves out."] = (
+        HOLD_OUT
+    )
+    held_out: Annotated[bool, "Play only the rows that training leaves out."] = False
     side_column: Annotated[str | None, "The file's column of sides."] = None
     time_column: Annotated[str | None, "A column to sort the rows by."] = None
     skip_missing: Annotated[bool, "Drop rows with missing values."] = False
@@ -49,7 +53,10 @@ class Setting:
         return shared | loaded | {"wait_cost": self.wait_cost}
 
     def _arrivals(self) -> Any:
-        reading = {name: getattr(self, name) for name in ["column", "order", *READING.split()]}
+        reading = {
+            name: getattr(self, name)
+            for name in ["column", "order", "hold_out", "held_out", *READING.split()]
+        }
         given = {key: value for key, value in reading.items() if value != getattr(Setting, key)}
         if self.file is None:
             if given:

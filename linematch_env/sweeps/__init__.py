@@ -23,7 +23,7 @@ def sweep(
     """Run the cells of a sweep file that `out` lacks, and write its tables and plots there.
 
     Args:
-        file: A TOML file as in docs/sweeps.md, or `"standard"` for the standard benchmark.
+        file: A TOML file as in docs/sweeps.md, or the benchmark `"standard-1"` or `"standard-2"`.
         out: The folder for cells, tables and plots.
         workers: The number of local processes.
         executor: Runs the cells instead of local processes.

@@ -34,7 +34,9 @@ def confirm_or_redo(
     few = min(episodes, max(CHECKED_REQUESTS // scenario.problem.n, 1))
     fresh = work(scenario, few, *arguments)
     if _costs(fresh) == _costs(stored)[:few]:
-        return Confirmed(stored)
+        return Confirmed(
+            stored | {key: fresh[key] for key in fresh.keys() & {"knows_distribution"}}
+        )
     return fresh if few == episodes else work(scenario, episodes, *arguments)
 
 

@@ -62,6 +62,7 @@ class Stages:
         if "file" not in table:
             raise LineMatchError('A table in arrivals needs a file: { file = "data.csv" }.')
         parts = [table["file"], *table.get("column", []), table.get("order")]
+        parts += ["held out"] * table.get("held_out", False)
         label = table.pop("name", " ".join(filter(None, parts)))
         file = self._path(table.pop("file"))
         settings = table | {"file": digest(file)}

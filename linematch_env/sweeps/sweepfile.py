@@ -11,7 +11,7 @@ from ..problem.setting import Setting
 from ..support.errors import LineMatchError, check_choice
 
 Table = dict[str, Any]
-STANDARD = Path(__file__).with_name("standard.toml")
+STANDARD = {"standard": 1, "standard-1": 1, "standard-2": 2}  # a name never changes its figures
 MAX_BYTES = 1 << 20
 
 
@@ -62,9 +62,9 @@ def locate(file: Path) -> Path:
     """Return the sweep file that `file` stands for."""
     if file.is_file():
         return file
-    if str(file) == "standard":
-        return STANDARD
-    raise LineMatchError(f"There is no sweep file {file}. Give a TOML file, or `standard`.")
+    if str(file) in STANDARD:
+        return Path(__file__).with_name(f"standard-{STANDARD[str(file)]}.toml")
+    raise LineMatchError(f"There is no sweep file {file}. Give a TOML file, or `standard-2`.")
 
 
 def read_toml(file: Path) -> Table:

@@ -60,7 +60,7 @@ def _lines(rows: list[Row]) -> list[list[Entry]]:
 def _remarks(results: Results) -> list[str]:
     legend = ["Mean cost / mean optimum ± half the 95% interval; the lowest of a line is bold."]
     if any(row.get("knows_distribution") for row in results.rows):
-        legend.append("* is told the distribution, or is tuned on samples of it.")
+        legend.append("* is told the distribution, or was fitted to it or to the scored rows.")
     if any(row["mean_opt"] == 0 for row in results.rows):
         legend.append("Where the optimum is zero, any cost above zero is unbounded.")
     return legend + results.notes

@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import __version__
 from ..evaluation.compare import line_up, play_all
+from ..play.registry import is_starred
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.plugins import plugins
@@ -75,7 +76,7 @@ def play(
     scores = play_all(scenario, players, episodes, seed, optimum=False)[1][label]
     return {
         "scores": {key: np.asarray(value).tolist() for key, value in scores._asdict().items()},
-        "knows_distribution": bool(getattr(players[label], "knows_distribution", False)),
+        "knows_distribution": is_starred(players[label], scenario),
         "tuned": str(getattr(players[label], "tuned", "")),
     }
 

@@ -25,7 +25,7 @@ COMPILED_AGENTS = {
     "threshold": ENV_IDS,
     "window:gap=0.05,widening=0.02": ENV_IDS,
     "value": [LINE],
-    "ppo": [LINE, BIPARTITE_LINE],
+    "ppo": ENV_IDS,
     "framework": [LINE],
     "framework:beta=3": [LINE],
     "framework-known": [LINE],

@@ -35,6 +35,7 @@ def test_seeded_envs_give_the_same_observations_and_rewards(name):
 def test_seeded_agents_pay_the_same(name):
     _, setting, agent = name.split()
     env_id, arguments = recording.SETTINGS[setting]
+    agent += ":version=1" * (agent in ("value", "ppo"))
     assert_agrees(recording.costs(agent, env_id, **arguments), name)
 
 

@@ -17,6 +17,10 @@ class Arrivals(ABC):
 
     name = "custom"
     dim: int | None = None  # coordinates of a location, where the source fixes them
+    is_ordered = False  # whether the order of an episode tells anything
+    is_mix = False  # whether episodes differ so much that their costs do not compare
+    locations: np.ndarray | None = None  # the rows, if these are data
+    earlier: "Arrivals | None" = None  # the rows before these, if these are the held-out ones
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
@@ -53,8 +57,12 @@ class Arrivals(ABC):
         return []
 
     def for_practice(self) -> "Arrivals":
-        """Return arrivals of the same kind to tune and train on."""
+        """Return arrivals of the same kind to tune on."""
         return self
+
+    def for_training(self, n: int) -> "Arrivals":
+        """Return the arrivals that a run learns from."""
+        return self.for_practice()
 
 
 class Distribution(Arrivals):

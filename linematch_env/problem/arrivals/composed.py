@@ -8,7 +8,8 @@ import numpy as np
 from ...support.errors import LineMatchError
 from .base import Arrivals, Distribution, Draw
 from .distributions import Blend
-from .named import make_arrivals
+from .drifting import Patterned
+from .named import make_arrivals, patterned
 
 
 def _as_distribution(spec: Any) -> Distribution:
@@ -36,3 +37,16 @@ class Unknown(Arrivals):
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
         return self.hidden.draw(rng, n, episode)
+
+
+class Drifting(Patterned):
+    """A pattern in time over any distribution, such as `Drifting("trend", base, size=3)`.
+
+    Args:
+        pattern: `"trend"`, `"walk"`, `"regimes"`, `"cycles"` or `"bursts"`.
+        base: A name, a `scipy.stats` object, or an `Empirical` of your data.
+        **options: Those of the pattern. Sizes are in spreads of `base`.
+    """
+
+    def __init__(self, pattern: str, base: Any = "normal", **options: float) -> None:
+        vars(self).update(vars(patterned(pattern, options, base)))

@@ -6,11 +6,15 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from ...support.errors import LineMatchError, unknown_name
+import numpy as np
+
+from ...support.errors import LineMatchError, check_choice, unknown_name
 from ...support.specs import check_options, parse_spec
 from . import presets
-from .base import Arrivals, Sampler
+from .base import Arrivals, Distribution, Sampler
 from .distributions import Normal, Scipy, Uniform
+from .drifting import PATTERNS, Patterned
+from .mixed import Mixed
 from .sequences import load_arrivals
 from .varied import Varied
 
@@ -23,6 +27,7 @@ NAMED: dict[str, Callable[..., Arrivals]] = {
     "grid": presets.grid,
     "ratings": presets.ratings,
     "varied": Varied,
+    "mixed": Mixed,
     "i1": presets.i1,
     "i2": presets.i2,
 }
@@ -59,16 +64,46 @@ def _as_sampler(function: Callable[..., Any]) -> Sampler:
 
 def _from_name(spec: str) -> Arrivals:
     name, options = parse_spec(spec)
-    for key, value in options.items():
-        if isinstance(value, str) or not abs(value) <= sys.float_info.max:
-            raise LineMatchError(f"In {spec!r}, {key} must be a finite number.")
-    if name in NAMED and not (name == "uniform" and options.keys() & {"loc", "scale"}):
-        check_options(name, NAMED[name], options)
-        arrivals = NAMED[name](**options)
-    else:
-        arrivals = _from_scipy(name, options)
+    base = options.pop("base", "normal") if name in PATTERNS else None
+    _check_numbers(spec, options)
+    arrivals = _plain(name, options) if base is None else patterned(name, options, str(base))
     arrivals.name = spec
     return arrivals
+
+
+def _check_numbers(spec: str, options: dict[str, Any]) -> None:
+    for key, value in options.items():
+        if (
+            not isinstance(value, int | float | np.integer | np.floating)
+            or not abs(value) <= sys.float_info.max
+        ):
+            raise LineMatchError(f"In {spec!r}, {key} must be a finite number.")
+
+
+def _plain(name: str, options: dict[str, Any]) -> Arrivals:
+    if name in NAMED and not (name == "uniform" and options.keys() & {"loc", "scale"}):
+        check_options(name, NAMED[name], options)
+        return NAMED[name](**options)
+    return _from_scipy(name, options)
+
+
+def patterned(name: str, options: dict[str, Any], base: Any) -> Patterned:
+    """Lay a pattern over `base`. If that is a bare name, it gets the options that are left."""
+    _check_numbers(name, options)
+    own = inspect.signature(PATTERNS[check_choice("pattern", name, PATTERNS)]).parameters
+    others = {key: value for key, value in options.items() if key not in own}
+    if isinstance(base, str) and ":" not in base and base not in PATTERNS:
+        try:
+            law = _plain(base, others)
+        except LineMatchError as error:
+            hint = f" {name} itself takes {', '.join(own)} and base." * bool(others)
+            raise LineMatchError(f"{error}{hint}") from error
+    else:
+        check_options(name, PATTERNS[name], options)
+        law = make_arrivals(base)
+    if not isinstance(law, Distribution):
+        raise LineMatchError(f"The base of {name} must be a distribution. For data, use Empirical.")
+    return Patterned(name, {key: options[key] for key in options.keys() - others.keys()}, law)
 
 
 def _from_scipy(name: str, options: dict[str, Any]) -> Arrivals:
@@ -79,8 +114,10 @@ def _from_scipy(name: str, options: dict[str, Any]) -> Arrivals:
     if name not in families:
         if os.path.isfile(name):
             raise LineMatchError(f"{name!r} is a file: pass it with --file, or load_arrivals().")
-        error = unknown_name("arrivals", name, {*NAMED, *families})
-        raise LineMatchError(f"{error} Use {', '.join(NAMED)} or a name from scipy.stats.")
+        error = unknown_name("arrivals", name, {*NAMED, *PATTERNS, *families})
+        raise LineMatchError(
+            f"{error} Use {', '.join([*NAMED, *PATTERNS])} or a name from scipy.stats."
+        )
     family = families[name]
     shapes = (family.shapes or "").replace(",", " ").split()
     known = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]

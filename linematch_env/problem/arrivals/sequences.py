@@ -1,12 +1,14 @@
 """Arrivals made from given locations: fixed, in random order, or rows of data."""
 
+import warnings
+from collections.abc import Sequence
 from operator import length_hint
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...support.errors import LineMatchError, check_choice
+from ...support.errors import LineMatchError, check_choice, check_nonnegative
 from ...support.specs import check_options
 from ..definition import Problem
 from ..sides import as_sides
@@ -14,6 +16,7 @@ from .base import Arrivals, Draw, as_locations, dim_of
 from .distributions import Empirical
 
 ORDERS = ("file", "shuffle", "resample")
+HOLD_OUT = 0.2
 WINDOWS_WANTED = 20  # enough for a useful interval
 
 
@@ -21,6 +24,7 @@ class FixedSequence(Arrivals):
     """Adversarial arrivals: the same `requests` in the same order, in every episode."""
 
     name = "fixed sequence"
+    locations: np.ndarray
 
     def __init__(self, requests: Any, sides: Any = None) -> None:
         self.locations = as_locations(requests, f"The {self.name}")
@@ -66,29 +70,76 @@ def _check_rows(problem: Problem, locations: np.ndarray, sides: np.ndarray | Non
     problem.metric.check(locations.reshape(len(locations), -1))
 
 
-class Rows(Arrivals):
-    """Rows of data. With sides, an episode takes n/2 rows of each."""
+class Data(Arrivals):
+    """Rows that a user gave, of which training leaves out the last `hold_out`."""
+
+    locations: np.ndarray
+    sides: np.ndarray | None = None
+    order = "resample"
+    hold_out = 0.0
+    remarks: Sequence[str] = ()
+
+    def part(self, rows: slice, order: str) -> "Data":
+        part = from_rows(
+            self.locations[rows], None if self.sides is None else self.sides[rows], order
+        )
+        part.name = self.name
+        return part
+
+    @property
+    def first_held_out(self) -> int:
+        return max(round(len(self.locations) * (1 - self.hold_out)), min(len(self.locations), 2))
+
+    def notes(self, n: int) -> list[str]:
+        return list(self.remarks)
+
+    def for_practice(self) -> Arrivals:
+        if self.earlier is not None:
+            return self.earlier.for_practice()
+        return self.part(slice(None), "resample") if self.order == "file" else self
+
+    def for_training(self, n: int) -> Arrivals:
+        kept = self.part(slice(self.first_held_out), self.order.replace("file", "anywhere"))
+        if isinstance(kept, Rows) and kept.usable < n and kept.order != "resample":
+            warnings.warn(
+                f"Only {kept.usable:,} rows are not held out, which is less than n = {n:,}. "
+                "Training resamples them, and learns nothing of their order.",
+                stacklevel=2,
+            )
+            return kept.part(slice(None), "resample")
+        return kept
+
+
+class Rows(Data):
+    """Rows of data. With sides, an episode takes n/2 rows of each.
+
+    Besides `ORDERS`, the order may be `"anywhere"`: consecutive rows from a random start.
+    """
 
     def __init__(self, locations: np.ndarray, sides: np.ndarray | None, order: str) -> None:
         self.locations, self.sides, self.order = locations, sides, order
         self.dim = dim_of(locations)
         self.groups = [] if sides is None else [np.flatnonzero(sides == side) for side in (0, 1)]
         self.usable = 2 * min(map(len, self.groups)) if self.groups else len(locations)
-        self.remarks: list[str] = []
+        self.is_ordered = order in ("file", "anywhere")
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        count, available = (n // 2, self.usable // 2) if self.groups else (n, self.usable)
+        start = episode % max(available // count, 1) * count
+        if self.order == "anywhere":
+            start = int(rng.integers(available - count + 1))
         if self.sides is None:
-            return self.locations[self._pick(rng, len(self.locations), n, episode)], None
-        picks = [group[self._pick(rng, len(group), n // 2, episode)] for group in self.groups]
-        rows = np.concatenate(picks)
-        rows = np.sort(rows) if self.order == "file" else rng.permutation(rows)
+            return self.locations[self._pick(rng, len(self.locations), count, start)], None
+        rows = np.concatenate(
+            [each[self._pick(rng, len(each), count, start)] for each in self.groups]
+        )
+        rows = np.sort(rows) if self.is_ordered else rng.permutation(rows)
         return self.locations[rows], self.sides[rows]
 
-    def _pick(self, rng: np.random.Generator, available: int, count: int, episode: int) -> Any:
-        if self.order != "file":
-            return rng.choice(available, count, replace=self.order == "resample")
-        window = episode % (self.usable // (count * max(len(self.groups), 1)))
-        return slice(window * count, (window + 1) * count)
+    def _pick(self, rng: np.random.Generator, available: int, count: int, start: int) -> Any:
+        if self.is_ordered:
+            return slice(start, start + count)
+        return rng.choice(available, count, replace=self.order == "resample")
 
     def check(self, problem: Problem) -> None:
         if problem.n > self.usable and self.order != "resample":
@@ -110,31 +161,26 @@ class Rows(Arrivals):
 
     def notes(self, n: int) -> list[str]:
         if self.order != "file":
-            return self.remarks
+            return super().notes(n)
         windows = self.usable // n
         spare = len(self.locations) - windows * n
         split = f"n = {n:,} gives {windows:,} window(s), with {spare:,} row(s) left over."
         return [*self.remarks, split]
 
-    def for_practice(self) -> Arrivals:
-        return self.with_replacement() if self.order == "file" else self
 
-    def with_replacement(self) -> "Rows":
-        rows = Rows(self.locations, self.sides, "resample")
-        rows.name = self.name
-        return rows
-
-
-class Resampled(Empirical):
+class Resampled(Data, Empirical):
     """Rows of data drawn with replacement, which makes their distribution known."""
 
     def __init__(self, locations: np.ndarray) -> None:
         super().__init__(locations)
-        self.dim = dim_of(locations)
-        self.remarks: list[str] = []
+        self.locations, self.dim = locations, dim_of(locations)
 
-    def notes(self, n: int) -> list[str]:
-        return self.remarks
+
+def from_rows(locations: np.ndarray, sides: np.ndarray | None, order: str) -> Data:
+    if sides is not None and not 0 < sides.sum() < len(sides):
+        raise LineMatchError("That part of the rows has only one side. Change --hold-out.")
+    is_known = order == "resample" and sides is None
+    return Resampled(locations) if is_known else Rows(locations, sides, order)
 
 
 def _coordinate_columns(source: Any) -> list[str] | None:
@@ -147,7 +193,14 @@ def _coordinate_columns(source: Any) -> list[str] | None:
     return [str(position + 1) for position in range(width)] or None
 
 
-def load_arrivals(source: Any, order: str = "file", **reading: Any) -> Arrivals:
+def load_arrivals(
+    source: Any,
+    order: str = "file",
+    *,
+    hold_out: float = HOLD_OUT,
+    held_out: bool = False,
+    **reading: Any,
+) -> Arrivals:
     """Turn a file, array, list, Series or DataFrame into arrivals.
 
     Args:
@@ -155,22 +208,37 @@ def load_arrivals(source: Any, order: str = "file", **reading: Any) -> Arrivals:
             columns are chosen.
         order: `"file"` plays consecutive windows of n rows; `"shuffle"` draws each episode's
             rows without replacement, and `"resample"` with.
+        hold_out: The share of the rows, at their end, that `train` leaves out.
+        held_out: Play only those. Agents that tune themselves then use only the others.
         **reading: `column`, `side_column`, `time_column`, `skip_missing` and the other options
             of the file reader.
     """
     from ...files import read_records
 
     check_choice("order", order, ORDERS)
+    if check_nonnegative("hold_out", hold_out) >= 1:
+        raise LineMatchError(f"hold_out is a share below 1, not {hold_out}.")
     check_options("load_arrivals", read_records, reading, reserved=["source"])
     if not reading.keys() & {"column", "side_column", "time_column"}:
         reading["column"] = _coordinate_columns(source)
     records = read_records(source, **reading)
-    arrivals: Rows | Resampled
-    if order == "resample" and records.sides is None:
-        arrivals = Resampled(records.locations)
-    else:
-        arrivals = Rows(records.locations, records.sides, order)
+    arrivals = from_rows(records.locations, records.sides, order)
     is_path = isinstance(source, str) or hasattr(source, "__fspath__")
     arrivals.name = Path(source).name if is_path else "the data"
-    arrivals.remarks = list(records.notes)
-    return arrivals
+    arrivals.remarks, arrivals.hold_out = list(records.notes), hold_out
+    return _held_out_part(arrivals) if held_out else arrivals
+
+
+def _held_out_part(whole: Data) -> Data:
+    first, count = whole.first_held_out, len(whole.locations)
+    if count - first < 2:
+        raise LineMatchError(
+            f"Only {count - first} of {count:,} rows are held out: raise --hold-out."
+        )
+    part = whole.part(slice(first, None), whole.order)
+    part.name, part.earlier = f"{whole.name} (held out)", whole.part(slice(first), whole.order)
+    part.remarks = [
+        *whole.remarks,
+        f"Scored the held-out rows: the last {count - first:,} of {count:,}.",
+    ]
+    return part

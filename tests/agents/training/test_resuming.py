@@ -96,7 +96,10 @@ def test_a_users_file_trains_and_changed_rows_do_not_resume(tmp_path, linematch)
     [
         ("vlaue", "Did you mean 'value'"),
         ("dqn --view pool", "Only ppo"),
-        ("value --wait-cost 1", "no wait cost"),
+        ("value --start value", "--start is for"),
+        ("ppo --start ppo", "--view timed"),
+        ("ppo --wait-costs 1,x", "takes numbers"),
+        ("ppo --wait-cost 1 --critic value:version=1", "knows nothing of a wait cost"),
         ("value --env MetricMatch-v0", "only on LineMatch-v0"),
         ("ppo --steps 0", "at least 1"),
         ("ppo --steps many", "whole numbers"),

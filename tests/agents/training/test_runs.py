@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
+import torch
 from matplotlib.image import imread
-from playing import make, rows
+from playing import LINE, deal, make, rows
 from playing import run as run_episode
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import linematch_agents
 import linematch_env
+from linematch_agents.shipped import weights_of
 from linematch_agents.storage import read_agent
-from linematch_agents.training.sb3_learners import PPOLearner
+from linematch_agents.training.rollouts import roll_out
 
 
 def test_a_brief_run_learns_to_beat_its_starting_point(run):
@@ -28,7 +30,7 @@ def test_a_run_leaves_its_curve_logs_and_metadata(run):
     assert [event.value for event in logged] == pytest.approx(scores)
     assert imread(out / "curve.png").std() > 0
     metadata = read_agent(out).metadata
-    assert (metadata["version"], metadata["view"]) == (1, "pool" if kind == "pool" else "nearest")
+    assert (metadata["version"], metadata["view"]) == (2, "pool" if kind == "pool" else "nearest")
     assert f"algorithm={metadata['algorithm']!r}" in metadata["command"]
 
 
@@ -88,14 +90,50 @@ def test_ppo_learns_from_a_critic_on_several_sizes(tmp_path):
     assert result.score < 1.1 * result.threshold_score
 
 
-def test_shaping_leaves_the_return_of_an_episode_as_it_is():
-    from linematch_agents.training.job import make_job
-    from linematch_env.evaluation.compare import make_scenarios
+@pytest.mark.parametrize("env_id", ["BipartiteLineMatch-v0", "MetricMatch-v0"])
+def test_recorded_episodes_are_the_policys_and_shaping_keeps_their_return(env_id):
+    env = make(env_id, n=20, view="timed", optimum=False)
+    weights, instances = read_agent(weights_of("ppo", env_id)).tensors, deal(env, 1)
+    record = roll_out(env.problem, weights, "timed", None, instances, np.random.default_rng(0))
+    model, actions = linematch_agents.load_sb3(weights_of("ppo", env_id), env), record.actions[0]
+    sides = {"sides": instances.sides[0]} if env.problem.bipartite else {}
+    seen = env.reset(options={"requests": instances.requests[0]} | sides)[0]
+    for action, odds in zip(actions, record.odds[0], strict=True):
+        law = model.policy.get_distribution(torch.tensor(seen[None]), env.action_masks())
+        assert law.distribution.probs[0].tolist() == pytest.approx(odds, abs=1e-4)
+        seen, _, _, _, info = env.step(action)
+        assert not info["overridden"]
+    assert record.debts[0, [0, -1]].tolist() == [0, info["total_cost"]]
+    assert (record.debts[0, 1] > 0) == env.problem.on_line  # waiting is free, but for the shaping
 
-    scenarios = make_scenarios("LineMatch-v0", 20, "normal")
-    env = PPOLearner(make_job("ppo", "nearest", scenarios, 0, 1, "cpu", None), [4.0]).env
-    env.reset()
-    steps = [env.step(np.zeros(env.num_envs, int)) for _ in range(20)]
-    assert steps[3][1].all()  # waiting is free, but for the shaping
-    costs = [info["total_cost"] for info in steps[-1][3]]
-    assert -sum(step[1] for step in steps) == pytest.approx(costs, rel=1e-4)
+
+@pytest.mark.parametrize(
+    ("setting", "name"),
+    [({"arrivals": "trend:size=20"}, "drift"), ({"wait_cost": 0.05}, "waiting")],
+)
+def test_evolution_gives_the_released_value_agent_an_allowance(setting, name, tmp_path):
+    linematch_agents.train(
+        "value", tmp_path, n=60, steps=1_500_000, start="value:version=1", **setting
+    )
+    before, after = (read_agent(x).tensors for x in (weights_of("value", LINE, 1), tmp_path))
+    assert {key.partition(".")[0] for key in after.keys() - before.keys()} == {name}
+    assert all(np.array_equal(after[key], weights) for key, weights in before.items())
+    table = rows(
+        {"new": tmp_path, "old": "value:version=1"}, 60, episodes=300, optimum=False, **setting
+    )
+    assert table["new"]["mean_cost"] < 0.7 * table["old"]["mean_cost"]
+
+
+def test_value_trains_from_scratch_with_a_wait_cost(tmp_path):
+    result = linematch_agents.train("value", tmp_path, n=20, wait_cost=0.02, steps=200_000)
+    assert result.score < result.threshold_score
+
+
+def test_evolution_improves_a_policys_last_layer_and_leaves_the_rest(tmp_path):
+    setting = {"n": 20, "wait_cost": 0.1}
+    linematch_agents.train("ppo", tmp_path, steps=600_000, start="ppo:version=1", **setting)
+    before, after = (read_agent(x).tensors for x in (weights_of("ppo", LINE, 1), tmp_path))
+    changed = {key for key in before if not np.array_equal(after[key], before[key])}
+    assert changed == {"action_net.weight", "action_net.bias"}
+    table = rows({"new": tmp_path, "old": "ppo:version=1"}, episodes=500, optimum=False, **setting)
+    assert table["new"]["mean_cost"] < 0.8 * table["old"]["mean_cost"]

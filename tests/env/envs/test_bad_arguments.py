@@ -37,6 +37,7 @@ REFUSED = [
     (METRIC, {"metric": RING, "arrivals": [0, 7]}, "0 to 6"),
     (METRIC, {"metric": RING, "arrivals": [0, 0.5]}, "node numbers"),
     (METRIC, {"metric": [[0, 1, 5], [1, 0, 1], [5, 1, 0]]}, "triangle"),
+    (METRIC, {"metric": [[0, 1, 2.00001], [1, 0, 1], [2.00001, 1, 0]]}, "triangle"),
     (METRIC, {"metric": [[0, 1], [2, 0]]}, "symmetric"),
     (METRIC, {"metric": [[1, 1], [1, 0]]}, "diagonal"),
     (METRIC, {"metric": [[0, -1], [-1, 0]]}, "negative"),

@@ -1,0 +1,58 @@
+"""Evolution strategies, for a few hundred weights.
+
+Two opposite changes of the weights play the same arrivals, and the weights move towards the
+relatively cheaper. That is slow, but has no bias, and bears costs that show only at the end of an
+episode and differ a hundredfold between episodes.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+
+from linematch_env.engine.dealing import draw_many
+from linematch_env.problem.scenario import Scenario
+from linematch_env.toolkit import Instances, Problem
+
+LEAST_UPDATES = 1000  # a small budget takes smaller updates
+# Gives an agent that plays game i with row i of the flattened weights.
+Population = Callable[[Problem, np.ndarray], Any]
+
+
+class Evolution:
+    """Estimates the slope of the log cost along the weights of `network`.
+
+    Args:
+        noise: The size of the changes to each weight.
+        steps: About how many to play for each estimate.
+    """
+
+    def __init__(
+        self, network: nn.Module, scenarios: Sequence[Scenario], noise: float, steps: float
+    ) -> None:
+        self.parameters, self.noise = list(network.parameters()), noise
+        # Short episodes are cheap, but some mistakes show only in long ones.
+        shares = np.sqrt([each.problem.n for each in scenarios])
+        self.batches = [
+            (each, max(round(own / each.problem.n / 2), 1))
+            for each, own in zip(scenarios, steps * shares / shares.sum(), strict=True)
+        ]
+        self.steps = sum(2 * pairs * each.problem.n for each, pairs in self.batches)
+
+    def set_gradient(self, population: Population, rng: np.random.Generator) -> None:
+        centre = nn.utils.parameters_to_vector(self.parameters).detach().cpu().numpy()
+        gradient = np.zeros(len(centre))
+        for scenario, pairs in self.batches:
+            changes = rng.standard_normal((pairs, len(centre)), np.float32)
+            both_ways = np.stack([changes, -changes], axis=1).reshape(2 * pairs, -1)
+            agent = population(scenario.problem, centre + self.noise * both_ways)
+            dealt = draw_many(scenario, rng, pairs)
+            twice = Instances(*(each.repeat(2, 0) for each in dealt))
+            costs = agent.play(twice, np.zeros(2 * pairs, int)).status["cost"].reshape(pairs, 2)
+            slopes = (costs[:, 0] - costs[:, 1]) / (costs.sum(axis=1) + 1e-300)
+            gradient += slopes @ changes
+        parts = torch.tensor(gradient).split([each.numel() for each in self.parameters])
+        for parameter, part in zip(self.parameters, parts, strict=True):
+            parameter.grad = part.view_as(parameter).to(parameter)

@@ -1,0 +1,128 @@
+"""PPO for the nearest and the timed view. It trains a MaskablePPO's policy, by a quicker loop.
+
+Twins get the same arrivals, and each is judged against the others, which cancels much of the luck.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.signal import lfilter
+from torch import nn
+
+from linematch_env.engine.dealing import draw_many
+from linematch_env.problem.scenario import Scenario
+from linematch_env.toolkit import Instances
+
+from .envs import TYPICAL_RETURN, spaces_only
+from .job import Job
+from .learner import Learner
+from .models import fit_scaling, make_model
+from .rollouts import Record, roll_out
+
+TWINS = 4
+ROLLOUT = 25_600  # steps
+LEAST_ROLLOUTS = 40  # a small budget takes smaller rollouts
+MINIBATCH = 1024
+EPOCHS = 2
+LEARNING_RATE = 4e-3
+LAMBDA = 0.9
+BRIEF = 2_000_000  # steps; a smaller budget makes the most of each
+CLIP = 0.2
+EARLY_DECAY = 8  # the rate falls quickly at first, so that early checkpoints are good too
+
+
+class Batch(NamedTuple):
+    """Steps. `gains` has each action's advantage, times the weight that its ratio gets."""
+
+    features: torch.Tensor
+    odds: torch.Tensor
+    gains: torch.Tensor
+    returns: torch.Tensor
+
+
+class PPOLearner(Learner):
+    def __init__(self, job: Job, typical_costs: list[float]) -> None:
+        self.job, self.typical_costs = job, typical_costs
+        env = spaces_only(job)
+        self.network = policy = make_model("ppo", job.view, env, device=job.device).policy
+        self.optimizer = policy.optimizer
+        fit_scaling(policy, job)
+        self.standardise = policy.features_extractor
+        self.actor = nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
+        self.judge = nn.Sequential(policy.mlp_extractor.value_net, policy.value_net)
+        share = min(ROLLOUT, job.steps // LEAST_ROLLOUTS) / len(job.scenarios)
+        self.decay, self.epochs = EARLY_DECAY, 1 if job.critics else EPOCHS
+        if job.steps < BRIEF:
+            self.decay, self.epochs = 0, EPOCHS + 2
+        self.twins = 1 if job.critics else TWINS
+        self.counts = [max(round(share / x.problem.n / self.twins), 1) for x in job.scenarios]
+        self.steps_per_update = self.twins * sum(
+            count * each.problem.n for count, each in zip(self.counts, job.scenarios, strict=True)
+        )
+
+    def learn(self, done: int, updates: int, rng: np.random.Generator) -> dict[str, float]:
+        loss = 0.0
+        for update in range(updates):
+            fraction = (done + update * self.steps_per_update) / self.job.steps
+            rate = LEARNING_RATE * max(1 - fraction, 0.01) / (1 + self.decay * fraction)
+            self.optimizer.param_groups[0]["lr"] = rate
+            weights = self.weights()
+            parts = [self._play(index, weights, rng) for index in range(len(self.counts))]
+            batch = Batch(*map(torch.cat, zip(*parts, strict=True)))
+            batch.gains.div_(batch.gains.square().sum(dim=1).mean().sqrt() + 1e-8)
+            pieces = max(self.steps_per_update // MINIBATCH, 4)
+            for _ in range(self.epochs):
+                order = torch.from_numpy(rng.permutation(self.steps_per_update))
+                for piece in zip(*(each[order].chunk(pieces) for each in batch), strict=True):
+                    loss = self._improve(Batch(*piece))
+        return {"train/loss": loss}
+
+    def _improve(self, batch: Batch) -> float:
+        is_legal = batch.odds > 0
+        log_odds = self.actor(batch.features).masked_fill(~is_legal, -1e9).log_softmax(dim=1)
+        ratios = log_odds.exp() / batch.odds.clamp(min=1e-20)
+        gains = torch.min(ratios * batch.gains, ratios.clamp(1 - CLIP, 1 + CLIP) * batch.gains)
+        loss = -gains.sum(dim=1).mean()
+        if not self.job.critics:
+            loss = loss + 0.5 * (self.judge(batch.features)[:, 0] - batch.returns).square().mean()
+        self.optimizer.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(self.network.parameters(), 0.5, foreach=True)
+        self.optimizer.step()
+        return loss.item()
+
+    def _play(self, index: int, weights: dict[str, np.ndarray], rng: np.random.Generator) -> Batch:
+        job, scenario = self.job, self.job.scenarios[index]
+        dealt = draw_many(scenario, rng, self.counts[index])
+        instances = Instances(*(each.repeat(self.twins, 0) for each in dealt))
+        critic = job.critics[index] if job.critics else None
+        record = roll_out(scenario.problem, weights, job.view, critic, instances, rng)
+        with torch.no_grad():
+            features = self.standardise(self._tensor(record.features))
+            if critic is None:
+                values = self.judge(features).cpu().numpy().reshape(record.actions.shape)
+                gains, returns = self._judged_by_costs(record, values, scenario, index)
+            else:  # it rates every action, so none need be tried to learn of it
+                expected = (record.odds * record.regrets).sum(axis=2, keepdims=True)
+                gains, returns = record.odds * (expected - record.regrets), expected
+        odds, targets = self._tensor(record.odds), self._tensor(returns)[:, 0]
+        return Batch(features, odds, self._tensor(gains), targets)
+
+    def _judged_by_costs(
+        self, record: Record, values: np.ndarray, scenario: Scenario, index: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        typical = np.full(len(values), self.typical_costs[index])
+        if scenario.arrivals.is_mix:
+            typical = record.debts[:, -1].reshape(-1, TWINS).mean(axis=1).repeat(TWINS)
+        rewards = -TYPICAL_RETURN * np.diff(record.debts) / np.where(typical, typical, 1)[:, None]
+        surprises = rewards + np.diff(values, append=0)
+        advantages = lfilter([1], [1, -LAMBDA], surprises[:, ::-1])[:, ::-1]
+        groups = advantages.reshape(-1, TWINS, advantages.shape[1])
+        relative = (groups - groups.mean(axis=1, keepdims=True)).reshape(advantages.shape)
+        taken = record.actions[..., None] == np.arange(record.odds.shape[2])
+        return taken * relative[..., None], (advantages + values)[..., None]
+
+    def _tensor(self, values: np.ndarray) -> torch.Tensor:
+        flat = np.ascontiguousarray(values, np.float32).reshape(-1, values.shape[-1])
+        return torch.from_numpy(flat).to(self.job.device)

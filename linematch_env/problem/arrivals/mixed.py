@@ -1,0 +1,77 @@
+"""All kinds of order over all kinds of distribution: what the shipped agents train on."""
+
+import numpy as np
+
+from ...support.errors import LineMatchError
+from . import drifting
+from .base import Draw
+from .drifting import InTime, Noise, Pattern
+from .varied import Varied
+
+SPREAD = 0.25  # about that of `varied`
+
+
+def _between(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _bursts(rng: np.random.Generator) -> Pattern:
+    return drifting.bursts(_between(rng, 2, 80), _between(rng, 0.01, 0.6), rng.uniform(0.3, 1))
+
+
+def _drift(rng: np.random.Generator, n: int) -> Pattern:
+    match rng.integers(16):
+        case 0 | 1 | 2:
+            return drifting.trend(_between(rng, 0.3, 15))
+        case 3 | 4 | 5:
+            return drifting.trend(_between(rng, 15, 150))
+        case 6 | 7 | 8:
+            return drifting.walk(1, rng.random() ** 3 * 2)
+        case 9:
+            return drifting.walk(_between(rng, 0.3, 10) / np.sqrt(n), 1)
+        case 10 | 11:
+            return drifting.regimes(int(_between(rng, 2, 16)), _between(rng, 0.3, 5))
+        case 12 | 13 | 14:
+            return drifting.cycles(_between(rng, 0.7, 10), _between(rng, 0.4, 3), rng.random())
+        case _:
+            growth = rng.normal(0, 1.2)
+            return lambda _, noise, n: noise(n) * np.exp(growth * np.linspace(-0.5, 0.5, n))
+
+
+class Mixed(InTime):
+    """`varied`, but a `share` of episodes has a trend, a walk, regimes, cycles or bursts."""
+
+    is_mix = True
+
+    def __init__(self, share: float = 0.4, plain: float = 0.0) -> None:
+        """A further share, `plain`, is just uniform or normal."""
+        if not (min(share, plain) >= 0 and share + plain <= 1):
+            raise LineMatchError(
+                f"mixed needs shares of at most 1 in all, not {share} and {plain}."
+            )
+        self.share, self.plain = share, plain
+
+    def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        if (chance := rng.random()) >= 1 - self.plain:
+            if rng.random() < 0.7:
+                return self._stacked(lambda: rng.random(n))
+            return self._stacked(lambda: rng.normal(0.5, SPREAD, n))
+        if chance >= self.share:
+            if (self.dim or 1) > 1 and rng.random() < 0.8:  # one distribution for all coordinates
+                return Varied().draw(rng, n * (self.dim or 1), episode)[0].reshape(n, -1), None
+            return self._stacked(lambda: Varied().draw(rng, n, episode)[0])
+        kind = rng.random()
+        layers = [_bursts(rng)] * (kind < 0.3) + [_drift(rng, n)] * (kind > 0.18)
+        return self._stacked(lambda: SPREAD * rng.choice([-1, 1]) * _layered(rng, layers, n))
+
+
+def _layered(rng: np.random.Generator, layers: list[Pattern], n: int) -> np.ndarray:
+    stock = Varied().draw(rng, 2 * n + 8, 0)[0]  # one distribution for the whole episode
+    stock = (stock - stock.mean()) / (stock.std() or 1)
+
+    def noise_under(count: int) -> Noise:
+        if count == 0:
+            return lambda size: rng.choice(stock, size, replace=False)
+        return lambda size: layers[count - 1](rng, noise_under(count - 1), size)
+
+    return noise_under(len(layers))(n)

@@ -1,0 +1,96 @@
+"""Training on a user's rows: what is held out, what is recorded, and who is starred."""
+
+import numpy as np
+import pytest
+from playing import rows
+
+import linematch_agents
+from linematch_agents.storage import read_agent
+from linematch_env import LineMatchError, compare, load_arrivals, make_sb3_vec_env
+from linematch_env.engine.dealing import draw_many
+from linematch_env.problem.scenario import make_scenario
+
+LOG = np.random.default_rng(0).normal(size=1000).cumsum()
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    out = tmp_path_factory.mktemp("log")
+    linematch_agents.train("ppo", out, n=20, arrivals=LOG, steps=4000, view="timed")
+    return out
+
+
+@pytest.mark.parametrize("order", ["file", "shuffle", "resample"])
+def test_training_draws_only_from_the_first_rows_and_keeps_the_files_order(order):
+    source = load_arrivals(np.arange(100.0), order).for_training(10)
+    dealt = draw_many(make_scenario(n=10, arrivals=source), np.random.default_rng(0), 900).requests
+    assert (dealt.min(), dealt.max()) == (0, 79)
+    assert (np.diff(dealt[:, :, 0]) == 1).all() == (order == "file")
+
+
+def test_a_run_records_its_rows(trained):
+    record = read_agent(trained).metadata["data"]
+    assert (record["rows"], record["trained_on"], record["in_order"]) == (1000, 800, True)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "is_starred"),
+    [
+        (LOG, {}, True),
+        (LOG, {"order": "resample"}, True),
+        (LOG, {"held_out": True}, False),
+        (LOG, {"held_out": True, "hold_out": 0.3}, True),
+        (np.sort(LOG), {"held_out": True}, True),
+        (np.r_[LOG, LOG[::-1] + 0.5], {}, True),
+        (np.r_[LOG, LOG[::-1] + 0.5], {"held_out": True}, False),
+        (LOG[100:300], {}, True),
+        (LOG[800:], {}, False),
+        (LOG + 1, {}, False),
+    ],
+)
+def test_an_agent_is_starred_just_where_it_saw_scored_rows(trained, data, options, is_starred):
+    model = linematch_agents.load_sb3(trained, make_sb3_vec_env(view="timed"))
+    agents = {"run": trained, "model": model, "shipped": "value"}
+    table = compare(agents, 20, load_arrivals(data, **options), episodes=2)
+    assert table["knows_distribution"].tolist() == [is_starred, is_starred, False]
+    assert ("run was trained on rows that are scored" in str(table)) == is_starred
+
+
+def test_on_held_out_rows_practice_uses_only_the_others_and_earns_no_star():
+    practised = []
+
+    class Student:
+        def __init__(self, practice):
+            practised.append(practice(500).requests)
+
+        def act(self, observation):
+            return 0
+
+    data = np.arange(100.0)
+    assert rows([Student, "window"], 10, data)["window"]["knows_distribution"]
+    found = rows([Student, "window"], 10, load_arrivals(data, held_out=True))
+    assert [row["knows_distribution"] for row in found.values()] == [False, False]
+    assert (practised[0].max(), practised[1].max(), found["window"]["episodes"]) == (99, 79, 2)
+
+
+def test_the_commands_train_on_the_start_and_score_the_end(tmp_path, linematch):
+    np.savetxt(file := tmp_path / "log.txt", LOG)
+    trained = linematch("train value --n 20 --steps 2e4 --file", file, "--out", tmp_path / "run")
+    assert "--held-out" in trained.out
+    command = ("compare --n 20 --file", file, "--agents", tmp_path / "run")
+    assert "run *" in linematch(*command).out
+    printed = linematch(*command, "--held-out").out
+    assert "*" not in printed
+    assert "the last 200 of 1,000" in printed
+    assert (
+        "is for compare"
+        in linematch("train ppo --held-out --n 20 --file", file, "--out", tmp_path).err
+    )
+
+
+def test_too_few_rows_for_an_episode_in_order_are_resampled_with_a_warning():
+    with pytest.warns(UserWarning, match="learns nothing of their order"):
+        assert not load_arrivals(LOG[:20]).for_training(20).is_ordered
+    for options in ({"hold_out": 1}, {"hold_out": 0, "held_out": True}):
+        with pytest.raises(LineMatchError, match=r"hold.out"):
+            load_arrivals(LOG, **options)
