@@ -52,9 +52,7 @@ class Matchmaker:
         expected = Undisclosed() if arrivals is None else make_arrivals(arrivals)
         if isinstance(expected, Rows):  # a log describes the requests, whatever its length
             is_short = check_n(n) > expected.usable
-            expected = (
-                expected.part(slice(None), "resample") if is_short else expected.for_practice()
-            )
+            expected = expected.with_replacement() if is_short else expected.for_practice()
         scenario = make_scenario(env, n, expected, metric=metric, dim=dim, wait_cost=wait_cost)
         self._problem = problem = scenario.problem
         self._agent = agent = build_agent(agent, scenario, variant_of(env).view_for_agents)

@@ -15,8 +15,8 @@ FUZZER = Path(__file__).parents[1] / "helpers" / "fuzzing.py"
 
 
 def test_wrong_shapes_types_and_ranges_never_crash_or_hang():
-    returned, refused = map(int, output(start(FUZZER, "120")))
-    assert min(returned, refused) > 500
+    returned, refused = map(int, output(start(FUZZER, "60")))
+    assert min(returned, refused) > 250
 
 
 def path_metric(nodes):

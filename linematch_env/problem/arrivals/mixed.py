@@ -39,7 +39,7 @@ def _drift(rng: np.random.Generator, n: int) -> Pattern:
 
 
 class Mixed(InTime):
-    """`varied`, but a `share` of episodes has a trend, a walk, regimes, cycles or bursts."""
+    """Like `varied`, but some episodes have a trend, a walk, regimes, cycles or bursts."""
 
     is_mix = True
 

@@ -96,7 +96,13 @@ class Data(Arrivals):
     def for_practice(self) -> Arrivals:
         if self.earlier is not None:
             return self.earlier.for_practice()
-        return self.part(slice(None), "resample") if self.order == "file" else self
+        return self.with_replacement() if self.order == "file" else self
+
+    def with_replacement(self) -> "Rows":
+        """Resample the rows, without telling any agent their distribution."""
+        rows = Rows(self.locations, self.sides, "resample")
+        rows.name = self.name
+        return rows
 
     def for_training(self, n: int) -> Arrivals:
         kept = self.part(slice(self.first_held_out), self.order.replace("file", "anywhere"))
@@ -106,7 +112,7 @@ class Data(Arrivals):
                 "Training resamples them, and learns nothing of their order.",
                 stacklevel=2,
             )
-            return kept.part(slice(None), "resample")
+            return kept.with_replacement()
         return kept
 
 

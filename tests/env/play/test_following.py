@@ -1,7 +1,5 @@
 """Observations whose env is out of reach: recordings, other processes, changed copies."""
 
-import gc
-
 import numpy as np
 import pytest
 from playing import COMPILED_PAIRINGS, make, observations, random_legal, run
@@ -13,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 def recorded(name, env_id="LineMatch-v0", arrivals="uniform", meddling=0.0):
     """Return an agent, an episode's observations, and its answers while the env was there."""
-    env = make(env_id, n=40, arrivals=arrivals, optimum=False)
+    env = make(env_id, n=40, arrivals=arrivals, optimum=False)  # it is gone on return
     agent, rng, answers = make_agent(name, env), np.random.default_rng(0), []
     agent.reset(seed=0)
 
@@ -23,7 +21,6 @@ def recorded(name, env_id="LineMatch-v0", arrivals="uniform", meddling=0.0):
 
     seen = observations(env, policy, seed=987)[:-1]
     agent.reset(seed=0)
-    gc.collect()
     return agent, seen, answers
 
 

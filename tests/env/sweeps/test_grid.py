@@ -1,12 +1,14 @@
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
+from playing import ENV_IDS
 
 import linematch_env
 from linematch_env.cli import main
 from linematch_env.sweeps.plan import Plan
-from linematch_env.sweeps.sweepfile import STANDARD
+from linematch_env.sweeps.sweepfile import locate
 
 BY_HAND = 'agents = ["greedy", "mine:patient"]\nn = 4\narrivals = { file = "four.csv" }'
 
@@ -99,7 +101,7 @@ def test_only_the_plots_of_dropped_settings_are_removed(project):
 
 
 def test_the_standard_benchmark_has_six_distributions_at_three_sizes_in_two_envs():
-    contests = Plan(STANDARD).contests.values()
+    contests = Plan(locate(Path("standard"))).contests.values()
     assert len(contests) == 6 * 3 * 2
     assert {(each.columns["n"], each.columns["seed"]) for each in contests} == {
         (100, 0),
@@ -107,3 +109,11 @@ def test_the_standard_benchmark_has_six_distributions_at_three_sizes_in_two_envs
         (10_000, 0),
     }
     assert sum(len(each.agents) for each in contests) == 18 * 7 + 18 * 4
+    assert {"value:version=1", "ppo:version=1"} < set(next(iter(contests)).agents)
+
+
+def test_its_second_version_has_drift_bursts_a_wait_cost_and_the_plane():
+    columns = [each.columns for each in Plan(locate(Path("standard-2"))).contests.values()]
+    assert {"trend", "bursts"} < {each["arrivals"] for each in columns}
+    assert {each["env"] for each in columns} == set(ENV_IDS)
+    assert any(each["wait_cost"] for each in columns)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from linematch_env import LineMatchError
+from linematch_env.evaluation import episodes
 from linematch_env.sweeps import tasks
 
 GRID = """
@@ -75,9 +76,12 @@ def test_an_agent_in_a_package_is_followed_through_relative_imports(project):
     assert "agents.bold" not in sys.modules
 
 
-def test_other_package_versions_reuse_nothing(project, monkeypatch):
-    project.run(GRID)
+def test_other_package_versions_reuse_only_what_replays_the_same(project, monkeypatch):
+    first = project.run(GRID)
+    monkeypatch.setitem(tasks.decisive_versions(), "numpy", "98")
+    assert project.run().reused == first.ran
     monkeypatch.setitem(tasks.decisive_versions(), "numpy", "99")
+    monkeypatch.setattr(episodes, "generator", lambda *_: np.random.default_rng(5))
     assert project.run().reused == 0
 
 
