@@ -30,8 +30,9 @@ from .network import tensor
 from .storage import Tensors
 
 HIDDEN = 16
-INPUTS = {"drift": trends.TIME_FEATURES + 3, "waiting": 13}
+INPUTS = {"drift": trends.TIME_FEATURES + 6, "waiting": 13}
 DRIFT_INPUTS, WAITING_INPUTS = INPUTS.values()
+SIGNED = trends.TIME_FEATURES + 2  # from here, three more inputs that a mirror negates
 LONG = 600  # more requests left look like this many
 LONGEST_DRIFT = 8000
 
@@ -96,12 +97,16 @@ def for_drift(
     reach = trends.describe_time(game, trace, around, evidence, x)
     x[trends.TIME_FEATURES] = min(m, LONGEST_DRIFT) / 100
     x[trends.TIME_FEATURES + 1] = min((m - game.status.waiting) / 8, 4.0)
-    for index in range(DRIFT_INPUTS - 1):
+    for index in range(SIGNED):
         if not trends.FIRST_SIGNED <= index < trends.FIRST_PAIR:
             x[index] = math.log1p(x[index])
     x[trends.REACH] -= 2.5
     x[trends.RANGE] -= 1.5
-    x[DRIFT_INPUTS - 1] = 2 * around.below + around.tied - 1
+    # A stream that keeps breaking new ground is no cycle, and has left its pool behind.
+    novelty = trends.novelty(game, trace)
+    x[SIGNED], x[SIGNED + 1] = 2 * around.below + around.tied - 1, 2 * math.tanh(6 * novelty)
+    x[SIGNED + 2] = x[SIGNED + 1] * 8 * game.status.waiting / (m + game.status.waiting)
+    x[SIGNED + 3] = abs(x[SIGNED + 1])
     unit = around.spread / m
     span = max(math.log(reach / unit), 1.0) if unit > 0 else 1.0
     for side in range(2):
@@ -111,7 +116,8 @@ def for_drift(
             x[index] = -x[index]
         for index in range(trends.FIRST_PAIR, trends.TIME_FEATURES, 2):
             x[index], x[index + 1] = x[index + 1], x[index]
-        x[DRIFT_INPUTS - 1] = -x[DRIFT_INPUTS - 1]
+        for index in range(SIGNED, SIGNED + 3):
+            x[index] = -x[index]
 
 
 @inlined

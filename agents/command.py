@@ -8,17 +8,16 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from linematch_env import LineMatchError
-from linematch_env.cli.options import Setting, parse_count, parse_sizes, takes_setting
+from linematch_env.cli.options import (
+    Setting,
+    parse_count,
+    parse_numbers,
+    parse_sizes,
+    takes_setting,
+)
+from linematch_env.problem.variants import variant_of
 
 from . import training
-
-
-def _numbers(flag: str, text: str) -> list[float]:
-    try:
-        return [float(each) for each in text.split(",")]
-    except ValueError:
-        raise LineMatchError(f"{flag} takes numbers with commas between, not {text!r}.") from None
 
 
 @takes_setting
@@ -40,6 +39,8 @@ def train(
     ] = None,
     wait_costs: Annotated[str | None, Option(help="Several to train on together: 0,0.1,2.")] = None,
     dims: Annotated[str | None, Option(help="Several to train on together: 1,2,3.")] = None,
+    loss_costs: Annotated[str | None, Option(help="Queue: several to train on together.")] = None,
+    ticks: Annotated[str | None, Option(help="Queue: several, with 0 for none.")] = None,
     device: Annotated[str, Option(help="A torch device, such as cpu or cuda.")] = "cpu",
     resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing run.")] = False,
@@ -48,8 +49,9 @@ def train(
     keywords = setting.keywords()
     if dims is not None:
         keywords["dim"] = [parse_count("--dims", each) for each in dims.split(",")]
-    if wait_costs is not None:
-        keywords["wait_cost"] = _numbers("--wait-costs", wait_costs)
+    for name, text in {"wait_cost": wait_costs, "loss_cost": loss_costs, "tick": ticks}.items():
+        if text is not None:
+            keywords[name] = parse_numbers(f"--{name.replace('_', '-')}s", text)
     try:
         result = training.train(
             algorithm,
@@ -77,10 +79,11 @@ def train(
                 )
         print(f"Stopped. {advice}", file=sys.stderr)
         raise typer.Exit(130) from None
+    baseline = "radius" if variant_of(setting.env).is_queue else "threshold"
     print(
         f"Best validation {result.measure}: {result.score:.4g}, after {result.steps:,} steps "
-        f"(threshold: {result.threshold_score:.4g}). The agent is in {out}.\n"
-        f"Score it on fresh instances with: linematch compare --agents threshold,{out} ..."
+        f"({baseline}: {result.threshold_score:.4g}). The agent is in {out}.\n"
+        f"Score it on fresh instances with: linematch compare --agents {baseline},{out} ..."
         + " --held-out"
         * bool(setting.file and setting.hold_out)
     )

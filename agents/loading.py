@@ -11,7 +11,7 @@ from .storage import Stored, read_agent
 
 
 def agent_from(stored: Stored, problem: Problem) -> Any:
-    from .policy import PolicyAgent
+    from .policy import policy_agent
     from .value import ValueAgent
 
     tensors, metadata = stored
@@ -19,11 +19,14 @@ def agent_from(stored: Stored, problem: Problem) -> Any:
         raise UnsupportedError(
             f"it was trained for {metadata.get('env')}, and cannot play {problem.env_id}."
         )
+    if problem.is_queue and (metadata.get("metric") == "line") != problem.on_line:
+        spaces = ["off the line", "on the line"][:: 1 if problem.on_line else -1]
+        raise UnsupportedError(f"it was trained {spaces[0]}, and cannot play {spaces[1]}.")
     match metadata.get("algorithm"), metadata.get("view"):
         case "value", _:
             return ValueAgent(problem, tensors)
         case ("ppo" | "dqn") as algorithm, ("nearest" | "timed") as view:
-            return PolicyAgent(problem, tensors, algorithm, view)
+            return policy_agent(problem, tensors, algorithm, view)
         case "ppo", "pool":
             import_extra("torch", "rl", "An agent of the pool view")
             from .pool_policy import PoolAgent

@@ -26,6 +26,7 @@ from linematch_env.toolkit import (
     log1p_in_place,
     observe_line_in_time,
     observe_metric_in_time,
+    queues,
     recover_choices,
 )
 
@@ -100,6 +101,18 @@ def _decide_in_metric(state: State, row: int, game: Game) -> int:
     return _best_partner(state, row)
 
 
+@inlined
+def _decide_in_line_queue(state: State, row: int, queue: queues.Queue) -> int:
+    queues.observe_line(queue, state.screen, row)
+    return _best_partner(state, row)
+
+
+@inlined
+def _decide_in_metric_queue(state: State, row: int, queue: queues.Queue) -> int:
+    queues.observe_metric(queue, state.screen, row)
+    return _best_partner(state, row)
+
+
 @partial(kernel, holds_gil=True)  # threads share the scratch arrays
 def _act_on_features(state: State, features: np.ndarray, actions: np.ndarray) -> int:
     """Fill `actions`, and return the first of them; or -1 if a feature is not finite."""
@@ -121,7 +134,7 @@ class PolicyAgent(CompiledAgent):
 
     def __init__(self, problem: Problem, tensors: Tensors, algorithm: str, view: str) -> None:
         super().__init__(problem)
-        self.timed, self.nearest = TimedView(problem), NearestView(problem)
+        self.timed, self.nearest = self._views()
         self.size = size = self.timed.size if view == "timed" else self.nearest.size
         scaling, *names = NAMES[algorithm].split()
         centres, scales, self.ceilings = (
@@ -133,6 +146,9 @@ class PolicyAgent(CompiledAgent):
         self.tensors, self.view_trained_on = tensors, view
         self.last_layers, self.is_masked = self.network.last[None], algorithm == "ppo"
         self._state, self._usual = self.new_state(1), (np.dtype(np.float32), (size,))
+
+    def _views(self) -> tuple[Any, NearestView]:
+        return TimedView(self.problem), NearestView(self.problem)
 
     @property
     def decision(self) -> Callable[..., int]:
@@ -186,3 +202,23 @@ class PolicyAgent(CompiledAgent):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_kernel"}
+
+
+class QueuePolicyAgent(PolicyAgent, queues.QueueAgent):  # type: ignore[misc]
+    """The queue's nearest view has a sense of time of its own, so it stands in for the timed."""
+
+    def _views(self) -> tuple[Any, NearestView]:
+        return (queues.QueueNearestView(self.problem),) * 2
+
+    @property
+    def decision(self) -> Callable[..., int]:
+        return _decide_in_line_queue if self.problem.on_line else _decide_in_metric_queue
+
+    def plan(self, games: Games, seeds: np.ndarray) -> Plan:
+        return Plan(self.new_state(len(seeds)))
+
+
+def policy_agent(problem: Problem, tensors: Tensors, algorithm: str, view: str) -> PolicyAgent:
+    return (QueuePolicyAgent if problem.is_queue else PolicyAgent)(
+        problem, tensors, algorithm, view
+    )

@@ -8,7 +8,6 @@ import argparse
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
 
 import linematch_env
 
@@ -17,13 +16,16 @@ UNSEEN = ["laplace", "arcsine", "dweibull:c=3", "poisson:mu=20", "geom:p=0.05", 
 DRIFTS = ["trend:size=1", "trend", "trend:size=60", "walk", "cycles", "regimes", "bursts"]
 # Orders that training never shows, as functions of a generator and of time from 0 to 1.
 UNSEEN_ORDERS = {
-    "accelerating": lambda rng, s: rng.normal(12 * s**3),
-    "there and back": lambda rng, s: rng.normal(10 * np.minimum(s, 1 - s)),
-    "sawtooth": lambda rng, s: rng.normal(4 * (4 * s % 1)),
-    "mean-reverting": lambda rng, s: lfilter([1], [1, -0.95], rng.normal(size=len(s))),
-    "shifting mixture": lambda rng, s: rng.normal(6.0 * (rng.random(len(s)) < s)),
-    "growing prices": lambda rng, s: rng.lognormal(2 * s, 0.5),
-    "alternating": lambda rng, s: rng.normal(3.0 * (np.arange(len(s)) % 2)),
+    "an S-shaped move": lambda rng, s: rng.normal(8 / (1 + np.exp(6 - 12 * s))),
+    "a staircase": lambda rng, s: rng.normal(1.5 * np.floor(5 * s)),
+    "a square wave": lambda rng, s: rng.normal(3.0 * (6 * s % 2 > 1)),
+    "a quickening cycle": lambda rng, s: rng.normal(2 * np.sin(40 * s**2)),
+    "a cycle on a trend": lambda rng, s: rng.normal(4 * s + np.sin(30 * s)),
+    "two groups parting": lambda rng, s: rng.normal(5 * s * rng.choice([-1, 1], len(s))),
+    "a passing spike": lambda rng, s: rng.normal(5 * np.exp(-200 * (s - 0.5) ** 2)),
+    "a price": lambda rng, s: np.exp(
+        rng.normal(0, 0.02, len(s)).cumsum() + rng.normal(0, 0.1, len(s))
+    ),
 }
 
 

@@ -13,7 +13,7 @@ from timing import best_times
 from linematch_env.evaluation.episodes import Block, deal
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.optimum import optimal_costs
-from linematch_env.problem.scenario import make_scenario
+from linematch_env.problem.variants import make_scenario
 
 N = 1_000_000
 BASELINES = ["framework", "threshold", "half-wait", "half-wait:one_sided=nearest"]

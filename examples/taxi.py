@@ -1,4 +1,4 @@
-"""Match free taxis to riders in time order, in kilometres.
+"""Match free taxis to riders on the clock, in kilometres.
 
 Run: python examples/taxi.py TRIPS.csv
 The file has the columns of New York's yellow-cab records. Each drop-off frees a driver, and each
@@ -11,7 +11,10 @@ import pandas as pd
 
 import linematch_env
 
-AGENTS = ["threshold", "window", "reduction", "greedy"]
+# A minute's wait weighs as much as 300 m, and somebody who is not served in 5 minutes as 3 km.
+QUEUE = {"metric": "great-circle", "timeout": 300, "wait_cost": 0.3 / 60, "loss_cost": 3}
+AGENTS = ["ppo", "radius", "window", "batch", "greedy"]
+COLUMNS = ["agent", "ratio", "median_distance", "median_wait", "p95_wait", "lost_share"]
 
 
 def events(trips: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -22,7 +25,7 @@ def events(trips: pd.DataFrame, kind: str) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
-    parser.add_argument("--n", type=int, default=2000, help="riders and drivers in an episode")
+    parser.add_argument("--n", type=int, help="riders and drivers in an episode; by default all")
     arguments = parser.parse_args()
     trips = pd.read_csv(arguments.file)
 
@@ -34,11 +37,9 @@ def main() -> None:
     arrivals = linematch_env.load_arrivals(
         log, column=["lat", "lon"], side_column="side", time_column="time"
     )
-    table = linematch_env.compare(
-        AGENTS, arguments.n, arrivals, env="BipartiteMetricMatch-v0", metric="great-circle"
-    )
-    table = table.rename(columns={"mean_distance": "km per match"})
-    print(table[["agent", "ratio", "km per match", "mean_wait"]].round(2).to_string(index=False))
+    n = arguments.n or len(log)
+    table = linematch_env.compare(AGENTS, n, arrivals, env="BipartiteQueueMatch-v0", **QUEUE)
+    print(table[COLUMNS].round(2).to_string(index=False))
     print(*table.attrs["notes"], sep="\n")
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .evaluation.compare import compare
     from .play.matchmaker import Matchmaker
     from .play.protocol import batched
+    from .play.queue.live import LiveQueue
     from .play.registry import make_agent
     from .problem.arrivals.base import Sampler
     from .problem.arrivals.composed import Drifting, Mixture, Unknown
@@ -28,6 +29,7 @@ __all__ = [
     "Empirical",
     "FixedSequence",
     "LineMatchError",
+    "LiveQueue",
     "Matchmaker",
     "Mixture",
     "RandomOrder",
@@ -48,6 +50,7 @@ _HOMES = {
     "Drifting": ".problem.arrivals.composed",
     "Empirical": ".problem.arrivals.distributions",
     "FixedSequence": ".problem.arrivals.sequences",
+    "LiveQueue": ".play.queue.live",
     "Matchmaker": ".play.matchmaker",
     "Mixture": ".problem.arrivals.composed",
     "RandomOrder": ".problem.arrivals.sequences",

@@ -28,10 +28,11 @@ from .envs.timed_view import TimedView, observe_line_in_time, observe_metric_in_
 from .envs.view import ILLEGAL
 from .play.compiled import CompiledAgent
 from .play.plan import Plan, label_at, new_labels, write_labels
+from .play.queue import tools as queues
 from .problem.arrivals.base import Distribution
 from .problem.definition import Instances, Problem, check_n
 from .problem.metrics import LINE, Metric
-from .support.errors import check_choice, check_integer, check_nonnegative
+from .support.errors import NoSamplesError, check_choice, check_integer, check_nonnegative
 from .support.randomness import agent_generator
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "Instances",
     "Metric",
     "NearestView",
+    "NoSamplesError",
     "Plan",
     "PoolView",
     "Problem",
@@ -81,6 +83,7 @@ __all__ = [
     "observe_metric_in_time",
     "partner_at",
     "pools",
+    "queues",
     "recover_choices",
     "remaining",
     "right_of",

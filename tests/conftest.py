@@ -10,7 +10,7 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("referee", "playing")
+pytest.register_assert_rewrite("referee", "playing", "queue_referee")
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -94,6 +94,12 @@ def test_the_taxi_example_drops_outliers_and_measures_kilometres(example):
     trips |= {"pickup_latitude": 40.70, "dropoff_latitude": np.r_[0, np.full(40, 40.71)]}
     trips |= {"pickup_longitude": -74.0, "dropoff_longitude": -74.0}
     pd.DataFrame(trips).to_csv("trips.csv")
-    _, printed = example("taxi.py", "trips.csv", "--n", "20")
+    _, printed = example("taxi.py", "trips.csv")
     assert "Dropped 1 of 41" in printed
-    assert re.search(r"greedy +1\.0 +1\.11 ", printed)  # a hundredth of a degree of latitude
+    assert re.search(r"greedy +1\.0+ +1\.11 +0\.0+ ", printed)  # a hundredth of a degree
+
+
+def test_the_service_tells_both_players_of_each_match(example):
+    opponents = example("service.py")[0]["opponents"]
+    assert all(opponents[other] == player for player, other in opponents.items() if other)
+    assert sum(map(bool, opponents.values())) > 100

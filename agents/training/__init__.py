@@ -1,5 +1,6 @@
 """Training. Only this module can be imported without the `rl` extra."""
 
+import warnings
 from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
@@ -16,7 +17,7 @@ def train(
     out: str | Path,
     *,
     n: int | Iterable[int] | None = None,
-    arrivals: Any = "uniform",
+    arrivals: Any = None,
     seed: int = 0,
     steps: int | None = None,
     view: str = "nearest",
@@ -24,7 +25,7 @@ def train(
     sides: Any = None,
     metric: Any = None,
     dim: int | Iterable[int] | None = None,
-    wait_cost: float | Iterable[float] = 0.0,
+    wait_cost: float | Iterable[float] | None = None,
     critic: str | Path | None = None,
     start: str | Path | None = None,
     device: str = "cpu",
@@ -32,6 +33,7 @@ def train(
     overwrite: bool = False,
     progress: bool = True,
     command: str | None = None,
+    **queue: Any,
 ) -> "Result":
     """Train an agent, and keep the weights that did best on validation instances.
 
@@ -53,9 +55,12 @@ def train(
         overwrite: Replace the run in `out`. That is kept in `replaced-run` until this one ends.
         progress: Whether to show a progress bar, if standard error is a terminal.
         command: How to repeat the run, for the metadata. By default, this call.
+        **queue: `rate`, `timeout` and the queue's other arguments. `loss_cost` and `tick` may be
+            several too, with a tick of 0 for none.
 
     Returns:
-        The best validation `score` and the `steps` that led to it, beside `threshold_score`.
+        The best validation `score` and the `steps` that led to it, beside `threshold_score`. In a
+        queue, that is the score of `radius`.
     """
     from linematch_env.evaluation.compare import make_scenarios
     from linematch_env.problem.arrivals.named import make_arrivals
@@ -63,14 +68,17 @@ def train(
     from ..storage import CHECKPOINT_FILE, read
     from .job import make_job
 
-    source, checkpoint = make_arrivals(arrivals), Path(out, CHECKPOINT_FILE)
-    scenarios = [
-        scenario
-        for price, axes in product(_several("wait_cost", wait_cost), _several("dim", dim))
-        for scenario in make_scenarios(
-            env, n, source, sides=sides, metric=metric, dim=axes, wait_cost=price
-        )
-    ]
+    source = None if arrivals is None else make_arrivals(arrivals)
+    checkpoint = Path(out, CHECKPOINT_FILE)
+    mixed = {"wait_cost": wait_cost, "dim": dim}
+    mixed |= {name: queue.pop(name) for name in ("loss_cost", "tick") if name in queue}
+    scenarios = []
+    for values in product(*map(_several, mixed, mixed.values())):
+        own = dict(zip(mixed, values, strict=True))
+        own["tick"] = own.get("tick") or None
+        scenarios += make_scenarios(env, n, source, sides=sides, metric=metric, **own | queue)
+    for note in getattr(scenarios[0], "misfits", list)():
+        warnings.warn(note, stacklevel=2)
     is_old = (
         resume and checkpoint.exists() and "data" not in read(checkpoint, "checkpoint").metadata
     )

@@ -16,9 +16,11 @@ from .evolution import LEAST_UPDATES, Evolution
 from .job import Job, allowances_to_tune
 
 NOISE = {"drift": 0.04, "waiting": 0.08}
+# Greedy is right from the first step of a fast drift, which a learner must first notice.
+RIVALS = {"drift": {"threshold": 1.0, "framework": 0.7, "greedy": 1.2}, "waiting": {}}
 STARTS = {"drift": 0.15, "waiting": 0.0}  # the output before any training
 STEPS_PER_UPDATE = {"drift": 200_000, "waiting": 40_000}
-RATE_IF_NEW, RATE_IF_TRAINED = 0.01, 0.002
+RATE_IF_NEW, RATE_IF_TRAINED = 0.01, 0.004
 ROUGH_UNTIL = 0.98  # of the budget: so long, drift is learned without the slow gap network
 
 
@@ -55,7 +57,8 @@ def add_allowances(network: nn.Module, job: Job) -> list[Tuning]:
         if scenarios:
             steps = min(STEPS_PER_UPDATE[name], job.steps / LEAST_UPDATES)
             rate = RATE_IF_TRAINED if name in known else RATE_IF_NEW
-            tunings.append(Tuning(name, Evolution(own, scenarios, NOISE[name], steps), rate))
+            evolution = Evolution(own, scenarios, NOISE[name], steps, RIVALS[name])
+            tunings.append(Tuning(name, evolution, rate))
     kept = (key for key in source if job.start or key.startswith(tuple(INPUTS)))
     network.load_state_dict({key: torch.tensor(source[key]) for key in kept}, strict=False)
     return tunings

@@ -19,6 +19,8 @@ def _make_batch(scenario: Scenario, view: str, count: int) -> Any:
     space: dict[str, Any] = {}
     if not problem.on_line:
         space = {"metric": metric.matrix if metric.matrix.size else metric.name, "dim": metric.dim}
+    if problem.is_queue:  # only its spaces are needed: ppo plays its own episodes
+        return make_sb3_vec_env(problem.env_id, count, view=view, optimum=False, **space)
     return make_sb3_vec_env(
         problem.env_id,
         count,

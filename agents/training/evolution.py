@@ -5,7 +5,7 @@ relatively cheaper. That is slow, but has no bias, and bears costs that show onl
 episode and differ a hundredfold between episodes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,13 @@ import torch
 from torch import nn
 
 from linematch_env.engine.dealing import draw_many
+from linematch_env.play.registry import build_agent
+from linematch_env.problem.definition import taken
 from linematch_env.problem.scenario import Scenario
-from linematch_env.toolkit import Instances, Problem
+from linematch_env.toolkit import Problem
 
 LEAST_UPDATES = 1000  # a small budget takes smaller updates
+BEHIND = (0.7, 1.8)  # the range in which an episode's cost over its rivals' sets its weight
 # Gives an agent that plays game i with row i of the flattened weights.
 Population = Callable[[Problem, np.ndarray], Any]
 
@@ -27,11 +30,20 @@ class Evolution:
     Args:
         noise: The size of the changes to each weight.
         steps: About how many to play for each estimate.
+        rivals: Agents not to lose to, each with a factor on its cost. An episode counts for more
+            where one of them is ahead.
     """
 
     def __init__(
-        self, network: nn.Module, scenarios: Sequence[Scenario], noise: float, steps: float
+        self,
+        network: nn.Module,
+        scenarios: Sequence[Scenario],
+        noise: float,
+        steps: float,
+        rivals: Mapping[str, float] | None = None,
     ) -> None:
+        self.leeway = np.array([*(rivals or {}).values()])
+        self.rivals = [[build_agent(name, each) for name in rivals or ()] for each in scenarios]
         self.parameters, self.noise = list(network.parameters()), noise
         # Short episodes are cheap, but some mistakes show only in long ones.
         shares = np.sqrt([each.problem.n for each in scenarios])
@@ -44,14 +56,20 @@ class Evolution:
     def set_gradient(self, population: Population, rng: np.random.Generator) -> None:
         centre = nn.utils.parameters_to_vector(self.parameters).detach().cpu().numpy()
         gradient = np.zeros(len(centre))
-        for scenario, pairs in self.batches:
+        for (scenario, pairs), rivals in zip(self.batches, self.rivals, strict=True):
             changes = rng.standard_normal((pairs, len(centre)), np.float32)
             both_ways = np.stack([changes, -changes], axis=1).reshape(2 * pairs, -1)
             agent = population(scenario.problem, centre + self.noise * both_ways)
             dealt = draw_many(scenario, rng, pairs)
-            twice = Instances(*(each.repeat(2, 0) for each in dealt))
+            twice = taken(dealt, np.arange(2 * pairs) // 2)
             costs = agent.play(twice, np.zeros(2 * pairs, int)).status["cost"].reshape(pairs, 2)
             slopes = (costs[:, 0] - costs[:, 1]) / (costs.sum(axis=1) + 1e-300)
+            if rivals:
+                theirs = [each.play(dealt, np.arange(pairs)).status["cost"] for each in rivals]
+                behind = costs.mean(axis=1) / (
+                    (self.leeway * np.transpose(theirs)).min(axis=1) + 1e-300
+                )
+                slopes *= np.clip(behind, *BEHIND) ** 3
             gradient += slopes @ changes
         parts = torch.tensor(gradient).split([each.numel() for each in self.parameters])
         for parameter, part in zip(self.parameters, parts, strict=True):

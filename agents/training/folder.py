@@ -14,6 +14,7 @@ from linematch_env.support.atomic import check_writable, naming, write_atomicall
 
 from .. import storage
 from ..storage import AGENT_FILE, CHECKPOINT_FILE, Stored
+from .job import Job
 
 LOGS = "tensorboard"
 LOCK_FILE = ".lock"
@@ -97,18 +98,21 @@ def write_scores(out: Path, curve: Curve, baseline: float) -> None:
 
 
 def draw_curve(
-    out: Path, curve: Curve, kept: tuple[int, float], baseline: float, measure: str, label: str
+    out: Path, curve: Curve, kept: tuple[int, float], baseline: float, measure: str, job: Job
 ) -> None:
     from matplotlib.ticker import EngFormatter
 
     from linematch_env.plots import style
 
+    label = job.algorithm
     steps, scores = zip(*curve, strict=True)
     figure = style.new_figure(4.5)
     axes = figure.subplots()
     handles = {
         label: style.draw_curve(axes, steps, scores, style.looks_of([label])[label]),
-        "threshold": axes.axhline(baseline, color=style.LOOKS["threshold"].colour, linestyle="--"),
+        job.baseline: axes.axhline(
+            baseline, color=style.LOOKS[job.baseline].colour, linestyle="--"
+        ),
         f"kept: {kept[1]:.4g}": axes.plot(*kept, "*", color=style.INK, markersize=12)[0],
     }
     # The first scores can be many times the last, and would flatten the rest.

@@ -30,6 +30,10 @@ def _digest(arrays: Iterable[np.ndarray]) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 
+def _queue_rules(problem: Any) -> str:
+    return f"{problem.label}, max_distance = {problem.max_distance:g}, tick = {problem.tick}"
+
+
 @dataclass(frozen=True)
 class Job:
     """`given` has the scenarios as they were asked for, and `scenarios` as they are trained on."""
@@ -45,6 +49,11 @@ class Job:
     critics: list[ValueAgent]  # one for each scenario, or none
     start: Tensors | None  # weights, of which only a part is evolved
     is_of_format_1: bool
+
+    @property
+    def baseline(self) -> str:
+        """The agent that validation scores are shown beside."""
+        return "radius" if self.scenarios[0].problem.is_queue else "threshold"
 
     @property
     def longest(self) -> int:
@@ -70,7 +79,9 @@ class Job:
             "data": describe_rows(self.given[0].arrivals, first.arrivals),
             "critic": _digest(self.critics[0].gap_network) if self.critics else None,
             "start": self.start and _digest(x for _, x in sorted(self.start.items())),
-        }
+        } | (
+            {"queues": [_queue_rules(each) for each in problems]} if first.problem.is_queue else {}
+        )
 
     def recipe(self) -> str:
         if self.command is not None:
@@ -103,6 +114,8 @@ def make_job(
         algorithm != "ppo" or not problem.on_line or len(scenarios) > 1
     ):
         raise LineMatchError("Only ppo trains on the pool view, on the line and with one n.")
+    if problem.is_queue and (algorithm, view) != ("ppo", "nearest"):
+        raise LineMatchError("A queue is learned by ppo, on the nearest view.")
     if algorithm == "value" and problem.env_id != "LineMatch-v0":
         raise LineMatchError("value trains only on LineMatch-v0. Train ppo.")
     if not all(4 <= scenario.problem.n <= MAX_N for scenario in scenarios):

@@ -59,7 +59,7 @@ def run(job: Job, out: Path, resume: bool, overwrite: bool, progress: bool) -> R
                 logs.flush()
             bar.advance(state.done - before)
             baseline, measure = state.validation.threshold_score, state.validation.measure
-            bar.describe(f"{measure} {state.curve[-1][1]:.4g} (threshold {baseline:.4g})")
+            bar.describe(f"{measure} {state.curve[-1][1]:.4g} ({job.baseline} {baseline:.4g})")
         state.draw()
         folder.drop_replaced(out)
     steps, score = state.kept
@@ -130,9 +130,7 @@ class _Run:
     def draw(self) -> None:
         if self.curve and not self.is_replacing:
             baseline, measure = self.validation.threshold_score, self.validation.measure
-            folder.draw_curve(
-                self.out, self.curve, self.kept, baseline, measure, self.job.algorithm
-            )
+            folder.draw_curve(self.out, self.curve, self.kept, baseline, measure, self.job)
         self.next_drawing = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
 
 

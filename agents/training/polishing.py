@@ -9,7 +9,7 @@ import torch
 
 from linematch_env.toolkit import Problem
 
-from ..policy import PolicyAgent
+from ..policy import PolicyAgent, policy_agent
 from .envs import spaces_only
 from .evolution import LEAST_UPDATES, Evolution
 from .job import Job
@@ -42,7 +42,7 @@ class Polisher(Learner):
 
     def _population(self, problem: Problem, rows: np.ndarray) -> PolicyAgent:
         if id(problem) not in self.agents:
-            self.agents[id(problem)] = PolicyAgent(problem, self.weights(), "ppo", self.job.view)
+            self.agents[id(problem)] = policy_agent(problem, self.weights(), "ppo", self.job.view)
         agent = self.agents[id(problem)]
         actions = agent.last_layers.shape[1]
         weights, biases = rows[:, :-actions].reshape(len(rows), actions, -1), rows[:, -actions:]

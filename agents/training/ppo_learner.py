@@ -11,24 +11,28 @@ from scipy.signal import lfilter
 from torch import nn
 
 from linematch_env.engine.dealing import draw_many
+from linematch_env.problem.definition import taken
 from linematch_env.problem.scenario import Scenario
-from linematch_env.toolkit import Instances
 
 from .envs import TYPICAL_RETURN, spaces_only
 from .job import Job
 from .learner import Learner
 from .models import fit_scaling, make_model
-from .rollouts import Record, roll_out
+from .queue_rollouts import QueueExplorer
+from .rollouts import Explorer, Record
 
 TWINS = 4
 ROLLOUT = 25_600  # steps
+QUEUE_ROLLOUT = 100_000
 LEAST_ROLLOUTS = 40  # a small budget takes smaller rollouts
 MINIBATCH = 1024
 EPOCHS = 2
 LEARNING_RATE = 4e-3
 LAMBDA = 0.9
+MEMORY, LONGEST_MEMORY = 4, 120  # arrivals: for each who waits in a queue, and at most
 BRIEF = 2_000_000  # steps; a smaller budget makes the most of each
 CLIP = 0.2
+SURE = 0.99
 EARLY_DECAY = 8  # the rate falls quickly at first, so that early checkpoints are good too
 
 
@@ -51,10 +55,13 @@ class PPOLearner(Learner):
         self.standardise = policy.features_extractor
         self.actor = nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
         self.judge = nn.Sequential(policy.mlp_extractor.value_net, policy.value_net)
-        share = min(ROLLOUT, job.steps // LEAST_ROLLOUTS) / len(job.scenarios)
+        rollout = QUEUE_ROLLOUT if job.scenarios[0].problem.is_queue else ROLLOUT
+        share = min(rollout, job.steps // LEAST_ROLLOUTS) / len(job.scenarios)
         self.decay, self.epochs = EARLY_DECAY, 1 if job.critics else EPOCHS
         if job.steps < BRIEF:
             self.decay, self.epochs = 0, EPOCHS + 2
+        # A queue's costs lie mostly in requests that the view does not show, so twins judge alone.
+        self.learns_values = not (job.critics or job.scenarios[0].problem.is_queue)
         self.twins = 1 if job.critics else TWINS
         self.counts = [max(round(share / x.problem.n / self.twins), 1) for x in job.scenarios]
         self.steps_per_update = self.twins * sum(
@@ -71,9 +78,9 @@ class PPOLearner(Learner):
             parts = [self._play(index, weights, rng) for index in range(len(self.counts))]
             batch = Batch(*map(torch.cat, zip(*parts, strict=True)))
             batch.gains.div_(batch.gains.square().sum(dim=1).mean().sqrt() + 1e-8)
-            pieces = max(self.steps_per_update // MINIBATCH, 4)
+            pieces = max(len(batch.odds) // MINIBATCH, 4)
             for _ in range(self.epochs):
-                order = torch.from_numpy(rng.permutation(self.steps_per_update))
+                order = torch.from_numpy(rng.permutation(len(batch.odds)))
                 for piece in zip(*(each[order].chunk(pieces) for each in batch), strict=True):
                     loss = self._improve(Batch(*piece))
         return {"train/loss": loss}
@@ -84,7 +91,7 @@ class PPOLearner(Learner):
         ratios = log_odds.exp() / batch.odds.clamp(min=1e-20)
         gains = torch.min(ratios * batch.gains, ratios.clamp(1 - CLIP, 1 + CLIP) * batch.gains)
         loss = -gains.sum(dim=1).mean()
-        if not self.job.critics:
+        if self.learns_values:
             loss = loss + 0.5 * (self.judge(batch.features)[:, 0] - batch.returns).square().mean()
         self.optimizer.zero_grad()
         loss.backward()
@@ -95,33 +102,53 @@ class PPOLearner(Learner):
     def _play(self, index: int, weights: dict[str, np.ndarray], rng: np.random.Generator) -> Batch:
         job, scenario = self.job, self.job.scenarios[index]
         dealt = draw_many(scenario, rng, self.counts[index])
-        instances = Instances(*(each.repeat(self.twins, 0) for each in dealt))
-        critic = job.critics[index] if job.critics else None
-        record = roll_out(scenario.problem, weights, job.view, critic, instances, rng)
+        instances = taken(dealt, np.arange(self.counts[index]).repeat(self.twins))
+        kind = QueueExplorer if scenario.problem.is_queue else Explorer
+        explorer = kind(scenario.problem, weights, "ppo", job.view)
+        explorer.critic = job.critics[index] if job.critics else None
+        record = explorer.roll_out(instances, rng)
+        is_used, n = record.moments >= 0, scenario.problem.n
+        if scenario.problem.is_queue:  # with no values to learn, a foregone choice teaches nothing
+            is_used &= np.take_along_axis(record.odds, record.actions[..., None], 2)[..., 0] < SURE
         with torch.no_grad():
-            features = self.standardise(self._tensor(record.features))
-            if critic is None:
-                values = self.judge(features).cpu().numpy().reshape(record.actions.shape)
-                gains, returns = self._judged_by_costs(record, values, scenario, index)
+            features = self.standardise(self._tensor(record.features[is_used]))
+            if explorer.critic is None:
+                values = np.zeros(is_used.shape, np.float32)
+                if self.learns_values:
+                    values[is_used] = self.judge(features).cpu().numpy()[:, 0]
+                gains, returns = self._judged_by_costs(record, values[:, :n], scenario, index)
             else:  # it rates every action, so none need be tried to learn of it
                 expected = (record.odds * record.regrets).sum(axis=2, keepdims=True)
                 gains, returns = record.odds * (expected - record.regrets), expected
-        odds, targets = self._tensor(record.odds), self._tensor(returns)[:, 0]
-        return Batch(features, odds, self._tensor(gains), targets)
+        odds, weighted, targets = (self._tensor(x[is_used]) for x in (record.odds, gains, returns))
+        return Batch(features, odds, weighted, targets[:, 0])
 
     def _judged_by_costs(
         self, record: Record, values: np.ndarray, scenario: Scenario, index: int
     ) -> tuple[np.ndarray, np.ndarray]:
         typical = np.full(len(values), self.typical_costs[index])
-        if scenario.arrivals.is_mix:
+        if scenario.is_mix:
             typical = record.debts[:, -1].reshape(-1, TWINS).mean(axis=1).repeat(TWINS)
         rewards = -TYPICAL_RETURN * np.diff(record.debts) / np.where(typical, typical, 1)[:, None]
         surprises = rewards + np.diff(values, append=0)
-        advantages = lfilter([1], [1, -LAMBDA], surprises[:, ::-1])[:, ::-1]
-        groups = advantages.reshape(-1, TWINS, advantages.shape[1])
+        groups = surprises.reshape(-1, TWINS, surprises.shape[1])[..., ::-1]
+        if scenario.problem.is_queue:  # a choice is felt until the pool has turned over a few times
+            memories = MEMORY * (record.crowds.reshape(-1, TWINS).mean(axis=1) + 2)
+            fadings = 1 - 1 / np.minimum(memories, LONGEST_MEMORY)
+            groups = np.stack(
+                [lfilter([1], [1, -x], y) for x, y in zip(fadings, groups, strict=True)]
+            )
+        else:
+            groups = lfilter([1], [1, -LAMBDA], groups)
+        groups = groups[..., ::-1]
+        advantages = groups.reshape(surprises.shape)
         relative = (groups - groups.mean(axis=1, keepdims=True)).reshape(advantages.shape)
-        taken = record.actions[..., None] == np.arange(record.odds.shape[2])
-        return taken * relative[..., None], (advantages + values)[..., None]
+        is_taken = record.actions[..., None] == np.arange(record.odds.shape[2])
+        relative, returns = (
+            np.take_along_axis(each, record.moments, 1)[..., None]
+            for each in (relative, advantages + values)
+        )
+        return is_taken * relative, returns
 
     def _tensor(self, values: np.ndarray) -> torch.Tensor:
         flat = np.ascontiguousarray(values, np.float32).reshape(-1, values.shape[-1])

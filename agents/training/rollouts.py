@@ -11,9 +11,7 @@ from linematch_env.toolkit import (
     ILLEGAL,
     Game,
     Games,
-    Instances,
     Plan,
-    Problem,
     inlined,
     log1p_in_place,
     observe_line_in_time,
@@ -22,22 +20,24 @@ from linematch_env.toolkit import (
 )
 
 from ..policy import PolicyAgent, run_network, score_of
-from ..storage import Tensors
 from ..value import ValueAgent, weigh_moves
 
 MAX_REGRET = 2.0  # in local units
 
 
 class Record(NamedTuple):
-    """Arrays with an entry for each episode and step."""
+    """Arrays with an entry for each episode and step.
+
+    In a queue, the first n entries are the turns at arrivals, and other turns follow.
+    """
 
     features: np.ndarray
     odds: np.ndarray  # of each action; exactly zero for an illegal one
     actions: np.ndarray
-    debts: (
-        np.ndarray
-    )  # the cost so far, and on the line the pool's price; one more entry has the total
+    debts: np.ndarray  # at each arrival: the cost so far and the pool's price; then the total
     regrets: np.ndarray  # of each action, by the critic
+    moments: np.ndarray  # the latest arrival at each entry; -1 at an unused one
+    crowds: np.ndarray  # in a queue, the mean size of each episode's pool
 
 
 class State(NamedTuple):
@@ -48,8 +48,9 @@ class State(NamedTuple):
 
 
 @inlined
-def _sample(state: State, row: int, game: Game) -> int:
-    policy, record, t = state.policy, state.record, game.status.t
+def sample(state: State, row: int, t: int, draw: int) -> int:
+    """Choose by the policy's odds and the seed's number `draw`, and record that as entry t."""
+    policy, record = state.policy, state.record
     features, choices, odds = (
         policy.screen.features[row],
         policy.screen.choices[row],
@@ -68,13 +69,20 @@ def _sample(state: State, row: int, game: Game) -> int:
             0.0 if choices[action] == ILLEGAL else math.exp(max(odds[action] - highest, -30))
         )
         total += odds[action]
-    left, chosen = uniform_at(state.seeds[row], t), 0
+    left, chosen = uniform_at(state.seeds[row], draw), 0
     for action in range(len(choices)):
         odds[action] /= total
         if left >= 0 and choices[action] != ILLEGAL:
             left, chosen = left - odds[action], action
-    record.actions[row, t], record.debts[row, t] = chosen, game.status.cost
+    record.actions[row, t] = chosen
     return choices[chosen]
+
+
+@inlined
+def _sample(state: State, row: int, game: Game) -> int:
+    t = game.status.t
+    state.record.debts[row, t], state.record.moments[row, t] = game.status.cost, t
+    return sample(state, row, t, t)
 
 
 @inlined
@@ -104,7 +112,20 @@ def _under_a_critic(state: State, row: int, game: Game) -> int:
     return _sample(state, row, game)
 
 
-class _Explorer(PolicyAgent):
+def new_record(agent: PolicyAgent, count: int, n: int, entries: int, is_rated: bool) -> Record:
+    steps, actions = (count, entries), int(agent.timed.action_space.n)
+    return Record(
+        np.empty((*steps, agent.size), np.float32),
+        np.empty((*steps, actions), np.float32),
+        np.zeros(steps, np.int64),
+        np.empty((count, n + 1)),
+        np.empty((*steps, actions * is_rated), np.float32),
+        np.full(steps, -1),
+        np.zeros(count),
+    )
+
+
+class Explorer(PolicyAgent):
     critic: ValueAgent | None = None
     record: Record
 
@@ -115,28 +136,11 @@ class _Explorer(PolicyAgent):
         return _on_line if self.problem.on_line else _in_metric
 
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
-        steps, actions = (len(seeds), games.n), int(self.timed.action_space.n)
-        self.record = Record(
-            np.empty((*steps, self.size), np.float32),
-            np.empty((*steps, actions), np.float32),
-            np.empty(steps, np.int64),
-            np.empty((len(seeds), games.n + 1)),
-            np.empty((*steps, actions * (self.critic is not None)), np.float32),
-        )
+        self.record = new_record(self, len(seeds), games.n, games.n, self.critic is not None)
         critic = 0 if self.critic is None else self.critic.plan(games, seeds).state
         return Plan(State(self.new_state(len(seeds)), seeds, self.record, critic))
 
-
-def roll_out(
-    problem: Problem,
-    weights: Tensors,
-    view: str,
-    critic: ValueAgent | None,
-    instances: Instances,
-    rng: np.random.Generator,
-) -> Record:
-    explorer = _Explorer(problem, weights, "ppo", view)
-    explorer.critic = critic
-    games = explorer.play(instances, rng.integers(2**62, size=len(instances.requests)))
-    explorer.record.debts[:, -1] = games.status["cost"]
-    return explorer.record
+    def roll_out(self, instances: Any, rng: np.random.Generator) -> Record:
+        games = self.play(instances, rng.integers(2**62, size=len(instances.requests)))
+        self.record.debts[:, -1] = games.status["cost"]
+        return self.record

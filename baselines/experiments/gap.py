@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from linematch_env.evaluation.compare import line_up, play_all
 from linematch_env.evaluation.statistics import Row, mean_interval
 from linematch_env.plots import style
-from linematch_env.problem.scenario import make_scenario
+from linematch_env.problem.variants import make_scenario
 
 from ..limits.agent import Optimal
 from .report import Report, Table

@@ -7,7 +7,7 @@ from linematch_env.evaluation.episodes import blocks, deal
 from linematch_env.evaluation.statistics import Row, summarise
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.optimum import optimal_costs
-from linematch_env.problem.scenario import make_scenario
+from linematch_env.problem.variants import make_scenario
 from linematch_env.support.progress import progress_bar
 
 from .conditions import check_episode

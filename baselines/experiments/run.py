@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from linematch_env.evaluation.compare import run_comparison
 from linematch_env.evaluation.statistics import Row
-from linematch_env.problem.scenario import make_scenario
+from linematch_env.problem.variants import make_scenario
 
 LEARNED = ("value", "ppo")
 Choice = TypeVar("Choice")

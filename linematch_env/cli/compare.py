@@ -2,12 +2,13 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from ..support.atomic import check_writable, write_atomically
-from .options import Setting, parse_sizes, takes_setting
+from ..support.errors import LineMatchError
+from .options import Setting, parse_numbers, parse_sizes, takes_setting
 
 
 @takes_setting
@@ -24,43 +25,91 @@ def command(
     episodes: Annotated[int | None, Option(help="By default, fewer as n grows.")] = None,
     seed: Annotated[int, Option(help="Fixes the instances and the agents' choices.")] = 0,
     optimum: Annotated[bool, Option(help="Compute the offline optimum and the ratio.")] = True,
+    wait_costs: Annotated[
+        str | None, Option(help="Queue: sweep the wait cost, as 0.5,2,8 or auto.")
+    ] = None,
+    limit: Annotated[
+        list[str] | None,
+        Option(help="Queue: pick the best policy that has p95_wait=30, lost_share=2% or the like."),
+    ] = None,
+    bands: Annotated[
+        str | None, Option(help="Queue: the edges between bands, as 1200,1500,1800.")
+    ] = None,
     workers: Annotated[int, Option(help="Local processes.")] = 1,
     json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False,
     csv: Annotated[Path | None, Option(help="Also write the results to this file.")] = None,
     plot: Annotated[Path | None, Option(help="Also draw them: a .png, .svg or .pdf.")] = None,
 ) -> None:
     """Play agents on the same instances and compare their costs."""
-    from ..evaluation.compare import make_scenarios, run_comparison
-    from ..evaluation.report import print_tables, to_csv, to_json
-    from ..problem.scenario import variant_of
+    from ..evaluation.compare import make_contests, run_comparison
+    from ..evaluation.report import to_csv, to_json
+    from ..problem.variants import variant_of
     from ..support.parallel import workers_or
 
     for output in filter(None, (csv, plot)):
         check_writable(output, inputs=[setting.file])
     if plot:
-        from ..plots.results import check_plot_path, plot_comparison
+        from ..plots.results import check_plot_path
 
         check_plot_path(plot)
-    sizes = parse_sizes(n)
-    scenarios = make_scenarios(n=sizes, **setting.keywords())
+    sizes, keywords = parse_sizes(n), setting.keywords()
+    if wait_costs is not None:
+        if setting.wait_cost is not None or not variant_of(setting.env).is_queue:
+            raise LineMatchError("--wait-costs is for a queue, in place of --wait-cost.")
+        prices = wait_costs if wait_costs == "auto" else parse_numbers("--wait-costs", wait_costs)
+        keywords["wait_cost"] = prices
+    scenarios = make_contests(n=sizes, has_limit=bool(limit), **keywords)
     names = ",".join(agents) if agents else None
     view = view or variant_of(setting.env).view_for_agents
+    edges = None if bands is None else parse_numbers("--bands", bands)
     with workers_or(None, workers) as pool:
-        result = run_comparison(names, scenarios, episodes, seed, optimum, pool, True, view)
-    problem = scenarios[0].problem
+        options = (optimum, pool, True, view, limit, edges)
+        result = run_comparison(names, scenarios, episodes, seed, *options)
     if setting.file and not sizes:
-        result.notes.insert(0, f"Chose n = {problem.n:,} to suit the file; --n sets another.")
-    title = f"{problem.env_id}, {scenarios[0].arrivals.name}"
-    if problem.wait_cost:
-        title += f", wait cost {problem.wait_cost:g}"
+        chosen = scenarios[0].problem.n
+        result.notes.insert(0, f"Chose n = {chosen:,} to suit the file; --n sets another.")
 
     if json:
         print(to_json(result.rows))
         for note in result.notes:
             print(note, file=sys.stderr)
     else:
-        print_tables(result.rows, result.notes, title)
+        _print(result, scenarios)
     if csv:
         write_atomically(csv, to_csv(result.rows))
     if plot:
-        plot_comparison(result.rows, plot, title, with_waits=problem.wait_cost > 0)
+        _plot(result.rows, scenarios, plot, limit)
+
+
+def _is_sweep(scenarios: list[Any]) -> bool:
+    return len({each.problem.wait_cost for each in scenarios}) > 1
+
+
+def _title(scenarios: list[Any]) -> str:
+    problem = scenarios[0].problem
+    title = f"{problem.env_id}, {scenarios[0].arrivals.name}"
+    if (problem.wait_cost or problem.is_queue) and not _is_sweep(scenarios):
+        title += f", wait cost {problem.wait_cost:g}"
+    if problem.is_queue:
+        title += f", timeout {problem.timeout:g} s, loss cost {problem.loss_cost:g}"
+    return title
+
+
+def _print(result: Any, scenarios: list[Any]) -> None:
+    from ..evaluation import report
+    from ..evaluation.queue import report as queue_report
+
+    printer = queue_report if scenarios[0].problem.is_queue else report
+    printer.print_tables(result.rows, result.notes, _title(scenarios))
+
+
+def _plot(rows: list[Any], scenarios: list[Any], path: Path, limit: list[str] | None) -> None:
+    from ..evaluation.queue.tradeoff import parse_limits
+    from ..plots.queue import plot_tradeoff
+    from ..plots.results import plot_comparison
+
+    problem, title = scenarios[0].problem, _title(scenarios)
+    if _is_sweep(scenarios):
+        plot_tradeoff(rows, path, title, parse_limits(limit))
+    else:
+        plot_comparison(rows, path, title, with_waits=problem.wait_cost > 0 or problem.is_queue)

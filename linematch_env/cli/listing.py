@@ -7,18 +7,22 @@ from ..support.plugins import plugins
 from ..support.specs import summary
 
 
+def _agents(group: str) -> dict[str, str]:
+    agents = {}
+    for name, entry in sorted(plugins(group).items()):
+        try:
+            agents[name] = summary(entry.load())
+        except Exception as error:  # somebody's broken plugin should not hide the others
+            agents[name] = f"Cannot be loaded: {error}"
+    return agents
+
+
 def command() -> None:
     """List the agents, arrivals and envs."""
     from ..envs import registration, single, steady
     from ..problem.arrivals.drifting import PATTERNS
     from ..problem.arrivals.named import NAMED
 
-    agents = {}
-    for name, entry in sorted(plugins("agents").items()):
-        try:
-            agents[name] = summary(entry.load())
-        except Exception as error:  # somebody's broken plugin should not hide the others
-            agents[name] = f"Cannot be loaded: {error}"
     arrivals = {name: summary(factory) for name, factory in (NAMED | PATTERNS).items()}
     arrivals["beta:a=2,b=5"] = "Any distribution of scipy.stats, with its parameters."
     envs = {
@@ -28,7 +32,8 @@ def command() -> None:
     }
 
     console = Console(highlight=False, markup=False, emoji=False)
-    for heading, entries in {"Agents": agents, "Arrivals": arrivals, "Envs": envs}.items():
+    agents = {"Agents": _agents("agents"), "Queue agents": _agents("queue_agents")}
+    for heading, entries in (agents | {"Arrivals": arrivals, "Envs": envs}).items():
         table = Table(heading, "", box=None, pad_edge=False)
         table.columns[0].no_wrap = True
         for row in entries.items():

@@ -52,3 +52,10 @@ def parse_count(flag: str, text: str) -> int:
     except ValueError:
         pass
     raise LineMatchError(f"{flag} takes whole numbers, such as 100 or 1e6, not {text!r}.")
+
+
+def parse_numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(each) for each in text.split(",")]
+    except ValueError:
+        raise LineMatchError(f"{flag} takes numbers with commas between, not {text!r}.") from None

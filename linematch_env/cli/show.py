@@ -11,7 +11,7 @@ from ..support.errors import LineMatchError, check_integer
 from .options import Setting, parse_count, takes_setting
 
 if TYPE_CHECKING:
-    from ..problem.history import History
+    from ..envs.arena import Arena
     from ..problem.scenario import Scenario
 
 DEFAULT_N, MAX_N = 100, 20_000
@@ -20,7 +20,10 @@ DEFAULT_N, MAX_N = 100, 20_000
 @takes_setting
 def command(
     setting: Setting,
-    agent: Annotated[str, Option(help="A name, a run folder or module:name.")] = "framework",
+    agent: Annotated[
+        str | None,
+        Option(help="A name, a run folder or module:name.  [default: framework; queue: radius]"),
+    ] = None,
     n: Annotated[str | None, Option(help="Requests in the episode.  [default: 100]")] = None,
     seed: Annotated[int, Option(help="Fixes the instance and the agent's choices.")] = 0,
     out: Annotated[
@@ -31,20 +34,28 @@ def command(
     from ..evaluation.report import printable
     from ..play.registry import build_agent
     from ..plots.buckets import find_phases
-    from ..plots.episode import SUFFIXES, plot_episode
+    from ..plots.episode import SUFFIXES, plot_episode, save_episode
+    from ..plots.queue import QueuePicture
     from ..plots.style import check_picture_path, shorten
-    from ..problem.scenario import variant_of
+    from ..problem.variants import variant_of
 
+    agent = agent or ("radius" if variant_of(setting.env).is_queue else "framework")
     path = check_picture_path(out or default_name(agent), SUFFIXES)
     check_writable(path, inputs=[setting.file])
     check_integer("seed", seed, 0)
     scenario = _scenario(setting, n)
     player = build_agent(agent, scenario, variant_of(setting.env).view_for_agents)
-    history = play_episode(player, scenario, seed)
+    arena = play_episode(player, scenario, seed)
+    history = arena.history()
     subject = f"{shorten(agent, 28)} on {shorten(scenario.arrivals.name, 28)}"
-    title = f"{subject}, n = {scenario.problem.n:,}: {_outcome(history)}"
-    plot_episode(history, path, title, find_phases(player, history))
+    title = f"{subject}, n = {scenario.problem.n:,}: {_outcome(arena)}"
+    if scenario.problem.is_queue:
+        save_episode(QueuePicture(history, title), path)
+    else:
+        plot_episode(history, path, title, find_phases(player, history))
     print(printable(f"{title}. Wrote {path}"))
+    for note in scenario.notes() if scenario.problem.is_queue else []:
+        print(printable(note))
 
 
 def default_name(agent: str) -> Path:
@@ -53,42 +64,38 @@ def default_name(agent: str) -> Path:
     return Path("-".join(["episode", *words])[:60] + ".png")
 
 
-def play_episode(agent: Any, scenario: "Scenario", seed: int) -> "History":
+def play_episode(agent: Any, scenario: "Scenario", seed: int) -> "Arena":
     """Play with `act`, on the instance of `compare --episodes 1` with the same seed."""
-    from ..envs.arena import Arena
+    from ..envs.queue.arena import make_arena
     from ..evaluation.episodes import Block, deal, step_through
     from ..play.protocol import view_of
 
     instances, seeds = deal(scenario, Block(seed, first=0, episodes=1))
-    arena = Arena(scenario.problem, view_of(agent))
+    arena = make_arena(scenario.problem.played_by(agent), view_of(agent))
     step_through(agent, arena, instances, int(seeds[0]))
-    return arena.history()
+    return arena
 
 
 def _scenario(setting: Setting, n: str | None) -> "Scenario":
-    from ..problem.scenario import make_scenario
+    from ..problem.variants import make_scenario
 
     keywords = setting.keywords()
     size = (
-        min(keywords["arrivals"].suggested_n(), DEFAULT_N) if n is None else parse_count("--n", n)
+        min(make_scenario(**keywords).problem.n, DEFAULT_N) if n is None else parse_count("--n", n)
     )
     if size > MAX_N:
         raise LineMatchError(f"A picture holds at most {MAX_N:,} requests: give a smaller --n.")
     return make_scenario(n=size, **keywords)
 
 
-def _outcome(history: "History") -> str:
-    import numpy as np
-
+def _outcome(arena: "Arena") -> str:
     from ..evaluation.report import number
-    from ..problem.definition import Instances
     from ..problem.optimum import check_optimum_is_computable, optimal_costs
 
-    cost = f"cost {number(history.cost)}"
+    cost = f"cost {number(arena.history().cost)}"
     try:
-        check_optimum_is_computable(history.problem)
+        check_optimum_is_computable(arena.problem)
+        optimum = optimal_costs(arena.problem, arena.instances())[0]
     except LineMatchError:
         return cost  # the picture is still worth having
-    sides = np.zeros(0, np.int8) if history.sides is None else history.sides
-    optimum = optimal_costs(history.problem, Instances(history.requests[None], sides[None]))[0]
     return f"{cost}, offline optimum {number(float(optimum))}"

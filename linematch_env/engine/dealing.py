@@ -1,26 +1,29 @@
 """Dealing a scenario's episodes into arrays that compiled code can trust."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..problem.arrivals.distributions import Uniform
-from ..problem.definition import Instances
+from ..problem.definition import joined
+from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
 from ..support.randomness import Stream, generator
 from .jit import kernel
-from .state import Games, blank_instances
+from .queue import redrawing
+from .state import blank_instances
 
 
-def draw(
-    scenario: Scenario, rngs: Sequence[np.random.Generator], episodes: Iterable[int]
-) -> Instances:
+def draw(scenario: Scenario, rngs: Sequence[np.random.Generator], episodes: Iterable[int]) -> Any:
     """Deal one instance from each generator. They are all distinct, or all the same one."""
+    if isinstance(scenario, QueueScenario):
+        return scenario.deal(rngs, episodes)
     problem = scenario.problem
     if problem.bipartite and len(rngs) > 1 and rngs[0] is rngs[1]:
         # One by one, so that an instance does not depend on how many follow it.
         pairs = zip(rngs, episodes, strict=True)
-        return Instances.joined([draw(scenario, [rng], [each]) for rng, each in pairs])
+        return joined([draw(scenario, [rng], [each]) for rng, each in pairs])
     instances = blank_instances(problem, len(rngs))
     rows = instances.requests[:, :, 0] if problem.metric.dim == 1 else instances.requests
     own_sides = scenario.arrivals.fill(rngs, episodes, rows)
@@ -34,17 +37,20 @@ def draw(
     return instances
 
 
-def draw_many(scenario: Scenario, rng: np.random.Generator, count: int) -> Instances:
+def draw_many(scenario: Scenario, rng: np.random.Generator, count: int) -> Any:
     return draw(scenario, [rng] * count, range(count))
 
 
-def practice(scenario: Scenario, count: int) -> Instances:
+def practice(scenario: Scenario, count: int) -> Any:
     """Deal instances that no comparison scores."""
     return draw_many(scenario.for_practice(), generator(0, Stream.TUNING), count)
 
 
-def redraw(scenario: Scenario, games: Games, row: int, rng: np.random.Generator) -> None:
+def redraw(scenario: Scenario, games: Any, row: int, rng: np.random.Generator) -> None:
     """Replace the requests that are yet to come in a game, using nothing but its past."""
+    if isinstance(scenario, QueueScenario):
+        redrawing.redraw(scenario, games, row, rng)
+        return
     status, requests, sides = games.status, games.requests[row], games.sides[row]
     seen = int(status["t"][row]) + 1
     if seen >= games.n:

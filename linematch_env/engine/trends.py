@@ -20,7 +20,11 @@ from .state import Game, Games, game_at
 # A trace is one game's memory: weighted means of five series, and their variances if i.i.d.
 WHOLE, LATE, LATEST, WIDTH, ECHO, SERIES = range(6)
 STEP, STAMP, LAST_RANKS, LOWEST_AT, HIGHEST_AT = range(2 * SERIES, 2 * SERIES + 5)
-RANK, IS_LOWEST, IS_HIGHEST, TRACE = range(HIGHEST_AT + 1, HIGHEST_AT + 5)  # of the current request
+RANK, IS_LOWEST, IS_HIGHEST = range(HIGHEST_AT + 1, HIGHEST_AT + 4)  # of the current request
+# The range of the arrivals, as of the current one, and at the last two of some ever rarer steps.
+LOW, HIGH, NEW_LOW, NEW_HIGH, OLD_LOW, OLD_HIGH, MARKED, TRACE = range(
+    IS_HIGHEST + 1, IS_HIGHEST + 9
+)
 FOCUS = np.array([2.0, 10.0, 50.0, 3.0, 2.0])  # a mean rests on about the last 1/FOCUS of the past
 NOTICEABLE = 3.0  # standard errors
 SAMPLE = 32
@@ -62,6 +66,10 @@ def follow(trace: np.ndarray, game: Game, around: Surroundings) -> float:
             trace[LOWEST_AT] = t
         if trace[IS_HIGHEST]:
             trace[HIGHEST_AT] = t
+        if t > 1.2 * trace[MARKED]:
+            trace[OLD_LOW], trace[OLD_HIGH] = trace[NEW_LOW], trace[NEW_HIGH]
+            trace[NEW_LOW], trace[NEW_HIGH], trace[MARKED] = trace[LOW], trace[HIGH], t
+    trace[LOW], trace[HIGH] = game.status.lowest, game.status.highest
     trace[STEP], trace[STAMP] = t, game.status.stamp
     # Chance places it among its ties, or a distribution on few points would seem to narrow.
     among_ties = uniform_at(0, t) if around.tied else 0.0
@@ -91,6 +99,16 @@ def _survey(game: Game, stride: int) -> tuple[float, float, float]:
         total, least = total + abs(offset), min(least, abs(offset))
         lower += 0.5 if offset == 0 else offset > 0
     return total / count, least, lower / count
+
+
+@inlined
+def novelty(game: Game, trace: np.ndarray) -> float:
+    """Return the share of the latest arrivals above the range of a while ago, less that below."""
+    t, balance = game.status.t, 0
+    for earlier in range(max(t - SAMPLE, 0), t):
+        x = game.requests[earlier, 0]
+        balance += (x > trace[OLD_HIGH]) - (x < trace[OLD_LOW])
+    return balance / SAMPLE
 
 
 @subroutine

@@ -7,7 +7,7 @@ import operator
 import weakref
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -23,12 +23,14 @@ from ..engine.state import (
     new_games,
     with_past,
 )
-from ..problem.definition import Instances, Problem
+from ..problem.definition import Instances, Problem, taken
 from ..problem.history import History
-from ..support.errors import LineMatchError, check_choice
+from ..support.errors import LineMatchError, UnsupportedError, check_choice
 from . import stepping
 from .nearest_view import NearestView
 from .pool_view import PoolView
+from .queue.nearest_view import QueueNearestView
+from .queue.pool_view import QueuePoolView
 from .timed_view import SIZES as TIMED_SIZES
 from .timed_view import TimedView
 from .view import ALL, ILLEGAL, View, family_of, leading_part
@@ -36,6 +38,7 @@ from .view import ALL, ILLEGAL, View, family_of, leading_part
 VIEWS: dict[str, Callable[[Problem], View]] = {
     each.name: each for each in (PoolView, NearestView, TimedView)
 }
+QUEUE_VIEWS: dict[str, Callable[[Any], View]] = {"pool": QueuePoolView, "nearest": QueueNearestView}
 FIRST_ROW = np.zeros(1, np.int64)
 _IN_USE: "weakref.WeakValueDictionary[int, Arena]" = weakref.WeakValueDictionary()
 
@@ -56,7 +59,12 @@ class Outcomes(NamedTuple):
 
 
 def make_view(name: str, problem: Problem) -> View:
-    return VIEWS[check_choice("view", name, VIEWS)](problem)
+    views = QUEUE_VIEWS if problem.is_queue else VIEWS
+    if check_choice("view", name, VIEWS) not in views:
+        raise UnsupportedError(
+            "A queue has no timed view: its nearest view goes by the recent past."
+        )
+    return views[name](problem)
 
 
 def view_name_of(observation: Any) -> str:
@@ -77,6 +85,9 @@ class Arena:
         is_private: No other agent is to find it.
     """
 
+    rules: ClassVar[dict[str, Any]] = {}  # what the stepping kernels call in place of their own
+    _copy_of = staticmethod(copy_of)
+
     def __init__(
         self,
         problem: Problem,
@@ -90,9 +101,9 @@ class Arena:
         self.is_live, self.is_private = is_live, is_private
         self.view = make_view(view, problem)
         problem.check_memory(count, self.view.bytes_per_request)
-        instances = blank_instances(problem, count)
-        self.games = new_games(problem, instances, keeps_past=self.view.needs_past)
-        self.games.status["t"] = 0 if is_live else problem.n
+        self.games = self._new_games()
+        if not is_live:
+            self._stop(ALL)
         self.screen = self.view.new_screen(count)
         self.actions = int(self.view.action_space.n)
         self.has_started = False
@@ -100,32 +111,41 @@ class Arena:
         self.shown: Any = None  # the observation last handed out
         self._list()
 
+    def _new_games(self) -> Any:
+        instances = blank_instances(self.problem, self.count)
+        return new_games(self.problem, instances, keeps_past=self.view.needs_past)
+
+    def _stop(self, rows: np.ndarray | slice) -> None:
+        self.games.status["t"][rows] = self.games.n
+
     def _list(self) -> None:
         if not self.is_private:
             _IN_USE[id(self)] = self
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("_step_one", "_step_all", "_first_window")
+        derived = ("_step_one", "_step_all", "_first_window", "_first_whole")
         return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._list()
 
-    def copy(self) -> "Arena":
+    def copy(self) -> Self:
         """Do what `deepcopy` does, in a small part of the time."""
-        twin = object.__new__(Arena)
+        twin = object.__new__(type(self))
         screen = self.screen._make([part.copy() for part in self.screen])
-        twin.__setstate__(vars(self) | {"games": copy_of(self.games), "screen": screen})
-        vars(twin).pop("_first_window", None)
+        twin.__setstate__(vars(self) | {"games": self._copy_of(self.games), "screen": screen})
+        for name in ("_first_window", "_first_whole"):
+            vars(twin).pop(name, None)
         twin.shown = None
         return twin
 
-    def deal(self, rows: np.ndarray, instances: Instances) -> None:
+    def deal(self, rows: np.ndarray, instances: Any) -> None:
         """Start new episodes in `rows`."""
         games, which = self.games, ALL if len(rows) == self.count else rows
-        games.status["t"][which] = games.n  # if Ctrl-C comes in between, they are merely over
-        games.requests[which], games.sides[which] = instances
+        self._stop(which)  # if Ctrl-C comes in between, they are merely over
+        for own, dealt in zip(self._all_instances(), instances, strict=True):
+            own[which] = dealt
         if self.count == 1:
             self._step_one(games, self.screen, stepping.RESTART)
         else:
@@ -137,8 +157,12 @@ class Arena:
         withdraw(self.games)
         t = self.t
         self.games.requests[0, t], self.games.sides[0, t : t + 1] = location, side
-        self._step_one(self.games, self.screen, stepping.ADMIT)
+        self.show_next()
+
+    def show_next(self) -> bool:
+        """Go on to the request that a live game has been given. Return whether there is one."""
         self.has_started = True
+        return self._step_one(self.games, self.screen, stepping.ADMIT)[2] > 0
 
     def replay(self, requests: np.ndarray, sides: np.ndarray, partners: np.ndarray) -> None:
         """Bring a new live game to the last of `requests`, by these moves for the others."""
@@ -169,8 +193,18 @@ class Arena:
         """The first game's step."""
         return int(self.games.status["t"][0])
 
-    def instances(self, rows: np.ndarray | slice = ALL) -> Instances:
-        return Instances(self.games.requests[rows], self.games.sides[rows])
+    def steps(self) -> np.ndarray:
+        """Count the steps that each game has taken."""
+        return self.games.status["t"]
+
+    def are_finished(self) -> np.ndarray:
+        return self.games.status["t"] == self.games.n
+
+    def _all_instances(self) -> Any:
+        return Instances(self.games.requests, self.games.sides)
+
+    def instances(self, rows: np.ndarray | slice = ALL) -> Any:
+        return taken(self._all_instances(), rows)
 
     def history(self, row: int = 0) -> History:
         return history_of(self.problem, self.games, row)
@@ -179,7 +213,8 @@ class Arena:
         return self.screen.choices != ILLEGAL
 
     def observation(self, rows: int | slice = 0) -> Any:
-        self.shown = shown = self.view.copy(self.screen, rows)
+        whole = self._first_whole if rows == 0 else self.view.whole(self.screen, rows)
+        self.shown = shown = self.view.copied(whole)
         return shown
 
     def shows(self, observation: Any, rows: int | slice) -> bool:
@@ -199,7 +234,7 @@ class Arena:
         return [row for row in suspects if self.shows(observation, row)]
 
     def step_one(self, action: Any) -> tuple[float, bool, int]:
-        """Play the first game. Return the reward, whether it was overridden, and the steps left."""
+        """Play the first game. Return the reward, whether it was overridden, and 0 at its end."""
         if type(action) is not int or not 0 <= action < self.actions or self.is_strict:
             action = self._checked(action)
         outcome = self._step_one(self.games, self.screen, action)
@@ -207,11 +242,13 @@ class Arena:
             raise self._refusal(0, action)
         return outcome
 
-    def step_all(self, actions: Any, limit: int, waits_for_all: bool = False) -> Outcomes:
-        """Play every game that has not reached step `limit`; or, on request, refuse if one has."""
+    def step_all(
+        self, actions: Any, limit: int = stepping.NO_LIMIT, waits_for_all: bool = False
+    ) -> Outcomes:
+        """Play every game that is not over or at step `limit`; or, on request, refuse if one is."""
         actions = as_actions(actions, self.count)
         rewards, flags = np.zeros(self.count), np.zeros((3, self.count), bool)
-        rules = (min(limit, self.games.n), self.is_strict, waits_for_all)
+        rules = (min(limit, stepping.NO_LIMIT), self.is_strict, waits_for_all)
         row, stepped, ended = self._step_all(
             self.games, self.screen, actions, *rules, rewards, flags
         )
@@ -223,8 +260,13 @@ class Arena:
     def _first_window(self) -> Any:
         return self.view.window(self.screen, 0)
 
+    @cached_property
+    def _first_whole(self) -> Any:
+        return self.view.whole(self.screen, 0)
+
     def _kernel(self, template: Callable[..., Any], **facts: Any) -> Any:
-        return specialise(template, observe=self.view.observe, finish=self.view.finish, **facts)
+        view = {"observe": self.view.observe, "finish": self.view.finish}
+        return specialise(template, **view | self.rules | facts)
 
     @cached_property
     def _step_one(self) -> Callable[..., tuple[float, bool, int]]:
@@ -249,15 +291,15 @@ class Arena:
 
     def _refusal(self, row: int, action: int, limit: int | None = None) -> LineMatchError:
         """Explain a refused action. A `limit` is given for a batch."""
-        t = self.games.status["t"][row]
+        is_finished = self.are_finished()[row]
         subject = "Action" if limit is None else f"In env {row}, action"
         if not self.has_started:
             return not_started()
-        if limit is None and t == self.games.n:
+        if limit is None and is_finished:
             return EpisodeOverError("The episode has ended: call reset() before the next step.")
         if not 0 <= action < self.actions:
             return LineMatchError(f"{subject} {action} is out of range 0 to {self.actions - 1}.")
-        if limit is not None and t >= limit:
+        if limit is not None and (is_finished or self.steps()[row] >= limit):
             return EpisodeOverError(
                 f"Env {row} has ended: call reset(options={{'reset_mask': ...}}) first."
             )

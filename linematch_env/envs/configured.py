@@ -11,14 +11,23 @@ from ..engine.dealing import redraw
 from ..problem.arrivals.named import make_arrivals
 from ..problem.definition import Problem
 from ..problem.optimum import check_optimum_is_computable
-from ..problem.scenario import Scenario, make_scenario
+from ..problem.scenario import Scenario
+from ..problem.variants import QUEUE_ARGUMENTS, make_scenario, variant_of
 from ..support.errors import LineMatchError, check_choice
 from ..support.memory import blaming
 from ..support.plugins import plugins
 from .arena import Arena, make_view, not_started
+from .queue.arena import make_arena
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
-SCENARIO_ARGUMENTS = ("n", "arrivals", "sides", "metric", "dim", "wait_cost")
+SCENARIO_ARGUMENTS = ("n", "arrivals", "sides", "metric", "dim", "wait_cost", *QUEUE_ARGUMENTS)
+FILLED_IN = (
+    "n",
+    "wait_cost",
+    "timeout",
+    "loss_cost",
+    "pool_limit",
+)  # read back with their defaults
 
 
 class _Argument:
@@ -40,33 +49,34 @@ class Configured:
     env_id: ClassVar[str]
     metadata: dict[str, Any]
     n, arrivals, sides, metric, dim, wait_cost = (_Argument() for _ in range(6))
-    view, illegal_action, optimum = (_Argument() for _ in range(3))
+    rate, timeout, patience, loss_cost, max_distance, tick = (_Argument() for _ in range(6))
+    pool_limit, view, illegal_action, optimum = (_Argument() for _ in range(4))
     _count = 1
     _is_copy = False
 
     def __init__(
         self,
         n: int | None = None,
-        arrivals: Any = "uniform",
+        arrivals: Any = None,
         *,
         view: str = "pool",
         illegal_action: str = "repair",
-        wait_cost: float = 0.0,
+        wait_cost: float | None = None,
         optimum: bool = True,
         sides: Any = None,
         metric: Any = None,
         dim: int | None = None,
         render_mode: str | None = None,
         viewer: Callable[[str, float], Any] | None = None,
+        **queue: Any,
     ) -> None:
-        space = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
+        arrivals = variant_of(self.env_id).usual_arrivals(metric) if arrivals is None else arrivals
         self._source = make_arrivals(arrivals)
-        self.scenario = make_scenario(self.env_id, n, self._source, **space)
-        self._arguments: dict[str, Any] = space | {
-            "n": self.problem.n,
-            "arrivals": arrivals,
-            "view": view,
-        }
+        given = {"n": n, "sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
+        given = dict.fromkeys(QUEUE_ARGUMENTS) | given | queue
+        self.scenario = make_scenario(self.env_id, arrivals=self._source, **given).in_an_env()
+        self._arguments: dict[str, Any] = given | {"arrivals": arrivals, "view": view}
+        self._arguments |= {name: getattr(self.problem, name, None) for name in FILLED_IN}
         if optimum:  # before the arena takes any memory
             check_optimum_is_computable(self.problem)
         if render_mode is not None:
@@ -99,9 +109,9 @@ class Configured:
             source = make_arrivals(value) if name == "arrivals" else self._source
             arguments = {each: self._arguments[each] for each in SCENARIO_ARGUMENTS}
             arguments |= {name: value, "arrivals": source}
-            scenario = make_scenario(self.env_id, **arguments)
+            scenario = make_scenario(self.env_id, **arguments).in_an_env()
             self.scenario, self._source = self._fitted(scenario, name), source
-            value = self.problem.n if name == "n" else value
+            value = getattr(self.problem, name, None) if name in FILLED_IN else value
         self._arguments = self._arguments | {name: value}  # branches share the old dict
 
     def _fitted(self, scenario: Scenario, changed: str) -> Scenario:
@@ -121,7 +131,7 @@ class Configured:
 
     def _new_arena(self) -> Arena:
         with blaming("num_envs or n" if self._count > 1 else "n"):
-            return Arena(self.problem, self.view, self._count)
+            return make_arena(self.problem, self.view, self._count)
 
     def _renew_arena(self) -> None:
         """Follow a change of problem, just before every game is dealt anew."""

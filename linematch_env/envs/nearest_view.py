@@ -135,7 +135,7 @@ def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray, lengths: np.nda
 
 
 @inlined
-def _show_end(screen: Any, row: int) -> None:
+def show_end(screen: Any, row: int) -> None:
     for index in range(screen.features.shape[1]):
         screen.features[row, index] = 0
     for action in range(screen.choices.shape[1]):
@@ -145,7 +145,7 @@ def _show_end(screen: Any, row: int) -> None:
 @inlined
 def observe_line(game: Game, screen: Any, row: int) -> None:
     if remaining(game) == 0:
-        _show_end(screen, row)
+        show_end(screen, row)
     else:
         screen.choices[row, 0] = ILLEGAL if is_forced(game) else WAIT
         _show_line(game, screen.features[row], screen.choices[row])
@@ -155,7 +155,7 @@ def observe_line(game: Game, screen: Any, row: int) -> None:
 def observe_metric(game: Game, screen: Any, row: int) -> float:
     """Return the mean distance to recent arrivals, too."""
     if remaining(game) == 0:
-        _show_end(screen, row)
+        show_end(screen, row)
         return 0.0
     screen.choices[row, 0] = ILLEGAL if is_forced(game) else WAIT
     return _show_metric(game, screen.features[row], screen.choices[row], screen.scratch)
@@ -215,8 +215,8 @@ class NearestView(View):
     def is_same(self, observation: Any, window: np.ndarray) -> bool:
         return observation.ndim == window.ndim and observation.tobytes() == window.tobytes()
 
-    def copy(self, screen: NearestScreen, row: int | slice) -> np.ndarray:
-        return screen.features[row].copy()
+    def copied(self, whole: np.ndarray) -> np.ndarray:
+        return whole.copy()
 
     def checked(self, observation: Any) -> np.ndarray:
         return self._as_part(observation, self.observation_space, "The observation")

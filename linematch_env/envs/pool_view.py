@@ -26,12 +26,12 @@ class PoolScreen(NamedTuple):
 
 
 @inlined
-def _first_entry(pool: Pool) -> int:
+def first_entry(pool: Pool) -> int:
     return select(pool, 0) if pool[0].total else NONE
 
 
 @inlined
-def _take_next(first: Pool, second: Pool, slot: int, other: int) -> tuple[int, int, int]:
+def take_next(first: Pool, second: Pool, slot: int, other: int) -> tuple[int, int, int]:
     """Walk both sides' pools as one. Return the next request, and where each pool goes on."""
     if slot == NONE or (other != NONE and key_at(second, other) < key_at(first, slot)):
         return id_at(second, other), slot, right_of(second, other + 1)
@@ -50,9 +50,9 @@ def _observe(game: Game, screen: PoolScreen, row: int) -> None:
     choices[0] = WAIT if flags[0] else ILLEGAL
 
     first, second = game.pools[0], game.pools[len(game.pools) - 1]
-    slot, other = _first_entry(first), _first_entry(second) if game.bipartite else NONE
+    slot, other = first_entry(first), first_entry(second) if game.bipartite else NONE
     for action in range(1, size + 1):
-        request, slot, other = _take_next(first, second, slot, other)
+        request, slot, other = take_next(first, second, slot, other)
         its_side = side_of(game, request)
         for axis in range(dim):
             locations[action * dim + axis] = game.requests[request, axis]
@@ -73,6 +73,7 @@ class PoolView(View):
     MAX_N = MAX_N
     name = "pool"
     needs_past = False
+    counter = "remaining"  # the part that is zero once the episode has ended
 
     def __init__(self, problem: Problem) -> None:
         if problem.n > MAX_N:
@@ -81,63 +82,64 @@ class PoolView(View):
                 f'not {problem.n:,}. Use view="nearest".'
             )
         super().__init__(problem)
-        self.dim, self.half, bound = problem.metric.dim, problem.n // 2, problem.metric.bound
-        self.pool_shape = (self.half,) if problem.on_line else (self.half, self.dim)
-        parts: dict[str, Any] = {
+        self._lay_out(problem.n // 2, {"remaining": spaces.Box(0, problem.n, (1,), np.int64)})
+        self.bytes_per_request = 3 + 8 * self.dim
+
+    def _lay_out(self, room: int, own_parts: dict[str, Any]) -> None:
+        """Make the spaces for a pool of up to `room` requests."""
+        problem, bound = self.problem, self.problem.metric.bound
+        self.dim, self.room = problem.metric.dim, room
+        self.pool_shape = (room,) if problem.on_line else (room, self.dim)
+        self.parts: dict[str, Any] = {
             "request": spaces.Box(-bound, bound, (self.dim,), np.float64),
             "pool": spaces.Box(-bound, bound, self.pool_shape, np.float64),
-            "pool_size": spaces.Box(0, self.half, (1,), np.int64),
-            "remaining": spaces.Box(0, problem.n, (1,), np.int64),
-            "action_mask": spaces.MultiBinary(self.half + 1),
+            "pool_size": spaces.Box(0, room, (1,), np.int64),
+            **own_parts,
+            "action_mask": spaces.MultiBinary(room + 1),
         }
         if problem.bipartite:
-            parts |= {"side": spaces.MultiBinary(1), "pool_sides": spaces.MultiBinary(self.half)}
-        self.observation_space = spaces.Dict(parts)
-        self.action_space = spaces.Discrete(self.half + 1)
-        self.parts = parts
-        self.bytes_per_request = 3 + 8 * self.dim
+            self.parts |= {"side": spaces.MultiBinary(1), "pool_sides": spaces.MultiBinary(room)}
+        self.observation_space = spaces.Dict(self.parts)
+        self.action_space = spaces.Discrete(room + 1)
+        fields, places = self.new_screen(0)._fields, self._places()
+        self._sources = [(key, fields.index(places[key][0]), places[key][1]) for key in self.parts]
+
+    def _places(self) -> dict[str, tuple[str, slice]]:
+        """Say where each part of an observation lies in a row of the screen."""
+        actions = self.room + 1
+        return {
+            "request": ("locations", slice(self.dim)),
+            "pool": ("locations", slice(self.dim, None)),
+            "pool_size": ("counters", slice(SIZE, REMAINING)),
+            self.counter: ("counters", slice(REMAINING, None)),
+            "action_mask": ("flags", slice(actions)),
+            "pool_sides": ("flags", slice(actions, 2 * actions - 1)),
+            "side": ("flags", slice(2 * actions - 1, 2 * actions)),
+        }
 
     @property
     def observe(self) -> Callable[..., None]:
         return _observe
 
-    def new_screen(self, count: int) -> PoolScreen:
+    def new_screen(self, count: int) -> Any:
         return PoolScreen(
             self._new_choices(count),
-            np.zeros((count, (self.half + 1) * self.dim)),
+            np.zeros((count, (self.room + 1) * self.dim)),
             np.zeros((count, 2), np.int64),
-            np.zeros((count, 2 * self.half + 2), np.int8),
+            np.zeros((count, 2 * self.room + 2), np.int8),
         )
 
-    def copy(self, screen: PoolScreen, row: int | slice) -> dict[str, np.ndarray]:
-        _, locations, counters, flags = screen
-        dim, actions = self.dim, self.half + 1
-        pool = locations[row, dim:].copy()
-        if len(self.pool_shape) > 1:
-            pool = pool.reshape(pool.shape[:-1] + self.pool_shape)
-        observation = {
-            "action_mask": flags[row, :actions].copy(),
-            "pool": pool,
-            "pool_size": counters[row, SIZE:REMAINING].copy(),
-            "remaining": counters[row, REMAINING:].copy(),
-            "request": locations[row, :dim].copy(),
-        }
-        if self.problem.bipartite:
-            observation["pool_sides"] = flags[row, actions:-1].copy()
-            observation["side"] = flags[row, -1:].copy()
-        return observation
+    def whole(self, screen: Any, rows: int | slice) -> dict[str, np.ndarray]:
+        parts = {key: screen[field][rows, place] for key, field, place in self._sources}
+        parts["pool"] = parts["pool"].reshape(parts["pool"].shape[:-1] + self.pool_shape)
+        return dict(sorted(parts.items()))
 
-    def window(self, screen: PoolScreen, rows: int | slice) -> dict[str, np.ndarray]:
-        _, locations, counters, flags = (part[rows] for part in screen)
-        window = {
-            "request": locations[..., : self.dim],
-            "remaining": counters[..., REMAINING:],
-            "pool_size": counters[..., SIZE:REMAINING],
-            "pool": locations[..., self.dim :],
-        }
-        if self.problem.bipartite:
-            window |= {"side": flags[..., -1:], "pool_sides": flags[..., self.half + 1 : -1]}
-        return window
+    def window(self, screen: Any, rows: int | slice) -> dict[str, np.ndarray]:
+        whole = self.whole(screen, rows)
+        return {key: whole[key] for key in self.parts if key != "action_mask"}
+
+    def copied(self, whole: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {key: values.copy() for key, values in whole.items()}
 
     def is_same(self, observation: Any, window: dict[str, np.ndarray]) -> bool:
         for key, values in window.items():
@@ -181,7 +183,7 @@ class PoolView(View):
         return observations["action_mask"] != 0
 
     def remaining_in(self, observations: Any) -> np.ndarray:
-        return observations["remaining"][:, 0].copy()
+        return observations[self.counter][:, 0].copy()
 
     def starts_of(self, observations: Any) -> np.ndarray:
         return observations["remaining"][:, 0] == self.problem.n

@@ -6,7 +6,9 @@ import gymnasium
 
 from ..support.errors import import_extra
 
-CLASS_NAMES = ("LineMatch", "BipartiteLineMatch", "MetricMatch", "BipartiteMetricMatch")
+CLASS_NAMES = [
+    f"{sides}{family}Match" for family in ("Line", "Metric", "Queue") for sides in ("", "Bipartite")
+]
 
 
 def register() -> None:

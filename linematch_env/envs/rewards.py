@@ -67,6 +67,10 @@ def _price_pools(games: Games, prices: np.ndarray) -> None:
 class _Shaping(Change):
     def __init__(self, env: Any) -> None:
         super().__init__(env)
+        if self.core.problem.is_queue:
+            raise UnsupportedError(
+                "ShapeReward prices requests by those left, which a queue hides."
+            )
         if not self.core.problem.on_line:
             raise UnsupportedError("ShapeReward prices requests by their density on the line only.")
         layer = env
@@ -90,7 +94,7 @@ class _Shaping(Change):
     def _prices(self) -> np.ndarray:
         core, arena = self.core, self.core.arena
         if getattr(core, "autoreset_mode", None) is AutoresetMode.SAME_STEP and (
-            core.steps_in_episode < arena.games.n
+            (core._time_limit or arena.games.n) < arena.games.n
         ):
             raise UnsupportedError("ShapeReward cannot see a cut-off game that is reset at once.")
         arena.keep_past()

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ..problem.scenario import variant_of
+from ..problem.variants import variant_of
 from ..support.errors import LineMatchError
 from .wrapping import Change
 
@@ -22,7 +22,7 @@ class SB3VecEnv(VecEnv):
     def __init__(self, batch: Any) -> None:
         self.batch = batch
         self._actions = np.zeros(0, np.int64)
-        self._returns = np.zeros(batch.num_envs)
+        self._returns, self._lengths = np.zeros(batch.num_envs), np.zeros(batch.num_envs, int)
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> Any:
@@ -31,7 +31,7 @@ class SB3VecEnv(VecEnv):
             if options:
                 only = {"reset_mask": np.arange(self.num_envs) == row}
                 observations, _ = self.batch.reset(seed=self._seeds, options=options | only)
-        self._returns[:] = 0
+        self._returns[:] = self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -40,19 +40,19 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        steps = self.batch.steps_in_episode
         observations, rewards, terminated, truncated, batched = self.batch.step(self._actions)
         ended = terminated | truncated
         self._returns += rewards
+        self._lengths += 1
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for row in np.flatnonzero(ended).tolist():
             last = batched["final_info"]
             infos[row] = {key: last[key][row].item() for key in last if key[0] != "_"} | {
                 LAST: batched["final_obs"][row],
                 "TimeLimit.truncated": not terminated[row],
-                "episode": {"r": self._returns[row].item(), "l": steps},
+                "episode": {"r": self._returns[row].item(), "l": self._lengths[row].item()},
             }
-            self._returns[row] = 0
+            self._returns[row] = self._lengths[row] = 0
         return observations, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> np.ndarray:

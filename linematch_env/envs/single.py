@@ -72,7 +72,7 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Start an episode. `options` may give its `requests` and, if bipartite, its `sides`."""
+        """Start an episode. `options` may give `requests`, `sides`, and `times` and `patience`."""
         scenario = self.scenario.with_options(options)
         gymnasium.Env.reset(self, seed=int(seed) if isinstance(seed, np.integer) else seed)
         episode = self._next_episode if seed is None else 0
@@ -175,3 +175,48 @@ class BipartiteMetricMatch(MatchEnv):
     """Two equal sides in space, on the globe or by a distance matrix."""
 
     env_id = "BipartiteMetricMatch-v0"
+
+
+class QueueMatch(MatchEnv):
+    """A queue with a clock, timeouts and people who give up, on the line or in any metric.
+
+    ## Description
+    Requests arrive in time. A step is the turn of one: at its arrival, at each `tick`, and at its
+    timeout, where waiting means leaving. Nothing is forced, and no observation tells n.
+
+    ## Actions and observations
+    As in the other envs, with the seconds waited. docs/queue.md describes them.
+
+    ## Rewards
+    Minus the distance of the match, `wait_cost` for each second of each wait until the next turn,
+    and `loss_cost` for each request that leaves unmatched.
+
+    ## Episode end
+    The episode terminates when all n have been matched or have left.
+
+    ## Arguments
+    Those of the other envs, by default with 1,000 `"ratings"` and a `wait_cost` of 2, and:
+
+    Args:
+        rate: Poisson arrivals a second, by default 1; a list of rates over a day; or `"swing"`.
+        timeout: The seconds after which a request leaves, by default 60.
+        patience: Seconds, or their distribution: a request gives up then, unannounced.
+        loss_cost: The charge for leaving unmatched, by default 300.
+        max_distance: Longer matches are illegal.
+        tick: The seconds between the turns of those who wait. By default there are none.
+        pool_limit: The most requests that the pool view shows, by default 128.
+
+    Example:
+        >>> env = gymnasium.make("linematch_env:QueueMatch-v0", n=2)
+        >>> _ = env.reset(options={"requests": [1500, 1510], "times": [0, 3]})
+        >>> env.step(0)[1], env.step(1)[1]
+        (-6.0, -10.0)
+    """
+
+    env_id = "QueueMatch-v0"
+
+
+class BipartiteQueueMatch(MatchEnv):
+    """A queue with a clock and two sides, which need not be equal in number."""
+
+    env_id = "BipartiteQueueMatch-v0"

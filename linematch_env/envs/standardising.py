@@ -11,7 +11,7 @@ from gymnasium import spaces
 
 from ..engine.dealing import draw_many
 from ..problem.scenario import Scenario
-from .arena import Arena
+from .queue.arena import make_arena
 from .view import ALL
 
 SAMPLE = 20_000  # observations of each scenario
@@ -34,14 +34,14 @@ class StandardisedBox(spaces.Box):
         samples = []
         for scenario in scenarios:
             n = scenario.problem.n
-            arena = Arena(scenario.problem, view, max(SAMPLE // n, 4))
+            arena = make_arena(scenario.problem, view, max(SAMPLE // n, 4))
             arena.deal(np.arange(arena.count), draw_many(scenario, rng, arena.count))
             # Odds of matching that differ from game to game show pools of every size.
             odds = np.linspace(0.2, 0.8, arena.count)
             for _ in range(min(n, LONGEST)):
                 samples.append(arena.view.copy(arena.screen, ALL))
                 matches = rng.integers(1, 3, arena.count) * (rng.random(arena.count) < odds)
-                arena.step_all(matches, n)
+                arena.step_all(matches)
         sample, raw = np.concatenate(samples), arena.view.observation_space
         centres, scales = (each(sample, 0, np.float64).astype("f4") for each in (np.mean, np.std))
         ceilings = sample.max(axis=0)

@@ -36,12 +36,12 @@ class _VectorSteady(vector.MatchVectorEnv):
     def _reset_infos(self, rows: np.ndarray) -> Infos:
         return self._completed({}, np.isin(np.arange(self.num_envs), rows))
 
-    def _infos(self, played: Outcomes, rows: np.ndarray, is_whole: bool) -> Infos:
+    def _infos(self, played: Outcomes, rows: np.ndarray, terminated: np.ndarray) -> Infos:
         everyone = np.ones(self.num_envs, bool)  # the others have just been reset
-        return self._completed(super()._infos(played, rows, is_whole), everyone)
+        return self._completed(super()._infos(played, rows, terminated), everyone)
 
-    def _final_infos(self, played: Outcomes, is_whole: bool) -> Infos:
-        return self._completed(super()._infos(played, played.ended, is_whole), played.ended)
+    def _final_infos(self, played: Outcomes, terminated: np.ndarray) -> Infos:
+        return self._completed(super()._infos(played, played.ended, terminated), played.ended)
 
     def _completed(self, infos: Infos, rows: np.ndarray) -> Infos:
         steady = {
@@ -73,6 +73,14 @@ class BipartiteMetricMatch(_Steady, single.BipartiteMetricMatch):
     """BipartiteMetricMatch-v0 in the nearest view, with the mask in every info."""
 
 
+class QueueMatch(_Steady, single.QueueMatch):
+    """QueueMatch-v0 in the nearest view, with the mask in every info."""
+
+
+class BipartiteQueueMatch(_Steady, single.BipartiteQueueMatch):
+    """BipartiteQueueMatch-v0 in the nearest view, with the mask in every info."""
+
+
 class VectorLineMatch(_VectorSteady, vector.LineMatch):
     pass
 
@@ -86,4 +94,12 @@ class VectorMetricMatch(_VectorSteady, vector.MetricMatch):
 
 
 class VectorBipartiteMetricMatch(_VectorSteady, vector.BipartiteMetricMatch):
+    pass
+
+
+class VectorQueueMatch(_VectorSteady, vector.QueueMatch):
+    pass
+
+
+class VectorBipartiteQueueMatch(_VectorSteady, vector.BipartiteQueueMatch):
     pass

@@ -17,6 +17,7 @@ from .arena import Outcomes
 from .configured import RENDER_MODES, Configured
 from .per_env import PerEnv
 from .single import MatchEnv
+from .stepping import NO_LIMIT
 from .view import ALL
 
 Infos = dict[str, Any]
@@ -58,19 +59,13 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         self._next_episodes = np.zeros(self.num_envs, np.int64)
 
     @property
-    def max_episode_steps(self) -> int:
-        """The most steps in an episode: n, unless a limit was given."""
-        return self._time_limit or self.problem.n
+    def max_episode_steps(self) -> int | None:
+        """The most steps in an episode: n, unless a limit was given. A queue has no such bound."""
+        return self._time_limit or (None if self.problem.is_queue else self.problem.n)
 
     @max_episode_steps.setter
     def max_episode_steps(self, steps: int | None) -> None:
         self._time_limit = None if steps is None else check_integer("max_episode_steps", steps, 1)
-
-    @property
-    def steps_in_episode(self) -> int:
-        """The length of the episodes under way."""
-        n = self.arena.games.n
-        return min(self._time_limit or n, n)
 
     def reset(
         self,
@@ -93,18 +88,18 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Infos]:
         self._check_started()
-        mode, n = self.autoreset_mode, self.arena.games.n
-        limit = self.steps_in_episode
+        mode, limit = self.autoreset_mode, self._time_limit or NO_LIMIT
         played = self.arena.step_all(actions, limit, mode is AutoresetMode.DISABLED)
-        ended, never = played.ended, np.zeros(self.num_envs, bool)
+        terminated, truncated = played.ended, np.zeros(self.num_envs, bool)
+        if self._time_limit and played.any_ended:
+            truncated = terminated & (self.arena.steps() == limit)
+            terminated = terminated & self.arena.are_finished()
         if played.any_idle:
             self._deal(np.flatnonzero(~played.stepped), self.scenario)
         if played.any_ended and mode is AutoresetMode.SAME_STEP:
-            infos = self._restart_at_once(played, limit == n)
+            infos = self._restart_at_once(played, terminated)
         else:
-            infos = self._infos(played, played.stepped, limit == n)
-        terminated = ended if limit == n else never
-        truncated = ended.copy() if limit == self._time_limit else never
+            infos = self._infos(played, played.stepped, terminated)
         return self.arena.observation(ALL), played.rewards, terminated, truncated, infos
 
     def action_masks(self) -> np.ndarray:
@@ -124,7 +119,7 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
     def _deal(self, rows: np.ndarray, scenario: Scenario) -> None:
         if self.arena.problem is not self.problem and len(rows) < self.num_envs:
             raise LineMatchError(
-                "The games of a batch share n, the metric and the wait cost, so after a change "
+                "The games of a batch share n, the metric and the costs, so after a change "
                 "they must all start together. Call reset() for the whole batch."
             )
         rngs = [self._seeded[row][0] for row in rows.tolist()]
@@ -138,13 +133,12 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
     def _reset_infos(self, rows: np.ndarray) -> Infos:
         return {}
 
-    def _infos(self, played: Outcomes, rows: np.ndarray, is_whole: bool) -> Infos:
-        """Give the infos of a step for those `rows` that took it. `is_whole`: none is cut short."""
+    def _infos(self, played: Outcomes, rows: np.ndarray, terminated: np.ndarray) -> Infos:
+        """Give the infos of a step for those `rows` that took it."""
         if not (played.any_idle or played.any_ended):
             return {"overridden": played.overridden, "_overridden": rows}
         infos = {"overridden": played.overridden & rows, "_overridden": rows} if rows.any() else {}
-        ended = played.ended & rows
-        if is_whole and ended.any():
+        if played.any_ended and (ended := terminated & rows).any():
             costs = np.where(ended, self.arena.games.status["cost"], 0.0)
             infos |= {"total_cost": costs, "_total_cost": ended}
             if self.optimum:
@@ -153,10 +147,10 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
                 infos |= {"optimal_cost": optima, "_optimal_cost": ended.copy()}
         return infos
 
-    def _final_infos(self, played: Outcomes, is_whole: bool) -> Infos:
-        return self._infos(played, played.ended.copy(), is_whole)
+    def _final_infos(self, played: Outcomes, terminated: np.ndarray) -> Infos:
+        return self._infos(played, played.ended.copy(), terminated)
 
-    def _restart_at_once(self, played: Outcomes, is_whole: bool) -> Infos:
+    def _restart_at_once(self, played: Outcomes, terminated: np.ndarray) -> Infos:
         ended, rows = played.ended, np.flatnonzero(played.ended)
         observations = np.full(self.num_envs, None, object)
         for row in rows.tolist():
@@ -164,11 +158,11 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         final = {
             "final_obs": observations,
             "_final_obs": ended.copy(),
-            "final_info": self._final_infos(played, is_whole),
+            "final_info": self._final_infos(played, terminated),
             "_final_info": ended.copy(),
         }
         self._deal(rows, self.scenario)
-        return self._infos(played, played.stepped & ~ended, is_whole) | final
+        return self._infos(played, played.stepped & ~ended, terminated) | final
 
     def _rows_to_reset(self, mask: Any) -> np.ndarray:
         if mask is None:
@@ -211,3 +205,11 @@ class MetricMatch(MatchVectorEnv):
 
 class BipartiteMetricMatch(MatchVectorEnv):
     env_id = "BipartiteMetricMatch-v0"
+
+
+class QueueMatch(MatchVectorEnv):
+    env_id = "QueueMatch-v0"
+
+
+class BipartiteQueueMatch(MatchVectorEnv):
+    env_id = "BipartiteQueueMatch-v0"

@@ -30,6 +30,7 @@ class View(ABC):
 
     name: ClassVar[str]
     needs_past: ClassVar[bool]
+    is_countdown: ClassVar[bool] = True  # if not, `remaining_in` tells only that an episode goes on
     bytes_per_request: int  # of memory, for each game
     observation_space: spaces.Space[Any]
     action_space: spaces.Discrete
@@ -56,9 +57,16 @@ class View(ABC):
     def is_same(self, observation: Any, window: Any) -> bool:
         """Compare bit for bit. This runs at every `act`, and may raise over a foreign object."""
 
+    def whole(self, screen: Any, rows: int | slice) -> Any:
+        """Like `window`, with any parts that only repeat what the others tell."""
+        return self.window(screen, rows)
+
     @abstractmethod
-    def copy(self, screen: Any, row: int | slice) -> Any:
+    def copied(self, whole: Any) -> Any: ...
+
+    def copy(self, screen: Any, rows: int | slice) -> Any:
         """Return an observation, or a batch, in fresh arrays."""
+        return self.copied(self.whole(screen, rows))
 
     @abstractmethod
     def checked(self, observation: Any) -> Any:
@@ -89,7 +97,7 @@ class View(ABC):
         if space.shape not in (given.shape, given.shape[1:]) or not given.size:
             raise LineMatchError(
                 f"{what} has shape {given.shape}, not {space.shape}, so it is from another env "
-                f"than {self.problem.env_id} with n = {self.problem.n} and the {self.name} view. "
+                f"than {self.problem.label} and the {self.name} view. "
                 "Call make_agent with that env."
             )
         with np.errstate(all="ignore"):

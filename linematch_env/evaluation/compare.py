@@ -13,25 +13,29 @@ from ..engine.running import rules_for
 from ..envs.arena import VIEWS, make_view
 from ..play.compiled import CompiledAgent
 from ..play.protocol import view_of
-from ..play.registry import build_agent, is_starred, name_of
+from ..play.registry import agents_for, build_agent, is_starred, name_of
 from ..problem.arrivals.named import make_arrivals
-from ..problem.definition import Problem, check_n
+from ..problem.definition import Problem
 from ..problem.optimum import check_optimum_is_computable, is_sortable
-from ..problem.scenario import Scenario, make_scenario, variant_of
+from ..problem.queue.definition import QueueProblem
+from ..problem.scenario import Scenario
+from ..problem.variants import make_scenario, variant_of
 from ..support.errors import LineMatchError, UnsupportedError, check_choice, check_integer
 from ..support.memory import blaming
 from ..support.parallel import run_all, workers_or
-from ..support.plugins import plugins
 from ..support.progress import progress_bar
 from ..support.specs import split_specs
 from .audit import Scores, compile_audit, merge
 from .episodes import Advance, blocks, play_round, rounds
-from .statistics import Row, against_best, repairs, summarise
+from .queue import scores as queue_scores
+from .queue import summary, tradeoff
+from .statistics import Row, against_best, ratio_columns, repairs, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_AGENTS = "value,ppo,threshold,framework,framework-known,half-wait,reduction,greedy,random"
+QUEUE_AGENTS = "ppo,radius,window,delay-greedy,batch,waves,greedy"
 MAX_EPISODES = 100_000_000
 
 
@@ -53,7 +57,7 @@ class Comparison:
 def compare(
     agents: Any = None,
     n: int | Iterable[int] | None = None,
-    arrivals: Any = "uniform",
+    arrivals: Any = None,
     episodes: int | None = None,
     seed: int = 0,
     *,
@@ -62,11 +66,14 @@ def compare(
     sides: Any = None,
     metric: Any = None,
     dim: int | None = None,
-    wait_cost: float = 0.0,
+    wait_cost: Any = None,
     optimum: bool = True,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool = True,
+    limit: Any = None,
+    bands: Any = None,
+    **queue: Any,
 ) -> "pd.DataFrame":
     """Play agents on the same instances, check every matching, and tabulate the results.
 
@@ -81,6 +88,10 @@ def compare(
         workers: The number of local processes.
         executor: Runs the episodes instead of local processes.
         progress: Whether to show a progress bar, if standard error is a terminal.
+        limit: For a queue: pick the best policy that has, say, `"p95_wait=30"`.
+        bands: For a queue: the edges between the bands of location that are reported.
+        **queue: `rate`, `timeout` and the queue's other arguments. Its `wait_cost` may be a list
+            to sweep, or `"auto"`; with a `limit`, that is the default.
 
     Returns:
         A row for each agent and n; docs/comparing.md lists the columns. `attrs["notes"]` holds
@@ -92,10 +103,12 @@ def compare(
         [[20.0, 2.0, 10.0]]
     """
     setting = {"sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
-    scenarios = make_scenarios(env, n, arrivals, **setting)
+    has_limit = bool(tradeoff.parse_limits(limit))
+    scenarios = make_contests(env, n, arrivals, has_limit, **setting | queue)
     with workers_or(executor, workers) as pool:
         view = variant_of(env).view_for_agents if view is None else view
-        result = run_comparison(agents, scenarios, episodes, seed, optimum, pool, progress, view)
+        options = (optimum, pool, progress, view, limit, bands)
+        result = run_comparison(agents, scenarios, episodes, seed, *options)
     return result.frame()
 
 
@@ -103,11 +116,28 @@ def make_scenarios(env: str, n: Any, arrivals: Any, **setting: Any) -> list[Scen
     """Return a scenario for each distinct size in `n`."""
     n = n.tolist() if isinstance(n, np.ndarray) else n
     is_several = isinstance(n, Iterable) and not isinstance(n, str)
-    sizes = list(dict.fromkeys(x if x is None else check_n(x) for x in n)) if is_several else [n]
-    if not sizes:
+    source = None if arrivals is None else make_arrivals(arrivals)
+    made = [make_scenario(env, size, source, **setting) for size in (n if is_several else [n])]
+    if not made:
         raise LineMatchError("Give at least one n.")
-    source = make_arrivals(arrivals)
-    return [make_scenario(env, size, source, **setting) for size in sizes]
+    return list({scenario.problem.n: scenario for scenario in made}.values())
+
+
+def make_contests(
+    env: str, n: Any, arrivals: Any, has_limit: bool, wait_cost: Any, **setting: Any
+) -> list[Scenario]:
+    """Return a scenario for each size; or, in a sweep of a queue's wait cost, for each of those."""
+    source = None if arrivals is None else make_arrivals(arrivals)
+    is_auto = wait_cost == "auto" if isinstance(wait_cost, str) else has_limit and wait_cost is None
+    is_list = np.iterable(wait_cost) and not isinstance(wait_cost, str)
+    if not (variant_of(env).is_queue and (is_auto or is_list)):
+        return make_scenarios(env, n, source, wait_cost=wait_cost, **setting)
+    first, *others = make_scenarios(env, n, source, wait_cost=0, **setting)
+    prices = tradeoff.telling_wait_costs(first) if is_auto else list(wait_cost)  # type: ignore[arg-type]
+    if others or not prices:
+        raise LineMatchError("A sweep of the wait cost takes one n, and at least one wait cost.")
+    made = [make_scenario(env, first.problem.n, source, wait_cost=x, **setting) for x in prices]
+    return list({scenario.problem.wait_cost: scenario for scenario in made}.values())
 
 
 def run_comparison(
@@ -119,9 +149,20 @@ def run_comparison(
     executor: Executor | None = None,
     progress: bool = False,
     view: str | None = None,
+    limit: Any = None,
+    bands: Any = None,
 ) -> Comparison:
     seed, result = check_integer("seed", seed, 0), Comparison()
     # Everything that can be refused is refused before the first episode.
+    first, limits, edges = (
+        scenarios[0].problem,
+        tradeoff.parse_limits(limit),
+        summary.check_bands(bands),
+    )
+    if (limits or edges is not None) and not first.is_queue:
+        raise LineMatchError("Limits and bands are for a queue: use --env QueueMatch-v0.")
+    if limits and first.n != scenarios[-1].problem.n:
+        raise LineMatchError("A limit picks among the policies of one n.")
     if view is not None:
         check_choice("view", view, VIEWS)
     for scenario in scenarios if optimum else []:
@@ -132,12 +173,15 @@ def run_comparison(
     steps = sum(scenario.problem.n * len(players) * count for scenario, players, count in contests)
     with progress_bar("Playing", steps, progress) as bar, blaming("n or episodes"):
         if executor is None:
-            _compile_ahead(scenarios[0].problem, line_ups[0].values())
+            _compile_ahead(first, line_ups[0].values())
         for scenario, players, count in contests:
             optima, scores = play_all(
                 scenario, players, count, seed, optimum, executor, bar.advance
             )
-            _tabulate(result, scenario, players, optima, scores)
+            is_sweep = first.wait_cost != scenarios[-1].problem.wait_cost
+            _tabulate(result, scenario, players, optima, scores, edges, is_sweep)
+    if isinstance(first, QueueProblem) and limits:
+        result.notes.append(tradeoff.choose(result.rows, limits, first.loss_cost))
     result.notes = list(dict.fromkeys(result.notes))
     return result
 
@@ -145,13 +189,13 @@ def run_comparison(
 def _compile_ahead(problem: Problem, agents: Iterable[Any]) -> None:
     if loops := [agent.compile for agent in agents if isinstance(agent, CompiledAgent)]:
         rules = partial(rules_for, problem.bipartite, problem.metric.kind)
-        compile_together([*loops, compile_audit, rules])
+        compile_together(loops if problem.is_queue else [*loops, compile_audit, rules])
 
 
 def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> int:
     """Settle the number of episodes, adding to `notes` what the arrivals have to say."""
     n, available = scenario.problem.n, scenario.arrivals.distinct_episodes(scenario.problem.n)
-    notes += scenario.arrivals.notes(n)
+    notes += scenario.notes()
     if wanted is None:
         requests = 200_000 if is_sortable(scenario.problem) else 20_000
         wanted = min(max(requests // n, 5 if n <= 10**6 else 1), 1000)
@@ -185,13 +229,15 @@ def line_up(agents: Any, scenario: Scenario, view: str | None = None) -> dict[st
         if not isinstance(made, CompiledAgent):  # the view may refuse this n
             make_view(view_of(made), scenario.problem)
     if not players:
-        raise LineMatchError(f"Give at least one agent, such as {', '.join(plugins('agents'))}.")
+        raise LineMatchError(
+            f"Give at least one agent, such as {', '.join(agents_for(scenario.problem))}."
+        )
     return players
 
 
 def _default_line_up(scenario: Scenario) -> dict[str, Any]:
-    players = {}
-    for name in split_specs(DEFAULT_AGENTS + ",window" * bool(scenario.problem.wait_cost)):
+    players, names = {}, DEFAULT_AGENTS + ",window" * bool(scenario.problem.wait_cost)
+    for name in split_specs(QUEUE_AGENTS if scenario.problem.is_queue else names):
         try:
             players[name] = build_agent(name, scenario)
         except UnsupportedError:
@@ -220,8 +266,9 @@ def play_all(
             played.append(outcome)
             if advance:
                 advance(len(outcome[0]) * problem.n * len(players))
+    join: Any = queue_scores.merge if problem.is_queue else merge
     scores = {
-        name: merge([part for _, each in played for part in each[index]])
+        name: join([part for _, each in played for part in each[index]])
         for index, name in enumerate(players)
     }
     return np.concatenate([optima for optima, _ in played]), scores
@@ -232,19 +279,30 @@ def _tabulate(
     scenario: Scenario,
     players: dict[str, Any],
     optima: np.ndarray,
-    scores: dict[str, Scores],
+    scores: dict[str, Any],
+    edges: np.ndarray | None,
+    is_sweep: bool,
 ) -> None:
-    n = scenario.problem.n
+    problem, n = scenario.problem, scenario.problem.n
+    place = f"At wait cost {problem.wait_cost:g}" if is_sweep else f"At n = {n:,}"
     paired = against_best({name: each.costs for name, each in scores.items()})
     for name, agent in players.items():
         knows = is_starred(agent, scenario)
-        result.rows.append(summarise(name, n, scores[name], optima, knows) | paired[name])
+        if isinstance(problem, QueueProblem):
+            row = ratio_columns(name, n, scores[name].costs, optima)
+            row |= summary.columns(problem, agent, scores[name], edges)
+            row["knows_distribution"] = knows
+        else:
+            row = summarise(name, n, scores[name], optima, knows)
+        result.rows.append(row | paired[name])
         if knows and not getattr(agent, "knows_distribution", False):
             result.notes.append(
                 f"{name} was trained on rows that are scored here. --held-out (held_out=True in "
                 "load_arrivals) scores only the rows that training left out."
             )
         if hasattr(agent, "tuned"):
-            result.notes.append(f"At n = {n:,}, {name} tuned itself to {agent.tuned}")
+            result.notes.append(f"{place}, {name} tuned itself to {agent.tuned}")
         if scores[name].overridden:
-            result.notes.append(f"At n = {n:,}, {repairs(name, n, scores[name])}")
+            result.notes.append(f"{place}, {repairs(name, n, scores[name])}")
+    if isinstance(problem, QueueProblem):
+        result.notes += summary.stranding(problem, scores)

@@ -7,15 +7,18 @@ import numpy as np
 
 from ..engine.dealing import draw
 from ..envs.arena import Arena
+from ..envs.queue.arena import make_arena
 from ..envs.view import ALL
 from ..play.compiled import CompiledAgent
 from ..play.protocol import BatchAgent, view_of
-from ..problem.definition import Instances, Problem
+from ..problem.definition import Instances, Problem, joined, taken
 from ..problem.optimum import is_sortable, optimal_costs
+from ..problem.queue.definition import QueueProblem
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError
 from ..support.randomness import Stream, generator
-from .audit import Scores, audit
+from .audit import audit
+from .queue import scores as queue_scores
 
 Advance = Callable[[int], None]
 BATCH = 1000  # episodes that a batched policy plays at once
@@ -60,7 +63,7 @@ def play_round(
     parts: list[Block],
     optimum: bool,
     advance: Advance | None = None,
-) -> tuple[np.ndarray, list[list[Scores]]]:
+) -> tuple[np.ndarray, list[list[Any]]]:
     """Return the optimum of each episode (NaN if not wanted), and each agent's scores by block."""
     problem, dealt = scenario.problem, [deal(scenario, block) for block in parts]
     optima = np.full(sum(block.episodes for block in parts), np.nan)
@@ -71,7 +74,7 @@ def play_round(
         batches = dealt
         if isinstance(agent, BatchAgent):
             instances, seeds = zip(*dealt, strict=True)
-            batches = [(Instances.joined(list(instances)), np.concatenate(seeds))]
+            batches = [(joined(list(instances)), np.concatenate(seeds))]
         try:
             results.append([score(agent, problem, *batch, advance) for batch in batches])
         except LineMatchError as error:
@@ -88,36 +91,54 @@ def score(
     instances: Instances,
     seeds: np.ndarray,
     advance: Advance | None = None,
-) -> Scores:
+) -> Any:
+    """Return `Scores`, or those of a queue."""
     if isinstance(agent, CompiledAgent):
-        games = agent.play(instances, seeds, advance)
-        return audit(problem, instances, games.partners, games.status["cost"].copy())
+        return _audited(problem, instances, _outcome(agent.play(instances, seeds, advance)))
     size = len(seeds) if isinstance(agent, BatchAgent) else 1
-    arena, overridden = Arena(problem, view_of(agent), size), 0
-    partners, costs = np.empty((len(seeds), problem.n), np.int32), np.empty(len(seeds))
+    arena = make_arena(problem.played_by(agent), view_of(agent), size)
+    outcomes, overridden, steps = [], 0, 0
     for first in range(0, len(seeds), size):
-        rows = slice(first, first + size)
-        part = Instances(instances.requests[rows], instances.sides[rows])
+        part = taken(instances, slice(first, first + size))
         overridden += step_through(agent, arena, part, int(seeds[first]), advance)
-        partners[rows], costs[rows] = arena.games.partners, arena.games.status["cost"]
-    return audit(problem, instances, partners, costs)._replace(overridden=overridden)
+        outcomes.append([each.copy() for each in _outcome(arena.games)])
+        steps += int(arena.steps().sum())
+    whole = list(map(np.concatenate, zip(*outcomes, strict=True)))
+    counts = {"overridden": overridden} | ({"turns": steps} if problem.is_queue else {})
+    return _audited(problem, instances, whole)._replace(**counts)
+
+
+def _outcome(games: Any) -> list[np.ndarray]:
+    ends = [games.ends] if hasattr(games, "ends") else []
+    return [games.partners, *ends, games.status["cost"].copy()]
+
+
+def _audited(problem: Problem, instances: Any, outcome: list[np.ndarray]) -> Any:
+    if isinstance(problem, QueueProblem):
+        return queue_scores.audit(problem, instances, *outcome)
+    return audit(problem, instances, *outcome)
 
 
 def step_through(
     agent: Any, arena: Arena, instances: Instances, seed: int, advance: Advance | None = None
 ) -> int:
     """Play an episode in each of the arena's games. Return how many actions were repaired."""
-    n, overridden = arena.problem.n, 0
+    unreported, overridden, playing = arena.problem.n, 0, arena.count
     arena.deal(np.arange(arena.count), instances)
     agent.reset(seed=seed)
-    for start in range(0, n, STEPS_BETWEEN_REPORTS):
-        steps = min(STEPS_BETWEEN_REPORTS, n - start)
-        for _ in range(steps):
+    while playing:
+        for _ in range(STEPS_BETWEEN_REPORTS):
             if isinstance(agent, BatchAgent):
-                actions = agent.act_in(arena.observation(ALL), arena.masks())
-                overridden += int(np.count_nonzero(arena.step_all(actions, n).overridden))
+                played = arena.step_all(agent.act_in(arena.observation(ALL), arena.masks()))
+                repairs = int(np.count_nonzero(played.overridden))
+                playing -= int(np.count_nonzero(played.ended)) if played.any_ended else 0
             else:
-                overridden += arena.step_one(agent.act(arena.observation()))[1]
+                _, repairs, playing = arena.step_one(agent.act(arena.observation()))
+            overridden += repairs
+            if not playing:
+                break
+        done = min(STEPS_BETWEEN_REPORTS, unreported) if playing else unreported
+        unreported -= done
         if advance:
-            advance(steps * arena.count)
+            advance(done * arena.count)
     return overridden

@@ -16,13 +16,13 @@ from rich.text import Text
 from .statistics import Row
 
 
-def number(value: float | None) -> str:
-    """Show about four significant digits, and every digit before the point."""
+def number(value: float | None, digits: int = 4) -> str:
+    """Show about so many significant digits, and every digit before the point."""
     if value is None:
         return "-"
     if value == 0 or not 1e-4 <= abs(value) < 1e12:
-        return f"{value:.4g}"
-    text = f"{value:,.{max(3 - math.floor(math.log10(abs(value))), 0)}f}"
+        return f"{value:.{digits}g}"
+    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text and value == round(value) else text
 
 
@@ -51,46 +51,60 @@ def _verdict(row: Row) -> str:
     return {True: "worse", False: "unclear", None: "-"}[row["differs_from_best"]]
 
 
+def agent_text(row: Row) -> str:
+    return str(row["agent"] + " *" * row["knows_distribution"])
+
+
+def ratio_cells(row: Row) -> list[str]:
+    return [ratio_text(row), interval_text(row), _verdict(row)]
+
+
+def heading_of(title: str, row: Row) -> str:
+    heading = f"{title}, n = {row['n']:,}, {row['episodes']:,} episode(s)"
+    return heading + f", mean optimum {number(row['mean_opt'])}" * (row["mean_opt"] is not None)
+
+
 def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
     """Print a table for each n, cheapest agent first."""
-    console = Console(highlight=False, markup=False, emoji=False)
-    for n, group in groupby(rows, key=lambda row: row["n"]):
+    columns = ["agent", "ratio", "95% CI", "vs best", "cost", "wait", "p95", "forced"]
+    for _, group in groupby(rows, key=lambda row: row["n"]):
         ranked = sorted(group, key=lambda row: row["mean_cost"])
-        heading = f"{title}, n = {n:,}, {ranked[0]['episodes']:,} episode(s)"
-        if ranked[0]["mean_opt"] is not None:
-            heading += f", mean optimum {number(ranked[0]['mean_opt'])}"
-        console.print(printable(heading), style="bold", soft_wrap=True)
-        table = _table(ranked)
-        # A narrow terminal wraps the lines; rich itself would cut digits off.
-        width = console.measure(table, options=console.options.update_width(10_000)).maximum
-        Console(width=width, highlight=False).print(table)
-        console.print()
-    for note in [*_legend(rows), *notes]:
-        console.print(printable(note), soft_wrap=True)
+        print_table(heading_of(title, ranked[0]), columns, list(map(_line, ranked)))
+    legend = "wait, p95: mean and 95th percentile of steps waited. forced: share of matches."
+    print_notes(rows, legend, notes)
 
 
-def _table(rows: Sequence[Row]) -> Table:
+def _line(row: Row) -> list[str]:
+    waits = [f"{row['mean_wait']:,.1f}", f"{row['p95_wait']:,}", f"{row['forced_share']:.0%}"]
+    return [agent_text(row), *ratio_cells(row), number(row["mean_cost"]), *waits]
+
+
+def _console() -> Console:
+    return Console(highlight=False, markup=False, emoji=False)
+
+
+def print_table(heading: str, columns: list[str], lines: list[list[str]], left: int = 1) -> None:
+    """The first `left` columns hold text, and the others figures."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column("agent")
-    for name in ("ratio", "95% CI", "vs best", "cost", "wait", "p95", "forced"):
-        table.add_column(name, justify="right")
-    for row in rows:
-        table.add_row(
-            Text(printable(row["agent"]) + " *" * row["knows_distribution"]),
-            ratio_text(row),
-            interval_text(row),
-            _verdict(row),
-            number(row["mean_cost"]),
-            f"{row['mean_wait']:,.1f}",
-            f"{row['p95_wait']:,}",
-            f"{row['forced_share']:.0%}",
-        )
-    return table
+    for index, name in enumerate(columns):
+        table.add_column(name, justify="left" if index < left else "right")
+    for line in lines:
+        table.add_row(*(Text(printable(cell)) for cell in line))
+    console = _console()
+    console.print(printable(heading), style="bold", soft_wrap=True)
+    # A narrow terminal wraps the lines; rich itself would cut digits off.
+    width = console.measure(table, options=console.options.update_width(10_000)).maximum
+    Console(width=width, highlight=False).print(table)
+    console.print()
 
 
-def _legend(rows: Sequence[Row]) -> list[str]:
-    lines = ["ratio: mean cost / mean optimum. vs best: by a paired 95% interval."]
-    lines.append("wait, p95: mean and 95th percentile of steps waited. forced: share of matches.")
+def print_notes(rows: Sequence[Row], legend: str, notes: Sequence[str]) -> None:
+    for note in [*_legend(rows, legend), *notes]:
+        _console().print(printable(note), soft_wrap=True)
+
+
+def _legend(rows: Sequence[Row], own: str) -> list[str]:
+    lines = ["ratio: mean cost / mean optimum. vs best: by a paired 95% interval.", own]
     if any(row["knows_distribution"] for row in rows):
         lines.append("* is told the distribution, or was fitted to it or to the scored rows.")
     if any(row["mean_opt"] == 0 for row in rows):
@@ -105,7 +119,7 @@ def to_json(rows: Sequence[Row]) -> str:
 
 
 def to_csv(rows: Sequence[Row]) -> str:
-    """Write each interval as two columns, and text so that no spreadsheet runs it."""
+    """Spread intervals and bands over columns, and write text so that no spreadsheet runs it."""
     flat = [dict(pair for item in row.items() for pair in _cells(*item)) for row in rows]
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for row in flat for key in row)))
@@ -115,6 +129,9 @@ def to_csv(rows: Sequence[Row]) -> str:
 
 
 def _cells(key: str, value: Any) -> list[tuple[str, Any]]:
+    if key == "bands":
+        inner = ((f"band_{i}_{k}", x) for i, band in enumerate(value, 1) for k, x in band.items())
+        return [cell for item in inner for cell in _cells(*item)]
     if key.endswith("_ci"):
         return list(zip((f"{key}_low", f"{key}_high"), value or (None, None), strict=True))
     if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")):

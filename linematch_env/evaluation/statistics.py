@@ -34,21 +34,25 @@ def ratio_of_means(costs: np.ndarray, optima: np.ndarray) -> tuple[float | None,
     return ratio, (min(max(ratio + spread[0], 1.0), ratio), max(ratio + spread[1], ratio))
 
 
-def summarise(name: str, n: int, scores: Scores, optima: np.ndarray, knows: bool) -> Row:
-    """Return an agent's row, without the columns that depend on the other agents."""
-    episodes = len(optima)
-    ratio, interval = ratio_of_means(scores.costs, optima)
-    requests = episodes * n
-    # Half of all requests are matched on arrival, so 95% of requests is 90% of the others.
-    percentile = np.searchsorted(10 * np.cumsum(scores.wait_counts), 9 * (requests // 2))
+def ratio_columns(name: str, n: int, costs: np.ndarray, optima: np.ndarray) -> Row:
+    ratio, interval = ratio_of_means(costs, optima)
     return {
         "agent": name,
         "n": n,
-        "episodes": episodes,
-        "mean_cost": float(scores.costs.mean()),
+        "episodes": len(optima),
+        "mean_cost": float(costs.mean()),
         "mean_opt": None if np.isnan(optima).any() else float(optima.mean()),
         "ratio": ratio,
         "ratio_ci": interval,
+    }
+
+
+def summarise(name: str, n: int, scores: Scores, optima: np.ndarray, knows: bool) -> Row:
+    """Return an agent's row, without the columns that depend on the other agents."""
+    requests = len(optima) * n
+    # Half of all requests are matched on arrival, so 95% of requests is 90% of the others.
+    percentile = np.searchsorted(10 * np.cumsum(scores.wait_counts), 9 * (requests // 2))
+    return ratio_columns(name, n, scores.costs, optima) | {
         "mean_distance": float(2 * scores.distance / requests),
         "mean_wait": scores.waited / requests,
         "p95_wait": int(percentile) * wait_bin(n),
@@ -72,6 +76,6 @@ def against_best(costs: Mapping[str, np.ndarray]) -> dict[str, Row]:
 
 
 def repairs(name: str, n: int, scores: Scores) -> str:
-    share = 100 * scores.overridden / (n * len(scores.costs))
+    share = 100 * scores.overridden / getattr(scores, "turns", n * len(scores.costs))
     count = f"{scores.overridden:,} illegal actions of {name} were repaired."
     return f"{count} That is {share:.3g}% of its actions."

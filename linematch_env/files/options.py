@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..support.errors import LineMatchError, check_choice
+from .seconds import UNITS
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -22,8 +23,18 @@ class Options:
     delimiter: str | None
     header: bool | None
     sheet: str | None
+    time_unit: str | None = None
+    patience_column: str | None = None  # it is read as the last of `columns`
 
     def __post_init__(self) -> None:
+        if self.time_unit is not None:
+            check_choice("--time-unit", self.time_unit, UNITS)
+            if self.time_column is None:
+                raise LineMatchError("--time-unit needs --time-column.")
+        if self.patience_column is not None:
+            if not self.columns:
+                raise LineMatchError("With --patience-column, name the locations by --column.")
+            self.columns += (self.patience_column,)
         if self.decimal not in (None, ".", ","):
             raise LineMatchError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
         if self.date_order is not None:

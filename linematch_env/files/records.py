@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .options import Options, column_names
+from .seconds import Times
 
 
 @dataclass(frozen=True)
@@ -16,11 +17,15 @@ class Records:
     Attributes:
         locations: Finite float64 values: `(rows,)` for one column, `(rows, k)` for k columns.
         sides: The side of each row, 0 or 1 as int8, or None without a side column.
+        times: The time column, or None.
+        patience: The patience column in seconds, infinite where it is blank; or None.
         notes: What the user should be told about how the data was read.
     """
 
     locations: np.ndarray
     sides: np.ndarray | None
+    times: Times | None
+    patience: np.ndarray | None
     notes: tuple[str, ...]
 
 
@@ -30,6 +35,8 @@ def read_records(
     column: str | Sequence[str] | None = None,
     side_column: str | None = None,
     time_column: str | None = None,
+    time_unit: str | None = None,
+    patience_column: str | None = None,
     skip_missing: bool = False,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -46,6 +53,8 @@ def read_records(
             out when only one column holds numbers.
         side_column: A column that holds exactly two labels.
         time_column: A column of dates or numbers by which the rows are stably sorted.
+        time_unit: What those numbers count, for a queue: "ns", "us", "ms", "s", "min", "h" or "d".
+        patience_column: For a queue, the seconds after which each request gives up, or a blank.
         skip_missing: Drop rows with a missing value instead of refusing them.
         decimal: The decimal mark, "." or ",".
         date_order: "day-first" or "month-first", for dates such as 01/02/2024.
@@ -76,7 +85,8 @@ def read_records(
         delimiter=delimiter,
         header=header,
         sheet=None if sheet is None else str(sheet),
+        time_unit=time_unit,
+        patience_column=None if patience_column is None else str(patience_column),
     )
     table = read_table(source, options)
-    locations, sides = convert(table, options)
-    return Records(locations, sides, tuple(dict.fromkeys(table.notes)))
+    return Records(*convert(table, options), tuple(dict.fromkeys(table.notes)))  # type: ignore[call-arg]

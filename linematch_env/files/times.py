@@ -31,33 +31,37 @@ def is_plain_iso(text: str) -> bool:
 
 def parse_times(
     cells: pd.Series, table: Table, date_order: str | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Give each row's sort key, and the mask of the rows that have no time."""
+) -> tuple[np.ndarray, np.ndarray, str | None]:
+    """Give each row's key, the mask of the rows that have no time, and the unit of dates."""
     if cells.dtype.kind in "iu" and not cells.hasnans:  # Floats would round epoch nanoseconds.
-        return cells.to_numpy(), np.zeros(len(cells), dtype=bool)
+        return cells.to_numpy(), np.zeros(len(cells), dtype=bool), None
     if cells.dtype.kind in "mM":
         return _keys(cells)
     sample = [clean(cell) for cell in cells.head(1000).dropna()]
     if cells.dtype.kind in "iuf" or 2 * sum(map(is_number, sample)) > len(sample):
         numbers = parse_numbers(cells, table)
-        return numbers, np.isnan(numbers)
+        return numbers, np.isnan(numbers), None
     stamps = parse_uniform(cells, date_order)
     if stamps is not None:
-        return stamps, np.zeros(len(cells), dtype=bool)
+        return stamps, np.zeros(len(cells), dtype=bool), "us"
     moments = _parse_clean_iso(cells, sample[0] if sample else "")
     if moments is not None:
         return _keys(moments)
     codes, texts = distinct(cells)
-    keys, missing = _keys(_parse_dates(texts.map(clean), table, date_order))
-    return keys[codes], missing[codes]
+    keys, missing, unit = _keys(_parse_dates(texts.map(clean), table, date_order))
+    return keys[codes], missing[codes], unit
 
 
-def _keys(moments: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+def _keys(moments: pd.Series) -> tuple[np.ndarray, np.ndarray, str]:
     if isinstance(moments.dtype, pd.DatetimeTZDtype):
         moments = moments.dt.tz_convert(None)
-    if not isinstance(moments.dtype, np.dtype):  # Backed by Arrow, which ranks but has no view.
-        return moments.rank(method="min").to_numpy(float, na_value=0), moments.isna().to_numpy()
-    return moments.to_numpy().view(np.int64), moments.isna().to_numpy()
+    if not isinstance(moments.dtype, np.dtype):  # Backed by Arrow, which has no view.
+        import pyarrow
+
+        values = pyarrow.array(moments).to_numpy(zero_copy_only=False)
+        return _keys(pd.Series(values))
+    unit = np.datetime_data(moments.dtype)[0]
+    return moments.to_numpy().view(np.int64), moments.isna().to_numpy(), unit
 
 
 def _parse_clean_iso(cells: pd.Series, first: str) -> pd.Series | None:

@@ -80,13 +80,13 @@ class CompiledAgent(ABC):
             return self._rows.act(observation)
         return self.seat.act()  # type: ignore[union-attr]
 
-    def seat_at(self, arena: Any) -> Seat:
-        """Return a seat of the caller's own, with the seed of the last `reset`."""
-        return Seat(self, arena, self._seed)
+    def seat_at(self, arena: Any, last: Seat | None = None) -> Seat:
+        """Return a new seat, with the seed of the last `reset`."""
+        return Seat(self, arena, self._seed, last)
 
     def _sit_at(self, arena: Any, rows: int | slice) -> None:
         if self.seat is None or self.seat.arena is not arena:
-            self.seat = Seat(self, arena, self._seed, self.seat)
+            self.seat = self.seat_at(arena, self.seat)
         self.seat.turn_to(rows)
 
     def _unseated(self) -> "CompiledAgent":

@@ -32,7 +32,8 @@ def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
             if arena.shows(observation, row):
                 return arena, row
     checked = _checked(agent, observation)
-    last = _last_decision(seat) if view == "pool" else None
+    can_follow = view == "pool" and not agent.problem.is_queue
+    last = _last_decision(seat) if can_follow else None
     if last and last[0].is_private and (own := follow(agent.problem, checked, *last)):
         return own, 0
     for arena in _suspects(agent, observation):
@@ -40,10 +41,11 @@ def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
             is_seated = seat is not None and arena is seat.arena and seat.rows in rows
             return arena, seat.rows if is_seated else rows[0]
     _check_no_other_problem_shows(agent, observation)
-    if view != "pool":
+    if not can_follow:
         raise LineMatchError(
-            "Outside the pool view this agent reads the env itself, and no env in this process "
-            "shows that observation now. Pass the latest one unchanged, or use that view."
+            "Here this agent reads the env itself, and no env in this process shows that "
+            "observation now. Pass the latest one unchanged"
+            + ("." if agent.problem.is_queue else ", or use the pool view.")
         )
     if last and (own := follow(agent.problem, checked, *last)):
         return own, 0
@@ -75,7 +77,7 @@ def _suspects(agent: Any, observation: Any, only_likely: bool = False) -> Iterat
     in_use = arenas_in_use()
     givers = [arena for arena in in_use if arena.shown is observation]
     for arena in givers + last + ([] if only_likely else in_use):
-        if arena.has_started and agent.problem.equals(arena.problem):
+        if arena.has_started and agent.problem.suits(arena.problem):
             yield arena
 
 
@@ -91,12 +93,13 @@ def _last_decision(seat: Any) -> tuple[Arena, int, int, int] | None:
 
 def _check_no_other_problem_shows(agent: Any, observation: Any) -> None:
     for arena in arenas_in_use():
-        if arena.shown is observation and not agent.problem.equals(arena.problem):
+        if arena.shown is observation and not agent.problem.suits(arena.problem):
+            facts = "metric, cost or limit" if agent.problem.is_queue else "n, metric or wait cost"
             fault = (
-                "This agent was made for another n, metric or wait cost than the env has now. "
+                f"This agent was made for another {facts} than the env has now. "
                 "Call make_agent with that env."
             )
             nodes = {len(each.metric.matrix) for each in (agent.problem, arena.problem)}
-            if arena.view.name != "pool" or len(nodes) > 1:
+            if arena.view.name != "pool" or len(nodes) > 1 or arena.problem.is_queue:
                 raise LineMatchError(fault)
             warnings.warn(f"{fault} Until then it goes by its own.", RuntimeWarning, stacklevel=4)

@@ -10,9 +10,9 @@ from ..envs.arena import Arena
 from ..problem.arrivals.base import Arrivals, Draw, as_locations
 from ..problem.arrivals.named import make_arrivals
 from ..problem.arrivals.sequences import Rows
-from ..problem.definition import check_n
-from ..problem.scenario import make_scenario, variant_of
-from ..support.errors import LineMatchError
+from ..problem.definition import Problem, check_n
+from ..problem.variants import make_scenario, variant_of
+from ..support.errors import LineMatchError, NoSamplesError
 from ..support.memory import blaming
 from .compiled import CompiledAgent
 from .protocol import view_of
@@ -49,7 +49,9 @@ class Matchmaker:
         metric: Any = None,
         dim: int | None = None,
     ) -> None:
-        expected = Undisclosed() if arrivals is None else make_arrivals(arrivals)
+        if variant_of(env).is_queue:
+            raise LineMatchError(f"{env} has a clock: use LiveQueue.")
+        expected = Undisclosed("Matchmaker") if arrivals is None else make_arrivals(arrivals)
         if isinstance(expected, Rows):  # a log describes the requests, whatever its length
             is_short = check_n(n) > expected.usable
             expected = expected.with_replacement() if is_short else expected.for_practice()
@@ -103,45 +105,56 @@ class Matchmaker:
         partner = self._arena.games.partners[0, step]
         return None if partner == WAIT else self._ids[partner]
 
-    def _checked(self, t: int, id: Hashable, location: Any, side: int | None) -> np.ndarray:
+    def _checked(self, t: int, id: Hashable, location: Any, side: int | None) -> Any:
         problem = self._problem
         if t == problem.n:
             raise LineMatchError(f"All {problem.n} requests have come: start a new Matchmaker.")
-        if not _is_id(id):
-            raise LineMatchError(f"An id must be hashable, and not None or NaN, unlike {id!r}.")
+        check_id(id)
         step = self._steps.get(id, t)
         if step < t and self._ids[step] == id:
             partner = self._partner_of(step)
             fate = "is waiting" if partner is None else f"is matched to {partner!r}"
             raise LineMatchError(f"The id {id!r} has been offered before, and {fate}.")
-        point = as_locations([location], f"The request {id!r}").ravel()
-        if len(point) != problem.metric.dim:
-            raise LineMatchError(f"A location has {problem.metric.dim} coordinate(s): {location!r}")
-        problem.metric.check(point)
-        if not problem.bipartite and side is not None:
-            raise LineMatchError(f"{problem.env_id} has no sides: use a Bipartite env.")
-        if problem.bipartite and not (
-            isinstance(side, int | np.integer | np.bool_) and side in (0, 1)
-        ):
-            raise LineMatchError(f"side must be 0 or 1, not {side!r}.")
+        point = checked_request(problem, id, location, side)
         if side is not None and 2 * (self._ones[t] if side else t - self._ones[t]) == problem.n:
             raise LineMatchError(f"Side {side} already has its {problem.n // 2} requests.")
         return point
 
 
-def _is_id(value: Any) -> bool:
+def check_id(id: Any) -> None:
     try:
-        hash(value)
-        return value is not None and bool(value == value)
+        hash(id)
+        if id is not None and bool(id == id):
+            return
     except (TypeError, ValueError):
-        return False
+        pass
+    raise LineMatchError(f"An id must be hashable, and not None or NaN, unlike {id!r}.")
+
+
+def checked_request(problem: Problem, id: Any, location: Any, side: Any) -> Any:
+    """Return the location as a number or as its coordinates, if all three are in order."""
+    check_id(id)
+    point = location
+    if not (problem.on_line and isinstance(point, float | int) and abs(point) <= 1e300):
+        point = as_locations([location], f"The request {id!r}").ravel()
+        if len(point) != problem.metric.dim:
+            raise LineMatchError(f"A location has {problem.metric.dim} coordinate(s): {location!r}")
+        problem.metric.check(point)
+    if not problem.bipartite and side is not None:
+        raise LineMatchError(f"{problem.env_id} has no sides: use a Bipartite env.")
+    if problem.bipartite and not (isinstance(side, int | np.integer | np.bool_) and side in (0, 1)):
+        raise LineMatchError(f"side must be 0 or 1, not {side!r}.")
+    return point
 
 
 class Undisclosed(Arrivals):
-    """Stands in for arrivals that the caller has not described."""
+    """Stands in for arrivals that the caller of `owner` has not described."""
+
+    def __init__(self, owner: str) -> None:
+        self.owner = owner
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
-        raise LineMatchError(
-            "it tunes itself on sample requests. Pass arrivals=... to Matchmaker, "
+        raise NoSamplesError(
+            f"it tunes itself on sample requests. Pass arrivals=... to {self.owner}, "
             "or give the agent its constants."
         )

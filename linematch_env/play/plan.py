@@ -31,6 +31,10 @@ class Plan:
     def catch_up(self, rows: np.ndarray) -> None:
         """Forget `rows`: a new episode has begun there, or others have made moves."""
 
+    def answer(self, row: int) -> None:
+        """In a queue: do what `decide` has asked for by returning ASK. It is then called again."""
+        raise NotImplementedError("decide returned ASK, but the agent's plan has no `answer`.")
+
 
 def horizon(games: Games, start: int) -> int:
     """Return the step up to which a plan may be asked to prepare."""

@@ -130,7 +130,11 @@ class BatchAgent(Adapter):
             return np.ones(len(left), bool)
         starts = self._view.starts_of(observations)
         follows = starts | (np.abs(before - 1 - left) < 0.5 + 1e-5 * left)
-        if getattr(self.inner, "keeps_state", True) and not follows.all():
+        if (
+            self._view.is_countdown
+            and getattr(self.inner, "keeps_state", True)
+            and not follows.all()
+        ):
             warnings.warn(
                 "A policy that keeps state was shown a step that does not follow its last one. "
                 "Give it each step once, and whole batches instead of their rows.",

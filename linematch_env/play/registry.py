@@ -50,10 +50,12 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
             f"{name_of(agent)} plays the {views[0]} view{why}: make the env with view={views[0]!r}."
         )
     if isinstance(made, CompiledAgent):
-        if view != "pool" and made.reads_env and hasattr(inner, "processes"):
+        is_queue = scenario.problem.is_queue
+        if hasattr(inner, "processes") and (is_queue if view == "pool" else made.reads_env):
             raise UnsupportedError(
                 f"In the {view} view {name_of(agent)} reads the env itself, and these are in "
-                'other processes. Use the native batched env, or view="pool".'
+                "other processes. Use the native batched env"
+                + ("." if is_queue else ', or view="pool".')
             )
     elif hasattr(inner, "num_envs") and not isinstance(made, BatchAgent):
         return RowByRow(made, make_view(view, scenario.problem))
@@ -76,18 +78,19 @@ def build_agent(
     """Build an agent. `view` is for one that does not say which it plays."""
     name, is_factory, options = name_of(agent), False, options or {}
     if isinstance(agent, str | os.PathLike):
-        agent, is_factory, named_options = _resolve(agent)
+        agent, is_factory, named_options = _resolve(agent, scenario.problem)
         options = named_options | options
     if is_factory or inspect.isclass(agent.func if isinstance(agent, partial) else agent):
         agent = _call_factory(name, agent, scenario, options)
     elif options:
         raise LineMatchError(f"{name} is already built, so it takes no options.")
     made_for = getattr(agent, "problem", None)
-    if isinstance(made_for, Problem) and not made_for.equals(scenario.problem):
+    if isinstance(made_for, Problem) and not made_for.suits(scenario.problem):
         raise UnsupportedError(
-            f"{name} was made for another problem ({made_for.env_id}, n = {made_for.n}). "
+            f"{name} was made for another problem ({made_for.label}). "
             "Pass its name or class instead, so that it is made for this one."
         )
+    scenario.problem.played_by(agent)
     # A registered agent that names no view plays the pool view, whatever others are asked to.
     return adapt(agent, scenario.problem, None if is_factory else view)
 
@@ -99,17 +102,25 @@ def name_of(agent: Any) -> str:
     return str(getattr(named, "name", getattr(named, "__name__", type(named).__name__)))
 
 
-def _resolve(spec: str | os.PathLike[str]) -> tuple[Any, bool, dict[str, Any]]:
+def agents_for(problem: Problem) -> dict[str, Any]:
+    return plugins("queue_agents" if problem.is_queue else "agents")
+
+
+def _resolve(spec: str | os.PathLike[str], problem: Problem) -> tuple[Any, bool, dict[str, Any]]:
     """Return what `spec` names, whether that is a factory, and the options in `spec`."""
     text = os.fspath(spec)
-    head, _, tail = text.partition(":")
-    if isinstance(spec, str) and head in plugins("agents") and not _is_module_path(head, tail):
-        return plugins("agents")[head].load(), True, parse_spec(text)[1]
+    (head, _, tail), known = text.partition(":"), agents_for(problem)
+    if isinstance(spec, str) and head in known and not _is_module_path(head, tail):
+        return known[head].load(), True, parse_spec(text)[1]
     if os.path.exists(text) or not isinstance(spec, str) or os.sep in text:
         return partial(plugins("loaders")["trained"].load(), Path(text)), True, {}
     if tail.isidentifier() and all(part.isidentifier() for part in head.split(".")):
         return _import(head, tail), False, {}
-    raise unknown_name("agent", head, plugins("agents"))
+    if head in plugins("agents") | plugins("queue_agents"):
+        raise UnsupportedError(
+            f"{head} does not play {problem.env_id}. These do: {', '.join(sorted(known))}."
+        )
+    raise unknown_name("agent", head, known)
 
 
 def _is_module_path(head: str, tail: str) -> bool:
@@ -131,7 +142,7 @@ def _call_factory(
     name: str, factory: Callable[..., Any], scenario: Scenario, options: dict[str, Any]
 ) -> Any:
     check_options(name.partition(":")[0], factory, options, reserved=PROVIDED)
-    offered = (scenario.problem, scenario.distribution, partial(practice, scenario))
+    offered = (scenario.problem.as_told(), scenario.distribution, partial(practice, scenario))
     signature = inspect.signature(factory)
     declared = signature.parameters
     provided = {key: value for key, value in zip(PROVIDED, offered, strict=True) if key in declared}

@@ -31,7 +31,7 @@ class ModelPolicy:
             self.transforms, space = [as_float32], view.observation_space
         if (space, model.action_space) != (view.observation_space, view.action_space):
             raise UnsupportedError(
-                f"The model's spaces are not those of {problem.env_id} with n = {problem.n} in "
+                f"The model's spaces are not those of {problem.label} in "
                 "any view. Use the env and n that it was trained on; if wrappers changed its "
                 "observations, pass a function that applies them."
             )
@@ -81,7 +81,7 @@ def _looks_raw(model: Any, observations: Any) -> bool:
     if isinstance(space, StandardisedBox):
         return space.could_have_given(observations)
     if isinstance(space, spaces.Dict):
-        sizes, left = observations["pool_size"], observations["remaining"]
+        sizes, left = observations["pool_size"], observations.get("remaining", np.zeros(1))
         padding = observations["pool"][np.arange(observations["pool"].shape[1]) >= sizes]
         is_typed = all(observations[key].dtype == space[key].dtype for key in space)
         return is_typed and not (padding.any() or (sizes % 1).any() or (left % 1).any())

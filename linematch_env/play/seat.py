@@ -54,6 +54,14 @@ def _choose(games: Games, state: Any, choices: np.ndarray, cursors: np.ndarray, 
     return lowest
 
 
+def refusal(outcome: int, arena: Arena) -> LineMatchError:
+    if outcome == OVER:
+        return LineMatchError("The episode has ended: there is no request to act on.")
+    if outcome == NO_SUCH_ACTION:
+        return LineMatchError(f"The {arena.view.name} view has no action for the agent's move.")
+    return unlawful_choice()
+
+
 def next_seeds(seed: int | None, count: int) -> np.ndarray:
     return np.random.default_rng(seed).integers(2**63, size=count)
 
@@ -96,7 +104,7 @@ class Seat:
             arena.games, self._state, arena.screen.choices, self.cursors, self._only
         )
         if lowest < 0 and (lowest := self._try_again(lowest)) < 0:
-            raise LineMatchError(f"The {arena.view.name} view has no action for the agent's move.")
+            raise refusal(lowest, arena)
         return self.cursors[:, ACTION].copy() if self._only < 0 else lowest
 
     def partner(self) -> int:
@@ -114,10 +122,8 @@ class Seat:
         if lowest == NOT_YET:
             self._meet_needs()
             lowest = self._decide()
-        if lowest == OVER:
-            raise LineMatchError("The episode has ended: there is no request to act on.")
-        if lowest in (UNLAWFUL, NOT_YET):
-            raise unlawful_choice()
+        if lowest < 0 and lowest != NO_SUCH_ACTION:
+            raise refusal(lowest, self.arena)
         return lowest
 
     def _meet_needs(self) -> None:

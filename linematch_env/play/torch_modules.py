@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from ..engine.state import blank_instances
-from ..envs.arena import Arena
+from ..envs.arena import make_view
+from ..envs.queue.arena import make_arena
 from ..envs.standardising import StandardisedBox
 from ..envs.view import ALL
 from ..problem.definition import Problem
@@ -66,7 +66,7 @@ class ModulePolicy:
 def as_policy(module: nn.Module, problem: Problem, view: str | None) -> Any:
     """Try the module on a batch of each view. One that takes NumPy observations stays as it is."""
     failures = []
-    for name in [view] if view else ["nearest", "timed", "pool"]:
+    for name in [view] if view else ["nearest", *["timed"] * (not problem.is_queue), "pool"]:
         try:
             ModulePolicy(module, name).act(*_trial(problem, name, ALL))
         except Exception as error:
@@ -89,8 +89,8 @@ def as_policy(module: nn.Module, problem: Problem, view: str | None) -> Any:
 
 
 def _trial(problem: Problem, view: str, rows: int | slice) -> tuple[Any, np.ndarray]:
-    arena = Arena(problem, view, 2 if view != "pool" or problem.n > 2 else 3)  # not square
-    instances = blank_instances(problem, arena.count)
+    arena = make_arena(problem, view, 2 if make_view(view, problem).action_space.n > 2 else 3)
+    instances = arena.instances()  # all at zero; their number is not that of the actions
     instances.sides[:, ::2] = 1
     arena.deal(np.arange(arena.count), instances)
     return arena.observation(rows), arena.masks()[rows]

@@ -33,8 +33,11 @@ def plot_episode(
         title: The heading, drawn as given.
         phases: Buckets to shade, from `find_phases`.
     """
+    save_episode(EpisodePicture(history, title, phases), path)
+
+
+def save_episode(picture: "EpisodePicture", path: str | Path) -> None:
     path = style.check_picture_path(path, SUFFIXES)
-    picture = EpisodePicture(history, title, phases)
     if path.suffix.lower() == ".gif":
         _animate(picture, path)
     else:
@@ -50,7 +53,7 @@ class EpisodePicture:
         self._is_flat = len(scales) == 1
         self._points = points
         if self._is_flat:
-            self._points = np.column_stack([np.arange(1, len(points) + 1), points])
+            self._points = np.column_stack([self.arrivals(), points])
         self.figure = style.new_figure(6.0 if self._is_flat else 7.5, title)
         ratios = (3 if self._is_flat else 4, 1)
         self._top, self._bottom = self.figure.subplots(
@@ -61,20 +64,30 @@ class EpisodePicture:
         self._top.grid(False)
         self._top.ticklabel_format(useOffset=False, style="plain")
         self._legend: dict[str, Any] = {}
+        self._weight = float(np.clip(np.sqrt(120 / self.n), 0.2, 1))  # thinner as the picture fills
         self._add_requests_and_matches()
+        self._add_endings()
         self._add_buckets(phases)
         self._add_pool()
         style.add_legend(self.figure, self._legend, columns=len(self._legend))
-        self.show_until(len(history.partners))
+        self.show_until(self.moments(2)[-1])
 
-    def show_until(self, steps: int) -> None:
+    def arrivals(self) -> np.ndarray:
+        return np.arange(1, len(self.history.requests) + 1)
+
+    def moments(self, count: int) -> Any:
+        """Return up to so many for `show_until`, from the first to the last."""
+        played = len(self.history.partners)
+        return np.unique(np.linspace(min(1, played), played, count).round().astype(int))
+
+    def show_until(self, steps: Any) -> None:
         """Show the episode as it stood after that many steps."""
         history, points = self.history, self._points
         sides = np.zeros(steps) if history.sides is None else history.sides[:steps]
         for side, dots in enumerate(self._dots):
             dots.set_data(*points[:steps][sides == side].T)
         made = history.matching[:, 1] < steps
-        for is_forced, lines in self._matches.items():
+        for is_forced, lines in enumerate((self._matches, self._forced)):
             segments = points[history.matching[made & (history.forced == is_forced)]]
             if self._is_flat:
                 segments[:, 0, 0] = segments[:, 1, 0]  # a match happens at the later step
@@ -89,30 +102,28 @@ class EpisodePicture:
             self._waits.set_segments(list(np.stack([points[waited], stops], axis=1)))
         self._pool.set_data(np.arange(steps + 1), history.pool_sizes[: steps + 1])
 
+    def _marks(self, colour: str, marker: str, size: float) -> Line2D:
+        return self._top.plot([], [], marker, color=colour, ms=size * self._weight, zorder=3)[0]
+
+    def _lines(self, label: str, colour: str, width: float) -> LineCollection:
+        collection = LineCollection([], colors=colour, linewidths=width * self._weight)
+        self._top.add_collection(collection, autolim=False)
+        self._legend[label] = Line2D([], [], color=colour, linewidth=width)
+        return collection
+
     def _add_requests_and_matches(self) -> None:
-        weight = float(np.clip(np.sqrt(120 / self.n), 0.2, 1))  # thinner as the picture fills
-
-        def dots(colour: str, marker: str, size: float) -> Line2D:
-            return self._top.plot([], [], marker, color=colour, markersize=size, zorder=3)[0]
-
-        def lines(label: str, colour: str, width: float) -> LineCollection:
-            collection = LineCollection([], colors=colour, linewidths=width * weight)
-            self._top.add_collection(collection, autolim=False)
-            self._legend[label] = Line2D([], [], color=colour, linewidth=width)
-            return collection
-
         self._dots = []
         names = ["side 0", "side 1"] if self.history.problem.bipartite else ["request"]
         for name, (colour, marker, _) in zip(names, SIDE_LOOKS, strict=False):
-            self._dots.append(dots(colour, marker, 4 * weight))
+            self._dots.append(self._marks(colour, marker, 4))
             self._legend[name] = Line2D([], [], color=colour, marker=marker, linestyle="none")
         if self._is_flat:
-            self._waits = lines("wait", style.SKY, 1.1)
-        self._matches = {
-            False: lines("match", style.INK, 1.6),
-            True: lines("forced match", style.VERMILION, 1.6),
-        }
-        self._rings = dots(style.VERMILION, "o", 9 * weight)
+            self._waits = self._lines("wait", style.SKY, 1.1)
+        self._matches = self._lines("match", style.INK, 1.6)
+
+    def _add_endings(self) -> None:
+        self._forced = self._lines("forced match", style.VERMILION, 1.6)
+        self._rings = self._marks(style.VERMILION, "o", 9)
         for ringed in (self._rings, self._legend["forced match"]):
             ringed.set(marker="o", markerfacecolor="none")
 
@@ -157,9 +168,9 @@ def _animate(picture: EpisodePicture, path: Path) -> None:
     # One layout and one palette, from the finished picture, keep the frames from flickering.
     palette = snapshot().quantize(128, Image.Quantize.FASTOCTREE)
     picture.figure.set_layout_engine("none")
-    frames, played = [], len(picture.history.partners)
-    for steps in np.unique(np.linspace(min(1, played), played, MAX_FRAMES).round().astype(int)):
-        picture.show_until(steps)
+    frames = []
+    for moment in picture.moments(MAX_FRAMES):
+        picture.show_until(moment)
         frames.append(snapshot().quantize(palette=palette, dither=Image.Dither.NONE))
     durations = [FRAME_MS] * (len(frames) - 1) + [LAST_FRAME_MS]
     with atomic_path(path) as scratch:

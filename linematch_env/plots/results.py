@@ -68,8 +68,8 @@ def comparison_figure(rows: Sequence[Row], title: str, with_waits: bool = False)
         handles = draw_curves(panels[0], rows, measure)
         _scale_y(panels[0], [row[measure.key] for row in rows])
     if with_waits:
-        last = [row for row in rows if row["n"] == sizes[-1]]
-        handles = _draw_waits(panels[1], last, looks) | handles
+        last = [row for row in rows if row["n"] == sizes[-1] and row["mean_distance"] is not None]
+        handles = _draw_waits(panels[1], last, looks) | handles if last else handles
     if handles:
         style.add_legend(figure, handles, columns=4)
     return figure
@@ -137,7 +137,7 @@ def _draw_bars(axes: Axes, rows: Sequence[Row], measure: Measure, looks: dict[st
 
 
 def _draw_waits(axes: Axes, rows: Sequence[Row], looks: dict[str, Look]) -> dict[str, Any]:
-    handles = {}
+    handles, unit = {}, "seconds" if "lost_share" in rows[0] else "steps"
     for row in rows:
         look = looks[row["agent"]]
         waits, distance = [row["mean_wait"], row["p95_wait"]], row["mean_distance"]
@@ -149,7 +149,7 @@ def _draw_waits(axes: Axes, rows: Sequence[Row], looks: dict[str, Look]) -> dict
         )
     style.dress(
         axes,
-        "steps waited: the mean (marker) and the 95th percentile (tick)",
+        f"{unit} waited: the mean (marker) and the 95th percentile (tick)",
         "mean distance of a match",
         f"Distance against wait at n = {rows[0]['n']:,}",
     )

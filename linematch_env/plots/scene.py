@@ -1,12 +1,16 @@
 """One moment of an episode, as every render mode shows it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..evaluation.report import number
 from ..problem.history import History
+from ..problem.queue.history import LAST_CALL, WAITING
 from .projection import Projection, project
+
+TURNS = ("the end", "arrival of", "tick for", "last call for")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +32,15 @@ class Scene:
     last_match: np.ndarray
 
     @classmethod
-    def of(cls, history: History) -> "Scene":
-        return cls(
+    def of(cls, history: Any) -> "Scene":
+        new = np.arange(len(history.partners), len(history.requests))
+        if history.problem.is_queue:
+            new = np.array([] if history.current is None else [history.current], int)
+        return (QueueScene if history.problem.is_queue else cls)(
             history,
             project(history.problem.metric, history.requests),
-            waiting=np.flatnonzero(history.partners < 0),
-            new=np.arange(len(history.partners), len(history.requests)),
+            np.setdiff1d(np.flatnonzero(history.partners == WAITING), new),
+            new,
             last_match=history.matching[-1:].ravel(),
         )
 
@@ -57,6 +64,9 @@ class Scene:
             step = f"All {n:,} matched"
         elif self.history.sides is not None:
             step += f" (side {self.history.sides[-1]})"
+        return self._with_costs(step)
+
+    def _with_costs(self, step: str) -> str:
         text = f"{step}   cost so far {number(self.history.cost)}"
         if len(self.last_match):
             earlier, later = self.history.requests[self.last_match]
@@ -71,3 +81,29 @@ class Scene:
         # A wait adds one to the pool and takes one from those left.
         waits = (self.remaining - len(self.waiting)) // 2
         return f"{counts}: " + (f"forced after {waits:,} more wait(s)" if waits else "forced")
+
+
+class QueueScene(Scene):
+    """`new` is the request whose turn it is. Nothing here tells n."""
+
+    history: Any
+
+    @property
+    def pressure(self) -> float:
+        """The share of its timeout that the current request has waited."""
+        if self.history.turn == LAST_CALL:
+            return 1.0
+        return min(float(self.history.waits[self.new].sum()) / self.history.problem.timeout, 1.0)
+
+    def progress_text(self) -> str:
+        step = f"{self.history.now:,.1f} s: {TURNS[self.history.turn]}"
+        if len(self.new):
+            step += f" {self.new[0] + 1:,}"
+            step += f" (side {self.sides_of(self.new)[0]})" * (self.history.sides is not None)
+        return self._with_costs(step)
+
+    def forcing_text(self) -> str:
+        counts = f"{len(self.waiting):,} other(s) waiting, {len(self.history.lost):,} lost"
+        timeout = self.history.problem.timeout
+        own = f"waited {self.pressure * timeout:.3g} of {timeout:g} s; "
+        return own * len(self.new) + counts

@@ -46,6 +46,10 @@ LOOKS = {
     "ppo": Look(PINK, "X"),
     "reduction": Look(INDIGO, "h"),
     "window": Look(OLIVE, "p"),
+    "radius": Look(GREEN, "s"),
+    "delay-greedy": Look(ORANGE, "o"),
+    "batch": Look(BLUE, "^"),
+    "waves": Look(INDIGO, "D"),
     "random": Look(GREY, "<"),
     "optimal": Look(INK, "*"),
 }

@@ -1,7 +1,7 @@
 """What every agent may know in advance, and the instances that it may not."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -39,10 +39,14 @@ class Problem:
     bipartite: bool = False
     metric: Metric = field(default_factory=Metric)
     wait_cost: float = 0.0
+    is_queue: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", check_n(self.n))
         object.__setattr__(self, "wait_cost", check_nonnegative("wait_cost", self.wait_cost))
+        self._check_size()
+
+    def _check_size(self) -> None:
         if self.n > MAX_N:
             raise LineMatchError(f"n = {self.n:,} is too large: the limit is {MAX_N:,}.")
         self.check_memory(1)
@@ -56,11 +60,29 @@ class Problem:
         space = "Line" if self.on_line else "Metric"
         return f"{'Bipartite' if self.bipartite else ''}{space}Match-v0"
 
-    def equals(self, other: "Problem") -> bool:
+    @property
+    def label(self) -> str:
+        return f"{self.env_id} with n = {self.n}"
+
+    def as_told(self) -> Self:
+        """Return what an agent is given."""
+        return self
+
+    def played_by(self, agent: Any) -> Self:
+        return self
+
+    def _rules(self) -> tuple[Any, ...]:
+        return self.env_id, self.n, self.wait_cost
+
+    def suits(self, other: "Problem") -> bool:
+        """Whether an agent that was made for the one can play the other."""
         if self is other:
             return True
-        facts = [(p.n, p.env_id, p.wait_cost, p.metric.kind, p.metric.dim) for p in (self, other)]
+        facts = [(p._rules(), p.metric.kind, p.metric.dim) for p in (self, other)]
         return facts[0] == facts[1] and np.array_equal(self.metric.matrix, other.metric.matrix)
+
+    def equals(self, other: "Problem") -> bool:
+        return self.suits(other)
 
     def checked(self, instances: "Instances", seeds: Any) -> "tuple[Instances, np.ndarray]":
         """Return whole episodes of this problem, and a seed for each, in the engine's types."""
@@ -106,6 +128,14 @@ class Instances(NamedTuple):
     requests: np.ndarray
     sides: np.ndarray
 
-    @classmethod
-    def joined(cls, parts: "list[Instances]") -> "Instances":
-        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+Dealt = TypeVar("Dealt", bound=tuple[np.ndarray, ...])  # `Instances`, or those of a queue
+
+
+def joined(parts: list[Dealt]) -> Dealt:
+    whole = map(np.concatenate, zip(*parts, strict=True))
+    return parts[0] if len(parts) == 1 else type(parts[0])(*whole)
+
+
+def taken(instances: Dealt, rows: Any) -> Dealt:
+    return type(instances)(*(each[rows] for each in instances))

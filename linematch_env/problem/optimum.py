@@ -1,10 +1,14 @@
 """The exact offline optimum."""
 
+from typing import Any
+
 import numpy as np
 
 from ..support.apart import call_apart
 from ..support.errors import LineMatchError
 from .definition import Instances, Problem
+from .queue import optimum as queue
+from .queue.definition import QueueProblem
 
 MAX_ASSIGNMENT_N = 10_000
 MAX_BLOSSOM_N = 1_000
@@ -15,21 +19,24 @@ QUICK_BLOSSOM_N = 400
 
 def is_sortable(problem: Problem) -> bool:
     """Whether sorting gives the optimum, at any n."""
-    return problem.on_line and not problem.wait_cost
+    return problem.on_line and not (problem.wait_cost or problem.is_queue)
 
 
 def check_optimum_is_computable(problem: Problem) -> None:
     limit = MAX_ASSIGNMENT_N if problem.bipartite else MAX_BLOSSOM_N
+    limit = queue.MAX_N if problem.is_queue else limit
     if not is_sortable(problem) and problem.n > limit:
-        priced = " with a wait cost" if problem.wait_cost else ""
+        priced = " with a wait cost" if problem.wait_cost and not problem.is_queue else ""
         raise LineMatchError(
             f"The exact optimum of {problem.env_id}{priced} is computed up to n = {limit:,}, "
             f"not {problem.n:,}. Lower n, or do without it: optimum=False (--no-optimum)."
         )
 
 
-def optimal_costs(problem: Problem, instances: Instances) -> np.ndarray:
-    """Return the least cost of a perfect matching, for each instance."""
+def optimal_costs(problem: Problem, instances: Any) -> np.ndarray:
+    """Return the least cost that anyone could have had, for each instance."""
+    if isinstance(problem, QueueProblem):
+        return queue.optimal_costs(problem, instances)
     if not is_sortable(problem):
         is_quick = problem.n <= (QUICK_ASSIGNMENT_N if problem.bipartite else QUICK_BLOSSOM_N)
         return _solve(problem, instances) if is_quick else call_apart(_solve, problem, instances)

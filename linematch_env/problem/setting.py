@@ -9,8 +9,12 @@ import numpy as np
 from ..support.errors import LineMatchError
 from .arrivals.named import make_arrivals
 from .arrivals.sequences import HOLD_OUT, load_arrivals
+from .variants import QUEUE_ARGUMENTS, variant_of
 
-READING = "side_column time_column skip_missing decimal date_order encoding delimiter header sheet"
+READING = (
+    "column order hold_out held_out side_column time_column time_unit patience_column "
+    "skip_missing decimal date_order encoding delimiter header sheet"
+)
 
 
 @dataclass(frozen=True)
@@ -18,11 +22,24 @@ class Setting:
     """Each field is annotated with its line of help."""
 
     env: Annotated[str, "The env id; `linematch list` shows them."] = "LineMatch-v0"
-    arrivals: Annotated[str | None, "A distribution, such as beta:a=2,b=5.  [default: uniform]"] = (
-        None
-    )
-    wait_cost: Annotated[float, "The charge for each step that a request waits."] = 0.0
-    sides: Annotated[str | None, "random, alternating or one-sided."] = None
+    arrivals: Annotated[
+        str | None, "A distribution, such as beta:a=2,b=5.  [default: uniform; queue: ratings]"
+    ] = None
+    wait_cost: Annotated[
+        float | None, "The charge for each step (queue: second) waited.  [default: 0; queue: 2]"
+    ] = None
+    rate: Annotated[
+        str | None, "Queue: arrivals a second; 0.1,2,1 over a day; or swing.  [default: 1]"
+    ] = None
+    timeout: Annotated[float | None, "Queue: seconds until a request leaves.  [default: 60]"] = None
+    patience: Annotated[str | None, "Queue: seconds until it gives up, as expon:scale=30."] = None
+    loss_cost: Annotated[
+        float | None, "Queue: the charge for leaving unmatched.  [default: 300]"
+    ] = None
+    max_distance: Annotated[float | None, "Queue: longer matches are illegal."] = None
+    tick: Annotated[float | None, "Queue: seconds between the turns of those who wait."] = None
+    pool_limit: Annotated[int | None, "Queue: the size of the pool view.  [default: 128]"] = None
+    sides: Annotated[str | None, "random, alternating or one-sided; queue: or a share."] = None
     metric: Annotated[
         str | None, "euclidean, manhattan, great-circle, or a matrix in a .npy file."
     ] = None
@@ -37,7 +54,9 @@ class Setting:
     )
     held_out: Annotated[bool, "Play only the rows that training leaves out."] = False
     side_column: Annotated[str | None, "The file's column of sides."] = None
-    time_column: Annotated[str | None, "A column to sort the rows by."] = None
+    time_column: Annotated[str | None, "A column to sort the rows by; a queue's clock."] = None
+    time_unit: Annotated[str | None, "Queue: what that column counts, such as s or ms."] = None
+    patience_column: Annotated[str | None, "Queue: the file's column of patience."] = None
     skip_missing: Annotated[bool, "Drop rows with missing values."] = False
     decimal: Annotated[str | None, "The file's decimal mark: . or ,"] = None
     date_order: Annotated[str | None, "day-first or month-first."] = None
@@ -48,20 +67,19 @@ class Setting:
 
     def keywords(self) -> dict[str, Any]:
         """Load any files, and return keywords for `make_scenario`, `compare` and `train`."""
-        shared = {"env": self.env, "sides": self.sides, "dim": self.dim}
-        loaded = {"arrivals": self._arrivals(), "metric": self._metric()}
-        return shared | loaded | {"wait_cost": self.wait_cost}
+        plain = {name: getattr(self, name) for name in ("env", "sides", "dim", "wait_cost")}
+        queue = {name: x for name in QUEUE_ARGUMENTS if (x := getattr(self, name)) is not None}
+        metric = self._metric()
+        return plain | queue | {"arrivals": self._arrivals(metric), "metric": metric}
 
-    def _arrivals(self) -> Any:
-        reading = {
-            name: getattr(self, name)
-            for name in ["column", "order", "hold_out", "held_out", *READING.split()]
-        }
+    def _arrivals(self, metric: Any) -> Any:
+        reading = {name: getattr(self, name) for name in READING.split()}
         given = {key: value for key, value in reading.items() if value != getattr(Setting, key)}
         if self.file is None:
             if given:
                 raise LineMatchError(f"--{next(iter(given)).replace('_', '-')} needs --file.")
-            return make_arrivals("uniform" if self.arrivals is None else self.arrivals)
+            usual = variant_of(self.env).usual_arrivals(metric)
+            return make_arrivals(usual if self.arrivals is None else self.arrivals)
         if self.arrivals is not None:
             raise LineMatchError("Give either --arrivals or --file, not both.")
         return load_arrivals(self.file, **given)

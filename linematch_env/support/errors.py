@@ -18,6 +18,10 @@ class UnsupportedError(LineMatchError):
     """An agent cannot play the problem that it was given."""
 
 
+class NoSamplesError(LineMatchError):
+    """An agent asked for requests to practise on, and nobody has described any."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> LineMatchError:
     """Build the error for a name that is not among `known`, suggesting the nearest."""
     names = sorted(known)
@@ -55,6 +59,14 @@ def check_nonnegative(name: str, value: Any) -> float:
     """Return `value` as a float if it is finite and not negative."""
     if isinstance(value, bool) or not isinstance(value, Real) or not _is_moderate(value):
         raise LineMatchError(f"{name} must be a finite number of at least 0, not {value!r}.")
+    return float(value)
+
+
+def check_positive(name: str, value: Any, most: float) -> float:
+    """Return `value` as a float if it is above 0 and at most `most`."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and _is_moderate(value)
+    if not (is_number and 0 < float(value) <= most):
+        raise LineMatchError(f"{name} must be a number above 0 and up to {most:g}, not {value!r}.")
     return float(value)
 
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..problem.scenario import Scenario, make_scenario
+from ..problem.scenario import Scenario
 from ..problem.setting import Setting
+from ..problem.variants import make_scenario, variant_of
 from ..support.errors import LineMatchError
 from .fingerprints import digest
 from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked
@@ -40,6 +41,12 @@ class Stages:
         """Return the stage of a table that has at most one value for each key."""
         problem = {key: table.get(key, getattr(Setting, key)) for key in PROBLEM_KEYS}
         problem["env"] = problem["env"].removeprefix("linematch_env:")
+        problem["wait_cost"] = table.get("wait_cost", 0.0)
+        if variant_of(problem["env"]).is_queue:
+            raise LineMatchError(
+                "A sweep file plays no queues. `linematch compare` takes several sizes and wait "
+                "costs, and --workers."
+            )
         setting, settings = Setting(**problem), dict(problem)
         is_matrix = (setting.metric or "").endswith(".npy")
         if is_matrix:

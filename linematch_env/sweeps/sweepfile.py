@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 from ..files.decoding import to_utf8
-from ..problem.setting import Setting
+from ..problem.setting import READING, Setting
 from ..support.errors import LineMatchError, check_choice
 
 Table = dict[str, Any]
@@ -24,9 +24,7 @@ def _kind_of(hint: Any) -> Any:
 # A type in brackets takes one value or a list, and is always read as a list.
 _SETTING = {name: _kind_of(hint) for name, hint in get_type_hints(Setting).items()}
 PROBLEM_KEYS = {name: _SETTING[name] for name in ("env", "wait_cost", "sides", "metric", "dim")}
-DATA_KEYS = {"name": str} | {
-    name: kind for name, kind in _SETTING.items() if name not in {*PROBLEM_KEYS, "arrivals"}
-}
+DATA_KEYS = {"name": str} | {name: _SETTING[name] for name in ["file", *READING.split()]}
 GRID_KEYS = PROBLEM_KEYS | {
     "agents": [str],
     "arrivals": [(str, dict)],

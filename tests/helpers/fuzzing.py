@@ -4,6 +4,7 @@ Each call must return, or raise an error that a user can act on. It prints how m
 """
 
 import faulthandler
+import json
 import sys
 import warnings
 from collections import Counter
@@ -11,10 +12,11 @@ from contextlib import suppress
 
 import gymnasium
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from playing import CASES, RING, VIEWS
+from queueing import QUEUE_CASES, RULE_TICKS
 
 import linematch_baselines
 import linematch_env
@@ -237,6 +239,46 @@ def comparing(draw):
     attempt(linematch_env.compare, "greedy", N, lambda rng, n: answer, 2)
 
 
+@target
+def queueing(draw):
+    case, view = draw(st.sampled_from(list(QUEUE_CASES.values()))), draw(views)
+    names = ["n", "rate", "timeout", "patience", "loss_cost", "max_distance", "sides", "pool_limit"]
+    wrong = {"n": N, "view": view, "tick": None, draw(st.sampled_from(names)): draw(junk)}
+    env = attempt(case.make, **wrong) or case.make(n=N, view=view)
+    key = draw(st.sampled_from(["requests", "times", "patience", "sides"]))
+    attempt(env.reset, options={key: spoiled(draw, np.arange(N) // 3)})
+    observation = (attempt(env.reset, seed=0) or [None])[0]
+    if agent := attempt(linematch_env.make_agent, "greedy", env):
+        attempt(agent.act, draw(junk))
+        dealt = list(env.scenario.deal([], [])) if observation is None else env.arena.instances()
+        dealt = [spoiled(draw, x) if x.size and draw(st.booleans()) else x for x in dealt]
+        attempt(agent.play, dealt, [0])
+    for _ in range(2 * N):
+        attempt(env.step, draw(st.sampled_from([0, 1, 1, 4, 10**6])))
+        attempt(env.branch, 0)
+    name = draw(st.sampled_from(["limit", "bands", "wait_cost"]))
+    attempt(linematch_env.compare, "greedy", N, None, 2, env=case.env_id, **{name: draw(junk)})
+
+
+@target
+def queueing_live(draw):
+    name = draw(st.sampled_from(["timeout", "tick", "metric", "dim", "env", "arrivals", "seed"]))
+    attempt(linematch_env.LiveQueue, "greedy", **{name: draw(junk)})
+    agent = draw(st.sampled_from([*RULE_TICKS][:4]))
+    live = linematch_env.LiveQueue(agent, env="BipartiteQueueMatch-v0")
+    for t in range(6):
+        call = [t, 1500.0 + 50 * t, t % 2, float(t), None]
+        call[draw(st.integers(0, 4))] = draw(junk)
+        attempt(live.add, *call[:3], now=call[3])
+        attempt(live.cancel, draw(junk), now=live.now)
+    saved = json.loads(attempt(live.to_json) or "{}")
+    key, wrong = draw(st.sampled_from(["agent", *saved])), draw(junk)
+    text = json.dumps(saved | {key: wrong}, default=lambda x: np.asarray(x).astype(str).tolist())
+    if twin := attempt(linematch_env.LiveQueue.from_json, text):
+        attempt(twin.add, "last", 1500, 0, now=twin.now)
+        attempt(twin.advance, twin.now + 100)
+
+
 def fuzz(function, examples):
     @settings(
         derandomize=True,
@@ -245,6 +287,7 @@ def fuzz(function, examples):
         max_examples=examples,
         suppress_health_check=list(HealthCheck),
         report_multiple_bugs=False,
+        phases=[Phase.generate],  # shrinking a failure takes minutes
     )
     @given(st.data())
     def run(data):

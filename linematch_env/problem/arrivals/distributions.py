@@ -1,6 +1,7 @@
 """Distributions for i.i.d. arrivals."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from .base import Distribution, as_locations, dim_of
 
 MAX_ATOMS = 100_000
 
+GUIDED, GUIDE_CELLS = 300, 2**15  # from so many draws on, a table is quicker than a search
+
 
 def _probabilities(weights: Any, count: int) -> np.ndarray:
     values = np.ones(count) if weights is None else as_locations(weights, "weights")
@@ -18,8 +21,8 @@ def _probabilities(weights: Any, count: int) -> np.ndarray:
     return values / values.sum()
 
 
-def _pick(rng: np.random.Generator, cumulative: np.ndarray, size: int) -> np.ndarray:
-    return np.searchsorted(cumulative[:-1], rng.random(size), side="right")
+def _pick(uniforms: np.ndarray, cumulative: np.ndarray) -> np.ndarray:
+    return np.searchsorted(cumulative[:-1], uniforms, side="right")
 
 
 class Uniform(Distribution):
@@ -118,7 +121,19 @@ class Empirical(Distribution):
         self.dim = dim_of(locations) if locations.ndim > 1 else None
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return self.points[_pick(rng, self.cumulative, size)]
+        uniforms = rng.random(size)
+        if size < GUIDED or len(self.points) > GUIDE_CELLS // 4:
+            return self.points[_pick(uniforms, self.cumulative)]
+        picks = self._guide.take((uniforms * GUIDE_CELLS).astype(np.intp))
+        unsure = np.flatnonzero(picks < 0)
+        picks[unsure] = _pick(uniforms[unsure], self.cumulative)
+        return self.points.take(picks, axis=0)
+
+    @cached_property
+    def _guide(self) -> np.ndarray:
+        """For each of many equal cells of [0, 1), the point that all of it picks, or else -1."""
+        ends = _pick(np.arange(GUIDE_CELLS + 1) / GUIDE_CELLS, self.cumulative).astype(np.int16)
+        return np.where(ends[:-1] == ends[1:], ends[:-1], -1)
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
         count = np.searchsorted(self.points, x, side="right")
@@ -146,7 +161,7 @@ class Blend(Distribution):
         self.weights = _probabilities(weights, len(self.components))
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        chosen = _pick(rng, np.cumsum(self.weights), size)
+        chosen = _pick(rng.random(size), np.cumsum(self.weights))
         locations = np.empty(size if self.dim is None else (size, self.dim))
         for index, component in enumerate(self.components):
             rows = np.flatnonzero(chosen == index)

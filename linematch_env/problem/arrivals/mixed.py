@@ -19,20 +19,53 @@ def _bursts(rng: np.random.Generator) -> Pattern:
     return drifting.bursts(_between(rng, 2, 80), _between(rng, 0.01, 0.6), rng.uniform(0.3, 1))
 
 
+def _curved(size: float, power: float) -> Pattern:
+    return lambda _, noise, n: noise(n) + size * np.linspace(0, 1, n) ** power
+
+
+def _teeth(count: float, size: float, rise: float) -> Pattern:
+    def pattern(rng: np.random.Generator, noise: Noise, n: int) -> np.ndarray:
+        phases = (np.linspace(0, count, n) + rng.random()) % 1
+        return noise(n) + size * np.interp(phases, [0, rise, 1], [0, 1, 0])
+
+    return pattern
+
+
+def _tethered(memory: float, jitter: float) -> Pattern:
+    """A walk that is drawn back, and forgets where it was in about `memory` steps."""
+
+    def pattern(rng: np.random.Generator, noise: Noise, n: int) -> np.ndarray:
+        from scipy.signal import lfilter
+
+        walked = lfilter([np.sqrt(2 / memory)], [1, 1 / memory - 1], noise(n))
+        return walked + jitter * noise(n)
+
+    return pattern
+
+
 def _drift(rng: np.random.Generator, n: int) -> Pattern:
-    match rng.integers(16):
+    match rng.integers(31):
         case 0 | 1 | 2:
             return drifting.trend(_between(rng, 0.3, 15))
         case 3 | 4 | 5:
             return drifting.trend(_between(rng, 15, 150))
-        case 6 | 7 | 8:
+        case 6 | 7 | 8 | 9:
             return drifting.walk(1, rng.random() ** 3 * 2)
-        case 9:
+        case 10:
             return drifting.walk(_between(rng, 0.3, 10) / np.sqrt(n), 1)
-        case 10 | 11:
+        case 11 | 12:
             return drifting.regimes(int(_between(rng, 2, 16)), _between(rng, 0.3, 5))
-        case 12 | 13 | 14:
-            return drifting.cycles(_between(rng, 0.7, 10), _between(rng, 0.4, 3), rng.random())
+        case 13 | 14 | 15 | 16:
+            return drifting.cycles(_between(rng, 0.7, 16), _between(rng, 0.4, 6), rng.random())
+        case 17 | 18 | 19 | 20:
+            power = _between(rng, 1.5, 4) if rng.random() < 0.8 else rng.uniform(0.4, 1.5)
+            return _curved(_between(rng, 4, 40), power)
+        case 21 | 22 | 23:
+            return _teeth(_between(rng, 0.8, 8), _between(rng, 2, 10), rng.choice([0.5, 0.99]))
+        case 24 | 25:
+            return _tethered(_between(rng, 4, 100), rng.random() ** 2)
+        case 26 | 27 | 28 | 29:  # neither slight nor plain at once, so the hardest to time
+            return drifting.trend(_between(rng, 4, 12))
         case _:
             growth = rng.normal(0, 1.2)
             return lambda _, noise, n: noise(n) * np.exp(growth * np.linspace(-0.5, 0.5, n))

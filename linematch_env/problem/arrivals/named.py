@@ -73,10 +73,8 @@ def _from_name(spec: str) -> Arrivals:
 
 def _check_numbers(spec: str, options: dict[str, Any]) -> None:
     for key, value in options.items():
-        if (
-            not isinstance(value, int | float | np.integer | np.floating)
-            or not abs(value) <= sys.float_info.max
-        ):
+        is_number = isinstance(value, int | float | np.integer | np.floating)
+        if not (is_number and -sys.float_info.max <= value <= sys.float_info.max):
             raise LineMatchError(f"In {spec!r}, {key} must be a finite number.")
 
 

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from operator import length_hint
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ..definition import Problem
 from ..sides import as_sides
 from .base import Arrivals, Draw, as_locations, dim_of
 from .distributions import Empirical
+
+if TYPE_CHECKING:
+    from ...files.seconds import Times
 
 ORDERS = ("file", "shuffle", "resample")
 HOLD_OUT = 0.2
@@ -39,7 +42,7 @@ class FixedSequence(Arrivals):
             raise LineMatchError(
                 f"The {self.name} has {len(self.locations)} requests, but n is {problem.n}."
             )
-        _check_rows(problem, self.locations, self.sides)
+        check_rows(problem, self.locations, self.sides)
 
     def suggested_n(self) -> int:
         return len(self.locations)
@@ -61,7 +64,7 @@ class RandomOrder(FixedSequence):
         return self.locations[order], None if self.sides is None else self.sides[order]
 
 
-def _check_rows(problem: Problem, locations: np.ndarray, sides: np.ndarray | None) -> None:
+def check_rows(problem: Problem, locations: np.ndarray, sides: np.ndarray | None) -> None:
     if sides is not None and not problem.bipartite:
         raise LineMatchError(
             f"The arrivals have sides, but {problem.env_id} has none: "
@@ -75,6 +78,8 @@ class Data(Arrivals):
 
     locations: np.ndarray
     sides: np.ndarray | None = None
+    times: "Times | None" = None  # these two count only in a queue
+    patience: np.ndarray | None = None
     order = "resample"
     hold_out = 0.0
     remarks: Sequence[str] = ()
@@ -84,6 +89,10 @@ class Data(Arrivals):
             self.locations[rows], None if self.sides is None else self.sides[rows], order
         )
         part.name = self.name
+        if self.times is not None:
+            part.times = self.times._replace(keys=self.times.keys[rows])
+        if self.patience is not None:
+            part.patience = self.patience[rows]
         return part
 
     @property
@@ -154,7 +163,7 @@ class Rows(Data):
                 f"Too few rows: {self.name} has {self.usable:,}{balanced}, but n is "
                 f"{problem.n:,}. Lower n, or draw with replacement (--order resample)."
             )
-        _check_rows(problem, self.locations, self.sides)
+        check_rows(problem, self.locations, self.sides)
 
     def suggested_n(self) -> int:
         if self.order != "file":
@@ -225,10 +234,11 @@ def load_arrivals(
     if check_nonnegative("hold_out", hold_out) >= 1:
         raise LineMatchError(f"hold_out is a share below 1, not {hold_out}.")
     check_options("load_arrivals", read_records, reading, reserved=["source"])
-    if not reading.keys() & {"column", "side_column", "time_column"}:
+    if not reading.keys() & {"column", "side_column", "time_column", "patience_column"}:
         reading["column"] = _coordinate_columns(source)
     records = read_records(source, **reading)
     arrivals = from_rows(records.locations, records.sides, order)
+    arrivals.times, arrivals.patience = records.times, records.patience
     is_path = isinstance(source, str) or hasattr(source, "__fspath__")
     arrivals.name = Path(source).name if is_path else "the data"
     arrivals.remarks, arrivals.hold_out = list(records.notes), hold_out

@@ -8,7 +8,7 @@ import linematch_agents
 from linematch_agents.storage import read_agent
 from linematch_env import LineMatchError, compare, load_arrivals, make_sb3_vec_env
 from linematch_env.engine.dealing import draw_many
-from linematch_env.problem.scenario import make_scenario
+from linematch_env.problem.variants import make_scenario
 
 LOG = np.random.default_rng(0).normal(size=1000).cumsum()
 

@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from playing import ENV_IDS, LINE, assert_same, make, random_player, run
+from queueing import QUEUE_IDS
 
 from linematch_env import LineMatchError, make_agent
 
 MODES = ["NextStep", "SameStep"]
-NEAREST_IDS = [each.replace("-", "Nearest-") for each in ENV_IDS]
+PLAIN_IDS = ENV_IDS + QUEUE_IDS
+NEAREST_IDS = [each.replace("-", "Nearest-") for each in PLAIN_IDS]
 WAITS = np.zeros(3, int)
 
 
@@ -120,7 +122,7 @@ def test_a_batch_of_a_nearest_id_equals_sync_vector_env(env_id, mode):
     assert_alike(batches, 12)
 
 
-@pytest.mark.parametrize(("env_id", "plain_id"), zip(NEAREST_IDS, ENV_IDS, strict=True))
+@pytest.mark.parametrize(("env_id", "plain_id"), list(zip(NEAREST_IDS, PLAIN_IDS, strict=True)))
 def test_a_nearest_id_is_the_plain_one_with_steady_infos(env_id, plain_id):
     env, plain = make(env_id), make(plain_id, view="nearest")
     (seen, first), spent = env.reset(seed=0), 0.0

@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pytest
 from playing import ENV_IDS, LINE, VIEWS, assert_same, make, play, rows
+from queueing import QUEUE_IDS
 
 from linematch_env import UnsupportedError, make_agent, make_sb3_vec_env
 
@@ -24,7 +25,7 @@ def learner(name, env, view):
 
 
 @pytest.mark.parametrize("view", VIEWS)
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", ENV_IDS + QUEUE_IDS)
 def test_sb3s_checker_passes_without_an_avoidable_warning(env_id, view):
     from stable_baselines3.common.env_checker import check_env
 
@@ -36,7 +37,7 @@ def test_sb3s_checker_passes_without_an_avoidable_warning(env_id, view):
 
 
 @pytest.mark.parametrize("view", VIEWS)
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", ENV_IDS + QUEUE_IDS)
 def test_the_vec_env_equals_sb3s_own(env_id, view):
     from stable_baselines3.common.env_util import make_vec_env
 
@@ -91,6 +92,13 @@ def test_sb3_learns_on_the_vec_env_and_its_model_can_be_compared(name, view):
 def test_a_maskable_model_plays_within_the_mask(view):
     env = make(n=20, view=view, illegal_action="raise")
     assert len(play(learner("MaskablePPO", env, view), env)) == 10
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_a_model_learns_on_a_queue_and_can_be_compared(view):
+    envs = make_sb3_vec_env(QUEUE_IDS[0], 2, n=6, view=view, illegal_action="raise")
+    model = learner("MaskablePPO", envs, view).learn(32)
+    assert rows([model], n=9, episodes=3, env=QUEUE_IDS[0])["MaskablePPO"]["ratio"] >= 1
 
 
 def test_a_model_of_another_size_is_refused():

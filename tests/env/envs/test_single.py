@@ -18,11 +18,12 @@ from playing import (
     random_player,
     run,
 )
+from queueing import QUEUE_CASES, QUEUE_IDS
 
 from linematch_env import LineMatchError
 
 
-@pytest.fixture(params=[(i, view) for i in ENV_IDS for view in VIEWS], ids="-".join)
+@pytest.fixture(params=[(i, view) for i in ENV_IDS + QUEUE_IDS for view in VIEWS], ids="-".join)
 def env(request):
     return make(request.param[0], n=12, view=request.param[1])
 
@@ -37,7 +38,7 @@ def test_gymnasiums_checker_passes_without_a_warning(env):
         check_env(env, skip_render_check=True)
 
 
-@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+@pytest.mark.parametrize("case", (CASES | QUEUE_CASES).values(), ids=CASES | QUEUE_CASES)
 @pytest.mark.parametrize("view", VIEWS)
 def test_every_observation_lies_in_its_space(case, view):
     env = case.make(n=20, view=view)
@@ -66,7 +67,7 @@ def test_scribbling_on_an_observation_does_not_reach_the_env(env):
 
 def test_steps_return_python_floats_and_bools_and_end_by_termination(env):
     _, steps = run(env, lambda _: 0)
-    assert [step[2] for step in steps] == [False] * 11 + [True]
+    assert [step[2] for step in steps] == [False] * (23 if env.problem.is_queue else 11) + [True]
     for _, reward, terminated, truncated, info in steps:
         assert (type(reward), type(terminated), type(info["overridden"])) == (float, bool, bool)
         assert truncated is False
@@ -85,7 +86,7 @@ def test_the_last_mask_is_not_all_false(env):
     assert env.action_masks().tolist() == [True] + [False] * (env.action_space.n - 1)
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", ENV_IDS + QUEUE_IDS)
 def test_the_observed_mask_suits_the_action_spaces_sampler(env_id):
     env = make(env_id, n=20)
     env.action_space.seed(0)
@@ -136,7 +137,7 @@ def test_numpy_integers_and_0d_arrays_are_actions(env, kind):
 
 
 def test_future_requests_change_nothing_that_has_been_seen(env):
-    requests, sides = (each[0] for each in deal(env, 1))
+    requests, sides = (each[0] for each in deal(env, 1)[:2])
     other_requests, other_sides = requests.copy(), sides.copy()
     other_requests[7:], other_sides[7:] = 1e6 * requests[7:] - 50, sides[7:][::-1]
     views = []

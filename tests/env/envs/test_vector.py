@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from playing import CASES, LINE, VIEWS, Case, assert_same
+from queueing import QUEUE, QUEUE_CASES
 
 from linematch_env import LineMatchError
 
 WINDOWS = Case(LINE, {"arrivals": np.random.default_rng(0).random(20)})
-ALL = CASES | {"windows": WINDOWS, "no-optimum": Case(LINE, {"optimum": False})}
+ALL = CASES | QUEUE_CASES | {"windows": WINDOWS, "no-optimum": Case(LINE, {"optimum": False})}
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
@@ -41,6 +42,19 @@ def test_the_batch_equals_sync_vector_env_step_for_step(case, view, mode):
             reset(result[2])
     assert_same(ours.reset(), theirs.reset())
     assert_same(ours.reset(seed=[4, None, 4]), theirs.reset(seed=[4, None, 4]))
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_queues_that_end_or_are_cut_off_at_different_steps_equal_sync_vector_env(mode):
+    arguments = {"n": 3, "max_episode_steps": 5, "view": "nearest"}
+    ours = gymnasium.make_vec(QUEUE, 5, autoreset_mode=mode, **arguments)
+    theirs = SyncVectorEnv([lambda: gymnasium.make(QUEUE, **arguments)] * 5, autoreset_mode=mode)
+    assert_same(ours.reset(seed=1), theirs.reset(seed=1))
+    endings = set()
+    for actions in np.random.default_rng(0).integers(2, size=(40, 5)):
+        assert_same(result := ours.step(actions), theirs.step(actions))
+        endings |= set(zip(*result[2:4], strict=True))
+    assert len(endings) == 4
 
 
 def test_a_wide_batch_equals_sync_vector_env():

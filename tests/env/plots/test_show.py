@@ -12,7 +12,7 @@ from linematch_env.plots.buckets import find_phases
 from linematch_env.plots.episode import EpisodePicture
 from linematch_env.problem.definition import Problem
 from linematch_env.problem.history import History
-from linematch_env.problem.scenario import make_scenario
+from linematch_env.problem.variants import make_scenario
 
 # The second and third match by choice. The last two find the pool full, and are forced.
 REQUESTS = np.array([[0.0], [5], [6], [10], [9], [1]])
@@ -66,7 +66,7 @@ def test_buckets_come_from_any_agent_that_offers_them():
 def test_the_frameworks_buckets_halve_at_the_end_of_each_phase():
     scenario = make_scenario(n=100)
     agent = build_agent("framework-known", scenario)
-    phases = find_phases(agent, play_episode(agent, scenario, 0))
+    phases = find_phases(agent, play_episode(agent, scenario, 0).history())
     assert [(p.start, p.stop, len(p.edges) - 1) for p in phases] == [
         (0, 76, 8),
         (76, 88, 4),
@@ -76,7 +76,7 @@ def test_the_frameworks_buckets_halve_at_the_end_of_each_phase():
 
 def test_the_episode_shown_is_the_one_that_compare_plays():
     scenario = make_scenario(n=40)
-    history = play_episode(build_agent("framework", scenario), scenario, 7)
+    history = play_episode(build_agent("framework", scenario), scenario, 7).history()
     compared = linematch_env.compare(["framework"], n=40, episodes=1, seed=7)
     assert history.cost == pytest.approx(compared["mean_cost"][0])
 
@@ -84,7 +84,7 @@ def test_the_episode_shown_is_the_one_that_compare_plays():
 def test_an_agent_of_the_nearest_view_is_shown_that_view():
     seen = []
     agent = SimpleNamespace(view="nearest", reset=lambda seed: 0, act=lambda o: seen.append(o) or 0)
-    history = play_episode(agent, make_scenario(n=4), 0)
+    history = play_episode(agent, make_scenario(n=4), 0).history()
     assert seen[0].dtype == np.float32
     assert history.forced.tolist() == [True, True]
 

@@ -172,3 +172,10 @@ def test_unknown_arrivals_hide_the_law_and_keep_the_draws():
 def test_bad_arrivals_are_refused_with_their_cause(spec, message):
     with pytest.raises(LineMatchError, match=message):
         make(n=4, arrivals=spec).reset()
+
+
+@pytest.mark.parametrize("weights", [None, np.arange(2000) % 3, 0.98 ** np.arange(2000)])
+def test_many_empirical_draws_at_once_are_those_of_few_at_a_time(weights):
+    law, rng = Empirical(np.arange(2000), weights), np.random.default_rng(0)
+    few = np.concatenate([law.sample(rng, 100) for _ in range(500)])
+    assert np.array_equal(law.sample(np.random.default_rng(0), 50_000), few)

@@ -1,0 +1,1 @@
+"""Rules for the queue, from papers and from production."""

@@ -1,0 +1,25 @@
+"""Matching at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from linematch_env.toolkit import inlined, queues
+
+
+@inlined
+def _nearest(seeds: np.ndarray, row: int, queue: queues.Queue) -> int:
+    return queues.two_nearest(queue)[0]
+
+
+class Greedy(queues.QueueAgent):
+    """Matches the nearest waiting request whenever there is one."""
+
+    name = spec = "greedy"
+
+    def __init__(self, problem: queues.QueueProblem) -> None:
+        super().__init__(problem)
+
+    @property
+    def decision(self) -> Callable[..., int]:
+        return _nearest

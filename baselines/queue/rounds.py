@@ -1,0 +1,229 @@
+"""Rules that match the whole pool at once, from time to time.
+
+At a round's first turn the agent asks Python for the pairs, and its other turns carry them out.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import rustworkx
+
+from linematch_env import UnsupportedError
+from linematch_env.toolkit import (
+    Plan,
+    check_integer,
+    check_nonnegative,
+    inlined,
+    queues,
+    subroutine,
+)
+
+from ..tuning import Practice
+from .rule import Rule, as_switch, or_last_resort, usual_tick
+
+STAMP, TIME, IS_ON = range(3)  # of the last tick that each queue was seen at
+SMALL_POOL = 128
+HAIR = 1e-6  # of a tick, by which rounding may move it
+# Lichess's constants, in rating points.
+BONUS, BONUS_PER_WAVE, MOST_BONUS = 30, 12, 400
+MOST_MISSED = -(-MOST_BONUS // BONUS_PER_WAVE)
+
+
+class State(NamedTuple):
+    period: float
+    crowd: float  # so many waiting bring a round forward
+    cap: float  # if all pairs within it are allowed, and no others; or else -1
+    last_call: int
+    ticks: np.ndarray
+    partners: np.ndarray
+
+
+@subroutine
+def _pair_if_plain(cap: float, queue: queues.Queue, partners: np.ndarray) -> bool:
+    """Plan a small round without Python, unless somebody has a choice of partners."""
+    status, pool, count = queue.status, queue.scratch, 0
+    if cap < 0 or status.waiting > SMALL_POOL:
+        return False
+    for request in range(status.oldest, status.arrived):
+        if queue.partners[request] != queues.WAIT:
+            continue
+        partners[request] = queues.WAIT
+        for index in range(count):
+            other = int(pool[index])
+            if queues.may_pair(queue, request, other, cap):
+                if partners[request] != queues.WAIT or partners[other] != queues.WAIT:
+                    return False
+                partners[request], partners[other] = other, request
+        pool[count], count = request, count + 1
+    return True
+
+
+@inlined
+def _decide(state: State, row: int, queue: queues.Queue) -> int:
+    status, tick, partner = queue.status, state.ticks[row], queues.WAIT
+    if status.turn == queues.TICK:
+        if tick[STAMP] != status.stamp or tick[TIME] != status.now:
+            is_due = np.rint(status.now / queue.tick) % np.rint(state.period / queue.tick) == 0
+            is_on = queues.could_match_two(queue) and (is_due or status.waiting >= state.crowd)
+            if is_on and not _pair_if_plain(state.cap, queue, state.partners[row]):
+                return queues.ASK
+            tick[STAMP], tick[TIME], tick[IS_ON] = status.stamp, status.now, is_on
+        if tick[IS_ON] and queues.may_match(queue, state.partners[row, status.t]):
+            partner = state.partners[row, status.t]
+    return or_last_resort(queue, partner, state.last_call)
+
+
+class _Rounds(Plan):
+    def __init__(self, agent: "_InRounds", games: queues.Queues) -> None:
+        rows, last_call = games.times.shape, agent.options["last_call"]
+        memory = np.zeros((rows[0], 3)), np.empty(rows, np.int32)
+        super().__init__(State(*agent.schedule(), last_call, *memory))
+        self.agent, self.games = agent, games
+
+    def answer(self, row: int) -> None:
+        games, status = self.games, self.games.status[row]
+        first = status["oldest"]
+        pool = first + np.flatnonzero(games.partners[row, first : status["arrived"]] == queues.WAIT)
+        places = games.requests[row, pool]
+        gaps = self.agent.problem.metric.between(places[:, None], places)
+        scores, is_allowed = self.agent.judge(games, row, pool, gaps)
+        is_allowed &= (gaps <= games.max_distance) & (pool[:, None] < pool)
+        if games.bipartite:
+            is_allowed &= games.sides[row, pool, None] != games.sides[row, pool]
+        partners = self.state.partners[row]
+        partners[pool] = queues.WAIT
+        for a, b in _most_pairs(scores, is_allowed):
+            partners[pool[a]], partners[pool[b]] = pool[b], pool[a]
+        self.state.ticks[row] = status["stamp"], status["now"], True
+
+
+def _most_pairs(scores: np.ndarray, is_allowed: np.ndarray) -> Any:
+    """Match as many pairs as can be, and those at the least total score."""
+    first, second = is_allowed.nonzero()
+    pairs = list(zip(first.tolist(), second.tolist(), strict=True))
+    if len({each for pair in pairs for each in pair}) == 2 * len(pairs):
+        return pairs
+    chosen = scores[first, second]
+    gains = 2**41 - np.rint(chosen / (np.abs(chosen).max() or 1) * 2**40).astype(np.int64)
+    graph = rustworkx.PyGraph()
+    graph.extend_from_weighted_edge_list(
+        [(*x, y) for x, y in zip(pairs, gains.tolist(), strict=True)]
+    )
+    return rustworkx.max_weight_matching(graph, max_cardinality=True, weight_fn=int)
+
+
+class _InRounds(Rule):
+    views = ("pool",)
+
+    @property
+    def decision(self) -> Callable[..., int]:
+        return _decide
+
+    def plan(self, games: Any, seeds: np.ndarray) -> Plan:
+        return _Rounds(self, games)
+
+    @abstractmethod
+    def schedule(self) -> tuple[float, float, float]:
+        """Return the `period`, `crowd` and `cap` of the state."""
+
+    @abstractmethod
+    def judge(
+        self, games: queues.Queues, row: int, pool: np.ndarray, gaps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the score of each two of `pool`, and whether they may be paired."""
+
+
+class Batch(_InRounds):
+    """At every tick, matches as many of the pool as it can within a cap, at the least distance.
+
+    Args:
+        tick: The seconds between batches; tuned, unless given here or by the queue.
+        cap: The longest match; tuned, unless given.
+        last_call: 1 to take anyone within the loss cost at the last call.
+    """
+
+    name = "batch"
+    practice_requests = 10_000
+    factors = ((2.0, 4.0), (1.4,), (1.15,))
+    least_share = 1 / 4  # ever shorter ticks keep saving a little, and take ever longer to play
+
+    def __init__(
+        self,
+        problem: queues.QueueProblem,
+        practice: Practice,
+        tick: float | None = None,
+        cap: float | None = None,
+        last_call: int = 0,
+    ) -> None:
+        super().__init__(problem, tick)
+        if self.tick is None and not (tick is None and problem.is_tick_open):
+            raise UnsupportedError("it matches only at ticks: give the env one, such as tick=5.")
+        self.options = {"cap": cap, "last_call": as_switch("last_call", last_call)}
+        given = {"tick": self.tick, "cap": cap}
+        self.settle(given, practice, lambda usual: (usual.wait / 4, 3 * usual.gap))
+
+    def schedule(self) -> tuple[float, float, float]:
+        return float(self.tick or 0), np.inf, self.options["cap"]
+
+    def judge(
+        self, games: queues.Queues, row: int, pool: np.ndarray, gaps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return gaps, gaps <= self.options["cap"]
+
+
+class Waves(_InRounds):
+    """Lichess's pools: waves of matches, whose allowed gap grows with each wave that is missed.
+
+    Args:
+        period: The seconds between waves; a whole number of ticks.
+        crowd: With so many waiting, the next tick is a wave too.
+        last_call: 1 to take anyone within the loss cost at the last call.
+    """
+
+    name = "waves"
+
+    def __init__(
+        self,
+        problem: queues.QueueProblem,
+        period: float = 12,
+        crowd: int = 40,
+        last_call: int = 0,
+        tick: float | None = None,
+    ) -> None:
+        period = check_nonnegative("period", period)
+        super().__init__(problem, tick, period / max(round(period / usual_tick(problem)), 1))
+        if not problem.on_line:
+            raise UnsupportedError("its constants are chess ratings, so it plays on the line only.")
+        ticks = period / self.tick if self.tick else 0
+        if not (round(ticks) >= 1 and abs(ticks - round(ticks)) < HAIR):
+            raise UnsupportedError(
+                f"it needs a tick that divides its {period:g} s, such as tick=1."
+            )
+        self.options = {
+            "period": period,
+            "crowd": check_integer("crowd", crowd, 2),
+            "last_call": as_switch("last_call", last_call),
+        }
+
+    def schedule(self) -> tuple[float, float, float]:
+        return self.options["period"], float(min(self.options["crowd"], 2**62)), -1.0
+
+    def judge(
+        self, games: queues.Queues, row: int, pool: np.ndarray, gaps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        bonus = BONUS + np.minimum(BONUS_PER_WAVE * self._missed(games, row, pool), MOST_BONUS)
+        scores = gaps - np.minimum(bonus[:, None], bonus)
+        lower = np.minimum(games.requests[row, pool], games.requests[row, pool, 0])
+        return scores, scores <= np.where(lower < 1000, 130, np.maximum(lower / 15, 100))
+
+    def _missed(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
+        """Count the earlier waves that each has been through, and note this one if it is extra."""
+        now, joined, extra = games.status["now"][row], games.times[row, pool], games.notes[row]
+        period, hair = self.options["period"], HAIR * games.tick
+        regular = np.ceil((now - hair) / period) - np.maximum(np.ceil((joined - hair) / period), 1)
+        missed = regular + ((joined[:, None] <= extra) & (extra > 0) & (extra < now)).sum(axis=1)
+        if round(now / games.tick) % round(period / games.tick) and now not in extra:
+            extra[extra[: MOST_MISSED + 1].argmin()] = now
+        return missed

@@ -1,0 +1,76 @@
+"""Finding whom the current request of a queue may match."""
+
+import numpy as np
+
+from ...problem.metrics import LINE
+from ...problem.queue.history import ARRIVAL
+from ..jit import inlined, subroutine
+from ..machine import keep_small
+from ..pool import NONE, id_at, key_at, left_of, locate, right_of
+from ..rules import distance_at, eligible_pool
+from ..state import WAIT
+from .rules import Queue
+
+
+@inlined
+def first_beside(queue: Queue, rightwards: bool) -> int:
+    """Return the eligible entry next to the current request, which may itself be in that pool."""
+    pool, status = eligible_pool(queue), queue.status
+    if rightwards:
+        return right_of(pool, status.gap + (status.turn != ARRIVAL and not queue.bipartite))
+    return left_of(pool, status.gap)
+
+
+@inlined
+def next_beside(queue: Queue, slot: int, rightwards: bool) -> int:
+    pool = eligible_pool(queue)
+    return right_of(pool, slot + 1) if rightwards else left_of(pool, slot)
+
+
+@inlined
+def oldest_alike(queue: Queue, slot: int) -> int:
+    """Return the entry that has waited longest at the location of `slot`, on the line."""
+    pool = eligible_pool(queue)
+    before = left_of(pool, slot)
+    if before == NONE or key_at(pool, before) != key_at(pool, slot):
+        return slot
+    return right_of(pool, locate(pool, np.nextafter(key_at(pool, slot), -np.inf)))
+
+
+@inlined
+def neighbour(queue: Queue, rightwards: bool) -> tuple[int, float]:
+    """Return the nearest lawful partner on one side and its distance, or WAIT and infinity."""
+    slot = first_beside(queue, rightwards)
+    length = distance_at(queue, slot)
+    if slot == NONE or length > queue.max_distance:
+        return WAIT, np.inf
+    return id_at(eligible_pool(queue), slot if rightwards else oldest_alike(queue, slot)), length
+
+
+@subroutine
+def nearest_after(queue: Queue, after: int, its_length: float) -> tuple[int, float]:
+    """Scan for the nearest lawful partner that ranks after a given one. The older wins a tie."""
+    keep_small()
+    best, least = WAIT, queue.max_distance
+    for direction in range(2):
+        slot = first_beside(queue, direction == 1)
+        while slot != NONE:
+            length, request = distance_at(queue, slot), id_at(eligible_pool(queue), slot)
+            is_nearer = length < least or (length == least and (best == WAIT or request < best))
+            if is_nearer and (length > its_length or (length == its_length and request > after)):
+                best, least = request, length
+            slot = next_beside(queue, slot, direction == 1)
+    return best, np.inf if best == WAIT else least
+
+
+@subroutine
+def two_nearest(queue: Queue) -> tuple[int, float, int, float]:
+    """Return two lawful partners with their distances: on the line, one from each side."""
+    if queue.metric != LINE:
+        first, length = nearest_after(queue, WAIT, -1.0)
+        second, its_length = nearest_after(queue, first, length)
+        return first, length, second, its_length
+    (left, to_left), (right, to_right) = neighbour(queue, False), neighbour(queue, True)
+    if to_left < to_right or (to_left == to_right and left < right):
+        return left, to_left, right, to_right
+    return right, to_right, left, to_left

@@ -1,0 +1,1 @@
+"""The views and the arena of the queue."""

@@ -1,0 +1,85 @@
+"""Sweeping the wait cost, and picking the best policy under a limit."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...problem.queue.scenario import QueueScenario
+from ...support.errors import LineMatchError, check_choice
+from ...support.randomness import Stream, generator
+from ..report import number
+from ..statistics import Row
+from .summary import MEASURES
+
+POINTS = 7
+
+
+class Limit(NamedTuple):
+    measure: str
+    most: float
+
+    def __str__(self) -> str:
+        return f"{self.measure} <= {self.most:g}"
+
+    def allows(self, row: Row) -> bool:
+        return row[self.measure] is not None and row[self.measure] <= self.most
+
+
+def parse_limits(limits: Any) -> list[Limit]:
+    """Read `"p95_wait=30"`, several such with commas between or in a list, or a dict."""
+    if isinstance(limits, dict):
+        limits = [f"{name}={most}" for name, most in limits.items()]
+    is_several = np.iterable(limits) and not isinstance(limits, str)
+    texts = ",".join(map(str, limits)) if is_several else str("" if limits is None else limits)
+    return [_limit(text) for text in texts.split(",") if texts]
+
+
+def _limit(text: str) -> Limit:
+    found = re.fullmatch(r"\s*([\w-]+)\s*(?:<=?|=)\s*(\d*\.?\d+(?:e-?\d+)?)\s*(%?)\s*", text)
+    if found is None:
+        raise LineMatchError(f"Write a limit as p95_wait=30 or lost_share=2%, not {text!r}.")
+    name = check_choice("limit", found[1].replace("-", "_").replace("_gap", "_distance"), MEASURES)
+    most = float(found[2]) / (100 if found[3] else 1)
+    if most > 1 if name == "lost_share" else found[3]:
+        raise LineMatchError(f"Only lost_share is a share, as in lost_share=2%: not {text!r}.")
+    return Limit(name, most)
+
+
+def telling_wait_costs(scenario: QueueScenario) -> list[float]:
+    """Return wait costs that span from waiting for most of the timeout to hardly waiting."""
+    problem = scenario.problem
+    times = scenario.for_practice().deal([generator(0, Stream.TUNING)] * 5, range(5)).times
+    between = np.diff(times).mean() if problem.n > 1 else 0.0
+    between = between or problem.timeout / 1000
+    shortest = min(max(problem.timeout / 30, 2 * between), problem.timeout / 8)
+    waits = np.geomspace(problem.timeout, shortest, POINTS)
+    gaps = (scenario.typical_distance() or 1) * np.minimum(between / waits, 1) ** (
+        1 / problem.metric.dim
+    )
+    return sorted({float(f"{price:.1g}") for price in gaps / waits})
+
+
+def choose(rows: list[Row], limits: list[Limit], loss_cost: float) -> str:
+    """Mark each row with `meets_limit` and `is_chosen`, and say which was chosen and why."""
+
+    def quality(row: Row) -> float:
+        lost = row["lost_share"]
+        return float((1 - lost) * (row["mean_distance"] or 0) / 2 + lost * loss_cost)
+
+    limits_wait = any(limit.measure.endswith("_wait") for limit in limits)
+    aim = "cost in distance and losses" if limits_wait else "mean wait"
+    allowed = [row for row in rows if all(limit.allows(row) for limit in limits)]
+    best = min(allowed, key=quality if limits_wait else lambda row: row["mean_wait"], default=None)
+    for row in rows:
+        row |= {"meets_limit": any(row is each for each in allowed), "is_chosen": row is best}
+    wanted = " and ".join(map(str, limits))
+    if best is None:
+        figures = ([row[x.measure] for row in rows if row[x.measure] is not None] for x in limits)
+        least = ", ".join(number(min(each, default=None)) for each in figures)
+        return f"No policy has {wanted}. The least that any has is {least}."
+    reached = ", ".join(f"{x.measure} {number(best[x.measure])}" for x in limits)
+    return (
+        f"With {wanted}, the least {aim} is that of {best['spec'] or best['agent']} at wait cost "
+        f"{best['wait_cost']:g} ({reached}). It was picked on these episodes, so leave a margin."
+    )

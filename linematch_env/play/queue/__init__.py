@@ -1,0 +1,1 @@
+"""Agents of the queue, and running them live."""

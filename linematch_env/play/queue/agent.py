@@ -1,0 +1,142 @@
+"""Compiled agents of the queue. Each decision rests on the queue alone, so none keeps a past."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...engine.jit import entry_point, specialise
+from ...engine.queue import running
+from ...engine.queue.rules import has_turn, may_match
+from ...engine.queue.running import ASK, ASKING, DONE, REFUSED
+from ...engine.queue.state import Queues, new_queues, queue_at
+from ...engine.running import unlawful_choice
+from ...engine.state import WAIT
+from ...envs.view import ALL
+from ...problem.queue.definition import QueueInstances, QueueProblem
+from ...support.errors import LineMatchError, check_nonnegative
+from ..compiled import CompiledAgent
+from ..plan import Plan
+from ..seat import NO_SUCH_ACTION, OVER, UNLAWFUL, refusal
+
+TURNS_BETWEEN_PAUSES = 50_000  # for Ctrl-C
+TO_ASK = -9  # in place of an action
+decide: Any = None  # each agent's kernel sees its own function under this name
+
+
+class QueueAgent(CompiledAgent):
+    """Subclasses give `decision`, which takes a `Queue` for its game, and `plan`.
+
+    Args:
+        problem: The queue.
+        tick: The agent's own; 0 for none. By default the queue's, or else `usual_tick`.
+    """
+
+    views: tuple[str, ...] = ("pool", "nearest")
+    is_random = False
+    problem: QueueProblem
+
+    def __init__(
+        self, problem: QueueProblem, tick: float | None = None, usual_tick: float | None = None
+    ) -> None:
+        CompiledAgent.__init__(self, problem)
+        if tick is None:
+            tick = usual_tick if problem.is_tick_open and not problem.tick else problem.tick
+        self.tick = check_nonnegative("tick", tick or 0) or None
+        problem.played_by(self)
+
+    def seat_at(self, arena: Any, last: Any = None) -> Any:
+        return QueueSeat(self, arena, self._seed)
+
+    def play(self, instances: Any, seeds: np.ndarray, advance: Any = None) -> Any:
+        instances, seeds = self.problem.checked(instances, seeds)
+        runner = Runner(self, instances, seeds)
+        running.fill_pools(runner.queues, 0)
+        runner.run()
+        if advance:
+            advance(instances.times.size)
+        return runner.queues
+
+    def compile(self) -> None:
+        """Get the code for whole episodes ready."""
+        nothing = QueueInstances.blank(self.problem.with_room_for(1), 0)
+        with suppress(Exception):  # a user's code may not take empty arrays; real faults come again
+            Runner(self, nothing, np.zeros(0, np.int64))
+
+
+class Runner:
+    """An agent with queues of its own, which it plays as far as their requests and horizon go."""
+
+    def __init__(self, agent: QueueAgent, instances: QueueInstances, seeds: np.ndarray) -> None:
+        self.queues = new_queues(agent.problem.played_by(agent), instances, skips_idle_ticks=True)
+        self.plan: Plan = agent.plan(self.queues, seeds)  # type: ignore[arg-type]
+        kernel = specialise(running.play, decide=agent.decision)
+        idle = (self.queues, self.plan.state, len(seeds), 0)
+        self._play = entry_point(kernel, *idle, is_harmless=True)
+
+    def run(self) -> None:
+        row, outcome = 0, None
+        while outcome != DONE:
+            outcome, row = self._play(self.queues, self.plan.state, row, TURNS_BETWEEN_PAUSES)
+            if outcome == ASKING:
+                self.plan.answer(row)
+            elif outcome == REFUSED:
+                raise unlawful_choice()
+
+
+def _choose(queues: Queues, state: Any, choices: np.ndarray, actions: np.ndarray, only: int) -> int:
+    """Decide in row `only`, or in all if that is -1. Return the lowest of the actions."""
+    lowest = choices.shape[1]
+    for row in range(max(only, 0), only + 1 if only >= 0 else len(actions)):
+        queue, action = queue_at(queues, row), 0 if only < 0 else OVER
+        if has_turn(queue):
+            partner = decide(state, row, queue)
+            if partner == WAIT or may_match(queue, partner):
+                action = 0
+                while action < choices.shape[1] and choices[row, action] != partner:
+                    action += 1
+                action = action if action < choices.shape[1] else NO_SUCH_ACTION
+            else:
+                action = TO_ASK if partner == ASK else UNLAWFUL
+        actions[row], lowest = action, min(lowest, action)
+    return lowest
+
+
+class QueueSeat:
+    """Like `Seat`: an agent deciding in queues that somebody else steps."""
+
+    def __init__(self, agent: QueueAgent, arena: Any, seed: int) -> None:
+        arena.problem.played_by(agent)
+        self.agent, self.arena = agent, arena
+        self.seeds = (np.arange(arena.count) + np.int64(seed)) & (2**63 - 1)
+        self.plan = agent.plan(arena.games, self.seeds)
+        self.actions = np.zeros(arena.count, np.int64)
+        self.turn_to(0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_kernel"}
+
+    def turn_to(self, rows: int | slice) -> None:
+        self.rows, self._only = rows, rows if isinstance(rows, int) else -1
+        self.is_sure = rows is ALL or self.arena.count == 1
+
+    def act(self) -> Any:
+        arena = self.arena
+        arguments = arena.games, self.plan.state, arena.screen.choices, self.actions, self._only
+        while (lowest := self._kernel(*arguments)) == TO_ASK:
+            asking = np.flatnonzero(self.actions == TO_ASK) if self._only < 0 else [self._only]
+            for row in asking:
+                self.plan.answer(int(row))
+        if lowest == NO_SUCH_ACTION and arena.view.name == "pool":
+            raise LineMatchError("The agent's partner is not in the view: raise pool_limit.")
+        if lowest < 0:
+            raise refusal(lowest, arena)
+        return self.actions.copy() if self._only < 0 else lowest
+
+    @cached_property
+    def _kernel(self) -> Callable[..., int]:
+        kernel = specialise(_choose, holds_gil=True, decide=self.agent.decision)
+        idle = (self.arena.games, self.plan.state, self.arena.screen.choices, self.actions[:0], -1)
+        return entry_point(kernel, *idle, is_harmless=True)

@@ -1,0 +1,194 @@
+"""Running an agent of the queue on an endless stream."""
+
+import math
+import threading
+import time
+from collections.abc import Hashable
+from numbers import Real
+from pathlib import Path
+from typing import Any, Self
+
+from ...problem.arrivals.named import make_arrivals
+from ...problem.metrics import FINITE
+from ...problem.queue.definition import LATEST, QueueProblem
+from ...problem.variants import make_scenario, variant_of
+from ...support.atomic import write_atomically
+from ...support.errors import LineMatchError
+from ...support.plugins import plugins
+from ..matchmaker import Undisclosed, check_id, checked_request
+from ..registry import build_agent
+from .sitting import Event, Sitting
+from .snapshot import Snapshot, read_document
+
+RULES = ("timeout", "wait_cost", "loss_cost", "max_distance", "tick", "pool_limit")
+
+
+class LiveQueue:
+    """Matches an endless stream with any agent, under the rules of `QueueMatch-v0`.
+
+    Every call takes `now` in seconds, by default `time.time()`, and returns the events up to then.
+    A bad call raises `LineMatchError` and changes nothing. Any thread may call at any time.
+
+    Args:
+        agent: Anything that `make_agent` takes, such as the constants that `compare` prints.
+        timeout, wait_cost, loss_cost, max_distance, metric, dim, pool_limit: As in the env.
+        tick: For an agent that has none of its own.
+        env: `"BipartiteQueueMatch-v0"` for two sides.
+        arrivals, rate, patience: The traffic to expect, for an agent that is to tune itself.
+        seed: The agent's seed.
+
+    Example:
+        >>> queue = LiveQueue("greedy", timeout=60)
+        >>> queue.add("first", 1500, now=0.0), queue.add("second", 1540, now=2.0)
+        ([], [Event(kind='match', ids=('first', 'second'), time=2.0)])
+    """
+
+    def __init__(
+        self,
+        agent: Any,
+        *,
+        env: str = "QueueMatch-v0",
+        arrivals: Any = None,
+        seed: int | None = None,
+        **arguments: Any,
+    ) -> None:
+        variant = variant_of(env)
+        if not variant.is_queue:
+            raise LineMatchError(f"{env} has no clock: use Matchmaker, or a QueueMatch env.")
+        expected = Undisclosed("LiveQueue") if arrivals is None else make_arrivals(arrivals)
+        if arrivals is not None and not (arguments.get("rate") or getattr(expected, "times", None)):
+            raise LineMatchError("With arrivals, give their rate too, or a log with a time column.")
+        scenario = make_scenario(env, None, expected, **arguments)
+        self._agent = build_agent(agent, scenario, variant.view_for_agents)
+        self._agent.reset(seed=seed)
+        self._problem: QueueProblem = scenario.problem.played_by(self._agent)  # type: ignore[assignment]
+        self._spec = getattr(self._agent, "spec", agent if _is_built_in(agent) else None)
+        self._lock, self._now = threading.Lock(), 0.0
+        self._events: list[Event] = []  # those not handed out yet
+        self._sit(Snapshot.blank(self._problem))
+
+    @property
+    def spec(self) -> str | None:
+        """A built-in agent's name with all its constants, which spares the tuning next time."""
+        return self._spec
+
+    @property
+    def now(self) -> float:
+        """The time of the latest call."""
+        return self._now
+
+    @property
+    def waiting(self) -> list[Hashable]:
+        """The ids of those who wait, in order of arrival."""
+        with self._lock:
+            return list(self._sitting.places)
+
+    def __contains__(self, id: Hashable) -> bool:
+        with self._lock:
+            return id in self._sitting.places
+
+    def add(
+        self, id: Hashable, location: Any, side: int | None = None, *, now: float | None = None
+    ) -> list[Event]:
+        """Take a request. Its id may be that of one who has left."""
+        point = checked_request(self._problem, id, location, side)
+        with self._lock:
+            now, sitting = self._checked(now), self._sitting
+            if id in sitting.places and sitting.deadline_of(id) >= now:
+                raise LineMatchError(f"The id {id!r} is waiting already.")
+            self._now, before = now, math.nextafter(now, -math.inf)
+            if id in sitting.places or sitting.is_full:
+                self._run(before)
+                if sitting.is_full:
+                    self._sit(sitting.snapshot())
+            self._sitting.admit(id, point, side, now)
+            return self._events_until(before)
+
+    def cancel(self, id: Hashable, *, now: float | None = None) -> list[Event]:
+        """Let a request leave. If it was matched or timed out first, that stands."""
+        check_id(id)
+        with self._lock:
+            self._now = now = self._checked(now)
+            before = math.nextafter(now, -math.inf)
+            self._run(before)
+            self._sitting.cancel(id, now)
+            return self._events_until(before)
+
+    def advance(self, now: float | None = None) -> list[Event]:
+        """Run the ticks and last calls up to and including `now`. Call it often."""
+        with self._lock:
+            self._now = self._checked(now)
+            return self._events_until(self._now)
+
+    def _checked(self, now: Any) -> float:
+        if now is None:
+            return max(time.time(), self._now)  # the system's clock may be set back
+        is_number = type(now) is float or (isinstance(now, Real) and not isinstance(now, bool))
+        if not (is_number and 0 <= now <= LATEST):
+            raise LineMatchError(f"now must be seconds from 0 to {LATEST:g}, not {now!r}.")
+        if now < self._now:
+            raise LineMatchError(f"Time cannot go back: now is {now}, after a call at {self._now}.")
+        return float(now)
+
+    def _run(self, horizon: float) -> None:
+        try:
+            self._sitting.run(horizon)
+        finally:  # if the agent fails, the next call returns what happened before
+            self._sitting.collect(self._events)
+
+    def _events_until(self, horizon: float) -> list[Event]:
+        self._run(horizon)
+        events, self._events = self._events, []
+        return events
+
+    def _sit(self, snapshot: Snapshot) -> None:
+        self._sitting = Sitting(self._agent, self._problem, snapshot)
+
+    def to_json(self) -> str:
+        """Return the state, from which `from_json` goes on to the same matches."""
+        problem, metric = self._problem, self._problem.metric
+        rules = {name: x for name in RULES if (x := getattr(problem, name)) != math.inf}
+        if not problem.on_line:
+            space = metric.matrix.tolist() if metric.kind == FINITE else metric.name
+            rules |= {"metric": space, "dim": metric.dim}
+        with self._lock:
+            if self._events or self._sitting.is_busy:
+                raise LineMatchError("The last call was cut short. Call advance(), then save.")
+            settings = {"agent": self._spec, "env": problem.env_id, "rules": rules}
+            snapshot, clock = self._sitting.snapshot(), {"clock": self._now}
+        return snapshot.to_json(settings | clock)
+
+    @classmethod
+    def from_json(cls, text: str | bytes, agent: Any = None) -> Self:
+        """Restore a queue. An `agent` that is not built in must be given again."""
+        saved = read_document(text)
+        try:
+            if agent is None and not _is_built_in(agent := saved["agent"]):
+                raise LineMatchError("its agent is not built in, so pass agent=... again")
+            rules = {name: saved["rules"].get(name) for name in (*RULES, "metric", "dim")}
+            queue = cls(agent, env=saved["env"], **rules)
+            snapshot = Snapshot.from_document(saved, queue._problem)
+        except (AttributeError, KeyError, TypeError, RecursionError, LineMatchError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+            raise LineMatchError(f"Cannot restore the queue: {cause}.") from error
+        queue._now = float(saved["clock"])
+        queue._sit(snapshot)
+        return queue
+
+    def save(self, path: str | Path) -> None:
+        """Write the state to a file, atomically."""
+        write_atomically(path, self.to_json())
+
+    @classmethod
+    def load(cls, path: str | Path, agent: Any = None) -> Self:
+        """Restore a queue from the file that `save` wrote."""
+        try:
+            return cls.from_json(Path(path).read_bytes(), agent)
+        except OSError as error:
+            raise LineMatchError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def _is_built_in(spec: Any) -> bool:
+    """A file must not choose code to import, as `module:name` would."""
+    name, _, options = str(spec).partition(":")
+    return isinstance(spec, str) and name in plugins("queue_agents") and not options.isidentifier()

@@ -1,0 +1,36 @@
+"""What a compiled agent of the queue needs besides the toolkit: `toolkit.queues`."""
+
+from ...engine.queue.neighbours import first_beside, next_beside, two_nearest
+from ...engine.queue.rules import Queue, could_match_two, may_match, may_pair, waited_by
+from ...engine.queue.running import ASK
+from ...engine.queue.state import Queues
+from ...engine.queue.traffic import partner_side, reach
+from ...engine.state import WAIT
+from ...envs.queue.nearest_view import QueueNearestView, observe_line, observe_metric
+from ...problem.queue.definition import QueueProblem
+from ...problem.queue.history import ARRIVAL, LAST_CALL, TICK
+from .agent import QueueAgent
+
+__all__ = [
+    "ARRIVAL",
+    "ASK",
+    "LAST_CALL",
+    "TICK",
+    "WAIT",
+    "Queue",
+    "QueueAgent",
+    "QueueNearestView",
+    "QueueProblem",
+    "Queues",
+    "could_match_two",
+    "first_beside",
+    "may_match",
+    "may_pair",
+    "next_beside",
+    "observe_line",
+    "observe_metric",
+    "partner_side",
+    "reach",
+    "two_nearest",
+    "waited_by",
+]

@@ -1,0 +1,101 @@
+"""Pictures of a queue: an episode against the clock, and gap against wait over a sweep."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from ..problem.queue.history import GAVE_UP, TIMED_OUT, WAITING, QueueHistory
+from . import style
+from .episode import EpisodePicture
+from .results import Row, check_plot_path
+
+LOSSES = {TIMED_OUT: ("timed out", "x"), GAVE_UP: ("gave up", "+")}
+
+
+class QueuePicture(EpisodePicture):
+    """Location against time on one axis; with more coordinates, a map above the pool's size."""
+
+    history: QueueHistory  # type: ignore[assignment]
+
+    def arrivals(self) -> np.ndarray:
+        return self.history.times - self.history.times[0]
+
+    def moments(self, count: int) -> Any:
+        return np.linspace(0, self.end, count)
+
+    @property
+    def end(self) -> float:
+        return self.history.now - float(self.history.times[0])
+
+    def show_until(self, moment: float) -> None:
+        history, points = self.history, self._points
+        starts, ends = self.arrivals(), history.ends - history.times[0]
+        has_come, has_gone = starts <= moment, (ends <= moment) & (history.partners != WAITING)
+        sides = np.zeros(len(starts)) if history.sides is None else history.sides
+        for side, dots in enumerate(self._dots):
+            dots.set_data(*points[has_come & (sides == side)].T)
+        stops = points.copy()
+        if self._is_flat:
+            stops[:, 0] = np.minimum(ends, moment)
+            self._waits.set_segments(list(np.stack([points, stops], axis=1)[has_come]))
+        pairs = history.matching
+        self._matches.set_segments(list(stops[pairs[has_gone[pairs[:, 0]]]]))
+        for fate, marks in self._losses.items():
+            marks.set_data(*stops[has_gone & (history.partners == fate)].T)
+        times = np.unique(np.r_[starts[has_come], ends[has_gone], moment])
+        gone = np.searchsorted(np.sort(ends[has_gone]), times, side="right")
+        self._pool.set_data(times, np.searchsorted(starts, times, side="right") - gone)
+
+    def _add_endings(self) -> None:
+        self._losses = {}
+        for fate, (label, marker) in LOSSES.items():
+            self._losses[fate] = marks = self._marks(style.VERMILION, marker, 8)
+            marks.set_markeredgewidth(1.6)
+            if (self.history.partners == fate).any():
+                self._legend[label] = marks
+
+    def _add_pool(self) -> None:
+        axes = self._bottom
+        (self._pool,) = axes.plot([], [], color=style.BLUE, linewidth=1.4, drawstyle="steps-post")
+        self.show_until(self.end)
+        style.dress(axes, "seconds", "pool size")
+        top = 1.25 * np.max(self._pool.get_ydata()) + 1
+        axes.set(xlim=np.array([-0.012, 1.012]) * (self.end or 1), ylim=(0, top))
+        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+        self.figure.align_ylabels()
+
+
+def plot_tradeoff(rows: Sequence[Row], path: str | Path, title: str, limits: Any = ()) -> None:
+    """Draw each policy's gap against its wait, with a point for each wait cost."""
+    check_plot_path(path)
+    figure = style.new_figure(5.0, title)
+    drawn = [row for row in rows if row["mean_distance"] is not None]
+    looks, handles = style.looks_of(row["agent"] for row in drawn), {}
+    for axes, kind, name in zip(
+        figure.subplots(1, 2), ("mean", "p95"), ("mean", "95th percentile"), strict=True
+    ):
+        wait, gap = f"{kind}_wait", f"{kind}_distance"
+        for agent, look in looks.items():
+            own = sorted((x for x in drawn if x["agent"] == agent), key=lambda x: x["wait_cost"])
+            waits, gaps = ([row[key] for row in own] for key in (wait, gap))
+            handles[agent] = style.draw_curve(axes, waits, gaps, look)
+        for row in drawn:
+            if row.get("is_chosen"):
+                ring = {"markersize": 14, "markerfacecolor": "none", "color": style.INK}
+                (handles["chosen"],) = axes.plot(row[wait], row[gap], "o", **ring)
+        for limit in limits:
+            if draw := {wait: axes.axvline, gap: axes.axhline}.get(limit.measure):
+                handles["limit"] = draw(limit.most, color=style.GREY, linestyle=":")
+        style.dress(axes, f"wait in seconds: {name}", f"gap of a match: {name}")
+        gaps = [row[gap] for row in drawn]
+        if gaps and min(gaps) > 0 and max(gaps) > 8 * min(gaps):
+            style.log_scale(axes, "y")
+        else:
+            axes.set_ylim(bottom=0)
+        axes.set_xlim(left=0)
+    if handles:
+        style.add_legend(figure, handles)
+    style.save(figure, path)

@@ -1,0 +1,86 @@
+"""The cheapest matching of a graph whose nodes may also be left alone, at a price."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.apart import call_apart
+
+LEVELS = 2**24 - 1  # PyMatching's longest edge
+TOLERANCE = 1e-4  # of the pairs' cost: the most that its rounding may be able to add
+FEW_PAIRS = 2_000  # up to here, the exact solver is done before PyMatching has been imported
+# The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
+QUICK_PAIRS, QUICK_NODES = 600_000, 400
+
+
+class Graph(NamedTuple):
+    pairs: np.ndarray  # (edges, 2) nodes, the lower first, in sorted order
+    costs: np.ndarray  # of each pair, and below that of leaving both alone
+    losses: np.ndarray  # of leaving each node alone
+
+
+def least_cost(graph: Graph) -> float:
+    chosen, nodes = None, len(graph.losses)
+    if len(graph.costs) > FEW_PAIRS:
+        is_quick = len(graph.costs) <= QUICK_PAIRS and nodes <= 10 * QUICK_NODES
+        chosen = _by_sparse_blossom(graph) if is_quick else call_apart(_by_sparse_blossom, graph)
+    if chosen is None:
+        is_quick = nodes <= QUICK_NODES or len(graph.costs) <= FEW_PAIRS
+        chosen = _exactly(graph) if is_quick else call_apart(_exactly, graph)
+    is_alone = np.bincount(graph.pairs[chosen].ravel(), minlength=nodes) == 0
+    return float(graph.costs[chosen].sum() + graph.losses[is_alone].sum())
+
+
+def _places(graph: Graph, pairs: np.ndarray) -> np.ndarray:
+    """Find pairs, in either order, among the graph's."""
+    digits = np.array([len(graph.losses), 1])
+    return np.searchsorted(graph.pairs @ digits, np.sort(np.sort(pairs, axis=1) @ digits))
+
+
+def _by_sparse_blossom(graph: Graph) -> np.ndarray | None:
+    """Return the chosen pairs, or None if the costs are too far apart for 24 bits."""
+    from pymatching import Matching
+    from scipy.sparse import csc_matrix
+
+    # PyMatching finds edges that meet every node an odd number of times. With this much added
+    # for each meeting, three never pay.
+    nodes, toll = len(graph.losses), 1.01 * graph.losses.max()
+    weights = np.r_[graph.costs + 2 * toll, graph.losses + toll]
+    unit = weights.max() / LEVELS
+    starts = np.r_[0 : 2 * len(graph.costs) : 2, 2 * len(graph.costs) + np.arange(nodes + 1)]
+    ends = np.r_[graph.pairs.ravel(), np.arange(nodes)]
+    solver = Matching.from_check_matrix(
+        csc_matrix((np.ones(len(ends), np.uint8), ends, starts), (nodes, len(weights))),
+        weights=np.rint(weights / unit),
+        faults_matrix=csc_matrix((1, len(weights)), dtype=np.uint8),
+        use_virtual_boundary_node=True,
+    )
+    found = solver.decode_to_matched_dets_array(np.ones(nodes, np.uint8))
+    chosen = _places(graph, found[found.min(axis=1) >= 0])
+    return chosen if nodes * unit <= TOLERANCE * graph.costs[chosen].sum() else None
+
+
+def _exactly(graph: Graph) -> np.ndarray:
+    import rustworkx
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    if not len(graph.costs):
+        return np.zeros(0, np.int64)
+    # The solver takes 128-bit integers. At 100 bits, rounding is far below float64's own.
+    shift = 100 - np.frexp(graph.losses.max())[1]
+    costs, losses = (list(map(int, np.ldexp(each, shift))) for each in (graph.costs, graph.losses))
+    # Its time grows with the square of the nodes, however few the edges, so parts go one by one.
+    links = coo_matrix((np.ones(len(costs)), graph.pairs.T), (len(losses),) * 2)
+    labels = connected_components(links, directed=False)[1][graph.pairs[:, 0]]
+    order, found = np.argsort(labels), []
+    for edges in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        nodes, local = np.unique(graph.pairs[edges], return_inverse=True)
+        ends = zip(graph.pairs[edges].tolist(), edges.tolist(), strict=True)
+        gains = [losses[a] + losses[b] - costs[edge] for (a, b), edge in ends]
+        part = rustworkx.PyGraph()
+        part.extend_from_weighted_edge_list(
+            zip(*local.reshape(-1, 2).T.tolist(), gains, strict=True)
+        )
+        found += [nodes[list(pair)] for pair in rustworkx.max_weight_matching(part, weight_fn=int)]
+    return _places(graph, np.array(found, np.int64).reshape(-1, 2))

@@ -1,0 +1,1 @@
+"""The queue: matching on a clock, where requests may leave unmatched."""

@@ -1,0 +1,111 @@
+"""When requests arrive: Poisson processes, at a steady rate or at one that repeats."""
+
+from abc import ABC, abstractmethod
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ...support.errors import LineMatchError, as_floats, check_choice, check_positive
+from ...support.specs import check_options, parse_spec
+
+DAY = 86_400.0
+PARTS = 1440  # of a period, in which a smooth rate is taken as steady
+SLOWEST, FASTEST = 1e-6, 1e9  # arrivals a second
+
+
+class Clock(ABC):
+    name: str
+    is_mix = False  # whether episodes differ so much that the past is the better guide
+
+    @abstractmethod
+    def times(self, rng: np.random.Generator, count: int, start: float | None = None) -> np.ndarray:
+        """Draw the next times of arrival after `start`, or the first of an episode."""
+
+
+def _check_rate(name: str, rate: Any) -> float:
+    if check_positive(name, rate, FASTEST) < SLOWEST:
+        raise LineMatchError(f"{name} must be at least {SLOWEST:g} arrivals a second.")
+    return float(rate)
+
+
+class Steady(Clock):
+    def __init__(self, rate: float) -> None:
+        self.rate = _check_rate("rate", rate)
+        self.name = f"{self.rate:g}"
+
+    def times(self, rng: np.random.Generator, count: int, start: float | None = None) -> np.ndarray:
+        times = rng.exponential(1 / self.rate, count).cumsum()
+        return times + start if start else times
+
+
+class Periodic(Clock):
+    """A rate for each equal part of `period`. An episode begins at a random moment of it."""
+
+    def __init__(self, rates: Any, period: float = DAY) -> None:
+        rates = as_floats(rates, "rate")
+        if rates.ndim != 1 or not rates.size or not ((rates >= 0) & (rates <= FASTEST)).all():
+            raise LineMatchError(f"Rates must be a list of numbers from 0 to {FASTEST:g}.")
+        _check_rate("The mean rate", rates.mean())
+        self.name, self.period = f"{rates.min():g} to {rates.max():g}", period
+        self.edges = np.linspace(0, period, len(rates) + 1)
+        self.expected = np.r_[0, rates.cumsum()] * (period / len(rates))  # arrivals by each edge
+
+    def times(self, rng: np.random.Generator, count: int, start: float | None = None) -> np.ndarray:
+        start = rng.uniform(0, self.period) if start is None else start
+        first, phase = divmod(start, self.period)
+        due = np.interp(phase, self.edges, self.expected) + rng.exponential(1, count).cumsum()
+        periods, rest = np.divmod(due, self.expected[-1])
+        times = (first + periods) * self.period + np.interp(rest, self.expected, self.edges)
+        return np.maximum.accumulate(np.maximum(times, start))  # against rounding
+
+
+def swing(low: float = 0.05, high: float = 2.0, period: float = 3600.0) -> Clock:
+    """A rate whose logarithm is a sine wave."""
+    low, high = _check_rate("low", low), _check_rate("high", high)
+    heights = (1 - np.cos(2 * np.pi * np.arange(PARTS) / PARTS)) / 2
+    return Periodic(low * (high / low) ** heights, check_positive("period", period, 1e9))
+
+
+class Varied(Clock):
+    """Another clock in each episode: slow or fast, steady, swinging, or in clumps."""
+
+    is_mix = True
+
+    def times(self, rng: np.random.Generator, count: int, start: float | None = None) -> np.ndarray:
+        rate, kind = 10 ** rng.triangular(-2.3, -0.3, 2.7), rng.random()
+        if kind < 0.45:
+            period = 10 ** rng.uniform(2, 3.5) / rate
+            return swing(rate / 10 ** rng.uniform(0.3, 2), rate, period).times(rng, count, start)
+        times = Steady(rate).times(rng, count, start)
+        if kind < 0.53:  # as a log that keeps few digits has them
+            grain = 10 ** rng.uniform(0, 1.3) / rate
+            return np.ceil(times / grain) * grain
+        return times
+
+
+NAMED: dict[str, Any] = {"swing": swing, "varied": Varied}
+
+
+def make_clock(rate: Any) -> Clock:
+    """Accept a number, rates over a day, a function of the second of the day, or a name."""
+    if isinstance(rate, Clock):
+        return rate
+    if isinstance(rate, str):
+        try:
+            numbers = [float(each) for each in rate.split(",")]
+        except ValueError:
+            return _named(rate)
+        rate = numbers if len(numbers) > 1 else numbers[0]
+    if callable(rate):
+        return Periodic([rate((part + 0.5) * DAY / PARTS) for part in range(PARTS)])
+    return Steady(rate) if isinstance(rate, Real) or not np.iterable(rate) else Periodic(rate)  # type: ignore[arg-type]
+
+
+def _named(spec: str) -> Clock:
+    name, options = parse_spec(spec)
+    factory = NAMED[check_choice("rate", name, NAMED)]
+    check_options(name, factory, options)
+    clock: Clock = factory(**options)
+    clock.name = spec
+    return clock

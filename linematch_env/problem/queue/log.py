@@ -1,0 +1,111 @@
+"""Rows of data as a queue plays them: both sides in their true order, at their true times."""
+
+import numpy as np
+
+from ...support.errors import LineMatchError
+from ..arrivals.base import Arrivals, Draw
+from ..arrivals.sequences import Data, check_rows
+from ..definition import Problem
+
+USUAL_N, LEAST_N, WINDOWS_WANTED = 1000, 200, 5
+CLUMPED = 0.2  # the share of tied times that is worth a note
+
+
+class Log(Arrivals):
+    """Whatever the order of the rows, their times are a consecutive stretch of the log's."""
+
+    locations: np.ndarray
+
+    def __init__(self, data: Data, order: str | None = None) -> None:
+        self.data, self.order = data, order or data.order
+        self.name, self.dim, self.locations, self.sides = (
+            data.name,
+            data.dim,
+            data.locations,
+            data.sides,
+        )
+        self.is_ordered = self.order in ("file", "anywhere")
+        self.earlier = Log(data.earlier) if isinstance(data.earlier, Data) else None
+        self.seconds = None if data.times is None else data.times.seconds()
+
+    def pick(
+        self, rng: np.random.Generator, n: int, episode: int
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return an episode's rows, and its times from 0 if the log has any."""
+        count = len(self.locations)
+        if self.order == "file":
+            start = episode % (count // n) * n
+        else:
+            start = int(rng.integers(max(count - n, 0) + 1))
+        rows = stretch = np.arange(start, start + n)
+        if not self.is_ordered:
+            rows = rng.choice(count, n, replace=self.order == "resample")
+        if self.seconds is None:
+            return rows, None
+        if n <= count:
+            return rows, self.seconds[stretch] - self.seconds[start]
+        return rows, np.r_[0, np.resize(np.diff(self.seconds), n - 1).cumsum()]
+
+    def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        rows = self.pick(rng, n, episode)[0]
+        return self.locations[rows], None if self.sides is None else self.sides[rows]
+
+    def check(self, problem: Problem) -> None:
+        if problem.n > len(self.locations) and self.order != "resample":
+            raise LineMatchError(
+                f"Too few rows: {self.name} has {len(self.locations):,}, but n is {problem.n:,}. "
+                "Lower n, or draw with replacement (--order resample)."
+            )
+        check_rows(problem, self.locations, self.sides)
+
+    def suggested_n(self) -> int:
+        count = len(self.locations)
+        if self.order == "resample":
+            return USUAL_N
+        return min(USUAL_N, max(count // WINDOWS_WANTED, LEAST_N), count)
+
+    def distinct_episodes(self, n: int) -> int | None:
+        return len(self.locations) // n if self.order == "file" else None
+
+    def notes(self, n: int) -> list[str]:
+        notes, count = list(self.data.remarks), len(self.locations)
+        if self.order == "file":
+            notes.append(
+                f"n = {n:,} gives {count // n:,} window(s), with {count % n:,} row(s) left over."
+            )
+        if self.seconds is None or self.data.times is None or count < 2:
+            return notes
+        span, tied = self.seconds[-1] - self.seconds[0], np.mean(np.diff(self.seconds) == 0)
+        rate = f", or {(count - 1) / span:.3g} a second" if span else ""
+        notes.append(f"{self.data.times.reading()}: {count:,} requests in {span:,.0f} s{rate}.")
+        if tied > CLUMPED:
+            notes.append(
+                f"{tied:.0%} of the requests share their time with the one before. If the log "
+                "rounds its times, waits are too short within a clump and too long between them."
+            )
+        return notes
+
+    def for_practice(self) -> Arrivals:
+        return self.earlier.for_practice() if self.earlier else _Practice(self.data)
+
+    def for_training(self, n: int) -> Arrivals:
+        return _Practice(self.data.part(slice(self.data.first_held_out), self.order))
+
+
+class _Practice(Log):
+    """Stretches from anywhere in a log. One that is too short for an episode is resampled."""
+
+    def __init__(self, data: Data) -> None:
+        super().__init__(data, data.order.replace("file", "anywhere"))
+        self.resampled = Log(data, "resample")
+
+    def pick(
+        self, rng: np.random.Generator, n: int, episode: int
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        return Log.pick(self if n <= len(self.locations) else self.resampled, rng, n, episode)
+
+    def check(self, problem: Problem) -> None:
+        self.resampled.check(problem)
+
+    def for_practice(self) -> Arrivals:
+        return self

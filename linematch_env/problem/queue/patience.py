@@ -1,0 +1,59 @@
+"""How long requests are willing to wait."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ...support.errors import LineMatchError
+from ..arrivals.base import Distribution
+from ..arrivals.distributions import Empirical
+from ..arrivals.named import make_arrivals
+from .definition import as_patience
+
+ADVICE = (
+    "patience takes seconds, or a distribution such as expon:scale=30. For a file's column, use "
+    "--patience-column (patience_column in load_arrivals)."
+)
+TRIALS = 4096  # draws among which those that outlast a wait are looked for
+
+
+class Varied(Distribution):
+    """In most episodes nobody gives up, and in the others at some steady rate."""
+
+    name = "varied"
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        if rng.random() < 0.75:
+            return np.full(size, np.inf)
+        return rng.exponential(10 ** rng.uniform(0.7, 2.5), size)
+
+
+def make_patience(spec: Any) -> Distribution | None:
+    law: Any = spec
+    if isinstance(spec, str) and spec == "varied":
+        law = Varied()
+    elif isinstance(spec, Real) or (isinstance(spec, str) and spec[:1] in tuple("0123456789.-")):
+        seconds = as_patience(spec, ())
+        law = Empirical([seconds]) if seconds < np.inf else None
+    elif isinstance(spec, str) or hasattr(spec, "rvs") or hasattr(spec, "icdf"):
+        try:
+            law = make_arrivals(spec)
+        except LineMatchError as error:
+            raise LineMatchError(f"{ADVICE} {error}") from error
+    if law is not None:
+        if not isinstance(law, Distribution) or (law.dim or 1) > 1:
+            raise LineMatchError(ADVICE)
+        draw_patience(law, np.random.default_rng(0), TRIALS)  # a law of negative times fails now
+    return law
+
+
+def draw_patience(law: Distribution, rng: np.random.Generator, count: int) -> np.ndarray:
+    return as_patience(law.sample(rng, count), (count,))
+
+
+def outlasting(law: Distribution, rng: np.random.Generator, waited: np.ndarray) -> np.ndarray:
+    """Draw the patience of requests that are still there after `waited` seconds."""
+    trials = np.r_[np.sort(draw_patience(law, rng, TRIALS)), np.inf]
+    first = np.searchsorted(trials, waited)
+    return trials[rng.integers(first, np.maximum(first + 1, TRIALS))]

@@ -1,0 +1,256 @@
+"""The queue's baselines against plain rules, and the shipped ppo against them."""
+
+import itertools
+
+import gymnasium
+import numpy as np
+import pytest
+from playing import deal, make, rows, run
+from queue_referee import LAST_CALL, TICK, nearest, referee
+from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, RULE_TICKS, episode, played
+
+import linematch_env
+from linematch_env import LineMatchError, UnsupportedError, make_agent
+
+each_case = pytest.mark.parametrize("case", QUEUE_CASES.values(), ids=QUEUE_CASES)
+
+
+def widening(queue, allowed, uses_last_call):
+    def choose(turn):
+        def is_allowed(j):
+            waits = (turn.now - queue.times[k] for k in (turn.request, j))
+            return queue.gap(turn.request, j) <= allowed(*waits)
+
+        partner = nearest(queue, turn, is_allowed)
+        if partner is None and uses_last_call and turn.kind == LAST_CALL:
+            return nearest(queue, turn, lambda j: queue.gap(turn.request, j) <= queue.loss_cost)
+        return partner
+
+    return choose
+
+
+@each_case
+@pytest.mark.parametrize("seed", range(2))
+def test_greedy_delay_greedy_and_window_are_their_plain_rules(case, seed):
+    env = case.make(n=80)
+    options, queue = episode(case, env, seed)
+    u = queue.loss_cost / 16
+    window = f"window:gap={u},widening={u}"
+    rules = {
+        "greedy": (lambda a, b: np.inf, False),
+        "delay-greedy": (lambda a, b: queue.wait_cost * (a + b), False),
+        window: (lambda a, b: u + u * max(a, b), True),
+        f"{window},wait_of=newer,last_call=0": (lambda a, b: u + u * min(a, b), False),
+        f"{window},step=2,cap={4 * u}": (
+            lambda a, b: u * min(1 + (max(a, b) + 1e-9) // 2 * 2, 4),
+            True,
+        ),
+    }
+    for name, rule in rules.items():
+        assert played(name, env, **options) == referee(queue, widening(queue, *rule)).events, name
+
+
+def best_matching(pool, score):
+    """The count and the total score of the most pairs at the least score, by trying all."""
+    if len(pool) < 2:
+        return 0, 0.0
+    options = [best_matching(pool[1:], score)]
+    for j in pool[1:]:
+        if (own := score(pool[0], j)) is not None:
+            count, total = best_matching([k for k in pool[1:] if k != j], score)
+            options.append((count + 1, total + own))
+    return min(options, key=lambda each: (-each[0], each[1]))
+
+
+def check_rounds(queue, events, is_round, scorer):
+    """Replay the matches, and check those of each tick against the best possible."""
+    pairs = {(ids, when) for kind, ids, when in events if kind == "match"}
+    pools = {}
+
+    def choose(turn):
+        if turn.kind != TICK:
+            return None
+        pools.setdefault(turn.now, sorted([turn.request, *turn.pool]))
+        return next((j for j in turn.pool if ((turn.request, j), turn.now) in pairs), None)
+
+    assert referee(queue, choose).events == events
+    assert len(pairs) > 8
+    rounds = [now for now, pool in pools.items() if is_round(now, pool)]
+    assert {when for _, when in pairs} <= set(rounds)
+    for now in rounds:
+        score = scorer([each for each in rounds if each < now])
+        made = [score(*ids) for ids, when in pairs if when == now]
+        assert (len(made), sum(made)) == pytest.approx(best_matching(pools[now], score))
+
+
+@pytest.mark.parametrize("name", ["queue", "queue-sides", "queue-ticks", "queue-plane"])
+def test_batch_makes_the_most_pairs_within_its_cap_at_the_least_distance(name):
+    case = QUEUE_CASES[name]
+    env = case.make(n=120, tick=3)
+    options, queue = episode(case, env, 1)
+
+    def score(i, j):
+        return queue.gap(i, j) if queue.may_pair(i, j) and queue.gap(i, j) <= 280 else None
+
+    check_rounds(queue, played("batch:cap=280", env, **options), lambda *_: True, lambda _: score)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_waves_score_pairs_as_lichess_does(seed):
+    case = QUEUE_CASES["queue"]
+    env = case.make(n=150, tick=1, timeout=40, rate=0.5, arrivals="normal:loc=1500,scale=900")
+    options, queue = episode(case, env, seed)
+
+    def scorer(earlier):
+        def score(i, j):
+            missed = min(sum(wave >= queue.times[k] for wave in earlier) for k in (i, j))
+            lower, own = min(queue.places[i] + queue.places[j]), queue.gap(i, j) - 30
+            own -= min(12 * missed, 400)
+            return (
+                own
+                if own <= (130 if lower < 1000 else 100 if lower < 1500 else lower / 15)
+                else None
+            )
+
+        return score
+
+    events = played("waves:crowd=8", env, **options)
+    check_rounds(queue, events, lambda now, pool: now % 12 == 0 or len(pool) >= 8, scorer)
+
+
+@pytest.mark.parametrize(("gap", "wave"), [(130, 1), (131, 2), (530, 35), (531, None)])
+def test_at_1500_the_gap_of_waves_grows_from_130_to_530(gap, wave):
+    env = make(QUEUE, n=2, tick=1, timeout=900)
+    first = played("waves", env, requests=[1500, 1500 + gap], times=[1, 2])[0]
+    assert first == (("match", (0, 1), 12 * wave) if wave else ("timeout", (0,), 901))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "limit"),
+    [
+        ({"arrivals": "uniform", "wait_cost": 0.02}, 0.2),  # u × 2u = 0.02
+        ({"arrivals": "uniform", "wait_cost": 0.02, "rate": 4}, 0.1),
+        ({"arrivals": "uniform", "wait_cost": 0.01, "env": BIPARTITE_QUEUE}, 0.2),
+        ({"arrivals": "uniform", "wait_cost": np.pi * 0.12**3, "dim": 2}, 0.24),  # u × πu²
+    ],
+)
+def test_radius_matches_up_to_the_sum_of_the_true_radii(arguments, limit):
+    arguments = {"env": QUEUE, "n": 6000, "timeout": 1e4, "optimum": False} | arguments
+    env = make(arguments.pop("env"), view="pool", **arguments)
+    agent, tried = make_agent("radius:factor=1,last_call=0", env), []
+
+    def policy(seen):
+        lawful = seen["pool"][seen["action_mask"][1:] == 1].reshape(-1, len(seen["request"]))
+        action = agent.act(seen)
+        if len(lawful) and np.abs(seen["request"] - 0.5).max() < 0.2:
+            tried.append(
+                (np.linalg.norm(lawful - seen["request"], axis=1).min() / limit, action > 0)
+            )
+        return action
+
+    run(env, policy)
+    gaps, is_matched = np.array(tried).T
+    assert is_matched[gaps < 0.8].mean() > 0.99
+    assert 0.3 < is_matched[np.abs(gaps - 1) < 0.05].mean() < 0.7
+    assert is_matched[(gaps > 1.2) & (gaps < 2)].mean() < 0.1
+
+
+@pytest.mark.parametrize("name", RULE_TICKS)
+@pytest.mark.parametrize("case", ["queue-ticks", "queue-sides", "queue-plane"])
+def test_acting_in_either_view_or_in_a_batch_is_playing_whole_episodes(name, case):
+    case, tick = QUEUE_CASES[case], RULE_TICKS[name]
+    if "waves" in name and "dim" in case.arguments:
+        with pytest.raises(UnsupportedError, match="line only"):
+            make_agent(name, case.make(tick=tick))
+        return
+    env = case.make(n=300, tick=tick, optimum=False)
+    agent, instances = make_agent(name, env), deal(env, 1, 3)
+    whole = agent.play(instances, [0]).partners[0].tolist()
+    for view in agent.views:
+        env = case.make(n=300, tick=tick, view=view, optimum=False)
+        played(name, env, 3)
+        assert env.history.partners.tolist() == whole
+    envs = case.make_vec(2, n=300, tick=tick, view=view, optimum=False)
+    agent, seen, ended = make_agent(name, envs), envs.reset(seed=2)[0], [False, False]
+    while not ended[1]:
+        seen, _, ended, _, _ = envs.step(agent.act(seen))
+    assert envs.call("history")[1].partners.tolist() == whole
+
+
+def test_an_agent_says_when_it_cannot_play_an_env():
+    for name, arguments, cause in [
+        ("window:gap=1,widening=1", {"view": "nearest"}, "plays the pool view"),
+        ("window:gap=1,widening=1,tick=2", {"tick": 1}, "goes by tick=2"),
+        ("batch:cap=5", {}, "only at ticks"),
+        ("waves", {"tick": 5}, "divides its 12 s"),
+        ("threshold", {}, "These do: batch"),
+        ("ppo:version=1", {}, "no weights"),
+    ]:
+        with pytest.raises(UnsupportedError, match=cause):
+            make_agent(name, make(QUEUE, **arguments))
+    with pytest.raises(UnsupportedError, match="does not play LineMatch-v0"):
+        make_agent("radius", make())
+    other = make(QUEUE, timeout=5)
+    with pytest.raises(LineMatchError, match="another metric, cost or limit"):
+        make_agent("greedy", make(QUEUE)).act(other.reset()[0])
+
+
+def test_an_agent_plays_a_sync_vector_env_row_by_row():
+    envs = gymnasium.make_vec(QUEUE, 2, "sync", n=30, view="nearest", optimum=False)
+    agent, seen, ended = make_agent("radius:factor=1", envs), envs.reset(seed=0)[0], [False]
+    while not ended[0]:
+        seen, _, ended, _, infos = envs.step(agent.act(seen))
+    env = make(QUEUE, n=30)
+    played("radius:factor=1", env)
+    assert infos["total_cost"][0] == env.history.cost
+
+
+@pytest.mark.parametrize("name", ["radius", "window", "batch"])
+def test_printed_constants_play_as_the_tuned_agent_did(name):
+    queue = {"env": QUEUE, "rate": 0.1, "optimum": False}
+    table = linematch_env.compare(name, 300, episodes=3, **queue)
+    tuned, spec = table.iloc[0], table.attrs["notes"][0].split()[-1]
+    again = rows([spec], 300, episodes=3, **queue)[spec]
+    assert (again["mean_cost"], again["spec"]) == (tuned["mean_cost"], spec)
+    assert tuned["knows_distribution"]
+    assert not again["knows_distribution"]
+
+
+# From an independent simulation, whose `radius` knew the true distribution and rate.
+REFERENCE = {
+    "greedy": (7.96, 2.84),
+    "batch": (1.70, 1.53),
+    "delay-greedy": (1.58, 2.17),
+    "radius:factor=1,last_call=0": (1.48, 1.54),
+    "window": (1.44, 1.39),
+    "radius": (1.39, 1.36),
+}
+
+
+@pytest.mark.parametrize(("column", "rate", "price", "each"), [(0, 1, 2, 20.5), (1, 0.1, 1, 59.3)])
+def test_the_reference_table(column, rate, price, each, real_data):
+    chess = linematch_env.load_arrivals(
+        real_data / "chess_games.csv", "resample", column="white_rating"
+    )
+    table = rows([*REFERENCE, "ppo"], 1000, chess, 40, env=QUEUE, rate=rate, wait_cost=price)
+    assert table["greedy"]["mean_opt"] / 1000 == pytest.approx(each, rel=0.02)
+    for name, ratios in REFERENCE.items():
+        assert table[name]["ratio"] == pytest.approx(ratios[column], rel=0.03), name
+    assert table["ppo"]["ratio"] < 1.02 * table["radius"]["ratio"]
+
+
+def test_the_shipped_ppo_beats_window_when_the_rate_swings():
+    table = rows(
+        "ppo,window", 3000, episodes=20, env=QUEUE, rate="swing", wait_cost=1, optimum=False
+    )
+    assert table["ppo"]["mean_cost"] < 0.95 * table["window"]["mean_cost"]
+
+
+@pytest.mark.parametrize(
+    ("env_id", "dim"), list(itertools.product([QUEUE, BIPARTITE_QUEUE], [None, 2]))
+)
+@pytest.mark.parametrize("rate", [0.01, 100])
+def test_the_shipped_ppo_keeps_up_with_radius_in_other_units(env_id, dim, rate):
+    queue = {"env": env_id, "dim": dim, "rate": rate, "wait_cost": 2e3, "loss_cost": 3e5}
+    table = rows("ppo,radius:factor=0.85", 1000, "normal:scale=3e5", 8, optimum=False, **queue)
+    assert table["ppo"]["mean_cost"] < 1.05 * table["radius:factor=0.85"]["mean_cost"]
