@@ -275,9 +275,9 @@ class Arena:
 
     @cached_property
     def _step_all(self) -> Callable[..., tuple[int, int, int]]:
-        kernel = self._kernel(
-            stepping.step_all, BIPARTITE=self.games.bipartite, METRIC=self.games.metric
-        )
+        # Off the line a step scans the pool, and gains nothing from a kernel of its own.
+        on_line, bipartite = self.problem.on_line, self.problem.bipartite
+        kernel = self._kernel(stepping.step_all, ON_LINE=on_line, BIPARTITE=on_line and bipartite)
         outputs = (np.zeros(0), np.zeros((0, 0), bool))
         return entry_point(kernel, self.games, self.screen, FIRST_ROW, 0, False, False, *outputs)
 

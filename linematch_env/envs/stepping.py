@@ -8,6 +8,7 @@ from ..engine.jit import inlined
 from ..engine.machine import prefetch
 from ..engine.rules import arrive, lawful, remaining, restart, settle
 from ..engine.state import WAIT, Game, Games, game_at, with_constants
+from ..problem.metrics import LINE
 from .view import ILLEGAL
 
 BLOCK = 16
@@ -18,7 +19,7 @@ NO_LIMIT = 2**62  # steps
 # rules: `game_at`, `with_constants`, `restart` and the four below.
 observe: Any = None
 finish: Any = None
-BIPARTITE, METRIC = False, 0
+ON_LINE = BIPARTITE = False
 
 
 @inlined
@@ -96,7 +97,7 @@ def step_all(
             if waits_for_all if is_over(game_at(games, row), limit) else is_illegal:
                 return row, 0, 0
     stepped = ended = 0
-    fixed = with_constants(games, BIPARTITE, METRIC)
+    fixed = with_constants(games, BIPARTITE, LINE) if ON_LINE else games
     # Short loops over a block of games let the CPU overlap the work of several.
     for first in range(0, len(actions), BLOCK):
         rows = range(first, min(first + BLOCK, len(actions)))

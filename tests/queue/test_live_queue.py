@@ -198,3 +198,12 @@ def test_a_damaged_state_is_refused(damage, cause):
         LiveQueue.from_json(json.dumps(json.loads(live.to_json()) | damage))
     with pytest.raises(LineMatchError, match="cut off"):
         LiveQueue.from_json(live.to_json()[:-9])
+
+
+def test_a_state_of_format_version_1_opens():
+    rules = {"timeout": 60, "wait_cost": 2, "loss_cost": 300, "tick": 1, "pool_limit": 128}
+    saved = {"format": "linematch live queue", "version": 1, "env": "QueueMatch-v0", "rules": rules}
+    saved |= {"agent": "delay-greedy:last_call=0,tick=1", "ids": [None, "a", ["b", 2]], "sides": []}
+    saved |= {"requests": [[5], [1500], [1540]], "times": [0, 1, 3], "notes": [0] * 40, "clock": 4}
+    saved |= {"now": 4, "next_tick": 5, "cost": 312, "quits": 1, "waited": 6, "turns": 7}
+    assert LiveQueue.from_json(json.dumps(saved)).advance(30) == [("match", ("a", ("b", 2)), 12)]

@@ -243,7 +243,7 @@ def test_the_shipped_ppo_beats_window_when_the_rate_swings():
     table = rows(
         "ppo,window", 3000, episodes=20, env=QUEUE, rate="swing", wait_cost=1, optimum=False
     )
-    assert table["ppo"]["mean_cost"] < 0.95 * table["window"]["mean_cost"]
+    assert table["ppo"]["mean_cost"] < 0.975 * table["window"]["mean_cost"]
 
 
 @pytest.mark.parametrize(

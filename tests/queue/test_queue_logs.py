@@ -121,6 +121,13 @@ def test_users_policies_are_scored_as_the_baselines_are(env_id):
     assert nearer_side.starts == 7
 
 
+def test_workers_give_the_same_table(log_file):
+    log = load_arrivals(log_file[1], column="rating", time_column="joined")
+    arguments = ["ppo", "batch:cap=90,tick=2"], 500, log
+    alone = linematch_env.compare(*arguments, env=QUEUE, optimum=False)
+    assert linematch_env.compare(*arguments, env=QUEUE, optimum=False, workers=2).equals(alone)
+
+
 def test_a_users_policy_may_bring_its_own_tick():
     def late(seen):
         return int(seen["waited"][0] > 0 and seen["pool_size"][0] > 0)

@@ -104,7 +104,7 @@ class LiveQueue:
             self._sitting.admit(id, point, side, now)
             return self._events_until(before)
 
-    def cancel(self, id: Hashable, *, now: float | None = None) -> list[Event]:
+    def cancel(self, id: Hashable, now: float | None = None) -> list[Event]:
         """Let a request leave. If it was matched or timed out first, that stands."""
         check_id(id)
         with self._lock:

@@ -10,7 +10,7 @@ import linematch_agents
 import linematch_env
 from linematch_agents.shipped import weights_of
 from linematch_agents.storage import read_agent
-from linematch_agents.training.rollouts import roll_out
+from linematch_agents.training.rollouts import Explorer
 
 
 def test_a_brief_run_learns_to_beat_its_starting_point(run):
@@ -94,7 +94,9 @@ def test_ppo_learns_from_a_critic_on_several_sizes(tmp_path):
 def test_recorded_episodes_are_the_policys_and_shaping_keeps_their_return(env_id):
     env = make(env_id, n=20, view="timed", optimum=False)
     weights, instances = read_agent(weights_of("ppo", env_id)).tensors, deal(env, 1)
-    record = roll_out(env.problem, weights, "timed", None, instances, np.random.default_rng(0))
+    record = Explorer(env.problem, weights, "ppo", "timed").roll_out(
+        instances, np.random.default_rng(0)
+    )
     model, actions = linematch_agents.load_sb3(weights_of("ppo", env_id), env), record.actions[0]
     sides = {"sides": instances.sides[0]} if env.problem.bipartite else {}
     seen = env.reset(options={"requests": instances.requests[0]} | sides)[0]
