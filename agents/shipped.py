@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from linematch_env import LineMatchError, UnsupportedError
-from linematch_env.toolkit import Problem, check_integer
+from linematch_env.toolkit import Problem, check_integer, check_nonnegative, queues
 
 from .loading import load_agent
 
 FOLDER = Path(__file__).with_name("weights")
 LATEST = 2
-TICKS = 15  # in a timeout, as in training. They let it act when the arrivals stop
+TICKS = 15  # in a timeout, as in training
 
 
 def value(problem: Problem, version: int | None = None) -> Any:
@@ -22,16 +22,30 @@ def value(problem: Problem, version: int | None = None) -> Any:
     return agent
 
 
-def ppo(problem: Any, version: int | None = None) -> Any:
+def ppo(problem: Problem, version: int | None = None) -> Any:
     """A learned MaskablePPO policy. It knows no distribution."""
-    space = ".metric" * (problem.is_queue and not problem.on_line)
+    return load_agent(weights_of("ppo", problem.env_id, version), problem)
+
+
+def queue_ppo(
+    problem: queues.QueueProblem, version: int | None = None, tick: float | None = None
+) -> Any:
+    """A learned MaskablePPO policy. It is told only the costs and the timeout."""
+    space = "" if problem.on_line else ".metric"
     agent = load_agent(weights_of("ppo", problem.env_id, version, space), problem)
-    if problem.is_queue and problem.is_tick_open and not problem.tick:
-        # Where waiting is nearly free, more turns only tempt it to match too soon.
-        is_worth_it = problem.wait_cost * problem.timeout >= problem.loss_cost / 10
-        agent.tick = problem.timeout / TICKS if is_worth_it else None
-    agent.spec = f"ppo:version={version or LATEST}"
+    chooses = tick is None and _needs_ticks(problem)
+    if chooses or tick is not None:
+        agent.tick = check_nonnegative("tick", problem.timeout / TICKS if chooses else tick) or None
+    agent.spec = f"ppo:version={version or LATEST},tick={agent.tick or 0!r}".removesuffix(".0")
+    if chooses:
+        agent.tuned = agent.spec
     return agent
+
+
+def _needs_ticks(problem: queues.QueueProblem) -> bool:
+    """Ticks let it act after the last arrival. Where waiting is nearly free, they only tempt it."""
+    is_dear = problem.wait_cost * problem.timeout >= problem.loss_cost / 10
+    return is_dear and problem.is_tick_open and not (problem.tick or problem.is_endless)
 
 
 def weights_of(name: str, env_id: str, version: int | None = None, space: str = "") -> Path:

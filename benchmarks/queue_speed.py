@@ -59,7 +59,7 @@ def stream(requests: int) -> None:
 
 def crowded(waiting: int = 10_000, calls: int = 200_000) -> None:
     """A tiny wait cost and a long timeout keep the pool large."""
-    queue = linematch_env.LiveQueue("radius", timeout=1.4 * waiting, wait_cost=1e-9)
+    queue = linematch_env.LiveQueue("radius", timeout=1.7 * waiting, wait_cost=1e-9)
     seconds, sizes = np.zeros(calls), []
     for id, rating in enumerate(np.random.default_rng(0).normal(1500, 300, calls).tolist()):
         start = time.perf_counter()

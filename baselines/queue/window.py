@@ -112,7 +112,7 @@ class Window(_Widening):
         options = {"cap": np.inf, "step": 0} | self.options
         gap, widening, cap, step = (float(options[name]) for name in Constants._fields[:4])
         wait_of = WAITS.index(options["wait_of"])
-        return Constants(gap, widening, cap, step, wait_of, options["last_call"])
+        return Constants(gap, widening, cap, step, wait_of, self.options["last_call"])
 
 
 class DelayGreedy(_Widening):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from queueing import QUEUE_CASES, RULE_TICKS, RULES, episode, played, streamed
 
-from linematch_env import LineMatchError, LiveQueue, batched
+from linematch_env import LineMatchError, LiveQueue, batched, compare
 from linematch_env.play.queue import sitting
 
 
@@ -207,3 +207,10 @@ def test_a_state_of_format_version_1_opens():
     saved |= {"requests": [[5], [1500], [1540]], "times": [0, 1, 3], "notes": [0] * 40, "clock": 4}
     saved |= {"now": 4, "next_tick": 5, "cost": 312, "quits": 1, "waited": 6, "turns": 7}
     assert LiveQueue.from_json(json.dumps(saved)).advance(30) == [("match", ("a", ("b", 2)), 12)]
+
+
+def test_ppo_runs_live_as_it_was_scored_when_given_the_printed_name():
+    table = compare("ppo", 200, episodes=2, env="QueueMatch-v0", optimum=False)
+    printed = table.attrs["notes"][0].split()[-1]
+    assert printed == table["spec"][0] == LiveQueue(printed).spec == "ppo:version=2,tick=4"
+    assert LiveQueue("ppo").spec == "ppo:version=2,tick=0"

@@ -4,6 +4,7 @@ import itertools
 
 import gymnasium
 import numpy as np
+import pandas as pd
 import pytest
 from playing import deal, make, rows, run
 from queue_referee import LAST_CALL, TICK, nearest, referee
@@ -221,7 +222,7 @@ REFERENCE = {
     "greedy": (7.96, 2.84),
     "batch": (1.70, 1.53),
     "delay-greedy": (1.58, 2.17),
-    "radius:factor=1,last_call=0": (1.48, 1.54),
+    "true_radius": (1.48, 1.54),
     "window": (1.44, 1.39),
     "radius": (1.39, 1.36),
 }
@@ -229,13 +230,26 @@ REFERENCE = {
 
 @pytest.mark.parametrize(("column", "rate", "price", "each"), [(0, 1, 2, 20.5), (1, 0.1, 1, 59.3)])
 def test_the_reference_table(column, rate, price, each, real_data):
-    chess = linematch_env.load_arrivals(
-        real_data / "chess_games.csv", "resample", column="white_rating"
-    )
-    table = rows([*REFERENCE, "ppo"], 1000, chess, 40, env=QUEUE, rate=rate, wait_cost=price)
+    path, estimating = real_data / "chess_games.csv", "radius:factor=1,last_call=0"
+    ratings = pd.read_csv(path)["white_rating"].to_numpy()
+    rates = rate * np.arange(1, len(ratings) + 1) / len(ratings)
+    radii = {x: np.maximum(np.sort(abs(ratings - x)), price / rates).min() for x in set(ratings)}
+
+    def true_radius(seen):
+        x, pool = seen["request"].item(), seen["pool"].ravel()[: seen["pool_size"].item()].tolist()
+        near = [
+            (abs(x - y), i + 1) for i, y in enumerate(pool) if abs(x - y) <= radii[x] + radii[y]
+        ]
+        return min(near)[1] if near and not seen["last_call"] else 0
+
+    agents = [true_radius if name == "true_radius" else name for name in REFERENCE]
+    chess = linematch_env.load_arrivals(path, "resample", column="white_rating")
+    queue = {"env": QUEUE, "rate": rate, "wait_cost": price}
+    table = rows([*agents, estimating, "ppo"], 1000, chess, 40, **queue)
     assert table["greedy"]["mean_opt"] / 1000 == pytest.approx(each, rel=0.02)
     for name, ratios in REFERENCE.items():
         assert table[name]["ratio"] == pytest.approx(ratios[column], rel=0.03), name
+    assert 0.97 < table[estimating]["ratio"] / table["true_radius"]["ratio"] < 1.01
     assert table["ppo"]["ratio"] < 1.02 * table["radius"]["ratio"]
 
 

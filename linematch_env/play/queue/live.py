@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Hashable
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, Self
@@ -58,10 +59,11 @@ class LiveQueue:
         expected = Undisclosed("LiveQueue") if arrivals is None else make_arrivals(arrivals)
         if arrivals is not None and not (arguments.get("rate") or getattr(expected, "times", None)):
             raise LineMatchError("With arrivals, give their rate too, or a log with a time column.")
-        scenario = make_scenario(env, None, expected, **arguments)
+        scenario: Any = make_scenario(env, None, expected, **arguments)
+        scenario = replace(scenario, problem=replace(scenario.problem, is_endless=True))
         self._agent = build_agent(agent, scenario, variant.view_for_agents)
         self._agent.reset(seed=seed)
-        self._problem: QueueProblem = scenario.problem.played_by(self._agent)  # type: ignore[assignment]
+        self._problem: QueueProblem = scenario.problem.played_by(self._agent)
         self._spec = getattr(self._agent, "spec", agent if _is_built_in(agent) else None)
         self._lock, self._now = threading.Lock(), 0.0
         self._events: list[Event] = []  # those not handed out yet

@@ -32,6 +32,7 @@ class QueueProblem(Problem):
         max_distance: Longer matches are illegal.
         tick: The seconds between the turns of those who wait, or None.
         is_tick_open: Whether an agent may bring its own, as in a comparison and unlike in an env.
+        is_endless: Whether it is a live queue, whose arrivals have no last one.
         pool_limit: The most requests that the pool view shows.
     """
 
@@ -40,6 +41,7 @@ class QueueProblem(Problem):
     max_distance: float = math.inf
     tick: float | None = None
     is_tick_open: bool = True
+    is_endless: bool = False
     pool_limit: int = 128
     is_queue: ClassVar[bool] = True
 
