@@ -39,7 +39,7 @@ def main() -> None:
     agents = given.agents or ("ppo,radius,window" if given.wide else ALL)
     for setting in WIDE if given.wide else SETTINGS:
         table = linematch_env.compare(agents, seed=SEED, **usual | setting)
-        print(setting, f"optimum for each request: {table['mean_opt'][0] / table['n'][0]:.2f}")
+        print(setting, "" if given.wide else f"optimum {table['mean_opt'][0] / table['n'][0]:.2f}")
         for row in table.itertuples():
             ratio = f"{row.ratio:.3f} ± {row.ratio_ci[1] - row.ratio:.3f}" if row.ratio_ci else ""
             print(f"  {row.mean_cost / row.n:7.2f}  {ratio}  {row.spec or row.agent}", flush=True)

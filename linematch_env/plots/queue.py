@@ -1,11 +1,13 @@
 """Pictures of a queue: an episode against the clock, and gap against wait over a sweep."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..problem.queue.history import GAVE_UP, TIMED_OUT, WAITING, QueueHistory
 from . import style
@@ -13,6 +15,7 @@ from .episode import EpisodePicture
 from .results import Row, check_plot_path
 
 LOSSES = {TIMED_OUT: ("timed out", "x"), GAVE_UP: ("gave up", "+")}
+STATISTICS = {"mean": "mean", "p95": "95th percentile"}
 
 
 class QueuePicture(EpisodePicture):
@@ -69,33 +72,42 @@ class QueuePicture(EpisodePicture):
 
 
 def plot_tradeoff(rows: Sequence[Row], path: str | Path, title: str, limits: Any = ()) -> None:
-    """Draw each policy's gap against its wait, with a point for each wait cost."""
+    """Draw each policy's gap against its wait, with a point for each wait cost.
+
+    Losses are drawn below, because a policy can narrow its gaps by letting requests go.
+    """
     check_plot_path(path)
-    figure = style.new_figure(5.0, title)
+    figure = style.new_figure(6.2, title)
     drawn = [row for row in rows if row["mean_distance"] is not None]
-    looks, handles = style.looks_of(row["agent"] for row in drawn), {}
-    for axes, kind, name in zip(
-        figure.subplots(1, 2), ("mean", "p95"), ("mean", "95th percentile"), strict=True
-    ):
+    panels, handles = figure.subplots(2, 2, sharex="col", height_ratios=(5, 2)), {}
+    for (top, bottom), (kind, name) in zip(panels.T, STATISTICS.items(), strict=True):
         wait, gap = f"{kind}_wait", f"{kind}_distance"
-        for agent, look in looks.items():
-            own = sorted((x for x in drawn if x["agent"] == agent), key=lambda x: x["wait_cost"])
-            waits, gaps = ([row[key] for row in own] for key in (wait, gap))
-            handles[agent] = style.draw_curve(axes, waits, gaps, look)
-        for row in drawn:
-            if row.get("is_chosen"):
-                ring = {"markersize": 14, "markerfacecolor": "none", "color": style.INK}
-                (handles["chosen"],) = axes.plot(row[wait], row[gap], "o", **ring)
-        for limit in limits:
-            if draw := {wait: axes.axvline, gap: axes.axhline}.get(limit.measure):
-                handles["limit"] = draw(limit.most, color=style.GREY, linestyle=":")
-        style.dress(axes, f"wait in seconds: {name}", f"gap of a match: {name}")
+        handles |= _draw_curves(top, drawn, wait, gap, limits)
+        handles |= _draw_curves(bottom, drawn, wait, "lost_share", limits)
+        style.dress(top, "", f"gap of a match: {name}")
+        style.dress(bottom, f"wait in seconds: {name}", "lost")
         gaps = [row[gap] for row in drawn]
         if gaps and min(gaps) > 0 and max(gaps) > 8 * min(gaps):
-            style.log_scale(axes, "y")
+            style.log_scale(top, "y")
         else:
-            axes.set_ylim(bottom=0)
-        axes.set_xlim(left=0)
+            top.set_ylim(bottom=0)
+        bottom.set(xlim=(0, None), ylim=(0, None))
+        bottom.yaxis.set_major_formatter(PercentFormatter(1))
     if handles:
         style.add_legend(figure, handles)
     style.save(figure, path)
+
+
+def _draw_curves(axes: Axes, rows: list[Row], x: str, y: str, limits: Any) -> dict[str, Any]:
+    handles = {}
+    for agent, look in style.looks_of(row["agent"] for row in rows).items():
+        own = sorted((row for row in rows if row["agent"] == agent), key=itemgetter("wait_cost"))
+        handles[agent] = style.draw_curve(axes, [r[x] for r in own], [r[y] for r in own], look)
+    for row in rows:
+        if row.get("is_chosen"):
+            ring = {"markersize": 14, "markerfacecolor": "none", "color": style.INK}
+            (handles["chosen"],) = axes.plot(row[x], row[y], "o", **ring)
+    for limit in limits:
+        if draw := {x: axes.axvline, y: axes.axhline}.get(limit.measure):
+            handles["limit"] = draw(limit.most, color=style.GREY, linestyle=":")
+    return handles
