@@ -128,6 +128,7 @@ def _act_on_features(state: State, features: np.ndarray, actions: np.ndarray) ->
 
 
 class PolicyAgent(CompiledAgent):
+    is_thread_safe = True
     reads_past = True
     reads_env = is_random = False
     views = ("pool", "nearest")

@@ -176,6 +176,7 @@ def _decide(state: State, row: int, game: Game) -> int:
 
 
 class ValueAgent(CompiledAgent):
+    is_thread_safe = True
     views = ("pool", "nearest")
     reads_past = True
 

@@ -34,6 +34,7 @@ def _any_legal(seeds: np.ndarray, row: int, game: Game) -> int:
 class Greedy(CompiledAgent):
     """Matches the nearest waiting request whenever there is one."""
 
+    is_thread_safe = True
     views = ("pool", "nearest")
     needs_history = is_random = False
 
@@ -45,6 +46,7 @@ class Greedy(CompiledAgent):
 class Random(CompiledAgent):
     """Takes a uniformly random legal action."""
 
+    is_thread_safe = True
     needs_history = False
 
     @property

@@ -66,6 +66,7 @@ class Threshold(CompiledAgent):
         haste: How much a wait cost raises the bar; tuned, unless given.
     """
 
+    is_thread_safe = True
     views = ("pool", "nearest")
     reads_past = True
     is_random = False

@@ -57,6 +57,7 @@ class Window(CompiledAgent):
         widening: How much that grows with each step of waiting; tuned, unless given.
     """
 
+    is_thread_safe = True
     is_random = False
 
     def __init__(

@@ -25,6 +25,7 @@ class Framework(CompiledAgent):
         t0: How many requests wait for the subroutine to learn from.
     """
 
+    is_thread_safe = True
     reads_pool = False
 
     def __init__(

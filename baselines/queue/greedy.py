@@ -15,6 +15,7 @@ def _nearest(seeds: np.ndarray, row: int, queue: queues.Queue) -> int:
 class Greedy(queues.QueueAgent):
     """Matches the nearest waiting request whenever there is one."""
 
+    is_thread_safe = True
     name = spec = "greedy"
 
     def __init__(self, problem: queues.QueueProblem) -> None:

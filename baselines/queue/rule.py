@@ -42,6 +42,7 @@ def or_last_resort(queue: queues.Queue, partner: int, uses_last_call: int) -> in
 class Rule(queues.QueueAgent):
     """A baseline whose `options` are its constructor's, and whose state is made of them."""
 
+    is_thread_safe = True
     name: ClassVar[str]
     practice_requests: ClassVar[int] = 30_000
     factors: ClassVar[Sequence[Sequence[float]]] = FACTORS

@@ -105,6 +105,8 @@ class _Quantiles(Plan):
 
 
 class CompiledReduction(CompiledAgent):
+    is_thread_safe = True
+
     def __init__(self, problem: Problem, one_sided: str, distribution: Distribution | None) -> None:
         super().__init__(problem)
         self.rule, self.distribution = RULES[one_sided], distribution

@@ -36,6 +36,7 @@ def command(
         str | None, Option(help="Queue: the edges between bands, as 1200,1500,1800.")
     ] = None,
     workers: Annotated[int, Option(help="Local processes.")] = 1,
+    threads: Annotated[int | None, Option(help="For built-in agents; by default, all.")] = None,
     json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False,
     csv: Annotated[Path | None, Option(help="Also write the results to this file.")] = None,
     plot: Annotated[Path | None, Option(help="Also draw them: a .png, .svg or .pdf.")] = None,
@@ -63,7 +64,7 @@ def command(
     view = view or variant_of(setting.env).view_for_agents
     edges = None if bands is None else parse_numbers("--bands", bands)
     with workers_or(None, workers) as pool:
-        options = (optimum, pool, True, view, limit, edges)
+        options = (optimum, pool, True, view, limit, edges, threads)
         result = run_comparison(names, scenarios, episodes, seed, *options)
     if setting.file and not sizes:
         chosen = scenarios[0].problem.n

@@ -3,18 +3,18 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..problem.metrics import FINITE, LINE
 from .distances import distance
 from .jit import inlined, subroutine
-from .machine import keep_small
 from .past import window_around
-from .sorted_arrays import count_at_most, insert_at
 from .state import Game
 
 WINDOW = 1.25  # arrivals on each side, over the square root of their number
 MAX_REACH = 48  # more would blur the edges of clusters, and lengthen a step
 RECENT = 256  # arrivals that the estimate looks at in other metrics
-NEIGHBOURS = 8
+UNKNOWN = (np.inf,) * 8  # the distances to the nearest of them that it rests on
 TINY = 1e-300
 
 
@@ -50,20 +50,26 @@ def dimension(game: Game) -> int:
     return 2 if game.metric == FINITE else game.requests.shape[1]
 
 
+@inlined
+def _merged(own: float, before: float, new: float) -> float:
+    """Return what a place in a sorted list holds once `new` is in it. This needs no branch."""
+    raised = before if before > new else new
+    return own if own < raised else raised
+
+
 @subroutine
-def metric_scales(game: Game) -> tuple[float, float, float]:
+def metric_scales(game: Game, matrix: np.ndarray | None) -> tuple[float, float, float]:
     """Return `local_unit`, the mean distance to recent arrivals, and the share tied with us."""
-    keep_small()
-    t, nearest = game.status.t, game.past
-    seen, found, tied, total = min(t, RECENT), 0, 0, 0.0
-    for earlier in range(t - seen, t):
-        length = distance(game.metric, game.matrix, game.requests[t], game.requests[earlier])
-        total += length
-        if length == 0:
-            tied += 1
-        elif found < NEIGHBOURS or length < nearest[found - 1]:
-            found = min(found + 1, NEIGHBOURS)
-            insert_at(nearest, found - 1, count_at_most(nearest, found - 1, length), length)
+    if matrix is None:
+        return TINY, TINY, 0.0
+    t, seen, tied, total = game.status.t, min(game.status.t, RECENT), 0, 0.0
+    here, (a, b, c, d, e, f, g, h) = game.requests[t], UNKNOWN
+    for earlier in range(np.uint64(t - seen), np.uint64(t)):
+        x = distance(game.metric, matrix, here, game.requests[earlier])
+        total, tied, x = total + x, tied + (x == 0), np.inf if x == 0 else x
+        h, g, f, e = _merged(h, g, x), _merged(g, f, x), _merged(f, e, x), _merged(e, d, x)
+        d, c, b, a = _merged(d, c, x), _merged(c, b, x), _merged(b, a, x), a if a < x else x
+    found, nearest = min(seen - tied, len(UNKNOWN)), (a, b, c, d, e, f, g, h)
     if found == 0:
         return TINY, TINY, tied / max(seen, 1)
     still_to_come = (game.n - t) * (found + tied) / (seen + 1)
@@ -75,6 +81,6 @@ def metric_scales(game: Game) -> tuple[float, float, float]:
 def local_unit(game: Game) -> float:
     """Return the width of the ball around the current request that expects one more arrival."""
     if game.metric != LINE:
-        return metric_scales(game)[0]
+        return metric_scales(game, game.matrix)[0]
     here = surroundings(game, game.requests[game.status.t, 0], True)
     return here.spread / (game.n - game.status.t)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..problem.metrics import EARTH_RADIUS_KM, EUCLIDEAN, FINITE, GREAT_CIRCLE, LINE
+from ..problem.metrics import EARTH_RADIUS_KM, EUCLIDEAN, FINITE, GREAT_CIRCLE
 from .jit import inlined, subroutine
 from .machine import keep_small
 
@@ -28,5 +28,10 @@ def _general_distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarra
 
 
 @inlined
-def distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
-    return abs(a[0] - b[0]) if kind == LINE else _general_distance(kind, matrix, a, b)
+def distance(kind: int, matrix: np.ndarray | None, a: np.ndarray, b: np.ndarray) -> float:
+    """`matrix` is None on the line, where numba then compiles only the first case."""
+    if matrix is None:
+        return abs(a[0] - b[0])
+    if kind == EUCLIDEAN and len(a) == 2:  # the plane is worth sparing a call
+        return math.sqrt((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]))
+    return _general_distance(kind, matrix, a, b)

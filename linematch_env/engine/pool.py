@@ -81,6 +81,17 @@ def _warm_keys(pool: Pool, index: int) -> None:
         prefetch(pool[index].keys, line)
 
 
+@inlined
+def warm_root(pool: Pool) -> None:
+    """Start loading what a small pool uses into the CPU's cache."""
+    prefetch(pool, 0)
+    prefetch(pool[0].keys, 0)
+    prefetch(pool[0].keys, 8)
+    prefetch(pool[0].keys, 16)
+    prefetch(pool[0].ids, 0)
+    prefetch(pool[0].ids, 16)
+
+
 @subroutine
 def warm(pool: Pool, key: float, with_neighbours: bool) -> None:
     """Start loading the leaf for `key` into the CPU's cache, and perhaps those beside it."""

@@ -9,6 +9,7 @@ from ..problem.metrics import LINE
 from .distances import distance
 from .jit import expanded, inlined, subroutine
 from .machine import keep_small
+from .nearby import Four, nearest_in
 from .past import remember
 from .pool import (
     NONE,
@@ -79,7 +80,7 @@ def distance_at(game: Game, slot: int) -> float:
 def nearest_slot(game: Game) -> int:
     """Return the nearest entry of the eligible pool, the first among equals, or NONE."""
     if game.metric != LINE:
-        return _scan_for_nearest(game)
+        return _nearest_off_the_line(game, game.matrix)
     pool, here = eligible_pool(game), game.requests[game.status.t, 0]
     left, right = left_of(pool, game.status.gap), right_of(pool, game.status.gap)
     if left == NONE or right == NONE:
@@ -88,16 +89,18 @@ def nearest_slot(game: Game) -> int:
 
 
 @subroutine
-def _scan_for_nearest(game: Game) -> int:
+def _nearest_off_the_line(game: Game, matrix: np.ndarray | None) -> int:
+    if matrix is None:
+        return NONE
     keep_small()
-    pool = eligible_pool(game)
-    slot, nearest, least = left_of(pool, game.status.gap), NONE, np.inf
-    while slot != NONE:
-        length = distance_at(game, slot)
-        if length <= least:
-            nearest, least = slot, length
-        slot = left_of(pool, slot)
-    return nearest
+    request = nearest_four(game, 1)[0][1]
+    return NONE if request == WAIT else find(eligible_pool(game), float(request), request)
+
+
+@inlined
+def nearest_four(game: Game, count: int) -> Four:
+    """Off the line: rank the first `count` eligible requests, as (distance, id) or (inf, WAIT)."""
+    return nearest_in(game, game.matrix, game.bipartite - side_of(game, game.status.t), count)
 
 
 @inlined

@@ -102,7 +102,7 @@ def _play(games: Games, state: Any, stop: int, advance: int) -> bool:
 
 @cache
 def rules_for(bipartite: bool, metric: int) -> int:
-    facts = {"GAME": game_type(), "BIPARTITE": bipartite, "METRIC": metric}
+    facts = {"GAME": game_type(metric), "BIPARTITE": bipartite, "METRIC": metric}
     return address_of(_advance, (numba.int64,) * 3, **facts)
 
 

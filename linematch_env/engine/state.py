@@ -7,7 +7,8 @@ import numpy as np
 
 from ..problem.definition import Instances, Problem
 from ..problem.history import History
-from ..problem.metrics import LINE
+from ..problem.metrics import LINE, Metric
+from .boxes import BOX, new_trees
 from .jit import expanded
 from .machine import aligned_zeros
 from .pool import NODE, nodes_needed
@@ -43,7 +44,7 @@ class Games(NamedTuple):
     wait_cost: float
     keeps_pool: bool  # off for agents that file the waiting requests themselves
     keeps_past: bool  # off when nobody asks for a density
-    matrix: np.ndarray
+    matrix: Any  # None on the line
     status: np.ndarray
     requests: np.ndarray
     sides: np.ndarray
@@ -51,6 +52,7 @@ class Games(NamedTuple):
     pools: np.ndarray  # one for each side
     past: np.ndarray
     past_tree: np.ndarray
+    trees: np.ndarray
 
 
 class Game(NamedTuple):
@@ -62,7 +64,7 @@ class Game(NamedTuple):
     wait_cost: float
     keeps_pool: bool
     keeps_past: bool
-    matrix: np.ndarray
+    matrix: Any
     status: Any
     requests: np.ndarray
     sides: np.ndarray
@@ -70,6 +72,7 @@ class Game(NamedTuple):
     pools: np.ndarray
     past: np.ndarray
     past_tree: np.ndarray
+    trees: np.ndarray
 
 
 SHARED = Games._fields.index("status")  # the fields before it are the same for all games
@@ -93,31 +96,36 @@ def new_games(
         problem.wait_cost,
         keeps_pool,
         keeps_past,
-        problem.metric.matrix,
+        matrix_of(problem),
         aligned_zeros((count,), STATUS),
         instances.requests,
         instances.sides,
         np.empty((count, n), np.int32),
         aligned_zeros((count, 1 + problem.bipartite, nodes), NODE),
-        *_blank_past(count, n, keeps_past, problem.on_line),
+        *_blank_past(count, n, keeps_past and problem.on_line),
+        new_trees(problem.metric, count, 1 + problem.bipartite, n // 2 * keeps_pool),
     )
 
 
-def _blank_past(count: int, n: int, is_kept: bool, on_line: bool) -> tuple[np.ndarray, np.ndarray]:
+def matrix_of(problem: Problem) -> np.ndarray | None:
+    return None if problem.on_line else problem.metric.matrix
+
+
+def _blank_past(count: int, n: int, is_kept: bool) -> tuple[np.ndarray, np.ndarray]:
     padded = (min(n, LONG_PAST) // LANES + 2) * LANES + LANES // 2
-    nodes = nodes_needed(n) if is_kept and on_line and n >= LONG_PAST else 0
+    nodes = nodes_needed(n) if is_kept and n >= LONG_PAST else 0
     return aligned_zeros((count, padded * is_kept), np.float64), aligned_zeros((count, nodes), NODE)
 
 
 def with_past(games: Games) -> Games:
     """Return the same games with room for their past, which `recall` then fills."""
-    past, tree = _blank_past(len(games.status), games.n, True, games.metric == LINE)
+    past, tree = _blank_past(len(games.status), games.n, games.metric == LINE)
     return games._replace(keeps_past=True, past=past, past_tree=tree)
 
 
 def copy_of(games: Games) -> Games:
     # NumPy copies records field by field, and plain bytes many times as fast.
-    status, requests, sides, partners, pools, past, tree = games[7:]
+    status, requests, sides, partners, pools, past, tree, trees = games[7:]
     return Games(
         *games[:7],
         np.frombuffer(bytearray(status.tobytes()), STATUS),
@@ -127,17 +135,18 @@ def copy_of(games: Games) -> Games:
         np.ndarray(pools.shape, NODE, bytearray(pools.tobytes())),
         past.copy() if past.size else past,
         np.ndarray(tree.shape, NODE, bytearray(tree.tobytes())) if tree.size else tree,
+        np.zeros(trees.shape, BOX) if trees.size else trees,
     )
 
 
 def no_games(problem: Problem) -> Games:
     """Return a batch with no rows, which is enough to compile kernels for."""
-    return new_games(problem, blank_instances(problem, 0))._replace(matrix=np.zeros((0, 0)))
+    return new_games(problem, blank_instances(problem, 0))
 
 
-def game_type() -> Any:
+def game_type(metric: int) -> Any:
     """Return numba's type for a `Game`."""
-    members = list(numba.typeof(no_games(Problem(2))))
+    members = list(numba.typeof(no_games(Problem(2, metric=Metric(metric)))))
     status, *arrays = members[SHARED:]
     rows = [each.copy(ndim=each.ndim - 1) for each in arrays]
     return numba.types.NamedTuple([*members[:SHARED], status.dtype, *rows], Game)
@@ -168,6 +177,7 @@ def game_at(games: Games, index: int) -> Game:
         games.pools[row],
         games.past[row],
         games.past_tree[row],
+        games.trees[row],
     )
 
 

@@ -7,7 +7,7 @@ import operator
 import weakref
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -26,7 +26,9 @@ from ..engine.state import (
 from ..problem.definition import Instances, Problem, taken
 from ..problem.history import History
 from ..support.errors import LineMatchError, UnsupportedError, check_choice
+from ..support.threads import threads_for
 from . import stepping
+from .batching import Batch, Outcomes
 from .nearest_view import NearestView
 from .pool_view import PoolView
 from .queue.nearest_view import QueueNearestView
@@ -40,22 +42,12 @@ VIEWS: dict[str, Callable[[Problem], View]] = {
 }
 QUEUE_VIEWS: dict[str, Callable[[Any], View]] = {"pool": QueuePoolView, "nearest": QueueNearestView}
 FIRST_ROW = np.zeros(1, np.int64)
+BOUND = ("_batch", "_first_window", "_first_whole")  # what an arena derives from its own arrays
 _IN_USE: "weakref.WeakValueDictionary[int, Arena]" = weakref.WeakValueDictionary()
 
 
 class EpisodeOverError(ResetNeeded, LineMatchError):
     """The env was used with no episode under way."""
-
-
-class Outcomes(NamedTuple):
-    """What a step did to each game. One that was over already is not `stepped`."""
-
-    rewards: np.ndarray
-    overridden: np.ndarray
-    stepped: np.ndarray
-    ended: np.ndarray
-    any_idle: bool
-    any_ended: bool
 
 
 def make_view(name: str, problem: Problem) -> View:
@@ -87,6 +79,7 @@ class Arena:
 
     rules: ClassVar[dict[str, Any]] = {}  # what the stepping kernels call in place of their own
     _copy_of = staticmethod(copy_of)
+    threads = 1  # set it before the first deal
 
     def __init__(
         self,
@@ -123,8 +116,7 @@ class Arena:
             _IN_USE[id(self)] = self
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("_step_one", "_step_all", "_first_window", "_first_whole")
-        return {name: value for name, value in vars(self).items() if name not in derived}
+        return {name: x for name, x in vars(self).items() if name not in ("_step_one", *BOUND)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -135,7 +127,7 @@ class Arena:
         twin = object.__new__(type(self))
         screen = self.screen._make([part.copy() for part in self.screen])
         twin.__setstate__(vars(self) | {"games": self._copy_of(self.games), "screen": screen})
-        for name in ("_first_window", "_first_whole"):
+        for name in BOUND:
             vars(twin).pop(name, None)
         twin.shown = None
         return twin
@@ -149,7 +141,7 @@ class Arena:
         if self.count == 1:
             self._step_one(games, self.screen, stepping.RESTART)
         else:
-            self._kernel(stepping.restart_rows)(games, self.screen, rows)
+            self._batch.restart(which)
         self.has_started = True
 
     def admit(self, location: np.ndarray, side: int) -> None:
@@ -187,6 +179,7 @@ class Arena:
             games = with_past(self.games)
             recall(games)
             self.games = games
+            vars(self).pop("_batch", None)
 
     @property
     def t(self) -> int:
@@ -247,14 +240,12 @@ class Arena:
     ) -> Outcomes:
         """Play every game that is not over or at step `limit`; or, on request, refuse if one is."""
         actions = as_actions(actions, self.count)
-        rewards, flags = np.zeros(self.count), np.zeros((3, self.count), bool)
-        rules = (min(limit, stepping.NO_LIMIT), self.is_strict, waits_for_all)
-        row, stepped, ended = self._step_all(
-            self.games, self.screen, actions, *rules, rewards, flags
+        played = self._batch.step(
+            actions, min(limit, stepping.NO_LIMIT), self.is_strict, waits_for_all
         )
-        if row >= 0:
-            raise self._refusal(row, actions[row], limit)
-        return Outcomes(rewards, flags[0], flags[1], flags[2], stepped < self.count, ended > 0)
+        if isinstance(played, int):
+            raise self._refusal(played, actions[played], limit)
+        return played
 
     @cached_property
     def _first_window(self) -> Any:
@@ -274,12 +265,10 @@ class Arena:
         return entry_point(kernel, self.games, self.screen, 0)
 
     @cached_property
-    def _step_all(self) -> Callable[..., tuple[int, int, int]]:
-        # Off the line a step scans the pool, and gains nothing from a kernel of its own.
+    def _batch(self) -> Batch:
         on_line, bipartite = self.problem.on_line, self.problem.bipartite
         kernel = self._kernel(stepping.step_all, ON_LINE=on_line, BIPARTITE=on_line and bipartite)
-        outputs = (np.zeros(0), np.zeros((0, 0), bool))
-        return entry_point(kernel, self.games, self.screen, FIRST_ROW, 0, False, False, *outputs)
+        return Batch(kernel, self.games, self.screen, threads_for(self.threads))
 
     def _checked(self, action: Any) -> int:
         action = as_action(action)
@@ -327,4 +316,4 @@ def as_actions(actions: Any, count: int) -> np.ndarray:
         raise LineMatchError(
             f"Actions must be {count} integers, not {array.dtype} of shape {array.shape}."
         )
-    return array.astype(np.int64)
+    return array

@@ -14,9 +14,8 @@ from ..engine.density import TINY, extent, metric_scales, surroundings
 from ..engine.fast_log import log1p_in_place
 from ..engine.jit import inlined, kernel
 from ..engine.machine import flattened
-from ..engine.pool import NONE, Pool, id_at, key_at, left_of, locate, rank_of, slot_near
-from ..engine.rules import distance_at, eligible_pool, is_forced, partner_at, remaining, side_of
-from ..engine.sorted_arrays import LANES, count_at_most, insert_at
+from ..engine.pool import NONE, Pool, id_at, key_at, locate, rank_of, slot_near
+from ..engine.rules import eligible_pool, is_forced, nearest_four, remaining, side_of
 from ..engine.state import WAIT, Game
 from ..problem.definition import MAX_N, Problem
 from .view import ILLEGAL, View
@@ -41,7 +40,6 @@ METRIC_ELIGIBLE, METRIC_FEATURES = range(11, 13)
 class NearestScreen(NamedTuple):
     choices: np.ndarray
     features: np.ndarray
-    scratch: np.ndarray
 
 
 @inlined
@@ -111,26 +109,14 @@ def _show_line(game: Game, x: np.ndarray, choices: np.ndarray) -> None:
 
 
 @inlined
-def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray, lengths: np.ndarray) -> float:
+def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray) -> float:
     pool, m = eligible_pool(game), remaining(game)
-    unit, mean_distance, tied = metric_scales(game)
+    unit, mean_distance, tied = metric_scales(game, game.matrix)
     _shared_features(game, x, unit, unit / mean_distance, tied)
     x[METRIC_ELIGIBLE] = pool[0].total / m
-    found, slot = 0, left_of(pool, game.status.gap)
-    while slot != NONE:  # from the latest arrival back, and the earliest wins a tie
-        length = distance_at(game, slot)
-        if found < CANDIDATES or length <= lengths[found - 1]:
-            found = min(found + 1, CANDIDATES)
-            place = count_at_most(lengths, found - 1, np.nextafter(length, -np.inf))
-            insert_at(lengths, found - 1, place, length)
-            for later in range(found, place + 1, -1):
-                choices[later] = choices[later - 1]
-            choices[place + 1] = partner_at(game, slot)
-        slot = left_of(pool, slot)
-    for place in range(CANDIDATES):
-        x[FIRST_DISTANCE + place] = min(lengths[place] / unit, FAR) if place < found else NOBODY
-        if place >= found:
-            choices[place + 1] = ILLEGAL
+    for place, (length, request) in enumerate(nearest_four(game, CANDIDATES)):
+        x[FIRST_DISTANCE + place] = NOBODY if request == WAIT else min(length / unit, FAR)
+        choices[place + 1] = ILLEGAL if request == WAIT else request
     return mean_distance
 
 
@@ -158,7 +144,7 @@ def observe_metric(game: Game, screen: Any, row: int) -> float:
         show_end(screen, row)
         return 0.0
     screen.choices[row, 0] = ILLEGAL if is_forced(game) else WAIT
-    return _show_metric(game, screen.features[row], screen.choices[row], screen.scratch)
+    return _show_metric(game, screen.features[row], screen.choices[row])
 
 
 @inlined
@@ -207,7 +193,7 @@ class NearestView(View):
 
     def new_screen(self, count: int) -> NearestScreen:
         features = np.zeros((count, self.size), np.float32)
-        return NearestScreen(self._new_choices(count), features, np.zeros(CANDIDATES + LANES))
+        return NearestScreen(self._new_choices(count), features)
 
     def window(self, screen: NearestScreen, rows: int | slice) -> np.ndarray:
         return screen.features[rows]

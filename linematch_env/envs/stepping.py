@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.crew import LIMIT, NO_BLOCK, claim, post, report_done
 from ..engine.jit import inlined
-from ..engine.machine import prefetch
+from ..engine.machine import flattened, prefetch
+from ..engine.pool import warm_root
 from ..engine.rules import arrive, lawful, remaining, restart, settle
 from ..engine.state import WAIT, Game, Games, game_at, with_constants
 from ..problem.metrics import LINE
@@ -14,7 +16,7 @@ from .view import ILLEGAL
 BLOCK = 16
 RESTART, ADMIT = -1, -2  # in place of an action
 OVERRIDDEN, STEPPED, ENDED = range(3)  # the rows of `flags`
-NO_LIMIT = 2**62  # steps
+NO_LIMIT, RESTARTS_ONLY = 2**62, 0  # limits of steps
 # Each specialised kernel sees its own values under these names. A queue's also replaces the
 # rules: `game_at`, `with_constants`, `restart` and the four below.
 observe: Any = None
@@ -44,6 +46,10 @@ def look_ahead(game: Game) -> None:
     """Warm the CPU's cache for the step."""
     for line in range(0, min(game.status.t + 1, len(game.past), 128), 8):
         prefetch(game.past, line)
+    prefetch(flattened(game.requests), (game.status.t + 1) * game.requests.shape[1])
+    prefetch(game.partners, game.status.t)
+    for side in range(1 + game.bipartite):
+        warm_root(game.pools[side])
 
 
 def step_one(games: Games, screen: Any, action: int) -> tuple[float, bool, int]:
@@ -65,56 +71,66 @@ def step_one(games: Games, screen: Any, action: int) -> tuple[float, bool, int]:
     return reward, choice == ILLEGAL, 1 - is_over(game, NO_LIMIT)
 
 
-def restart_rows(games: Games, screen: Any, rows: np.ndarray) -> None:
-    for row in rows:
-        game = game_at(games, row)
-        restart(game)
-        go_on(game)
-        observe(game, screen, row)
-        finish(screen, row, row + 1)
-
-
 def step_all(
     games: Games,
     screen: Any,
     actions: np.ndarray,
+    rewards: np.ndarray,
+    flags: np.ndarray,
+    board: np.ndarray,
+    member: int,
     limit: int,
     strict: bool,
     waits_for_all: bool,
-    rewards: np.ndarray,
-    flags: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Play the games that have not reached step `limit`.
+    """Play the games that have not reached step `limit`; or, as a `member` above 0, help with that.
 
     Returns the first row that is refused (nothing is played then), how many rows were played,
     and how many of those ended.
     """
-    for row in range(len(actions)):
-        if not 0 <= actions[row] < screen.choices.shape[1]:
-            return row, 0, 0
-        if strict or waits_for_all:
-            is_illegal = strict and screen.choices[row, actions[row]] == ILLEGAL
-            if waits_for_all if is_over(game_at(games, row), limit) else is_illegal:
+    count, blocks = len(actions), (len(actions) + BLOCK - 1) // BLOCK
+    if member == 0:
+        for row in range(count * (limit != RESTARTS_ONLY)):
+            if not 0 <= actions[row] < screen.choices.shape[1]:
                 return row, 0, 0
-    stepped = ended = 0
+            if strict or waits_for_all:
+                is_illegal = strict and screen.choices[row, actions[row]] == ILLEGAL
+                if waits_for_all if is_over(game_at(games, row), limit) else is_illegal:
+                    return row, 0, 0
+        post(board, blocks, limit)
     fixed = with_constants(games, BIPARTITE, LINE) if ON_LINE else games
     # Short loops over a block of games let the CPU overlap the work of several.
-    for first in range(0, len(actions), BLOCK):
-        rows = range(first, min(first + BLOCK, len(actions)))
-        for row in rows:
-            look_ahead(game_at(fixed, row))
-        for row in rows:
-            game = game_at(fixed, row)
-            if not is_over(game, limit):
-                choice = screen.choices[row, actions[row]]
-                rewards[row], flags[OVERRIDDEN, row] = play(game, choice), choice == ILLEGAL
-                flags[STEPPED, row], flags[ENDED, row] = True, is_over(game, limit)
-                stepped += 1
-                ended += flags[ENDED, row]
-        for row in rows:
+    while True:
+        block = claim(board, member, blocks)
+        if block == NO_BLOCK:
+            break
+        limit, active = board[0, LIMIT], 0
+        first, stop = np.uint64(block * BLOCK), np.uint64(min(block * BLOCK + BLOCK, count))
+        for row in range(first, stop):
+            game, reward, choice = game_at(fixed, row), 0.0, WAIT
+            is_active = not is_over(game, limit)
+            if is_active:
+                choice = screen.choices[row, np.uint64(actions[row])]
+                reward = play(game, choice)
+            elif actions[row] == RESTART:
+                restart(game)
+                is_active = True
+            rewards[row], flags[OVERRIDDEN, row] = reward, choice == ILLEGAL
+            flags[STEPPED, row], flags[ENDED, row] = is_active, is_active & is_over(game, limit)
+            active += is_active
+        for row in range(first, stop):
             if flags[STEPPED, row]:
                 go_on(game_at(fixed, row))
-        for row in rows:
-            observe(game_at(fixed, row), screen, row)
-        finish(screen, first, rows.stop)
+        for row in range(first, stop):
+            if flags[STEPPED, row]:
+                look_ahead(game_at(fixed, min(np.int64(row) + BLOCK, count - 1)))
+                observe(game_at(fixed, row), screen, row)
+        width = np.uint64(BLOCK if active == BLOCK else 1)
+        for row in range(first, stop, width):
+            if flags[STEPPED, row]:
+                finish(screen, row, row + width)
+        report_done(board, member)
+    stepped = ended = 0
+    for row in range(np.uint64(count * (member == 0))):
+        stepped, ended = stepped + flags[STEPPED, row], ended + flags[ENDED, row]
     return -1, stepped, ended

@@ -28,7 +28,6 @@ SIZES = (
 class TimedScreen(NamedTuple):
     choices: np.ndarray
     features: np.ndarray
-    scratch: np.ndarray
     traces: np.ndarray
 
 

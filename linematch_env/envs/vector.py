@@ -13,7 +13,8 @@ from ..problem.optimum import optimal_costs
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.memory import blaming
-from .arena import Outcomes
+from .arena import Arena
+from .batching import Outcomes
 from .configured import RENDER_MODES, Configured
 from .per_env import PerEnv
 from .single import MatchEnv
@@ -30,6 +31,7 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         num_envs: The number of games.
         autoreset_mode: `NEXT_STEP`, `SAME_STEP` or `DISABLED`, as the enum or its value.
         max_episode_steps: Truncates episodes at that many steps, as `TimeLimit` does.
+        threads: The most that share a step. Results do not depend on it.
     """
 
     metadata: dict[str, Any] = MatchEnv.metadata | {"render_modes": RENDER_MODES[:2]}
@@ -40,13 +42,24 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
+        threads: int = 1,
         **arguments: Any,
     ) -> None:
         self.num_envs = self._count = check_integer("num_envs", num_envs, 1)
         self.autoreset_mode = _as_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.max_episode_steps = max_episode_steps
+        self._threads = check_integer("threads", threads, 1)
         Configured.__init__(self, **arguments)
+
+    @property
+    def threads(self) -> int:
+        return self._threads
+
+    def _new_arena(self) -> Arena:
+        arena = super()._new_arena()
+        arena.threads = self._threads
+        return arena
 
     def _set_up(self) -> None:
         self.single_observation_space = self.arena.view.observation_space

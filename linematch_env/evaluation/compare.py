@@ -25,8 +25,9 @@ from ..support.memory import blaming
 from ..support.parallel import run_all, workers_or
 from ..support.progress import progress_bar
 from ..support.specs import split_specs
+from ..support.threads import Advance, threads_for
 from .audit import Scores, compile_audit, merge
-from .episodes import Advance, blocks, play_round, rounds
+from .episodes import blocks, play_rounds, rounds
 from .queue import scores as queue_scores
 from .queue import summary, tradeoff
 from .statistics import Row, against_best, ratio_columns, repairs, summarise
@@ -73,6 +74,7 @@ def compare(
     progress: bool = True,
     limit: Any = None,
     bands: Any = None,
+    threads: int | None = None,
     **queue: Any,
 ) -> "pd.DataFrame":
     """Play agents on the same instances, check every matching, and tabulate the results.
@@ -86,6 +88,7 @@ def compare(
         episodes: How many for each n. By default, fewer as n grows.
         seed: Fixes the instances and the agents' random choices.
         workers: The number of local processes.
+        threads: The most that compiled agents play on, without workers. By default, all cores.
         executor: Runs the episodes instead of local processes.
         progress: Whether to show a progress bar, if standard error is a terminal.
         limit: For a queue: pick the best policy that has, say, `"p95_wait=30"`.
@@ -107,7 +110,7 @@ def compare(
     scenarios = make_contests(env, n, arrivals, has_limit, **setting | queue)
     with workers_or(executor, workers) as pool:
         view = variant_of(env).view_for_agents if view is None else view
-        options = (optimum, pool, progress, view, limit, bands)
+        options = (optimum, pool, progress, view, limit, bands, threads)
         result = run_comparison(agents, scenarios, episodes, seed, *options)
     return result.frame()
 
@@ -151,8 +154,9 @@ def run_comparison(
     view: str | None = None,
     limit: Any = None,
     bands: Any = None,
+    threads: int | None = None,
 ) -> Comparison:
-    seed, result = check_integer("seed", seed, 0), Comparison()
+    seed, threads, result = check_integer("seed", seed, 0), threads_for(threads), Comparison()
     # Everything that can be refused is refused before the first episode.
     first, limits, edges = (
         scenarios[0].problem,
@@ -176,7 +180,7 @@ def run_comparison(
             _compile_ahead(first, line_ups[0].values())
         for scenario, players, count in contests:
             optima, scores = play_all(
-                scenario, players, count, seed, optimum, executor, bar.advance
+                scenario, players, count, seed, optimum, executor, bar.advance, threads
             )
             is_sweep = first.wait_cost != scenarios[-1].problem.wait_cost
             _tabulate(result, scenario, players, optima, scores, edges, is_sweep)
@@ -253,16 +257,17 @@ def play_all(
     optimum: bool = True,
     executor: Executor | None = None,
     advance: Advance | None = None,
+    threads: int = 1,
 ) -> tuple[np.ndarray, dict[str, Scores]]:
     """Return each episode's optimum, and each player's scores."""
     problem = scenario.problem
     groups = rounds(problem, blocks(problem, episodes, seed), players.values())
     if executor is None:
-        played = [play_round(scenario, players, group, optimum, advance) for group in groups]
+        played = play_rounds(scenario, players, groups, optimum, advance, threads)
     else:
         played = []
-        tasks = ((scenario, players, group, optimum) for group in groups)
-        for outcome in run_all(executor, play_round, tasks):
+        tasks = ((scenario, players, [group], optimum) for group in groups)
+        for (outcome,) in run_all(executor, play_rounds, tasks):
             played.append(outcome)
             if advance:
                 advance(len(outcome[0]) * problem.n * len(players))

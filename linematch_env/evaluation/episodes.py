@@ -1,5 +1,6 @@
 """Playing agents on shared instances, in blocks that do not depend on who plays or where."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -17,10 +18,11 @@ from ..problem.queue.definition import QueueProblem
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError
 from ..support.randomness import Stream, generator
+from ..support.threads import Advance, team
 from .audit import audit
 from .queue import scores as queue_scores
 
-Advance = Callable[[int], None]
+Round = tuple[np.ndarray, list[list[Any]]]  # optima (NaN if not wanted), and each agent's scores
 BATCH = 1000  # episodes that a batched policy plays at once
 MAX_BATCH_REQUESTS = 4_000_000
 STEPS_BETWEEN_REPORTS = 1000
@@ -57,32 +59,53 @@ def rounds(problem: Problem, parts: list[Block], agents: Iterable[Any]) -> list[
     return [parts[first : first + size] for first in range(0, len(parts), size)]
 
 
-def play_round(
+def play_rounds(
     scenario: Scenario,
     agents: dict[str, Any],
-    parts: list[Block],
+    groups: Iterable[list[Block]],
     optimum: bool,
     advance: Advance | None = None,
-) -> tuple[np.ndarray, list[list[Any]]]:
-    """Return the optimum of each episode (NaN if not wanted), and each agent's scores by block."""
-    problem, dealt = scenario.problem, [deal(scenario, block) for block in parts]
-    optima = np.full(sum(block.episodes for block in parts), np.nan)
-    if optimum:
-        optima = np.concatenate([optimal_costs(problem, instances) for instances, _ in dealt])
-    results = []
-    for name, agent in agents.items():
-        batches = dealt
-        if isinstance(agent, BatchAgent):
-            instances, seeds = zip(*dealt, strict=True)
-            batches = [(joined(list(instances)), np.concatenate(seeds))]
-        try:
-            results.append([score(agent, problem, *batch, advance) for batch in batches])
-        except LineMatchError as error:
-            raise type(error)(f"Agent {name}: {error}") from error
-        except Exception as error:
-            error.add_note(f"Raised while the agent {name} was playing.")
-            raise
-    return optima, results
+    threads: int = 1,
+) -> list[Round]:
+    """Compiled agents play on other threads, while this one deals, solves, and asks the rest."""
+    problem, played = scenario.problem, []
+    under_way: deque[tuple[np.ndarray, list[Callable[[], list[Any]]]]] = deque()
+    threads = min(threads, max(problem.games_in_memory() // 4, 1))
+    with team(threads, advance) as start:
+        for parts in groups:
+            dealt = [deal(scenario, block) for block in parts]
+            scores = [
+                start(_is_thread_safe(agent), _scores_of, name, agent, problem, dealt)
+                for name, agent in agents.items()
+            ]
+            optima = np.full(sum(block.episodes for block in parts), np.nan)
+            if optimum:
+                optima = np.concatenate([optimal_costs(problem, each) for each, _ in dealt])
+            under_way.append((optima, scores))
+            if len(under_way) == threads:
+                optima, scores = under_way.popleft()
+                played.append((optima, [result() for result in scores]))
+        played += [(optima, [result() for result in scores]) for optima, scores in under_way]
+    return played
+
+
+def _is_thread_safe(agent: Any) -> bool:
+    return isinstance(agent, CompiledAgent) and agent.is_thread_safe
+
+
+def _scores_of(
+    name: str, agent: Any, problem: Problem, batches: list[Any], advance: Advance
+) -> list[Any]:
+    if isinstance(agent, BatchAgent):
+        instances, seeds = zip(*batches, strict=True)
+        batches = [(joined(list(instances)), np.concatenate(seeds))]
+    try:
+        return [score(agent, problem, *batch, advance) for batch in batches]
+    except LineMatchError as error:
+        raise type(error)(f"Agent {name}: {error}") from error
+    except Exception as error:
+        error.add_note(f"Raised while the agent {name} was playing.")
+        raise
 
 
 def score(

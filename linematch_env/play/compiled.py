@@ -33,6 +33,7 @@ class CompiledAgent(ABC):
         needs_history: Off if the present observation is all that it goes by.
         reads_env: Off if `act` decides from the nearest view's features alone.
         is_random: Off if it has no use for seeds, which then need not be drawn.
+        is_thread_safe: On if it writes only to what `plan` makes, so threads may share it.
     """
 
     knows_distribution = False
@@ -42,6 +43,7 @@ class CompiledAgent(ABC):
     needs_history = True
     reads_env = True
     is_random = True
+    is_thread_safe = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -11,6 +11,7 @@ from .metrics import LINE, Metric
 
 MAX_N = 2_000_000_000  # request ids are 32-bit
 BYTES_PER_REQUEST = 40  # with no pool kept; the sorted pool and past add up to 50 more
+BYTES_OFF_THE_LINE = 8  # more, for the spatial index of a usual pool
 BYTES_PER_GAME = 3000  # its first nodes, and its generator
 
 
@@ -104,10 +105,17 @@ class Problem:
             raise LineMatchError(f"Each instance must have {n // 2} of side 0, and as many of 1.")
         return Instances(np.require(requests, None, "W"), sides.astype(np.int8, "C")), numbers
 
+    def _bytes_per_game(self, more_per_request: int = 0) -> int:
+        more_per_request += 8 * (self.metric.dim - 1) + BYTES_OFF_THE_LINE * (not self.on_line)
+        return self.n * (BYTES_PER_REQUEST + more_per_request) + BYTES_PER_GAME
+
+    def games_in_memory(self) -> int:
+        return int(memory_limit() // self._bytes_per_game())
+
     def check_memory(self, num_envs: int, more_per_request: int = 0) -> None:
         """Refuse games that the machine has no memory for, naming the argument to lower."""
         dim, memory = self.metric.dim, memory_limit()
-        each = self.n * (BYTES_PER_REQUEST + more_per_request + 8 * (dim - 1)) + BYTES_PER_GAME
+        each = self._bytes_per_game(more_per_request)
         if num_envs * each <= memory:
             return
         if each <= memory and num_envs > 1:

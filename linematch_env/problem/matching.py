@@ -37,25 +37,34 @@ def _places(graph: Graph, pairs: np.ndarray) -> np.ndarray:
     return np.searchsorted(graph.pairs @ digits, np.sort(np.sort(pairs, axis=1) @ digits))
 
 
-def _by_sparse_blossom(graph: Graph) -> np.ndarray | None:
-    """Return the chosen pairs, or None if the costs are too far apart for 24 bits."""
+def paired_by_paths(count: int, ends: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Pair the first `count` nodes by the lightest paths. Any may end at the node -1 instead.
+
+    The weights are whole numbers up to `LEVELS`.
+    """
     from pymatching import Matching
     from scipy.sparse import csc_matrix
 
-    # PyMatching finds edges that meet every node an odd number of times. With this much added
-    # for each meeting, three never pay.
+    nodes, starts = ends[ends >= 0], np.r_[0, (ends >= 0).sum(axis=1).cumsum()]
+    shape = max(nodes.max() + 1, count), len(weights)
+    solver = Matching.from_check_matrix(
+        csc_matrix((np.ones(len(nodes), np.uint8), nodes, starts), shape),
+        weights=weights,
+        faults_matrix=csc_matrix((1, len(weights)), dtype=np.uint8),
+        merge_strategy="smallest-weight",
+        use_virtual_boundary_node=True,
+    )
+    return solver.decode_to_matched_dets_array(np.arange(shape[0]) < count)
+
+
+def _by_sparse_blossom(graph: Graph) -> np.ndarray | None:
+    """Return the chosen pairs, or None if the costs are too far apart for 24 bits."""
+    # With this much added at each node on it, no path is longer than one edge.
     nodes, toll = len(graph.losses), 1.01 * graph.losses.max()
     weights = np.r_[graph.costs + 2 * toll, graph.losses + toll]
     unit = weights.max() / LEVELS
-    starts = np.r_[0 : 2 * len(graph.costs) : 2, 2 * len(graph.costs) + np.arange(nodes + 1)]
-    ends = np.r_[graph.pairs.ravel(), np.arange(nodes)]
-    solver = Matching.from_check_matrix(
-        csc_matrix((np.ones(len(ends), np.uint8), ends, starts), (nodes, len(weights))),
-        weights=np.rint(weights / unit),
-        faults_matrix=csc_matrix((1, len(weights)), dtype=np.uint8),
-        use_virtual_boundary_node=True,
-    )
-    found = solver.decode_to_matched_dets_array(np.ones(nodes, np.uint8))
+    alone = np.column_stack([np.arange(nodes), np.full(nodes, -1)])
+    found = paired_by_paths(nodes, np.r_[graph.pairs, alone], np.rint(weights / unit))
     chosen = _places(graph, found[found.min(axis=1) >= 0])
     return chosen if nodes * unit <= TOLERANCE * graph.costs[chosen].sum() else None
 

@@ -1,5 +1,6 @@
-"""The exact offline optimum."""
+"""The offline optimum."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,16 @@ import numpy as np
 from ..support.apart import call_apart
 from ..support.errors import LineMatchError
 from .definition import Instances, Problem
+from .pairing import Solution, least_total
 from .queue import optimum as queue
 from .queue.definition import QueueProblem
 
-MAX_ASSIGNMENT_N = 10_000
-MAX_BLOSSOM_N = 1_000
+MAX_ASSIGNMENT_N, MAX_PAIRING_N = 10_000, 20_000
 # The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
-QUICK_ASSIGNMENT_N = 2_000
-QUICK_BLOSSOM_N = 400
+QUICK_ASSIGNMENT_N, QUICK_PAIRING_N = 2_000, 1_000
+# The blossom solver does not round. It serves up to the first size, and in doubt up to the second.
+SMALL_N, BLOSSOM_N = 128, 1_000
+SLIGHT, NOTABLE = 1e-5, 1e-4  # doubts
 
 
 def is_sortable(problem: Problem) -> bool:
@@ -23,7 +26,7 @@ def is_sortable(problem: Problem) -> bool:
 
 
 def check_optimum_is_computable(problem: Problem) -> None:
-    limit = MAX_ASSIGNMENT_N if problem.bipartite else MAX_BLOSSOM_N
+    limit = MAX_ASSIGNMENT_N if problem.bipartite else MAX_PAIRING_N
     limit = queue.MAX_N if problem.is_queue else limit
     if not is_sortable(problem) and problem.n > limit:
         priced = " with a wait cost" if problem.wait_cost and not problem.is_queue else ""
@@ -38,8 +41,7 @@ def optimal_costs(problem: Problem, instances: Any) -> np.ndarray:
     if isinstance(problem, QueueProblem):
         return queue.optimal_costs(problem, instances)
     if not is_sortable(problem):
-        is_quick = problem.n <= (QUICK_ASSIGNMENT_N if problem.bipartite else QUICK_BLOSSOM_N)
-        return _solve(problem, instances) if is_quick else call_apart(_solve, problem, instances)
+        return _solved(problem, instances)
     line = instances.requests[:, :, 0]
     if problem.bipartite:
         places = (np.flatnonzero(instances.sides == side) for side in (0, 1))
@@ -54,9 +56,29 @@ def optimal_costs(problem: Problem, instances: Any) -> np.ndarray:
     return np.add.accumulate(gaps, axis=1, out=second)[:, -1].copy()
 
 
-def _solve(problem: Problem, instances: Instances) -> np.ndarray:
-    solve = _assignment if problem.bipartite else _blossom
-    return np.array([solve(problem, *instance) for instance in zip(*instances, strict=True)])
+def _solved(problem: Problem, instances: Instances) -> np.ndarray:
+    is_quick = problem.n <= (QUICK_ASSIGNMENT_N if problem.bipartite else QUICK_PAIRING_N)
+    found = _solve(problem, instances) if is_quick else call_apart(_solve, problem, instances)
+    totals, doubts = np.array(found).reshape(-1, 2).T.copy()
+    if problem.n <= BLOSSOM_N:
+        for row in np.flatnonzero(doubts > SLIGHT):
+            totals[row] = call_apart(_blossom, problem, instances.requests[row])
+    elif (doubts > NOTABLE).any():
+        warnings.warn(
+            "These requests' distances differ so much that the optimum is proved only to within "
+            f"{doubts.max():.2%}. It is the cost of a true matching, so never too low.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return totals
+
+
+def _solve(problem: Problem, instances: Instances) -> list[Solution]:
+    if problem.bipartite:
+        return [Solution(_assignment(problem, *each), 0.0) for each in zip(*instances, strict=True)]
+    if problem.n <= SMALL_N:
+        return [Solution(_blossom(problem, each), 0.0) for each in instances.requests]
+    return [least_total(problem, each) for each in instances.requests]
 
 
 def _pair_costs(problem: Problem, requests: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -73,7 +95,7 @@ def _assignment(problem: Problem, requests: np.ndarray, sides: np.ndarray) -> fl
     return float(costs[linear_sum_assignment(costs)].sum())
 
 
-def _blossom(problem: Problem, requests: np.ndarray, _: np.ndarray) -> float:
+def _blossom(problem: Problem, requests: np.ndarray) -> float:
     import rustworkx
 
     everyone = np.arange(problem.n)

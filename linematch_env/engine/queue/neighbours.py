@@ -5,9 +5,9 @@ import numpy as np
 from ...problem.metrics import LINE
 from ...problem.queue.history import ARRIVAL
 from ..jit import inlined, subroutine
-from ..machine import keep_small
+from ..nearby import Found
 from ..pool import NONE, id_at, key_at, left_of, locate, right_of
-from ..rules import distance_at, eligible_pool
+from ..rules import distance_at, eligible_pool, nearest_four
 from ..state import WAIT
 from .rules import Queue
 
@@ -47,29 +47,18 @@ def neighbour(queue: Queue, rightwards: bool) -> tuple[int, float]:
     return id_at(eligible_pool(queue), slot if rightwards else oldest_alike(queue, slot)), length
 
 
-@subroutine
-def nearest_after(queue: Queue, after: int, its_length: float) -> tuple[int, float]:
-    """Scan for the nearest lawful partner that ranks after a given one. The older wins a tie."""
-    keep_small()
-    best, least = WAIT, queue.max_distance
-    for direction in range(2):
-        slot = first_beside(queue, direction == 1)
-        while slot != NONE:
-            length, request = distance_at(queue, slot), id_at(eligible_pool(queue), slot)
-            is_nearer = length < least or (length == least and (best == WAIT or request < best))
-            if is_nearer and (length > its_length or (length == its_length and request > after)):
-                best, least = request, length
-            slot = next_beside(queue, slot, direction == 1)
-    return best, np.inf if best == WAIT else least
+@inlined
+def within_reach(queue: Queue, found: Found) -> tuple[int, float]:
+    """Turn one of `nearest_four` into what `neighbour` gives."""
+    return (found[1], found[0]) if found[0] <= queue.max_distance else (WAIT, np.inf)
 
 
 @subroutine
 def two_nearest(queue: Queue) -> tuple[int, float, int, float]:
     """Return two lawful partners with their distances: on the line, one from each side."""
     if queue.metric != LINE:
-        first, length = nearest_after(queue, WAIT, -1.0)
-        second, its_length = nearest_after(queue, first, length)
-        return first, length, second, its_length
+        found = nearest_four(queue, 2)
+        return within_reach(queue, found[0]) + within_reach(queue, found[1])
     (left, to_left), (right, to_right) = neighbour(queue, False), neighbour(queue, True)
     if to_left < to_right or (to_left == to_right and left < right):
         return left, to_left, right, to_right

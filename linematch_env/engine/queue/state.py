@@ -9,10 +9,12 @@ import numpy as np
 
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.history import NO_TURN, WAITING, QueueHistory
+from ..boxes import new_trees
 from ..density import RECENT
 from ..jit import expanded
 from ..machine import aligned_zeros
 from ..pool import NODE, nodes_needed
+from ..state import matrix_of
 
 NOBODY = -1
 NOTES = 40
@@ -52,7 +54,7 @@ class Queues(NamedTuple):
     max_distance: float
     tick: float  # 0 for none
     skips_idle_ticks: bool  # those at which no two could be matched
-    matrix: np.ndarray
+    matrix: Any
     scratch: np.ndarray
     status: np.ndarray
     requests: np.ndarray
@@ -63,6 +65,7 @@ class Queues(NamedTuple):
     ends: np.ndarray
     departures: np.ndarray
     pools: np.ndarray
+    trees: np.ndarray
     notes: np.ndarray  # for an agent's own use; zero at first, and saved with a live queue
 
 
@@ -77,7 +80,7 @@ class Queue(NamedTuple):
     max_distance: float
     tick: float
     skips_idle_ticks: bool
-    matrix: np.ndarray
+    matrix: Any
     scratch: np.ndarray
     status: Any
     requests: np.ndarray
@@ -88,6 +91,7 @@ class Queue(NamedTuple):
     ends: np.ndarray
     departures: np.ndarray
     pools: np.ndarray
+    trees: np.ndarray
     notes: np.ndarray
 
 
@@ -110,7 +114,7 @@ def new_queues(
         problem.max_distance,
         problem.tick or 0.0,
         skips_idle_ticks,
-        problem.metric.matrix,
+        matrix_of(problem),
         aligned_zeros((RECENT,), np.float64),
         status,
         *instances,
@@ -118,6 +122,7 @@ def new_queues(
         np.empty((count, n)),
         np.empty((count, n), np.int32),
         aligned_zeros((count, 1 + problem.bipartite, nodes_needed(n)), NODE),
+        new_trees(problem.metric, count, 1 + problem.bipartite, n),
         np.zeros((count, NOTES)),
     )
 
@@ -174,5 +179,6 @@ def queue_at(queues: Queues, index: int) -> Queue:
         queues.ends[row],
         queues.departures[row],
         queues.pools[row],
+        queues.trees[row],
         queues.notes[row],
     )

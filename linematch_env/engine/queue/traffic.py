@@ -9,6 +9,7 @@ from ..density import RECENT, TINY, dimension
 from ..distances import distance
 from ..jit import inlined
 from ..machine import flattened, prefetch
+from ..pool import warm_root
 from ..rules import side_of
 from .rules import Queue
 
@@ -174,7 +175,4 @@ def warm(queue: Queue) -> None:
     prefetch(queue.ends, arrived)
     prefetch(queue.departures, queue.status.departed)
     for side in range(len(queue.pools)):
-        prefetch(queue.pools[side], 0)
-        prefetch(queue.pools[side][0].keys, 0)
-        prefetch(queue.pools[side][0].keys, 8)
-        prefetch(queue.pools[side][0].ids, 0)
+        warm_root(queue.pools[side])

@@ -12,7 +12,7 @@ from gymnasium import spaces
 from ...engine.density import RECENT, TINY, dimension
 from ...engine.jit import inlined
 from ...engine.pool import NONE, key_at, left_of, locate, right_of
-from ...engine.queue.neighbours import first_beside, nearest_after, neighbour, next_beside
+from ...engine.queue.neighbours import first_beside, neighbour, next_beside, within_reach
 from ...engine.queue.rules import Queue, has_turn, waited_by
 from ...engine.queue.traffic import (
     partner_side,
@@ -23,7 +23,7 @@ from ...engine.queue.traffic import (
     share_below,
     share_within,
 )
-from ...engine.rules import distance_at, eligible_pool, side_of
+from ...engine.rules import distance_at, eligible_pool, nearest_four, side_of
 from ...engine.state import WAIT
 from ...problem.definition import Problem
 from ...problem.queue.history import ARRIVAL
@@ -141,10 +141,9 @@ def observe_metric(queue: Queue, screen: Any, row: int) -> float:
         return 0.0
     x, choices = screen.features[row], screen.choices[row]
     unit, meetings = _show_turn(queue, x)
-    choices[0], x[DIMENSION], partner, length = WAIT, 4 / dimension(queue), WAIT, -1.0
-    for place in range(CANDIDATES):
-        if length < np.inf:
-            partner, length = nearest_after(queue, partner, length)
+    choices[0], x[DIMENSION] = WAIT, 4 / dimension(queue)
+    for place, found in enumerate(nearest_four(queue, CANDIDATES)):
+        partner, length = within_reach(queue, found)
         choices[1 + place] = ILLEGAL if partner == WAIT else partner
         x[FIRST_DISTANCE + place] = _scaled(length, unit)
         x[METRIC_PROSPECTS + place] = _prospects(queue, partner, meetings)

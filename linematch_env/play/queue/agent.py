@@ -54,7 +54,7 @@ class QueueAgent(CompiledAgent):
         instances, seeds = self.problem.checked(instances, seeds)
         runner = Runner(self, instances, seeds)
         running.fill_pools(runner.queues, 0)
-        runner.run()
+        runner.run(advance)
         if advance:
             advance(instances.times.size)
         return runner.queues
@@ -76,7 +76,7 @@ class Runner:
         idle = (self.queues, self.plan.state, len(seeds), 0)
         self._play = entry_point(kernel, *idle, is_harmless=True)
 
-    def run(self) -> None:
+    def run(self, advance: Any = None) -> None:
         row, outcome = 0, None
         while outcome != DONE:
             outcome, row = self._play(self.queues, self.plan.state, row, TURNS_BETWEEN_PAUSES)
@@ -84,6 +84,8 @@ class Runner:
                 self.plan.answer(row)
             elif outcome == REFUSED:
                 raise unlawful_choice()
+            if advance:
+                advance(0)  # a chance to be stopped
 
 
 def _choose(queues: Queues, state: Any, choices: np.ndarray, actions: np.ndarray, only: int) -> int:

@@ -1,8 +1,8 @@
 """Distributions for i.i.d. arrivals."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .base import Distribution, as_locations, dim_of
 
 MAX_ATOMS = 100_000
 
-GUIDED, GUIDE_CELLS = 300, 2**15  # from so many draws on, a table is quicker than a search
+GUIDED, MOST_CELLS = 300, 2**22  # from so many draws on, a table is quicker than a search
 
 
 def _probabilities(weights: Any, count: int) -> np.ndarray:
@@ -40,7 +40,6 @@ class Uniform(Distribution):
     def fill(
         self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
     ) -> list[np.ndarray]:
-        """Give the numbers of `sample`, in half the time."""
         for rng, row in zip(rngs, rows, strict=True):
             rng.random(None, np.float64, row)
         if not self.is_unit:
@@ -69,6 +68,23 @@ class Normal(Distribution):
         return ndtr((x - self.loc) / self.scale)
 
 
+class _StandardForm(NamedTuple):
+    """What SciPy's `rvs` does after its checks, which take ten times as long as 100 draws."""
+
+    family: Any
+    shapes: Any
+    loc: float
+    scale: float
+
+    def fill(self, rngs: Sequence[np.random.Generator], rows: np.ndarray) -> list[np.ndarray]:
+        draw = partial(self.family._rvs, *self.shapes, size=rows.shape[1:])
+        for row, rng in enumerate(rngs):
+            rows[row] = draw(random_state=rng)
+        rows *= self.scale
+        rows += self.loc
+        return []
+
+
 class Scipy(Distribution):
     """Any distribution object of `scipy.stats`: frozen, multivariate or a random variable."""
 
@@ -86,6 +102,29 @@ class Scipy(Distribution):
         if hasattr(self.law, "rvs"):
             return np.asarray(self.law.rvs(size=size, random_state=rng), dtype=np.float64)
         return np.asarray(self.law.sample(size, rng=rng), dtype=np.float64)
+
+    def fill(
+        self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
+    ) -> list[np.ndarray]:
+        if self._standard_form is None:
+            return super().fill(rngs, episodes, rows)
+        return self._standard_form.fill(rngs, rows)
+
+    @cached_property
+    def _standard_form(self) -> "_StandardForm | None":
+        """Return the shortcut past `rvs`, if a trial shows that it draws just the same."""
+        theirs, ours = np.random.default_rng(0), np.random.default_rng(0)
+        rows = np.empty((2, 50))
+        try:
+            shapes, loc, scale, _ = self.law.dist._parse_args_rvs(
+                *self.law.args, **self.law.kwds, size=None
+            )
+            form = _StandardForm(self.law.dist, shapes, float(loc), float(scale))
+            form.fill([ours, ours], rows)
+        except Exception:  # these are SciPy's private parts, and not every law has them
+            return None
+        is_same = all(np.array_equal(row, self.sample(theirs, len(row))) for row in rows)
+        return form if is_same and ours.random() == theirs.random() else None
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
         return self.law.cdf(x)
@@ -121,10 +160,20 @@ class Empirical(Distribution):
         self.dim = dim_of(locations) if locations.ndim > 1 else None
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        uniforms = rng.random(size)
-        if size < GUIDED or len(self.points) > GUIDE_CELLS // 4:
+        return self._points_at(rng.random(size))
+
+    def fill(
+        self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
+    ) -> list[np.ndarray]:
+        uniforms = np.empty(rows.shape[:2])
+        Uniform().fill(rngs, episodes, uniforms)
+        rows[:] = self._points_at(uniforms.ravel()).reshape(rows.shape)
+        return []
+
+    def _points_at(self, uniforms: np.ndarray) -> np.ndarray:
+        if len(uniforms) < GUIDED or len(self.points) > MOST_CELLS // 4:
             return self.points[_pick(uniforms, self.cumulative)]
-        picks = self._guide.take((uniforms * GUIDE_CELLS).astype(np.intp))
+        picks = self._guide.take((uniforms * len(self._guide)).astype(np.intp))
         unsure = np.flatnonzero(picks < 0)
         picks[unsure] = _pick(uniforms[unsure], self.cumulative)
         return self.points.take(picks, axis=0)
@@ -132,7 +181,8 @@ class Empirical(Distribution):
     @cached_property
     def _guide(self) -> np.ndarray:
         """For each of many equal cells of [0, 1), the point that all of it picks, or else -1."""
-        ends = _pick(np.arange(GUIDE_CELLS + 1) / GUIDE_CELLS, self.cumulative).astype(np.int16)
+        cells = min(2 ** (len(self.points).bit_length() + 5), MOST_CELLS)
+        ends = _pick(np.arange(cells + 1) / cells, self.cumulative).astype(np.int32)
         return np.where(ends[:-1] == ends[1:], ends[:-1], -1)
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
@@ -197,6 +247,11 @@ class Coordinates(Distribution):
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return self.coordinate.sample(rng, size * self.axes).reshape(size, self.axes)
+
+    def fill(
+        self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
+    ) -> list[np.ndarray]:
+        return self.coordinate.fill(rngs, episodes, rows.reshape(len(rows), -1))
 
 
 class Globe(Distribution):

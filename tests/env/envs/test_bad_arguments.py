@@ -42,7 +42,7 @@ REFUSED = [
     (METRIC, {"metric": [[1, 1], [1, 0]]}, "diagonal"),
     (METRIC, {"metric": [[0, -1], [-1, 0]]}, "negative"),
     (METRIC, {"metric": [[0, 1, 2]]}, "square"),
-    (METRIC, {"n": 1002}, "up to n = 1,000"),
+    (METRIC, {"n": 20_002}, "up to n = 20,000"),
     (BIPARTITE_METRIC, {"n": 10_002}, "up to n = 10,000"),
 ]
 

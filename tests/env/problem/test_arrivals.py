@@ -179,3 +179,29 @@ def test_many_empirical_draws_at_once_are_those_of_few_at_a_time(weights):
     law, rng = Empirical(np.arange(2000), weights), np.random.default_rng(0)
     few = np.concatenate([law.sample(rng, 100) for _ in range(500)])
     assert np.array_equal(law.sample(np.random.default_rng(0), 50_000), few)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "gamma:a=2,loc=3,scale=0.7",
+        "heavy-tail",
+        "poisson:mu=4,loc=2",
+        "vonmises:kappa=2,loc=3",  # its `rvs` does more than the shortcut would
+        "ratings",
+        stats.multivariate_normal([0, 1]),
+        Empirical(np.random.default_rng(0).normal(size=(20_000, 2))),
+    ],
+)
+def test_a_batch_draws_what_each_generator_would_alone(spec):
+    law = make_arrivals(spec)
+    rngs, twins = ([np.random.default_rng(seed) for seed in range(9)] for _ in range(2))
+    rows = np.empty((9, 64, law.dim) if law.dim else (9, 64))
+    law.fill(rngs, range(9), rows)
+    for row, rng, twin in zip(rows, rngs, twins, strict=True):
+        if hasattr(law, "law"):
+            expected = law.law.rvs(size=64, random_state=twin)
+        else:
+            expected = law.points[np.searchsorted(law.cumulative, twin.random(64), "right")]
+        np.testing.assert_array_equal(row, expected)
+        assert rng.random() == twin.random()

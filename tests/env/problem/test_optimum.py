@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from playing import BIPARTITE_LINE, deal, make
+from playing import BIPARTITE_LINE, LINE, METRIC, deal, make
 from referee import Referee
 from scipy import integrate, stats
 
+from linematch_env import LineMatchError
+from linematch_env.problem import optimum, pairing
 from linematch_env.problem.definition import Instances, Problem
 from linematch_env.problem.metrics import Metric, make_metric
 from linematch_env.problem.optimum import optimal_costs
@@ -37,6 +39,60 @@ def test_the_solvers_agree_with_sorting_on_a_line_in_any_unit(bipartite, unit):
     instances = Instances(requests * unit, sides)
     solved = optimal_costs(Problem(60, bipartite, make_metric("manhattan", 1, None)), instances)
     np.testing.assert_allclose(solved, optimal_costs(Problem(60, bipartite), instances))
+
+
+def scales(rng, n):
+    """Groups of odd sizes, each a thousand times as tight as the last."""
+    groups = rng.integers(5, size=(n, 1))
+    return groups + rng.random((n, 2)) * 1e-3**groups
+
+
+ROADS = np.abs(np.subtract.outer(*[np.sqrt(np.arange(400.0))] * 2)) ** 0.7
+LARGER = {
+    "a wait cost, ties": (LINE, "ratings", {"wait_cost": 2}),
+    "a slight wait cost": (LINE, "point-masses", {"wait_cost": 1e-9}),
+    "a great wait cost": (LINE, "uniform", {"wait_cost": 1e9}),
+    "a wait cost, outliers": (LINE, "heavy-tail:alpha=0.5", {"wait_cost": 1e-3}),
+    "a wait cost, drift": (LINE, "trend:size=60", {"wait_cost": 1e-3}),
+    "the plane": (METRIC, "uniform", {}),
+    "tiny units": (METRIC, "normal:scale=1e-140", {}),
+    "huge units": (METRIC, "normal:scale=1e290", {"metric": "manhattan"}),
+    "outliers": (METRIC, "heavy-tail:alpha=0.5", {}),
+    "clusters": (METRIC, "clusters:count=2", {}),
+    "many scales": (METRIC, scales, {"dim": 2}),
+    "a grid": (METRIC, "grid:points=12", {"metric": "manhattan"}),
+    "one place": (METRIC, "grid:points=1", {}),
+    "one axis": (METRIC, "normal", {"dim": 1}),
+    "six axes and a wait cost": (METRIC, "uniform", {"dim": 6, "wait_cost": 0.01}),
+    "the globe": (METRIC, "uniform", {"metric": "great-circle"}),
+    "a matrix": (METRIC, "uniform", {"metric": ROADS}),
+}
+
+
+@pytest.mark.parametrize("name", LARGER)
+@pytest.mark.parametrize("degree", [3, pairing.FIRST_DEGREE])
+def test_leaving_pairs_out_gives_the_optimum_of_the_complete_graph(name, degree, monkeypatch):
+    env_id, arrivals, arguments = LARGER[name]
+    env = make(env_id, n=150, arrivals=arrivals, **arguments)
+    instances = deal(env, 3, degree)
+    monkeypatch.setattr(pairing, "FIRST_DEGREE", degree)
+    found = optimal_costs(env.problem, instances)
+    monkeypatch.setattr(optimum, "SMALL_N", 150)
+    np.testing.assert_allclose(found, optimal_costs(env.problem, instances), rtol=6e-7)
+
+
+def test_a_doubtful_optimum_is_solved_again_or_comes_with_a_warning(monkeypatch):
+    env = make(METRIC, n=300, arrivals=scales, dim=2)
+    instances = deal(env, 1)
+    exact = optimum._blossom(env.problem, instances.requests[0])
+    monkeypatch.setattr(pairing, "MORE_NODES", 3)
+    assert optimal_costs(env.problem, instances) == [exact]
+    monkeypatch.setattr(optimum, "BLOSSOM_N", 200)
+    with pytest.warns(RuntimeWarning, match="proved only to within"):
+        assert exact < optimal_costs(env.problem, instances)[0] < 1.01 * exact
+    monkeypatch.setattr(pairing, "MAX_PAIRS", 1000)
+    with pytest.raises(LineMatchError, match="groups far apart"):
+        optimal_costs(env.problem, instances)
 
 
 def assert_mean_optimum(env, expected):

@@ -1,0 +1,175 @@
+"""The cheapest way to pair all requests, where any two may be matched.
+
+PyMatching finds the cheapest edges that meet every request an odd number of times. In a metric,
+those are paths that pair the requests. It is quick on few edges, so most are left out, in ways that
+provably lose nothing.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support.errors import LineMatchError
+from .definition import Problem
+from .matching import LEVELS, paired_by_paths
+
+PRECISION = 4e-9  # of the total cost: the most that rounding adds for each request
+LONGEST_PATH = 2**29  # in units: PyMatching doubles them, and hangs once that overflows 32 bits
+MORE_NODES = 100_000  # the most that long edges are cut by
+SMALLEST = 5e-324
+MAX_PAIRS = 8_000_000  # all those of 4,000 requests
+CELLS = 1 << 15  # of a table of costs that stays in the CPU's cache
+FIRST_DEGREE, GROWTH = 40, 3
+OUTSIDE = -1  # the far end of an edge that stands for all those left out
+
+
+class Edges(NamedTuple):
+    first: np.ndarray
+    second: np.ndarray
+    costs: np.ndarray
+
+
+class Solution(NamedTuple):
+    total: float
+    doubt: float  # the greatest share of it that rounding may have added
+
+
+class Requests(NamedTuple):
+    problem: Problem
+    places: np.ndarray
+    steps: np.ndarray
+
+    def costs(self, a: Any, b: Any) -> np.ndarray:
+        costs = self.problem.metric.between(self.places[a], self.places[b])
+        if self.problem.wait_cost:
+            costs += self.problem.wait_cost * np.abs(self.steps[a] - self.steps[b])
+        return costs
+
+    def blocks(self) -> Iterator[slice]:
+        size = max(CELLS // len(self.steps), 1)
+        return (slice(start, start + size) for start in range(0, len(self.steps), size))
+
+
+def least_total(problem: Problem, places: np.ndarray) -> Solution:
+    if not problem.wait_cost:  # two at one place can always be paired with each other
+        places, counts = np.unique(places, axis=0, return_counts=True)
+        places = places[counts % 2 == 1]
+    if not len(places):
+        return Solution(0.0, 0.0)
+    steps = np.arange(len(places), dtype=np.float64)
+    requests = Requests(problem, np.asfortranarray(places), steps)
+    if problem.metric.dim == 1 and not problem.metric.matrix.size:
+        return _solve(requests, _with_empty_boxes(requests))
+    return _among_neighbours(requests)
+
+
+def _gathered(requests: Requests, parts: Iterator[tuple[np.ndarray, np.ndarray]]) -> Edges:
+    kept, count = [], 0
+    for first, second in parts:
+        kept.append((first, second))
+        if (count := count + len(first)) > MAX_PAIRS:
+            raise LineMatchError(
+                f"The exact optimum would have to weigh over {MAX_PAIRS:,} pairs, as these "
+                "requests lie in groups far apart. Lower n to 4,000, or do without it: "
+                "optimum=False (--no-optimum)."
+            )
+    first, second = map(np.concatenate, zip(*kept, strict=True))
+    return Edges(first, second, requests.costs(first, second))
+
+
+def _with_empty_boxes(requests: Requests) -> Edges:
+    """Leave out a pair with a third request between them in place and time: that is no detour."""
+    lines = requests.places[:, 0], -requests.places[:, 0]
+
+    def parts() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for first in range(len(requests.steps) - 1):
+            for line in lines:
+                above = np.where(line[first:] < line[first], np.inf, line[first:])
+                above[0] = np.inf
+                lowest = np.minimum.accumulate(above)
+                second = first + 1 + (lowest[1:] < lowest[:-1]).nonzero()[0]
+                yield np.full(len(second), first), second
+
+    return _gathered(requests, parts())
+
+
+def _among_neighbours(requests: Requests) -> Solution:
+    """Give each request a reach, and keep the pairs that cost less than their two reaches.
+
+    A request may also be left alone, at the price of its reach, which undercuts every pair that was
+    left out. So a solution that leaves nobody alone is the best of all. Otherwise, reaches grow.
+    """
+    count, degree = len(requests.steps), FIRST_DEGREE
+    reaches = _reaches_for(requests, np.zeros(count), degree) / 2
+    while degree < count // 2:
+        reaches = np.maximum(reaches, _reaches_for(requests, reaches, degree))
+        near, alone = (
+            _within(requests, reaches),
+            (np.arange(count), np.full(count, OUTSIDE), reaches),
+        )
+        solution = _solve(requests, Edges(*map(np.concatenate, zip(near, alone, strict=True))))
+        if solution.total < np.inf:
+            return solution
+        degree *= GROWTH
+    return _solve(requests, _within(requests, np.full(count, np.inf)))
+
+
+def _reaches_for(requests: Requests, reaches: np.ndarray, degree: int) -> np.ndarray:
+    """Return the reach at which each request would meet so many others."""
+    degree, found = min(degree, len(reaches) - 1), np.empty(len(reaches))
+    for rows in requests.blocks():
+        slack = requests.costs((rows, None), slice(None)) - reaches
+        slack.partition(degree, axis=1)
+        found[rows] = slack[:, degree]
+    return found
+
+
+def _within(requests: Requests, reaches: np.ndarray) -> Edges:
+    def parts() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for rows in requests.blocks():
+            later = slice(rows.start, None)
+            is_near = requests.costs((rows, None), later) <= reaches[rows, None] + reaches[later]
+            first, second = is_near.nonzero()
+            yield first[first < second] + rows.start, second[first < second] + rows.start
+
+    return _gathered(requests, parts())
+
+
+def _solve(requests: Requests, edges: Edges) -> Solution:
+    """Round the costs up to a unit that is small beside the total, which the last try tells."""
+    count, shortest = len(requests.steps), np.full(len(requests.steps) + 1, np.inf)
+    for ends in edges[:2]:
+        np.minimum.at(shortest, ends, edges.costs)
+    widest = 2 * requests.costs([0], slice(None)).max()
+    unit = max(_unit_for(edges, shortest[:count].sum() / 2), widest / LONGEST_PATH)
+    while True:
+        pairs = paired_by_paths(count, *_in_pieces(count, edges, unit))
+        if pairs.min() == OUTSIDE:
+            return Solution(np.inf, np.inf)
+        total = float(sum(sorted(requests.costs(*pairs.T))))
+        if unit <= PRECISION * total or total == 0:
+            return Solution(total, PRECISION * count)
+        edges = Edges(*(part[edges.costs <= 1.01 * total] for part in edges))
+        if (finer := _unit_for(edges, total / 1.1)) > unit / 1.1:
+            return Solution(total, count * unit / total)
+        unit = finer
+
+
+def _unit_for(edges: Edges, total: float) -> float:
+    affordable = (edges.costs / (MORE_NODES * LEVELS)).sum()
+    return max(PRECISION * total, affordable, SMALLEST)
+
+
+def _in_pieces(count: int, edges: Edges, unit: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return edges and whole weights. One too long for the solver goes by way of new nodes."""
+    weights = np.ceil(edges.costs / unit)
+    cuts = np.maximum(np.ceil(weights / LEVELS) - 1, 0).astype(np.int64)
+    last = np.cumsum(cuts + 1) - 1
+    ends = np.empty((last[-1] + 1, 2), np.int64)
+    ends[:, 1] = count + np.arange(len(ends)) - np.arange(len(cuts)).repeat(cuts + 1)
+    ends[1:, 0] = ends[:-1, 1]
+    ends[last - cuts, 0], ends[last, 1] = edges.first, edges.second
+    pieces = np.full(len(ends), float(LEVELS))
+    pieces[last] = weights - cuts * LEVELS
+    return ends, pieces
