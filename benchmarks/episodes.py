@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from timing import best_times
 
+from linematch_env import compare
 from linematch_env.evaluation.episodes import Block, deal
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.optimum import optimal_costs
@@ -52,6 +53,14 @@ def main() -> None:
         seconds = best_times(*(episode(name, n)[0] for n in sizes), repeats=1)
         steps = (f"{1e6 * t / n:.1f} us at n = {n:,}" for t, n in zip(seconds, sizes, strict=True))
         print(f"a step of {name}: {', '.join(steps)}")
+    for arrivals in ("uniform", "trend"):
+        plane = partial(compare, "threshold", arrivals=arrivals, episodes=1, optimum=False)
+        sizes = (10_000, 100_000, N)
+        seconds = best_times(*(partial(plane, n, env="MetricMatch-v0") for n in sizes), repeats=1)
+        times = (f"{t:.3f} s at n = {n:,}" for t, n in zip(seconds, sizes, strict=True))
+        print(f"threshold on the plane, {arrivals}: {', '.join(times)}")
+    one, two = best_times(*(partial(compare, n=1000, threads=k) for k in (1, 2)), repeats=3)
+    print(f"compare at n = 1,000 on two threads: {two:.2f} s, {one / two:.2f} x as fast as on one")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,10 @@ import gymnasium
 import numpy as np
 from timing import best_times
 
+from linematch_env import load_arrivals
+
 LINE, BIPARTITE = "linematch_env:LineMatch-v0", "linematch_env:BipartiteLineMatch-v0"
+METRIC = "linematch_env:MetricMatch-v0"
 ENVS = 1024
 Work = Callable[[], None]
 
@@ -39,7 +42,7 @@ def single(env: Any, steps: int) -> Work:
 
 
 def batched(envs: Any, calls: int) -> Work:
-    actions = random_actions(envs.single_action_space, (calls, ENVS))
+    actions = random_actions(envs.single_action_space, (calls, envs.num_envs))
     is_sync = isinstance(envs, gymnasium.vector.SyncVectorEnv)
     masks = partial(envs.call, "action_masks") if is_sync else getattr(envs, "action_masks", None)
     envs.reset(seed=0)
@@ -76,6 +79,32 @@ def compare_speeds(name: str, ours: float, peer: float, peer_name: str) -> None:
     print(f"{name}: {ours:,.0f} steps/s, {ours / peer:.2f} x {peer_name} ({peer:,.0f})")
 
 
+def batches(calls: int = 303) -> None:
+    """That is three episodes, and the call that resets after each."""
+    make = partial(gymnasium.make_vec, num_envs=ENVS, view="nearest")
+    ratings = np.random.default_rng(0).normal(1500, 300, 8000).round()
+    made = {
+        "vector CartPole": (gymnasium.make_vec("CartPole-v1", ENVS), None),
+        "1,024 envs": (make(LINE), "vector CartPole"),
+        "two threads": (make(LINE, threads=2), "vector CartPole"),
+        "gamma": (make(LINE, arrivals="gamma:a=2"), "1,024 envs"),
+        "varied": (make(LINE, arrivals="varied"), "1,024 envs"),
+        "resampled": (make(LINE, arrivals=load_arrivals(ratings, "resample")), "1,024 envs"),
+        "bipartite": (make(BIPARTITE), "1,024 envs"),
+        "8,192 envs": (make(LINE, num_envs=8192), "1,024 envs"),
+        "8,192 envs, two threads": (make(LINE, num_envs=8192, threads=2), "8,192 envs"),
+        "the line, no optimum": (make(LINE, optimum=False), None),
+        "the plane, no optimum": (make(METRIC, optimum=False), "the line, no optimum"),
+    }
+    seconds = best_times(*(batched(envs, calls) for envs, _ in made.values()), repeats=20)
+    speeds = {x: calls * made[x][0].num_envs / t for x, t in zip(made, seconds, strict=True)}
+    for name, (_, peer) in made.items():
+        if peer:
+            compare_speeds(name, speeds[name], speeds[peer], peer)
+    (slow,) = best_times(batched(make(LINE, vectorization_mode="sync"), 101), repeats=3)
+    compare_speeds("1,024 envs", speeds["1,024 envs"], 101 * ENVS / slow, "our SyncVectorEnv")
+
+
 def main() -> None:
     steps = 20_000
     envs = [gymnasium.make(LINE, view=view) for view in ("pool", "nearest")]
@@ -85,15 +114,7 @@ def main() -> None:
         compare_speeds(name, speed, peer, "CartPole-v1")
         compare_speeds(name, speed, bare, "CartPole-v1 without its wrappers")
 
-    calls = 303  # three episodes, and the call that resets after each
-    make = partial(gymnasium.make_vec, num_envs=ENVS, view="nearest")
-    works = [make(LINE), make(BIPARTITE), gymnasium.make_vec("CartPole-v1", ENVS)]
-    seconds = best_times(*(batched(each, calls) for each in works), repeats=30)
-    line, bipartite, peer = (calls * ENVS / each for each in seconds)
-    (slow,) = best_times(batched(make(LINE, vectorization_mode="sync"), 101), repeats=3)
-    compare_speeds("1,024 envs", line, peer, "vector CartPole")
-    compare_speeds("1,024 envs", line, 101 * ENVS / slow, "our SyncVectorEnv")
-    compare_speeds("1,024 bipartite envs", bipartite, line, "LineMatch-v0")
+    batches()
 
     long, short = best_times(episodes(10**6, 1), episodes(100, 10**4), repeats=1)
     print(f"a step at n = 1,000,000: {long:.2f} us, {long / short:.2f} x one at n = 100")

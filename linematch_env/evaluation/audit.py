@@ -6,6 +6,7 @@ import numpy as np
 
 from ..engine.distances import distance
 from ..engine.jit import kernel
+from ..engine.state import matrix_of
 from ..problem.definition import Instances, Problem
 
 MAX_BINS = 1 << 20
@@ -47,8 +48,8 @@ def audit(
     """Score matchings, and raise unless they are perfect, lawful and cost what is `claimed`."""
     totals, width = np.zeros((3, len(partners))), wait_bin(problem.n)
     counts = np.zeros(problem.n // width + 1, np.int64)
-    metric = problem.metric
-    fault = _measure(metric.kind, metric.matrix, *instances, partners, width, totals, counts)
+    space = problem.metric.kind, matrix_of(problem)
+    fault = _measure(*space, *instances, partners, width, totals, counts)
     if fault >= 0:
         raise RuntimeError(f"Request {fault} is not in exactly one lawful pair.")
     distances, waited, forced = totals
@@ -66,7 +67,7 @@ def compile_audit() -> None:
 @kernel
 def _measure(
     metric: int,
-    matrix: np.ndarray,
+    matrix: np.ndarray | None,
     requests: np.ndarray,
     sides: np.ndarray,
     partners: np.ndarray,

@@ -1,0 +1,108 @@
+"""Show what each piece of hand-written LLVM IR is worth, by putting plain numba in its place.
+
+Run: python benchmarks/intrinsics.py
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+from timing import best_times
+
+from linematch_env.engine import dense, machine, sorted_arrays
+from linematch_env.engine.jit import inlined
+
+
+def count_lanes(values: np.ndarray, start: int, stop: int, limit: float) -> int:
+    count = 0
+    for index in range(np.uint64(start), np.uint64(min(start + 16, stop))):
+        count += values[index] <= limit
+    return count
+
+
+@inlined
+def insert_at(values: np.ndarray, size: int, index: int, value: float) -> None:
+    for place in range(size, index, -1):
+        values[np.uint64(place)] = values[np.uint64(place - 1)]
+    values[index] = value
+
+
+def delete_at(values: np.ndarray, size: int, index: int) -> None:
+    for place in range(index, size - 1):
+        values[np.uint64(place)] = values[np.uint64(place + 1)]
+
+
+def insert_sorted(values: np.ndarray, size: int, value: float) -> int:
+    index = sorted_arrays.count_at_most(values, size, value)
+    sorted_arrays.insert_at(values, size, index, value)
+    return index
+
+
+def dense_relu(inputs: np.ndarray, weights: np.ndarray, outputs: np.ndarray) -> None:
+    for unit in range(64):
+        outputs[unit] = weights[len(weights) - 1, unit]
+    for index in range(len(weights) - 1):
+        value, row = inputs[index], weights[index]
+        for unit in range(64):
+            outputs[unit] += value * row[unit]
+    for unit in range(64):
+        outputs[unit] = outputs[unit] if outputs[unit] > 0 else 0
+
+
+def dense_dot(first: np.ndarray, second: np.ndarray) -> float:
+    total = np.float32(0)
+    for unit in range(64):
+        total += first[unit] * second[unit]
+    return total
+
+
+PLAIN: dict[str, tuple[Any, dict[str, Any]]] = {
+    "nothing": (machine, {}),
+    "searching": (sorted_arrays, {"_count_lanes": inlined(count_lanes)}),
+    "shifting": (sorted_arrays, {"insert_at": insert_at, "delete_at": inlined(delete_at)}),
+    "merging": (sorted_arrays, {"insert_sorted": inlined(insert_sorted)}),
+    "prefetching": (machine, {"prefetch": inlined(lambda values, index: None)}),
+    "dense layers": (dense, {"dense_relu": inlined(dense_relu), "dense_dot": inlined(dense_dot)}),
+    "keeping small": (machine, {"keep_small": inlined(lambda: None)}),
+}
+
+
+def measure(name: str) -> dict[str, float]:
+    module, replacements = PLAIN[name]
+    vars(module).update(replacements)
+    import gymnasium
+    from steps import LINE, batched
+
+    from linematch_env import compare
+
+    start = time.perf_counter()
+    works = {
+        f"{count:,} envs": batched(gymnasium.make_vec(LINE, count, view="nearest"), 101)
+        for count in (1024, 8192)
+    }
+    for agent, n in (("threshold", 10**6), ("value", 30_000)):
+        works[agent] = partial(compare, agent, n, episodes=1, optimum=False, threads=1)
+        compare(agent, 10, episodes=1)
+    compiling = {"compiling": time.perf_counter() - start}
+    return dict(zip(works, best_times(*works.values(), repeats=4), strict=True)) | compiling
+
+
+def main() -> None:
+    usual: dict[str, float] = {}
+    for name in PLAIN:
+        with tempfile.TemporaryDirectory() as cache:
+            command, variables = [sys.executable, __file__, name], {"NUMBA_CACHE_DIR": cache}
+            times = json.loads(subprocess.check_output(command, env=os.environ | variables))
+        usual = usual or times
+        ratios = (f"{work} {seconds / usual[work]:.2f} x" for work, seconds in times.items())
+        print(f"time without {name}: {', '.join(ratios)}", flush=True)
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(sys.argv[1]))) if sys.argv[1:] else main()
