@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import linematch_env
+from linematch_env.evaluation.statistics import margin_of
 
 SEED = 1
 UNSEEN = ["laplace", "arcsine", "dweibull:c=3", "poisson:mu=20", "geom:p=0.05", "fisk:c=3"]
@@ -33,7 +34,8 @@ def report(name: str, agents: str, arrivals: Any, episodes: dict[int, Any], **mo
     for n, count in episodes.items():
         table = linematch_env.compare(agents, n, arrivals, count, SEED, **more)
         cells = (
-            f"{r.agent} {r.ratio:.3f} ± {r.ratio_ci[1] - r.ratio:.3f}" for r in table.itertuples()
+            f"{r.agent} {r.ratio:.3f} ± {margin_of(r.ratio, r.ratio_ci):.3f}"
+            for r in table.itertuples()
         )
         print(f"{name}, n = {n:,}: {', '.join(cells)}", flush=True)
 

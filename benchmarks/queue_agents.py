@@ -8,6 +8,7 @@ import argparse
 from typing import Any
 
 import linematch_env
+from linematch_env.evaluation.statistics import margin_of
 
 SEED, QUEUE, SIDED = 1, "QueueMatch-v0", "BipartiteQueueMatch-v0"
 ALL = "ppo,radius,window,radius:factor=1,last_call=0,delay-greedy,batch,waves,greedy"
@@ -41,7 +42,8 @@ def main() -> None:
         table = linematch_env.compare(agents, seed=SEED, **usual | setting)
         print(setting, "" if given.wide else f"optimum {table['mean_opt'][0] / table['n'][0]:.2f}")
         for row in table.itertuples():
-            ratio = f"{row.ratio:.3f} ± {row.ratio_ci[1] - row.ratio:.3f}" if row.ratio_ci else ""
+            margin = row.ratio_ci and margin_of(row.ratio, row.ratio_ci)
+            ratio = f"{row.ratio:.3f} ± {margin:.3f}" if row.ratio_ci else ""
             print(f"  {row.mean_cost / row.n:7.2f}  {ratio}  {row.spec or row.agent}", flush=True)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from linematch_env.evaluation.report import to_csv
-from linematch_env.evaluation.statistics import Row
+from linematch_env.evaluation.statistics import Row, margin_of
 from linematch_env.plots.style import save
 from linematch_env.support.atomic import write_atomically
 
@@ -66,7 +66,7 @@ def with_margin(value: float, interval: tuple[float, float] | None) -> str:
     text = f"{value:,.{digits}f}"
     if interval is None:
         return text
-    return f"{text} ± {max(interval[1] - value, value - interval[0]):,.{digits}f}"
+    return f"{text} ± {margin_of(value, interval):,.{digits}f}"
 
 
 def ratio_cell(row: Row) -> str:

@@ -30,7 +30,7 @@ from .audit import Scores, compile_audit, merge
 from .episodes import blocks, play_rounds, rounds
 from .queue import scores as queue_scores
 from .queue import summary, tradeoff
-from .statistics import Row, against_best, ratio_columns, repairs, summarise
+from .statistics import Row, against_best, doubts, ratio_columns, repairs, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -290,7 +290,8 @@ def _tabulate(
 ) -> None:
     problem, n = scenario.problem, scenario.problem.n
     place = f"At wait cost {problem.wait_cost:g}" if is_sweep else f"At n = {n:,}"
-    paired = against_best({name: each.costs for name, each in scores.items()})
+    costs = {name: each.costs for name, each in scores.items()}
+    paired = against_best(costs)
     for name, agent in players.items():
         knows = is_starred(agent, scenario)
         if isinstance(problem, QueueProblem):
@@ -309,5 +310,6 @@ def _tabulate(
             result.notes.append(f"{place}, {name} tuned itself to {agent.tuned}")
         if scores[name].overridden:
             result.notes.append(f"{place}, {repairs(name, n, scores[name])}")
+    result.notes += doubts(scenario.arrivals, optima, costs)
     if isinstance(problem, QueueProblem):
         result.notes += summary.stranding(problem, scores)

@@ -1,26 +1,28 @@
-"""Read arrays, lists and pandas objects, and arrays saved as .npy."""
+"""Read arrays, lists and pandas objects, and what is saved as .npy or JSON."""
 
+import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from tokenize import TokenError
+from typing import IO
 
 import numpy as np
 import pandas as pd
 
 from ..support.errors import LineMatchError
 from . import limits
-from .columns import SAMPLE_ROWS, choose_columns, mostly_numbers
 from .options import Options
-from .table import Table
+from .table import SAMPLE_ROWS, Table, choose_columns
 
 _MAX_COLUMNS = 10_000
+_SPACE = re.compile(r"\s*")
 
 
-def read_npy(path: Path, options: Options) -> Table:
-    """Read a .npy file. It is mapped, so a false shape in its header allocates nothing."""
+def read_npy(file: IO[bytes], path: Path, options: Options) -> Table:
     try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError, OverflowError, SyntaxError, TokenError) as error:
+        array = np.load(file, allow_pickle=False)
+    except (ValueError, EOFError, MemoryError, OverflowError, SyntaxError, TokenError) as error:
         raise LineMatchError(
             f"'{path}' is cut off, or holds Python objects, which are never unpickled ({error}). "
             "Save it again with numpy.save(path, numpy.asarray(values, dtype=float))."
@@ -28,21 +30,38 @@ def read_npy(path: Path, options: Options) -> Table:
     return read_in_memory(array, options)
 
 
+def read_json(data: bytes, options: Options) -> Table | None:
+    """Read records that follow one another, or stand in the one list. Other text gives None."""
+    if options.delimiter or not re.match(rb'\s*(\{\s*"|\[\s*[-{\[\]\d])', data):
+        return None
+    text, decoder, values, end = data.decode(), json.JSONDecoder(), [], 0
+    try:
+        while (start := _SPACE.match(text, end).end()) < len(text):  # type: ignore[union-attr]
+            value, end = decoder.raw_decode(text, start)
+            values.append(value)
+        whole = values[0] if len(values) == 1 else None
+        parts = whole.values() if isinstance(whole, dict) else [whole]
+        lists = [
+            x for x in parts if isinstance(x, list) and (x is whole or dict in map(type, x[:1]))
+        ]
+        rows = lists[0] if len(lists) == 1 else values
+        is_records = all(isinstance(row, dict) for row in rows)
+        table = read_in_memory(pd.json_normalize(rows) if is_records else rows, options)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise LineMatchError(f"The file looks like JSON, but is not: {error}.") from error
+    table.unit = "record"
+    return table
+
+
 def read_in_memory(source: object, options: Options) -> Table:
-    """Read the chosen columns of an array, list, Series or DataFrame. Rows count from 1."""
     frame = _to_frame(source)
     if 0 in frame.shape:
         raise LineMatchError("The data is empty. Pass at least one row of numbers.")
     # pandas labels nameless columns from 0, but positions count from 1 everywhere here.
     nameless = isinstance(frame.columns, pd.RangeIndex) and frame.columns[0] == 0
     names = [""] * frame.shape[1] if nameless else list(frame.columns)
-    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    choice = choose_columns(names, options, lambda at: _holds_numbers(frame.iloc[:, at]))
-    return choice.table(lambda at: frame.iloc[:, at])
-
-
-def _holds_numbers(cells: pd.Series) -> bool:
-    return cells.dtype.kind in "iuf" or mostly_numbers(cells.head(SAMPLE_ROWS))
+    table = choose_columns(names, options, lambda at: frame.iloc[:, at].dropna().head(SAMPLE_ROWS))
+    return table.filled(lambda at: frame.iloc[:, at])
 
 
 def _to_frame(source: object) -> pd.DataFrame:

@@ -6,11 +6,21 @@ import unicodedata
 MISSING = frozenset(
     {"", "?", "-", "--", "—", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"}
 )
-
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b-\u200f\ufeff]")
 _VALUE_START = re.compile(r"[-+($€£]*\s*[.,]?\d")
 _WORD = re.compile(r"[^\W\d_]{3}")
-_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|average|mean):?")
+
+
+def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = (
+        rf"\d+|[1-9]\d{{0,2}}([{grouping} '])\d{{3}}(?:\1\d{{3}})*"
+        rf"|[1-9]\d?(?:[{grouping}]\d\d)+[{grouping}]\d{{3}}"  # Indian grouping: 12,34,567
+    )
+    digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
+
+
+NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
 def clean(cell: object) -> str:
@@ -29,21 +39,24 @@ def fold(cell: object) -> str:
     return " ".join(clean(cell).casefold().split())
 
 
+def name_key(name: object) -> str:
+    """NumPy starts a header with #, and a byte-order mark in mid-file leaves quotes behind."""
+    return fold(name).removeprefix("# ").strip('"')
+
+
 def is_missing(text: str) -> bool:
     """Say whether cleaned text stands for "no value". PGN writes unknown dates as ????.??.??."""
     return text.lower() in MISSING or "??" in text
 
 
+def is_number(text: str) -> bool:
+    return any(pattern.fullmatch(text) for pattern in NUMBER.values())
+
+
 def is_value(text: str) -> bool:
     """Say whether cleaned text looks like a number or a date, even a mistyped one, not a name."""
-    if text.lower().lstrip("+-") in ("inf", "infinity"):
-        return True
-    return bool(_VALUE_START.match(text)) and not _WORD.search(text)
-
-
-def is_total(text: str) -> bool:
-    """Say whether text labels a spreadsheet's summary row."""
-    return bool(_TOTAL.fullmatch(fold(text)))
+    is_infinite = text.lower().lstrip("+-") in ("inf", "infinity")
+    return is_infinite or (bool(_VALUE_START.match(text)) and not _WORD.search(text))
 
 
 def quote(cell: object) -> str:
@@ -53,5 +66,4 @@ def quote(cell: object) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Write "1 row" or "2,000 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

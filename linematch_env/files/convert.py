@@ -1,79 +1,148 @@
 """From chosen columns to locations and sides, in order of arrival."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ..support.errors import LineMatchError
-from .cells import counted
+from .cells import counted, fold, is_missing, is_number, name_key, quote
 from .numbers import parse_numbers
-from .options import Options
+from .options import Options, Records
 from .seconds import Times
-from .sides import parse_labels, to_sides
-from .table import Table
+from .table import Table, distinct
 from .times import parse_times
 
+TIED = 0.2  # the share of rows with the time of the one before, that is worth a note
 
-def convert(table: Table, options: Options) -> tuple[Any, ...]:
-    """Give the locations, sides, times and patience, sorted by time. Adds to the table's notes."""
-    if table.locations[0].empty:
-        raise LineMatchError("The data has no rows. Check that it was exported in full.")
+
+def convert(table: Table, options: Options) -> Records:
     table.decimal = options.decimal or table.decimal
-    patience = _patience(table.locations.pop(), table) if options.patience_column else None
-    numbers = [parse_numbers(cells, table) for cells in table.locations]
-    gaps = list(zip(table.locations, map(np.isnan, numbers), strict=True))
-    if table.side is not None:
-        codes, labels = parse_labels(table.side)
-        gaps.append((table.side, codes < 0))
-    if table.time is not None:
-        keys, no_time, unit = parse_times(table.time, table, options.date_order)
-        gaps.append((table.time, no_time))
+    _drop_by_text(table, options)
+    columns = [table.cells[at] for at in table.locations]
+    if columns[0].empty:
+        raise LineMatchError("The data has no rows. Check that it was exported in full.")
+    patience = sides = times = None
+    if options.patience_column is not None:  # a blank is somebody who never gave up
+        patience = np.nan_to_num(parse_numbers(cells := columns.pop(), table), nan=np.inf)
+        table.refuse(cells, patience < 0, "but a patience is at least 0 seconds.")
+    numbers = [parse_numbers(cells, table) for cells in columns]
+    table.notes += filter(None, [table.may_be_total(numbers[0])])
+    gaps = list(zip(columns, map(np.isnan, numbers), strict=True))
+    if table.side:
+        codes, labels = _labels(side := table.cells[table.side[0]])
+        gaps.append((side, codes < 0))
+    if table.times:
+        time, *others = (table.cells[at] for at in table.times)
+        for other in others:
+            first, second = (texts.to_numpy()[at] for at, texts in map(distinct, (time, other)))
+            joined = [
+                "" if "" in pair or "?" in pair else " ".join(pair)
+                for pair in zip(first, second, strict=True)
+            ]
+            time = pd.Series(joined, time.index, object, f"{time.name}+{other.name}")
+        keys, no_time, unit = parse_times(time, table, options.date_order)
+        gaps.append((time, no_time))
 
-    kept = _complete_rows(gaps, table, options.skip_missing)
-    locations = (numbers[0] if len(numbers) == 1 else np.column_stack(numbers))[kept]
-    sides, times, patience = None, None, None if patience is None else patience[kept]
-    if table.side is not None:
-        sides = to_sides(table.side.iloc[kept], codes[kept], labels, table)
-    if table.time is not None:
-        from .ordering import stable_order  # Imports numba, which plain reading does not need.
-
-        order = stable_order(keys[kept])
-        locations = locations[order]
-        sides, patience = (None if each is None else each[order] for each in (sides, patience))
+    rows = _complete_rows(gaps, table, options)
+    if table.side:
+        sides = _sides(side, codes, rows, labels, table)
+    if table.times:
         if unit and options.time_unit:
-            raise LineMatchError(f"Column {table.time.name!r} holds dates: leave out --time-unit.")
-        keys = np.array(keys[kept][order], np.float64 if keys.dtype.kind == "f" else np.int64)
-        times = Times(keys, unit or options.time_unit, str(table.time.name), bool(unit))
-    # A view could change with the caller's array, or keep a mapped file open.
-    return np.require(locations, requirements=["OWNDATA", "WRITEABLE"]), sides, times, patience
+            raise LineMatchError(f"Column {time.name!r} holds dates: leave out --time-unit.")
+        rows, keys = _in_order(keys, rows, table, options.shuffle_ties)
+        times = Times(keys, unit or options.time_unit, str(time.name), bool(unit))
+    locations = numbers[0] if len(numbers) == 1 else np.column_stack(numbers)
+    sides, patience = (None if each is None else each[rows] for each in (sides, patience))
+    names, notes = tuple(str(cells.name) for cells in columns), tuple(dict.fromkeys(table.notes))
+    return Records(locations[rows], names, sides, times, patience, notes)
 
 
-def _patience(cells: pd.Series, table: Table) -> np.ndarray:
-    """A blank is somebody who never gave up."""
-    seconds = parse_numbers(cells, table)
-    table.refuse(cells, seconds < 0, "but a patience is at least 0 seconds.")
-    return np.where(np.isnan(seconds), np.inf, seconds)
+def _drop_by_text(table: Table, options: Options) -> None:
+    """Drop the headers of files that were joined, and the rows that --missing names."""
+
+    def among(cells: pd.Series, texts: list[str]) -> np.ndarray:
+        if cells.dtype.kind in "iuf":
+            return cells.isin(pd.to_numeric(texts, errors="coerce")).to_numpy(bool) & cells.notna()
+        codes, found = distinct(cells)
+        return found.map(name_key).isin(list(map(name_key, texts))).to_numpy(bool)[codes]
+
+    def drop(rows: np.ndarray, kind: str) -> None:
+        if rows.any():
+            table.cells = {at: cells[~rows] for at, cells in table.cells.items()}
+            table.notes.append(f"Dropped {counted(int(rows.sum()), table.unit)} {kind}.")
+
+    first = table.cells[table.locations[0]]
+    if first.dtype.kind not in "iuf" and not is_number(str(first.name)):
+        found = [among(cells, [str(cells.name)]) for cells in table.cells.values()]
+        drop(np.logical_and.reduce(found), "with the header again")
+    if options.missing:
+        found = [among(cells, options.missing) for cells in table.cells.values()]
+        drop(np.logical_or.reduce(found), f"with {' or '.join(map(quote, options.missing))}")
 
 
 def _complete_rows(
-    gaps: list[tuple[pd.Series, np.ndarray]], table: Table, skip_missing: bool
-) -> np.ndarray | slice:
-    """Select the rows in which no chosen column lacks a value."""
+    gaps: list[tuple[pd.Series, np.ndarray]], table: Table, options: Options
+) -> np.ndarray:
+    """Find the rows in which no chosen column lacks a value."""
     incomplete = np.logical_or.reduce([missing for _, missing in gaps])
-    if not incomplete.any():
-        return slice(None)
-    cells, missing = next(gap for gap in gaps if gap[1][incomplete.argmax()])
     if incomplete.all():
-        emptiest, _ = max(gaps, key=lambda gap: gap[1].sum())
-        raise LineMatchError(
-            f"Every {table.unit} has a missing value. Check column {emptiest.name!r}."
+        name = max(gaps, key=lambda gap: gap[1].sum())[0].name
+        raise LineMatchError(f"Every {table.unit} has a missing value. Check column {name!r}.")
+    if incomplete.any():
+        dropped = f"{counted(int(incomplete.sum()), table.unit)} with missing values"
+        table.notes.append(f"Dropped {dropped}.")
+        if not options.skip_missing:
+            cells, missing = next(gap for gap in gaps if gap[1][incomplete.argmax()])
+            remedy = f"Fill it in, or pass --skip-missing to drop {dropped}."
+            table.refuse(cells, missing, f"which is a missing value. {remedy}")
+    return np.flatnonzero(~incomplete)
+
+
+def _in_order(
+    keys: np.ndarray, rows: np.ndarray, table: Table, shuffles_ties: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows by time, and their times."""
+    keys = keys[rows].astype(np.float64 if keys.dtype.kind == "f" else np.int64, copy=False)
+    if shuffles_ties:
+        order = np.random.default_rng(0).permutation(len(rows))
+        keys, rows = keys[order], rows[order]
+    order = np.argsort(keys)
+    keys = keys[order]
+    is_new = np.r_[True, keys[1:] != keys[:-1]]
+    order = np.sort(is_new.cumsum() << 32 | order) & (2**32 - 1)  # a stable sort is twice as slow
+    if not shuffles_ties and 1 - is_new.mean() > TIED:
+        table.notes.append(
+            f"{counted(len(rows), table.unit)} share {counted(int(is_new.sum()), 'time')}, so the "
+            "export's order decides among ties. Try --shuffle-ties, or join a finer time to the "
+            "--time-column, as in Date+EndTime."
         )
-    dropped = counted(int(incomplete.sum()), table.unit)
-    if not skip_missing:
-        raise LineMatchError(
-            f"{table.place(cells, missing)} has a missing value. "
-            f"Fill it in, or pass --skip-missing to drop {dropped} with missing values."
-        )
-    table.notes.append(f"Dropped {dropped} with missing values.")
-    return ~incomplete
+    return rows[order], keys
+
+
+def _labels(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Give each row's position among the sorted labels, or -1 if it has none, and the labels."""
+
+    def key_of(text: str) -> tuple[float, str]:  # Red and red are one label, as are 1 and 1.0
+        number = pd.to_numeric(text, errors="coerce")
+        return (number, "") if np.isfinite(number) else (np.inf, fold(text))
+
+    codes, texts = distinct(cells)
+    shown = dict(sorted((key_of(text), text) for text in texts if not is_missing(text)))
+    position = {key: at for at, key in enumerate(shown)}
+    found = np.array([-1 if is_missing(text) else position[key_of(text)] for text in texts])
+    return found[codes], list(shown.values())
+
+
+def _sides(
+    cells: pd.Series, codes: np.ndarray, rows: np.ndarray, labels: list[str], table: Table
+) -> np.ndarray:
+    """Check that the rows use exactly two labels, and make the one that sorts first side 0."""
+    counts, need = np.bincount(codes[rows]), "but --side-column needs exactly two labels"
+    usual = sorted(np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), 2)])
+    first, *second = (quote(labels[at]) for at in usual)
+    if not second:
+        raise LineMatchError(f"Column {cells.name!r} holds only {first}, {need}.")
+    if np.count_nonzero(counts) > 2:
+        remedy = f"besides {first} and {second[0]}, {need}. Correct it, or choose another column."
+        table.refuse(cells.iloc[rows], ~np.isin(codes[rows], usual), remedy)
+    table.notes.append(f"In column {cells.name!r}, {first} is side 0 and {second[0]} is side 1.")
+    return (codes == usual[1]).astype(np.int8)

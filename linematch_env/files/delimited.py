@@ -1,109 +1,198 @@
-"""Read CSV, TSV and one number a line."""
+"""Read text tables: by pandas if every line is plainly one whole row, and else row by row."""
 
+import csv
+import io
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from typing import Any
 
 import pandas as pd
 
 from ..support.errors import LineMatchError
 from . import limits
-from .blocks import Body, Request, parse_body
-from .cells import quote
-from .columns import Choice, choose_columns, mostly_numbers
-from .decoding import count_lines
-from .dialect import find_delimiter, first_rows
-from .header import TOTALS_NOTE, Row, cell_at, find_heading, is_summary, usual_width
-from .numbers import evident_decimal, is_number, point_note
+from .cells import clean, counted, is_missing, is_number, is_value, quote
+from .dialect import NO_DELIMITER, find_layout, first_rows, split_rows
+from .footer import doubt_about_totals, foot_length
+from .header import Row, column_of, find_heading, usual_width
+from .numbers import POINT_NOTE, evident_decimal
 from .options import Options
-from .shape import ragged_row
-from .table import Table
-from .times import is_plain_iso
+from .table import Table, choose_columns, mostly
+
+_FOOT_LINES = 30
+_COMMON_MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "?"]
 
 
-def read_delimited(data: bytes, options: Options) -> Table:
-    """Read the chosen columns of a text table, given as `to_utf8` returns it."""
+@contextmanager
+def _cells_of_any_size() -> Iterator[None]:
+    before = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+@_cells_of_any_size()
+def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Table:
+    """Take text as `to_utf8` gives it. With `is_exact`, no number's last digit is rounded."""
     if len(data) > limits.MAX_ROWS:
-        limits.check_rows(count_lines(data) - 1)
-    delimiter = find_delimiter(data, options)
-    rows = first_rows(data, delimiter)
-    heading = find_heading(rows, options)
-    sample = [row for row in rows[heading.start :] if any(row)]
-    start = _offset_of_row(data, delimiter, heading.start)
-    if not sample or start == len(data):
+        limits.check_rows(data.count(b"\n") - 1)
+    notes: list[str] = []
+    data, delimiter = find_layout(data, options, notes)
+    if delimiter == NO_DELIMITER and b'""' in data:  # there it is a missing value, not a blank row
+        data = re.sub(rb'(?m)^""(?=\r?$)', b"NA", data)
+    data, rows, last = _without_foot(data, delimiter, notes)
+    names, start = find_heading(rows, options, notes)
+    if not (sample := [row for row in rows[start:] if any(row)]):
         raise LineMatchError(
-            f"The file has no rows below {quote(', '.join(heading.names))}. "
+            f"The file has no rows below {quote(', '.join(names))}. "
             "Check that it was exported in full, with one request a line."
         )
-    choice = choose_columns(
-        heading.names, options, lambda at: mostly_numbers(cell_at(row, at) for row in sample)
-    )
-    end = _end_before_totals(data, start, delimiter, sample)
-    width = _data_width(heading.names, sample)
-    body = Body(data, start, end, delimiter, width, heading.start + 1)
-    texts = [cell_at(row, at) for row in sample for at in choice.locations]
-    decimal = options.decimal or evident_decimal(texts)
+    offset = sum(sum(map(len, lines)) for _, lines in islice(split_rows(data, delimiter), start))
+    names, width = _fitted(names, sample, delimiter, data[offset:].startswith(b'"'), notes)
+    table = choose_columns(names, options, partial(column_of, sample))
+    texts = [text for at in table.locations for text in column_of(sample, at)]
+    table.decimal, table.doubt_points = options.decimal or evident_decimal(texts), delimiter == ";"
+    table.notes[:0], table.may_be_total = notes, partial(doubt_about_totals, last, sample)
 
-    table = choice.table(_read_columns(body, choice, sample, decimal).__getitem__)
-    table.decimal, table.doubt_points = decimal, delimiter == ";"
-    table.notes[:0] = heading.notes + ([TOTALS_NOTE] if end < len(data) else [])
-    cells = table.locations[0]
-    blanks = cells.index[-1] - cells.index[0] + 1 - len(cells) if len(cells) else 0
-    if width == 1 and blanks:  # A spreadsheet writes an empty cell that way too.
-        table.notes.append(f"Skipped blank lines between the values: {blanks:,}.")
+    body = data[offset:]
+    frame = None if is_exact else _by_pandas(body, delimiter, width, table, sample)
+    if frame is None:
+        frame = _by_rows(body, delimiter, width, table, start + 1)
+    else:
+        frame.index += start + 1
+    table.cells = {at: frame[at].rename(table.names[at]) for at in table.positions}
+    if width == 1 and len(frame) and (blanks := frame.index[-1] - frame.index[0] + 1 - len(frame)):
+        table.notes.append(f"Skipped blank lines between the values: {blanks:,}.")  # or empty cells
     pointed = next((text for text in texts if "." in text and is_number(text)), None)
-    if decimal is None and pointed and cells.dtype.kind == "f":
-        table.notes.append(point_note(pointed))
+    if table.decimal is None and pointed and frame[table.locations[0]].dtype.kind == "f":
+        table.notes.append(POINT_NOTE.format(quote(pointed)))
     return table
 
 
-def _offset_of_row(data: bytes, delimiter: str, row: int) -> int:
-    """Find where a row starts. Line breaks inside the quoted cells above it do not count."""
-    mark = re.escape(delimiter.encode())
-    field = rb'(?: *"(?:[^"]|"")*+")?[^\n' + mark + rb"]*+"
-    above = re.match(rb"(?:%b(?:%b%b)*+\n){%d}" % (field, mark, field, row), data)
-    return above.end() if above else len(data)
+def _without_foot(data: bytes, delimiter: str, notes: list[str]) -> tuple[bytes, list[Row], Row]:
+    """Return the text down to the table's end, its first rows, and its last."""
+    end = len(data.rstrip(f" \r\n{delimiter}".encode()))
+    lines = data[max(end - 2**16, 0) : data.index(b"\n", end)].split(b"\n")[-_FOOT_LINES:]
+    # A line with an odd number of quotes may be the end of a cell.
+    last = [["0"] if x.count(b'"') % 2 else first_rows(x + b"\n", delimiter)[0] for x in lines]
+    rows = first_rows(data, delimiter)
+    body = [row for row in rows if any(map(is_value, row))]
+    if count := foot_length(last[1:], body) if body else 0:
+        label = next(cell for row in last[-count:] for cell in row if cell)
+        notes.append(
+            f"Skipped the totals or remarks below the table, starting with {quote(label)}."
+        )
+        data = data[: data.index(b"\n", end) - len(b"\n".join(lines[-count:]))]
+        rows = first_rows(data, delimiter)
+    return data, rows, next((row for row in last[-count - 1 :: -1] if any(row)), [""])
 
 
-def _end_before_totals(data: bytes, start: int, delimiter: str, sample: list[Row]) -> int:
-    tail = data[-4096:]
-    content_end = len(data) - len(tail) + len(tail.rstrip(f" \r\n{delimiter}".encode()))
-    last_line = data.rfind(b"\n", 0, content_end) + 1
-    if last_line > start and is_summary(first_rows(data[last_line:], delimiter)[0], sample):
-        return last_line
-    return len(data)
-
-
-def _data_width(names: Row, sample: list[Row]) -> int:
-    """Allow for a delimiter at the end of only the header, or of only the rows below it."""
+def _fitted(
+    names: Row, sample: list[Row], delimiter: str, is_quoted: bool, notes: list[str]
+) -> tuple[Row, int]:
+    """Allow for R's row names, and a delimiter at the end of only the header or only the rows."""
+    usual, labels = usual_width(sample), column_of(sample, 0)
+    is_used = any(any(row[len(names) :]) for row in sample)
+    if usual == len(names) + 1 and any(names) and len(set(labels)) == len(labels):
+        is_numbered = all(map(str.isdecimal, labels))
+        if is_used and (is_quoted or (is_numbered and delimiter != ",")):
+            notes.append("The header is one name short: took the first column for R's row names.")
+            return ["", *names], usual
+        if not is_used and (is_quoted or is_numbered):
+            notes.append(
+                "Every row ends in an empty field that has no name. If the first holds R's row "
+                "names, each name belongs one column further on: give --column that position."
+            )
     named = max((at + 1 for at, name in enumerate(names) if name), default=0)
-    usual = usual_width(sample)
-    if usual > len(names) and any(any(row[len(names) :]) for row in sample):
-        return len(names)
-    return max(usual, named)
+    return names, len(names) if is_used else max(usual, named)
 
 
-def _read_columns(
-    body: Body, choice: Choice, sample: list[Row], decimal: str | None
-) -> dict[int, pd.Series]:
-    """Let pandas convert the numbers, but keep as text those whose decimal mark is in doubt."""
-    beyond_header = range(len(choice.names), body.width)
-    request = Request([*choice.positions, *beyond_header], decimal or ".")
-    if choice.side is not None and choice.side not in (*choice.locations, choice.time):
-        request.types[choice.side] = "category"
-    time = choice.time if choice.time not in choice.locations else None
-    if time is not None and any(is_plain_iso(cell_at(row, time)) for row in sample):
-        request.dates.append(time)
-    columns = parse_body(body, request)
-    for at in beyond_header:
-        number = columns[at].first_valid_index()
-        if number is not None:
-            raise ragged_row(number, body.width, len(choice.names))
-    if decimal is not None:
-        return columns
+def _by_pandas(
+    body: bytes, delimiter: str, width: int, table: Table, sample: list[Row]
+) -> pd.DataFrame | None:
+    """pandas pads short rows and cuts long ones, so the delimiters are counted first."""
+    mark = delimiter.encode()
+    outline = body.translate(None, bytes(set(range(256)) - set(mark + b'"\n')))
+    if b'"' in outline:
+        outline = re.sub(rb'"[^"\n]*"', b"", outline.replace(b'""', b""))
+    line, extra = mark * (width - 1) + b"\n", list(range(len(table.names), width))
+    if outline != line * (len(outline) // len(line)) or max(table.positions) >= width:
+        return None
 
-    trusted = "iu" if body.delimiter == ";" else "iuf"
-    doubtful = [at for at in choice.locations if columns[at].dtype.kind not in trusted]
-    if body.delimiter == ";" and time is not None and columns[time].dtype.kind == "f":
-        doubtful.append(time)
-    if doubtful:
-        columns |= parse_body(body, Request(doubtful, types=dict.fromkeys(doubtful, "str")))
-    return columns
+    def read(types: dict[int, Any]) -> pd.DataFrame:
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            return pd.read_csv(
+                io.BytesIO(body),
+                sep=delimiter,
+                names=range(width),
+                usecols=[*table.positions, *extra],
+                dtype=types,
+                decimal=table.decimal or ("\a" if table.doubt_points else "."),  # none, in doubt
+                na_values=_COMMON_MISSING,  # the rarer ones are recognised later
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=delimiter == " " or b' "' in body,
+            )
+
+    dates = [at for at in table.times if not mostly(is_number, column_of(sample, at))]
+    types: dict[int, Any] = dict.fromkeys(table.side, "category") | dict.fromkeys(dates, str)
+    with suppress(ValueError):
+        frame = read(types)
+        # With one text in a column, pandas may have converted the others as it saw fit.
+        if texts := [
+            x for x in table.positions if x not in types and frame[x].dtype.kind not in "iuf"
+        ]:
+            frame = read(types | dict.fromkeys(texts, str))
+        first = frame[table.locations[0]]
+        may_be_blank = first.dtype.kind not in "iuf" or first.hasnans
+        is_blank = may_be_blank and re.search(rb'\n[ \t\r"%b]*\n' % re.escape(mark), b"\n" + body)
+        if (
+            len(frame) * len(line) == len(outline)
+            and not is_blank
+            and frame[extra].isna().all(axis=None)
+        ):
+            return frame
+    return None
+
+
+def _by_rows(body: bytes, delimiter: str, width: int, table: Table, first: int) -> pd.DataFrame:
+    positions, named, kept, numbers = table.positions, len(table.names), [], []
+    for number, (row, lines) in enumerate(split_rows(body, delimiter), first):
+        if len(lines) > 1 and _swallows(lines, delimiter, width, table.locations[0]):
+            raise LineMatchError(
+                f"A quote in row {number} is not closed where its cell ends, and takes in the rows "
+                'below. Remove it; inside quotes, write a quote as "".'
+            )
+        if not "".join(row).strip():
+            continue
+        if len(row) != width or "".join(row[named:]).strip():
+            raise LineMatchError(
+                f"Row {number} has {counted(len(row), 'field')}, but the table has "
+                f"{min(width, named) if len(row) >= width else width}. Correct or remove it, put a "
+                "pair of quotes around cells that contain the delimiter, or check --delimiter."
+            )
+        kept.append([row[at] if at < width else "" for at in positions])
+        numbers.append(number)
+    return pd.DataFrame(kept, numbers, positions, object)
+
+
+def _swallows(lines: list[bytes], delimiter: str, width: int, at: int) -> bool:
+    """Tell a cell with line breaks from a stray quote, whose lines each look like a row."""
+    texts = [line.decode() for line in lines]
+    try:
+        next(csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+
+    def is_row(text: str) -> bool:
+        escaped = next(csv.reader([text.rstrip()], delimiter=delimiter, escapechar="\\"), [])
+        cells = (
+            clean(x[at]).strip('"') for x in (text.split(delimiter), escaped) if len(x) == width
+        )
+        return any(cell and (is_value(cell) or is_missing(cell)) for cell in cells)
+
+    return at < width and sum(map(is_row, texts)) > 1

@@ -1,80 +1,83 @@
-"""The reading options, checked before any file is opened."""
+"""What the reader is asked, and what it answers. docs/files.md explains the options."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..support.errors import LineMatchError, check_choice
-from .seconds import UNITS
+from .seconds import UNITS, Times
 
-_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+
+
+class Records(NamedTuple):
+    """The requests of a file or table, in order of arrival."""
+
+    locations: np.ndarray  # finite: (rows,) for one column, and (rows, k) for k
+    names: tuple[str, ...]  # of those columns
+    sides: np.ndarray | None
+    times: Times | None
+    patience: np.ndarray | None  # in seconds, and infinite where it is blank
+    notes: tuple[str, ...]
 
 
 @dataclass
 class Options:
-    """The options of `read_records`. None, or no columns, means "work it out"."""
+    """None means "work it out". They are checked before any file is opened."""
 
-    columns: tuple[str, ...]
-    side_column: str | None
-    time_column: str | None
-    skip_missing: bool
-    decimal: str | None
-    date_order: str | None
-    encoding: str | None
-    delimiter: str | None
-    header: bool | None
-    sheet: str | None
+    column: Any = None  # this, `time_column` and `missing` become tuples of texts
+    side_column: str | None = None
+    time_column: Any = None
     time_unit: str | None = None
-    patience_column: str | None = None  # it is read as the last of `columns`
+    patience_column: str | None = None  # it is read as the last of `column`
+    skip_missing: bool = False
+    missing: Any = None
+    shuffle_ties: bool = False
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
-        if self.time_unit is not None:
-            check_choice("--time-unit", self.time_unit, UNITS)
-            if self.time_column is None:
-                raise LineMatchError("--time-unit needs --time-column.")
-        if self.patience_column is not None:
-            if not self.columns:
-                raise LineMatchError("With --patience-column, name the locations by --column.")
-            self.columns += (self.patience_column,)
-        if self.decimal not in (None, ".", ","):
-            raise LineMatchError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
-        if self.date_order is not None:
-            check_choice("--date-order", self.date_order, ["day-first", "month-first"])
+        self.column, self.time_column, self.missing = map(
+            _texts, (self.column, self.time_column, self.missing)
+        )
+        if (self.time_unit or self.shuffle_ties) and not self.time_column:
+            raise LineMatchError("--time-unit and --shuffle-ties need --time-column.")
+        if self.patience_column is not None and not self.column:
+            raise LineMatchError("With --patience-column, name the locations by --column.")
+        self.column += _texts(self.patience_column)
+        for name, known in {"time_unit": UNITS, "decimal": ".,", "date_order": DATE_ORDERS}.items():
+            if (value := getattr(self, name)) is not None:
+                check_choice(f"--{name.replace('_', '-')}", value, list(known))
         if self.header is not None and not isinstance(self.header, bool):
             raise LineMatchError(f"header must be True, False or None, not {self.header!r}.")
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
+        try:
+            "a".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError, ValueError):
+            raise LineMatchError(
+                f"Unknown --encoding {self.encoding!r}. Use a name such as utf-16, cp1252 or gbk."
+            ) from None
         if self.delimiter is not None:
-            self.delimiter = _check_delimiter(self.delimiter)
+            given = str(self.delimiter)
+            self.delimiter = mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(
+                given.lower(), given
+            )
+            if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+                raise LineMatchError(
+                    f"--delimiter must be one character, tab or space, not {given!r}."
+                )
 
     @property
     def names(self) -> list[str]:
         """Every column that was asked for."""
-        asked = (*self.columns, self.side_column, self.time_column)
-        return [name for name in asked if name is not None]
+        times = (part for name in self.time_column for part in name.split("+"))
+        return [*self.column, *_texts(self.side_column), *times]
 
 
-def column_names(column: object) -> tuple[str, ...]:
-    """Turn no name, one name or several into a tuple."""
-    if column is None:
-        return ()
-    if isinstance(column, Iterable) and not isinstance(column, str):
-        return tuple(str(name) for name in column)
-    return (str(column),)
-
-
-def _check_encoding(encoding: str) -> None:
-    try:
-        "a".encode(encoding)
-    except (LookupError, TypeError, ValueError):
-        raise LineMatchError(
-            f"Unknown --encoding {encoding!r}. Use a name such as utf-8, utf-16, cp1252 or gbk."
-        ) from None
-
-
-def _check_delimiter(delimiter: str) -> str:
-    character = _DELIMITER_NAMES.get(str(delimiter).lower(), str(delimiter))
-    if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
-        raise LineMatchError(
-            f"--delimiter must be one character such as ';', or tab or space, not {delimiter!r}."
-        )
-    return character
+def _texts(given: Any) -> tuple[str, ...]:
+    is_several = np.iterable(given) and not isinstance(given, str)
+    return () if given is None else tuple(map(str, given if is_several else [given]))

@@ -8,78 +8,60 @@ from pathlib import Path
 import pandas as pd
 
 from ..support.errors import LineMatchError
-from .columns import SAMPLE_ROWS, choose_columns, mostly_numbers, name_key
+from .cells import name_key
 from .options import Options
-from .table import Table
+from .table import SAMPLE_ROWS, Table, choose_columns
 
-_TAG = re.compile(rb'\[[ \t]*(\w+)[ \t]*"([^\n]{0,1000}?)"[ \t]*\]')
-# Between two tags, anything but spaces, comment lines and broken tags ends the game.
-_MOVES = re.compile(rb"^[ \t]*[^\s\[%;]", re.MULTILINE)
-# PGN splits a moment over two tags, and sorting needs them together.
-_JOINED_TAGS = {"UTCDateTime": ("utcdate", "utctime"), "DateTime": ("date", "time")}
+_TAG = rb'\[[ \t]*(\w+)[ \t]*"([^\n]{0,1000}?)"[ \t]*\]'
+# A tag, or all up to the next one. What looks like a tag inside a comment is none.
+_PIECE = re.compile(_TAG + rb"|(?:\{[^{}]*+\}|(?:;|(?<![^\n])%)[^\n]*+|[^\[])++")
+_MOVES = re.compile(rb"^[ \t]*[^\s%;]", re.MULTILINE)
+_JOINED = {"UTCDateTime": "utcdate utctime", "DateTime": "date time", "EndDateTime": "date endtime"}
 
 
 def is_pgn(data: bytes, path: Path) -> bool:
-    """Recognise PGN by its first tag or by the file's name."""
-    named = path.name.lower().endswith((".pgn", ".pgn.gz"))
-    return named or bool(_TAG.match(data[:4096].lstrip()))
+    return ".pgn" in map(str.lower, path.suffixes[-2:]) or bool(re.match(rb"\s*" + _TAG, data))
 
 
 def read_pgn(data: bytes, options: Options) -> Table:
-    """Read the chosen tags of every game. A game that lacks one has a missing value."""
+    """A game that lacks a chosen tag has a missing value."""
     sample = list(islice(_games(data), SAMPLE_ROWS))
     if not sample:
         raise LineMatchError('The file has no PGN tags such as [WhiteElo "1500"]. Check it.')
-    names = _tag_names(data, sample, options)
-    choice = choose_columns(
-        names,
-        options,
-        lambda at: (
-            names[at].lower().endswith("elo")
-            and mostly_numbers(_value(game, names[at]) for game in sample)
-        ),
-    )
-    columns: dict[int, list[str]] = {at: [] for at in choice.positions}
-    for game in _games(data):
-        for at, cells in columns.items():
-            cells.append(_value(game, names[at]))
-    table = choice.table(
-        lambda at: pd.Series(columns[at], index=pd.RangeIndex(1, len(columns[at]) + 1))
-    )
-    table.unit = "game"
-    return table
+    tags = {key: name for game in sample for key, (name, _) in game.items()}
+    tags |= {x.lower(): x for x in _JOINED if tags.keys() >= set(_JOINED[x].split())}
+    for key in set(map(name_key, options.names)) - set(tags):  # only later games may have it
+        if re.search(rb"(?i)\[%b\s" % re.escape(key.encode()), data):
+            tags[key] = key
+    names = list(tags.values())
+    rated = [[_value(game, x) for game in sample if x.lower().endswith("elo")] for x in names]
+    table = choose_columns(names, options, rated.__getitem__)
+    chosen, table.unit = table.positions, "game"
+    rows = [[_value(game, names[at]) for at in chosen] for game in _games(data)]
+    return table.filled(pd.DataFrame(rows, columns=chosen, dtype=object).__getitem__)
 
 
-def _games(data: bytes) -> Iterator[dict[bytes, bytes]]:
-    game: dict[bytes, bytes] = {}
-    end = 0
-    for tag in _TAG.finditer(data):
-        name = tag[1].lower()
-        if game and (name in game or _MOVES.search(data, end, tag.start())):
+def _games(data: bytes) -> Iterator[dict[str, tuple[str, str]]]:
+    """Yield each game's tags by their names in lower case."""
+    game: dict[str, tuple[str, str]] = {}
+    has_moves = has_gap = False
+    for piece in _PIECE.finditer(data):
+        if piece[1] is None:
+            has_moves = has_moves or bool(_MOVES.search(data, *piece.span()))
+            has_gap = piece[0].count(b"\n") > 1
+            continue
+        name, value = piece[1].decode(), piece[2].decode()
+        key = name.lower()
+        if game and (has_moves or (key in game and (has_gap or key == next(iter(game))))):
             yield game
             game = {}
-        game[name], end = tag[2], tag.end()
-    if game:
-        yield game
+        if key in game and game[key][1] != value:  # if that tag is chosen, this is refused
+            value = f"{game[key][1]} and {value}"
+        game[key], has_moves, has_gap = (name, value), False, False
+    yield from [game] * bool(game)
 
 
-def _tag_names(data: bytes, sample: list[dict[bytes, bytes]], options: Options) -> list[str]:
-    """List the tags of the first games, and those asked for that only later games have."""
-    names: dict[str, str] = {}
-    for tag in islice(_TAG.finditer(data), sum(map(len, sample))):
-        names.setdefault(tag[1].decode().lower(), tag[1].decode())
-    for joined, parts in _JOINED_TAGS.items():
-        if all(part in names for part in parts):
-            names.setdefault(joined.lower(), joined)
-    for key in map(name_key, options.names):
-        if key not in names and re.search(rb"(?i)\[%b\s" % re.escape(key.encode()), data):
-            names[key] = key
-    return list(names.values())
-
-
-def _value(game: dict[bytes, bytes], name: str) -> str:
-    key = name.lower().encode()
-    if key not in game and name in _JOINED_TAGS:
-        parts = [_value(game, part) for part in _JOINED_TAGS[name]]
-        return "" if any(part in ("", "?") for part in parts) else " ".join(parts)
-    return game.get(key, b"").decode()
+def _value(game: dict[str, tuple[str, str]], name: str) -> str:
+    keys = _JOINED[name].split() if name in _JOINED and name.lower() not in game else [name.lower()]
+    parts = [game.get(key, ("", ""))[1] for key in keys]
+    return "" if "" in parts or "?" in parts else " ".join(parts)

@@ -1,33 +1,35 @@
 """Open a source and hand it to the reader of its format, told by content before name."""
 
+import bz2
 import gzip
+import io
+import lzma
 import os
-import stat
+import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import IO, Any
 
 from ..support.errors import LineMatchError
 from . import limits
-from .arrays import read_in_memory, read_npy
-from .decoding import count_lines, to_utf8
+from .arrays import read_in_memory, read_json, read_npy
+from .decoding import to_utf8
 from .delimited import read_delimited
 from .options import Options
 from .parquet import read_parquet
 from .pgn import is_pgn, read_pgn
 from .table import Table
-from .workbook import read_workbook
+from .workbook import is_workbook, read_workbook
 
-_GZIP = b"\x1f\x8b"
-_MAX_GZIP_RATIO = 1032  # The most that deflate can compress.
 _ZIP = b"PK\x03\x04"
-_BINARY_READERS = {b"\x93NUMPY": read_npy, b"PAR1\x15": read_parquet, _ZIP: read_workbook}
+_BINARY = {b"\x93NUMPY": read_npy, b"PAR1\x15": read_parquet, _ZIP: read_workbook}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx or CSV",
-    b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it first",
-    b"\xfd7zXZ": "packed with xz. Unpack it first",
-    b"BZh9": "packed with bzip2. Unpack it first",
-    b"\x80\x04\x95": "a pickle, which is never loaded. Save the data as CSV or .npy",
-    b"\x80\x05\x95": "a pickle, which is never loaded. Save the data as CSV or .npy",
+    (b"\xd0\xcf\x11\xe0",): "an old or password-protected Excel file. Save it as plain xlsx or CSV",
+    (b"\x28\xb5\x2f\xfd", *_PACKED): "packed twice, or with zstd. Unpack it first",
+    (b"\x80\x04\x95", b"\x80\x05\x95"): "a pickle, which is never loaded. Save it as CSV or .npy",
 }
 
 
@@ -37,64 +39,67 @@ def read_table(source: object, options: Options) -> Table:
         return read_in_memory(source, options)
     path = Path(os.path.expanduser(os.fsdecode(source)))
     try:
-        return _read_file(path, options)
+        if path.exists() and not path.is_file():
+            raise LineMatchError(f"'{path}' is a folder, a pipe or a device. Name a file.")
+        limits.check_bytes(path.stat().st_size, f"'{path}'")
+        with path.open("rb") as file:
+            return _read_file(_unpacked(file, path), path, options)
     except FileNotFoundError:
         raise LineMatchError(f"File '{path}' does not exist. Check the path.") from None
     except OSError as error:
         raise LineMatchError(f"Cannot read '{path}': {error.strerror or error}.") from error
 
 
-def _read_file(path: Path, options: Options) -> Table:
-    status = path.stat()
-    if stat.S_ISDIR(status.st_mode):
-        raise LineMatchError(f"'{path}' is a folder. Name a file in it.")
-    if not stat.S_ISREG(status.st_mode):
-        raise LineMatchError(f"'{path}' is a pipe or a device. Save the data to a file first.")
-    limits.check_bytes(status.st_size, f"'{path}'")
-    with path.open("rb") as file:
-        start = file.read(8)
+def _start_of(file: IO[bytes]) -> bytes:
+    file.seek(0)
+    return (file.read(8), file.seek(0))[0]
+
+
+def _read_file(file: IO[bytes], path: Path, options: Options) -> Table:
+    start = _start_of(file)
     if options.sheet is not None and not start.startswith(_ZIP):
         raise LineMatchError(f"'{path}' is not an xlsx workbook. Leave out --sheet.")
-    for signature, reader in _BINARY_READERS.items():
-        if start.startswith(signature):
-            return reader(path, options)
-
-    data = _gunzip(path) if start.startswith(_GZIP) else path.read_bytes()
-    for signature, description in _UNSUPPORTED.items():
-        if data.startswith(signature):
+    for signatures, description in _UNSUPPORTED.items():
+        if start.startswith(signatures):
             raise LineMatchError(f"'{path}' is {description}.")
-    if data.startswith((_GZIP, *_BINARY_READERS)):
-        raise LineMatchError(f"'{path}' is gzip of a format that is not text. Unpack it first.")
-    data, notes = to_utf8(data, options.encoding, path)
-    table = read_pgn(data, options) if is_pgn(data, path) else read_delimited(data, options)
+    for signature, reader in _BINARY.items():
+        if start.startswith(signature):
+            return reader(file, path, options)
+    data, notes = to_utf8(file.read(), options.encoding, path)
+    table = read_pgn(data, options) if is_pgn(data, path) else read_json(data, options)
+    table = table or read_delimited(data, options)
     table.notes[:0] = notes
     return table
 
 
-def _check_declared_size(path: Path) -> None:
-    """Refuse at once by the size in gzip's last four bytes, unless it is plainly no size."""
-    with path.open("rb") as file:
-        packed = file.seek(0, os.SEEK_END)
-        file.seek(max(0, packed - 4))
-        declared = int.from_bytes(file.read(), "little")
-    if declared <= packed * _MAX_GZIP_RATIO:
-        limits.check_bytes(declared, f"'{path}' is cut off or, unpacked,")
-
-
-def _gunzip(path: Path) -> bytes:
-    """Unpack piece by piece, because the size that a gzip file declares can be wrong."""
-    _check_declared_size(path)
-    pieces, size, lines = [], 0, 0
+def _unpacked(file: IO[bytes], path: Path) -> IO[bytes]:
+    start = _start_of(file)
     try:
-        with gzip.open(path) as file:
-            while piece := file.read(2**24):
-                size += len(piece)
-                limits.check_bytes(size, f"Unpacked, '{path}'")
-                lines += count_lines(piece)
-                limits.check_rows(lines - 1)
-                pieces.append(piece)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        for signature, opener in _PACKED.items():
+            if start.startswith(signature):
+                return _measured(lambda opener=opener: opener(path), path)  # type: ignore[misc]
+        if not start.startswith(_ZIP) or is_workbook(archive := zipfile.ZipFile(file)):
+            return file
+        names = [x for x in archive.namelist() if x[-1:] != "/" and Path(x).name[:1] != "."]
+        tables = [x for x in names if not Path(x).name.lower().startswith(("readme", "licen"))]
+        if len(tables) != 1:
+            raise LineMatchError(
+                f"'{path}' holds {len(tables)} files. Unpack the one that you mean."
+            )
+        return _measured(lambda: archive.open(tables[0]), path)
+    except _DAMAGE as error:
         raise LineMatchError(
-            f"'{path}' is a cut-off or damaged gzip file ({error}). Copy or pack it again."
+            f"'{path}' is cut-off, damaged or locked ({error}). Copy or pack it again."
         ) from error
-    return b"".join(pieces)
+
+
+def _measured(opened: Callable[[], IO[bytes]], path: Path) -> IO[bytes]:
+    """Unpack twice, so that what is too large is never held. A declared size can be false."""
+    with opened() as file:
+        size = lines = 0
+        while piece := file.read(2**22):
+            size, lines = size + len(piece), lines + piece.count(b"\n")
+            limits.check_bytes(size, f"Unpacked, '{path}'")
+            limits.check_rows(lines - 1)
+    with opened() as file:
+        return io.BytesIO(file.read(size))

@@ -1,60 +1,122 @@
-"""What every format's reader hands on: the chosen columns, not yet converted."""
+"""What every format's reader hands on: the columns that the user means, not yet converted."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ..support.errors import LineMatchError
-from .cells import quote
+from ..support.errors import LineMatchError, unknown_name
+from .cells import clean, is_missing, is_number, name_key, quote
+from .options import Options
+
+SAMPLE_ROWS = 1000
 
 
 @dataclass
 class Table:
-    """The chosen columns of a source.
+    """The chosen columns, by position from 0 among `names`.
 
-    Each Series bears its column's name and is indexed by the row numbers that the user sees.
-
-    Attributes:
-        locations: The location columns.
-        side: The side column, if one was asked for.
-        time: The time column, if one was asked for.
-        notes: What the user should be told so far.
-        unit: What messages call a row.
-        decimal: The decimal mark, if it is known.
-        doubt_points: Whether 1.500 may well mean 1500, as in a file with semicolons.
+    Each of `cells` bears its column's name, and is indexed by the row numbers that the user sees.
     """
 
-    locations: list[pd.Series]
-    side: pd.Series | None
-    time: pd.Series | None
-    notes: list[str] = field(default_factory=list)
-    unit: str = "row"
+    names: list[str]
+    locations: list[int]
+    side: list[int]  # one or none
+    times: list[int]  # the parts of a time, such as a date and a clock
+    notes: list[str]
+    cells: dict[int, pd.Series] = field(default_factory=dict)
+    unit: str = "row"  # what messages call one
     decimal: str | None = None
-    doubt_points: bool = False
+    doubt_points: bool = False  # whether 1.500 may well mean 1500, as between semicolons
+    may_be_total: Callable[[np.ndarray], str | None] = lambda _: None
 
-    def place(self, cells: pd.Series, where: np.ndarray) -> str:
-        """Name the first cell that the mask `where` marks."""
-        return f"{self.unit.capitalize()} {cells.index[where.argmax()]} of column {cells.name!r}"
+    @property
+    def positions(self) -> list[int]:
+        return sorted({*self.locations, *self.side, *self.times})
+
+    def filled(self, cells_at: Callable[[int], pd.Series]) -> "Table":
+        """Take whole columns, whose rows count from 1."""
+        for at in self.positions:
+            cells = cells_at(at)
+            self.cells[at] = cells.set_axis(pd.RangeIndex(1, len(cells) + 1)).rename(self.names[at])
+        return self
 
     def refuse(self, cells: pd.Series, where: np.ndarray, reason: str) -> None:
         """Raise for the first cell that the mask `where` marks, if there is one."""
         if where.any():
-            cell = quote(cells.iloc[int(where.argmax())])
-            raise LineMatchError(f"{self.place(cells, where)} holds {cell}, {reason}")
+            raise LineMatchError(
+                f"{self.unit.capitalize()} {cells.index[where.argmax()]} of column {cells.name!r} "
+                f"holds {quote(cells.iloc[int(where.argmax())])}, {reason}"
+            )
+
+
+def choose_columns(
+    header: Sequence[object], options: Options, sample_at: Callable[[int], Iterable[object]]
+) -> Table:
+    """Resolve the options against a header. A column without a name is called by its position."""
+    names = [clean(name) or str(at + 1) for at, name in enumerate(header)]
+    side = [] if options.side_column is None else [_find(str(options.side_column), names)]
+    keys = set(map(name_key, names))
+    parts = ([x] if name_key(x) in keys else x.split("+") for x in options.time_column)
+    times = [_find(part, names) for each in parts for part in each]
+    table = Table(names, [_find(name, names) for name in options.column], side, times, [])
+    if len(set(table.locations)) < len(table.locations):
+        raise LineMatchError("--column names the same column twice. Give each once.")
+    if table.locations:
+        return table
+    free = [at for at in range(len(names)) if at not in side + times]
+    if clean(header[0]) == "" and any(map(clean, header)) and len(free) > 1:
+        free = [at for at in free if at != 0]  # the row numbers that pandas and R write
+    table.locations = [at for at in free if len(free) == 1 or mostly(is_number, sample_at(at))]
+    shown = [quote(names[at]) for at in table.locations or range(len(names))]
+    listing = ", ".join(shown[:25]) + ", ..." * (len(shown) > 25)
+    if len(table.locations) > 1:
+        raise LineMatchError(f"Several columns hold numbers: {listing}. Choose with --column.")
+    if not table.locations:
+        raise LineMatchError(
+            f"Found no column of numbers for the locations among {listing}. "
+            "Name it with --column, or give --delimiter if the columns are split wrongly."
+        )
+    table.notes += [f"Read locations from column {listing}."] * (names != ["1"])
+    return table
+
+
+def mostly(test: Callable[[str], bool], cells: Iterable[object]) -> bool:
+    """Say whether at least half of the cells that are not missing pass."""
+    texts = [text for text in map(clean, cells) if not is_missing(text)]
+    return bool(texts) and 2 * sum(map(test, texts)) >= len(texts)
+
+
+def _find(wanted: str, names: list[str]) -> int:
+    found = [at for at, name in enumerate(names) if name == wanted]
+    found = found or [at for at, name in enumerate(names) if name_key(name) == name_key(wanted)]
+    if len(found) > 1:
+        positions = " or ".join(str(at + 1) for at in found[:10])
+        raise LineMatchError(
+            f"Several columns are called {wanted!r}. Give the position of one: {positions}."
+        )
+    if found or (wanted.strip().isdecimal() and 1 <= int(wanted) <= len(names)):
+        return found[0] if found else int(wanted) - 1
+    if all(name == str(at + 1) for at, name in enumerate(names)):
+        raise LineMatchError(
+            f"Unknown column {wanted!r}: the data has no header. "
+            f"Give a position from 1 to {len(names)}."
+        )
+    hint = " If the file's names look garbled, give its --encoding." * (not wanted.isascii())
+    hint += " If the columns are split wrongly, give --delimiter." * (len(names) == 1)
+    raise LineMatchError(f"{unknown_name('column', wanted, [name[:80] for name in names])}{hint}")
 
 
 def distinct(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
-    """Reduce a column to its distinct texts, so that each is parsed once.
+    """Return each cell's position among the distinct texts, so that each is parsed once.
 
-    Returns:
-        Each cell's position among the texts, and the texts, indexed by the row in which each
-        first appears. A null becomes the empty text.
+    The texts are cleaned, and indexed by the row in which each first appears. A null is "".
     """
     if cells.dtype == object and pd.api.types.infer_dtype(cells) != "string":
-        cells = cells.map(str, na_action="ignore")  # True and 1 are equal, and lists unhashable.
+        cells = cells.map(str, na_action="ignore")  # True and 1 are equal, and lists unhashable
     codes, values = pd.factorize(cells, use_na_sentinel=False)
     # Codes are given in order of appearance, so a new text raises the running maximum.
     first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    texts = np.where(pd.isna(values), "", np.asarray(values, dtype=object))
+    texts = list(map(clean, np.where(pd.isna(values), "", np.asarray(values, dtype=object))))
     return codes, pd.Series(texts, index=cells.index[first], name=cells.name, dtype=object)

@@ -2,146 +2,169 @@
 
 import re
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from .cells import clean, is_missing
-from .numbers import is_number, parse_numbers
-from .stamps import parse_uniform
-from .table import Table, distinct
+from .cells import clean, is_missing, is_number
+from .numbers import parse_numbers
+from .options import DATE_ORDERS
+from .table import SAMPLE_ROWS, Table, distinct
 
-# pandas would read these as the present moment.
-CLOCK_WORDS = ["now", "today"]
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_YEAR_LAST = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d),?(.*)$"
-_CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
-_OFFSET = r"\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
-_ZONED = re.compile(rf":\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?({_OFFSET})")
-_WHOLE_DATE = r"(?i)^\d{4}[./-]\d\d?[./-]\d|^(?=.*\d{4}).*[a-z]{3}|^\d\d?[ -][a-z]{3,9}[ -]\d\d\b"
+Keys = tuple[np.ndarray, np.ndarray, str | None]  # each row's, which are missing, the unit of dates
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+(Z| ?UTC| ?[+-][\d:]+)?)?")
+_THREE_NUMBERS = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d),?(.*)$"
+_CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?"
+_ZONED = r":\d\d.*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)(?: \d{4})?$"
+_ZONE_NAME = r"(?<=[\dM]) (?!GMT)([A-Z]{1,4}T|MSK|MES?Z|WIB)(?= \d{4}$|$)"
+_DATED = (
+    r"(?i)^\d{4}[./-]\d\d?[./-]\d|^\d{8}T|^(?=.*\d{4}).*[a-z]{3}|^\d\d?[ -][a-z]{3,9}[ -]\d\d\b"
+)
+# What other programs write, in a form that dateutil reads rightly.
+_REWRITES = {
+    r"^\[(.*)\]$": r"\1",  # web servers
+    r"(/\d{4}):": r"\1 ",
+    r" \(.*\)$|\[[A-Za-z][\w/+-]*\]$| m=[+-][\d.]+$": "",  # JavaScript, Java, Go
+    r"(?:GMT|UTC)(?=[+-]\d)": " ",  # it would take the sign as POSIX does, backwards
+    r"([+-]\d{4}) (?:[A-Z]+|[+-]\d+)$": r"\1",
+    r"(:\d\d),(\d)": r"\1.\2",
+    r"^(\d{4})[-/](\d\d?)$": r"\1-\2-01",
+    r"^(\d\d?)/(\d{4})$": r"\2-\1-01",
+}
 
 
-def is_plain_iso(text: str) -> bool:
-    """Say whether text is an ISO date without an offset, which pandas' CSV parser reads fast."""
-    if pd.__version__.startswith("2."):  # Its parser takes a time with no zone for one in UTC.
-        return False
-    zone = _ZONED.search(text)
-    return bool(_ISO_DATE.match(text)) and (zone is None or zone[1] == "Z")
-
-
-def parse_times(
-    cells: pd.Series, table: Table, date_order: str | None
-) -> tuple[np.ndarray, np.ndarray, str | None]:
-    """Give each row's key, the mask of the rows that have no time, and the unit of dates."""
-    if cells.dtype.kind in "iu" and not cells.hasnans:  # Floats would round epoch nanoseconds.
-        return cells.to_numpy(), np.zeros(len(cells), dtype=bool), None
+def parse_times(cells: pd.Series, table: Table, order: str | None) -> Keys:
     if cells.dtype.kind in "mM":
         return _keys(cells)
-    sample = [clean(cell) for cell in cells.head(1000).dropna()]
+    sample = [clean(cell) for cell in cells.head(SAMPLE_ROWS).dropna()]
     if cells.dtype.kind in "iuf" or 2 * sum(map(is_number, sample)) > len(sample):
-        numbers = parse_numbers(cells, table)
-        return numbers, np.isnan(numbers), None
-    stamps = parse_uniform(cells, date_order)
-    if stamps is not None:
-        return stamps, np.zeros(len(cells), dtype=bool), "us"
-    moments = _parse_clean_iso(cells, sample[0] if sample else "")
-    if moments is not None:
-        return _keys(moments)
-    codes, texts = distinct(cells)
-    keys, missing, unit = _keys(_parse_dates(texts.map(clean), table, date_order))
-    return keys[codes], missing[codes], unit
+        return _as_numbers(cells, sample, table, order)
+    with suppress(ValueError, TypeError, AttributeError, IndexError, FutureWarning):
+        # The usual cases, quickly. Any fault is found again below, where it is explained.
+        if (iso := _ISO.fullmatch(sample[0])) and not cells.isin(["now", "today"]).any():
+            zone = iso[1] or ""  # one that all share cannot change the order, and is slow to parse
+            if not zone or cells.str.endswith(zone, na=True).all():
+                with warnings.catch_warnings(action="error", category=FutureWarning):
+                    bare = cells.str.removesuffix(zone) if zone else cells
+                    moments = pd.to_datetime(bare, format="ISO8601", cache=False)
+                if moments.dt.tz is None:
+                    return _keys(moments)
+        if re.match(r"\d\d[./-]\d\d[./-]\d{4} \d", sample[0]) and len(cells) > SAMPLE_ROWS:
+            days, clocks = cells.str[:11], cells.str[10:]  # each has few distinct texts
+            (days, no_day, _), (clocks, no_clock, _) = (
+                _as_dates(x, table, order, start)
+                for x, start in ((days, ""), (clocks, "1970-01-01 "))
+            )
+            if not (no_day | no_clock).any():
+                return days + clocks, no_day, "us"
+    return _as_dates(cells, table, order)
 
 
-def _keys(moments: pd.Series) -> tuple[np.ndarray, np.ndarray, str]:
+def _keys(moments: pd.Series) -> Keys:
     if isinstance(moments.dtype, pd.DatetimeTZDtype):
         moments = moments.dt.tz_convert(None)
-    if not isinstance(moments.dtype, np.dtype):  # Backed by Arrow, which has no view.
+    if not isinstance(moments.dtype, np.dtype):  # backed by Arrow, which has no view
         import pyarrow
 
-        values = pyarrow.array(moments).to_numpy(zero_copy_only=False)
-        return _keys(pd.Series(values))
+        return _keys(pd.Series(pyarrow.array(moments).to_numpy(zero_copy_only=False)))
     unit = np.datetime_data(moments.dtype)[0]
     return moments.to_numpy().view(np.int64), moments.isna().to_numpy(), unit
 
 
-def _parse_clean_iso(cells: pd.Series, first: str) -> pd.Series | None:
-    """Parse the usual case, ISO dates in one time zone, quickly. Give None for any other."""
-    if not _ISO_DATE.match(first) or cells.isin(CLOCK_WORDS).any():
-        return None
-    try:
-        zone = _ZONED.search(first)
-        if zone:  # An offset that all share cannot change the order, and is slow to parse.
-            if not cells.str.endswith(zone[1], na=True).all():
-                return None
-            cells = cells.str.removesuffix(zone[1])
-        with warnings.catch_warnings(action="error", category=FutureWarning):
-            return pd.to_datetime(cells, format="ISO8601", cache=False)
-    except (ValueError, TypeError, AttributeError, FutureWarning):
-        return None
+def _as_numbers(cells: pd.Series, sample: list[str], table: Table, order: str | None) -> Keys:
+    if cells.dtype.kind not in "iuf" and all(map(str.isdecimal, sample)):
+        with suppress(ValueError, TypeError, OverflowError):
+            cells = cells.astype(np.int64)
+    is_whole = cells.dtype.kind in "iu" and not cells.hasnans  # floats round epoch nanoseconds
+    keys = cells.to_numpy() if is_whole else parse_numbers(cells, table)
+    missing = np.zeros(len(keys), bool) if is_whole else np.isnan(keys)
+    # Dates without separators sort rightly as numbers only if they start with the year.
+    packed = r"(?P<a>\d\d?)(?P<b>\d\d)((?:19|20)\d\d|\d\d$)(?:([0-2]\d)([0-5]\d)(\d\d)?)?"
+    found = [
+        re.fullmatch(packed, text.removesuffix(".0")) for text in sample if not is_missing(text)
+    ]
+    pairs = [sorted((int(x["a"]), int(x["b"]))) if x else (0, 0) for x in found]
+    if pairs and all(1 <= low <= 12 and high <= 31 for low, high in pairs):
+        if order in DATE_ORDERS[:2]:
+            texts = pd.Series(keys, cells.index, name=cells.name).map("{:.0f}".format)
+            texts = texts.str.replace(f"^{packed}$", r"\1/\2/\3 \4:\5:\6", regex=True)
+            return _as_dates(texts.str.rstrip(" :"), table, order)
+        table.notes += [
+            f"Sorted column {cells.name!r} as plain numbers. If they are dates that do not start "
+            "with the year, pass --date-order."
+        ] * (order is None)
+    return keys, missing, None
 
 
-def _parse_dates(cells: pd.Series, table: Table, date_order: str | None) -> pd.Series:
-    present = ~cells.map(is_missing).to_numpy(dtype=bool)
-    texts = cells.where(present, "").astype(str)
+def _as_dates(cells: pd.Series, table: Table, order: str | None, start: str = "") -> Keys:
+    codes, cells = distinct(cells)
+    present = ~cells.map(is_missing).to_numpy(bool)
+    texts = (start + cells).where(present, "")
+    for pattern, replacement in _REWRITES.items():
+        texts = texts.str.replace(pattern, replacement, regex=True)
+    texts = _without_zone_names(texts, present, table)
     if present.any() and texts[present].str.fullmatch(_CLOCK).all():
         table.notes.append(f"Column {cells.name!r} has no dates: sorted it as a single day.")
         texts = "2000-01-01 " + texts
-    texts = _put_year_first(texts, table, date_order)
-    # Without a whole date the parser would fill in the gaps from today's.
-    dated = present & texts.str.contains(_WHOLE_DATE).to_numpy(dtype=bool)
-    moments = _to_moments(texts.where(dated), "ISO8601")
-    if (dated & moments.isna()).any():
-        moments = _to_moments(texts.where(dated), "mixed")
-    table.refuse(
-        cells,
-        present & moments.isna().to_numpy(),
-        "which is not a time. Write times as 2024-01-31 18:00:00 or as epoch numbers, "
-        "or check --time-column and --date-order.",
-    )
-    zoned = np.array([bool(_ZONED.search(text)) for text in texts.to_numpy()], dtype=bool)
-    if zoned.any():
-        table.refuse(
-            cells, present & ~zoned, "which has no time zone, unlike other rows. Give all one."
-        )
-    return moments
-
-
-def _to_moments(texts: pd.Series, layout: str) -> pd.Series:
-    if layout == "mixed":
-        # This parser swaps an impossible month with the day, and ignores names such as EST.
-        swapped = texts.str.contains(r"^\d{4}[./-](?:1[3-9]|[2-9]\d)", na=False)
-        named_zone = texts.str.contains(r":\d\d.* [A-Z]{1,3}[SD]?T\b", na=False)
-        texts = texts.mask(swapped | (named_zone & ~texts.str.contains("GMT$", na=False)))
+    texts = _year_first(texts, table, order)
+    # dateutil would fill in a partial date from today's, and swap an impossible month with the day.
+    is_swapped = texts.str.contains(r"^\d{4}[./-](?:1[3-9]|[2-9]\d)")
+    whole = texts.where(present & texts.str.contains(_DATED) & ~is_swapped)
     with warnings.catch_warnings(action="ignore"):
-        return pd.to_datetime(texts, format=layout, utc=True, errors="coerce")
+        moments = pd.to_datetime(whole, format="ISO8601", utc=True, errors="coerce")
+        if moments.isna().sum() > whole.isna().sum():
+            moments = pd.to_datetime(whole, format="mixed", utc=True, errors="coerce")
+    remedy = "Write times as 2024-01-31 18:00:00 or as epoch numbers, or check --date-order."
+    table.refuse(cells, present & moments.isna().to_numpy(), f"which is not a time. {remedy}")
+    if (zoned := texts.str.contains(_ZONED).to_numpy(bool)).any():
+        table.refuse(cells, present & ~zoned, "which has no time zone, unlike other rows.")
+    keys, missing, unit = _keys(
+        moments.dt.as_unit("us") if moments.dt.unit != "ns" or start else moments
+    )
+    return keys[codes], missing[codes], unit
 
 
-def _put_year_first(texts: pd.Series, table: Table, date_order: str | None) -> pd.Series:
-    """Rewrite dates such as 31/01/2024 in ISO form, in one order for the whole column."""
-    parts = texts.str.extract(_YEAR_LAST).dropna()
+def _without_zone_names(texts: pd.Series, present: np.ndarray, table: Table) -> pd.Series:
+    """Names such as CST have several meanings. One alone, or with its summer's, needs none."""
+    names = texts.str.extract(_ZONE_NAME)[0].where(texts.str.contains(r":\d\d"))
+    if names.isna().all():
+        return texts
+    names = names.fillna(texts.str.extract(r" (GMT)\b")[0])
+    winter, *others = sorted(
+        set(names.dropna()), key=lambda x: (x[-2:] == "DT", x == "BST", len(x))
+    )
+    summers = {winter[:-2] + "DT", winter[:-1] + "S" + winter[-1], winter.replace("GMT", "BST")}
+    if names[present].isna().any() or len(others) > 1 or not summers.issuperset(others):
+        remedy = "whose time zone cannot be set beside the other rows'. Write offsets, as +01:00."
+        table.refuse(texts, (names.notna() & (names != "GMT")).to_numpy(bool), remedy)
+    offsets = np.where(names == winter, " +00:00", " +01:00").astype(object) if others else ""
+    return texts.str.replace(f"{_ZONE_NAME}| GMT", "", regex=True) + offsets
+
+
+def _year_first(texts: pd.Series, table: Table, order: str | None) -> pd.Series:
+    """Rewrite dates such as 31/01/2024 in ISO form, in the one order that fits the whole column."""
+    parts = texts.reset_index(drop=True).str.extract(_THREE_NUMBERS).dropna()
     if parts.empty:
         return texts
-    first, second, year, rest = (parts[at] for at in range(4))
-    if date_order is None:
-        date_order = _evident_order(first.astype(int), second.astype(int), year)
-    if date_order is None:
-        table.refuse(
-            texts,
-            texts.index.isin(parts.index),
-            "and the column does not show whether the day or the month comes first. "
-            "Pass --date-order day-first or --date-order month-first.",
+    readings, is_short = {}, (parts[2].str.len() == 2).all()
+    for name, places in zip(DATE_ORDERS, ((2, 1, 0), (2, 0, 1), (0, 1, 2)), strict=True):
+        if order == name or (order is None and (is_short or name != "year-first")):
+            year, month, day = (parts[at].str.zfill(2) for at in places)
+            century = np.where(year.astype(int) < 69, "20", "19").astype(object)  # as POSIX has it
+            readings[name] = (
+                year.where(year.str.len() == 4, century + year) + "-" + month + "-" + day
+            )
+    fits = {  # how many of the first rows each reading makes sense of
+        name: np.argmax([*pd.to_datetime(days, format="%Y-%m-%d", errors="coerce").isna(), True])
+        for name, days in readings.items()
+    }
+    best, *rivals = (name for name in fits if fits[name] == max(fits.values()))
+    if fits[best] == len(parts) and not all(readings[x].equals(readings[best]) for x in rivals):
+        remedy = (
+            f"and the column fits several orders. Pass --date-order {' or '.join([best, *rivals])}."
         )
-    day, month = (first, second) if date_order == "day-first" else (second, first)
-    century = np.where(year.astype(int) < 69, "20", "19")  # The pivot that POSIX uses.
-    year = year.where(year.str.len() == 4, century.astype(object) + year)
-    rewritten = texts.copy()
-    rewritten.loc[parts.index] = year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + rest
-    return rewritten
-
-
-def _evident_order(first: pd.Series, second: pd.Series, year: pd.Series) -> str | None:
-    if (year.str.len() == 2).any():  # 24/01/31 could as well start with the year.
-        return None
-    if (first > 12).any() or (first == second).all():
-        return "day-first"
-    return "month-first" if (second > 12).any() else None
+        table.refuse(texts, np.arange(len(texts)) == parts.index[0], remedy)
+    texts = texts.copy()
+    texts.iloc[parts.index] = readings[best] + parts[3]
+    return texts

@@ -1,134 +1,86 @@
-"""Read xlsx workbooks, through the `files` extra."""
+"""Read xlsx workbooks, through the `files` extra, by way of text."""
 
+import re
 import warnings
 import zipfile
 import zlib
 from contextlib import closing
-from itertools import chain, islice
+from copy import copy
+from decimal import Decimal
+from itertools import islice
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import IO, Any
 
 from ..support.errors import LineMatchError, import_extra, unknown_name
 from . import limits
-from .cells import clean, fold, is_value
-from .columns import SAMPLE_ROWS, choose_columns, mostly_numbers, name_key
-from .header import TOTALS_NOTE, Row, cell_at, find_heading, is_summary
+from .cells import fold, is_value, name_key
+from .delimited import read_delimited
 from .options import Options
-from .table import Table
+from .table import SAMPLE_ROWS, Table
 
 # What zipfile, the XML parser and openpyxl raise between them for a broken file.
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    LookupError,
-    RuntimeError,
-    SyntaxError,
-    TypeError,
-    ValueError,
-)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, SyntaxError)
 
 
-def read_workbook(path: Path, options: Options) -> Table:
-    """Read the chosen columns of one worksheet. A formula gives the value saved with it."""
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return "[Content_Types].xml" in archive.namelist()
+
+
+def read_workbook(file: IO[bytes], path: Path, options: Options) -> Table:
+    """Read one worksheet. A formula gives the value saved with it."""
+    openpyxl = import_extra("openpyxl", "files", "Reading xlsx")
     try:
-        _check_archive(path)
-        openpyxl = import_extra("openpyxl", "files", "Reading xlsx")
-        # Given a path, openpyxl would insist on its extension. It warns about styles.
+        # zipfile never gives more than a member declares, so the sum is a true bound.
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+        limits.check_bytes(unpacked, f"Unpacked, '{path}'", limits.MAX_WORKBOOK_BYTES)
         with (
-            path.open("rb") as file,
-            warnings.catch_warnings(action="ignore", category=UserWarning),
+            warnings.catch_warnings(action="ignore", category=UserWarning),  # about styles
             closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
         ):
-            sheet = _choose_sheet(book, options)
-            table = _read_sheet(sheet, options)
-            if options.sheet is None and len(book.worksheets) > 1:
-                table.notes.insert(0, f"Read sheet {sheet.title!r} (--sheet names another).")
-            return table
+            sheet = _choose_sheet(book.worksheets, options)
+            rows = islice(sheet.values, limits.MAX_WORKBOOK_ROWS + 1)
+            lines = ["\t".join(map(_as_text, row)).rstrip("\t") for row in rows]
     except LineMatchError:
         raise
-    except _DAMAGE as error:
+    except (*_DAMAGE, TypeError, ValueError) as error:
         raise LineMatchError(
             f"'{path}' is a cut-off or damaged xlsx file ({error}). Save it again."
         ) from error
-
-
-def _check_archive(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        if "[Content_Types].xml" not in archive.namelist():
-            raise LineMatchError(
-                f"'{path}' is a zip archive, not an xlsx workbook. Unpack it, or save it as CSV."
-            )
-        # zipfile never gives more than a member declares, so the sum is a true bound.
-        unpacked = sum(member.file_size for member in archive.infolist())
-    limits.check_bytes(unpacked, f"Unpacked, '{path}'", limits.MAX_WORKBOOK_BYTES)
-
-
-def _choose_sheet(book: Any, options: Options) -> Any:
-    """Give the sheet that was named, or the only one that can be meant."""
-    wanted = options.sheet
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Some programs declare a wrong size, which would hide rows.
-    if wanted is not None:
-        for sheet in book.worksheets:
-            if fold(sheet.title) == fold(wanted):
-                return sheet
-        raise unknown_name("--sheet", wanted, [sheet.title for sheet in book.worksheets])
-    used = [
-        sheet
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible" and not all(map(_is_blank, islice(sheet.values, 1000)))
-    ]
-    if not used:
-        raise LineMatchError("The workbook is empty. Check that it was saved in full.")
-    if len(used) > 1:
-        used = [sheet for sheet in used if _could_be_meant(sheet, options)] or used
-    if len(used) > 1:
-        titles = ", ".join(repr(sheet.title) for sheet in used)
-        raise LineMatchError(f"The workbook has several sheets: {titles}. Choose with --sheet.")
-    return used[0]
-
-
-def _could_be_meant(sheet: Any, options: Options) -> bool:
-    cells = {name_key(cell) for row in islice(sheet.values, 100) for cell in _as_texts(row)}
-    names = {name_key(name) for name in options.names if not name.isdecimal()}
-    return names <= cells and any(map(is_value, cells))
-
-
-def _read_sheet(sheet: Any, options: Options) -> Table:
-    rows = iter(sheet.values)
-    head = list(islice(rows, SAMPLE_ROWS))
-    width = max(map(len, head), default=0)
-    texts = [_as_texts(row) + [""] * (width - len(row)) for row in head]
-    heading = find_heading(texts, options)
-    sample = texts[heading.start :]
-    choice = choose_columns(
-        heading.names, options, lambda at: mostly_numbers(cell_at(row, at) for row in sample)
-    )
-    positions = choice.positions
-    kept: dict[int, list[object]] = {}
-    last: tuple = ()
-    for number, row in enumerate(chain(head[heading.start :], rows), heading.start + 1):
-        limits.check_rows(number, limits.MAX_WORKBOOK_ROWS)
-        if not _is_blank(row):
-            kept[number] = [row[at] if at < len(row) else None for at in positions]
-            last = row
-    if is_summary(_as_texts(last) + [""] * (width - len(last)), sample):
-        kept.popitem()
-        heading.notes.append(TOTALS_NOTE)
-    if width == 1 and kept and (blanks := max(kept) - heading.start - len(kept)):
-        heading.notes.append(f"Skipped blank rows between the values: {blanks:,}.")
-    frame = pd.DataFrame(list(kept.values()), index=list(kept), columns=positions, dtype=object)
-    table = choice.table(frame.__getitem__)
-    table.notes[:0] = heading.notes
+    tabs, options = max((line.count("\t") for line in lines), default=0), copy(options)
+    limits.check_rows(len(lines), limits.MAX_WORKBOOK_ROWS)
+    limits.check_bytes(tabs * len(lines), "The sheet, with its empty cells,")
+    text, options.delimiter = "".join(x + "\t" * (tabs - x.count("\t")) + "\n" for x in lines), "\t"
+    table = read_delimited(text.encode(errors="replace") or b"\n", options, is_exact=True)
+    if options.sheet is None and len(book.worksheets) > 1:
+        table.notes.insert(0, f"Read sheet {sheet.title!r} (--sheet names another).")
     return table
 
 
-def _as_texts(row: tuple) -> Row:
-    return ["" if cell is None else clean(cell) for cell in row]
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float) and (exact := Decimal(repr(cell))).is_finite():
+        power = min(int(exact.normalize().as_tuple().exponent), 0)  # so it needs no decimal mark
+        return f"{exact.scaleb(-power):.0f}" + f"e{power}" * (power < 0)
+    text = "" if cell is None else re.sub(r"[\t\r\n]", " ", str(cell))
+    return '"{}"'.format(text.replace('"', '""')) if '"' in text else text
 
 
-def _is_blank(row: tuple) -> bool:
-    return all(cell is None or (isinstance(cell, str) and not cell.strip()) for cell in row)
+def _choose_sheet(sheets: list[Any], options: Options) -> Any:
+    """Give the sheet that was named, or the only one that can be meant."""
+    tops = {}
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs declare a wrong size, which would hide rows
+        if options.sheet is not None and fold(sheet.title) == fold(options.sheet):
+            return sheet
+        top = {name_key(_as_text(x)) for row in islice(sheet.values, SAMPLE_ROWS) for x in row}
+        if sheet.sheet_state == "visible" and any(top):
+            tops[sheet] = top
+    if options.sheet is not None:
+        raise unknown_name("--sheet", options.sheet, [sheet.title for sheet in sheets])
+    if not tops:
+        raise LineMatchError("The workbook is empty. Check that it was saved in full.")
+    names = {name_key(name) for name in options.names if not name.isdecimal()}
+    meant = [x for x, top in tops.items() if names <= top and any(map(is_value, top))] or [*tops]
+    if len(meant) > 1:
+        titles = ", ".join(repr(sheet.title) for sheet in meant)
+        raise LineMatchError(f"The workbook has several sheets: {titles}. Choose with --sheet.")
+    return meant[0]

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..support.errors import LineMatchError, check_choice
 from .arrivals.base import Arrivals, Distribution, as_locations
+from .arrivals.inspection import check_latitude_is_first
 from .arrivals.sequences import FixedSequence
 from .definition import Problem
+from .metrics import GREAT_CIRCLE
 from .sides import fixed_sides
 
 
@@ -27,6 +29,8 @@ class Scenario:
                 f"The arrivals have {self.arrivals.dim} coordinate(s), but the "
                 f"{self.problem.metric.name} metric has {dim}.{remedy}"
             )
+        if self.problem.metric.kind == GREAT_CIRCLE:
+            check_latitude_is_first(self.arrivals.column_names)
         self.arrivals.check(self.problem)
         if self.sides is not None and getattr(self.arrivals, "sides", None) is not None:
             raise LineMatchError("The arrivals have sides of their own: leave out `sides`.")

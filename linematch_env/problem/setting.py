@@ -13,7 +13,7 @@ from .variants import QUEUE_ARGUMENTS, variant_of
 
 READING = (
     "column order hold_out held_out side_column time_column time_unit patience_column "
-    "skip_missing decimal date_order encoding delimiter header sheet"
+    "skip_missing missing shuffle_ties decimal date_order encoding delimiter header sheet"
 )
 
 
@@ -54,12 +54,14 @@ class Setting:
     )
     held_out: Annotated[bool, "Play only the rows that training leaves out."] = False
     side_column: Annotated[str | None, "The file's column of sides."] = None
-    time_column: Annotated[str | None, "A column to sort the rows by; a queue's clock."] = None
+    time_column: Annotated[str | None, "A column to sort by, or Date+Time; a queue's clock."] = None
     time_unit: Annotated[str | None, "Queue: what that column counts, such as s or ms."] = None
     patience_column: Annotated[str | None, "Queue: the file's column of patience."] = None
     skip_missing: Annotated[bool, "Drop rows with missing values."] = False
+    missing: Annotated[list[str] | None, "Drop rows that hold this, such as Unrated."] = None
+    shuffle_ties: Annotated[bool, "Put rows of equal time in random order."] = False
     decimal: Annotated[str | None, "The file's decimal mark: . or ,"] = None
-    date_order: Annotated[str | None, "day-first or month-first."] = None
+    date_order: Annotated[str | None, "day-first, month-first or year-first."] = None
     encoding: Annotated[str | None, "The file's encoding, such as cp1252."] = None
     delimiter: Annotated[str | None, "The file's column separator."] = None
     header: Annotated[bool | None, "Whether the file has a header row."] = None

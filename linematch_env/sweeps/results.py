@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import __version__
 from ..evaluation.audit import Scores
-from ..evaluation.statistics import Row, against_best, repairs, summarise
+from ..evaluation.statistics import Row, against_best, doubts, repairs, summarise
 from .cells import Cells
 from .plan import Contest, Plan
 from .tasks import Outcome
@@ -77,13 +77,16 @@ def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
             reason = str(outcome.error).removeprefix(f"Agent {label}: ")
             results.notes.append(f"n/a for {label}: {reason}")
     scores = {label: _scores(each) for label, each in outcomes.items() if each.status == "ok"}
-    paired = against_best({label: each.costs for label, each in scores.items()}) if scores else {}
+    costs = {label: each.costs for label, each in scores.items()}
+    paired = against_best(costs) if costs else {}
+    results.notes += [f"{place}: {x}" for x in doubts(contest.scenario.arrivals, optima, costs)]
 
     for label, outcome in outcomes.items():
         figures: Row = NO_FIGURES
         if label in scores:
             knows, tuned = outcome.result["knows_distribution"], outcome.result["tuned"]
             figures = summarise(label, n, scores[label], optima, knows) | paired[label]
+            figures |= outcome.result.get("distances", {})  # release 0.1.0 stored none
             if tuned:
                 results.notes.append(f"{place}: {label} tuned itself to {tuned}")
             if scores[label].overridden:

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..evaluation.report import number, printable, ratio_text
-from ..evaluation.statistics import Row
+from ..evaluation.statistics import Row, margin_of
 from .results import Results, problem_title
 
 K = TypeVar("K", bound=Hashable)
@@ -37,8 +37,8 @@ def _figure(row: Row) -> str:
         return f"cost {number(row['mean_cost'])}"
     if row["ratio_ci"] is None:
         return ratio_text(row)
-    # The lower end may be cut off at 1. Rounding up never claims more than was measured.
-    half = math.ceil(round(100 * (row["ratio_ci"][1] - row["ratio"]), 6)) / 100
+    # Rounding up never claims more than was measured.
+    half = math.ceil(round(100 * margin_of(row["ratio"], row["ratio_ci"]), 6)) / 100
     return f"{ratio_text(row)} ± {ratio_text({'ratio': half})}"
 
 
@@ -58,7 +58,9 @@ def _lines(rows: list[Row]) -> list[list[Entry]]:
 
 
 def _remarks(results: Results) -> list[str]:
-    legend = ["Mean cost / mean optimum ± half the 95% interval; the lowest of a line is bold."]
+    legend = [
+        "Mean cost / mean optimum ± the 95% interval's longer arm; the lowest of a line is bold."
+    ]
     if any(row.get("knows_distribution") for row in results.rows):
         legend.append("* is told the distribution, or was fitted to it or to the scored rows.")
     if any(row["mean_opt"] == 0 for row in results.rows):

@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import __version__
 from ..evaluation.compare import line_up, play_all
+from ..evaluation.statistics import longest_distances
 from ..play.registry import is_starred
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError
@@ -74,8 +75,10 @@ def play(
     """Return an agent's scores, as JSON can hold them."""
     players = line_up({label: entrant.build(scenario)}, scenario)
     scores = play_all(scenario, players, episodes, seed, optimum=False)[1][label]
+    kept = {key: value for key, value in scores._asdict().items() if key != "lengths"}
     return {
-        "scores": {key: np.asarray(value).tolist() for key, value in scores._asdict().items()},
+        "scores": {key: np.asarray(value).tolist() for key, value in kept.items()},
+        "distances": longest_distances(scores),
         "knows_distribution": is_starred(players[label], scenario),
         "tuned": str(getattr(players[label], "tuned", "")),
     }

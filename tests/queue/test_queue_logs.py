@@ -92,6 +92,7 @@ def test_the_columns_of_a_worked_example():
         "mean_distance": 215,
         "median_distance": 215,
         "p95_distance": 400,
+        "max_distance": 400,
         "lost_share": 1 / 3,
     }
     assert {key: row[key] for key in expected} == pytest.approx(expected)
@@ -154,7 +155,7 @@ def test_the_audit_catches_a_false_record(partners, ends, cost):
 
 
 def notes_of(arrivals=None, n=100, **queue):
-    table = linematch_env.compare("greedy", n, arrivals, 2, env=QUEUE, optimum=False, **queue)
+    table = linematch_env.compare("greedy", n, arrivals, 5, env=QUEUE, optimum=False, **queue)
     return " ".join(table.attrs["notes"])
 
 

@@ -16,7 +16,7 @@ BAND_EDGES = (0.05, 0.25, 0.75, 0.95)  # the ends are narrow, as they suffer mos
 RING_EDGES = (0.5, 0.75, 0.95)
 STRANDED = 0.02  # the share of requests that is worth a note
 MEASURES = [f"{kind}_{of}" for of in ("wait", "distance") for kind in ("mean", "median", "p95")]
-MEASURES += ["lost_share"]
+MEASURES += ["max_distance", "lost_share"]
 
 
 def check_bands(bands: Any) -> np.ndarray | None:
@@ -31,11 +31,13 @@ def check_bands(bands: Any) -> np.ndarray | None:
 def _measures(waits: np.ndarray, gaps: np.ndarray) -> Row:
     """Waits are those of all requests, the lost ones too."""
     figures: list[float | None] = []
-    for values in (waits, gaps[~np.isnan(gaps)]):
+    matched = gaps[~np.isnan(gaps)]
+    for values in (waits, matched):
         is_any = len(values) > 0
         own = [values.mean(), *np.quantile(values, [0.5, 0.95])] if is_any else [None] * 3
         figures += [float(x) if is_any else None for x in own]  # type: ignore[arg-type]
-    return dict(zip(MEASURES, [*figures, float(np.isnan(gaps).mean())], strict=True))
+    figures += [float(matched.max()) if len(matched) else None, float(np.isnan(gaps).mean())]
+    return dict(zip(MEASURES, figures, strict=True))
 
 
 def _positions(metric: Metric, places: np.ndarray) -> np.ndarray:

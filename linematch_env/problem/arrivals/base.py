@@ -20,6 +20,7 @@ class Arrivals(ABC):
     is_ordered = False  # whether the order of an episode tells anything
     is_mix = False  # whether episodes differ so much that their costs do not compare
     locations: np.ndarray | None = None  # the rows, if these are data
+    column_names: Sequence[str] = ()  # theirs
     earlier: "Arrivals | None" = None  # the rows before these, if these are the held-out ones
 
     @abstractmethod

@@ -12,6 +12,7 @@ from ...support.errors import LineMatchError, check_choice, check_nonnegative
 from ...support.specs import check_options
 from ..definition import Problem
 from ..sides import as_sides
+from . import inspection
 from .base import Arrivals, Draw, as_locations, dim_of
 from .distributions import Empirical
 
@@ -88,7 +89,7 @@ class Data(Arrivals):
         part = from_rows(
             self.locations[rows], None if self.sides is None else self.sides[rows], order
         )
-        part.name = self.name
+        part.name, part.column_names = self.name, self.column_names
         if self.times is not None:
             part.times = self.times._replace(keys=self.times.keys[rows])
         if self.patience is not None:
@@ -101,6 +102,10 @@ class Data(Arrivals):
 
     def notes(self, n: int) -> list[str]:
         return list(self.remarks)
+
+    def order_notes(self) -> list[str]:
+        is_told = any("--shuffle-ties" in remark for remark in self.remarks)  # one note is enough
+        return [] if is_told else inspection.order_notes(self.locations)
 
     def for_practice(self) -> Arrivals:
         if self.earlier is not None:
@@ -180,7 +185,11 @@ class Rows(Data):
         windows = self.usable // n
         spare = len(self.locations) - windows * n
         split = f"n = {n:,} gives {windows:,} window(s), with {spare:,} row(s) left over."
-        return [*self.remarks, split]
+        notes = [*self.remarks, split, *self.order_notes()]
+        if not self.groups:
+            return notes
+        times = self.times if self.times is not None and self.times.are_dates else None
+        return notes + inspection.side_notes(self.groups, n, times and times.seconds())
 
 
 class Resampled(Data, Empirical):
@@ -228,17 +237,18 @@ def load_arrivals(
         **reading: `column`, `side_column`, `time_column`, `skip_missing` and the other options
             of the file reader.
     """
-    from ...files import read_records
+    from ...files import Options, read_records
 
     check_choice("order", order, ORDERS)
     if check_nonnegative("hold_out", hold_out) >= 1:
         raise LineMatchError(f"hold_out is a share below 1, not {hold_out}.")
-    check_options("load_arrivals", read_records, reading, reserved=["source"])
+    check_options("load_arrivals", Options, reading)
     if not reading.keys() & {"column", "side_column", "time_column", "patience_column"}:
         reading["column"] = _coordinate_columns(source)
     records = read_records(source, **reading)
     arrivals = from_rows(records.locations, records.sides, order)
     arrivals.times, arrivals.patience = records.times, records.patience
+    arrivals.column_names = records.names
     is_path = isinstance(source, str) or hasattr(source, "__fspath__")
     arrivals.name = Path(source).name if is_path else "the data"
     arrivals.remarks, arrivals.hold_out = list(records.notes), hold_out

@@ -24,6 +24,7 @@ class Log(Arrivals):
             data.locations,
             data.sides,
         )
+        self.column_names = data.column_names
         self.is_ordered = self.order in ("file", "anywhere")
         self.earlier = Log(data.earlier) if isinstance(data.earlier, Data) else None
         self.seconds = None if data.times is None else data.times.seconds()
@@ -73,6 +74,7 @@ class Log(Arrivals):
             notes.append(
                 f"n = {n:,} gives {count // n:,} window(s), with {count % n:,} row(s) left over."
             )
+            notes += self.data.order_notes()
         if self.seconds is None or self.data.times is None or count < 2:
             return notes
         span, tied = self.seconds[-1] - self.seconds[0], np.mean(np.diff(self.seconds) == 0)

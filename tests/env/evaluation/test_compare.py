@@ -76,7 +76,7 @@ def test_an_agent_differs_from_the_best_only_if_it_plays_differently():
 
 def test_repaired_actions_are_reported():
     notes = compare({"idle": lambda seen: 0}, 10, episodes=2).attrs["notes"]
-    assert notes == [
+    assert notes[:1] == [
         "At n = 10, 10 illegal actions of idle were repaired. That is 50% of its actions."
     ]
 
@@ -144,4 +144,4 @@ def test_waits_forced_matches_and_repairs_are_counted_over_all_blocks():
         25,
         89,
     )
-    assert "12,500 illegal actions" in table.attrs["notes"][-1]
+    assert "12,500 illegal actions" in " ".join(table.attrs["notes"])

@@ -13,3 +13,9 @@ def read(tmp_path):
         return read_records(path, **options)
 
     return save_and_read
+
+
+@pytest.fixture(params=["pandas", "row by row"])
+def _either_parser(request, monkeypatch):
+    if request.param != "pandas":
+        monkeypatch.setattr("linematch_env.files.delimited._by_pandas", lambda *_: None)

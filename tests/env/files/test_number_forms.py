@@ -1,6 +1,5 @@
 import pytest
 
-from linematch_env.files import blocks
 from linematch_env.support.errors import LineMatchError
 
 
@@ -42,10 +41,9 @@ def test_a_doubtful_point_is_decimal_without_semicolons_and_a_note_says_so(read)
     assert "--decimal" in records.notes[0]
 
 
-def test_a_clear_cell_far_down_settles_the_rows_above_it(read, monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 2000)
-    locations = read("x\n" + "1.500\n" * 2000 + "1.320,5\n").locations
-    assert locations.tolist() == [1500] * 2000 + [1320.5]
+def test_a_clear_cell_far_down_settles_the_rows_above_it(read):
+    locations = read("x\n" + "1.500\n" * 600_000 + "1.320,5\n").locations
+    assert locations.tolist() == [1500] * 600_000 + [1320.5]
 
 
 @pytest.mark.parametrize("cell", ["inf", "1e999", "12,5", "1,50,0", "1_000", "10²", "TRUE", "5%"])

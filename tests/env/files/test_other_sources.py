@@ -154,3 +154,21 @@ def test_real_trips_come_in_the_order_that_pandas_gives():
     columns = ["pickup_latitude", "pickup_longitude"]
     expected = pd.read_csv(path).sort_values(time, kind="stable")[columns]
     assert np.array_equal(read_records(path, column=columns, time_column=time).locations, expected)
+
+
+def test_pgn_comments_and_repeated_tags_make_no_games(read):
+    games = [
+        '[Event "{"]\n[Note "a"]\n[Note "b"]\n[WhiteElo "1"]\n\n1. e4 {see\n[WhiteElo "9"]\n} *',
+        '[Event "b"]\n[WhiteElo "2"]\n\n1. e4 ; [WhiteElo "9"]\n1... e5 {never closed *',
+        '[Event "c"]\n[WhiteElo "3"]\n\n1. e4 { [%clk 0:01:00] } *',
+    ]
+    assert read("\n\n".join(games)).locations.tolist() == [1, 2, 3]
+    with pytest.raises(LineMatchError, match=r"Game 1 .* '1 and 2'"):
+        read('[Event "a"]\n[WhiteElo "1"]\n[WhiteElo "2"]\n\n*', column="WhiteElo")
+
+
+def test_a_sheets_numbers_are_exact_whatever_its_texts_use_for_a_decimal_mark(tmp_path):
+    cells = [0.1234567890123457, 1e-300, 1.5e22, "1,25", 1.125, "Total"]
+    pd.DataFrame({"x": cells, 'a "b"': [*"abcde", ""]}).to_excel(tmp_path / "a.xlsx")
+    found = read_records(tmp_path / "a.xlsx", column="x", missing="total").locations
+    assert found.tolist() == [*cells[:3], 1.25, 1.125]

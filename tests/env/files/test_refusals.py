@@ -1,6 +1,7 @@
 import gzip
 import pickle
 import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -66,3 +67,15 @@ def test_a_missing_extra_is_named(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(LineMatchError, match="'files' extra"):
         read(b"PAR1\x15")
+
+
+def test_a_gzip_of_many_members_is_refused_without_being_held(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 2**26)
+    packed = gzip.compress(b"1" * 2**20) * 80
+    read(NUMBERS)  # imports
+    tracemalloc.start()
+    with pytest.raises(LineMatchError, match="limit of 64 MiB"):
+        read(packed)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**25

@@ -1,13 +1,57 @@
+import bz2
 import gzip
+import io
+import lzma
+import zipfile
 
 import pytest
 
-from linematch_env.files import blocks
 from linematch_env.support.errors import LineMatchError
 
 CLEAN = "player,rating,side\npë1,1500.5,red\np2,987,blue\np3,2210.25,red\n"
 RATINGS = [1500.5, 987, 2210.25]
+
+
+def zipped(members):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
+RECORDS = [
+    '{"player": {"name": "p1"}, "rating": 1500.5, "side": "red"}',
+    '{"side": "blue", "rating": 987}',
+    '{"rating": "2210.25", "side": "red", "tags": [1, 2]}',
+]
 SAVED = {
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zip": zipped({"log/": "", "log/a.csv": CLEAN, "__MACOSX/._a.csv": "x", "README.txt": "Hi"}),
+    "json lines": "\n".join(RECORDS),
+    "json array": f"[{','.join(RECORDS)}]",
+    "json answer": f'{{"count": 3, "data": [{",".join(RECORDS)}]}}',
+    "spaces between": CLEAN.replace(",", " "),
+    "aligned": (
+        "Full name  Title  rating side\n"
+        "---------- ----- ------- ----\n"
+        "Pë, One    GM     1500.5 red\n"
+        "Two, P Q             987 blue\n"
+        "Three, P         2210.25 red\n"
+    ),
+    "r row names": '"rating" "side"\n"a b" 1500.5 "red"\n"c" 987 "blue"\n"d" 2210.25 "red"\n',
+    "r row numbers": "rating\tside\n1\t1500.5\tred\n2\t987\tblue\n3\t2210.25\tred\n",
+    "joined logs": CLEAN.replace("p3", "\ufeffplayer,rating,side\np3"),
+    "several totals": CLEAN + "\nMin,987,\nMax,2210.25,\nMean rating,1565.9,\nSumme:,4697.75,\n",
+    "a source": CLEAN + "Source: the club, 2024\n(3 rows)\n",
+    "a remark after a blank": CLEAN + "\nConfidential\n",
+    "a title that starts like a total": CLEAN.replace("p3", "Total Eclipse"),
+    "a subject with a colon": CLEAN.replace("p3", "Re: the match"),
+    "a player called Max": CLEAN.replace("p3", "Max"),
+    "a huge cell": CLEAN.replace("p2", "x" * 2_000_000),
+    "a cell whose last line reads like a remark": CLEAN.replace("red\n", 'red,"a\n# b, c"\n')
+    .replace("side", "side,note")
+    .replace("blue", "blue,"),
     "clean": CLEAN,
     "gzip": gzip.compress(CLEAN.encode()),
     **{name: CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"]},
@@ -37,12 +81,7 @@ SAVED = {
 }
 
 
-@pytest.fixture(params=[2**20, 1], ids=["one block", "many blocks"])
-def _any_blocks(request, monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", request.param)
-
-
-pytestmark = pytest.mark.usefixtures("_any_blocks")
+pytestmark = pytest.mark.usefixtures("_either_parser")
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -56,6 +95,11 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, form):
     ("text", "options", "expected"),
     [
         ("3\n1\n2\n", {}, [3, 1, 2]),
+        ("[3, 1]", {}, [3, 1]),
+        ("white rating\n1 500\n987\n", {}, [1500, 987]),
+        ("Lee, A;3\nKim, B;1\n", {}, [3, 1]),
+        ("x\n3\nunrated\n0\n1\n", {"missing": ["Unrated", 0]}, [3, 1]),
+        ("x\n3\n0\n1\n", {"missing": "0"}, [3, 1]),
         ("\nrating\n3\n\n1\n", {}, [3, 1]),
         ("Title\nrating\n3\n1\n", {}, [3, 1]),
         ("3,\n1,\n", {}, [3, 1]),
@@ -86,13 +130,23 @@ def test_the_header_and_the_column_are_found(read, text, options, expected):
         (CLEAN + "Cy,1,500,red\n", {"column": "rating"}, "Row 5 has 4 fields"),
         (CLEAN + "\n1500,red\n", {"column": "rating"}, "Row 6 has 2 fields"),
         ("a,b\n1,1,500\n2,2,500\n", {"column": "b"}, "Row 2 has 3 fields"),
-        (CLEAN + 'Cy,3,"red\nDi,4,red\n', {"column": "rating"}, "quote on line 5"),
+        (CLEAN + 'Cy,3,"red\nDi,4,red\n', {"column": "rating"}, "quote in row 5"),
         (CLEAN + "\nCy,,red\n", {}, "Row 6 of column 'rating'.*--skip-missing"),
         ('""\n1\n', {}, "Row 1 .* missing"),
         ("a,b\nx,\ny,\n", {"column": "b", "skip_missing": True}, "Every row"),
         (CLEAN + "Cy,3,green\n", {"side_column": "side"}, "Row 5 .* 'green'.*two labels"),
         ("x,s\n1,a\n2,A\n", {"side_column": "s"}, "only '[aA]'"),
-        ('{"rating": 1500}\n', {}, "JSON"),
+        ('{"rating": 1500}\n{"rating": 15', {}, "looks like JSON"),
+        ("<table><tr>", {}, "HTML"),
+        ('a\tb\nx\t1\n"y\t2\nz\t3\n"w\t4\n', {}, "quote in row 3"),
+        ('a,b\n"x,1\ny,2\nz",3\nw,4\n', {}, "quote in row 2"),
+        ('b,a\n1,"\n2,"\n3,x\n4,y\n', {}, "quote in row 2"),
+        ('a,b\nw,0\n"x, 5\'11\\"",1\n"y",2\nz,3\n', {}, "quote in row 3"),
+        ("x,7,1;2\ny,8,3;4\n", {"column": "2"}, "Both ';' and ','.*--delimiter"),
+        ("a,b\nx,1\ny,Provisional\nz,2\n", {}, "Row 3.*--missing 'Provisional'"),
+        ("a,b\nx,1\ny,2\nz\n", {}, "Row 4 has 1 field"),
+        ("a,b\nx,1\ny,2\nz,\n", {}, "Row 4 .*--skip-missing"),
+        (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), {}, "holds 2 files"),
     ],
 )
 def test_a_mistake_is_named_with_its_row_and_remedy(read, text, options, message):
@@ -112,3 +166,24 @@ def test_every_guess_is_told(read):
     notes = " ".join(read(f"Top\n{CLEAN}Total,9,\n".encode("cp1252"), side_column="side").notes)
     for guess in ["Windows-1252", "1 row above", "totals", "'rating'", "'blue' is side 0"]:
         assert guess in notes
+
+
+def test_a_hundred_thousand_columns_are_read(read):
+    rows = [[f"c{at}" for at in range(100_000)], *([str(k)] * 100_000 for k in (3, 1))]
+    assert read("\n".join(map(",".join, rows)), column="c99999").locations.tolist() == [3, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("a,b\nx,10\ny,25\n,35\n", "35, equals the sum"),
+        ("a,b\nx,10\ny,25\nz,4\nRazem,39\n", "39, equals the sum"),
+        ("a,b\nx,10\ny,25\nMax,25\nTotal,35\n", "25, equals the max"),
+        ("a,b\nx,10\nSubtotal,10\ny,25\n", "row of 'Subtotal'"),
+        ("a\tb\tc\n1\t31\t9\t\n2\t22\t8\t\n", "R's row names"),
+        ("a,b\nx,10\nNA,9\ny,25\nz,36\n", None),
+    ],
+)
+def test_a_doubtful_row_is_read_with_a_note(read, text, doubt):
+    notes = read(text, column="b").notes
+    assert any(doubt in note for note in notes) if doubt else not notes

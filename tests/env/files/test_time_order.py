@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from linematch_env.files import blocks, ordering, stamps
 from linematch_env.support.errors import LineMatchError
 
 
@@ -10,7 +9,7 @@ def log(times):
     return "x\tt\n" + "".join(f"{at}\t{time}\n" for at, time in enumerate(times))
 
 
-@pytest.mark.parametrize("block_bytes", [2**20, 1])
+@pytest.mark.usefixtures("_either_parser")
 @pytest.mark.parametrize(
     "times",
     [
@@ -23,22 +22,75 @@ def log(times):
         ["3/1/2024 1:00 PM", "1/31/2024 9:00 AM", "3/1/2024 11:00 AM"],
         ["1 Apr 2024", "31 Jan 2024", "2 Feb 2024"],
         ["10:00", "8:30", "9:15:10"],
+        ["2023-01", "2022-09", "2022-10"],
+        ["1/2023", "9/2022", "10/2022"],
+        ["12/30/16 1:00", "1/25/16 9:00", "2/1/16 9:00"],
+        ["20240102T100000Z", "20231231T100000Z", "20240102T090000Z"],
+        ["2024-01-02 10:00:00,900", "2024-01-02 10:00:00,050", "2024-01-02 10:00:00,100"],
+        ["2024-11-03 01:10:00 PST", "2024-11-03 01:20:00 PDT", "2024-11-03 01:00:00 PST"],
+        ["2024-10-27 01:10 GMT", "2024-10-27 01:20 BST", "2024-10-27 01:00 GMT"],
+        [
+            "Sun Oct 27 02:10:00 CET 2024",
+            "Sun Oct 27 02:20:00 CEST 2024",
+            "Sun Oct 27 02:00:00 CET 2024",
+        ],
+        ["1/2/2024 1:00 PM IST", "1/13/2023 9:00 AM IST", "1/2/2024 11:00 AM IST"],
     ],
 )
-def test_rows_are_sorted_by_time(read, monkeypatch, times, block_bytes):
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", block_bytes)
+def test_rows_are_sorted_by_time(read, times):
     assert read(log(times), time_column="t").locations.tolist() == [1, 2, 0]
 
 
-@pytest.mark.parametrize(
-    "layout", ["%Y-%m-%dT%H:%M:%S.%f%z", "%d.%m.%Y %H:%M %z", "%m/%d/%Y", "%Y.%m.%d %H:%M:%S"]
-)
-def test_uniform_stamps_agree_with_pandas(layout):
-    micros = np.random.default_rng(0).integers(0, 2 * 10**15, 500)
-    moments = pd.Series(pd.to_datetime(micros, unit="us", utc=True))
-    texts = moments.dt.tz_convert("America/New_York").dt.strftime(layout)
-    expected = pd.to_datetime(texts, format=layout, utc=True).dt.as_unit("us").astype("int64")
-    assert np.array_equal(stamps.parse_uniform(texts, None), expected)
+LAYOUTS = {
+    "ISO": "%Y-%m-%dT%H:%M:%S%z",
+    "day first": "%d.%m.%Y %H:%M:%S %z",
+    "month first": "%m/%d/%Y %I:%M:%S %p %z",
+    "Go": "%Y-%m-%d %H:%M:%S.0 %z %Z m=+0.000012",
+    "JavaScript": "%a %b %d %Y %H:%M:%S GMT%z (Eastern Time)",
+    "Java": "%a %b %d %H:%M:%S %Z %Y",
+    "Java, zoned": "%Y-%m-%dT%H:%M:%S%z[America/New_York]",
+    "web servers": "[%d/%b/%Y:%H:%M:%S %z]",
+    "mail": "%a, %d %b %Y %H:%M:%S %z",
+    "git": "%a %b %d %H:%M:%S %Y %z",
+    "Twitter": "%a %b %d %H:%M:%S %z %Y",
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+def test_times_as_programs_write_them_give_the_true_seconds_across_summer_time(read, layout):
+    seconds = np.random.default_rng(0).integers(10**9, 2 * 10**9, 1200)
+    moments = pd.to_datetime(seconds, unit="s", utc=True).tz_convert("America/New_York")
+    records = read(log(moments.strftime(layout)), time_column="t")
+    assert records.locations.tolist() == np.argsort(seconds).tolist()
+    assert records.times.seconds().tolist() == (np.sort(seconds) - seconds.min()).tolist()
+
+
+def test_dates_without_separators_get_a_note_and_an_option(read):
+    text = log(["01022024", "31012024", "15022024"])
+    assert "plain numbers" in read(text, time_column="t").notes[-1]
+    assert read(text, time_column="t", date_order="day-first").locations.tolist() == [1, 0, 2]
+    for plain in (["20240201", "20240131"], ["1700000001", "1700000000"], ["15", "7"]):
+        assert not read(log(plain), column="x", time_column="t").notes
+
+
+def test_a_two_digit_year_that_could_come_first_is_asked_about(read):
+    text = log(["24/01/31", "25/01/02"])
+    with pytest.raises(LineMatchError, match="--date-order day-first or year-first"):
+        read(text, time_column="t")
+    assert read(text, time_column="t", date_order="year-first").locations.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("both", ["day+clock", ["day", "clock"]])
+def test_a_date_and_a_clock_are_joined(read, both):
+    text = "x,day,clock\n0,2024-01-02,9:00\n1,2024-01-01,10:00\n2,2024-01-01,9:30\n"
+    assert read(text, time_column=both).locations.tolist() == [2, 1, 0]
+
+
+def test_many_tied_times_get_a_note_and_can_be_shuffled(read):
+    text = log([2, 1] * 50)
+    assert "100 rows share 2 times" in read(text, time_column="t").notes[-1]
+    shuffled = read(text, time_column="t", shuffle_ties=True).locations.tolist()
+    assert shuffled[:50] != sorted(shuffled[:50]) == [*range(1, 100, 2)]
 
 
 def test_rows_with_equal_times_keep_their_order(read):
@@ -65,18 +117,10 @@ def test_ambiguous_dates_need_the_date_order(read):
         ["31/01/2024", "01/31/2024"],
         ["2024-01-01T10:00Z", "2024-01-01T11:00"],
         ["2024-01-01 10:00", "2024-01-01 11:00 EST"],
+        ["2024-01-01 10:00 GMT", "2024-01-01 11:00 EST"],
         ["2024-01-01", ""],
     ],
 )
 def test_a_time_that_cannot_be_placed_is_refused(read, times):
     with pytest.raises(LineMatchError, match="Row 3 of column 't'"):
         read(log(times), time_column="t")
-
-
-@pytest.mark.parametrize("scale", [1, 10**6, 10**15, 0.37, 1e300])
-@pytest.mark.parametrize("jitter", [0, 1])
-def test_the_radix_sort_agrees_with_numpy(monkeypatch, scale, jitter):
-    monkeypatch.setattr(ordering, "MANY_KEYS", 0)
-    rng = np.random.default_rng(0)
-    keys = rng.integers(-1000, 1000, 5000) * scale + jitter * rng.integers(0, 3, 5000)
-    assert np.array_equal(ordering.stable_order(keys), np.argsort(keys, kind="stable"))

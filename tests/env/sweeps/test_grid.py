@@ -53,12 +53,12 @@ def test_the_command_prints_and_writes_one_table_and_its_plot(project, capsys):
     assert (project.out / "plots" / document["plots"][0]).read_bytes().startswith(b"\x89PNG")
 
 
-def test_markdown_gives_the_half_interval_rounded_up(project):
+def test_markdown_gives_the_longer_arm_rounded_up(project):
     [row] = project.run('agents = "greedy"\nn = 20\nepisodes = 50').rows
     line = (project.out / "results.md").read_text("utf-8").split("| uniform | 20 | **")[1]
     ratio, half = map(float, line.partition("**")[0].split(" ± "))
     assert ratio == round(row["ratio"], 2)
-    assert 0 <= half - (row["ratio_ci"][1] - row["ratio"]) < 0.01
+    assert 0 <= half - max(abs(end - row["ratio"]) for end in row["ratio_ci"]) < 0.01
 
 
 def test_grids_override_the_shared_keys_and_merge_where_they_meet(project):
