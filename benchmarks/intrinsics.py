@@ -5,11 +5,12 @@ Run: python benchmarks/intrinsics.py
 
 import json
 import os
-import subprocess
 import sys
-import tempfile
 import time
+from contextlib import ExitStack
 from functools import partial
+from subprocess import PIPE, Popen
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from timing import best_times
 
 from linematch_env.engine import dense, machine, sorted_arrays
 from linematch_env.engine.jit import inlined
+
+ROUNDS = 12
 
 
 def count_lanes(values: np.ndarray, start: int, stop: int, limit: float) -> int:
@@ -73,7 +76,8 @@ PLAIN: dict[str, tuple[Any, dict[str, Any]]] = {
 }
 
 
-def measure(name: str) -> dict[str, float]:
+def serve(name: str) -> None:
+    """Compile with one piece replaced. Then time each kind of work, whenever a line comes."""
     module, replacements = PLAIN[name]
     vars(module).update(replacements)
     import gymnasium
@@ -81,28 +85,38 @@ def measure(name: str) -> dict[str, float]:
 
     from linematch_env import compare
 
-    start = time.perf_counter()
+    start = time.process_time()
     works = {
         f"{count:,} envs": batched(gymnasium.make_vec(LINE, count, view="nearest"), 101)
         for count in (1024, 8192)
     }
-    for agent, n in (("threshold", 10**6), ("value", 30_000)):
+    for agent, n in (("threshold", 300_000), ("value", 30_000)):
         works[agent] = partial(compare, agent, n, episodes=1, optimum=False, threads=1)
         compare(agent, 10, episodes=1)
-    compiling = {"compiling": time.perf_counter() - start}
-    return dict(zip(works, best_times(*works.values(), repeats=4), strict=True)) | compiling
+    print(json.dumps({"compiling": time.process_time() - start}), flush=True)
+    for _ in sys.stdin:
+        times = best_times(*works.values(), repeats=1)
+        print(json.dumps(dict(zip(works, times, strict=True))), flush=True)
 
 
 def main() -> None:
-    usual: dict[str, float] = {}
-    for name in PLAIN:
-        with tempfile.TemporaryDirectory() as cache:
-            command, variables = [sys.executable, __file__, name], {"NUMBA_CACHE_DIR": cache}
-            times = json.loads(subprocess.check_output(command, env=os.environ | variables))
-        usual = usual or times
+    children: dict[str, Any] = {}
+    best: dict[str, dict[str, float]] = {}
+    with ExitStack() as stack:
+        for name in PLAIN:
+            variables = os.environ | {"NUMBA_CACHE_DIR": stack.enter_context(TemporaryDirectory())}
+            child = Popen([sys.executable, __file__, name], stdin=PIPE, stdout=PIPE, env=variables)
+            children[name] = stack.enter_context(child)
+            best[name] = json.loads(children[name].stdout.readline())
+        for name, child in list(children.items()) * ROUNDS:  # in turns, so noise hits all alike
+            os.write(child.stdin.fileno(), b"\n")
+            for work, seconds in json.loads(child.stdout.readline()).items():
+                best[name][work] = min(best[name].get(work, seconds), seconds)
+    usual = best.pop("nothing")
+    for name, times in best.items():
         ratios = (f"{work} {seconds / usual[work]:.2f} x" for work, seconds in times.items())
-        print(f"time without {name}: {', '.join(ratios)}", flush=True)
+        print(f"time without {name}: {', '.join(ratios)}")
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(sys.argv[1]))) if sys.argv[1:] else main()
+    serve(sys.argv[1]) if sys.argv[1:] else main()

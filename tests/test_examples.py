@@ -49,11 +49,13 @@ def test_the_step_loop_makes_only_legal_moves(example):
         needing("minari", "libraries/with_minari.py 30"),
     ],
 )
+@pytest.mark.slow
 def test_the_examples_agent_is_far_better_than_greedy(command, example):
     table = example(*command.split())[0]["table"].set_index("agent")
     assert table["ratio"].iloc[0] < 0.7 * table["ratio"]["greedy"]
 
 
+@pytest.mark.slow
 def test_the_planner_improves_on_threshold(example):
     names, _ = example("rollout_planner.py", "150")
     assert names["savings"].mean() > names["margin"] / 2

@@ -131,15 +131,18 @@ def address_of(template: Any, signature: tuple[Any, ...], **values: Any) -> int:
     return int(numba.types.CompileResultWAP(compiled.overloads[signature]).address)
 
 
-def entry_point(function: Any, *arguments: Any, is_harmless: bool = False) -> Any:
+_ENTRY_POINTS: dict[tuple[Any, bytes], Any] = {}
+
+
+def entry_point(function: Any, *arguments: Any) -> Any:
     """Return a kernel's code for these arguments, sparing numba's search at each call.
 
-    That code checks nothing, so it must be given arrays of these very types. If a call with
-    `arguments` `is_harmless`, it shows the code far sooner than their types can be worked out.
+    That code checks nothing, so it must be given arrays of these very types.
     """
-    if is_harmless:
-        function(*arguments)
-        if len(function.overloads) == 1:
-            # Walking an OrderedDict would hash the argument types again.
-            return next(iter(dict.values(function.overloads))).entry_point
-    return function.compile(tuple(map(numba.typeof, arguments)))
+    try:  # numba's own summary of the types takes a hundredth of the time of working them out
+        key = function, numba._dispatcher.compute_fingerprint(arguments)
+    except (AttributeError, NotImplementedError, ValueError):
+        return function.compile(tuple(map(numba.typeof, arguments)))
+    if key not in _ENTRY_POINTS:
+        _ENTRY_POINTS[key] = function.compile(tuple(map(numba.typeof, arguments)))
+    return _ENTRY_POINTS[key]

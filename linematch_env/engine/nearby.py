@@ -114,7 +114,7 @@ def _search(game: Any, tree: Tree, count: int) -> Four:
         else:
             drop_departed(game, box)
             for index in range(box.size):
-                best = _ranked(game, best, np.int64(box.ids[index]))
+                best = _ranked(game, best, np.int64(box.ids[index]))  # type: ignore[arg-type]
             limit, work = best[count - 1][0], work + box.size
     tree[0].work += work
     return best

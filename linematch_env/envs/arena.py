@@ -5,7 +5,7 @@ The games' own status is the only step counter, so Ctrl-C cannot put two out of 
 
 import operator
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -64,9 +64,9 @@ def view_name_of(observation: Any) -> str:
     return "timed" if is_timed else family_of(observation)
 
 
-def arenas_in_use() -> list["Arena"]:
-    """List this process's arenas, newest first, for an agent to find an observation's game in."""
-    return [arena for each in reversed(_IN_USE.valuerefs()) if (arena := each()) is not None]
+def arenas_in_use() -> Iterator["Arena"]:
+    """Yield this process's arenas, newest first, for an agent to find an observation's game in."""
+    return (arena for each in reversed(_IN_USE.valuerefs()) if (arena := each()) is not None)
 
 
 class Arena:

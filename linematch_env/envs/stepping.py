@@ -123,7 +123,7 @@ def step_all(
                 go_on(game_at(fixed, row))
         for row in range(first, stop):
             if flags[STEPPED, row]:
-                look_ahead(game_at(fixed, min(np.int64(row) + BLOCK, count - 1)))
+                look_ahead(game_at(fixed, min(np.int64(row) + BLOCK, count - 1)))  # type: ignore[arg-type]
                 observe(game_at(fixed, row), screen, row)
         width = np.uint64(BLOCK if active == BLOCK else 1)
         for row in range(first, stop, width):

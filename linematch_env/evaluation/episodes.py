@@ -97,10 +97,10 @@ def _scores_of(
     name: str, agent: Any, problem: Problem, batches: list[Any], advance: Advance
 ) -> list[Any]:
     if isinstance(agent, BatchAgent):
-        instances, seeds = zip(*batches, strict=True)
-        batches = [(joined(list(instances)), np.concatenate(seeds))]
+        instances, all_seeds = zip(*batches, strict=True)
+        batches = [(joined(list(instances)), np.concatenate(all_seeds))]
     try:
-        return [score(agent, problem, *batch, advance) for batch in batches]
+        return [score(agent, problem, dealt, seeds, advance) for dealt, seeds in batches]
     except LineMatchError as error:
         raise type(error)(f"Agent {name}: {error}") from error
     except Exception as error:

@@ -1,6 +1,7 @@
 """Tell the totals and source lines below a table from its last rows."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,13 @@ def doubt_about_totals(last: Row, first: list[Row], values: np.ndarray) -> str |
         return f"Read the row of {quote(_label(labelled))} as a request. Remove any totals."
     value, above = values[-1], values[:-1][~np.isnan(values[:-1])]
     is_suspect = not last[0] or bool(_kind(last)) or 2 * sum(map(bool, last)) < len(last)
-    tests = {"sum": np.sum, "mean": np.mean, "min": np.min, "max": np.max, "count": len}
+    tests: dict[str, Any] = {
+        "sum": np.sum,
+        "mean": np.mean,
+        "min": np.min,
+        "max": np.max,
+        "count": len,
+    }
     for name in list(tests)[: 5 if is_suspect else 1] if len(above) >= 3 - is_suspect else []:
         if value and np.isclose(tests[name](above), value, 1e-3 if name == "mean" else 1e-9, 0):
             return f"The last row, {value:g}, equals the {name} of those above. Remove any totals."

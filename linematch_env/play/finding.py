@@ -6,6 +6,7 @@ the env that made it, and follows the observations only where that env is out of
 
 import warnings
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from ..envs.arena import Arena, arenas_in_use, make_view, view_name_of
@@ -74,9 +75,9 @@ def _suspects(agent: Any, observation: Any, only_likely: bool = False) -> Iterat
     last = [agent.seat.arena] if agent.seat else []
     if last and last[0].count > 1 and only_likely:
         yield from last
-    in_use = arenas_in_use()
-    givers = [arena for arena in in_use if arena.shown is observation]
-    for arena in givers + last + ([] if only_likely else in_use):
+    # Lazily, as a planner may hold thousands of branches and mostly asks about the newest.
+    givers = (arena for arena in arenas_in_use() if arena.shown is observation)
+    for arena in chain(givers, last, () if only_likely else arenas_in_use()):
         if arena.has_started and agent.problem.suits(arena.problem):
             yield arena
 

@@ -143,5 +143,5 @@ class Seat:
     @cached_property
     def _kernel(self) -> Any:
         kernel = specialise(_choose, holds_gil=True, decide=self.agent.decision)
-        arguments = (self.arena.games, self._state, self.arena.screen.choices, self.cursors[:0], -1)
-        return entry_point(kernel, *arguments, is_harmless=True)
+        arguments = (self.arena.games, self._state, self.arena.screen.choices, self.cursors, -1)
+        return entry_point(kernel, *arguments)

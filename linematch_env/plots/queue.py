@@ -79,7 +79,8 @@ def plot_tradeoff(rows: Sequence[Row], path: str | Path, title: str, limits: Any
     check_plot_path(path)
     figure = style.new_figure(6.2, title)
     drawn = [row for row in rows if row["mean_distance"] is not None]
-    panels, handles = figure.subplots(2, 2, sharex="col", height_ratios=(5, 2)), {}
+    panels = figure.subplots(2, 2, sharex="col", height_ratios=(5, 2))
+    handles: dict[str, Any] = {}
     for (top, bottom), (kind, name) in zip(panels.T, STATISTICS.items(), strict=True):
         wait, gap = f"{kind}_wait", f"{kind}_distance"
         handles |= _draw_curves(top, drawn, wait, gap, limits)
@@ -105,8 +106,7 @@ def _draw_curves(axes: Axes, rows: list[Row], x: str, y: str, limits: Any) -> di
         handles[agent] = style.draw_curve(axes, [r[x] for r in own], [r[y] for r in own], look)
     for row in rows:
         if row.get("is_chosen"):
-            ring = {"markersize": 14, "markerfacecolor": "none", "color": style.INK}
-            (handles["chosen"],) = axes.plot(row[x], row[y], "o", **ring)
+            (handles["chosen"],) = axes.plot(row[x], row[y], "o", ms=14, mfc="none", c=style.INK)
     for limit in limits:
         if draw := {x: axes.axvline, y: axes.axhline}.get(limit.measure):
             handles["limit"] = draw(limit.most, color=style.GREY, linestyle=":")

@@ -34,6 +34,7 @@ from linematch_env.envs.arena import Arena
 @pytest.mark.parametrize(
     ("n", "episodes", "value", "ppo"), [(100, 10_000, 3.15, 3.28), (1000, 1000, 4.85, 5.00)]
 )
+@pytest.mark.slow
 def test_the_ratios_on_uniform_arrivals(n, episodes, value, ppo):
     table = rows(["value", "ppo"], n, "uniform", episodes)
     assert table["value"]["ratio"] <= value

@@ -229,6 +229,7 @@ REFERENCE = {
 
 
 @pytest.mark.parametrize(("column", "rate", "price", "each"), [(0, 1, 2, 20.5), (1, 0.1, 1, 59.3)])
+@pytest.mark.slow
 def test_the_reference_table(column, rate, price, each, real_data):
     path, estimating = real_data / "chess_games.csv", "radius:factor=1,last_call=0"
     ratings = pd.read_csv(path)["white_rating"].to_numpy()

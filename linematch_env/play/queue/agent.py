@@ -73,8 +73,7 @@ class Runner:
         self.queues = new_queues(agent.problem.played_by(agent), instances, skips_idle_ticks=True)
         self.plan: Plan = agent.plan(self.queues, seeds)  # type: ignore[arg-type]
         kernel = specialise(running.play, decide=agent.decision)
-        idle = (self.queues, self.plan.state, len(seeds), 0)
-        self._play = entry_point(kernel, *idle, is_harmless=True)
+        self._play = entry_point(kernel, self.queues, self.plan.state, 0, 0)
 
     def run(self, advance: Any = None) -> None:
         row, outcome = 0, None
@@ -140,5 +139,5 @@ class QueueSeat:
     @cached_property
     def _kernel(self) -> Callable[..., int]:
         kernel = specialise(_choose, holds_gil=True, decide=self.agent.decision)
-        idle = (self.arena.games, self.plan.state, self.arena.screen.choices, self.actions[:0], -1)
-        return entry_point(kernel, *idle, is_harmless=True)
+        games, choices = self.arena.games, self.arena.screen.choices
+        return entry_point(kernel, games, self.plan.state, choices, self.actions, -1)

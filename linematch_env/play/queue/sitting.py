@@ -108,4 +108,4 @@ class Sitting:
 
     @cached_property
     def _cancel(self) -> Any:
-        return entry_point(running.cancel, self._queues, -1, 0.0, is_harmless=True)
+        return entry_point(running.cancel, self._queues, -1, 0.0)

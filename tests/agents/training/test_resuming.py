@@ -50,6 +50,7 @@ def test_an_interrupted_run_goes_on_from_its_checkpoint(
         assert checksum(tmp_path / "broken") == checksum(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path, linematch):
     command = ["train", "value", "--n", "10", "--steps", "200000", "--out", str(tmp_path)]
     with subprocess.Popen([sys.executable, "-m", "linematch_env", *command]) as process:

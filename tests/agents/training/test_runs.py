@@ -13,6 +13,7 @@ from linematch_agents.storage import read_agent
 from linematch_agents.training.rollouts import Explorer
 
 
+@pytest.mark.slow
 def test_a_brief_run_learns_to_beat_its_starting_point(run):
     kind, out, _ = run
     # The value network starts as the threshold rule, and the others as random play.
@@ -76,6 +77,7 @@ def test_sb3_goes_on_training_the_shipped_ppo():
     ],
     ids=lambda setting: setting.get("env", "priced"),
 )
+@pytest.mark.slow
 def test_ppo_learns_in_every_env_without_the_costly_optimum(setting, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         for solver in ("_blossom", "_assignment"):
@@ -113,6 +115,7 @@ def test_recorded_episodes_are_the_policys_and_shaping_keeps_their_return(env_id
     ("setting", "name"),
     [({"arrivals": "trend:size=20"}, "drift"), ({"wait_cost": 0.05}, "waiting")],
 )
+@pytest.mark.slow
 def test_evolution_gives_the_released_value_agent_an_allowance(setting, name, tmp_path):
     linematch_agents.train(
         "value", tmp_path, n=60, steps=1_500_000, start="value:version=1", **setting

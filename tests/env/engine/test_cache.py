@@ -130,6 +130,7 @@ def test_only_a_terminal_is_told_of_compiling_and_only_the_first_time(project):
     assert project.start(NUMBA_CACHE_DIR=project.folder / "other").communicate()[1] == ""
 
 
+@pytest.mark.slow
 def test_a_numba_with_other_private_hooks_still_plays(tmp_path):
     changes = """
 from unittest.mock import patch
@@ -140,6 +141,7 @@ with (
     patch("numba.core.cpu.CPUTargetOptions", object),
 ):
     import linematch_env.toolkit
+del numba._dispatcher.compute_fingerprint
 """
     printed, warned = start("-c", changes + FIRST_STEPS, NUMBA_CACHE_DIR=tmp_path).communicate()
     assert printed.split() == ["0.0", "-3.0", "3.0"], warned

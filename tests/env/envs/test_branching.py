@@ -127,6 +127,7 @@ def by_peeking(env, rng):
 
 
 @pytest.mark.parametrize("imagine", [by_branch, by_reseeded_copy, by_peeking])
+@pytest.mark.slow
 def test_only_a_planner_that_sees_the_true_future_beats_the_floor(imagine):
     n, rng = 40, np.random.default_rng(99)
     env = make(n=n, view="nearest", optimum=False)

@@ -61,6 +61,7 @@ def guarded(tmp_path):
     assert set(log.read_text().splitlines()) == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_table_of_one_process(
     project, guarded, start, wait_until, tmp_path
 ):

@@ -40,6 +40,7 @@ def test_compare_gives_the_same_table_on_processes_and_threads():
         assert linematch_env.compare(*arguments, executor=threads).equals(alone)
 
 
+@pytest.mark.slow
 def test_several_workers_start_on_an_empty_compilation_cache(project, monkeypatch, tmp_path):
     alone = project.run('agents = "greedy"\nn = [4, 6]\nepisodes = 5\noptimum = false')
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
