@@ -1,6 +1,8 @@
 """PPO for the nearest and the timed view. It trains a MaskablePPO's policy, by a quicker loop.
 
 Twins get the same arrivals, and each is judged against the others, which cancels much of the luck.
+On a mix of distributions the score is often best early and then drifts up, so the weights are
+chosen by validation, and `polishing` goes on from them.
 """
 
 from typing import NamedTuple
