@@ -105,10 +105,9 @@ def _in_order(
     if shuffles_ties:
         order = np.random.default_rng(0).permutation(len(rows))
         keys, rows = keys[order], rows[order]
-    order = np.argsort(keys)
+    order = _stable_order(keys)
     keys = keys[order]
     is_new = np.r_[True, keys[1:] != keys[:-1]]
-    order = np.sort(is_new.cumsum() << 32 | order) & (2**32 - 1)  # a stable sort is twice as slow
     if not shuffles_ties and 1 - is_new.mean() > TIED:
         table.notes.append(
             f"{counted(len(rows), table.unit)} share {counted(int(is_new.sum()), 'time')}, so the "
@@ -116,6 +115,20 @@ def _in_order(
             "--time-column, as in Date+EndTime."
         )
     return rows[order], keys
+
+
+def _stable_order(keys: np.ndarray) -> np.ndarray:
+    """Sort keys and rows as one number where they fit, which takes a quarter of the time."""
+    if keys.dtype.kind == "f" or int(keys.max()) - int(keys.min()) >= 2**63:
+        return np.argsort(keys, kind="stable")
+    ranks, bits = keys - keys.min(), len(keys).bit_length()
+    ranks //= np.gcd.reduce(ranks) or 1
+    if ranks.max() >> (63 - bits):
+        return np.argsort(keys, kind="stable")
+    ranks <<= bits
+    ranks |= np.arange(len(keys))
+    ranks.sort()
+    return np.bitwise_and(ranks, 2**bits - 1, out=ranks)
 
 
 def _labels(cells: pd.Series) -> tuple[np.ndarray, list[str]]:

@@ -38,7 +38,7 @@ def to_utf8(data: bytes, encoding: str | None, path: Path) -> tuple[bytes, list[
         # Digits and delimiters are the same in every Windows code page: only names can suffer.
         data = data.decode("cp1252", errors="backslashreplace").encode()
         notes.append("The file is not UTF-8: read it as Windows-1252 (--encoding names another).")
-    if b"\r" in data and data.count(b"\r") > data.count(b"\r\n"):  # rewriting CRLF would be slow
+    if b"\r" in data and re.search(rb"\r(?!\n)", data):  # rewriting CRLF would be slow
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:  # Padding from fixed-width exports, at which pandas would cut a cell short.
         data = data.replace(b"\0", b" ")

@@ -20,7 +20,7 @@ from .footer import doubt_about_totals, foot_length
 from .header import Row, column_of, find_heading, usual_width
 from .numbers import POINT_NOTE, evident_decimal
 from .options import Options
-from .table import Table, choose_columns, mostly
+from .table import Table, choose_columns
 
 _FOOT_LINES = 30
 _COMMON_MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "?"]
@@ -52,16 +52,16 @@ def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Tab
             "Check that it was exported in full, with one request a line."
         )
     offset = sum(sum(map(len, lines)) for _, lines in islice(split_rows(data, delimiter), start))
-    names, width = _fitted(names, sample, delimiter, data[offset:].startswith(b'"'), notes)
+    names, width = _fitted(names, sample, delimiter, data.startswith(b'"', offset), notes)
     table = choose_columns(names, options, partial(column_of, sample))
     texts = [text for at in table.locations for text in column_of(sample, at)]
     table.decimal, table.doubt_points = options.decimal or evident_decimal(texts), delimiter == ";"
     table.notes[:0], table.may_be_total = notes, partial(doubt_about_totals, last, sample)
 
-    body = data[offset:]
-    frame = None if is_exact else _by_pandas(body, delimiter, width, table, sample)
+    data = data[offset:]
+    frame = None if is_exact else _by_pandas(data, delimiter, width, table)
     if frame is None:
-        frame = _by_rows(body, delimiter, width, table, start + 1)
+        frame = _by_rows(data, delimiter, width, table, start + 1)
     else:
         frame.index += start + 1
     table.cells = {at: frame[at].rename(table.names[at]) for at in table.positions}
@@ -75,7 +75,8 @@ def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Tab
 
 def _without_foot(data: bytes, delimiter: str, notes: list[str]) -> tuple[bytes, list[Row], Row]:
     """Return the text down to the table's end, its first rows, and its last."""
-    end = len(data.rstrip(f" \r\n{delimiter}".encode()))
+    blank, cut = f" \r\n{delimiter}".encode(), max(len(data) - 2**16, 0)  # to copy little
+    end = cut + kept if (kept := len(data[cut:].rstrip(blank))) else len(data.rstrip(blank))
     lines = data[max(end - 2**16, 0) : data.index(b"\n", end)].split(b"\n")[-_FOOT_LINES:]
     # A line with an odd number of quotes may be the end of a cell.
     last = [["0"] if x.count(b'"') % 2 else first_rows(x + b"\n", delimiter)[0] for x in lines]
@@ -111,9 +112,7 @@ def _fitted(
     return names, len(names) if is_used else max(usual, named)
 
 
-def _by_pandas(
-    body: bytes, delimiter: str, width: int, table: Table, sample: list[Row]
-) -> pd.DataFrame | None:
+def _by_pandas(body: bytes, delimiter: str, width: int, table: Table) -> pd.DataFrame | None:
     """pandas pads short rows and cuts long ones, so the delimiters are counted first."""
     mark = delimiter.encode()
     outline = body.translate(None, bytes(set(range(256)) - set(mark + b'"\n')))
@@ -138,14 +137,12 @@ def _by_pandas(
                 skipinitialspace=delimiter == " " or b' "' in body,
             )
 
-    dates = [at for at in table.times if not mostly(is_number, column_of(sample, at))]
-    types: dict[int, Any] = dict.fromkeys(table.side, "category") | dict.fromkeys(dates, str)
+    types: dict[int, Any] = dict.fromkeys(table.side, "category")
     with suppress(ValueError):
         frame = read(types)
         # With one text in a column, pandas may have converted the others as it saw fit.
-        if texts := [
-            x for x in table.positions if x not in types and frame[x].dtype.kind not in "iuf"
-        ]:
+        others = [x for x in table.positions if x not in types and frame[x].dtype.kind not in "iuf"]
+        if texts := [x for x in others if pd.api.types.infer_dtype(frame[x]) != "string"]:
             frame = read(types | dict.fromkeys(texts, str))
         first = frame[table.locations[0]]
         may_be_blank = first.dtype.kind not in "iuf" or first.hasnans

@@ -42,7 +42,7 @@ def read_table(source: object, options: Options) -> Table:
         if path.exists() and not path.is_file():
             raise LineMatchError(f"'{path}' is a folder, a pipe or a device. Name a file.")
         limits.check_bytes(path.stat().st_size, f"'{path}'")
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:  # a buffer would copy it all again
             return _read_file(_unpacked(file, path), path, options)
     except FileNotFoundError:
         raise LineMatchError(f"File '{path}' does not exist. Check the path.") from None

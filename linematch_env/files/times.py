@@ -51,13 +51,12 @@ def parse_times(cells: pd.Series, table: Table, order: str | None) -> Keys:
                 if moments.dt.tz is None:
                     return _keys(moments)
         if re.match(r"\d\d[./-]\d\d[./-]\d{4} \d", sample[0]) and len(cells) > SAMPLE_ROWS:
-            days, clocks = cells.str[:11], cells.str[10:]  # each has few distinct texts
-            (days, no_day, _), (clocks, no_clock, _) = (
-                _as_dates(x, table, order, start)
-                for x, start in ((days, ""), (clocks, "1970-01-01 "))
-            )
-            if not (no_day | no_clock).any():
-                return days + clocks, no_day, "us"
+            days, no_day, unit = _as_dates(cells.str[:11], table, order)  # few are distinct
+            codes, texts = distinct(cells.str[10:])
+            clocks, no_clock, tick = parse_times("1970-01-01 " + texts, table, order)
+            if not (no_day.any() or no_clock.any()):
+                spans = clocks.view(f"m8[{tick}]").astype("m8[us]")  # ns would overflow in 2263
+                return _keys(pd.Series(days.view(f"M8[{unit}]") + spans[codes]))
     return _as_dates(cells, table, order)
 
 
@@ -97,10 +96,10 @@ def _as_numbers(cells: pd.Series, sample: list[str], table: Table, order: str | 
     return keys, missing, None
 
 
-def _as_dates(cells: pd.Series, table: Table, order: str | None, start: str = "") -> Keys:
+def _as_dates(cells: pd.Series, table: Table, order: str | None) -> Keys:
     codes, cells = distinct(cells)
     present = ~cells.map(is_missing).to_numpy(bool)
-    texts = (start + cells).where(present, "")
+    texts = cells.where(present, "")
     for pattern, replacement in _REWRITES.items():
         texts = texts.str.replace(pattern, replacement, regex=True)
     texts = _without_zone_names(texts, present, table)
@@ -119,9 +118,7 @@ def _as_dates(cells: pd.Series, table: Table, order: str | None, start: str = ""
     table.refuse(cells, present & moments.isna().to_numpy(), f"which is not a time. {remedy}")
     if (zoned := texts.str.contains(_ZONED).to_numpy(bool)).any():
         table.refuse(cells, present & ~zoned, "which has no time zone, unlike other rows.")
-    keys, missing, unit = _keys(
-        moments.dt.as_unit("us") if moments.dt.unit != "ns" or start else moments
-    )
+    keys, missing, unit = _keys(moments)
     return keys[codes], missing[codes], unit
 
 
