@@ -20,7 +20,7 @@ MORE_NODES = 100_000  # the most that long edges are cut by
 SMALLEST = 5e-324
 MAX_PAIRS = 8_000_000  # all those of 4,000 requests
 CELLS = 1 << 15  # of a table of costs that stays in the CPU's cache
-FIRST_DEGREE, GROWTH = 40, 3
+FIRST_DEGREE, FIRST_RISE, GROWTH = 40, 16, 3  # a hard case takes time in step with its edges
 OUTSIDE = -1  # the far end of an edge that stands for all those left out
 
 
@@ -100,7 +100,7 @@ def _among_neighbours(requests: Requests) -> Solution:
     A request may also be left alone, at the price of its reach, which undercuts every pair that was
     left out. So a solution that leaves nobody alone is the best of all. Otherwise, reaches grow.
     """
-    count, degree = len(requests.steps), FIRST_DEGREE
+    count, degree, rise = len(requests.steps), FIRST_DEGREE, FIRST_RISE
     reaches = _reaches_for(requests, np.zeros(count), degree) / 2
     while degree < count // 2:
         reaches = np.maximum(reaches, _reaches_for(requests, reaches, degree))
@@ -111,7 +111,7 @@ def _among_neighbours(requests: Requests) -> Solution:
         solution = _solve(requests, Edges(*map(np.concatenate, zip(near, alone, strict=True))))
         if solution.total < np.inf:
             return solution
-        degree *= GROWTH
+        degree, rise = degree + rise, rise * GROWTH
     return _solve(requests, _within(requests, np.full(count, np.inf)))
 
 

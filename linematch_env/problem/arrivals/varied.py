@@ -7,7 +7,7 @@ from .base import Arrivals, Draw
 
 def _shape(rng: np.random.Generator, size: int) -> np.ndarray:
     """Draw from one random family, at a width of about 1."""
-    match rng.integers(14):
+    match int(rng.integers(14)):
         case 0 | 1:
             return rng.normal(0.5, 0.2, size)
         case 2:
@@ -28,16 +28,22 @@ def _shape(rng: np.random.Generator, size: int) -> np.ndarray:
             return rng.random(size)
 
 
+def _picks(rng: np.random.Generator, count: int, evenness: float, n: int) -> np.ndarray:
+    """Choose among `count` by random odds, as `rng.choice` does after its slow checks."""
+    odds = rng.dirichlet(np.full(count, evenness)).cumsum()
+    return (odds / odds[-1]).searchsorted(rng.random(n), "right")
+
+
 def _clustered(rng: np.random.Generator, n: int) -> np.ndarray:
-    count = rng.integers(2, 9)
-    chosen = rng.choice(count, n, p=rng.dirichlet(np.full(count, 1.5)))
+    count = int(rng.integers(2, 9))
+    chosen = _picks(rng, count, 1.5, n)
     widths = np.exp(rng.uniform(-5, -0.5) + rng.normal(0, 0.5, count))
     return rng.uniform(0, 1.3, count)[chosen] + widths[chosen] * _shape(rng, n)
 
 
 def _tied(rng: np.random.Generator, n: int) -> np.ndarray:
     count = int(np.exp(rng.uniform(1, 4.5)))
-    return rng.choice(_shape(rng, count), n, p=rng.dirichlet(np.full(count, 2.0)))
+    return _shape(rng, count)[_picks(rng, count, 2.0, n)]
 
 
 class Varied(Arrivals):
@@ -46,11 +52,11 @@ class Varied(Arrivals):
     dim = 1
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
-        kind, rounding, spike, mirror = rng.random(4)
+        kind, rounding, spike, mirror = rng.random(4).tolist()
         locations = (_shape if kind < 0.75 else _clustered if kind < 0.92 else _tied)(rng, n)
         if rounding < 0.2:
             steps = np.exp(rng.uniform(1.5, 8))
-            locations = np.round(locations * steps) / steps
+            locations = np.rint(locations * steps) / steps
         if spike < 0.08:
             locations[rng.random(n) < rng.uniform(0.02, 0.4)] = locations[0]
             rng.shuffle(locations)
