@@ -92,8 +92,11 @@ def _complete_rows(
         table.notes.append(f"Dropped {dropped}.")
         if not options.skip_missing:
             cells, missing = next(gap for gap in gaps if gap[1][incomplete.argmax()])
-            remedy = f"Fill it in, or pass --skip-missing to drop {dropped}."
-            table.refuse(cells, missing, f"which is a missing value. {remedy}")
+            raise LineMatchError(
+                f"{table.unit.capitalize()} {cells.index[missing.argmax()]} of column "
+                f"{cells.name!r} has a missing value. Fill it in, or pass --skip-missing to drop "
+                f"{dropped}."
+            )
     return np.flatnonzero(~incomplete)
 
 
