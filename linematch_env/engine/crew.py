@@ -54,9 +54,8 @@ def _start_of(board: np.ndarray, member: int, blocks: int) -> int:
 @inlined
 def post(board: np.ndarray, blocks: int, limit: int) -> None:
     """Each thread gets the same blocks at every step, so they stay in its core's cache."""
-    board[0, LIMIT] = limit
     for member in range(len(board)):
-        board[member, DONE] = 0
+        board[member, DONE], board[member, LIMIT] = 0, limit
     for member in range(len(board)):
         own = _start_of(board, member + 1, blocks) - _start_of(board, member, blocks)
         _exchange(board[member], LEFT, own)

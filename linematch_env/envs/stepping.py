@@ -104,7 +104,7 @@ def step_all(
         block = claim(board, member, blocks)
         if block == NO_BLOCK:
             break
-        limit, active = board[0, LIMIT], 0
+        limit, active = board[member, LIMIT], 0
         first, stop = np.uint64(block * BLOCK), np.uint64(min(block * BLOCK + BLOCK, count))
         for row in range(first, stop):
             game, reward, choice = game_at(fixed, row), 0.0, WAIT

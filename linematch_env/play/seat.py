@@ -66,13 +66,26 @@ def next_seeds(seed: int | None, count: int) -> np.ndarray:
     return np.random.default_rng(seed).integers(2**63, size=count)
 
 
-class Seat:
-    """An agent's memory of an arena. It reads the games themselves, so it is never misled.
+class BaseSeat:
+    """Where an agent sits at an arena.
 
     Attributes:
         rows: The game that was last asked about, or all of them.
         is_sure: Whether an observation that those show can only be theirs.
     """
+
+    arena: Arena
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_kernel"}
+
+    def turn_to(self, rows: int | slice) -> None:
+        self.rows, self._only = rows, rows if isinstance(rows, int) else -1
+        self.is_sure = rows is ALL or self.arena.count == 1
+
+
+class Seat(BaseSeat):
+    """An agent's memory of an arena. It reads the games themselves, so it is never misled."""
 
     def __init__(self, agent: Any, arena: Arena, seed: int, last: "Seat | None" = None) -> None:
         if agent.reads_past:
@@ -89,13 +102,6 @@ class Seat:
         self.rows: int | slice = 0
         self.is_sure = False
         self._only = 0
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_kernel"}
-
-    def turn_to(self, rows: int | slice) -> None:
-        self.rows, self._only = rows, rows if isinstance(rows, int) else -1
-        self.is_sure = rows is ALL or self.arena.count == 1
 
     def act(self) -> Any:
         """Return the action for `rows`, or an array of them."""

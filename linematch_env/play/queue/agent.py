@@ -14,12 +14,11 @@ from ...engine.queue.running import ASK, ASKING, DONE, REFUSED
 from ...engine.queue.state import Queues, new_queues, queue_at
 from ...engine.running import unlawful_choice
 from ...engine.state import WAIT
-from ...envs.view import ALL
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...support.errors import LineMatchError, check_nonnegative
 from ..compiled import CompiledAgent
 from ..plan import Plan
-from ..seat import NO_SUCH_ACTION, OVER, UNLAWFUL, refusal
+from ..seat import NO_SUCH_ACTION, OVER, UNLAWFUL, BaseSeat, refusal
 
 TURNS_BETWEEN_PAUSES = 50_000  # for Ctrl-C
 TO_ASK = -9  # in place of an action
@@ -105,7 +104,7 @@ def _choose(queues: Queues, state: Any, choices: np.ndarray, actions: np.ndarray
     return lowest
 
 
-class QueueSeat:
+class QueueSeat(BaseSeat):
     """Like `Seat`: an agent deciding in queues that somebody else steps."""
 
     def __init__(self, agent: QueueAgent, arena: Any, seed: int) -> None:
@@ -115,13 +114,6 @@ class QueueSeat:
         self.plan = agent.plan(arena.games, self.seeds)
         self.actions = np.zeros(arena.count, np.int64)
         self.turn_to(0)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_kernel"}
-
-    def turn_to(self, rows: int | slice) -> None:
-        self.rows, self._only = rows, rows if isinstance(rows, int) else -1
-        self.is_sure = rows is ALL or self.arena.count == 1
 
     def act(self) -> Any:
         arena = self.arena
