@@ -116,7 +116,7 @@ def _by_pandas(body: bytes, delimiter: str, width: int, table: Table) -> pd.Data
     """pandas pads short rows and cuts long ones, so the delimiters are counted first."""
     mark = delimiter.encode()
     outline = body.translate(None, bytes(set(range(256)) - set(mark + b'"\n')))
-    if b'"' in outline:
+    if is_quoted := b'"' in outline:
         outline = re.sub(rb'"[^"\n]*"', b"", outline.replace(b'""', b""))
     line, extra = mark * (width - 1) + b"\n", list(range(len(table.names), width))
     if outline != line * (len(outline) // len(line)) or max(table.positions) >= width:
@@ -134,7 +134,7 @@ def _by_pandas(body: bytes, delimiter: str, width: int, table: Table) -> pd.Data
                 na_values=_COMMON_MISSING,  # the rarer ones are recognised later
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=delimiter == " " or b' "' in body,
+                skipinitialspace=delimiter == " " or (is_quoted and b' "' in body),
             )
 
     types: dict[int, Any] = dict.fromkeys(table.side, "category")

@@ -117,6 +117,7 @@ def distinct(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
         cells = cells.map(str, na_action="ignore")  # True and 1 are equal, and lists unhashable
     codes, values = pd.factorize(cells, use_na_sentinel=False)
     # Codes are given in order of appearance, so a new text raises the running maximum.
-    first = np.maximum.accumulate(codes).searchsorted(np.arange(len(values)))
+    newest = (codes == len(values) - 1).argmax() if len(values) else 0
+    first = np.maximum.accumulate(codes[: newest + 1]).searchsorted(np.arange(len(values)))
     texts = list(map(clean, np.where(pd.isna(values), "", np.asarray(values, dtype=object))))
     return codes, pd.Series(texts, index=cells.index[first], name=cells.name, dtype=object)

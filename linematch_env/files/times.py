@@ -45,9 +45,7 @@ def parse_times(cells: pd.Series, table: Table, order: str | None) -> Keys:
         if (iso := _ISO.fullmatch(sample[0])) and not cells.isin(["now", "today"]).any():
             zone = iso[1] or ""  # one that all share cannot change the order, and is slow to parse
             if not zone or cells.str.endswith(zone, na=True).all():
-                with warnings.catch_warnings(action="error", category=FutureWarning):
-                    bare = cells.str.removesuffix(zone) if zone else cells
-                    moments = pd.to_datetime(bare, format="ISO8601", cache=False)
+                moments = _from_iso(cells.str.removesuffix(zone) if zone else cells)
                 if moments.dt.tz is None:
                     return _keys(moments)
         if re.match(r"\d\d[./-]\d\d[./-]\d{4} \d", sample[0]) and len(cells) > SAMPLE_ROWS:
@@ -58,6 +56,16 @@ def parse_times(cells: pd.Series, table: Table, order: str | None) -> Keys:
                 spans = clocks.view(f"m8[{tick}]").astype("m8[us]")  # ns would overflow in 2263
                 return _keys(pd.Series(days.view(f"M8[{unit}]") + spans[codes]))
     return _as_dates(cells, table, order)
+
+
+def _from_iso(cells: pd.Series) -> pd.Series:
+    if getattr(cells.dtype, "storage", None) == "pyarrow":  # spare making a str of each
+        import pyarrow
+
+        with suppress(ValueError):
+            return pyarrow.array(cells).cast("timestamp[us]").to_pandas()
+    with warnings.catch_warnings(action="error", category=FutureWarning):
+        return pd.to_datetime(cells, format="ISO8601", cache=False)
 
 
 def _keys(moments: pd.Series) -> Keys:

@@ -124,3 +124,25 @@ def test_ambiguous_dates_need_the_date_order(read):
 def test_a_time_that_cannot_be_placed_is_refused(read, times):
     with pytest.raises(LineMatchError, match="Row 3 of column 't'"):
         read(log(times), time_column="t")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[5], [-3, 0, 9], [0, 1, 2**55], [-(2**62), 1, 2**62 + 9], [10**18, 10**18 + 1], [0.5, -1.5]],
+)
+def test_times_of_any_size_are_sorted_as_python_sorts_them(read, values):
+    times = np.random.default_rng(0).choice(values, 500).tolist()
+    text = "x,t\n" + "".join(f"{row},{time}\n" for row, time in enumerate(times))
+    found = read(text, column="x", time_column="t").locations
+    assert found.tolist() == sorted(range(500), key=times.__getitem__)
+
+
+@pytest.mark.parametrize(
+    "layout", ["%Y-%m-%d %H:%M:%S.%f", "%Y-%m-%dT%H:%M:%SZ", "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %r"]
+)
+def test_long_columns_of_dates_give_their_true_seconds(read, layout):
+    seconds = np.random.default_rng(0).permutation(3000) * 9973
+    moments = pd.Timestamp("2024-01-01") + pd.to_timedelta(seconds, "s")
+    text = pd.DataFrame({"x": seconds, "t": moments.strftime(layout)}).to_csv(index=False)
+    found = read(text, column="x", time_column="t")
+    assert found.times.seconds().tolist() == found.locations.tolist() == sorted(seconds)
