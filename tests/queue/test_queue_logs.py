@@ -189,6 +189,13 @@ def test_the_command_prints_bands_and_writes_them_to_csv(linematch, log_file, tm
     assert float(row["band_1_share"]) + float(row["band_2_share"]) == 1
 
 
+@pytest.mark.parametrize("prices", ["--wait-cost 2", "--wait-costs 2,5"])
+def test_with_no_optimum_the_table_shows_the_cost(linematch, log_file, prices):
+    command = "compare --agents greedy --no-optimum", prices, *log_file
+    cost = json.loads(linematch(*command, "--json").out)["results"][0]["mean_cost"]
+    assert f" {cost:,.0f} " in linematch(*command).out
+
+
 def test_a_limit_picks_the_closest_matches_among_those_that_keep_it(linematch, log_file, tmp_path):
     command = "compare --agents radius:factor=1,greedy --no-optimum --limit p95_wait=20"
     _, out, err = linematch(command, *log_file, "--json --plot", tmp_path / "curves.png")

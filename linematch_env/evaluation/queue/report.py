@@ -19,13 +19,21 @@ def _cells(row: Row) -> list[str]:
     return [*(f"{x:,.{1 if x >= 1 else 2}f}" for x in waits), *gaps, f"{row['lost_share']:.1%}"]
 
 
+def _score(row: Row) -> dict[str, str]:
+    """Give the ratio, or the mean cost where there is none."""
+    ratio, interval, verdict = ratio_cells(row)
+    if row["ratio"] is None:
+        return {"cost": number(row["mean_cost"]), "vs best": verdict}
+    return {"ratio": ratio, "95% CI": interval, "vs best": verdict}
+
+
 def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
     """Print a table for each n, and its bands. Of a sweep, only the chosen policy's bands."""
     for _, group in groupby(rows, key=lambda row: row["n"]):
         ranked = sorted(group, key=lambda row: (row["wait_cost"], row["mean_cost"]))
         if ranked[0]["wait_cost"] == ranked[-1]["wait_cost"]:
-            lines = [[agent_text(row), *ratio_cells(row), *_cells(row)] for row in ranked]
-            columns = ["agent", "ratio", "95% CI", "vs best", *MEASURED]
+            lines = [[agent_text(row), *_score(row).values(), *_cells(row)] for row in ranked]
+            columns = ["agent", *_score(ranked[0]), *MEASURED]
             print_table(heading_of(title, ranked[0]), columns, lines)
             _print_bands(ranked)
         else:
@@ -35,14 +43,16 @@ def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
 
 
 def _print_sweep(heading: str, rows: Sequence[Row]) -> None:
-    lines = []
+    lines, has_ratios = [], any(row["ratio"] is not None for row in rows)
     for price, group in groupby(rows, key=lambda row: row["wait_cost"]):
         for place, row in enumerate(group):
             verdict = "chosen" if row.get("is_chosen") else "within" * row.get("meets_limit", False)
             first = "" if place else f"{price:g}"
-            lines.append([first, agent_text(row), ratio_cells(row)[0], *_cells(row), verdict])
+            score = ratio_cells(row)[0] if has_ratios else number(row["mean_cost"])
+            lines.append([first, agent_text(row), score, *_cells(row), verdict])
     last = "limit" * ("meets_limit" in rows[0])
-    print_table(heading, ["wait cost", "agent", "ratio", *MEASURED, last], lines, left=2)
+    columns = ["wait cost", "agent", "ratio" if has_ratios else "cost", *MEASURED, last]
+    print_table(heading, columns, lines, left=2)
 
 
 def _print_bands(rows: Sequence[Row]) -> None:
