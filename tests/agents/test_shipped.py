@@ -115,7 +115,7 @@ def test_ppo_agrees_with_its_torch_model_in_every_view(env_id, arrivals):
 
 
 def test_the_weights_are_small_and_come_from_synthetic_arrivals():
-    files = list(FOLDER.iterdir())
+    files = list(FOLDER.glob("*.safetensors"))
     assert sum(file.stat().st_size for file in files) < 10**6
     sources = {read_agent(file).metadata["arrivals"].partition(":")[0] for file in files}
     assert sources == {"varied", "mixed"}
