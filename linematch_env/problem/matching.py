@@ -89,7 +89,7 @@ def _exactly(graph: Graph) -> np.ndarray:
         gains = [losses[a] + losses[b] - costs[edge] for (a, b), edge in ends]
         part = rustworkx.PyGraph()
         part.extend_from_weighted_edge_list(
-            zip(*local.reshape(-1, 2).T.tolist(), gains, strict=True)
+            list(zip(*local.reshape(-1, 2).T.tolist(), gains, strict=True))
         )
         found += [nodes[list(pair)] for pair in rustworkx.max_weight_matching(part, weight_fn=int)]
     return _places(graph, np.array(found, np.int64).reshape(-1, 2))
