@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 MISSING = frozenset(
     {"", "?", "-", "--", "—", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"}
@@ -47,6 +48,11 @@ def name_key(name: object) -> str:
 def is_missing(text: str) -> bool:
     """Say whether cleaned text stands for "no value". PGN writes unknown dates as ????.??.??."""
     return text.lower() in MISSING or "??" in text
+
+
+def join_time(parts: Sequence[str]) -> str:
+    """Join a date and a clock. Without either, the time is missing."""
+    return "" if "" in parts or "?" in parts else " ".join(parts)
 
 
 def is_number(text: str) -> bool:

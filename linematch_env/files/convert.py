@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..support.errors import LineMatchError
-from .cells import counted, fold, is_missing, is_number, name_key, quote
+from .cells import counted, fold, is_missing, is_number, join_time, name_key, quote
 from .numbers import parse_numbers
 from .options import Options, Records
 from .seconds import Times
@@ -34,10 +34,7 @@ def convert(table: Table, options: Options) -> Records:
         time, *others = (table.cells[at] for at in table.times)
         for other in others:
             first, second = (texts.to_numpy()[at] for at, texts in map(distinct, (time, other)))
-            joined = [
-                "" if "" in pair or "?" in pair else " ".join(pair)
-                for pair in zip(first, second, strict=True)
-            ]
+            joined = list(map(join_time, zip(first, second, strict=True)))
             time = pd.Series(joined, time.index, object, f"{time.name}+{other.name}")
         keys, no_time, unit = parse_times(time, table, options.date_order)
         gaps.append((time, no_time))
@@ -93,9 +90,8 @@ def _complete_rows(
         if not options.skip_missing:
             cells, missing = next(gap for gap in gaps if gap[1][incomplete.argmax()])
             raise LineMatchError(
-                f"{table.unit.capitalize()} {cells.index[missing.argmax()]} of column "
-                f"{cells.name!r} has a missing value. Fill it in, or pass --skip-missing to drop "
-                f"{dropped}."
+                f"{table.first_marked(cells, missing)} has a missing value. "
+                f"Fill it in, or pass --skip-missing to drop {dropped}."
             )
     return np.flatnonzero(~incomplete)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..support.errors import LineMatchError
-from .cells import name_key
+from .cells import join_time, name_key
 from .options import Options
 from .table import SAMPLE_ROWS, Table, choose_columns
 
@@ -63,5 +63,4 @@ def _games(data: bytes) -> Iterator[dict[str, tuple[str, str]]]:
 
 def _value(game: dict[str, tuple[str, str]], name: str) -> str:
     keys = _JOINED[name].split() if name in _JOINED and name.lower() not in game else [name.lower()]
-    parts = [game.get(key, ("", ""))[1] for key in keys]
-    return "" if "" in parts or "?" in parts else " ".join(parts)
+    return join_time([game.get(key, ("", ""))[1] for key in keys])

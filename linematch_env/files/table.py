@@ -42,11 +42,14 @@ class Table:
             self.cells[at] = cells.set_axis(pd.RangeIndex(1, len(cells) + 1)).rename(self.names[at])
         return self
 
+    def first_marked(self, cells: pd.Series, where: np.ndarray) -> str:
+        return f"{self.unit.capitalize()} {cells.index[where.argmax()]} of column {cells.name!r}"
+
     def refuse(self, cells: pd.Series, where: np.ndarray, reason: str) -> None:
         """Raise for the first cell that the mask `where` marks, if there is one."""
         if where.any():
             raise LineMatchError(
-                f"{self.unit.capitalize()} {cells.index[where.argmax()]} of column {cells.name!r} "
+                f"{self.first_marked(cells, where)} "
                 f"holds {quote(cells.iloc[int(where.argmax())])}, {reason}"
             )
 
