@@ -19,7 +19,8 @@ class Graph(NamedTuple):
     losses: np.ndarray  # of leaving each node alone
 
 
-def least_cost(graph: Graph) -> float:
+def cheapest_partners(graph: Graph) -> np.ndarray:
+    """Return each node's partner in the cheapest matching, or -1 if it is left alone."""
     chosen, nodes = None, len(graph.losses)
     if len(graph.costs) > FEW_PAIRS:
         is_quick = len(graph.costs) <= QUICK_PAIRS and nodes <= 10 * QUICK_NODES
@@ -27,8 +28,10 @@ def least_cost(graph: Graph) -> float:
     if chosen is None:
         is_quick = nodes <= QUICK_NODES or len(graph.costs) <= FEW_PAIRS
         chosen = _exactly(graph) if is_quick else call_apart(_exactly, graph)
-    is_alone = np.bincount(graph.pairs[chosen].ravel(), minlength=nodes) == 0
-    return float(graph.costs[chosen].sum() + graph.losses[is_alone].sum())
+    first, second = graph.pairs[chosen].T
+    partners = np.full(nodes, -1)
+    partners[first], partners[second] = second, first
+    return partners
 
 
 def _places(graph: Graph, pairs: np.ndarray) -> np.ndarray:
