@@ -51,7 +51,7 @@ KINDS = {
 TRAINING = {"n": 10, "steps": 40_000, "progress": False}
 
 
-def _flat(observation):
+def flat(observation):
     if isinstance(observation, dict):
         return np.concatenate([observation[key].ravel() for key in sorted(observation)])
     return observation.ravel()
@@ -66,7 +66,7 @@ def _episode(env, seed, every):
         before, (observation, reward, _, _, info) = observation, env.step(action)
         if t % every == 0 or t == n - 1:
             figures = [info.get(key, 0) for key in ("overridden", "total_cost", "optimal_cost")]
-            rows.append(np.r_[_flat(before), mask, reward, figures])
+            rows.append(np.r_[flat(before), mask, reward, figures])
     return rows
 
 
@@ -88,10 +88,10 @@ def batched_steps(setting, view):
     """Three envs, through the end of an episode and the automatic reset."""
     env_id, arguments = SETTINGS[setting]
     envs = gymnasium.make_vec(env_id, 3, n=4, view=view, **arguments)
-    rows, rng = [np.r_[_flat(envs.reset(seed=7)[0]), 0, 0, 0]], np.random.default_rng(99)
+    rows, rng = [np.r_[flat(envs.reset(seed=7)[0]), 0, 0, 0]], np.random.default_rng(99)
     for _ in range(7):
         observations, rewards, *_ = envs.step(rng.integers(3, size=3))
-        rows.append(np.r_[_flat(observations), rewards])
+        rows.append(np.r_[flat(observations), rewards])
     return np.array(rows)
 
 

@@ -1,6 +1,7 @@
 """Store what a release makes, for every later release to open and agree with.
 
 Run with the release installed: python tests/released/freeze.py tests/released/VERSION
+As it stands it makes the fixtures of 0.2.0. Add what a new release brings before you run it again.
 """
 
 import shutil
@@ -15,6 +16,7 @@ import numpy as np
 sys.path.append(str(Path(__file__).parents[1] / "helpers"))
 
 import recording
+import recording_0_2
 
 import linematch_agents
 import linematch_env
@@ -32,14 +34,22 @@ steps = 4000
 
 
 def behaviour():
+    """Record what the fixtures of 0.1.0 do not hold. A name is a function with its arguments."""
+    calls = [f"wrapped_steps {name}" for name in recording_0_2.WRAPPED]
+    calls += ["toolkit_costs LineMatch-v0", "toolkit_costs QueueMatch-v0"]
+    for sides in ("", "Bipartite"):
+        calls += [f"timed_steps {sides}{space}Match-v0" for space in ("Line", "Metric")]
+    for setting in recording_0_2.QUEUES:
+        calls += [f"queue_steps {setting} {view}" for view in ("pool", "nearest")]
+        calls += [f"queue_batched_steps {setting}"]
+        calls += [f"queue_costs {setting} {agent}" for agent in recording_0_2.QUEUE_AGENTS]
     records = {}
+    for call in calls:
+        function, *arguments = call.split()
+        with suppress(linematch_env.UnsupportedError):
+            records[call] = getattr(recording_0_2, function)(*arguments)
     for setting, (env_id, arguments) in recording.SETTINGS.items():
-        for view in ("pool", "nearest"):
-            records[f"steps {setting} {view}"] = recording.steps(setting, view)
-            records[f"batched_steps {setting} {view}"] = recording.batched_steps(setting, view)
-        if setting != "line-rows":
-            records[f"long_steps {setting}"] = recording.long_steps(setting)
-        for agent in recording.AGENTS:
+        for agent in ("value", "ppo"):
             with suppress(linematch_env.UnsupportedError):
                 records[f"costs {setting} {agent}"] = recording.costs(agent, env_id, **arguments)
     return records
@@ -62,10 +72,15 @@ def stop_early(out, env_id, options):
 
 def main(folder):
     records = behaviour()
-    for kind, (env_id, options) in recording.KINDS.items():
+    (folder / "queues").mkdir(parents=True)
+    for name in recording_0_2.LIVE:
+        path = folder / "queues" / f"{name}.json"
+        recording_0_2.started_queue(name).save(path)
+        records[f"later_events {name}"] = recording_0_2.later_events(path)
+    for kind, (env_id, options) in recording_0_2.KINDS.items():
         run = folder / "runs" / kind
         stop_early(run, env_id, options)
-        records[f"trained {kind}"] = recording.costs(str(run), env_id)
+        records[f"trained {kind}"] = recording_0_2.trained_costs(run, env_id)
         with tempfile.TemporaryDirectory() as scratch:
             out = shutil.copytree(run, Path(scratch, "run"))
             linematch_agents.train(
@@ -78,7 +93,11 @@ def main(folder):
     # Pictures and logs are made anew, and would only add weight.
     for path in [*folder.rglob("tensorboard"), folder / "sweep" / "plots"]:
         shutil.rmtree(path)
-    for path in [*folder.rglob("*.png"), *folder.glob("sweep/runs/*/checkpoint.safetensors")]:
+    for path in [
+        *folder.rglob("*.png"),
+        *folder.rglob(".lock"),
+        *folder.glob("sweep/runs/*/checkpoint.safetensors"),
+    ]:
         path.unlink()
 
 

@@ -1,4 +1,4 @@
-"""What release 0.1.0 stored still opens and resumes, and what it played is played the same."""
+"""What each release stored still opens and resumes, and what it played is played the same."""
 
 import json
 import shutil
@@ -7,48 +7,71 @@ from pathlib import Path
 import numpy as np
 import pytest
 import recording
+import recording_0_2
 
 import linematch_agents
 from linematch_baselines import threshold
 
-FOLDER = Path(__file__).with_name("0.1.0")
-with np.load(FOLDER / "behaviour.npz") as stored:
-    RECORDS = dict(stored)
+HERE = Path(__file__).parent
+# For each release: the module that recorded it, and the version of its shipped weights.
+RECORDERS = {"0.1.0": recording, "0.2.0": recording_0_2}
+WEIGHTS = {"0.1.0": 1, "0.2.0": 2}
+RECORDS = {release: dict(np.load(HERE / release / "behaviour.npz")) for release in RECORDERS}
+RUNS = [(release, kind) for release, module in RECORDERS.items() for kind in module.KINDS]
+each_release = pytest.mark.parametrize("release", RECORDERS)
 
 
-def recorded(*kinds):
-    return [name for name in RECORDS if name.split()[0] in kinds]
+def recorded(*endings):
+    """List the records whose function has a name with one of these endings."""
+    return [
+        (release, name)
+        for release, records in RECORDS.items()
+        for name in records
+        if name.split()[0].endswith(endings)
+    ]
 
 
-def assert_agrees(found, name):
+def assert_agrees(found, release, name):
     # Only the last bits may differ, as they do between CPUs and C libraries.
-    np.testing.assert_allclose(found, RECORDS[name], rtol=1e-12, atol=0)
+    np.testing.assert_allclose(found, RECORDS[release][name], rtol=1e-12, atol=0)
 
 
-@pytest.mark.parametrize("name", recorded("steps", "batched_steps", "long_steps"))
-def test_seeded_envs_give_the_same_observations_and_rewards(name):
+@pytest.mark.parametrize(("release", "name"), recorded("steps", "queue_costs", "toolkit_costs"))
+def test_seeded_loops_give_the_same_observations_rewards_and_costs(release, name):
     function, *arguments = name.split()
-    assert_agrees(getattr(recording, function)(*arguments), name)
+    assert_agrees(getattr(RECORDERS[release], function)(*arguments), release, name)
 
 
-@pytest.mark.parametrize("name", recorded("costs"))
-def test_seeded_agents_pay_the_same(name):
+@pytest.mark.parametrize(
+    ("release", "name"), [each for each in recorded("costs") if each[1].startswith("costs")]
+)
+def test_seeded_agents_pay_the_same(release, name):
     _, setting, agent = name.split()
     env_id, arguments = recording.SETTINGS[setting]
-    agent += ":version=1" * (agent in ("value", "ppo"))
-    assert_agrees(recording.costs(agent, env_id, **arguments), name)
+    agent += f":version={WEIGHTS[release]}" * (agent in ("value", "ppo"))
+    assert_agrees(recording.costs(agent, env_id, **arguments), release, name)
 
 
-@pytest.mark.parametrize("kind", recording.KINDS)
-def test_trained_agents_play_the_same(kind):
-    costs = recording.costs(str(FOLDER / "runs" / kind), recording.KINDS[kind][0])
-    assert_agrees(costs, f"trained {kind}")
+@pytest.mark.filterwarnings("ignore:.*past its cap")
+@pytest.mark.parametrize("name", recording_0_2.LIVE)
+def test_saved_live_queues_go_on_to_the_same_events(name):
+    events = recording_0_2.later_events(HERE / "0.2.0" / "queues" / f"{name}.json")
+    assert len(events) > 50
+    assert_agrees(events, "0.2.0", f"later_events {name}")
 
 
-@pytest.mark.parametrize("kind", recording.KINDS)
-def test_stopped_runs_resume(kind, tmp_path):
-    (env_id, options), expected = recording.KINDS[kind], RECORDS[f"resumed {kind}"]
-    out = shutil.copytree(FOLDER / "runs" / kind, tmp_path / "run")
+@pytest.mark.parametrize(("release", "kind"), RUNS)
+def test_trained_agents_play_the_same(release, kind):
+    play = recording.costs if release == "0.1.0" else recording_0_2.trained_costs
+    costs = play(str(HERE / release / "runs" / kind), RECORDERS[release].KINDS[kind][0])
+    assert_agrees(costs, release, f"trained {kind}")
+
+
+@pytest.mark.parametrize(("release", "kind"), RUNS)
+def test_stopped_runs_resume(release, kind, tmp_path):
+    env_id, options = RECORDERS[release].KINDS[kind]
+    expected = RECORDS[release][f"resumed {kind}"]
+    out = shutil.copytree(HERE / release / "runs" / kind, tmp_path / "run")
     before = (out / "curve.csv").read_text()
     linematch_agents.train(out=out, env=env_id, resume=True, **options, **recording.TRAINING)
     assert (out / "curve.csv").read_text().startswith(before)
@@ -58,17 +81,20 @@ def test_stopped_runs_resume(kind, tmp_path):
     np.testing.assert_allclose(curve[:, 1:], expected[:, 1:], rtol=0.05)
 
 
-def stored_sweep(tmp_path):
-    out = shutil.copytree(FOLDER / "sweep", tmp_path / "sweep")
-    return out, json.loads((out / "results.json").read_text())["results"]
+def stored_sweep(release, tmp_path):
+    """Return a copy of a release's sweep, its results, and the command that runs it again."""
+    out = shutil.copytree(HERE / release / "sweep", tmp_path / "sweep")
+    command = "sweep", HERE / release / "sweep.toml", "--out", out
+    return out, json.loads((out / "results.json").read_text())["results"], command
 
 
-def test_a_sweep_reuses_every_cell_and_gives_the_same_table(tmp_path, linematch):
-    out, expected = stored_sweep(tmp_path)
+@each_release
+def test_a_sweep_reuses_every_cell_and_gives_the_same_table(release, tmp_path, linematch):
+    out, expected, command = stored_sweep(release, tmp_path)
     for _ in range(2):
-        printed = linematch("sweep", FOLDER / "sweep.toml", "--out", out).out
+        printed = linematch(*command).out
         assert "Ran 0 cell(s) and reused 7" in printed
-        assert "trained by LineMatch 0.1.0" in printed
+        assert f"trained by LineMatch {release}" in printed
         found = json.loads((out / "results.json").read_text())["results"]
         for row, old in zip(found, expected, strict=True):
             assert {
@@ -79,9 +105,9 @@ def test_a_sweep_reuses_every_cell_and_gives_the_same_table(tmp_path, linematch)
 def test_a_stored_cell_is_not_reused_for_an_agent_that_plays_otherwise(
     tmp_path, linematch, monkeypatch
 ):
-    out, expected = stored_sweep(tmp_path)
+    out, expected, command = stored_sweep("0.1.0", tmp_path)
     monkeypatch.setitem(threshold.DEFAULTS, "LineMatch-v0", (9.0, 0.0))
-    assert "Ran 1 cell(s)" in linematch("sweep", FOLDER / "sweep.toml", "--out", out).out
+    assert "Ran 1 cell(s)" in linematch(*command).out
     found = json.loads((out / "results.json").read_text())["results"]
     pairs = zip(found, expected, strict=True)
     assert [row["agent"] for row, old in pairs if row["ratio"] != old["ratio"]] == ["threshold"]
