@@ -1,16 +1,28 @@
-"""The cheapest matching of a graph whose nodes may also be left alone, at a price."""
+"""Solvers for the cheapest matching of a graph whose nodes may also be left alone, at a price.
 
-from typing import NamedTuple
+Each returns partners: for every node, the node that it is matched to, or `ALONE`.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.apart import call_apart
+from ..support.errors import LineMatchError
 
+ALONE = -1
+TOLERANCE = 1e-4  # of the pairs' cost: the most that a solver's rounding may be able to add
 LEVELS = 2**24 - 1  # PyMatching's longest edge
-TOLERANCE = 1e-4  # of the pairs' cost: the most that its rounding may be able to add
-FEW_PAIRS = 2_000  # up to here, the exact solver is done before PyMatching has been imported
+MAX_PIECES = 16  # of one edge: beyond this, the length of a path could overflow in PyMatching
+ASSIGNMENT_LEVELS = 2**50  # sums of a few whole numbers up to this are exact in float64
 # The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
-QUICK_PAIRS, QUICK_NODES = 600_000, 400
+QUICK_PAIRS, QUICK_NODES = 600_000, 12_000
+QUICK_EXACT_PAIRS, QUICK_EXACT_NODES = 2_000, 400
+
+
+class OutOfReachError(LineMatchError):
+    """The exact optimum would take too much time or memory. The message gives the cause."""
 
 
 class Graph(NamedTuple):
@@ -19,25 +31,101 @@ class Graph(NamedTuple):
     losses: np.ndarray  # of leaving each node alone
 
 
-def cheapest_partners(graph: Graph) -> np.ndarray:
-    """Return each node's partner in the cheapest matching, or -1 if it is left alone."""
-    chosen, nodes = None, len(graph.losses)
-    if len(graph.costs) > FEW_PAIRS:
-        is_quick = len(graph.costs) <= QUICK_PAIRS and nodes <= 10 * QUICK_NODES
-        chosen = _by_sparse_blossom(graph) if is_quick else call_apart(_by_sparse_blossom, graph)
-    if chosen is None:
-        is_quick = nodes <= QUICK_NODES or len(graph.costs) <= FEW_PAIRS
-        chosen = _exactly(graph) if is_quick else call_apart(_exactly, graph)
-    first, second = graph.pairs[chosen].T
-    partners = np.full(nodes, -1)
+class Bypass(NamedTuple):
+    """A road beside a graph, by which any two nodes can be matched although no edge joins them.
+
+    That costs the fares of both, plus the difference between their positions.
+    """
+
+    fares: np.ndarray
+    positions: np.ndarray  # in rising order
+
+    def costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Return the cost of matching each pair by the bypass. The two arrays broadcast."""
+        length = np.abs(self.positions[first] - self.positions[second])
+        return self.fares[first] + self.fares[second] + length
+
+
+class Rounded(NamedTuple):
+    """The answer of a solver that rounds the costs."""
+
+    partners: np.ndarray
+    error_bound: float  # the most that it can cost above the optimum
+
+
+def pairs_of(partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lower and the higher node of each matched pair."""
+    first = np.flatnonzero(partners > np.arange(len(partners)))
+    return first, partners[first]
+
+
+def connected_parts(count: int, pairs: np.ndarray) -> np.ndarray:
+    """Label each of `count` nodes with the number of its connected component."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_matrix((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def by_assignment(graph: Graph, sides: np.ndarray) -> Rounded:
+    """Solve a graph whose edges all join side 0 to side 1, with SciPy."""
+    is_quick = len(graph.costs) <= QUICK_PAIRS and len(graph.losses) <= QUICK_NODES
+    return _call(is_quick, _assignment, graph, sides)
+
+
+def by_sparse_blossom(graph: Graph, bypass: Bypass | None = None, pieces: int = 1) -> Rounded:
+    """Solve any graph with PyMatching, which rounds to 24 bits.
+
+    Cutting every edge into `pieces` makes the rounding that many times finer, and the work longer.
+    """
+    is_quick = pieces * len(graph.costs) <= QUICK_PAIRS and len(graph.losses) <= QUICK_NODES
+    return _call(is_quick, _sparse_blossom, graph, bypass, pieces)
+
+
+def exactly(graph: Graph) -> np.ndarray:
+    """Solve any graph with rustworkx, which does not round but is slow on all but small ones."""
+    is_quick = len(graph.costs) <= QUICK_EXACT_PAIRS or len(graph.losses) <= QUICK_EXACT_NODES
+    return _call(is_quick, _exact_blossom, graph)
+
+
+def _call(is_quick: bool, solver: Callable[..., Any], *arguments: Any) -> Any:
+    return solver(*arguments) if is_quick else call_apart(solver, *arguments)
+
+
+def _partners(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    partners = np.full(count, ALONE)
     partners[first], partners[second] = second, first
     return partners
 
 
-def _places(graph: Graph, pairs: np.ndarray) -> np.ndarray:
-    """Find pairs, in either order, among the graph's."""
-    digits = np.array([len(graph.losses), 1])
-    return np.searchsorted(graph.pairs @ digits, np.sort(np.sort(pairs, axis=1) @ digits))
+def _assignment(graph: Graph, sides: np.ndarray) -> Rounded:
+    """Give each node of the smaller side a row, and every node a column.
+
+    A row that takes its own column is left alone. One that takes another's saves that one's loss.
+    """
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+    count = len(graph.losses)
+    has_row = sides == (2 * np.count_nonzero(sides) < count)
+    row_nodes = np.flatnonzero(has_row)
+    first, second = graph.pairs.T
+    rows = np.r_[np.where(has_row[first], first, second), row_nodes]
+    columns = np.r_[np.where(has_row[first], second, first), row_nodes]
+
+    # The solver can hang on fractions, and takes a weight of 0 for a missing edge.
+    unit = 2 * graph.losses.max() / ASSIGNMENT_LEVELS
+    losses = np.rint(graph.losses / unit)
+    pair_weights = np.rint(graph.costs / unit) - losses[columns[: len(first)]]
+    weights = np.r_[pair_weights, losses[row_nodes]] + losses.max() + 1
+
+    row_numbers = np.cumsum(has_row) - 1
+    cells = row_numbers[rows].astype(np.int32), columns.astype(np.int32)
+    table = csr_matrix((weights, cells), (len(row_nodes), count))
+    taken = min_weight_full_bipartite_matching(table)[1]
+    is_paired = taken != row_nodes
+    return Rounded(_partners(count, row_nodes[is_paired], taken[is_paired]), count * unit)
 
 
 def paired_by_paths(count: int, ends: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -60,31 +148,68 @@ def paired_by_paths(count: int, ends: np.ndarray, weights: np.ndarray) -> np.nda
     return solver.decode_to_matched_dets_array(np.arange(shape[0]) < count)
 
 
-def _by_sparse_blossom(graph: Graph) -> np.ndarray | None:
-    """Return the chosen pairs, or None if the costs are too far apart for 24 bits."""
-    # With this much added at each node on it, no path is longer than one edge.
-    nodes, toll = len(graph.losses), 1.01 * graph.losses.max()
-    weights = np.r_[graph.costs + 2 * toll, graph.losses + toll]
-    unit = weights.max() / LEVELS
-    alone = np.column_stack([np.arange(nodes), np.full(nodes, -1)])
-    found = paired_by_paths(nodes, np.r_[graph.pairs, alone], np.rint(weights / unit))
-    chosen = _places(graph, found[found.min(axis=1) >= 0])
-    return chosen if nodes * unit <= TOLERANCE * graph.costs[chosen].sum() else None
+def _sparse_blossom(graph: Graph, bypass: Bypass | None, pieces: int) -> Rounded:
+    # PyMatching pairs nodes by paths. With this toll added at each end of an edge, a path through
+    # a third node costs more than leaving both alone. Every node pays it once, whatever its fate.
+    count, toll = len(graph.losses), graph.losses.max() * (1 + 1 / 64)
+    nodes = np.arange(count)
+    ends = np.r_[graph.pairs, np.column_stack([nodes, np.full(count, ALONE)])]
+    lengths = np.r_[graph.costs + 2 * toll, graph.losses + toll]
+    if bypass is not None:
+        # The bypass is a chain of extra nodes, one beside each of the graph's. A fare or a step
+        # of two tolls is never worth paying, so those edges are left out.
+        entering = np.flatnonzero(bypass.fares < 2 * toll)
+        ends = np.r_[ends, np.column_stack([entering, count + entering])]
+        lengths = np.r_[lengths, bypass.fares[entering] + toll]
+
+    unit, is_exact = _unit_for(lengths, pieces * (LEVELS - 1))
+    weights = np.rint(lengths / unit)
+    if bypass is not None:
+        # Positions are rounded, not the steps between them, so that errors do not add up.
+        steps = np.minimum(np.diff(bypass.positions), 2 * toll)
+        positions = np.r_[0, np.cumsum(steps / unit)]
+        is_exact = is_exact and bool((positions == np.rint(positions)).all())
+        is_open = steps < 2 * toll
+        ends = np.r_[ends, count + np.column_stack([nodes[:-1], nodes[1:]])[is_open]]
+        weights = np.r_[weights, np.diff(np.rint(positions))[is_open]]
+
+    found = paired_by_paths(count, *_cut(ends, weights, pieces))
+    first, second = found[found.min(axis=1) != ALONE].T
+    # A node's share of the rounding is at most half a unit, or a whole one by the bypass. That
+    # holds both for this matching and for the best one.
+    units_per_node = 0 if is_exact else 1 if bypass is None else 2
+    return Rounded(_partners(count, first, second), units_per_node * count * unit)
 
 
-def _exactly(graph: Graph) -> np.ndarray:
+def _unit_for(lengths: np.ndarray, levels: int) -> tuple[float, bool]:
+    """Return a unit in which no length exceeds `levels`, and whether it divides them all."""
+    finest = lengths.max() / levels
+    power_of_two = 2.0 ** np.ceil(np.log2(finest))
+    is_exact = not (lengths % power_of_two).any()
+    return (power_of_two if is_exact else finest), is_exact
+
+
+def _cut(ends: np.ndarray, weights: np.ndarray, pieces: int) -> tuple[np.ndarray, np.ndarray]:
+    """Replace each edge by a path of so many pieces through new nodes, with the same weight."""
+    if pieces == 1:
+        return ends, weights
+    joints = ends.max() + 1 + np.arange(len(ends) * (pieces - 1)).reshape(len(ends), -1)
+    paths = np.column_stack([ends[:, 0], joints, ends[:, 1]])
+    shares = (weights[:, None] + np.arange(pieces)) // pieces
+    return np.column_stack([paths[:, :-1].ravel(), paths[:, 1:].ravel()]), shares.ravel()
+
+
+def _exact_blossom(graph: Graph) -> np.ndarray:
     import rustworkx
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
 
+    count = len(graph.losses)
     if not len(graph.costs):
-        return np.zeros(0, np.int64)
+        return np.full(count, ALONE)
     # The solver takes 128-bit integers. At 100 bits, rounding is far below float64's own.
     shift = 100 - np.frexp(graph.losses.max())[1]
     costs, losses = (list(map(int, np.ldexp(each, shift))) for each in (graph.costs, graph.losses))
     # Its time grows with the square of the nodes, however few the edges, so parts go one by one.
-    links = coo_matrix((np.ones(len(costs)), graph.pairs.T), (len(losses),) * 2)
-    labels = connected_components(links, directed=False)[1][graph.pairs[:, 0]]
+    labels = connected_parts(count, graph.pairs)[graph.pairs[:, 0]]
     order, found = np.argsort(labels), []
     for edges in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
         nodes, local = np.unique(graph.pairs[edges], return_inverse=True)
@@ -95,4 +220,4 @@ def _exactly(graph: Graph) -> np.ndarray:
             list(zip(*local.reshape(-1, 2).T.tolist(), gains, strict=True))
         )
         found += [nodes[list(pair)] for pair in rustworkx.max_weight_matching(part, weight_fn=int)]
-    return _places(graph, np.array(found, np.int64).reshape(-1, 2))
+    return _partners(count, *np.array(found, np.int64).reshape(-1, 2).T)

@@ -2,35 +2,64 @@
 
 import numpy as np
 
-from ...support.errors import LineMatchError
-from ..matching import Graph, cheapest_partners
+from .. import matching
+from ..matching import ALONE, OutOfReachError, Rounded, pairs_of
+from . import one_side
 from .definition import QueueInstances, QueueProblem
+from .pairs import PairFinder
 
-MAX_N = 50_000
-MAX_OVERLAPS = 10_000_000
+__all__ = ["MAX_N", "OutOfReachError", "optimal_costs", "optimal_partners"]
 
-
-class OutOfReachError(LineMatchError):
-    """The exact optimum would take too much time or memory. The message gives the cause."""
+MAX_N = 50_000  # in an env's episode
+MAX_RUN = 250_000  # requests in any run
+ASSURED_OVERLAPS = 10_000_000  # an env's episode with no more is solved however long it takes
+FEW_PAIRS = 2_000  # up to here, the exact solver is done before PyMatching has been imported
+MAX_EXACT_WORK = 1.5e9  # nodes times edges, summed over the connected components
+ASSIGNMENT_N = 30_000  # SciPy's time grows with n squared, so beyond this PyMatching goes first
 
 
 def optimal_costs(problem: QueueProblem, instances: QueueInstances) -> np.ndarray:
     """Return the least cost that anyone could have had, for each episode."""
     costs = []
     for requests, sides, times, patience in zip(*instances, strict=True):
-        stays = _stays(problem, times, patience)
+        finder = PairFinder(problem, requests, sides, times, _stays(problem, times, patience))
+        finder.is_limited = len(times) > MAX_N or finder.overlaps > ASSURED_OVERLAPS
         try:
-            partners = optimal_partners(problem, requests, sides, times, stays)
+            partners = _solve(finder)
         except OutOfReachError as error:
             remedy = "Lower n, or do without it: optimum=False (--no-optimum)."
             raise OutOfReachError(f"{error} {remedy}") from None
-        first = np.flatnonzero(partners > np.arange(len(partners)))
-        second = partners[first]
-        distances = problem.metric.between(requests[first], requests[second])
-        pair_costs = distances + problem.wait_cost * (times[second] - times[first])
-        losses = problem.loss_cost + problem.wait_cost * stays[partners < 0]
-        costs.append(pair_costs.sum() + losses.sum())
+        pair_costs = finder.costs(*pairs_of(partners))
+        costs.append(pair_costs.sum() + finder.losses[partners == ALONE].sum())
     return np.array(costs)
+
+
+def optimal_partners(
+    problem: QueueProblem,
+    requests: np.ndarray,
+    sides: np.ndarray,
+    times: np.ndarray,
+    stays: np.ndarray,
+) -> np.ndarray:
+    """Return each request's partner in the cheapest matching of one run, or -1 if it has none.
+
+    Two can pair if the later arrives no later than the earlier leaves, for their distance plus
+    `wait_cost` times the time between their arrivals. One left alone costs `loss_cost` plus
+    `wait_cost` times its stay. Rounding provably adds under 0.01% of the pairs' cost.
+
+    Args:
+        problem: The metric, the costs and `max_distance`. Its `n` and `timeout` are not read.
+        requests: The locations, of shape (N, dim).
+        sides: Each request's side, 0 or 1. Empty if there is only one.
+        times: The seconds of arrival, in order.
+        stays: The seconds that each request would stay if nobody matched it. All are finite.
+
+    Raises:
+        OutOfReachError: If that would take over about a minute, or too much memory.
+    """
+    if not len(times):
+        return np.full(0, ALONE)
+    return _solve(PairFinder(problem, requests, sides, times, stays))
 
 
 def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np.ndarray:
@@ -44,28 +73,54 @@ def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np
     return np.minimum(patience, until_close)
 
 
-def optimal_partners(
-    problem: QueueProblem,
-    requests: np.ndarray,
-    sides: np.ndarray,
-    times: np.ndarray,
-    stays: np.ndarray,
-) -> np.ndarray:
-    """Return each request's partner in the cheapest matching of one run, or -1 if it has none."""
-    everyone = np.arange(len(times))
-    losses = problem.loss_cost + problem.wait_cost * stays
-    counts = np.searchsorted(times, times + stays, side="right") - everyone - 1
-    if counts.sum() > MAX_OVERLAPS:
+def _solve(finder: PairFinder) -> np.ndarray:
+    """Try the fast solvers, which round, and fall back on the exact one."""
+    count = len(finder.times)
+    if count > MAX_RUN:
         raise OutOfReachError(
-            f"The exact optimum of a queue takes up to {MAX_OVERLAPS:,} pairs whose stays overlap, "
-            f"not {counts.sum():,}."
+            f"The exact optimum of a queue takes up to {MAX_RUN:,} requests, not {count:,}."
         )
-    first = everyone.repeat(counts)
-    second = np.arange(len(first)) + (everyone + 1 - counts.cumsum() + counts).repeat(counts)
-    distances = problem.metric.between(requests[first], requests[second])
-    costs = distances + problem.wait_cost * (times[second] - times[first])
-    useful = (distances <= problem.max_distance) & (costs < losses[first] + losses[second])
-    if problem.bipartite:
-        useful &= sides[first] != sides[second]
-    pairs = np.column_stack([first[useful], second[useful]])
-    return cheapest_partners(Graph(pairs, costs[useful], losses))
+    if not finder.losses.any():
+        return np.full(count, ALONE)
+    if finder.overlaps > FEW_PAIRS:
+        is_two_sided = finder.problem.bipartite
+        partners = _two_sides(finder) if is_two_sided else one_side.cheapest_partners(finder)
+        if partners is not None:
+            return partners
+
+    graph = finder.graph(finder.losses)
+    if finder.is_limited and _exact_work(graph) > MAX_EXACT_WORK:
+        raise OutOfReachError(
+            "The exact optimum would take too long, as leaving a request unmatched costs thousands "
+            "of times as much as a usual match."
+        )
+    return matching.exactly(graph)
+
+
+def _two_sides(finder: PairFinder) -> np.ndarray | None:
+    """Return the optimal partners, or None if no fast solver rounds finely enough.
+
+    No pair is left out here: while one side is short, the other's best partners may be far away.
+    """
+    graph = finder.graph(finder.losses)
+    if not len(graph.costs):
+        return np.full(len(graph.losses), ALONE)
+
+    def is_fine_enough(answer: Rounded) -> bool:
+        pair_costs = finder.costs(*pairs_of(answer.partners))
+        return answer.error_bound <= matching.TOLERANCE * pair_costs.sum()
+
+    if len(graph.losses) > ASSIGNMENT_N:
+        answer = matching.by_sparse_blossom(graph)
+        if is_fine_enough(answer):
+            return answer.partners
+    answer = matching.by_assignment(graph, finder.sides)
+    # If all its pairs are free, what this solver rounds off is only the losses' last bits.
+    is_free = not finder.costs(*pairs_of(answer.partners)).any()
+    return answer.partners if is_free or is_fine_enough(answer) else None
+
+
+def _exact_work(graph: matching.Graph) -> float:
+    """Estimate the exact solver's work, which may pass over a component's edges for each node."""
+    parts = matching.connected_parts(len(graph.losses), graph.pairs)
+    return float(np.bincount(parts)[parts[graph.pairs[:, 0]]].sum())

@@ -1,0 +1,171 @@
+"""The cheapest matching of a queue in which any two requests may be partners.
+
+Long stays make the graph of all legal pairs dense, and make losses too large for PyMatching's 24
+bits. So a relaxation is solved, in which no matching costs more than it truly does:
+
+- Dear pairs are left out. In their place, any two requests may be matched by a *bypass*, for a
+  *fare* each and a share of their waiting, which undercuts every pair that was left out.
+- Large losses are lowered to about a *ceiling*. What a loss is lowered by is its *discount*.
+
+An answer that takes no bypass, and no more discount than every matching must, is the true optimum.
+Otherwise the fares or the ceiling rise, and the relaxation is solved again.
+"""
+
+import math
+
+import numpy as np
+
+from .. import matching
+from ..matching import ALONE, Bypass, Graph, OutOfReachError, pairs_of
+from .pairs import BYPASS_SHARE, MAX_PAIRS, PairFinder
+
+FEW_OVERLAPS = 100  # for each request: up to here, leaving pairs out saves too little
+NEIGHBOURS = 16  # a request's first fare is the cost of its partner of this rank
+FIRST_CEILING = 48  # times the mean cost of a request's cheapest partner
+FARE_GROWTH, CEILING_GROWTH = 3, 4
+SAMPLE, DOUBLINGS = 64, 8  # of the search for neighbours
+MAX_WORK = 1e9  # see `_check_work`
+
+
+def cheapest_partners(finder: PairFinder) -> np.ndarray | None:
+    """Return the optimal partners, or None if PyMatching's rounding cannot be made fine enough."""
+    count = len(finder.times)
+    cheapest, fares = _neighbour_costs(finder)
+    if np.isinf(cheapest).all():
+        return np.full(count, ALONE)
+    usual_cost = cheapest[np.isfinite(cheapest)].mean() or finder.losses.max() / 1024
+    # A power of two keeps whole-number costs free of rounding.
+    ceiling = 2.0 ** round(math.log2(FIRST_CEILING * usual_cost))
+    bypass = None
+    if finder.overlaps > FEW_OVERLAPS * count:
+        positions = BYPASS_SHARE * finder.problem.wait_cost * (finder.times - finder.times[0])
+        bypass = Bypass(np.maximum(fares, ceiling / 128), positions)
+
+    groups = np.zeros(count, np.int64)  # no legal pair joins two groups
+    are_groups_known, pieces = False, 1
+    while True:
+        losses, has_least_discount = _lowered_losses(finder.losses, groups, ceiling)
+        graph = finder.graph(losses, bypass)
+        if pieces > matching.MAX_PIECES or pieces * len(graph.costs) > MAX_PAIRS:
+            return None
+        if finder.is_limited:
+            _check_work(graph, finder.losses, usual_cost)
+        partners, error_bound = matching.by_sparse_blossom(graph, bypass, pieces)
+
+        if bypass is not None and len(undercharged := _undercharged(finder, bypass, partners)):
+            bypass = _with_higher_fares(finder, bypass, undercharged)
+            continue
+
+        allowed_error = matching.TOLERANCE * finder.costs(*pairs_of(partners)).sum()
+        is_discounted = (partners == ALONE) & (losses < finder.losses)
+        if _are_discounts_unavoidable(is_discounted, has_least_discount, groups):
+            if error_bound <= allowed_error:
+                return partners
+        elif not are_groups_known:
+            groups, are_groups_known = _legal_groups(finder, graph), True
+        else:
+            ceiling *= CEILING_GROWTH
+        if error_bound > allowed_error:
+            if not allowed_error:
+                return None
+            pieces = math.ceil(pieces * error_bound / allowed_error)
+
+
+def _neighbour_costs(finder: PairFinder) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cost of each request's cheapest partner, and of the one of rank `NEIGHBOURS`.
+
+    Either is infinite if there is no such partner.
+    """
+    count = len(finder.times)
+    cheapest, ranked = np.full(count, np.inf), np.full(count, np.inf)
+
+    def search(requests: np.ndarray, radius: float) -> None:
+        for rows, _, costs in finder.tables(requests, np.full(len(requests), radius)):
+            cheapest[rows] = costs.min(axis=1)
+            if costs.shape[1] >= NEIGHBOURS:
+                found = np.partition(costs, NEIGHBOURS - 1, axis=1)[:, NEIGHBOURS - 1]
+                ranked[rows] = np.where(found <= radius, found, np.inf)
+
+    # A sample tells a good radius to start with. It widens for those who find too few.
+    sample = np.arange(0, count, max(count // SAMPLE, 1))
+    search(sample, np.inf)
+    radius = float(np.median(ranked[sample]))
+    for _ in range(DOUBLINGS if 0 <= radius < np.inf else 0):
+        search(np.flatnonzero(np.isinf(ranked)), radius)
+        radius *= 2
+    search(np.flatnonzero(np.isinf(ranked)), np.inf)
+    return cheapest, ranked
+
+
+def _undercharged(finder: PairFinder, bypass: Bypass, partners: np.ndarray) -> np.ndarray:
+    """Return the requests whose pair is illegal, or costs more than the bypass charged."""
+    first, second = pairs_of(partners)
+    costs = finder.costs(first, second)
+    is_undercharged = costs > bypass.costs(first, second)
+    return np.r_[first[is_undercharged], second[is_undercharged]]
+
+
+def _with_higher_fares(finder: PairFinder, bypass: Bypass, requests: np.ndarray) -> Bypass:
+    """Raise the fares of these requests, and less so of their neighbours, who would be next."""
+    raised = FARE_GROWTH * bypass.fares
+    fares = bypass.fares.copy()
+    fares[requests] = raised[requests]
+    for rows, others, costs in finder.tables(requests, 2 * raised[requests]):
+        np.maximum.at(fares, others, raised[rows, None] - costs / 2)
+    return bypass._replace(fares=fares)
+
+
+def _lowered_losses(
+    losses: np.ndarray, groups: np.ndarray, ceiling: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return losses of at most two ceilings, and whose discount is the least in its group.
+
+    All of a group get the discount that brings its smallest loss down to the ceiling. That keeps
+    their differences, which decide who is best left alone. Only those still too high get more.
+    """
+    smallest = np.full(groups.max() + 1, np.inf)
+    np.minimum.at(smallest, groups, losses)
+    smallest = smallest[groups]
+    shifted = np.where(smallest > ceiling, losses - smallest + ceiling, losses)
+    return np.minimum(shifted, 2 * ceiling), shifted <= 2 * ceiling
+
+
+def _are_discounts_unavoidable(
+    is_discounted: np.ndarray, has_least_discount: np.ndarray, groups: np.ndarray
+) -> bool:
+    """Whether every matching takes as much discount: a group of odd size must leave one alone."""
+    sizes = np.bincount(groups)
+    taken = np.bincount(groups[is_discounted], minlength=len(sizes))
+    return bool((taken <= sizes % 2).all() and has_least_discount[is_discounted].all())
+
+
+def _legal_groups(finder: PairFinder, graph: Graph) -> np.ndarray:
+    """Label the connected components of all legal pairs, starting from those of a graph of some."""
+    parts = matching.connected_parts(len(graph.losses), graph.pairs)
+    count = parts.max() + 1
+    # Any pair that joins two parts has an end outside the largest, so that one needs no search.
+    outside = np.flatnonzero(parts != np.bincount(parts).argmax())
+    links = [np.zeros(0, np.int64)]
+    for rows, others, costs in finder.tables(outside, np.full(len(outside), np.inf)):
+        own, other = parts[rows, None].astype(np.int64), parts[others]
+        links.append(np.unique((own * count + other)[np.isfinite(costs) & (own != other)]))
+    joined = np.column_stack(np.divmod(np.concatenate(links), count))
+    return matching.connected_parts(count, joined)[parts]
+
+
+def _check_work(graph: Graph, losses: np.ndarray, usual_cost: float) -> None:
+    """Refuse a graph that PyMatching would need more than about a minute for.
+
+    Leaving one request alone shifts the pairs of those around it. The dearer that is, the longer
+    the stretch of the run that must be weighed as a whole, and the solver's time for each request
+    grows with that stretch. The constants are fitted to `benchmarks/queue_optimum.py`.
+    """
+    parts = matching.connected_parts(len(losses), graph.pairs)
+    sizes = np.bincount(parts)
+    ratio = min(np.quantile(losses, 0.05) / usual_cost, len(losses))
+    stretches = np.minimum(sizes, 16 * ratio**2)
+    if (sizes * stretches).sum() > MAX_WORK:
+        raise OutOfReachError(
+            f"The exact optimum would take too long, as {sizes.max():,} requests are linked by "
+            "overlapping stays and leaving one unmatched costs far more than a usual match."
+        )
