@@ -64,7 +64,7 @@ def assert_is_optimal(problem, requests, sides, times, stays):
 def low_fares(monkeypatch):
     """Start the relaxation so low that it takes several rounds."""
     monkeypatch.setattr(optimum, "FEW_PAIRS", 0)
-    for name, value in {"FEW_OVERLAPS": 0, "NEIGHBOURS": 1, "FIRST_CEILING": 1}.items():
+    for name, value in {"FEW_PARTNERS": 0, "NEIGHBOURS": 1, "FIRST_CEILING": 1}.items():
         monkeypatch.setattr(one_side, name, value)
 
 
@@ -97,7 +97,7 @@ def test_larger_optima_are_those_of_the_exact_solver_at_any_scale(env_id, loss_c
 @pytest.mark.parametrize("env_id", QUEUE_IDS)
 def test_the_partners_are_optimal(env_id, arguments, monkeypatch):
     monkeypatch.setattr(optimum, "FEW_PAIRS", 0)
-    monkeypatch.setattr(one_side, "FEW_OVERLAPS", 10)
+    monkeypatch.setattr(one_side, "FEW_PARTNERS", 10)
     sides = {"sides": 0.3} if env_id == BIPARTITE_QUEUE else {}
     for n in (120, 121):
         assert_is_optimal(*one_run(env_id, n, seed=n, **arguments, **sides))

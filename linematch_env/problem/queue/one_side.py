@@ -12,6 +12,7 @@ Otherwise the fares or the ceiling rise, and the relaxation is solved again.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,37 +20,47 @@ from .. import matching
 from ..matching import ALONE, Bypass, Graph, OutOfReachError, pairs_of
 from .pairs import BYPASS_SHARE, MAX_PAIRS, PairFinder
 
-FEW_OVERLAPS = 100  # for each request: up to here, leaving pairs out saves too little
+FEW_PARTNERS = 160  # of an average request: up to here, leaving pairs out saves too little
 NEIGHBOURS = 16  # a request's first fare is the cost of its partner of this rank
 FIRST_CEILING = 48  # times the mean cost of a request's cheapest partner
 FARE_GROWTH, CEILING_GROWTH = 3, 4
-SAMPLE, DOUBLINGS = 64, 8  # of the search for neighbours
-MAX_WORK = 1e9  # see `_check_work`
+SAMPLE = 256  # requests, from which the usual costs are estimated
+DOUBLINGS = 6  # of the radius in which neighbours are sought, before it is unlimited
+MAX_WORK = 7e8  # see `_check_work`, as for the next two
+STRETCH_FACTOR, SHORT_REACH_FACTOR = 16, 20
+
+
+class Survey(NamedTuple):
+    """What a sample of the requests tells about all of them."""
+
+    partners: float  # the mean number of legal partners
+    usual_cost: float  # the mean cost of the cheapest one, and never 0
+    radius: float  # the median cost of the one of rank `NEIGHBOURS`
 
 
 def cheapest_partners(finder: PairFinder) -> np.ndarray | None:
     """Return the optimal partners, or None if PyMatching's rounding cannot be made fine enough."""
     count = len(finder.times)
-    cheapest, fares = _neighbour_costs(finder)
-    if np.isinf(cheapest).all():
-        return np.full(count, ALONE)
-    usual_cost = cheapest[np.isfinite(cheapest)].mean() or finder.losses.max() / 1024
+    survey = _survey(finder)
     # A power of two keeps whole-number costs free of rounding.
-    ceiling = 2.0 ** round(math.log2(FIRST_CEILING * usual_cost))
+    ceiling = 2.0 ** round(math.log2(FIRST_CEILING * survey.usual_cost))
     bypass = None
-    if finder.overlaps > FEW_OVERLAPS * count:
+    if survey.partners > FEW_PARTNERS:
+        fares = _neighbour_costs(finder, survey.radius)
         positions = BYPASS_SHARE * finder.problem.wait_cost * (finder.times - finder.times[0])
-        bypass = Bypass(np.maximum(fares, ceiling / 128), positions)
+        bypass = Bypass(np.maximum(fares, ceiling / 128), positions)  # a fare of 0 could not grow
 
     groups = np.zeros(count, np.int64)  # no legal pair joins two groups
-    are_groups_known, pieces = False, 1
+    if finder.losses.max() > ceiling:
+        groups = _legal_groups(finder, finder.graph(np.minimum(finder.losses, ceiling), bypass))
+    pieces = 1
     while True:
         losses, has_least_discount = _lowered_losses(finder.losses, groups, ceiling)
         graph = finder.graph(losses, bypass)
         if pieces > matching.MAX_PIECES or pieces * len(graph.costs) > MAX_PAIRS:
             return None
         if finder.is_limited:
-            _check_work(graph, finder.losses, usual_cost)
+            _check_work(finder, graph, survey.usual_cost)
         partners, error_bound = matching.by_sparse_blossom(graph, bypass, pieces)
 
         if bypass is not None and len(undercharged := _undercharged(finder, bypass, partners)):
@@ -58,43 +69,50 @@ def cheapest_partners(finder: PairFinder) -> np.ndarray | None:
 
         allowed_error = matching.TOLERANCE * finder.costs(*pairs_of(partners)).sum()
         is_discounted = (partners == ALONE) & (losses < finder.losses)
-        if _are_discounts_unavoidable(is_discounted, has_least_discount, groups):
-            if error_bound <= allowed_error:
-                return partners
-        elif not are_groups_known:
-            groups, are_groups_known = _legal_groups(finder, graph), True
-        else:
+        if not _are_discounts_unavoidable(is_discounted, has_least_discount, groups):
             ceiling *= CEILING_GROWTH
+        elif error_bound <= allowed_error:
+            return partners
         if error_bound > allowed_error:
             if not allowed_error:
                 return None
             pieces = math.ceil(pieces * error_bound / allowed_error)
 
 
-def _neighbour_costs(finder: PairFinder) -> tuple[np.ndarray, np.ndarray]:
-    """Return the cost of each request's cheapest partner, and of the one of rank `NEIGHBOURS`.
-
-    Either is infinite if there is no such partner.
-    """
+def _survey(finder: PairFinder) -> Survey:
     count = len(finder.times)
-    cheapest, ranked = np.full(count, np.inf), np.full(count, np.inf)
-
-    def search(requests: np.ndarray, radius: float) -> None:
-        for rows, _, costs in finder.tables(requests, np.full(len(requests), radius)):
-            cheapest[rows] = costs.min(axis=1)
-            if costs.shape[1] >= NEIGHBOURS:
-                found = np.partition(costs, NEIGHBOURS - 1, axis=1)[:, NEIGHBOURS - 1]
-                ranked[rows] = np.where(found <= radius, found, np.inf)
-
-    # A sample tells a good radius to start with. It widens for those who find too few.
     sample = np.arange(0, count, max(count // SAMPLE, 1))
-    search(sample, np.inf)
-    radius = float(np.median(ranked[sample]))
-    for _ in range(DOUBLINGS if 0 <= radius < np.inf else 0):
-        search(np.flatnonzero(np.isinf(ranked)), radius)
-        radius *= 2
-    search(np.flatnonzero(np.isinf(ranked)), np.inf)
-    return cheapest, ranked
+    partners, cheapest, ranked = 0, [], []
+    for _, _, costs in finder.tables(sample, np.full(len(sample), np.inf)):
+        partners += np.isfinite(costs).sum()
+        cheapest += [cost for cost in costs.min(axis=1) if cost < np.inf]
+        ranked += list(_ranked_costs(costs))
+    # With no partners, or only free ones, the losses are all that there is to go by.
+    usual_cost = np.mean(cheapest) if any(cheapest) else finder.losses.max() / FIRST_CEILING
+    return Survey(partners / len(sample), float(usual_cost), float(np.median(ranked)))
+
+
+def _neighbour_costs(finder: PairFinder, radius: float) -> np.ndarray:
+    """Return the cost of each request's partner of rank `NEIGHBOURS`, or infinity if it has none.
+
+    The search starts within `radius`, and widens for those who find too few.
+    """
+    ranked = np.full(len(finder.times), np.inf)
+    for reach in [*(radius * 2.0 ** np.arange(DOUBLINGS)), np.inf]:
+        lacking = np.flatnonzero(np.isinf(ranked))
+        for rows, _, costs in finder.tables(lacking, np.full(len(lacking), reach)):
+            found = _ranked_costs(costs)
+            ranked[rows] = np.where(found <= reach, found, np.inf)
+        if reach == np.inf:
+            break
+    return ranked
+
+
+def _ranked_costs(costs: np.ndarray) -> np.ndarray:
+    """Return each row's cost of rank `NEIGHBOURS`, counting from the cheapest."""
+    if costs.shape[1] < NEIGHBOURS:
+        return np.full(len(costs), np.inf)
+    return np.partition(costs, NEIGHBOURS - 1, axis=1)[:, NEIGHBOURS - 1]
 
 
 def _undercharged(finder: PairFinder, bypass: Bypass, partners: np.ndarray) -> np.ndarray:
@@ -153,18 +171,22 @@ def _legal_groups(finder: PairFinder, graph: Graph) -> np.ndarray:
     return matching.connected_parts(count, joined)[parts]
 
 
-def _check_work(graph: Graph, losses: np.ndarray, usual_cost: float) -> None:
+def _check_work(finder: PairFinder, graph: Graph, usual_cost: float) -> None:
     """Refuse a graph that PyMatching would need more than about a minute for.
 
     Leaving one request alone shifts the pairs of those around it. The dearer that is, the longer
     the stretch of the run that must be weighed as a whole, and the solver's time for each request
-    grows with that stretch. The constants are fitted to `benchmarks/queue_optimum.py`.
+    grows with that stretch. This is a rough estimate, fitted to `benchmarks/queue_optimum.py`.
     """
-    parts = matching.connected_parts(len(losses), graph.pairs)
-    sizes = np.bincount(parts)
-    ratio = min(np.quantile(losses, 0.05) / usual_cost, len(losses))
-    stretches = np.minimum(sizes, 16 * ratio**2)
-    if (sizes * stretches).sum() > MAX_WORK:
+    count = len(finder.times)
+    sizes = np.bincount(matching.connected_parts(count, graph.pairs))
+    loss_in_matches = min(np.quantile(finder.losses, 0.05) / usual_cost, count)
+    stretch = STRETCH_FACTOR * loss_in_matches**2
+    work = (sizes * np.minimum(sizes, stretch)).sum()
+    if finder.problem.max_distance < np.inf and stretch > 10 * count:
+        # Outliers then wait long for each other, and the solver goes over the run many times.
+        work *= SHORT_REACH_FACTOR
+    if work > MAX_WORK:
         raise OutOfReachError(
             f"The exact optimum would take too long, as {sizes.max():,} requests are linked by "
             "overlapping stays and leaving one unmatched costs far more than a usual match."
