@@ -38,7 +38,7 @@ class Bypass(NamedTuple):
     """
 
     fares: np.ndarray
-    positions: np.ndarray  # in rising order
+    positions: np.ndarray
 
     def costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Return the cost of matching each pair by the bypass. The two arrays broadcast."""
@@ -166,11 +166,12 @@ def _sparse_blossom(graph: Graph, bypass: Bypass | None, pieces: int) -> Rounded
     weights = np.rint(lengths / unit)
     if bypass is not None:
         # Positions are rounded, not the steps between them, so that errors do not add up.
-        steps = np.minimum(np.diff(bypass.positions), 2 * toll)
+        order = np.argsort(bypass.positions, kind="stable")
+        steps = np.minimum(np.diff(bypass.positions[order]), 2 * toll)
         positions = np.r_[0, np.cumsum(steps / unit)]
         is_exact = is_exact and bool((positions == np.rint(positions)).all())
         is_open = steps < 2 * toll
-        ends = np.r_[ends, count + np.column_stack([nodes[:-1], nodes[1:]])[is_open]]
+        ends = np.r_[ends, count + np.column_stack([order[:-1], order[1:]])[is_open]]
         weights = np.r_[weights, np.diff(np.rint(positions))[is_open]]
 
     found = paired_by_paths(count, *_cut(ends, weights, pieces))

@@ -4,7 +4,7 @@ Long stays make the graph of all legal pairs dense, and make losses too large fo
 bits. So a relaxation is solved, in which no matching costs more than it truly does:
 
 - Dear pairs are left out. In their place, any two requests may be matched by a *bypass*, for a
-  *fare* each and a share of their waiting, which undercuts every pair that was left out.
+  *fare* each and a share of the way between them, which undercuts every pair that was left out.
 - Large losses are lowered to about a *ceiling*. What a loss is lowered by is its *discount*.
 
 An answer that takes no bypass, and no more discount than every matching must, is the true optimum.
@@ -18,16 +18,18 @@ import numpy as np
 
 from .. import matching
 from ..matching import ALONE, Bypass, Graph, OutOfReachError, pairs_of
-from .pairs import BYPASS_SHARE, MAX_PAIRS, PairFinder
+from .pairs import MAX_PAIRS, PairFinder
 
 FEW_PARTNERS = 160  # of an average request: up to here, leaving pairs out saves too little
 NEIGHBOURS = 16  # a request's first fare is the cost of its partner of this rank
 FIRST_CEILING = 48  # times the mean cost of a request's cheapest partner
 FARE_GROWTH, CEILING_GROWTH = 3, 4
+LOCAL_RISES = 3  # after so many rises of some fares, all of them rise
 SAMPLE = 256  # requests, from which the usual costs are estimated
 DOUBLINGS = 6  # of the radius in which neighbours are sought, before it is unlimited
-MAX_WORK = 7e8  # see `_check_work`, as for the next two
-STRETCH_FACTOR, SHORT_REACH_FACTOR = 16, 20
+MAX_WORK = 7e8  # see `_check_work`, as for the next three
+STRETCH_FACTOR = 16
+OUTLIER_COST, OUTLIER_FACTOR = 30, 10
 
 
 class Survey(NamedTuple):
@@ -46,25 +48,30 @@ def cheapest_partners(finder: PairFinder) -> np.ndarray | None:
     ceiling = 2.0 ** round(math.log2(FIRST_CEILING * survey.usual_cost))
     bypass = None
     if survey.partners > FEW_PARTNERS:
+        # So dense a run hangs together until nobody waits. That tells its work before any search.
+        busy_periods = np.cumsum(finder.overlap_starts == np.arange(count))
+        _check_work(finder, busy_periods, survey.usual_cost)
         fares = _neighbour_costs(finder, survey.radius)
-        positions = BYPASS_SHARE * finder.problem.wait_cost * (finder.times - finder.times[0])
-        bypass = Bypass(np.maximum(fares, ceiling / 128), positions)  # a fare of 0 could not grow
+        bypass = finder.bypass(np.maximum(fares, ceiling / 128))  # a fare of 0 could not grow
 
     groups = np.zeros(count, np.int64)  # no legal pair joins two groups
     if finder.losses.max() > ceiling:
         groups = _legal_groups(finder, finder.graph(np.minimum(finder.losses, ceiling), bypass))
-    pieces = 1
+    pieces, rises = 1, 0
     while True:
         losses, has_least_discount = _lowered_losses(finder.losses, groups, ceiling)
         graph = finder.graph(losses, bypass)
         if pieces > matching.MAX_PIECES or pieces * len(graph.costs) > MAX_PAIRS:
             return None
-        if finder.is_limited:
-            _check_work(finder, graph, survey.usual_cost)
+        parts = matching.connected_parts(count, graph.pairs)
+        _check_work(finder, parts, survey.usual_cost, _has_outliers(graph, survey.usual_cost))
         partners, error_bound = matching.by_sparse_blossom(graph, bypass, pieces)
 
         if bypass is not None and len(undercharged := _undercharged(finder, bypass, partners)):
             bypass = _with_higher_fares(finder, bypass, undercharged)
+            rises += 1
+            if rises > LOCAL_RISES:
+                bypass = bypass._replace(fares=2 * bypass.fares)
             continue
 
         allowed_error = matching.TOLERANCE * finder.costs(*pairs_of(partners)).sum()
@@ -171,22 +178,30 @@ def _legal_groups(finder: PairFinder, graph: Graph) -> np.ndarray:
     return matching.connected_parts(count, joined)[parts]
 
 
-def _check_work(finder: PairFinder, graph: Graph, usual_cost: float) -> None:
-    """Refuse a graph that PyMatching would need more than about a minute for.
+def _has_outliers(graph: Graph, usual_cost: float) -> bool:
+    """Whether a request that has partners must cost far more than usual, matched or not."""
+    cheapest = np.full(len(graph.losses), np.inf)
+    for ends in graph.pairs.T:
+        np.minimum.at(cheapest, ends, graph.costs)
+    least_costs = np.minimum(cheapest, graph.losses)[np.isfinite(cheapest)]
+    return bool((least_costs > OUTLIER_COST * usual_cost).any())
+
+
+def _check_work(
+    finder: PairFinder, parts: np.ndarray, usual_cost: float, has_outliers: bool = False
+) -> None:
+    """Refuse a run that PyMatching would need more than about a minute for.
 
     Leaving one request alone shifts the pairs of those around it. The dearer that is, the longer
-    the stretch of the run that must be weighed as a whole, and the solver's time for each request
-    grows with that stretch. This is a rough estimate, fitted to `benchmarks/queue_optimum.py`.
+    the stretch of its connected part that must be weighed as a whole, and the solver's time for
+    each request grows with that stretch. Outliers make it go over the stretch many times. This is
+    a rough estimate, fitted to `benchmarks/queue_optimum.py`.
     """
-    count = len(finder.times)
-    sizes = np.bincount(matching.connected_parts(count, graph.pairs))
-    loss_in_matches = min(np.quantile(finder.losses, 0.05) / usual_cost, count)
-    stretch = STRETCH_FACTOR * loss_in_matches**2
-    work = (sizes * np.minimum(sizes, stretch)).sum()
-    if finder.problem.max_distance < np.inf and stretch > 10 * count:
-        # Outliers then wait long for each other, and the solver goes over the run many times.
-        work *= SHORT_REACH_FACTOR
-    if work > MAX_WORK:
+    sizes = np.bincount(parts)
+    loss_in_matches = min(np.quantile(finder.losses, 0.05) / usual_cost, len(parts))
+    stretches = np.minimum(sizes, STRETCH_FACTOR * loss_in_matches**2)
+    work = (sizes * stretches).sum() * (OUTLIER_FACTOR if has_outliers else 1)
+    if finder.is_limited and work > MAX_WORK:
         raise OutOfReachError(
             f"The exact optimum would take too long, as {sizes.max():,} requests are linked by "
             "overlapping stays and leaving one unmatched costs far more than a usual match."

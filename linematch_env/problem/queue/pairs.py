@@ -9,7 +9,7 @@ from .definition import QueueProblem
 
 MAX_COMPARISONS = 1_500_000_000  # of two requests, over all the searches in a run
 MAX_PAIRS = 12_000_000  # in one graph
-BYPASS_SHARE = 0.3  # of the wait cost, which the bypass charges too
+BYPASS_SHARE = 0.25  # of a pair's cost: the most that the length of its bypass may be
 BLOCK = 1 << 15  # cells of a table of costs that stays in the CPU's cache
 MARGIN = 1e-5  # covers rounding, and a distance matrix that is only nearly a metric
 
@@ -72,18 +72,22 @@ class PairFinder:
         costs = distances + problem.wait_cost * np.abs(second_times - first_times)
         return np.where(is_illegal, np.inf, costs)
 
-    def graph(self, losses: np.ndarray, bypass: Bypass | None = None) -> Graph:
-        """Return the legal pairs that cost less than their two losses, and than the bypass.
+    def bypass(self, fares: np.ndarray) -> Bypass:
+        """Lay a bypass along the time or the distance from the landmark, whichever spans more."""
+        waits = self.problem.wait_cost * (self.times - self.times[0])
+        axis = waits if waits[-1] >= self.from_landmark.max() else self.from_landmark
+        return Bypass(fares, BYPASS_SHARE * axis)
 
-        The bypass must charge `BYPASS_SHARE` of the wait cost for the time between two requests.
-        """
+    def graph(self, losses: np.ndarray, bypass: Bypass | None = None) -> Graph:
+        """Return the legal pairs that cost less than their two losses, and than the bypass."""
         count = len(losses)
         # Each pair is found from the end with the greater radius.
-        radii = 2 * (losses if bypass is None else np.minimum(bypass.fares, losses.max()))
-        share = 0.0 if bypass is None else BYPASS_SHARE
+        radii = 2 * losses
+        if bypass is not None:
+            radii = np.minimum(2 * bypass.fares / (1 - BYPASS_SHARE), radii.max())
         ranks = np.argsort(np.argsort(radii, kind="stable"))
         blocks, total = [np.zeros(0, np.int64)], 0
-        for rows, others, costs in self.tables(np.arange(count), radii, 1 - share):
+        for rows, others, costs in self.tables(np.arange(count), radii):
             is_kept = ranks[others] < ranks[rows, None]
             is_kept &= costs < losses[rows, None] + losses[others]
             if bypass is not None:
@@ -99,18 +103,16 @@ class PairFinder:
         return Graph(np.column_stack([first, second]), self.costs(first, second), losses)
 
     def tables(
-        self, requests: np.ndarray, radii: np.ndarray, wait_share: float = 1.0
+        self, requests: np.ndarray, radii: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Search around each request, by number, for the partners that cost at most its radius.
-
-        Only `wait_share` of the cost of waiting counts towards the radius.
 
         Yields:
             Some of the requests; a table of candidates with a row for each; and a table of their
             costs. A row has each partner within the radius once, and may have others. Its unused
             cells cost infinity.
         """
-        starts, widths = self._windows(requests, radii, wait_share * self.problem.wait_cost)
+        starts, widths = self._windows(requests, radii)
         self.comparisons += int(widths.sum())
         if self.is_limited and self.comparisons > MAX_COMPARISONS:
             raise OutOfReachError(
@@ -128,14 +130,12 @@ class PairFinder:
             costs[columns >= widths[block, None]] = np.inf
             yield rows, others, costs
 
-    def _windows(
-        self, requests: np.ndarray, radii: np.ndarray, wait_cost: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _windows(self, requests: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return where each request's shorter window starts in `both_orders`, and its width."""
         starts, stops = self.overlap_starts[requests], self.overlap_stops[requests]
-        if wait_cost:
+        if self.problem.wait_cost:
             with np.errstate(over="ignore"):
-                seconds = radii * (1 + MARGIN) / wait_cost
+                seconds = radii * (1 + MARGIN) / self.problem.wait_cost
             earliest, latest = _window(self.times, self.times[requests], seconds)
             starts, stops = np.maximum(starts, earliest), np.minimum(stops, latest)
 
