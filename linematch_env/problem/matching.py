@@ -162,7 +162,8 @@ def _sparse_blossom(graph: Graph, bypass: Bypass | None, pieces: int) -> Rounded
         ends = np.r_[ends, np.column_stack([entering, count + entering])]
         lengths = np.r_[lengths, bypass.fares[entering] + toll]
 
-    unit, is_exact = _unit_for(lengths, pieces * (LEVELS - 1))
+    # No step of the bypass is longer than two tolls.
+    unit, is_exact = _unit_for(np.r_[lengths, 2 * toll], pieces * (LEVELS - 1))
     weights = np.rint(lengths / unit)
     if bypass is not None:
         # Positions are rounded, not the steps between them, so that errors do not add up.

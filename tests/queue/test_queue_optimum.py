@@ -175,3 +175,9 @@ def test_long_work_is_refused_except_in_an_envs_episode(module, limit, arguments
         optimal_partners(*one_run(QUEUE, 100, **arguments))
     env = make(QUEUE, n=100, **arguments)
     assert optimal_costs(env.problem, deal(env, 1)) > 0
+
+
+def test_a_long_step_of_the_bypass_fits_the_solver_in_a_graph_without_edges():
+    graph = matching.Graph(np.zeros((0, 2), int), np.zeros(0), np.array([0.1, 0.1]))
+    bypass = matching.Bypass(np.full(2, np.inf), np.array([0, 0.203]))
+    assert matching.by_sparse_blossom(graph, bypass).partners.tolist() == [-1, -1]

@@ -22,12 +22,13 @@ from .pairs import MAX_PAIRS, PairFinder
 
 FEW_PARTNERS = 160  # of an average request: up to here, leaving pairs out saves too little
 NEIGHBOURS = 16  # a request's first fare is the cost of its partner of this rank
-FIRST_CEILING = 48  # times the mean cost of a request's cheapest partner
+FIRST_CEILING = 48  # times the usual cost of a match
 FARE_GROWTH, CEILING_GROWTH = 3, 4
 LOCAL_RISES = 3  # after so many rises of some fares, all of them rise
 SAMPLE = 256  # requests, from which the usual costs are estimated
+RADIUS_IN_MATCHES = 5  # how many usual matches the partner of rank `NEIGHBOURS` costs
 DOUBLINGS = 6  # of the radius in which neighbours are sought, before it is unlimited
-MAX_WORK = 7e8  # see `_check_work`, as for the next three
+MAX_WORK = 7e8  # see `_check_work`, as for the next two lines
 STRETCH_FACTOR = 16
 OUTLIER_COST, OUTLIER_FACTOR = 30, 10
 
@@ -36,7 +37,7 @@ class Survey(NamedTuple):
     """What a sample of the requests tells about all of them."""
 
     partners: float  # the mean number of legal partners
-    usual_cost: float  # the mean cost of the cheapest one, and never 0
+    usual_cost: float  # about the mean cost of the cheapest one, and never 0
     radius: float  # the median cost of the one of rank `NEIGHBOURS`
 
 
@@ -96,7 +97,11 @@ def _survey(finder: PairFinder) -> Survey:
         ranked += list(_ranked_costs(costs))
     # With no partners, or only free ones, the losses are all that there is to go by.
     usual_cost = np.mean(cheapest) if any(cheapest) else finder.losses.max() / FIRST_CEILING
-    return Survey(partners / len(sample), float(usual_cost), float(np.median(ranked)))
+    radius = float(np.median(ranked))
+    if finder.problem.wait_cost and radius < np.inf:
+        # Where times are rounded, the cheapest partner understates what a match costs.
+        usual_cost = max(usual_cost, radius / RADIUS_IN_MATCHES)
+    return Survey(partners / len(sample), float(usual_cost), radius)
 
 
 def _neighbour_costs(finder: PairFinder, radius: float) -> np.ndarray:
