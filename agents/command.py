@@ -37,9 +37,13 @@ def train(
     start: Annotated[
         str | None, Option(help="An agent to fine-tune by evolution: value or ppo.")
     ] = None,
+    init: Annotated[
+        str | None, Option(help="For ppo: an agent from whose weights PPO goes on.")
+    ] = None,
     wait_costs: Annotated[str | None, Option(help="Several to train on together: 0,0.1,2.")] = None,
     dims: Annotated[str | None, Option(help="Several to train on together: 1,2,3.")] = None,
     loss_costs: Annotated[str | None, Option(help="Queue: several to train on together.")] = None,
+    timeouts: Annotated[str | None, Option(help="Queue: several to train on together.")] = None,
     ticks: Annotated[str | None, Option(help="Queue: several, with 0 for none.")] = None,
     device: Annotated[str, Option(help="A torch device, such as cpu or cuda.")] = "cpu",
     resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
@@ -49,7 +53,8 @@ def train(
     keywords = setting.keywords()
     if dims is not None:
         keywords["dim"] = [parse_count("--dims", each) for each in dims.split(",")]
-    for name, text in {"wait_cost": wait_costs, "loss_cost": loss_costs, "tick": ticks}.items():
+    lists = {"wait_cost": wait_costs, "loss_cost": loss_costs, "timeout": timeouts, "tick": ticks}
+    for name, text in lists.items():
         if text is not None:
             keywords[name] = parse_numbers(f"--{name.replace('_', '-')}s", text)
     try:
@@ -62,6 +67,7 @@ def train(
             view=view,
             critic=critic,
             start=start,
+            init=init,
             device=device,
             resume=resume,
             overwrite=overwrite,

@@ -5,9 +5,10 @@ from typing import Any
 
 from linematch_env import LineMatchError, UnsupportedError
 from linematch_env.support.errors import import_extra
-from linematch_env.toolkit import Problem
+from linematch_env.toolkit import Practice, Problem, check_nonnegative
 
 from .storage import Stored, read_agent
+from .ticks import give_tick
 
 
 def agent_from(stored: Stored, problem: Problem) -> Any:
@@ -26,7 +27,9 @@ def agent_from(stored: Stored, problem: Problem) -> Any:
         case "value", _:
             return ValueAgent(problem, tensors)
         case ("ppo" | "dqn") as algorithm, ("nearest" | "timed") as view:
-            return policy_agent(problem, tensors, algorithm, view)
+            return policy_agent(
+                problem, tensors, algorithm, view, metadata.get("worthwhile") is True
+            )
         case "ppo", "pool":
             import_extra("torch", "rl", "An agent of the pool view")
             from .pool_policy import PoolAgent
@@ -36,11 +39,22 @@ def agent_from(stored: Stored, problem: Problem) -> Any:
             raise LineMatchError(f"this LineMatch has no algorithm {algorithm} for view {view}.")
 
 
-def load_agent(path: Path, problem: Problem) -> Any:
+def load_agent(path: Path, problem: Problem, practice: Practice | None = None) -> Any:
+    """Open an agent's file. Given `practice`, a queue's network also gets its tick."""
     stored = read_agent(path)
     agent = agent_from(stored, problem)
     agent.trained_on = stored.metadata
+    if practice is not None and problem.is_queue:
+        give_tick(agent, _ticks_in(stored), practice)
     return agent
+
+
+def _ticks_in(stored: Stored) -> list[float]:
+    """Release 0.2.0 stored no ticks, and its agents take none."""
+    ticks = stored.metadata.get("ticks", [])
+    if not isinstance(ticks, list):
+        raise LineMatchError(f"its ticks must be a list, not {ticks!r}.")
+    return [check_nonnegative("its tick", tick) for tick in ticks]
 
 
 def load_sb3(path: str | Path, env: Any) -> Any:

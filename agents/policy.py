@@ -53,6 +53,7 @@ class State(NamedTuple):
     last_layers: np.ndarray  # one for all games, or one for each; it stands in for the network's
     ceilings: np.ndarray  # the most that training showed of each feature that the network reads
     is_masked: bool  # DQN knows no masks: it learned what its illegal actions are repaired to
+    worthwhile: bool  # in a queue: it makes no match that costs more than losing both
     screen: Any
     scratch: np.ndarray
 
@@ -74,8 +75,10 @@ def score_of(state: State, row: int, action: int) -> float:
 
 @inlined
 def _best_action(state: State, row: int) -> int:
-    run_network(state, row)
     best, highest, choices = 0, -np.inf, state.screen.choices[row]
+    if state.worthwhile:
+        queues.keep_worthwhile(state.screen.features[row], choices)
+    run_network(state, row)
     for action in range(len(choices)):
         score = score_of(state, row, action)
         if score > highest and not (state.is_masked and choices[action] == ILLEGAL):
@@ -133,8 +136,16 @@ class PolicyAgent(CompiledAgent):
     reads_env = is_random = False
     views = ("pool", "nearest")
 
-    def __init__(self, problem: Problem, tensors: Tensors, algorithm: str, view: str) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        tensors: Tensors,
+        algorithm: str,
+        view: str,
+        worthwhile: bool = False,
+    ) -> None:
         super().__init__(problem)
+        self.worthwhile = worthwhile
         self.timed, self.nearest = self._views()
         self.size = size = self.timed.size if view == "timed" else self.nearest.size
         scaling, *names = NAMES[algorithm].split()
@@ -163,7 +174,7 @@ class PolicyAgent(CompiledAgent):
     def new_state(self, count: int) -> State:
         screen = self.timed.new_screen(count)
         weights = self.network, self.last_layers, self.ceilings
-        return State(*weights, self.is_masked, screen, new_scratch())
+        return State(*weights, self.is_masked, self.worthwhile, screen, new_scratch())
 
     def act(self, observation: Any) -> Any:
         """Choose for any view. One that has all of the network's features needs no env."""
@@ -219,7 +230,9 @@ class QueuePolicyAgent(PolicyAgent, queues.QueueAgent):  # type: ignore[misc]
         return Plan(self.new_state(len(seeds)))
 
 
-def policy_agent(problem: Problem, tensors: Tensors, algorithm: str, view: str) -> PolicyAgent:
-    return (QueuePolicyAgent if problem.is_queue else PolicyAgent)(
-        problem, tensors, algorithm, view
-    )
+def policy_agent(
+    problem: Problem, tensors: Tensors, algorithm: str, view: str, worthwhile: bool = False
+) -> PolicyAgent:
+    if problem.is_queue:
+        return QueuePolicyAgent(problem, tensors, algorithm, view, worthwhile)
+    return PolicyAgent(problem, tensors, algorithm, view)

@@ -4,13 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from linematch_env import LineMatchError, UnsupportedError
-from linematch_env.toolkit import Problem, check_integer, check_nonnegative, queues
+from linematch_env.toolkit import Practice, Problem, check_integer, check_nonnegative, queues
 
 from .loading import load_agent
 
 FOLDER = Path(__file__).with_name("weights")
-LATEST = 2
-TICKS = 15  # in a timeout, as in training
+LATEST, LATEST_IN_A_QUEUE = 2, 3  # versions of the weights
 
 
 def value(problem: Problem, version: int | None = None) -> Any:
@@ -28,30 +27,28 @@ def ppo(problem: Problem, version: int | None = None) -> Any:
 
 
 def queue_ppo(
-    problem: queues.QueueProblem, version: int | None = None, tick: float | None = None
+    problem: queues.QueueProblem,
+    practice: Practice,
+    version: int | None = None,
+    tick: float | None = None,
 ) -> Any:
-    """A learned MaskablePPO policy. It is told only the costs and the timeout."""
+    """A learned MaskablePPO policy. It takes a tick if the requests come in clumps."""
+    version = LATEST_IN_A_QUEUE if version is None else version
     space = "" if problem.on_line else ".metric"
-    agent = load_agent(weights_of("ppo", problem.env_id, version, space), problem)
-    chooses = tick is None and _needs_ticks(problem)
-    if chooses or tick is not None:
-        agent.tick = check_nonnegative("tick", problem.timeout / TICKS if chooses else tick) or None
-    agent.spec = f"ppo:version={version or LATEST},tick={agent.tick or 0!r}".removesuffix(".0")
-    if chooses:
-        agent.tuned = agent.spec
+    path = weights_of("ppo", problem.env_id, version, space, LATEST_IN_A_QUEUE)
+    agent = load_agent(path, problem, practice if tick is None else None)
+    if tick is not None:
+        agent.tick = check_nonnegative("tick", tick) or None
+    agent.spec = f"ppo:version={version},tick={agent.tick or 0!r}".removesuffix(".0")
     return agent
 
 
-def _needs_ticks(problem: queues.QueueProblem) -> bool:
-    """Ticks let it act after the last arrival. Where waiting is nearly free, they only tempt it."""
-    is_dear = problem.wait_cost * problem.timeout >= problem.loss_cost / 10
-    return is_dear and problem.is_tick_open and not (problem.tick or problem.is_endless)
-
-
-def weights_of(name: str, env_id: str, version: int | None = None, space: str = "") -> Path:
-    version = LATEST if version is None else check_integer("version", version, 1)
-    if version > LATEST:
-        raise LineMatchError(f"there are versions 1 to {LATEST}, and no {version}.")
+def weights_of(
+    name: str, env_id: str, version: int | None = None, space: str = "", latest: int = LATEST
+) -> Path:
+    version = latest if version is None else check_integer("version", version, 1)
+    if version > latest:
+        raise LineMatchError(f"there are versions 1 to {latest}, and no {version}.")
     path = FOLDER / f"{name}-{env_id}{space}{f'.version-{version}' * (version > 1)}.safetensors"
     if not path.exists():
         raise UnsupportedError(

@@ -13,6 +13,7 @@ from linematch_env.toolkit import (
     Game,
     Games,
     Plan,
+    Practice,
     Problem,
     check_nonnegative,
     dimension,
@@ -24,7 +25,7 @@ from linematch_env.toolkit import (
     remaining,
 )
 
-from .tuning import Practice, practice_instances, tune
+from .tuning import practice_instances, tune
 
 RESERVE = 3  # added to the requests left; a stricter bar in the last steps saves about 2%
 # (c, growth) for each env, from benchmarks/tune_threshold.py.

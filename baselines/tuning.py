@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from linematch_env.toolkit import CompiledAgent, Instances, Problem
+from linematch_env.toolkit import CompiledAgent, Instances, Practice, Problem
 
-Practice = Callable[[int], Any]
 # Long jumps come first: a constant that is far too small has no effect, and so no slope.
 FACTORS = ((4.0, 16.0, 64.0, 256.0), (2.0,), (1.4,), (1.15,))
 MAX_MOVES = 12  # at each stage
@@ -24,15 +22,24 @@ def tune(
     instances: Instances,
     given: Sequence[float | None],
     guesses: Sequence[float],
-    stages: Sequence[Sequence[float]] = FACTORS,
 ) -> list[float]:
-    """Fill in the constants not `given`, by a pattern search from `guesses` on the mean cost."""
+    """Fill in the constants not `given`, for the least mean cost on these episodes."""
     seeds = np.arange(len(instances.requests))
 
-    @cache  # each move's neighbours include the point that it came from
-    def cost(*constants: float) -> float:
+    def mean_cost(*constants: float) -> float:
         return float(build(*constants).play(instances, seeds).status["cost"].mean())
 
+    return pattern_search(mean_cost, given, guesses, FACTORS)
+
+
+def pattern_search(
+    objective: Callable[..., float],
+    given: Sequence[float | None],
+    guesses: Sequence[float],
+    stages: Sequence[Sequence[float]],
+) -> list[float]:
+    """Scale one free constant at a time by each stage's factors, while that lowers `objective`."""
+    cost = cache(objective)  # each move's neighbours include the point that it came from
     best = [guess if value is None else value for value, guess in zip(given, guesses, strict=True)]
     free = [index for index, value in enumerate(given) if value is None]
     least = cost(*best)

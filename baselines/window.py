@@ -14,6 +14,7 @@ from linematch_env.toolkit import (
     Game,
     Games,
     Plan,
+    Practice,
     Problem,
     check_nonnegative,
     distance_at,
@@ -24,7 +25,7 @@ from linematch_env.toolkit import (
     right_of,
 )
 
-from .tuning import Practice, practice_instances, tune
+from .tuning import practice_instances, tune
 
 
 class Constants(NamedTuple):

@@ -25,7 +25,7 @@ def events(trips: pd.DataFrame, kind: str) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
-    parser.add_argument("--n", type=int, help="riders and drivers in an episode; by default all")
+    parser.add_argument("--n", type=int, help="the number of requests that costs are given for")
     arguments = parser.parse_args()
     trips = pd.read_csv(arguments.file)
 
@@ -37,8 +37,7 @@ def main() -> None:
     arrivals = linematch_env.load_arrivals(
         log, column=["lat", "lon"], side_column="side", time_column="time"
     )
-    n = arguments.n or len(log)
-    table = linematch_env.compare(AGENTS, n, arrivals, env="BipartiteQueueMatch-v0", **QUEUE)
+    table = linematch_env.compare(AGENTS, arguments.n, arrivals, env="BipartiteQueueMatch-v0", **QUEUE)
     print(table[COLUMNS].round(2).to_string(index=False))
     print(*table.attrs["notes"], sep="\n")
 

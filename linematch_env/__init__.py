@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .problem.arrivals.sequences import FixedSequence, RandomOrder, load_arrivals
     from .sweeps import sweep
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Drifting",
     "Empirical",

@@ -28,6 +28,7 @@ from .envs.timed_view import TimedView, observe_line_in_time, observe_metric_in_
 from .envs.view import ILLEGAL
 from .play.compiled import CompiledAgent
 from .play.plan import Plan, label_at, new_labels, write_labels
+from .play.practice import Practice
 from .play.queue import tools as queues
 from .problem.arrivals.base import Distribution
 from .problem.definition import Instances, Problem, check_n
@@ -51,6 +52,7 @@ __all__ = [
     "NoSamplesError",
     "Plan",
     "PoolView",
+    "Practice",
     "Problem",
     "Surroundings",
     "TimedView",

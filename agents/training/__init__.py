@@ -28,6 +28,7 @@ def train(
     wait_cost: float | Iterable[float] | None = None,
     critic: str | Path | None = None,
     start: str | Path | None = None,
+    init: str | Path | None = None,
     device: str = "cpu",
     resume: bool = False,
     overwrite: bool = False,
@@ -50,13 +51,15 @@ def train(
             agent's estimate of what the action loses, which is far less noisy than the cost.
         start: An agent's name or folder, of which a part is then evolved: the allowances of a
             `"value"` agent, or the last layer of a `"ppo"` one.
+        init: For `"ppo"`, an agent's name or folder, from whose weights PPO goes on.
         device: A torch device.
         resume: Go on from the checkpoint in `out`, whose settings must be these.
         overwrite: Replace the run in `out`. That is kept in `replaced-run` until this one ends.
         progress: Whether to show a progress bar, if standard error is a terminal.
         command: How to repeat the run, for the metadata. By default, this call.
-        **queue: `rate`, `timeout` and the queue's other arguments. `loss_cost` and `tick` may be
-            several too, with a tick of 0 for none.
+        **queue: `rate`, `timeout` and the queue's other arguments. `loss_cost`, `timeout` and
+            `tick` may be several too. A tick of 0 is none; by default there is one only if the
+            requests come in clumps. The agent keeps it.
 
     Returns:
         The best validation `score` and the `steps` that led to it, beside `threshold_score`. In a
@@ -66,23 +69,24 @@ def train(
     from linematch_env.problem.arrivals.named import make_arrivals
 
     from ..storage import CHECKPOINT_FILE, read
-    from .job import make_job
+    from .job import make_job, with_usual_tick
 
     source = None if arrivals is None else make_arrivals(arrivals)
     checkpoint = Path(out, CHECKPOINT_FILE)
     mixed = {"wait_cost": wait_cost, "dim": dim}
-    mixed |= {name: queue.pop(name) for name in ("loss_cost", "tick") if name in queue}
-    scenarios = []
+    mixed |= {name: queue.pop(name) for name in ("loss_cost", "timeout", "tick") if name in queue}
+    scenarios, has_no_tick = [], mixed.get("tick") is None
     for values in product(*map(_several, mixed, mixed.values())):
         own = dict(zip(mixed, values, strict=True))
         own["tick"] = own.get("tick") or None
         scenarios += make_scenarios(env, n, source, sides=sides, metric=metric, **own | queue)
     for note in getattr(scenarios[0], "misfits", list)():
         warnings.warn(note, stacklevel=2)
-    is_old = (
-        resume and checkpoint.exists() and "data" not in read(checkpoint, "checkpoint").metadata
-    )
-    job = make_job(algorithm, view, scenarios, seed, steps, device, command, critic, start, is_old)
+    resumed = read(checkpoint, "checkpoint").metadata if resume and checkpoint.exists() else None
+    if has_no_tick and scenarios[0].problem.is_queue:
+        scenarios = with_usual_tick(scenarios, resumed)
+    agents = critic, start, init
+    job = make_job(algorithm, view, scenarios, seed, steps, device, command, *agents, resumed)
     for module in ("torch", "sb3_contrib", "tensorboard", "filelock"):
         import_extra(module, "rl", "Training")
     from .loop import run

@@ -32,6 +32,7 @@ class Evolution:
         steps: About how many to play for each estimate.
         rivals: Agents not to lose to, each with a factor on its cost. An episode counts for more
             where one of them is ahead.
+        is_endless: Whether to stop a queue at its last arrival, so that nobody is stranded.
     """
 
     def __init__(
@@ -41,7 +42,9 @@ class Evolution:
         noise: float,
         steps: float,
         rivals: Mapping[str, float] | None = None,
+        is_endless: bool = False,
     ) -> None:
+        self.is_endless = is_endless
         self.leeway = np.array([*(rivals or {}).values()])
         self.rivals = [[build_agent(name, each) for name in rivals or ()] for each in scenarios]
         self.parameters, self.noise = list(network.parameters()), noise
@@ -62,7 +65,7 @@ class Evolution:
             agent = population(scenario.problem, centre + self.noise * both_ways)
             dealt = draw_many(scenario, rng, pairs)
             twice = taken(dealt, np.arange(2 * pairs) // 2)
-            costs = agent.play(twice, np.zeros(2 * pairs, int)).status["cost"].reshape(pairs, 2)
+            costs = self._costs(agent, twice).reshape(pairs, 2)
             slopes = (costs[:, 0] - costs[:, 1]) / (costs.sum(axis=1) + 1e-300)
             if rivals:
                 theirs = [each.play(dealt, np.arange(pairs)).status["cost"] for each in rivals]
@@ -74,3 +77,11 @@ class Evolution:
         parts = torch.tensor(gradient).split([each.numel() for each in self.parameters])
         for parameter, part in zip(self.parameters, parts, strict=True):
             parameter.grad = part.view_as(parameter).to(parameter)
+
+    def _costs(self, agent: Any, instances: Any) -> np.ndarray:
+        seeds = np.zeros(len(instances.requests), int)
+        if not self.is_endless:
+            return agent.play(instances, seeds).status["cost"]
+        # Counting only those who have left keeps a policy from gaining by letting them pile up.
+        status = agent.play_queues(instances, seeds, is_cut=True).status
+        return status["cost"] / np.maximum(status["arrived"] - status["waiting"], 1)

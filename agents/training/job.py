@@ -30,6 +30,10 @@ def _digest(arrays: Iterable[np.ndarray]) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 
+def _digest_of(tensors: Tensors | None) -> str | None:
+    return _digest(x for _, x in sorted(tensors.items())) if tensors else None
+
+
 def _queue_rules(problem: Any) -> str:
     return f"{problem.label}, max_distance = {problem.max_distance:g}, tick = {problem.tick}"
 
@@ -48,7 +52,9 @@ class Job:
     command: str | None
     critics: list[ValueAgent]  # one for each scenario, or none
     start: Tensors | None  # weights, of which only a part is evolved
+    initial: Tensors | None  # weights, from which PPO goes on
     is_of_format_1: bool
+    is_endless: bool  # a queue, unless release 0.2.0 began the run and judged it by episodes
 
     @property
     def baseline(self) -> str:
@@ -64,7 +70,7 @@ class Job:
         first, problems = self.scenarios[0], [scenario.problem for scenario in self.scenarios]
         sample = draw_many(first, generator(0, Stream.TRAINING), 4)
         wait_costs = list(dict.fromkeys(problem.wait_cost for problem in problems))
-        return {
+        settings: dict[str, Any] = {
             "algorithm": self.algorithm,
             "view": self.view,
             "env": first.problem.env_id,
@@ -78,10 +84,15 @@ class Job:
             "sample_of_arrivals": _digest((*sample, first.problem.metric.matrix)),
             "data": describe_rows(self.given[0].arrivals, first.arrivals),
             "critic": _digest(self.critics[0].gap_network) if self.critics else None,
-            "start": self.start and _digest(x for _, x in sorted(self.start.items())),
-        } | (
-            {"queues": [_queue_rules(each) for each in problems]} if first.problem.is_queue else {}
-        )
+            "start": _digest_of(self.start),
+            "init": _digest_of(self.initial),
+        }
+        if first.problem.is_queue:
+            settings["queues"] = [_queue_rules(each) for each in problems]
+        if self.is_endless:
+            ticks = sorted({getattr(problem, "tick", None) or 0.0 for problem in problems})
+            settings |= {"ticks": ticks, "worthwhile": True}
+        return settings
 
     def recipe(self) -> str:
         if self.command is not None:
@@ -95,6 +106,19 @@ def allowances_to_tune(scenario: Scenario) -> list[str]:
     return ["drift"] * scenario.arrivals.is_ordered + ["waiting"] * (scenario.problem.wait_cost > 0)
 
 
+def with_usual_tick(queues: list[Any], resumed: dict[str, Any] | None) -> list[Scenario]:
+    """Give queues the tick that the shipped `ppo` takes on the rows that are trained on, if any."""
+    first = queues[0]
+    if resumed is not None:
+        tick = resumed.get("ticks", [0])[0] or None
+    elif first.is_mix:
+        tick = None
+    else:
+        seen = replace(first, arrivals=first.arrivals.for_training(first.problem.n))
+        tick = build_agent("ppo", seen).tick
+    return [replace(each, problem=replace(each.problem, tick=tick)) for each in queues]
+
+
 def make_job(
     algorithm: str,
     view: str,
@@ -105,9 +129,16 @@ def make_job(
     command: str | None,
     critic: str | Path | None = None,
     start: str | Path | None = None,
-    is_of_format_1: bool = False,
+    init: str | Path | None = None,
+    resumed: dict[str, Any] | None = None,
 ) -> Job:
-    """Check a job. One that resumes a run of format 1 goes on as that began: on all rows."""
+    """Check a job. `resumed` is the metadata of the checkpoint that it goes on from, if any.
+
+    An earlier release's run goes on as it began: one of format 1 on all rows, and a queue's
+    with whole episodes.
+    """
+    is_of_format_1 = resumed is not None and "data" not in resumed
+    is_endless = scenarios[0].problem.is_queue and (resumed is None or "ticks" in resumed)
     check_choice("algorithm", algorithm, DEFAULT_STEPS)
     problem = scenarios[0].problem
     if check_choice("view", view, VIEWS) == "pool" and (
@@ -133,11 +164,16 @@ def make_job(
         raise LineMatchError(
             "--start is for ppo without a critic, or value with a wait cost or ordered arrivals."
         )
+    if init is not None and (start is not None or algorithm != "ppo" or view == "pool"):
+        raise LineMatchError("--init is for ppo on the nearest or the timed view, without --start.")
     if steps is None:
         steps = EVOLVED_STEPS if has_allowances or start else DEFAULT_STEPS[algorithm]
         steps //= 1 + (view == "pool" or (is_of_format_1 and algorithm == "ppo"))
     critics = [] if critic is None else [_critic(critic, x, algorithm, view) for x in scenarios]
-    weights = None if start is None else _start(start, scenarios[0], algorithm, view)
+    evolved, initial = (
+        None if name is None else _weights_of(name, scenarios[0], algorithm, view)
+        for name in (start, init)
+    )
     seed, steps = check_integer("seed", seed, 0), check_integer("steps", steps, 1)
     return Job(
         algorithm,
@@ -149,12 +185,14 @@ def make_job(
         device,
         command,
         critics,
-        weights,
+        evolved,
+        initial,
         is_of_format_1,
+        is_endless,
     )
 
 
-def _start(name: str | Path, scenario: Scenario, algorithm: str, view: str) -> Tensors:
+def _weights_of(name: str | Path, scenario: Scenario, algorithm: str, view: str) -> Tensors:
     agent = build_agent(name, scenario)
     if algorithm == "value" and isinstance(agent, ValueAgent):
         return agent.tensors

@@ -28,7 +28,9 @@ class Polisher(Learner):
         policy.load_state_dict({key: torch.tensor(x) for key, x in (job.start or {}).items()})
         self.optimizer = torch.optim.Adam(policy.action_net.parameters())
         steps = min(STEPS_PER_UPDATE, job.steps / LEAST_UPDATES)
-        self.evolution = Evolution(policy.action_net, job.scenarios, NOISE, steps)
+        self.evolution = Evolution(
+            policy.action_net, job.scenarios, NOISE, steps, is_endless=job.is_endless
+        )
         self.steps_per_update = self.evolution.steps
         self.agents: dict[int, PolicyAgent] = {}
 

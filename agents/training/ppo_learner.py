@@ -5,7 +5,7 @@ On a mix of distributions the score is often best early and then drifts up, so t
 chosen by validation, and `polishing` goes on from them.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -14,13 +14,12 @@ from torch import nn
 
 from linematch_env.engine.dealing import draw_many
 from linematch_env.problem.definition import taken
-from linematch_env.problem.scenario import Scenario
 
 from .envs import TYPICAL_RETURN, spaces_only
 from .job import Job
 from .learner import Learner
 from .models import fit_scaling, make_model
-from .queue_rollouts import QueueExplorer
+from .queue_rollouts import QueueExplorer, accumulate, fadings
 from .rollouts import Explorer, Record
 
 TWINS = 4
@@ -29,9 +28,8 @@ QUEUE_ROLLOUT = 100_000
 LEAST_ROLLOUTS = 40  # a small budget takes smaller rollouts
 MINIBATCH = 1024
 EPOCHS = 2
-LEARNING_RATE = 4e-3
+LEARNING_RATE, LEARNING_RATE_IF_TRAINED = 4e-3, 1.5e-3
 LAMBDA = 0.9
-MEMORY, LONGEST_MEMORY = 4, 120  # arrivals: for each who waits in a queue, and at most
 BRIEF = 2_000_000  # steps; a smaller budget makes the most of each
 CLIP = 0.2
 SURE = 0.99
@@ -54,6 +52,9 @@ class PPOLearner(Learner):
         self.network = policy = make_model("ppo", job.view, env, device=job.device).policy
         self.optimizer = policy.optimizer
         fit_scaling(policy, job)
+        if job.initial is not None:
+            policy.load_state_dict({key: torch.tensor(x) for key, x in job.initial.items()})
+        self.rate = LEARNING_RATE if job.initial is None else LEARNING_RATE_IF_TRAINED
         self.standardise = policy.features_extractor
         self.actor = nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
         self.judge = nn.Sequential(policy.mlp_extractor.value_net, policy.value_net)
@@ -74,7 +75,7 @@ class PPOLearner(Learner):
         loss = 0.0
         for update in range(updates):
             fraction = (done + update * self.steps_per_update) / self.job.steps
-            rate = LEARNING_RATE * max(1 - fraction, 0.01) / (1 + self.decay * fraction)
+            rate = self.rate * max(1 - fraction, 0.01) / (1 + self.decay * fraction)
             self.optimizer.param_groups[0]["lr"] = rate
             weights = self.weights()
             parts = [self._play(index, weights, rng) for index in range(len(self.counts))]
@@ -107,6 +108,8 @@ class PPOLearner(Learner):
         instances = taken(dealt, np.arange(self.counts[index]).repeat(self.twins))
         kind = QueueExplorer if scenario.problem.is_queue else Explorer
         explorer = kind(scenario.problem, weights, "ppo", job.view)
+        if isinstance(explorer, QueueExplorer):
+            explorer.is_cut = job.is_endless
         explorer.critic = job.critics[index] if job.critics else None
         record = explorer.roll_out(instances, rng)
         is_used, n = record.moments >= 0, scenario.problem.n
@@ -118,7 +121,7 @@ class PPOLearner(Learner):
                 values = np.zeros(is_used.shape, np.float32)
                 if self.learns_values:
                     values[is_used] = self.judge(features).cpu().numpy()[:, 0]
-                gains, returns = self._judged_by_costs(record, values[:, :n], scenario, index)
+                gains, returns = self._judged_by_costs(record, values[:, :n], instances, index)
             else:  # it rates every action, so none need be tried to learn of it
                 expected = (record.odds * record.regrets).sum(axis=2, keepdims=True)
                 gains, returns = record.odds * (expected - record.regrets), expected
@@ -126,24 +129,20 @@ class PPOLearner(Learner):
         return Batch(features, odds, weighted, targets[:, 0])
 
     def _judged_by_costs(
-        self, record: Record, values: np.ndarray, scenario: Scenario, index: int
+        self, record: Record, values: np.ndarray, instances: Any, index: int
     ) -> tuple[np.ndarray, np.ndarray]:
+        scenario = self.job.scenarios[index]
         typical = np.full(len(values), self.typical_costs[index])
         if scenario.is_mix:
             typical = record.debts[:, -1].reshape(-1, TWINS).mean(axis=1).repeat(TWINS)
         rewards = -TYPICAL_RETURN * np.diff(record.debts) / np.where(typical, typical, 1)[:, None]
-        surprises = rewards + np.diff(values, append=0)
-        groups = surprises.reshape(-1, TWINS, surprises.shape[1])[..., ::-1]
-        if scenario.problem.is_queue:  # a choice is felt until the pool has turned over a few times
-            memories = MEMORY * (record.crowds.reshape(-1, TWINS).mean(axis=1) + 2)
-            fadings = 1 - 1 / np.minimum(memories, LONGEST_MEMORY)
-            groups = np.stack(
-                [lfilter([1], [1, -x], y) for x, y in zip(fadings, groups, strict=True)]
-            )
+        advantages = rewards + np.diff(values, append=0)
+        if scenario.problem.is_queue:
+            crowds = record.crowds.reshape(-1, TWINS).mean(axis=1).repeat(TWINS)
+            accumulate(advantages, fadings(crowds, instances.times, self.job.is_endless))
         else:
-            groups = lfilter([1], [1, -LAMBDA], groups)
-        groups = groups[..., ::-1]
-        advantages = groups.reshape(surprises.shape)
+            advantages = lfilter([1], [1, -LAMBDA], advantages[:, ::-1])[:, ::-1]
+        groups = advantages.reshape(-1, TWINS, advantages.shape[1])
         relative = (groups - groups.mean(axis=1, keepdims=True)).reshape(advantages.shape)
         is_taken = record.actions[..., None] == np.arange(record.odds.shape[2])
         relative, returns = (

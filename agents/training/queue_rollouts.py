@@ -7,13 +7,16 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from linematch_env.toolkit import Plan, inlined, queues, uniform_at
+from linematch_env.toolkit import Plan, inlined, kernel, queues, uniform_at
 
 from ..policy import QueuePolicyAgent
 from .rollouts import Explorer, Record, new_record, sample
 
 PRICE = 0.8  # of a waiting request, in its units
+MEMORY, LONGEST_MEMORY = 4, 120  # arrivals: for each who waits, and at most
+PACE = 150  # arrivals, over which the usual time between two is measured
 
 
 class State(NamedTuple):
@@ -60,6 +63,8 @@ def _in_metric(state: State, row: int, queue: queues.Queue) -> int:
 
 
 class QueueExplorer(Explorer, QueuePolicyAgent):  # type: ignore[misc]
+    is_cut = True  # if not, episodes are played out until everyone has left
+
     @property
     def decision(self) -> Callable[..., int]:
         return _on_line if self.problem.on_line else _in_metric
@@ -67,5 +72,37 @@ class QueueExplorer(Explorer, QueuePolicyAgent):  # type: ignore[misc]
     def plan(self, games: Any, seeds: np.ndarray) -> Plan:
         count, n = games.times.shape
         self.record = new_record(self, count, n, 2 * n + 1, False)
-        memory = np.zeros((count, n)), np.zeros((count, 2), np.int64), np.zeros(count)
+        self.prices = np.zeros((count, n))
+        memory = self.prices, np.zeros((count, 2), np.int64), np.zeros(count)
         return Plan(State(self.new_state(count), seeds, self.record, *memory))
+
+    def roll_out(self, instances: Any, rng: np.random.Generator) -> Record:
+        """Those who wait at the last arrival owe their price, since a real queue would go on."""
+        seeds = rng.integers(2**62, size=len(instances.requests))
+        games = self.play_queues(instances, seeds, self.is_cut)
+        owed = (self.prices * (games.partners == queues.WAIT)).sum(axis=1)
+        self.record.debts[:, -1] = games.status["cost"] + owed
+        return self.record
+
+
+def fadings(crowds: np.ndarray, times: np.ndarray, by_time: bool) -> np.ndarray:
+    """Return how much of the costs after each arrival still counts at the one before.
+
+    A choice is felt until the pool has turned over a few times. That goes `by_time`, as nothing
+    is settled within a clump and nearly everything in the lull after it.
+    """
+    each = 1 - 1 / np.minimum(MEMORY * (crowds + 2), LONGEST_MEMORY)
+    if not by_time:
+        return np.broadcast_to(each[:, None], times.shape).copy()
+    intervals = np.diff(times, append=times[:, -1:])
+    usual = uniform_filter1d(intervals, PACE, mode="reflect")
+    paces = np.divide(intervals, usual, out=np.ones_like(usual), where=usual > 0)
+    return each[:, None] ** paces
+
+
+@kernel
+def accumulate(rewards: np.ndarray, fadings: np.ndarray) -> None:
+    """Add to each reward the faded sum of those after it."""
+    for row in range(len(rewards)):
+        for t in range(rewards.shape[1] - 2, -1, -1):
+            rewards[row, t] += fadings[row, t] * rewards[row, t + 1]

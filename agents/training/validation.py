@@ -7,15 +7,46 @@ import numpy as np
 from linematch_env.evaluation.episodes import Block, deal, score
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.optimum import is_sortable, optimal_costs
+from linematch_env.problem.queue.runs import practice_runs
 from linematch_env.problem.scenario import Scenario
-from linematch_env.support.randomness import Stream
-from linematch_env.toolkit import Instances
+from linematch_env.support.randomness import Stream, generator
 
 from ..loading import agent_from
 from ..storage import Stored
 from .job import Job
 
 MAX_STEPS = 400_000
+
+
+class _Episodes:
+    """Episodes to score weights on. `mean_optimum` is zero unless sorting gives it."""
+
+    def __init__(self, scenario: Scenario, episodes: int, seed: int) -> None:
+        self.scenario, self.mean_optimum = scenario, 0.0
+        self.instances, self.seeds = deal(scenario, Block(seed, 0, episodes, Stream.VALIDATION))
+        if is_sortable(scenario.problem):
+            self.mean_optimum = float(optimal_costs(scenario.problem, self.instances).mean())
+
+    def costs(self, agent: Any) -> np.ndarray:
+        if self.scenario.problem.is_queue:
+            return agent.play(self.instances, self.seeds).status["cost"]
+        return score(agent, self.scenario.problem, self.instances, self.seeds).costs
+
+
+class _LongRuns:
+    """A queue's long runs, whose costs are given for each n requests as if they were episodes."""
+
+    mean_optimum = 0.0
+
+    def __init__(self, scenario: Any, episodes: int, seed: int) -> None:
+        self.scenario, rng = scenario, generator(seed, Stream.VALIDATION)
+        self.runs = practice_runs(scenario, episodes * scenario.problem.n, rng)
+
+    def costs(self, agent: Any) -> np.ndarray:
+        problem = self.scenario.problem
+        each = np.concatenate([agent.play_run(run).costs(problem) for run in self.runs])
+        parts = np.array_split(each, max(len(each) // problem.n, 1))
+        return np.array([problem.n * part.mean() for part in parts])
 
 
 class Validation:
@@ -34,15 +65,10 @@ class Validation:
         # Tuning it for each of many settings would take longer than the training.
         is_untuned = self.is_relative and first.problem.is_queue
         baseline = "radius:factor=0.85" if is_untuned else job.baseline
-        self.sets, self.denominators, self.thresholds = [], [], []
-        for scenario in job.scenarios:
-            problem = scenario.problem
-            block = Block(job.seed, 0, max(share // problem.n, 4), Stream.VALIDATION)
-            instances, seeds = deal(scenario, block)
-            self.sets.append((scenario, instances, seeds))
-            self.thresholds.append(_costs(baseline, scenario, instances, seeds))
-            optimum = optimal_costs(problem, instances).mean() if is_sortable(problem) else 0.0
-            self.denominators.append(float(optimum))
+        kind = _LongRuns if job.is_endless else _Episodes
+        self.sets = [kind(x, max(share // x.problem.n, 4), job.seed) for x in job.scenarios]
+        self.denominators = [each.mean_optimum for each in self.sets]
+        self.thresholds = [each.costs(build_agent(baseline, each.scenario)) for each in self.sets]
         self.threshold_costs = [float(costs.mean()) for costs in self.thresholds]
         self.measure = "ratio" if all(self.denominators) else "mean cost"
         if self.is_relative:
@@ -50,7 +76,10 @@ class Validation:
         self.threshold_score = self._combine(self.thresholds)
 
     def score(self, weights: Stored) -> float:
-        return self._combine([_costs(agent_from(weights, x[0].problem), *x) for x in self.sets])
+        agents = (
+            build_agent(agent_from(weights, x.scenario.problem), x.scenario) for x in self.sets
+        )
+        return self._combine([x.costs(agent) for x, agent in zip(self.sets, agents, strict=True)])
 
     def _combine(self, costs: list[np.ndarray]) -> float:
         if self.is_relative:
@@ -62,7 +91,3 @@ class Validation:
             return float(np.exp(np.mean(logs)))
         means = [each.mean() for each in costs]
         return float(np.mean(np.divide(means, self.denominators if self.measure == "ratio" else 1)))
-
-
-def _costs(agent: Any, scenario: Scenario, instances: Instances, seeds: np.ndarray) -> np.ndarray:
-    return score(build_agent(agent, scenario), scenario.problem, instances, seeds).costs

@@ -1,39 +1,50 @@
 """The Radius algorithm of Mari, Pawłowski, Ren and Sankowski, with estimated traffic."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-from linematch_env.toolkit import NoSamplesError, inlined, queues, subroutine
+from linematch_env.toolkit import NoSamplesError, Practice, inlined, queues, subroutine
 
-from ..tuning import Practice
-from .rule import Rule, as_switch, or_last_resort
+from .rule import Ending, Options, Rule, as_switch, finish
 
 TOLERANCE = 0.06  # of the count of arrivals, which makes a radius good to a few percent
 USUAL_FACTOR = 0.85  # about what tuning finds; it serves where there is nothing to tune on
+PRIOR_WAIT = 60.0  # seconds without a loss, so that the first to give up does not look like many
 
 
 class Constants(NamedTuple):
     factor: float
-    last_call: int
+    quits: int
+    ending: Ending
+
+
+@inlined
+def _price_of_waiting(constants: Constants, queue: queues.Queue) -> float:
+    """Return the cost of a second's wait, which may include the risk that the request gives up."""
+    if not constants.quits:
+        return queue.wait_cost
+    quitting_rate = queue.status.quits / (queue.status.waited + min(queue.timeout, PRIOR_WAIT))
+    return queue.wait_cost + quitting_rate * queue.loss_cost
 
 
 @subroutine
-def radius_of(queue: queues.Queue, request: int) -> float:
-    if queue.wait_cost == 0:
+def radius_of(queue: queues.Queue, request: int, price: float) -> float:
+    if price == 0:
         return 0.0
     side = queues.partner_side(queue, request)
-    return queues.reach(queue, request, queue.wait_cost, 0.0, side, TOLERANCE)[0]
+    return queues.reach(queue, request, price, 0.0, side, TOLERANCE)[0]
 
 
 @inlined
 def _decide(constants: Constants, row: int, queue: queues.Queue) -> int:
     partner, length, second, its_length = queues.two_nearest(queue)
-    own = 0.0 if partner == queues.WAIT else radius_of(queue, queue.status.t)
+    price = _price_of_waiting(constants, queue)
+    own = 0.0 if partner == queues.WAIT else radius_of(queue, queue.status.t, price)
     while partner != queues.WAIT and length > constants.factor * own:
-        if length <= constants.factor * (own + radius_of(queue, partner)):
+        if length <= constants.factor * (own + radius_of(queue, partner, price)):
             break
         partner, length, second = second, its_length, queues.WAIT
-    return or_last_resort(queue, partner, constants.last_call)
+    return finish(queue, partner, constants.ending)
 
 
 class Radius(Rule):
@@ -42,9 +53,12 @@ class Radius(Rule):
     Args:
         factor: On the radii; tuned, unless given. The paper has 1.
         last_call: 1 to take anyone within the loss cost at the last call. The paper has none.
+        quits: 1 to add the risk of giving up to the cost of waiting; on, unless `factor` is given.
+        worthwhile: 1 to make no match that costs more than losing both; likewise.
     """
 
     name = "radius"
+    implied: ClassVar[Options] = {"quits": 0, "worthwhile": 0}
     factors = ((1.4,), (1.1,), (1.04,))
 
     def __init__(
@@ -54,11 +68,18 @@ class Radius(Rule):
         factor: float | None = None,
         last_call: int = 1,
         tick: float | None = None,
+        quits: int | None = None,
+        worthwhile: int | None = None,
     ) -> None:
         super().__init__(problem, tick)
-        self.options = {"factor": factor, "last_call": as_switch("last_call", last_call)}
+        self.options = {
+            "factor": factor,
+            "last_call": as_switch("last_call", last_call),
+            "quits": as_switch("quits", quits, default=factor is None),
+            "worthwhile": as_switch("worthwhile", worthwhile, default=factor is None),
+        }
         try:
-            self.settle({"factor": factor}, practice, lambda _: [USUAL_FACTOR])
+            self.take_or_tune({"factor": factor}, practice, lambda _: [USUAL_FACTOR])
         except NoSamplesError:
             self.options["factor"] = USUAL_FACTOR
 
@@ -67,4 +88,4 @@ class Radius(Rule):
         return _decide
 
     def constants(self) -> Constants:
-        return Constants(**self.options)
+        return Constants(self.options["factor"], self.options["quits"], self.ending)

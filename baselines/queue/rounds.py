@@ -5,7 +5,7 @@ At a round's first turn the agent asks Python for the pairs, and its other turns
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import rustworkx
@@ -13,6 +13,7 @@ import rustworkx
 from linematch_env import UnsupportedError
 from linematch_env.toolkit import (
     Plan,
+    Practice,
     check_integer,
     check_nonnegative,
     inlined,
@@ -20,11 +21,12 @@ from linematch_env.toolkit import (
     subroutine,
 )
 
-from ..tuning import Practice
-from .rule import Rule, as_switch, or_last_resort, usual_tick
+from .rule import Ending, Options, Rule, as_switch, finish, usual_tick
+from .scales import Scales
 
 STAMP, TIME, IS_ON = range(3)  # of the last tick that each queue was seen at
 SMALL_POOL = 128
+MOST_TICKS = 16  # in a usual wait, when the tick is tuned
 HAIR = 1e-6  # of a tick, by which rounding may move it
 # Lichess's constants, in rating points.
 BONUS, BONUS_PER_WAVE, MOST_BONUS = 30, 12, 400
@@ -35,7 +37,7 @@ class State(NamedTuple):
     period: float
     crowd: float  # so many waiting bring a round forward
     cap: float  # if all pairs within it are allowed, and no others; or else -1
-    last_call: int
+    ending: Ending
     ticks: np.ndarray
     partners: np.ndarray
 
@@ -72,41 +74,50 @@ def _decide(state: State, row: int, queue: queues.Queue) -> int:
             tick[STAMP], tick[TIME], tick[IS_ON] = status.stamp, status.now, is_on
         if tick[IS_ON] and queues.may_match(queue, state.partners[row, status.t]):
             partner = state.partners[row, status.t]
-    return or_last_resort(queue, partner, state.last_call)
+    return finish(queue, partner, state.ending)
 
 
 class _Rounds(Plan):
     def __init__(self, agent: "_InRounds", games: queues.Queues) -> None:
-        rows, last_call = games.times.shape, agent.options["last_call"]
+        rows = games.times.shape
         memory = np.zeros((rows[0], 3)), np.empty(rows, np.int32)
-        super().__init__(State(*agent.schedule(), last_call, *memory))
+        super().__init__(State(*agent.schedule(), agent.ending, *memory))
         self.agent, self.games = agent, games
 
     def answer(self, row: int) -> None:
         games, status = self.games, self.games.status[row]
         first = status["oldest"]
         pool = first + np.flatnonzero(games.partners[row, first : status["arrived"]] == queues.WAIT)
+        pairs = _all_pairs(games, row, pool)
         places = games.requests[row, pool]
-        gaps = self.agent.problem.metric.between(places[:, None], places)
-        scores, is_allowed = self.agent.judge(games, row, pool, gaps)
-        is_allowed &= (gaps <= games.max_distance) & (pool[:, None] < pool)
-        if games.bipartite:
-            is_allowed &= games.sides[row, pool, None] != games.sides[row, pool]
+        gaps = self.agent.problem.metric.between(places[pairs[0]], places[pairs[1]])
+        scores, is_allowed = self.agent.judge(games, row, pool, pairs, gaps)
+        is_allowed &= gaps <= games.max_distance
         partners = self.state.partners[row]
         partners[pool] = queues.WAIT
-        for a, b in _most_pairs(scores, is_allowed):
+        for a, b in _most_pairs(pairs[:, is_allowed], scores[is_allowed]):
             partners[pool[a]], partners[pool[b]] = pool[b], pool[a]
         self.state.ticks[row] = status["stamp"], status["now"], True
 
 
-def _most_pairs(scores: np.ndarray, is_allowed: np.ndarray) -> Any:
+def _all_pairs(games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
+    """Return the (2, pairs) places in `pool` of those whose sides may meet, in sorted order."""
+    places = np.arange(len(pool))
+    if not games.bipartite:
+        return np.array((places[:, None] < places).nonzero())
+    # One side may be piling up, and its own pairs would then be nearly all of them.
+    is_one = games.sides[row, pool] == 1
+    zeros, ones = places[~is_one, None], places[is_one]
+    keys = np.sort(np.minimum(zeros, ones) * len(pool) + np.maximum(zeros, ones), axis=None)
+    return np.array(np.divmod(keys, len(pool)))
+
+
+def _most_pairs(candidates: np.ndarray, scores: np.ndarray) -> Any:
     """Match as many pairs as can be, and those at the least total score."""
-    first, second = is_allowed.nonzero()
-    pairs = list(zip(first.tolist(), second.tolist(), strict=True))
+    pairs = list(zip(*candidates.tolist(), strict=True))
     if len({each for pair in pairs for each in pair}) == 2 * len(pairs):
         return pairs
-    chosen = scores[first, second]
-    gains = 2**41 - np.rint(chosen / (np.abs(chosen).max() or 1) * 2**40).astype(np.int64)
+    gains = 2**41 - np.rint(scores / (np.abs(scores).max() or 1) * 2**40).astype(np.int64)
     graph = rustworkx.PyGraph()
     graph.extend_from_weighted_edge_list(
         [(*x, y) for x, y in zip(pairs, gains.tolist(), strict=True)]
@@ -130,9 +141,9 @@ class _InRounds(Rule):
 
     @abstractmethod
     def judge(
-        self, games: queues.Queues, row: int, pool: np.ndarray, gaps: np.ndarray
+        self, games: queues.Queues, row: int, pool: np.ndarray, pairs: np.ndarray, gaps: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the score of each two of `pool`, and whether they may be paired."""
+        """Return the score of each of `pairs`, which are places in `pool`, and if it is allowed."""
 
 
 class Batch(_InRounds):
@@ -141,13 +152,14 @@ class Batch(_InRounds):
     Args:
         tick: The seconds between batches; tuned, unless given here or by the queue.
         cap: The longest match; tuned, unless given.
-        last_call: 1 to take anyone within the loss cost at the last call.
+        last_call: 1 to take anyone within the loss cost at the last call, past the cap too. It is
+            tuned with the cap, and else 0.
+        worthwhile: 1 to make no match that costs more than losing both; on, unless `cap` is given.
     """
 
     name = "batch"
     practice_requests = 10_000
     factors = ((2.0, 4.0), (1.4,), (1.15,))
-    least_share = 1 / 4  # ever shorter ticks keep saving a little, and take ever longer to play
 
     def __init__(
         self,
@@ -155,20 +167,36 @@ class Batch(_InRounds):
         practice: Practice,
         tick: float | None = None,
         cap: float | None = None,
-        last_call: int = 0,
+        last_call: int | None = None,
+        worthwhile: int | None = None,
     ) -> None:
         super().__init__(problem, tick)
         if self.tick is None and not (tick is None and problem.is_tick_open):
             raise UnsupportedError("it matches only at ticks: give the env one, such as tick=5.")
-        self.options = {"cap": cap, "last_call": as_switch("last_call", last_call)}
-        given = {"tick": self.tick, "cap": cap}
-        self.settle(given, practice, lambda usual: (usual.wait / 4, 3 * usual.gap))
+        self.options = {
+            "cap": cap,
+            "last_call": as_switch("last_call", last_call, default=False),
+            "worthwhile": as_switch("worthwhile", worthwhile, default=cap is None),
+        }
+        # Two may share no tick at all, as when a log's times are rounded to the timeout.
+        tunes_last_call = cap is None and last_call is None
+        self.take_or_tune(
+            {"tick": self.tick, "cap": cap},
+            practice,
+            lambda usual: (usual.wait / 4, 3 * usual.gap),
+            [{"last_call": 0}, {"last_call": 1}] if tunes_last_call else [{}],
+        )
+        self.warn_of_cap(cap)
+
+    def fitted(self, constants: Options, scales: Scales) -> Options:
+        """Ever shorter ticks keep saving a little, and take ever longer to play."""
+        return constants | {"tick": max(constants["tick"], scales.brief_wait / MOST_TICKS)}
 
     def schedule(self) -> tuple[float, float, float]:
         return float(self.tick or 0), np.inf, self.options["cap"]
 
     def judge(
-        self, games: queues.Queues, row: int, pool: np.ndarray, gaps: np.ndarray
+        self, games: queues.Queues, row: int, pool: np.ndarray, pairs: np.ndarray, gaps: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         return gaps, gaps <= self.options["cap"]
 
@@ -180,9 +208,11 @@ class Waves(_InRounds):
         period: The seconds between waves; a whole number of ticks.
         crowd: With so many waiting, the next tick is a wave too.
         last_call: 1 to take anyone within the loss cost at the last call.
+        worthwhile: 1 to make no match that costs more than losing both.
     """
 
     name = "waves"
+    implied: ClassVar[Options] = {"worthwhile": 1}
 
     def __init__(
         self,
@@ -191,6 +221,7 @@ class Waves(_InRounds):
         crowd: int = 40,
         last_call: int = 0,
         tick: float | None = None,
+        worthwhile: int = 1,
     ) -> None:
         period = check_nonnegative("period", period)
         super().__init__(problem, tick, period / max(round(period / usual_tick(problem)), 1))
@@ -205,17 +236,18 @@ class Waves(_InRounds):
             "period": period,
             "crowd": check_integer("crowd", crowd, 2),
             "last_call": as_switch("last_call", last_call),
+            "worthwhile": as_switch("worthwhile", worthwhile),
         }
 
     def schedule(self) -> tuple[float, float, float]:
         return self.options["period"], float(min(self.options["crowd"], 2**62)), -1.0
 
     def judge(
-        self, games: queues.Queues, row: int, pool: np.ndarray, gaps: np.ndarray
+        self, games: queues.Queues, row: int, pool: np.ndarray, pairs: np.ndarray, gaps: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         bonus = BONUS + np.minimum(BONUS_PER_WAVE * self._missed(games, row, pool), MOST_BONUS)
-        scores = gaps - np.minimum(bonus[:, None], bonus)
-        lower = np.minimum(games.requests[row, pool], games.requests[row, pool, 0])
+        scores = gaps - bonus[pairs].min(axis=0)
+        lower = games.requests[row, pool, 0][pairs].min(axis=0)
         return scores, scores <= np.where(lower < 1000, 130, np.maximum(lower / 15, 100))
 
     def _missed(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:

@@ -1,60 +1,82 @@
-"""What the queue's baselines share: constants, their tuning, and the last call."""
+"""What the queue's baselines share: constants, their tuning, and the end of each decision."""
 
 import copy
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from linematch_env.toolkit import Plan, check_choice, check_nonnegative, inlined, queues
+from linematch_env import UnsupportedError
+from linematch_env.toolkit import Plan, Practice, check_choice, check_nonnegative, inlined, queues
 
-from ..tuning import FACTORS, Practice, tune
+from ..tuning import FACTORS, pattern_search
+from .scales import Scales, scales_of
 
 TICKS_IN_A_TIMEOUT = 60
-OFF_THE_LINE = 8  # times fewer requests are tuned on, as each turn scans the pool
-
-
-class Scales(NamedTuple):
-    """About what a good policy's matches are like."""
-
-    gap: float
-    wait: float
+OFF_THE_LINE = 4  # times fewer requests are tuned on, as each turn scans the pool
+Options = dict[str, Any]
 
 
 def usual_tick(problem: queues.QueueProblem) -> float:
     """On the line, where turns are cheap, it is never over a second."""
+    if not problem.has_timeout:
+        return 1.0
     return min(problem.timeout / TICKS_IN_A_TIMEOUT, 1.0 if problem.on_line else np.inf)
 
 
-def as_switch(name: str, value: Any) -> int:
+def as_switch(name: str, value: Any, default: bool | None = None) -> int:
+    """Read an option that is 0 or 1. With a `default`, it may be None."""
+    value = default if value is None else value
     return int(check_choice(name, str(int(value) if isinstance(value, bool) else value), "01"))
 
 
+class Ending(NamedTuple):
+    """The options of `finish`."""
+
+    last_call: int
+    worthwhile: int
+
+
 @inlined
-def or_last_resort(queue: queues.Queue, partner: int, uses_last_call: int) -> int:
-    """At the last call, take anyone within the loss cost rather than leave."""
-    if partner == queues.WAIT and uses_last_call and queue.status.turn == queues.LAST_CALL:
+def finish(queue: queues.Queue, partner: int, ending: Ending) -> int:
+    """Drop a match that is not worthwhile. At the last call, take anyone within the loss cost."""
+    if partner != queues.WAIT and ending.worthwhile and not queues.is_worthwhile(queue, partner):
+        partner = queues.WAIT
+    if partner == queues.WAIT and ending.last_call and queue.status.turn == queues.LAST_CALL:
         nearest, length, _, _ = queues.two_nearest(queue)
         return nearest if length <= queue.loss_cost else partner
     return partner
 
 
 class Rule(queues.QueueAgent):
-    """A baseline whose `options` are its constructor's, and whose state is made of them."""
+    """A baseline whose `options` are its constructor's, and whose state is made of them.
+
+    Attributes:
+        implied: The values that options take when all constants are given, so `spec` omits them.
+    """
 
     is_thread_safe = True
     name: ClassVar[str]
+    implied: ClassVar[Options] = {"worthwhile": 0}
     practice_requests: ClassVar[int] = 30_000
     factors: ClassVar[Sequence[Sequence[float]]] = FACTORS
-    least_share: ClassVar[float] = 0.0  # of its guess, that a tuned constant may be
-    options: dict[str, Any]
+    options: Options
 
     @property
     def spec(self) -> str:
         """The name with every constant, as `make_agent`, `--agents` and `LiveQueue` take it."""
         options = self.options | {"tick": self.tick or 0}
-        texts = (f"{key}={x!r}".replace("'", "").removesuffix(".0") for key, x in options.items())
+        texts = (
+            f"{key}={value!r}".replace("'", "").removesuffix(".0")
+            for key, value in options.items()
+            if value != self.implied.get(key)
+        )
         return f"{self.name}:{','.join(texts)}"
+
+    @property
+    def ending(self) -> Ending:
+        return Ending(self.options["last_call"], self.options["worthwhile"])
 
     def constants(self) -> Any:
         raise NotImplementedError
@@ -62,56 +84,72 @@ class Rule(queues.QueueAgent):
     def plan(self, games: Any, seeds: np.ndarray) -> Plan:
         return Plan(self.constants())
 
-    def with_options(self, options: dict[str, Any]) -> "Rule":
+    def with_options(self, options: Options) -> "Rule":
         twin = copy.copy(self)
         twin.options = self.options | options
         twin.tick = twin.options.pop("tick", self.tick)
         return twin
 
-    def settle(
+    def warn_of_cap(self, cap: float | None) -> None:
+        """A cap reads like a promise, which the last call does not keep."""
+        farthest = min(self.problem.loss_cost, self.problem.max_distance)
+        if cap is not None and cap < farthest and self.options["last_call"]:
+            self.caveats = (
+                f"{self.name} goes past its cap of {cap:g} at the last call, up to {farthest:g}. "
+                "For a limit that always holds, give the queue a max_distance (--max-distance); "
+                "or give the agent last_call=0.",
+            )
+
+    def fitted(self, constants: Options, scales: Scales) -> Options:
+        """Adjust the constants that tuning proposes to traffic of these scales."""
+        return constants
+
+    def take_or_tune(
         self,
         given: dict[str, float | None],
         practice: Practice,
         guesses: Callable[[Scales], Sequence[float]],
-        variants: Sequence[dict[str, Any]] = ({},),
+        variants: Sequence[Options] = ({},),
     ) -> None:
         """Take the constants that are `given`. Tune the others, in the best of `variants`."""
-        values = [x if x is None else check_nonnegative(key, x) for key, x in given.items()]
-        best = self.with_options(dict(zip(given, values, strict=True)) | variants[0])
-        if None in values:
+        given = {key: x if x is None else check_nonnegative(key, x) for key, x in given.items()}
+        best = self.with_options(given | variants[0])
+        if None in given.values():
             requests = self.practice_requests // (1 if self.problem.on_line else OFF_THE_LINE)
-            instances = practice(max(requests // practice(1).times.size, 1))
-            instances = instances._make(each[:, :requests] for each in instances)
-            start, seeds = guesses(self._scales(instances)), np.arange(len(instances.times))
-
-            def tuned(variant: dict[str, Any]) -> Rule:
-                def build(*constants: float) -> Rule:
-                    # Three digits are printed, so three digits are played.
-                    bounded = np.maximum(constants, np.multiply(start, self.least_share))
-                    short = (float(f"{x:.3g}") for x in bounded)
-                    own = [
-                        new if old is None else old for old, new in zip(values, short, strict=True)
-                    ]
-                    return self.with_options(dict(zip(given, own, strict=True)) | variant)
-
-                return build(*tune(build, instances, values, start, self.factors))
-
-            rivals = map(tuned, variants)
-            best = min(rivals, key=lambda rule: rule.play(instances, seeds).status["cost"].sum())
+            runs = practice.runs(requests)
+            scales = scales_of(self.problem, runs)
+            rivals = [self._tuned(given, guesses(scales), x, runs, scales) for x in variants]
+            best = min(rivals, key=lambda rival: rival[0])[1]
             self.knows_distribution, self.tuned = True, best.spec
         self.options, self.tick = best.options, best.tick
 
-    def _scales(self, instances: Any) -> Scales:
-        problem, dim = self.problem, self.problem.metric.dim
-        points = instances.requests.reshape(-1, dim)[:200]
-        typical = problem.metric.distances(points, points).mean()
-        between = np.diff(instances.times).mean() if instances.times.shape[1] > 1 else 0.0
-        between = between or problem.timeout / 1000
-        # Waiting this long costs as much as the gap to the nearest who comes meanwhile.
-        wait = problem.timeout / 2
-        if problem.wait_cost:
-            balanced = (typical / problem.wait_cost) ** (dim / (dim + 1)) * between ** (
-                1 / (dim + 1)
-            )
-            wait = min(max(balanced, between), wait)
-        return Scales(typical * min(between / wait, 1) ** (1 / dim), wait)
+    def _tuned(
+        self,
+        given: dict[str, float | None],
+        guesses: Sequence[float],
+        variant: Options,
+        runs: Sequence[queues.Run],
+        scales: Scales,
+    ) -> tuple[float, "Rule"]:
+        """Return the least cost of a request that one variant reaches, and the rule that does."""
+        fixed = {key: value for key, value in given.items() if value is not None}
+
+        def rounded(values: Sequence[float]) -> tuple[tuple[str, float], ...]:
+            # Three digits are printed, so three digits are played.
+            constants = self.fitted(dict(zip(given, values, strict=True)), scales)
+            return tuple(({key: float(f"{x:.3g}") for key, x in constants.items()} | fixed).items())
+
+        @cache
+        def trial(constants: tuple[tuple[str, float], ...]) -> tuple[float, Rule]:
+            rule = self.with_options(dict(constants) | variant)
+            try:
+                return rule.cost_in(runs), rule
+            except UnsupportedError:  # too many ticks; unless they are tuned, all trials have them
+                if "tick" in fixed or "tick" not in given:
+                    raise
+                return np.inf, rule
+
+        found = pattern_search(
+            lambda *values: trial(rounded(values))[0], list(given.values()), guesses, self.factors
+        )
+        return trial(rounded(found))

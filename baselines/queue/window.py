@@ -1,13 +1,14 @@
 """Rules whose allowed gap widens with the wait."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from linematch_env.toolkit import (
     LINE,
     NONE,
+    Practice,
     check_choice,
     check_nonnegative,
     distance_at,
@@ -16,11 +17,12 @@ from linematch_env.toolkit import (
     queues,
 )
 
-from ..tuning import Practice
-from .rule import Rule, as_switch, or_last_resort, usual_tick
+from .rule import Ending, Options, Rule, as_switch, finish, usual_tick
+from .scales import Scales
 
 WAITS = ("older", "newer", "both")
 OLDER, NEWER, BOTH = range(3)
+FEWEST_TICKS, MOST_TICKS = 4, 50  # in a usual wait, when the rule is tuned
 
 
 class Constants(NamedTuple):
@@ -29,7 +31,7 @@ class Constants(NamedTuple):
     cap: float
     step: float
     wait_of: int
-    last_call: int
+    ending: Ending
 
 
 @inlined
@@ -56,7 +58,7 @@ def _decide(rule: Constants, row: int, queue: queues.Queue) -> int:
             if is_nearer and length <= _allowed(rule, own, queues.waited_by(queue, request)):
                 best, least = request, length
             slot = queues.next_beside(queue, slot, direction == 1)
-    return or_last_resort(queue, best, rule.last_call)
+    return finish(queue, best, rule.ending)
 
 
 class _Widening(Rule):
@@ -73,11 +75,14 @@ class Window(_Widening):
     Args:
         gap: The distance that is allowed at once; tuned, unless given.
         widening: How much that grows in a second; tuned, unless given.
-        cap: The most that it grows to. By default there is none.
+        cap: The most that it grows to. By default there is none. The last call goes past it;
+            the queue's `max_distance` is a limit that always holds.
         step: The seconds between its steps, or 0 to grow smoothly.
         wait_of: Whose wait counts: that of the `older`, of the `newer`, or the sum of `both`.
             Tuning tries the first two; with given constants the default is `older`.
         last_call: 1 to take anyone within the loss cost at the last call.
+        worthwhile: 1 to make no match that costs more than losing both. It is on, unless both
+            `gap` and `widening` are given.
     """
 
     name = "window"
@@ -94,25 +99,36 @@ class Window(_Widening):
         wait_of: str | None = None,
         last_call: int = 1,
         tick: float | None = None,
+        worthwhile: int | None = None,
     ) -> None:
         super().__init__(problem, tick, usual_tick(problem))
+        self.chooses_tick = tick is None and problem.tick is None and problem.is_tick_open
         self.options = {"gap": gap, "widening": widening}
         self.options |= {} if cap is None else {"cap": check_nonnegative("cap", cap)}
         self.options |= {"step": step} if check_nonnegative("step", step) else {}
         self.options |= {"wait_of": wait_of, "last_call": as_switch("last_call", last_call)}
+        self.options["worthwhile"] = as_switch("worthwhile", worthwhile, None in (gap, widening))
+        self.warn_of_cap(cap)
         waits = WAITS[:2] if wait_of is None else [check_choice("wait_of", wait_of, WAITS)]
-        self.settle(
+        self.take_or_tune(
             {"gap": gap, "widening": widening},
             practice,
             lambda usual: (usual.gap, usual.gap / usual.wait),
             [{"wait_of": each} for each in waits],
         )
 
+    def fitted(self, constants: Options, scales: Scales) -> Options:
+        """Keep the usual tick, unless a long timeout or slow traffic puts it out of scale."""
+        if not self.chooses_tick:
+            return constants
+        shortest, longest = scales.brief_wait / MOST_TICKS, max(scales.wait / FEWEST_TICKS, 1.0)
+        return constants | {"tick": min(max(usual_tick(self.problem), shortest), longest)}
+
     def constants(self) -> Constants:
         options = {"cap": np.inf, "step": 0} | self.options
         gap, widening, cap, step = (float(options[name]) for name in Constants._fields[:4])
         wait_of = WAITS.index(options["wait_of"])
-        return Constants(gap, widening, cap, step, wait_of, self.options["last_call"])
+        return Constants(gap, widening, cap, step, wait_of, self.ending)
 
 
 class DelayGreedy(_Widening):
@@ -120,15 +136,24 @@ class DelayGreedy(_Widening):
 
     Args:
         last_call: 1 to take anyone within the loss cost at the last call. The paper has none.
+        worthwhile: 1 to make no match that costs more than losing both.
     """
 
     name = "delay-greedy"
+    implied: ClassVar[Options] = {"worthwhile": 1}
 
     def __init__(
-        self, problem: queues.QueueProblem, last_call: int = 0, tick: float | None = None
+        self,
+        problem: queues.QueueProblem,
+        last_call: int = 0,
+        tick: float | None = None,
+        worthwhile: int = 1,
     ) -> None:
         super().__init__(problem, tick, usual_tick(problem))
-        self.options = {"last_call": as_switch("last_call", last_call)}
+        self.options = {
+            "last_call": as_switch("last_call", last_call),
+            "worthwhile": as_switch("worthwhile", worthwhile),
+        }
 
     def constants(self) -> Constants:
-        return Constants(0.0, self.problem.wait_cost, np.inf, 0.0, BOTH, self.options["last_call"])
+        return Constants(0.0, self.problem.wait_cost, np.inf, 0.0, BOTH, self.ending)

@@ -22,7 +22,9 @@ def command(
     view: Annotated[
         str | None, Option(help="pool, nearest or timed: what your own agents see.")
     ] = None,
-    episodes: Annotated[int | None, Option(help="By default, fewer as n grows.")] = None,
+    episodes: Annotated[
+        int | None, Option(help="By default, fewer as n grows. A queue joins them into one run.")
+    ] = None,
     seed: Annotated[int, Option(help="Fixes the instances and the agents' choices.")] = 0,
     optimum: Annotated[bool, Option(help="Compute the offline optimum and the ratio.")] = True,
     wait_costs: Annotated[
@@ -66,7 +68,7 @@ def command(
     with workers_or(None, workers) as pool:
         options = (optimum, pool, True, view, limit, edges, threads)
         result = run_comparison(names, scenarios, episodes, seed, *options)
-    if setting.file and not sizes:
+    if setting.file and not sizes and not scenarios[0].problem.is_queue:
         chosen = scenarios[0].problem.n
         result.notes.insert(0, f"Chose n = {chosen:,} to suit the file; --n sets another.")
 
@@ -92,7 +94,8 @@ def _title(scenarios: list[Any]) -> str:
     if (problem.wait_cost or problem.is_queue) and not _is_sweep(scenarios):
         title += f", wait cost {problem.wait_cost:g}"
     if problem.is_queue:
-        title += f", timeout {problem.timeout:g} s, loss cost {problem.loss_cost:g}"
+        title += f", timeout {problem.timeout:g} s" if problem.has_timeout else ", no timeout"
+        title += f", loss cost {problem.loss_cost:g}"
     return title
 
 

@@ -12,6 +12,7 @@ from .options import Setting, parse_count, takes_setting
 
 if TYPE_CHECKING:
     from ..envs.arena import Arena
+    from ..problem.queue.history import QueueHistory
     from ..problem.scenario import Scenario
 
 DEFAULT_N, MAX_N = 100, 20_000
@@ -45,13 +46,16 @@ def command(
     check_integer("seed", seed, 0)
     scenario = _scenario(setting, n)
     player = build_agent(agent, scenario, variant_of(setting.env).view_for_agents)
-    arena = play_episode(player, scenario, seed)
-    history = arena.history()
     subject = f"{shorten(agent, 28)} on {shorten(scenario.arrivals.name, 28)}"
-    title = f"{subject}, n = {scenario.problem.n:,}: {_outcome(arena)}"
+    subject += f", n = {scenario.problem.n:,}"
     if scenario.problem.is_queue:
-        save_episode(QueuePicture(history, title), path)
+        stretch, optimum = play_stretch(player, scenario, seed)
+        title = f"{subject}: {_outcome(stretch.cost, optimum)}"
+        save_episode(QueuePicture(stretch, title), path)
     else:
+        arena = play_episode(player, scenario, seed)
+        history = arena.history()
+        title = f"{subject}: {_outcome(history.cost, _optimum_of(arena))}"
         plot_episode(history, path, title, find_phases(player, history))
     print(printable(f"{title}. Wrote {path}"))
     for note in scenario.notes() if scenario.problem.is_queue else []:
@@ -66,14 +70,28 @@ def default_name(agent: str) -> Path:
 
 def play_episode(agent: Any, scenario: "Scenario", seed: int) -> "Arena":
     """Play with `act`, on the instance of `compare --episodes 1` with the same seed."""
-    from ..envs.queue.arena import make_arena
+    from ..envs.arena import Arena
     from ..evaluation.episodes import Block, deal, step_through
     from ..play.protocol import view_of
 
     instances, seeds = deal(scenario, Block(seed, first=0, episodes=1))
-    arena = make_arena(scenario.problem.played_by(agent), view_of(agent))
+    arena = Arena(scenario.problem, view_of(agent))
     step_through(agent, arena, instances, int(seeds[0]))
     return arena
+
+
+def play_stretch(agent: Any, scenario: Any, seed: int) -> "tuple[QueueHistory, float | None]":
+    """Play the requests of a queue that `compare --episodes 1` scores, and find their optimum."""
+    from ..evaluation.queue.playing import agent_seed, play_agent, score_optimum
+    from ..play.queue.long_runs import scored_history
+    from ..problem.queue.runs import scored_runs
+
+    problem = scenario.problem
+    run = next(scored_runs(scenario, problem.n, seed, spreads=False))
+    outcome = play_agent(agent, problem, run, agent_seed(seed, 0), lambda steps: None)
+    best = score_optimum(problem, run, lambda steps: None)
+    optimum = None if isinstance(best, str) else float(best.costs.sum())
+    return scored_history(problem, outcome), optimum
 
 
 def _scenario(setting: Setting, n: str | None) -> "Scenario":
@@ -88,14 +106,17 @@ def _scenario(setting: Setting, n: str | None) -> "Scenario":
     return make_scenario(n=size, **keywords)
 
 
-def _outcome(arena: "Arena") -> str:
-    from ..evaluation.report import number
+def _optimum_of(arena: "Arena") -> float | None:
     from ..problem.optimum import check_optimum_is_computable, optimal_costs
 
-    cost = f"cost {number(arena.history().cost)}"
     try:
         check_optimum_is_computable(arena.problem)
-        optimum = optimal_costs(arena.problem, arena.instances())[0]
+        return float(optimal_costs(arena.problem, arena.instances())[0])
     except LineMatchError:
-        return cost  # the picture is still worth having
-    return f"{cost}, offline optimum {number(float(optimum))}"
+        return None  # the picture is still worth having
+
+
+def _outcome(cost: float, optimum: float | None) -> str:
+    from ..evaluation.report import number
+
+    return f"cost {number(cost)}" + f", offline optimum {number(optimum)}" * (optimum is not None)

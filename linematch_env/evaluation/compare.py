@@ -1,42 +1,38 @@
 """Comparing agents."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..engine.ahead import compile_together
 from ..engine.running import rules_for
-from ..envs.arena import VIEWS, make_view
+from ..envs.arena import VIEWS
 from ..play.compiled import CompiledAgent
-from ..play.protocol import view_of
-from ..play.registry import agents_for, build_agent, is_starred, name_of
+from ..play.registry import is_starred
 from ..problem.arrivals.named import make_arrivals
 from ..problem.definition import Problem
 from ..problem.optimum import check_optimum_is_computable, is_sortable
-from ..problem.queue.definition import QueueProblem
+from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
 from ..problem.variants import make_scenario, variant_of
-from ..support.errors import LineMatchError, UnsupportedError, check_choice, check_integer
+from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.memory import blaming
 from ..support.parallel import run_all, workers_or
 from ..support.progress import progress_bar
-from ..support.specs import split_specs
 from ..support.threads import Advance, threads_for
+from .agents import line_up, remarks_on
 from .audit import Scores, compile_audit, merge
 from .episodes import blocks, play_rounds, rounds
-from .queue import scores as queue_scores
-from .queue import summary, tradeoff
-from .statistics import Row, against_best, doubts, ratio_columns, repairs, summarise
+from .queue import contest, summary, tradeoff
+from .statistics import Row, against_best, doubts, repairs, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_AGENTS = "value,ppo,threshold,framework,framework-known,half-wait,reduction,greedy,random"
-QUEUE_AGENTS = "ppo,radius,window,delay-greedy,batch,waves,greedy"
 MAX_EPISODES = 100_000_000
 
 
@@ -85,7 +81,8 @@ def compare(
         n: One size or several. By default 100, or what suits the given data.
         arrivals, env, sides, metric, dim, wait_cost, optimum: As in the envs.
         view: What your own agents are shown, unless they have a `view`. By default the pool view.
-        episodes: How many for each n. By default, fewer as n grows.
+        episodes: How many for each n. By default, fewer as n grows. A queue is scored on one
+            long run of n × episodes requests: by default a whole log, or enough made-up ones.
         seed: Fixes the instances and the agents' random choices.
         workers: The number of local processes.
         threads: The most that compiled agents play on, without workers. By default, all cores.
@@ -156,37 +153,87 @@ def run_comparison(
     bands: Any = None,
     threads: int | None = None,
 ) -> Comparison:
-    seed, threads, result = check_integer("seed", seed, 0), threads_for(threads), Comparison()
+    seed, threads = check_integer("seed", seed, 0), threads_for(threads)
     # Everything that can be refused is refused before the first episode.
-    first, limits, edges = (
-        scenarios[0].problem,
-        tradeoff.parse_limits(limit),
-        summary.check_bands(bands),
-    )
+    first = scenarios[0].problem
+    limits, edges = tradeoff.parse_limits(limit), summary.check_bands(bands)
     if (limits or edges is not None) and not first.is_queue:
         raise LineMatchError("Limits and bands are for a queue: use --env QueueMatch-v0.")
     if limits and first.n != scenarios[-1].problem.n:
         raise LineMatchError("A limit picks among the policies of one n.")
     if view is not None:
         check_choice("view", view, VIEWS)
+    options = _Options(seed, optimum, executor, progress, view, threads)
+    with blaming("n or episodes"):
+        if queues := [each for each in scenarios if isinstance(each, QueueScenario)]:
+            result = _compare_runs(agents, queues, episodes, options, edges)
+            if limits:
+                loss_cost = queues[0].problem.loss_cost
+                result.notes.append(tradeoff.choose(result.rows, limits, loss_cost))
+        else:
+            result = _compare_episodes(agents, scenarios, episodes, options)
+    result.notes = list(dict.fromkeys(result.notes))
+    return result
+
+
+class _Options(NamedTuple):
+    seed: int
+    optimum: bool
+    executor: Executor | None
+    progress: bool
+    view: str | None
+    threads: int
+
+
+def _compare_episodes(
+    agents: Any, scenarios: list[Scenario], episodes: int | None, options: _Options
+) -> Comparison:
+    seed, optimum, executor, progress, view, threads = options
+    result = Comparison()
     for scenario in scenarios if optimum else []:
         check_optimum_is_computable(scenario.problem)
     counts = [count_episodes(scenario, episodes, result.notes) for scenario in scenarios]
     line_ups = [line_up(agents, scenario, view) for scenario in scenarios]
     contests = list(zip(scenarios, line_ups, counts, strict=True))
     steps = sum(scenario.problem.n * len(players) * count for scenario, players, count in contests)
-    with progress_bar("Playing", steps, progress) as bar, blaming("n or episodes"):
+    with progress_bar("Playing", steps, progress) as bar:
         if executor is None:
-            _compile_ahead(first, line_ups[0].values())
+            _compile_ahead(scenarios[0].problem, line_ups[0].values())
         for scenario, players, count in contests:
             optima, scores = play_all(
                 scenario, players, count, seed, optimum, executor, bar.advance, threads
             )
-            is_sweep = first.wait_cost != scenarios[-1].problem.wait_cost
-            _tabulate(result, scenario, players, optima, scores, edges, is_sweep)
-    if isinstance(first, QueueProblem) and limits:
-        result.notes.append(tradeoff.choose(result.rows, limits, first.loss_cost))
-    result.notes = list(dict.fromkeys(result.notes))
+            _tabulate(result, scenario, players, optima, scores)
+    return result
+
+
+def _compare_runs(
+    agents: Any,
+    scenarios: list[QueueScenario],
+    episodes: int | None,
+    options: _Options,
+    edges: np.ndarray | None,
+) -> Comparison:
+    seed, optimum, executor, progress, view, threads = options
+    result, contests = Comparison(), []
+    episodes = None if episodes is None else _check_episodes(episodes)
+    for scenario in scenarios:
+        count = contest.count_requests(scenario, episodes, result.notes)
+        players = line_up(agents, scenario, view)
+        remarks = result.notes if agents is None else None
+        players = contest.without_endless_ticks(scenario, players, count, seed, remarks)
+        contests.append((scenario, players, count))
+    is_sweep = scenarios[0].problem.wait_cost != scenarios[-1].problem.wait_cost
+    steps = sum(len(players) * count for _, players, count in contests)
+    with progress_bar("Playing", steps, progress) as bar:
+        if executor is None:
+            _compile_ahead(scenarios[0].problem, contests[0][1].values())
+        for each in contests:
+            rows, notes = contest.play_contest(
+                *each, seed, optimum, executor, bar.advance, threads, edges, is_sweep
+            )
+            result.rows += rows
+            result.notes += notes
     return result
 
 
@@ -194,6 +241,12 @@ def _compile_ahead(problem: Problem, agents: Iterable[Any]) -> None:
     if loops := [agent.compile for agent in agents if isinstance(agent, CompiledAgent)]:
         rules = partial(rules_for, problem.bipartite, problem.metric.kind)
         compile_together(loops if problem.is_queue else [*loops, compile_audit, rules])
+
+
+def _check_episodes(episodes: Any) -> int:
+    if check_integer("episodes", episodes, 1) > MAX_EPISODES:
+        raise LineMatchError(f"episodes must be at most {MAX_EPISODES:,}, not {episodes:,}.")
+    return int(episodes)
 
 
 def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> int:
@@ -205,48 +258,12 @@ def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> 
         wanted = min(max(requests // n, 5 if n <= 10**6 else 1), 1000)
         if available is not None:
             wanted = min(available, max(wanted, 5 * requests // n))
-    elif check_integer("episodes", wanted, 1) > MAX_EPISODES:
-        raise LineMatchError(f"episodes must be at most {MAX_EPISODES:,}, not {wanted:,}.")
+    wanted = _check_episodes(wanted)
     if available is not None and wanted > available:
         notes.append(f"Played {available:,} episode(s), not {wanted:,}: windows never repeat.")
     elif available is not None and wanted < available:
         notes.append(f"Played the first {wanted:,} of the {available:,} windows (--episodes).")
     return int(min(wanted, available or wanted))
-
-
-def line_up(agents: Any, scenario: Scenario, view: str | None = None) -> dict[str, Any]:
-    """Build the agents, under distinct labels."""
-    if agents is None:
-        return _default_line_up(scenario)
-    if isinstance(agents, str):
-        agents = split_specs(agents)
-    if isinstance(agents, Mapping):
-        labelled = [(str(label), agent) for label, agent in agents.items()]
-    else:
-        listed = agents if np.iterable(agents) and not callable(agents) else [agents]
-        labelled = [(name_of(agent), agent) for agent in listed]
-    players: dict[str, Any] = {}
-    for label, agent in labelled:
-        numbered = (label, *(f"{label} ({copy})" for copy in range(2, len(labelled) + 2)))
-        made = build_agent(agent, scenario, view)
-        players[next(each for each in numbered if each not in players)] = made
-        if not isinstance(made, CompiledAgent):  # the view may refuse this n
-            make_view(view_of(made), scenario.problem)
-    if not players:
-        raise LineMatchError(
-            f"Give at least one agent, such as {', '.join(agents_for(scenario.problem))}."
-        )
-    return players
-
-
-def _default_line_up(scenario: Scenario) -> dict[str, Any]:
-    players, names = {}, DEFAULT_AGENTS + ",window" * bool(scenario.problem.wait_cost)
-    for name in split_specs(QUEUE_AGENTS if scenario.problem.is_queue else names):
-        try:
-            players[name] = build_agent(name, scenario)
-        except UnsupportedError:
-            continue
-    return players
 
 
 def play_all(
@@ -271,9 +288,8 @@ def play_all(
             played.append(outcome)
             if advance:
                 advance(len(outcome[0]) * problem.n * len(players))
-    join: Any = queue_scores.merge if problem.is_queue else merge
     scores = {
-        name: join([part for _, each in played for part in each[index]])
+        name: merge([part for _, each in played for part in each[index]])
         for index, name in enumerate(players)
     }
     return np.concatenate([optima for optima, _ in played]), scores
@@ -284,32 +300,14 @@ def _tabulate(
     scenario: Scenario,
     players: dict[str, Any],
     optima: np.ndarray,
-    scores: dict[str, Any],
-    edges: np.ndarray | None,
-    is_sweep: bool,
+    scores: dict[str, Scores],
 ) -> None:
-    problem, n = scenario.problem, scenario.problem.n
-    place = f"At wait cost {problem.wait_cost:g}" if is_sweep else f"At n = {n:,}"
-    costs = {name: each.costs for name, each in scores.items()}
-    paired = against_best(costs)
+    n, costs = scenario.problem.n, {name: each.costs for name, each in scores.items()}
+    place, paired = f"At n = {n:,}", against_best(costs)
     for name, agent in players.items():
-        knows = is_starred(agent, scenario)
-        if isinstance(problem, QueueProblem):
-            row = ratio_columns(name, n, scores[name].costs, optima)
-            row |= summary.columns(problem, agent, scores[name], edges)
-            row["knows_distribution"] = knows
-        else:
-            row = summarise(name, n, scores[name], optima, knows)
+        row = summarise(name, n, scores[name], optima, is_starred(agent, scenario))
         result.rows.append(row | paired[name])
-        if knows and not getattr(agent, "knows_distribution", False):
-            result.notes.append(
-                f"{name} was trained on rows that are scored here. --held-out (held_out=True in "
-                "load_arrivals) scores only the rows that training left out."
-            )
-        if hasattr(agent, "tuned"):
-            result.notes.append(f"{place}, {name} tuned itself to {agent.tuned}")
-        if scores[name].overridden:
-            result.notes.append(f"{place}, {repairs(name, n, scores[name])}")
+        result.notes += remarks_on(name, agent, scenario, place)
+        if overridden := scores[name].overridden:
+            result.notes.append(f"{place}, {repairs(name, overridden, n * len(optima))}")
     result.notes += doubts(scenario.arrivals, optima, costs)
-    if isinstance(problem, QueueProblem):
-        result.notes += summary.stranding(problem, scores)

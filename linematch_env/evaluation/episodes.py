@@ -1,26 +1,24 @@
 """Playing agents on shared instances, in blocks that do not depend on who plays or where."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..engine.dealing import draw
 from ..envs.arena import Arena
-from ..envs.queue.arena import make_arena
 from ..envs.view import ALL
 from ..play.compiled import CompiledAgent
 from ..play.protocol import BatchAgent, view_of
 from ..problem.definition import Instances, Problem, joined, taken
 from ..problem.optimum import is_sortable, optimal_costs
-from ..problem.queue.definition import QueueProblem
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError
 from ..support.randomness import Stream, generator
 from ..support.threads import Advance, team
-from .audit import audit
-from .queue import scores as queue_scores
+from .audit import Scores, audit
 
 Round = tuple[np.ndarray, list[list[Any]]]  # optima (NaN if not wanted), and each agent's scores
 BATCH = 1000  # episodes that a batched policy plays at once
@@ -75,7 +73,7 @@ def play_rounds(
         for parts in groups:
             dealt = [deal(scenario, block) for block in parts]
             scores = [
-                start(_is_thread_safe(agent), _scores_of, name, agent, problem, dealt)
+                start(is_thread_safe(agent), _scores_of, name, agent, problem, dealt)
                 for name, agent in agents.items()
             ]
             optima = np.full(sum(block.episodes for block in parts), np.nan)
@@ -89,7 +87,7 @@ def play_rounds(
     return played
 
 
-def _is_thread_safe(agent: Any) -> bool:
+def is_thread_safe(agent: Any) -> bool:
     return isinstance(agent, CompiledAgent) and agent.is_thread_safe
 
 
@@ -99,8 +97,15 @@ def _scores_of(
     if isinstance(agent, BatchAgent):
         instances, all_seeds = zip(*batches, strict=True)
         batches = [(joined(list(instances)), np.concatenate(all_seeds))]
-    try:
+    with blamed_on(name):
         return [score(agent, problem, dealt, seeds, advance) for dealt, seeds in batches]
+
+
+@contextmanager
+def blamed_on(name: str) -> Iterator[None]:
+    """Name the agent in any error that comes up while it plays."""
+    try:
+        yield
     except LineMatchError as error:
         raise type(error)(f"Agent {name}: {error}") from error
     except Exception as error:
@@ -114,36 +119,26 @@ def score(
     instances: Instances,
     seeds: np.ndarray,
     advance: Advance | None = None,
-) -> Any:
-    """Return `Scores`, or those of a queue."""
+) -> Scores:
     if isinstance(agent, CompiledAgent):
-        return _audited(problem, instances, _outcome(agent.play(instances, seeds, advance)))
+        return audit(problem, instances, *_outcome(agent.play(instances, seeds, advance)))
     size = len(seeds) if isinstance(agent, BatchAgent) else 1
-    arena = make_arena(problem.played_by(agent), view_of(agent), size)
-    outcomes, overridden, steps = [], 0, 0
+    arena = Arena(problem, view_of(agent), size)
+    outcomes, overridden = [], 0
     for first in range(0, len(seeds), size):
         part = taken(instances, slice(first, first + size))
         overridden += step_through(agent, arena, part, int(seeds[first]), advance)
         outcomes.append([each.copy() for each in _outcome(arena.games)])
-        steps += int(arena.steps().sum())
-    whole = list(map(np.concatenate, zip(*outcomes, strict=True)))
-    counts = {"overridden": overridden} | ({"turns": steps} if problem.is_queue else {})
-    return _audited(problem, instances, whole)._replace(**counts)
+    whole = map(np.concatenate, zip(*outcomes, strict=True))
+    return audit(problem, instances, *whole)._replace(overridden=overridden)
 
 
 def _outcome(games: Any) -> list[np.ndarray]:
-    ends = [games.ends] if hasattr(games, "ends") else []
-    return [games.partners, *ends, games.status["cost"].copy()]
-
-
-def _audited(problem: Problem, instances: Any, outcome: list[np.ndarray]) -> Any:
-    if isinstance(problem, QueueProblem):
-        return queue_scores.audit(problem, instances, *outcome)
-    return audit(problem, instances, *outcome)
+    return [games.partners, games.status["cost"].copy()]
 
 
 def step_through(
-    agent: Any, arena: Arena, instances: Instances, seed: int, advance: Advance | None = None
+    agent: Any, arena: Arena, instances: Any, seed: int, advance: Advance | None = None
 ) -> int:
     """Play an episode in each of the arena's games. Return how many actions were repaired."""
     unreported, overridden, playing = arena.problem.n, 0, arena.count

@@ -109,7 +109,7 @@ def _legend(rows: Sequence[Row], own: str) -> list[str]:
         lines.append("* is told the distribution, or was fitted to it or to the scored rows.")
     if any(row["mean_opt"] == 0 for row in rows):
         lines.append("The optimum is zero, so there is no ratio: any cost above zero is unbounded.")
-    if any(row["episodes"] == 1 for row in rows):
+    if any(row["episodes"] == 1 and row["differs_from_best"] is None for row in rows):
         lines.append("One episode gives no interval.")
     return lines
 

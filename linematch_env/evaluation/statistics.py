@@ -13,6 +13,7 @@ Interval = tuple[float, float]
 Row = dict[str, Any]
 RARER, EASIER = 2.5, 2.0  # times as far from the mean as the most extreme optimum that was seen
 FEW_EPISODES, FEW_WINDOWS = 5, 10
+MIX_NOTE = "A few episodes of this mix outweigh the rest, so the intervals are too narrow."
 
 
 def mean_interval(values: np.ndarray) -> Interval | None:
@@ -74,9 +75,7 @@ def doubts(arrivals: Arrivals, optima: np.ndarray, costs: Mapping[str, np.ndarra
     elif are_windows and any(map(_is_correlated, [optima, *costs.values()])):
         notes.append("Neighbouring windows cost alike, so the intervals are too narrow.")
     if arrivals.is_mix:
-        notes.append(
-            "A few episodes of this mix outweigh the rest, so the intervals are too narrow."
-        )
+        notes.append(MIX_NOTE)
     if steady and (names := [name for name, own in costs.items() if _is_constant(own)]):
         notes.append(
             f"Every episode cost the same for {', '.join(names)}, so the interval shows nothing "
@@ -135,16 +134,19 @@ def against_best(costs: Mapping[str, np.ndarray]) -> dict[str, Row]:
     best = min(costs, key=lambda name: costs[name].mean())
     columns = {}
     for name, own in costs.items():
-        interval = mean_interval(own - costs[best])
-        columns[name] = {
-            "extra_cost": float((own - costs[best]).mean()),
-            "extra_cost_ci": interval,
-            "differs_from_best": None if interval is None else interval[0] > 0,
-        }
+        extra = own - costs[best]
+        columns[name] = paired_columns(float(extra.mean()), mean_interval(extra))
     return columns
 
 
-def repairs(name: str, n: int, scores: Scores) -> str:
-    share = 100 * scores.overridden / getattr(scores, "turns", n * len(scores.costs))
-    count = f"{scores.overridden:,} illegal actions of {name} were repaired."
-    return f"{count} That is {share:.3g}% of its actions."
+def paired_columns(extra_cost: float, interval: Interval | None) -> Row:
+    return {
+        "extra_cost": extra_cost,
+        "extra_cost_ci": interval,
+        "differs_from_best": None if interval is None else interval[0] > 0,
+    }
+
+
+def repairs(name: str, overridden: int, actions: int) -> str:
+    count = f"{overridden:,} illegal actions of {name} were repaired."
+    return f"{count} That is {100 * overridden / actions:.3g}% of its actions."

@@ -32,6 +32,12 @@ class Times(NamedTuple):
             raise LineMatchError(f"Column {self.column!r} spans too long a time: see --time-unit.")
         return seconds
 
+    def origin(self) -> float:
+        """Return the first time in seconds, as a service's clock would have shown it."""
+        unit, first = UNITS[self._unit()], self.keys[0].item()
+        seconds = first * unit if unit >= 1 else first / round(1 / unit)
+        return float(seconds) if 0 <= seconds <= YEARS[1] else 0.0
+
     def _unit(self) -> str:
         """Numbers that are dates in ms, us or ns since 1970 are those, and others are seconds."""
         if self.unit is not None:

@@ -3,12 +3,12 @@
 import importlib
 import inspect
 import os
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..engine.dealing import practice
 from ..envs.arena import make_view
 from ..problem.arrivals.provenance import was_fitted_to
 from ..problem.definition import Problem
@@ -18,7 +18,9 @@ from ..support.plugins import plugins
 from ..support.specs import check_options, parse_spec
 from .adapters import adapt
 from .compiled import CompiledAgent
+from .practice import Practice
 from .protocol import BatchAgent, RowByRow, SingleAgent, is_agent, view_of
+from .queue.agent import QueueAgent
 
 # A factory declares what it is to be told by having parameters of these names.
 PROVIDED = ("problem", "distribution", "practice")
@@ -49,6 +51,7 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
         raise UnsupportedError(
             f"{name_of(agent)} plays the {views[0]} view{why}: make the env with view={views[0]!r}."
         )
+    warn_of_caveats(made)
     if isinstance(made, CompiledAgent):
         is_queue = scenario.problem.is_queue
         if hasattr(inner, "processes") and (is_queue if view == "pool" else made.reads_env):
@@ -62,6 +65,15 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
     elif isinstance(made, SingleAgent) and is_agent(made.inner):  # it lacked only a view
         return made.inner
     return made
+
+
+def caveats_of(agent: Any) -> tuple[str, ...]:
+    return agent.caveats if isinstance(agent, QueueAgent) else ()
+
+
+def warn_of_caveats(agent: Any) -> None:
+    for caveat in caveats_of(agent):
+        warnings.warn(caveat, stacklevel=3)
 
 
 def _attribute(env: Any, name: str) -> Any:
@@ -142,7 +154,7 @@ def _call_factory(
     name: str, factory: Callable[..., Any], scenario: Scenario, options: dict[str, Any]
 ) -> Any:
     check_options(name.partition(":")[0], factory, options, reserved=PROVIDED)
-    offered = (scenario.problem.as_told(), scenario.distribution, partial(practice, scenario))
+    offered = (scenario.problem.as_told(), scenario.distribution, Practice(scenario))
     signature = inspect.signature(factory)
     declared = signature.parameters
     provided = {key: value for key, value in zip(PROVIDED, offered, strict=True) if key in declared}

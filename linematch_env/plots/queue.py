@@ -23,6 +23,9 @@ class QueuePicture(EpisodePicture):
 
     history: QueueHistory  # type: ignore[assignment]
 
+    def __init__(self, history: QueueHistory, title: str) -> None:
+        super().__init__(history, title)  # type: ignore[arg-type]
+
     def arrivals(self) -> np.ndarray:
         return self.history.times - self.history.times[0]
 

@@ -123,7 +123,11 @@ def _draw_bars(axes: Axes, rows: Sequence[Row], measure: Measure, looks: dict[st
         axes.annotate(text, end, (5, 0), textcoords="offset points", va="center")
     axes.set_yticks(range(len(ranked)), [style.plain(row["agent"], 36) for row in ranked])
     axes.invert_yaxis()
-    heading = f"n = {ranked[0]['n']:,}, {ranked[0]['episodes']:,} episode(s)"
+    first = ranked[0]
+    played = f"{first['episodes']:,} episode(s)"
+    if "requests" in first:  # a queue's episodes are joined into one run
+        played = f"{first['requests']:,} requests in all"
+    heading = f"n = {first['n']:,}, {played}"
     if any(measure.interval(row) for row in rows):
         heading += ", 95% intervals"
     style.dress(axes, measure.label, title=heading)

@@ -104,6 +104,7 @@ class QueueScene(Scene):
 
     def forcing_text(self) -> str:
         counts = f"{len(self.waiting):,} other(s) waiting, {len(self.history.lost):,} lost"
-        timeout = self.history.problem.timeout
-        own = f"waited {self.pressure * timeout:.3g} of {timeout:g} s; "
+        problem = self.history.problem
+        waited = min(float(self.history.waits[self.new].sum()), problem.timeout)
+        own = f"waited {waited:.3g}{f' of {problem.timeout:g}' * problem.has_timeout} s; "
         return own * len(self.new) + counts

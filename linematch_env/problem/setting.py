@@ -29,9 +29,11 @@ class Setting:
         float | None, "The charge for each step (queue: second) waited.  [default: 0; queue: 2]"
     ] = None
     rate: Annotated[
-        str | None, "Queue: arrivals a second; 0.1,2,1 over a day; or swing.  [default: 1]"
+        str | None, "Queue: arrivals a second; 0.1,2,1 over a day; swing; or clumps.  [default: 1]"
     ] = None
-    timeout: Annotated[float | None, "Queue: seconds until a request leaves.  [default: 60]"] = None
+    timeout: Annotated[
+        float | None, "Queue: seconds until a request leaves, or inf for never.  [default: 60]"
+    ] = None
     patience: Annotated[str | None, "Queue: seconds until it gives up, as expon:scale=30."] = None
     loss_cost: Annotated[
         float | None, "Queue: the charge for leaving unmatched.  [default: 300]"

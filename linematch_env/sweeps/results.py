@@ -89,8 +89,9 @@ def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
             figures |= outcome.result.get("distances", {})  # release 0.1.0 stored none
             if tuned:
                 results.notes.append(f"{place}: {label} tuned itself to {tuned}")
-            if scores[label].overridden:
-                results.notes.append(f"{place}: {repairs(label, n, scores[label])}")
+            if overridden := scores[label].overridden:
+                actions = n * len(scores[label].costs)
+                results.notes.append(f"{place}: {repairs(label, overridden, actions)}")
         status = {"status": outcome.status, "error": outcome.error}
         results.rows.append({"agent": label} | columns | figures | status)
 

@@ -95,6 +95,14 @@ def test_standardised_features_are_centred_and_of_unit_size():
     assert 0.7 < np.median(seen.std(axis=0)) < 1.3
 
 
+def test_features_beyond_the_measured_range_are_clipped_to_it():
+    space = StandardiseObservation(make(n=N, view="nearest")).observation_space
+    sparseness = np.zeros(space.shape, np.float32)
+    sparseness[4] = space.raw.high[4]
+    assert space.ceilings[4] < 0.9 * sparseness[4]
+    assert space.standardise(sparseness)[4] == (space.ceilings - space.centres)[4] / space.scales[4]
+
+
 def test_wrappers_that_refuse_the_pool_view_take_its_float32_form():
     envs = Float32Observation(make_sb3_vec_env(BIPARTITE_LINE, 2, n=N))
     assert VecFrameStack(VecNormalize(envs), 2).reset()["pool_sides"].shape == (2, N)

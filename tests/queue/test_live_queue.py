@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from queueing import QUEUE_CASES, RULE_TICKS, RULES, episode, played, streamed
 
-from linematch_env import LineMatchError, LiveQueue, batched, compare
+from linematch_env import LineMatchError, LiveQueue, batched
 from linematch_env.play.queue import sitting
 
 
@@ -209,8 +209,16 @@ def test_a_state_of_format_version_1_opens():
     assert LiveQueue.from_json(json.dumps(saved)).advance(30) == [("match", ("a", ("b", 2)), 12)]
 
 
-def test_ppo_runs_live_as_it_was_scored_when_given_the_printed_name():
-    table = compare("ppo", 200, episodes=2, env="QueueMatch-v0", optimum=False)
-    printed = table.attrs["notes"][0].split()[-1]
-    assert printed == table["spec"][0] == LiveQueue(printed).spec == "ppo:version=2,tick=4"
-    assert LiveQueue("ppo").spec == "ppo:version=2,tick=0"
+@pytest.mark.parametrize("timeout", [50, math.inf])
+def test_every_rule_is_saved(timeout):
+    rules = {"timeout": timeout, "max_distance": 100, "wait_cost": 3, "loss_cost": 70}
+    live = LiveQueue("greedy", tick=7, pool_limit=5, **rules)
+    live.add("a", 1000, now=0)
+    live = restored(live)
+    assert json.loads(live.to_json())["rules"] == rules | {
+        "timeout": "none" if timeout == math.inf else 50,
+        "tick": 7,
+        "pool_limit": 5,
+    }
+    assert live.add("b", 1101, now=1) == []
+    assert len(live.advance(1e6)) == (0 if timeout == math.inf else 2)

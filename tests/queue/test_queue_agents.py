@@ -210,7 +210,8 @@ def test_an_agent_plays_a_sync_vector_env_row_by_row():
 def test_printed_constants_play_as_the_tuned_agent_did(name):
     queue = {"env": QUEUE, "rate": 0.1, "optimum": False}
     table = linematch_env.compare(name, 300, episodes=3, **queue)
-    tuned, spec = table.iloc[0], table.attrs["notes"][0].split()[-1]
+    tuned, spec = table.iloc[0], table["spec"][0]
+    assert table.attrs["notes"][0].endswith(f"tuned itself to {spec}")
     again = rows([spec], 300, episodes=3, **queue)[spec]
     assert (again["mean_cost"], again["spec"]) == (tuned["mean_cost"], spec)
     assert tuned["knows_distribution"]

@@ -12,7 +12,9 @@ from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES
 import linematch_env
 from linematch_env import LineMatchError, batched, load_arrivals
 from linematch_env.evaluation.queue.scores import audit
+from linematch_env.play.queue.long_runs import Outcome
 from linematch_env.problem.queue.definition import QueueInstances
+from linematch_env.problem.queue.runs import Run
 
 SECONDS = np.array([90, 0, 2.5, 30])
 START = pd.Timestamp("2026-03-01 12:00")
@@ -119,7 +121,7 @@ def test_users_policies_are_scored_as_the_baselines_are(env_id):
     table = linematch_env.compare(["greedy", nearest_in_pool, nearer_side], 51, episodes=7, **queue)
     assert table["mean_cost"].tolist() == pytest.approx([table["mean_cost"][0]] * 3)
     assert table["p95_wait"].nunique() == 1
-    assert nearer_side.starts == 7
+    assert nearer_side.starts == 1
 
 
 def test_workers_give_the_same_table(log_file):
@@ -142,16 +144,22 @@ def test_a_users_policy_may_bring_its_own_tick():
 
 @pytest.mark.parametrize(
     ("partners", "ends", "cost"),
-    [([1, 0], [3, 3], 15), ([1, 0], [2, 2], 12), ([1, 0], [99, 99], 400), ([-2, -2], [9, 63], 738)],
+    [
+        ([1, 0], [3, 3], 15),
+        ([1, 0], [2, 2], 12),
+        ([1, 0], [99, 99], 400),
+        ([-2, -2], [9, 63], 738),
+        ([-1, -1], [3, 3], 6),
+    ],
 )
 def test_the_audit_catches_a_false_record(partners, ends, cost):
-    dealt = QueueInstances(
-        np.array([[[0.0], [10]]]), np.zeros((1, 0)), np.array([[0.0, 3]]), np.inf
-    )
-    problem = make(QUEUE, n=2).problem
-    assert audit(problem, dealt, np.array([[1, 0]]), np.array([[3, 3]]), np.array([16])).costs == 16
+    times, patience = np.array([[0.0, 3]]), np.full((1, 2), np.inf)
+    dealt = QueueInstances(np.array([[[0.0], [10]]]), np.zeros((1, 0)), times, patience)
+    problem, whole = make(QUEUE, n=2).problem, Run(dealt, slice(0, 2), is_cut=False)
+    true_record = Outcome(whole, np.array([1, 0]), np.array([3, 3]), 16)
+    assert audit(problem, true_record).costs.tolist() == [11, 5]
     with pytest.raises(RuntimeError):
-        audit(problem, dealt, np.array([partners]), np.array([ends]), np.array([cost]))
+        audit(problem, Outcome(whole, np.array(partners), np.array(ends), cost))
 
 
 def notes_of(arrivals=None, n=100, **queue):
@@ -160,13 +168,12 @@ def notes_of(arrivals=None, n=100, **queue):
 
 
 def test_notes_point_out_what_would_mislead():
-    assert notes_of() == notes_of("uniform", wait_cost=2, loss_cost=300) == ""
+    assert "--wait-cost" not in notes_of() + notes_of("uniform", wait_cost=2, loss_cost=300)
     assert "that would be --wait-cost 0.0067 --loss-cost 1." in notes_of("bernoulli:p=0.5")
     assert "--wait-cost" not in notes_of("uniform", wait_cost=1)
     assert "Without --time-column" in notes_of(np.arange(200) * 5)
     log = pd.DataFrame({"x": np.arange(200) * 5, "t": np.arange(200) // 10 * 60})
     assert "90% of the requests share" in notes_of(load_arrivals(log, column="x", time_column="t"))
-    assert "Raise n" in notes_of(max_distance=1)
 
 
 @pytest.fixture
@@ -210,6 +217,37 @@ def test_a_limit_picks_the_closest_matches_among_those_that_keep_it(linematch, l
     assert (tmp_path / "curves.png").stat().st_size > 10_000
     assert "chosen" in linematch(command, *log_file, "--wait-costs 1,50").out
     assert "No policy has" in linematch(command, *log_file, "--limit p95_gap=1 --wait-cost 1").out
+
+
+def test_a_limit_on_waits_counts_losses_against_a_policy():
+    # The first has the narrowest gaps, but only because it lets nearly everyone go.
+    agents = ["window:gap=0,widening=0,last_call=0", "radius:factor=1", "greedy"]
+    queue = {"env": QUEUE, "episodes": 2, "optimum": False, "wait_cost": 2}
+    table = linematch_env.compare(agents, limit="p95_wait=60", **queue)
+    assert table["meets_limit"].all()
+    assert table["mean_distance"].argmin() == 0
+    assert table["is_chosen"].tolist() == [False, True, False]
+    table = linematch_env.compare(agents, limit="lost_share=2%", **queue)
+    assert table["meets_limit"].tolist() == [False, True, True]
+    assert table["is_chosen"].tolist() == [False, False, True]
+
+
+def test_the_printed_table_has_each_figure_under_its_heading(linematch, log_file):
+    command = "compare --agents radius:factor=0.5", *log_file
+    (row,) = json.loads(linematch(*command, "--json").out)["results"]
+    heading, columns, _, line = linematch(*command).out.splitlines()[:4]
+    assert heading.endswith(f"1,000 requests, optimum {row['mean_opt']:,.0f} for each 200")
+    assert " ".join(columns.split()) == "agent ratio 95% CI vs best wait p50 p95 gap p50 p95 lost"
+    _, ratio, interval, _, *figures, lost = line.split()
+    keys = "mean_wait median_wait p95_wait median_distance p95_distance"
+    shown = [ratio, *interval.split("-"), *figures, lost.removesuffix("%")]
+    expected = [
+        row["ratio"],
+        *row["ratio_ci"],
+        *map(row.get, keys.split()),
+        100 * row["lost_share"],
+    ]
+    assert list(map(float, shown)) == pytest.approx(expected, abs=0.051)
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,15 @@ def may_match(queue: Queue, request: int) -> bool:
 
 
 @inlined
+def is_worthwhile(queue: Queue, partner: int) -> bool:
+    """Whether matching the current request to this one costs no more than losing both would."""
+    if queue.timeout == np.inf:
+        return True
+    left = 2 * queue.timeout - waited_by(queue, queue.status.t) - waited_by(queue, partner)
+    return distance_to(queue, partner) <= 2 * queue.loss_cost + queue.wait_cost * left
+
+
+@inlined
 def empty(queue: Queue) -> None:
     """Go back to before the first arrival, after new requests have been dealt."""
     status = queue.status
@@ -149,6 +158,18 @@ def _next_tick(queue: Queue) -> float:
 
 
 @inlined
+def _next_deadline(queue: Queue) -> float:
+    """Return the time of the next last call."""
+    status = queue.status
+    if not status.waiting:
+        return np.inf
+    # An episode with no timeout would never end, so its last arrival brings everyone's last call.
+    if queue.timeout == np.inf and status.horizon == np.inf and status.arrived == status.known:
+        return status.now
+    return queue.times[status.oldest] + queue.timeout
+
+
+@inlined
 def _begin(queue: Queue, request: int, turn: int) -> None:
     status = queue.status
     status.t, status.turn = request, turn
@@ -173,7 +194,7 @@ def advance(queue: Queue) -> float:
         while status.oldest < status.arrived and queue.partners[status.oldest] != WAIT:
             status.oldest += 1
         arrival = queue.times[status.arrived] if status.arrived < status.known else np.inf
-        deadline = queue.times[status.oldest] + queue.timeout if status.waiting else np.inf
+        deadline = _next_deadline(queue)
         quitting, number = _gives_up_at(queue, status.quitter), np.inf
         if queue.tick and (could_match_two(queue) if queue.skips_idle_ticks else status.waiting):
             number = _next_tick(queue)

@@ -22,6 +22,12 @@ RANKED = 64  # arrivals that a quantile is taken among
 
 
 @inlined
+def _time_scale(queue: Queue) -> float:
+    """Return the timeout, or a minute if there is none."""
+    return queue.timeout if queue.timeout < np.inf else 60.0
+
+
+@inlined
 def _seconds_for(queue: Queue, count: int) -> float:
     """Return the time in which the last `count` arrived."""
     return queue.status.now - queue.times[queue.status.arrived - 1 - count]
@@ -31,7 +37,7 @@ def _seconds_for(queue: Queue, count: int) -> float:
 def rate_of_last(queue: Queue, count: int) -> float:
     count = min(count, queue.status.arrived - 1)
     # Requests that all share their time have no finite rate.
-    return max(count, 1) / (_seconds_for(queue, count) + 1e-6 * queue.timeout + TINY)
+    return max(count, 1) / (_seconds_for(queue, count) + 1e-6 * _time_scale(queue) + TINY)
 
 
 @inlined
@@ -54,7 +60,7 @@ def present_rate(queue: Queue) -> float:
 @inlined
 def quitting_rate(queue: Queue) -> float:
     """Return how many give up for each second of waiting."""
-    return queue.status.quits / (queue.status.waited + queue.timeout)
+    return queue.status.quits / (queue.status.waited + _time_scale(queue))
 
 
 @inlined

@@ -3,6 +3,7 @@
 As in the paper's envs, every feature is log(1 + x), and the distances stand in the same places.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -26,6 +27,7 @@ from ...engine.queue.traffic import (
 from ...engine.rules import distance_at, eligible_pool, nearest_four, side_of
 from ...engine.state import WAIT
 from ...problem.definition import Problem
+from ...problem.queue.definition import LATEST
 from ...problem.queue.history import ARRIVAL
 from ..nearest_view import (
     CANDIDATES,
@@ -50,6 +52,7 @@ WAITED, QUITTING, SURGE, SUDDEN_SURGE, TICK, FEATURES = range(16, 22)
 OWN_UNIT, OWN_CROWDING, OWN_NEAREST, BIPARTITE_FEATURES = range(FEATURES, FEATURES + 4)
 JUST_NOW = 10  # arrivals
 ROUGHLY = 0.3  # a count of arrivals is about this uncertain anyway
+ROUNDING = 1e-4  # the most by which float32 features can misplace a bound
 HASTE = 2.0  # arrivals that the unit expects within a timeout, even if waiting is free
 
 
@@ -57,7 +60,7 @@ HASTE = 2.0  # arrivals that the unit expects within a timeout, even if waiting 
 def unit_for(queue: Queue, side: int) -> tuple[float, float]:
     """Return about what the current request has yet to cost, and the share of arrivals within."""
     price = queue.wait_cost + quitting_rate(queue) * queue.loss_cost
-    widest = max(queue.loss_cost + queue.wait_cost * queue.timeout, TINY)
+    widest = max(queue.loss_cost + queue.wait_cost * min(queue.timeout, LATEST), TINY)
     unit, share = reach(queue, queue.status.t, price, HASTE / queue.timeout, side, ROUGHLY)
     return (unit, share) if unit <= widest else (widest, share_within(queue, widest))
 
@@ -148,6 +151,24 @@ def observe_metric(queue: Queue, screen: Any, row: int) -> float:
         x[FIRST_DISTANCE + place] = _scaled(length, unit)
         x[METRIC_PROSPECTS + place] = _prospects(queue, partner, meetings)
     return unit
+
+
+@inlined
+def keep_worthwhile(logs: np.ndarray, choices: np.ndarray) -> None:
+    """Mark as ILLEGAL each match that may cost more than losing both, by one observation alone.
+
+    The price of a meeting times a request's prospects is the cost of its waiting until the timeout.
+    A capped feature only lowers the bound.
+    """
+    is_line = len(choices) == 3
+    for action in range(1, len(choices)):
+        distance = logs[FIRST_DISTANCE + (NEIGHBOURS if is_line else 1) * (action - 1)]
+        if choices[action] != ILLEGAL and distance > logs[LOSS]:
+            other = logs[(LINE_PROSPECTS if is_line else METRIC_PROSPECTS) + action - 1]
+            prospects = math.expm1(logs[PROSPECTS]) + math.expm1(other)
+            losing_both = 2 * math.expm1(logs[LOSS]) + math.expm1(logs[PRICE]) * prospects
+            if math.expm1(distance) > (1 - ROUNDING) * min(losing_both, FAR) - ROUNDING:
+                choices[action] = ILLEGAL
 
 
 class QueueNearestView(NearestView):

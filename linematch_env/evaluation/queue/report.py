@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from ..report import agent_text, heading_of, number, print_notes, print_table, ratio_cells
+from ..report import agent_text, number, print_notes, print_table, ratio_cells
 from ..statistics import Row
 
 MEASURED = ("wait", "p50", "p95", "gap p50", "p95", "lost")
@@ -23,8 +23,18 @@ def _score(row: Row) -> dict[str, str]:
     """Give the ratio, or the mean cost where there is none."""
     ratio, interval, verdict = ratio_cells(row)
     if row["ratio"] is None:
-        return {"cost": number(row["mean_cost"]), "vs best": verdict}
+        ends = "-".join(map(number, row["mean_cost_ci"] or ())) or "none"
+        return {"cost": number(row["mean_cost"]), "95% CI": ends, "vs best": verdict}
     return {"ratio": ratio, "95% CI": interval, "vs best": verdict}
+
+
+def _heading(title: str, row: Row) -> str:
+    heading = f"{title}, {row['requests']:,} requests"
+    if row["ratio"] is None:
+        return f"{heading}, costs for each {row['n']:,}"
+    if row["mean_opt"] is None:
+        return heading
+    return f"{heading}, optimum {number(row['mean_opt'])} for each {row['n']:,}"
 
 
 def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
@@ -34,10 +44,10 @@ def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
         if ranked[0]["wait_cost"] == ranked[-1]["wait_cost"]:
             lines = [[agent_text(row), *_score(row).values(), *_cells(row)] for row in ranked]
             columns = ["agent", *_score(ranked[0]), *MEASURED]
-            print_table(heading_of(title, ranked[0]), columns, lines)
+            print_table(_heading(title, ranked[0]), columns, lines)
             _print_bands(ranked)
         else:
-            _print_sweep(heading_of(title, ranked[0] | {"mean_opt": None}), ranked)
+            _print_sweep(_heading(title, ranked[0] | {"mean_opt": None}), ranked)
             _print_bands([row for row in ranked if row.get("is_chosen")])
     print_notes(rows, LEGEND, notes)
 

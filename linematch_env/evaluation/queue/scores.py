@@ -1,62 +1,85 @@
-"""Checking finished queues, and measuring them without the help of the rules."""
+"""Checking a queue's runs, and measuring them without the help of the rules."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...problem.queue.definition import QueueInstances, QueueProblem
+from ...play.queue.long_runs import Outcome
+from ...problem.queue.definition import QueueProblem
+from ...problem.queue.history import WAITING
 
 
 class QueueScores(NamedTuple):
-    """An agent's results on some episodes. The arrays after `costs` have an entry a request."""
+    """An agent's results. Each array has an entry for each scored request, in order of arrival.
+
+    Attributes:
+        costs: Its waiting, plus half its match's distance or its loss.
+        waits: In seconds.
+        gaps: The distance of its match, or NaN if it had none.
+        is_lost: Whether it timed out or gave up.
+        is_stranded: Whether it left after a last arrival, with no more to wait for.
+        places, sides: Its location, and its side if there are sides.
+        unfinished: How many still waited when the clock stopped. Their waits so far count.
+        long_stay: The arrivals during all but the longest 1% of the stays.
+        cold_runs: How many runs had too short a warm-up for such stays.
+        turns, overridden: How many actions a stepped agent gave, and how many were repaired.
+    """
 
     costs: np.ndarray
     waits: np.ndarray
-    gaps: np.ndarray  # NaN for one that was lost
+    gaps: np.ndarray
+    is_lost: np.ndarray
+    is_stranded: np.ndarray
     places: np.ndarray
     sides: np.ndarray
-    stranded: int  # requests that still waited after their episode's last arrival
+    unfinished: int
+    long_stay: int
+    cold_runs: int
     turns: int
     overridden: int
 
 
 def merge(parts: list[QueueScores]) -> QueueScores:
-    columns = list(zip(*parts, strict=True))
-    return QueueScores(*map(np.concatenate, columns[:5]), *map(sum, columns[5:]))  # type: ignore[arg-type]
+    merged: dict[str, Any] = {}
+    for name, values in zip(QueueScores._fields, zip(*parts, strict=True), strict=True):
+        is_array = isinstance(values[0], np.ndarray)
+        merged[name] = np.concatenate(values) if is_array else sum(values)
+    return QueueScores(**merged)._replace(long_stay=max(part.long_stay for part in parts))
 
 
-def audit(
-    problem: QueueProblem,
-    instances: QueueInstances,
-    partners: np.ndarray,
-    ends: np.ndarray,
-    claimed: np.ndarray,
-) -> QueueScores:
-    """Score episodes, and raise unless they are lawful and cost what is `claimed`."""
-    requests, sides, times, patience = instances
-    rows, everyone = np.ogrid[: len(times), : times.shape[1]]
-    is_lost, other = partners < 0, np.where(partners < 0, everyone, partners)
-    gaps = problem.metric.between(requests, requests[rows, other])
-    leaves = times + np.minimum(patience, problem.timeout)
-    is_pair = (
-        (other != everyone) & (partners[rows, other] == everyone) & (ends[rows, other] == ends)
-    )
+def audit(problem: QueueProblem, outcome: Outcome) -> QueueScores:
+    """Score a run, and raise unless it is lawful and costs what the rules charged."""
+    run, partners, ends, charged = outcome.run, outcome.partners, outcome.ends, outcome.charged
+    requests, sides, times, _ = (each[0] for each in run.instances)
+    everyone, leaves = np.arange(len(times)), run.leaving_times(problem)
+    is_alone, is_lost = partners < 0, partners < WAITING
+    other = np.where(is_alone, everyone, partners)
+    gaps = problem.metric.between(requests, requests[other])
+
+    is_pair = (other != everyone) & (partners[other] == everyone) & (ends[other] == ends)
     is_pair &= (gaps <= problem.max_distance * (1 + 1e-12)) & (times <= ends) & (ends <= leaves)
     if problem.bipartite:
-        is_pair &= sides[rows, other] != sides
-    if not np.where(is_lost, ends == leaves, is_pair).all():
+        is_pair &= sides[other] != sides
+    has_waited_it_out = np.where(is_lost, ends == leaves, (ends == run.horizon) & (ends < leaves))
+    if not np.where(is_alone, has_waited_it_out, is_pair).all():
         raise RuntimeError("A request is neither in one lawful pair nor lost at its time.")
     waits = ends - times
-    each = gaps / 2 + problem.wait_cost * waits + problem.loss_cost * is_lost
-    if not np.allclose(each.sum(axis=1), claimed, rtol=1e-6, atol=0):
+    costs = gaps / 2 + problem.wait_cost * waits + problem.loss_cost * is_lost
+    if charged is not None and not np.isclose(costs.sum(), charged, rtol=1e-6, atol=0):
         raise RuntimeError("A matching does not cost what the rules charged for it.")
+
+    scored, long_stay = run.scored, outcome.long_stay
     return QueueScores(
-        claimed,
-        np.minimum(waits, problem.timeout).ravel(),
-        np.where(is_lost, np.nan, gaps).ravel(),
-        requests.reshape(-1, problem.metric.dim),
-        sides.ravel(),
-        int(np.count_nonzero(ends > times[:, -1:])),
-        0,
-        0,
+        costs[scored],
+        np.minimum(waits, problem.timeout)[scored],
+        np.where(is_alone, np.nan, gaps)[scored],
+        is_lost[scored],
+        (is_lost & (ends >= times[-1]) & (not run.is_cut))[scored],
+        requests[scored],
+        sides[scored],
+        outcome.unfinished,
+        long_stay,
+        cold_runs=int(scored.start > 0 and not outcome.is_warm),
+        turns=outcome.turns,
+        overridden=outcome.overridden,
     )

@@ -14,7 +14,6 @@ from .scores import QueueScores
 
 BAND_EDGES = (0.05, 0.25, 0.75, 0.95)  # the ends are narrow, as they suffer most
 RING_EDGES = (0.5, 0.75, 0.95)
-STRANDED = 0.02  # the share of requests that is worth a note
 MEASURES = [f"{kind}_{of}" for of in ("wait", "distance") for kind in ("mean", "median", "p95")]
 MEASURES += ["max_distance", "lost_share"]
 
@@ -28,15 +27,16 @@ def check_bands(bands: Any) -> np.ndarray | None:
     return edges
 
 
-def _measures(waits: np.ndarray, gaps: np.ndarray) -> Row:
+def _measures(scores: QueueScores, which: np.ndarray | slice = slice(None)) -> Row:
     """Waits are those of all requests, the lost ones too."""
+    waits, gaps, is_lost = scores.waits[which], scores.gaps[which], scores.is_lost[which]
     figures: list[float | None] = []
     matched = gaps[~np.isnan(gaps)]
     for values in (waits, matched):
         is_any = len(values) > 0
         own = [values.mean(), *np.quantile(values, [0.5, 0.95])] if is_any else [None] * 3
         figures += [float(x) if is_any else None for x in own]  # type: ignore[arg-type]
-    figures += [float(matched.max()) if len(matched) else None, float(np.isnan(gaps).mean())]
+    figures += [float(matched.max()) if len(matched) else None, float(is_lost.mean())]
     return dict(zip(MEASURES, figures, strict=True))
 
 
@@ -62,7 +62,7 @@ def _bands(problem: QueueProblem, scores: QueueScores, edges: np.ndarray | None)
     for side in range(2 * problem.bipartite):
         groups.append(({"band": f"side {side}", "low": None, "high": None}, scores.sides == side))
     return [
-        band | {"share": float(is_in.mean())} | _measures(scores.waits[is_in], scores.gaps[is_in])
+        band | {"share": float(is_in.mean())} | _measures(scores, is_in)
         for band, is_in in groups
         if is_in.any()
     ]
@@ -80,21 +80,10 @@ def _label(low: float | None, high: float | None, on_line: bool) -> str:
 def columns(
     problem: QueueProblem, agent: Any, scores: QueueScores, edges: np.ndarray | None
 ) -> Row:
-    return _measures(scores.waits, scores.gaps) | {
+    return _measures(scores) | {
         "forced_share": 0.0,
         "wait_cost": problem.wait_cost,
         "tick": problem.played_by(agent).tick,
         "spec": getattr(agent, "spec", None),
         "bands": _bands(problem, scores, edges),
     }
-
-
-def stranding(problem: QueueProblem, scores: dict[str, QueueScores]) -> list[str]:
-    """Point out episodes so short that their ends weigh on the waits and losses."""
-    best = min(scores.values(), key=lambda each: each.costs.mean())
-    if best.stranded <= STRANDED * len(best.waits):
-        return []
-    return [
-        f"At n = {problem.n:,}, over {STRANDED:.0%} of the requests still waited after the last "
-        "arrival, so waits and losses are above those of an endless queue. Raise n."
-    ]

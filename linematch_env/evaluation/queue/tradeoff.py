@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...problem.queue.definition import DEFAULTS
+from ...problem.queue.runs import practice_runs
 from ...problem.queue.scenario import QueueScenario
 from ...support.errors import LineMatchError, check_choice
 from ...support.randomness import Stream, generator
@@ -13,6 +15,8 @@ from ..statistics import Row
 from .summary import MEASURES
 
 POINTS = 7
+SAMPLE = 5000  # requests that the rate is measured on
+LONGEST_WAIT = 200  # arrivals; a longer timeout is not worth waiting out
 
 
 class Limit(NamedTuple):
@@ -49,11 +53,11 @@ def _limit(text: str) -> Limit:
 def telling_wait_costs(scenario: QueueScenario) -> list[float]:
     """Return wait costs that span from waiting for most of the timeout to hardly waiting."""
     problem = scenario.problem
-    times = scenario.for_practice().deal([generator(0, Stream.TUNING)] * 5, range(5)).times
-    between = np.diff(times).mean() if problem.n > 1 else 0.0
-    between = between or problem.timeout / 1000
-    shortest = min(max(problem.timeout / 30, 2 * between), problem.timeout / 8)
-    waits = np.geomspace(problem.timeout, shortest, POINTS)
+    runs = practice_runs(scenario, SAMPLE, generator(0, Stream.TUNING))
+    between = np.concatenate([np.diff(run.times[run.scored]) for run in runs]).mean()
+    between = between or min(problem.timeout, DEFAULTS["timeout"]) / 1000
+    longest = min(problem.timeout, max(DEFAULTS["timeout"], LONGEST_WAIT * between))
+    waits = np.geomspace(longest, min(max(longest / 30, 2 * between), longest / 8), POINTS)
     gaps = (scenario.typical_distance() or 1) * np.minimum(between / waits, 1) ** (
         1 / problem.metric.dim
     )
@@ -81,5 +85,5 @@ def choose(rows: list[Row], limits: list[Limit], loss_cost: float) -> str:
     reached = ", ".join(f"{x.measure} {number(best[x.measure])}" for x in limits)
     return (
         f"With {wanted}, the least {aim} is that of {best['spec'] or best['agent']} at wait cost "
-        f"{best['wait_cost']:g} ({reached}). It was picked on these episodes, so leave a margin."
+        f"{best['wait_cost']:g} ({reached}). It was picked on these requests, so leave a margin."
     )

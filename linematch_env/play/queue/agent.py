@@ -1,6 +1,6 @@
 """Compiled agents of the queue. Each decision rests on the queue alone, so none keeps a past."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -15,10 +15,12 @@ from ...engine.queue.state import Queues, new_queues, queue_at
 from ...engine.running import unlawful_choice
 from ...engine.state import WAIT
 from ...problem.queue.definition import QueueInstances, QueueProblem
+from ...problem.queue.runs import Run
 from ...support.errors import LineMatchError, check_nonnegative
 from ..compiled import CompiledAgent
 from ..plan import Plan
 from ..seat import NO_SUCH_ACTION, OVER, UNLAWFUL, BaseSeat, refusal
+from .long_runs import Outcome, play_with_margins
 
 TURNS_BETWEEN_PAUSES = 50_000  # for Ctrl-C
 TO_ASK = -9  # in place of an action
@@ -31,10 +33,16 @@ class QueueAgent(CompiledAgent):
     Args:
         problem: The queue.
         tick: The agent's own; 0 for none. By default the queue's, or else `usual_tick`.
+
+    Attributes:
+        caveats: What its user should be told. `compare` prints these, and elsewhere they warn.
+        reason_for_tick: Why it has a tick that nobody gave it, for `compare` to say.
     """
 
     views: tuple[str, ...] = ("pool", "nearest")
     is_random = False
+    caveats: tuple[str, ...] = ()
+    reason_for_tick: str | None = None
     problem: QueueProblem
 
     def __init__(
@@ -50,13 +58,34 @@ class QueueAgent(CompiledAgent):
         return QueueSeat(self, arena, self._seed)
 
     def play(self, instances: Any, seeds: np.ndarray, advance: Any = None) -> Any:
+        queues = self.play_queues(instances, seeds, False, advance)
+        if advance:
+            advance(queues.times.size)
+        return queues
+
+    def play_queues(self, instances: Any, seeds: Any, is_cut: bool, advance: Any = None) -> Queues:
+        """Play each row as an episode; or, if it `is_cut`, only until its last arrival."""
         instances, seeds = self.problem.checked(instances, seeds)
         runner = Runner(self, instances, seeds)
+        Run(instances, slice(0), is_cut).check_ticks(runner.problem)
         running.fill_pools(runner.queues, 0)
+        if is_cut:
+            runner.queues.status["horizon"] = instances.times[:, -1]
         runner.run(advance)
-        if advance:
-            advance(instances.times.size)
         return runner.queues
+
+    def play_run(self, run: Run, seed: int = 0, advance: Any = None) -> Outcome:
+        """Play a long run, with as much of its margins as this agent's waits call for."""
+
+        def play(part: Run) -> Outcome:
+            return Outcome.of(part, self.play_queues(part.instances, [seed], part.is_cut, advance))
+
+        return play_with_margins(run, play)
+
+    def cost_in(self, runs: Sequence[Run]) -> float:
+        """Return the mean cost of a request in the long runs that `practice.runs` gives."""
+        costs = [self.play_run(run, seed).costs(self.problem) for seed, run in enumerate(runs)]
+        return float(np.concatenate(costs).mean())
 
     def compile(self) -> None:
         """Get the code for whole episodes ready."""
@@ -69,7 +98,8 @@ class Runner:
     """An agent with queues of its own, which it plays as far as their requests and horizon go."""
 
     def __init__(self, agent: QueueAgent, instances: QueueInstances, seeds: np.ndarray) -> None:
-        self.queues = new_queues(agent.problem.played_by(agent), instances, skips_idle_ticks=True)
+        self.problem = agent.problem.played_by(agent)
+        self.queues = new_queues(self.problem, instances, skips_idle_ticks=True)
         self.plan: Plan = agent.plan(self.queues, seeds)  # type: ignore[arg-type]
         kernel = specialise(running.play, decide=agent.decision)
         self._play = entry_point(kernel, self.queues, self.plan.state, 0, 0)

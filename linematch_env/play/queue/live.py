@@ -17,11 +17,13 @@ from ...support.atomic import write_atomically
 from ...support.errors import LineMatchError
 from ...support.plugins import plugins
 from ..matchmaker import Undisclosed, check_id, checked_request
-from ..registry import build_agent
+from ..registry import build_agent, warn_of_caveats
 from .sitting import Event, Sitting
 from .snapshot import Snapshot, read_document
 
 RULES = ("timeout", "wait_cost", "loss_cost", "max_distance", "tick", "pool_limit")
+NO_TIMEOUT = "none"
+MOST_TICKS, TRIED_TICKS = 10_000_000, 50_000  # in one call; and before it is refused
 
 
 class LiveQueue:
@@ -33,6 +35,7 @@ class LiveQueue:
     Args:
         agent: Anything that `make_agent` takes, such as the constants that `compare` prints.
         timeout, wait_cost, loss_cost, max_distance, metric, dim, pool_limit: As in the env.
+            `timeout=math.inf` lets requests wait until they are matched or cancelled.
         tick: For an agent that has none of its own.
         env: `"BipartiteQueueMatch-v0"` for two sides.
         arrivals, rate, patience: The traffic to expect, for an agent that is to tune itself.
@@ -62,6 +65,7 @@ class LiveQueue:
         scenario: Any = make_scenario(env, None, expected, **arguments)
         scenario = replace(scenario, problem=replace(scenario.problem, is_endless=True))
         self._agent = build_agent(agent, scenario, variant.view_for_agents)
+        warn_of_caveats(self._agent)
         self._agent.reset(seed=seed)
         self._problem: QueueProblem = scenario.problem.played_by(self._agent)
         self._spec = getattr(self._agent, "spec", agent if _is_built_in(agent) else None)
@@ -98,7 +102,7 @@ class LiveQueue:
             now, sitting = self._checked(now), self._sitting
             if id in sitting.places and sitting.deadline_of(id) >= now:
                 raise LineMatchError(f"The id {id!r} is waiting already.")
-            self._now, before = now, math.nextafter(now, -math.inf)
+            before = self._move_clock(now)
             if id in sitting.places or sitting.is_full:
                 self._run(before)
                 if sitting.is_full:
@@ -110,8 +114,8 @@ class LiveQueue:
         """Let a request leave. If it was matched or timed out first, that stands."""
         check_id(id)
         with self._lock:
-            self._now = now = self._checked(now)
-            before = math.nextafter(now, -math.inf)
+            now = self._checked(now)
+            before = self._move_clock(now)
             self._run(before)
             self._sitting.cancel(id, now)
             return self._events_until(before)
@@ -119,7 +123,7 @@ class LiveQueue:
     def advance(self, now: float | None = None) -> list[Event]:
         """Run the ticks and last calls up to and including `now`. Call it often."""
         with self._lock:
-            self._now = self._checked(now)
+            self._move_clock(self._checked(now))
             return self._events_until(self._now)
 
     def _checked(self, now: Any) -> float:
@@ -131,6 +135,22 @@ class LiveQueue:
         if now < self._now:
             raise LineMatchError(f"Time cannot go back: now is {now}, after a call at {self._now}.")
         return float(now)
+
+    def _move_clock(self, now: float) -> float:
+        """Set the clock, and return the last moment before it. Refuse a jump that would not end."""
+        tick = self._problem.tick
+        if tick and min(now - self._now, self._problem.timeout) > MOST_TICKS * tick:
+            # Mostly those who wait are soon matched, and the other ticks are skipped.
+            self._run(tried := self._now + TRIED_TICKS * tick)
+            if self._sitting.is_ticking:
+                self._now = tried
+                raise LineMatchError(
+                    f"Those who wait would have a turn at each of over {MOST_TICKS:,} ticks before "
+                    f"now={now:g}. Cancel them, or give a shorter timeout or a longer tick. The "
+                    f"clock has gone on to {tried!r}."
+                )
+        self._now = now
+        return math.nextafter(now, -math.inf)
 
     def _run(self, horizon: float) -> None:
         try:
@@ -150,6 +170,8 @@ class LiveQueue:
         """Return the state, from which `from_json` goes on to the same matches."""
         problem, metric = self._problem, self._problem.metric
         rules = {name: x for name in RULES if (x := getattr(problem, name)) != math.inf}
+        if not problem.has_timeout:  # JSON has no infinity, and a missing timeout means 60 s
+            rules["timeout"] = NO_TIMEOUT
         if not problem.on_line:
             space = metric.matrix.tolist() if metric.kind == FINITE else metric.name
             rules |= {"metric": space, "dim": metric.dim}
@@ -168,6 +190,8 @@ class LiveQueue:
             if agent is None and not _is_built_in(agent := saved["agent"]):
                 raise LineMatchError("its agent is not built in, so pass agent=... again")
             rules = {name: saved["rules"].get(name) for name in (*RULES, "metric", "dim")}
+            if rules["timeout"] == NO_TIMEOUT:
+                rules["timeout"] = math.inf
             queue = cls(agent, env=saved["env"], **rules)
             snapshot = Snapshot.from_document(saved, queue._problem)
         except (AttributeError, KeyError, TypeError, RecursionError, LineMatchError) as error:

@@ -70,6 +70,14 @@ class Sitting:
         status = self._queues.status[0]
         return bool(status["turn"] != NO_TURN or status["arrived"] < status["known"])
 
+    @property
+    def is_ticking(self) -> bool:
+        """Whether the next tick would give anybody a turn."""
+        queues, waiting = self._queues, list(self.places.values())
+        if not queues.skips_idle_ticks:
+            return len(waiting) > 0
+        return len(set(queues.sides[0, waiting]) if queues.bipartite else waiting) > 1
+
     def deadline_of(self, id: Hashable) -> float:
         return float(self._queues.times[0, self.places[id]]) + self._queues.timeout
 

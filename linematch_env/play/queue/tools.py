@@ -1,14 +1,27 @@
 """What a compiled agent of the queue needs besides the toolkit: `toolkit.queues`."""
 
 from ...engine.queue.neighbours import first_beside, next_beside, two_nearest
-from ...engine.queue.rules import Queue, could_match_two, may_match, may_pair, waited_by
+from ...engine.queue.rules import (
+    Queue,
+    could_match_two,
+    is_worthwhile,
+    may_match,
+    may_pair,
+    waited_by,
+)
 from ...engine.queue.running import ASK
 from ...engine.queue.state import Queues
 from ...engine.queue.traffic import partner_side, reach
 from ...engine.state import WAIT
-from ...envs.queue.nearest_view import QueueNearestView, observe_line, observe_metric
+from ...envs.queue.nearest_view import (
+    QueueNearestView,
+    keep_worthwhile,
+    observe_line,
+    observe_metric,
+)
 from ...problem.queue.definition import QueueProblem
 from ...problem.queue.history import ARRIVAL, LAST_CALL, TICK
+from ...problem.queue.runs import Run
 from .agent import QueueAgent
 
 __all__ = [
@@ -22,8 +35,11 @@ __all__ = [
     "QueueNearestView",
     "QueueProblem",
     "Queues",
+    "Run",
     "could_match_two",
     "first_beside",
+    "is_worthwhile",
+    "keep_worthwhile",
     "may_match",
     "may_pair",
     "next_beside",

@@ -1,4 +1,4 @@
-"""When requests arrive: Poisson processes, at a steady rate or at one that repeats."""
+"""When requests arrive: at a steady rate, at one that repeats, or in clumps."""
 
 from abc import ABC, abstractmethod
 from numbers import Real
@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...support.errors import LineMatchError, as_floats, check_choice, check_positive
+from ...support.errors import (
+    LineMatchError,
+    as_floats,
+    check_choice,
+    check_integer,
+    check_nonnegative,
+    check_positive,
+)
 from ...support.specs import check_options, parse_spec
 
 DAY = 86_400.0
@@ -59,6 +66,10 @@ class Periodic(Clock):
         times = (first + periods) * self.period + np.interp(rest, self.expected, self.edges)
         return np.maximum.accumulate(np.maximum(times, start))  # against rounding
 
+    def time_at(self, share: float) -> float:
+        """Return the moment by which this share of a period's requests have arrived."""
+        return float(np.interp(share * self.expected[-1], self.expected, self.edges))
+
 
 def swing(low: float = 0.05, high: float = 2.0, period: float = 3600.0) -> Clock:
     """A rate whose logarithm is a sine wave."""
@@ -67,12 +78,63 @@ def swing(low: float = 0.05, high: float = 2.0, period: float = 3600.0) -> Clock
     return Periodic(low * (high / low) ** heights, check_positive("period", period, 1e9))
 
 
+class Clumps(Clock):
+    """Every `period` seconds, `size` requests arrive at random within `within` seconds."""
+
+    def __init__(self, size: int = 10, within: float = 2.0, period: float = 600.0) -> None:
+        self.size, self.within = check_integer("size", size, 1), check_nonnegative("within", within)
+        self.period = check_positive("period", period, 1e9)
+        if self.within > self.period or self.size > 100_000:
+            raise LineMatchError("A clump takes at most 100,000 requests, and at most its period.")
+
+    def times(self, rng: np.random.Generator, count: int, start: float | None = None) -> np.ndarray:
+        first = 0 if start is None else start // self.period + 1
+        starts = (first + np.arange(count // self.size + 1)) * self.period
+        return _around(rng, starts, self.size, self.within)[:count]
+
+
+def _around(rng: np.random.Generator, starts: np.ndarray, sizes: Any, within: float) -> np.ndarray:
+    """Draw the times of clumps that have these starts and sizes."""
+    times = starts.repeat(sizes)
+    return np.sort(times + within * rng.random(len(times)))
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(low * (high / low) ** rng.random())
+
+
+def _any_clumps(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Draw clumps of some size, length and regularity, perhaps with stragglers between them."""
+    size, period = _log_uniform(rng, 1.5, 80), _log_uniform(rng, 15, 1500)
+    within = 0.0 if rng.random() < 0.3 else min(_log_uniform(rng, 0.1, 20), period / 4)
+    gaps = np.full(count, period) if rng.random() < 0.6 else rng.exponential(period, count)
+    sizes = [np.full(count, size), rng.poisson(size, count), rng.geometric(1 / size, count)]
+    chosen = np.maximum(sizes[rng.integers(3)], 1).astype(int)
+    needed = np.searchsorted(chosen.cumsum(), count) + 1
+    times = _around(rng, gaps[:needed].cumsum(), chosen[:needed], within)[:count]
+    if rng.random() < 0.3:
+        is_straggler = rng.random(count) < rng.uniform(0, 0.4)
+        times = np.sort(np.where(is_straggler, rng.uniform(0, times[-1], count), times))
+    return times
+
+
 class Varied(Clock):
-    """Another clock in each episode: slow or fast, steady, swinging, or in clumps."""
+    """Another clock in each episode: slow or fast, steady, swinging, or rounded.
+
+    Args:
+        clumps: The share of episodes whose requests come in clumps instead.
+    """
 
     is_mix = True
 
+    def __init__(self, clumps: float = 0.0) -> None:
+        self.clumps = check_nonnegative("clumps", clumps)
+        if self.clumps > 1:
+            raise LineMatchError(f"clumps is a share from 0 to 1, not {clumps}.")
+
     def times(self, rng: np.random.Generator, count: int, start: float | None = None) -> np.ndarray:
+        if self.clumps and rng.random() < self.clumps:
+            return (start or 0.0) + _any_clumps(rng, count)
         rate, kind = 10 ** rng.triangular(-2.3, -0.3, 2.7), rng.random()
         if kind < 0.45:
             period = 10 ** rng.uniform(2, 3.5) / rate
@@ -84,7 +146,7 @@ class Varied(Clock):
         return times
 
 
-NAMED: dict[str, Any] = {"swing": swing, "varied": Varied}
+NAMED: dict[str, Any] = {"swing": swing, "clumps": Clumps, "varied": Varied}
 
 
 def make_clock(rate: Any) -> Clock:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..definition import Problem
 DEFAULTS = {"wait_cost": 2.0, "timeout": 60.0, "loss_cost": 300.0}
 LATEST = 1e15  # seconds; beyond this, float64 cannot tell one from the next
 MAX_POOL_LIMIT = 100_000
+MOST_TICKS_IN_A_WAIT = 1e7  # in a minute, or in the timeout if that is shorter
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class QueueProblem(Problem):
 
     Attributes:
         wait_cost: The charge for each second that each request waits.
-        timeout: The seconds after which a request leaves.
+        timeout: The seconds after which a request leaves; infinite if there is none.
         loss_cost: The charge for leaving unmatched, on top of the waiting.
         max_distance: Longer matches are illegal.
         tick: The seconds between the turns of those who wait, or None.
@@ -49,7 +51,7 @@ class QueueProblem(Problem):
         checked: dict[str, Any] = {
             "wait_cost": check_nonnegative("wait_cost", self.wait_cost),
             "loss_cost": check_nonnegative("loss_cost", self.loss_cost),
-            "timeout": check_positive("timeout", self.timeout, LATEST),
+            "timeout": _check_timeout(self.timeout),
             "tick": None if self.tick is None else check_positive("tick", self.tick, LATEST),
             "pool_limit": check_integer("pool_limit", self.pool_limit, 1),
         }
@@ -60,8 +62,14 @@ class QueueProblem(Problem):
         vars(self).update(checked)
         if self.pool_limit > MAX_POOL_LIMIT:
             raise LineMatchError(f"pool_limit must be at most {MAX_POOL_LIMIT:,}.")
-        if not self.dearest_loss < 1e290:
+        if not self.loss_cost + self.wait_cost * min(self.timeout, LATEST) < 1e290:
             raise LineMatchError("Costs this large would overflow: lower wait_cost or loss_cost.")
+        shortest_tick = min(self.timeout, DEFAULTS["timeout"]) / MOST_TICKS_IN_A_WAIT
+        if self.tick is not None and self.tick < shortest_tick:
+            raise LineMatchError(
+                f"tick must be at least {shortest_tick:g} s, not {self.tick:g}: everyone who waits "
+                "has a turn at each tick, so no wait would finish."
+            )
         if self.n is not None:
             self._check_size()
 
@@ -75,9 +83,13 @@ class QueueProblem(Problem):
         return f"{self.env_id} with {', '.join(costs)}"
 
     @property
+    def has_timeout(self) -> bool:
+        return self.timeout < math.inf
+
+    @property
     def dearest_loss(self) -> float:
         """The cost of a request that waits until its timeout, and leaves."""
-        return self.loss_cost + self.wait_cost * self.timeout
+        return self.loss_cost + (self.wait_cost * self.timeout if self.wait_cost else 0.0)
 
     def as_told(self) -> Self:
         return self.with_room_for(None)
@@ -119,6 +131,15 @@ class QueueProblem(Problem):
         sides = as_queue_sides(sides, (shape[0], shape[1] * self.bipartite))
         checked = requests, sides, as_times(times, shape), as_patience(patience, shape)
         return QueueInstances(*checked), numbers
+
+
+def _check_timeout(timeout: Any) -> float:
+    if isinstance(timeout, Real) and timeout == math.inf:
+        return math.inf
+    try:
+        return check_positive("timeout", timeout, LATEST)
+    except LineMatchError as error:
+        raise LineMatchError(f"{error} For no timeout, give inf.") from None
 
 
 class QueueInstances(NamedTuple):

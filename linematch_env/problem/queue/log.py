@@ -47,6 +47,19 @@ class Log(Arrivals):
             return rows, self.seconds[stretch] - self.seconds[start]
         return rows, np.r_[0, np.resize(np.diff(self.seconds), n - 1).cumsum()]
 
+    def times_at(self, positions: np.ndarray) -> np.ndarray:
+        """Return the times of rows, where a position beyond the last row starts the log over.
+
+        They keep the log's own clock, so that ticks fall where a live queue would have them.
+        """
+        assert self.seconds is not None
+        assert self.data.times is not None
+        gaps = np.sort(np.diff(self.seconds, prepend=0))
+        # The laps are a usual gap apart: the one in which the log spends its median second.
+        lap = self.seconds[-1] + (gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)] or 1.0)
+        laps, rows = np.divmod(positions, len(self.seconds))
+        return np.maximum.accumulate(self.data.times.origin() + laps * lap + self.seconds[rows])
+
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
         rows = self.pick(rng, n, episode)[0]
         return self.locations[rows], None if self.sides is None else self.sides[rows]
@@ -71,9 +84,6 @@ class Log(Arrivals):
     def notes(self, n: int) -> list[str]:
         notes, count = list(self.data.remarks), len(self.locations)
         if self.order == "file":
-            notes.append(
-                f"n = {n:,} gives {count // n:,} window(s), with {count % n:,} row(s) left over."
-            )
             notes += self.data.order_notes()
         if self.seconds is None or self.data.times is None or count < 2:
             return notes

@@ -28,6 +28,7 @@ from .patience import draw_patience, make_patience
 
 FITTING = 8  # the default costs suit locations up to this factor nearer or farther than ratings
 RATINGS_APART = 300.0
+LONGEST_ENDING = 1e8  # ticks, after an episode's last arrival
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,11 @@ class QueueScenario(Scenario):
         return source if isinstance(source, Distribution) else None
 
     @property
+    def is_replay(self) -> bool:
+        """Whether the traffic is a log's rows in their own order."""
+        return self.log is not None and self.log.is_ordered
+
+    @property
     def has_own_times(self) -> bool:
         return self.log is not None and self.log.seconds is not None
 
@@ -70,7 +76,14 @@ class QueueScenario(Scenario):
 
     def in_an_env(self) -> Self:
         """An env's tick is settled before any agent comes."""
-        return replace(self, problem=replace(self.problem, is_tick_open=False))
+        problem = self.problem
+        if problem.tick and problem.has_timeout and problem.timeout / problem.tick > LONGEST_ENDING:
+            raise LineMatchError(
+                f"With timeout={problem.timeout:g} and tick={problem.tick:g}, one request that is "
+                f"left over takes {problem.timeout / problem.tick:.1g} steps. Give timeout=inf for "
+                "no timeout, or a longer tick."
+            )
+        return replace(self, problem=replace(problem, is_tick_open=False))
 
     def with_options(self, options: Mapping[str, Any] | None) -> Self:
         """Apply the `options` of `reset`: any of `requests`, `times`, `patience` and `sides`."""

@@ -1,0 +1,73 @@
+"""Choosing the tick of a queue's network.
+
+On steady traffic a network does as well with no ticks, since the next arrival is never far off.
+After a clump nobody comes, and with no tick the next turn of those who wait is their last call.
+"""
+
+import copy
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from linematch_env import UnsupportedError
+from linematch_env.toolkit import NoSamplesError, Practice, queues
+
+PRACTICE_REQUESTS = 5000
+NEIGHBOURS = 10  # intervals on each side, with whose median an interval is compared
+LULL = 8  # times that median
+# The share of the time that clumped traffic spends in lulls. Poisson traffic has under 0.1.
+CLUMPED = 0.25
+SHARES = (1 / 8, 1 / 16, 1 / 32, 1 / 64, 1 / 128)  # of the longest useful wait: the ticks to try
+LEAST_SAVING = 0.02
+
+
+def give_tick(agent: queues.QueueAgent, trained_with: Sequence[float], practice: Practice) -> None:
+    """Settle the tick of a network that was trained with these ticks, where 0 is none.
+
+    The queue's own tick comes first. Else a network of one tick keeps it, and a network of several
+    takes one where the traffic is clumped.
+    """
+    if agent.problem.tick is not None or not any(trained_with):
+        return
+    if len(trained_with) > 1:
+        if agent.problem.is_tick_open and (tick := tick_for_clumps(agent, practice)):
+            agent.tick, agent.knows_distribution = tick, True
+            agent.reason_for_tick = "the requests come in clumps"
+    elif agent.problem.is_tick_open:
+        agent.tick, agent.reason_for_tick = trained_with[0], "it was trained with that"
+    else:
+        agent.caveats = (
+            f"The agent was trained with tick={trained_with[0]:g}, and is scored with it by "
+            "compare. This env has no tick, so it may do far worse here.",
+        )
+
+
+def share_in_lulls(runs: Sequence[queues.Run]) -> float:
+    """Return the share of the time that passes in intervals far longer than those around them."""
+    intervals = np.concatenate([np.diff(run.times[run.scored]) for run in runs])
+    if len(intervals) <= 2 * NEIGHBOURS or not intervals.any():
+        return 0.0
+    medians = np.median(sliding_window_view(intervals, 2 * NEIGHBOURS + 1), axis=1)
+    inner = intervals[NEIGHBOURS:-NEIGHBOURS]
+    return float(inner[inner > LULL * medians].sum() / intervals.sum())
+
+
+def tick_for_clumps(agent: queues.QueueAgent, practice: Practice) -> float | None:
+    """Return the tick that serves the agent best, if the traffic is clumped and ticks save much."""
+    try:
+        runs = practice.runs(PRACTICE_REQUESTS)
+    except NoSamplesError:
+        return None
+    if share_in_lulls(runs) < CLUMPED:
+        return None
+    problem, trial = agent.problem, copy.copy(agent)
+    costs: dict[float | None, float] = {None: agent.cost_in(runs)}
+    # A tick should be short beside the timeout, and beside the wait that costs a whole match.
+    longest = min(problem.timeout, costs[None] / problem.wait_cost if problem.wait_cost else np.inf)
+    for share in SHARES if 0 < longest < np.inf else ():
+        trial.tick = float(2 ** np.round(np.log2(share * longest)))
+        with suppress(UnsupportedError):  # too many ticks to play
+            costs[trial.tick] = trial.cost_in(runs) / (1 - LEAST_SAVING)
+    return min(costs, key=costs.__getitem__)

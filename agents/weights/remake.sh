@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Train version 3 of the queue's shipped ppo, and put the weights beside this script.
+# Usage: bash agents/weights/remake.sh SCRATCH_FOLDER [line] [sides] [plane] [both]
+set -euo pipefail
+weights=$(cd "$(dirname "$0")" && pwd)
+scratch=$1
+shift
+
+train() {
+    linematch train ppo --arrivals mixed:share=0.05,plain=0.7 --patience varied \
+        --wait-costs 0,3e-4,1.5e-3,8e-3 --loss-costs 0.15,1 --resume "$@"
+}
+
+for kind in ${@:-line sides plane both}; do
+    run="$scratch/$kind"
+    mix=(--rate varied:clumps=0.4 --timeouts 60,300 --ticks 0,2)
+    case $kind in
+    line)
+        train "${mix[@]}" --env QueueMatch-v0 --n 800 --steps 1.3e8 --out "$run"
+        name=QueueMatch-v0 ;;
+    sides)
+        train "${mix[@]}" --env BipartiteQueueMatch-v0 --n 600 --steps 4e7 --out "$run"
+        name=BipartiteQueueMatch-v0 ;;
+    plane)
+        train "${mix[@]}" --env QueueMatch-v0 --dims 2,3 --n 400 --steps 3e7 --out "$run"
+        name=QueueMatch-v0.metric ;;
+    both)
+        train "${mix[@]}" --env BipartiteQueueMatch-v0 --dims 2,3 --n 400 --steps 2.5e7 --out "$run"
+        name=BipartiteQueueMatch-v0.metric ;;
+    *)
+        echo "Unknown weights '$kind'. Choose from: line, sides, plane, both." >&2
+        exit 2 ;;
+    esac
+    cp "$run/agent.safetensors" "$weights/ppo-$name.version-3.safetensors"
+done

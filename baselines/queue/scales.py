@@ -1,0 +1,44 @@
+"""Rough scales of a queue's traffic, from which tuning starts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from linematch_env.toolkit import queues
+
+SAMPLE = 200  # requests whose distances are measured
+
+
+class Scales(NamedTuple):
+    """About what a good policy's matches are like.
+
+    Attributes:
+        gap: Their distance.
+        wait: The seconds that a request waits for one.
+        brief_wait: The same within a clump. For steady traffic it equals `wait`.
+    """
+
+    gap: float
+    wait: float
+    brief_wait: float
+
+
+def scales_of(problem: queues.QueueProblem, runs: Sequence[queues.Run]) -> Scales:
+    points = np.concatenate([run.instances.requests[0, run.scored] for run in runs])
+    points = points[:: len(points) // SAMPLE + 1]
+    typical, dim = float(problem.metric.distances(points, points).mean()), problem.metric.dim
+    seconds = np.concatenate([np.diff(run.times[run.scored]) for run in runs])
+    between = float(seconds.mean()) or min(problem.timeout, 60) / 1000
+    within_clumps = float(np.clip(4 * np.median(seconds), between / 100, between))
+
+    def balanced_wait(between: float) -> float:
+        """Waiting this long costs as much as the gap to the nearest who comes meanwhile."""
+        longest = min(problem.timeout / 2, between * len(seconds))
+        if not problem.wait_cost:
+            return longest
+        wait = (typical / problem.wait_cost) ** (dim / (dim + 1)) * between ** (1 / (dim + 1))
+        return float(min(max(wait, between), longest))
+
+    wait = balanced_wait(between)
+    return Scales(typical * min(between / wait, 1) ** (1 / dim), wait, balanced_wait(within_clumps))

@@ -1,0 +1,115 @@
+"""Playing every agent, and the offline optimum, on the same long runs."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...envs.queue.arena import QueueArena
+from ...play.protocol import view_of
+from ...play.queue.agent import QueueAgent
+from ...play.queue.long_runs import Outcome, play_with_margins
+from ...problem.queue.definition import QueueProblem
+from ...problem.queue.history import TIMED_OUT, WAITING
+from ...problem.queue.optimum import OutOfReachError
+from ...problem.queue.rolling import best_partners
+from ...problem.queue.runs import Run
+from ...support.parallel import run_all
+from ...support.randomness import Stream, generator
+from ...support.threads import Advance, team
+from ..episodes import blamed_on, is_thread_safe, step_through
+from .scores import QueueScores, audit, merge
+
+LONGEST_SOLVED = 250_000  # scored requests in a run; its optimum takes up to about a minute
+Optimum = QueueScores | str | None  # its scores, why it is out of reach, or None if not wanted
+
+
+def play_runs(
+    problem: QueueProblem,
+    runs: Iterable[Run],
+    players: dict[str, Any],
+    seed: int,
+    optimum: bool,
+    executor: Executor | None,
+    advance: Advance,
+    threads: int,
+) -> tuple[Optimum, dict[str, QueueScores]]:
+    """Return the optimum's scores and each player's, over all of `runs`."""
+    results = []
+    with team(threads, advance) as start:
+        for index, run in enumerate(runs):
+            # Each call, and whether another thread may make it. The optimum's is the longest.
+            calls: list[tuple[Callable[..., Any], bool]] = []
+            if optimum:
+                calls.append((partial(score_optimum, problem, run), True))
+            for name, agent in players.items():
+                call = partial(score_agent, name, agent, problem, run, agent_seed(seed, index))
+                calls.append((call, is_thread_safe(agent)))
+            if executor is None:
+                started = [start(is_safe, call) for call, is_safe in calls]
+                # Backwards, so that this thread plays users' agents while the optimum is solved.
+                results.append([result() for result in reversed(started)][::-1])
+            else:
+                results.append(list(run_all(executor, _call, ((call,) for call, _ in calls))))
+                advance(run.scored_count * len(players))
+    columns = [list(column) for column in zip(*results, strict=True)]
+    best: Optimum = None
+    if optimum:
+        solved = columns.pop(0)
+        best = next((each for each in solved if isinstance(each, str)), None) or merge(solved)
+    return best, {name: merge(column) for name, column in zip(players, columns, strict=True)}
+
+
+def agent_seed(seed: int, run_index: int) -> int:
+    return int(generator(seed, Stream.AGENT, run_index).integers(2**31))
+
+
+def _call(call: Callable[..., Any]) -> Any:
+    return call(lambda steps: None)
+
+
+def score_agent(
+    name: str, agent: Any, problem: QueueProblem, run: Run, seed: int, advance: Advance
+) -> QueueScores:
+    with blamed_on(name):
+        scores = audit(problem, play_agent(agent, problem, run, seed, advance))
+    advance(run.scored_count)
+    return scores
+
+
+def play_agent(agent: Any, problem: QueueProblem, run: Run, seed: int, advance: Advance) -> Outcome:
+    """An agent that is shown observations plays as in an env whose episode is the whole run."""
+    if isinstance(agent, QueueAgent):
+        return agent.play_run(run, seed, advance)
+    problem = problem.played_by(agent)
+
+    def play(part: Run) -> Outcome:
+        part.check_ticks(problem)
+        arena = QueueArena(problem.with_room_for(len(part.times)), view_of(agent))
+        arena.games.status["horizon"] = part.horizon
+        overridden = step_through(agent, arena, part.instances, seed, lambda _: advance(0))
+        return Outcome.of(part, arena.games, overridden)
+
+    return play_with_margins(run, play)
+
+
+def score_optimum(problem: QueueProblem, run: Run, advance: Advance) -> QueueScores | str:
+    """Share the optimum's cost among the requests as an agent's is; or say why it is not known."""
+    if run.scored_count > LONGEST_SOLVED:
+        return f"It is solved for up to {LONGEST_SOLVED:,} requests; --episodes scores fewer."
+    try:
+        return audit(problem, play_with_margins(run, partial(_optimal_outcome, problem, advance)))
+    except OutOfReachError as error:
+        return str(error)
+
+
+def _optimal_outcome(problem: QueueProblem, advance: Advance, run: Run) -> Outcome:
+    requests, sides, times, _ = (each[0] for each in run.instances)
+    leaves = run.leaving_times(problem)
+    gone = np.minimum(leaves, run.horizon)
+    partners = best_partners(problem, requests, sides, times, gone, lambda: advance(0))
+    ends = np.where(partners < 0, gone, np.maximum(times, times[partners]))
+    fates = np.where(leaves > run.horizon, WAITING, TIMED_OUT)
+    return Outcome(run, np.where(partners < 0, fates, partners), ends, None)

@@ -1,0 +1,27 @@
+"""Traffic for an agent to tune itself on."""
+
+from typing import Any
+
+from ..engine.dealing import practice
+from ..problem.queue.runs import Run, practice_runs
+from ..problem.queue.scenario import QueueScenario
+from ..problem.scenario import Scenario
+from ..support.errors import UnsupportedError
+from ..support.randomness import Stream, generator
+
+
+class Practice:
+    """What a factory's parameter `practice` receives. Held-out rows are never part of it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    def __call__(self, count: int) -> Any:
+        """Return so many episodes."""
+        return practice(self._scenario, count)
+
+    def runs(self, requests: int) -> list[Run]:
+        """Return long runs of a queue for `QueueAgent.cost_in`, with about so many requests."""
+        if not isinstance(self._scenario, QueueScenario):
+            raise UnsupportedError("Only a queue has long runs: call practice(count) for episodes.")
+        return practice_runs(self._scenario, requests, generator(0, Stream.TUNING))

@@ -1,0 +1,85 @@
+"""The offline optimum of a long run, solved whole or in overlapping windows.
+
+With one side, the exact solver slows down sharply with the length of a run. But a request's best
+partner hardly depends on arrivals long after it. So a window is solved exactly, the pairs of its
+first part are kept, and the rest is solved again with what follows. The result is a lawful matching
+of the whole run, so its cost is never below the true optimum.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..matching import ALONE, OutOfReachError
+from .definition import QueueProblem
+from .optimum import optimal_partners
+
+WHOLE = 12_000  # requests of one side; a run up to this long is solved in one piece if it can be
+LOOKAHEADS = (500, 1000, 2000)  # requests; the next is taken if one proves too short
+KEPT_FOR_EACH_AHEAD = 3  # the part of a window that is kept, as a multiple of the lookahead
+SPANS_AHEAD = 5  # the lookahead covers so many times the arrivals between the two of a long pair
+Solve = Callable[[np.ndarray, float], np.ndarray]
+
+
+def best_partners(
+    problem: QueueProblem,
+    requests: np.ndarray,
+    sides: np.ndarray,
+    times: np.ndarray,
+    leaves: np.ndarray,
+    pause: Callable[[], None] = lambda: None,
+) -> np.ndarray:
+    """Return each request's partner or ALONE, given when each `leaves` if nobody matches it.
+
+    `pause` is called before each window. Raises `OutOfReachError` if neither way is quick.
+    """
+
+    def solve(chosen: np.ndarray, closing: float) -> np.ndarray:
+        pause()
+        stays = _seconds_until(np.minimum(leaves[chosen], closing), times[chosen])
+        own_sides = sides[chosen] if problem.bipartite else sides
+        local = optimal_partners(problem, requests[chosen], own_sides, times[chosen], stays)
+        return np.where(local == ALONE, ALONE, chosen[local])
+
+    ways = [lambda: solve(np.arange(len(times)), np.inf), lambda: _in_windows(solve, times, leaves)]
+    first, second = ways if problem.bipartite or len(times) <= WHOLE else ways[::-1]
+    try:
+        return first()
+    except OutOfReachError:
+        return second()
+
+
+def _in_windows(solve: Solve, times: np.ndarray, leaves: np.ndarray) -> np.ndarray:
+    count, start, lookaheads = len(times), 0, list(LOOKAHEADS)
+    partners, is_open = np.full(count, ALONE), np.ones(count, bool)
+    while start < count:
+        if not lookaheads:
+            raise OutOfReachError("Too many requests wait at once for the optimum to be solved.")
+        lookahead = lookaheads[0]
+        kept = start + KEPT_FOR_EACH_AHEAD * lookahead
+        stop, closing = kept + lookahead, np.inf
+        if stop < count:
+            closing = times[stop - 1]
+        else:
+            kept = stop = count
+        window = np.flatnonzero(is_open[:stop])
+        found, is_kept = solve(window, closing), window < kept
+
+        # One that is alone only because the window closes on it goes on to the next.
+        is_cut_short = is_kept & (found == ALONE) & (leaves[window] >= closing)
+        spans = np.where(is_cut_short, stop, np.maximum(found, window)) - window
+        if stop < count and SPANS_AHEAD * np.quantile(spans[is_kept], 0.99) > lookahead:
+            del lookaheads[0]
+            continue
+        first, second = (each[is_kept & (found != ALONE)] for each in (window, found))
+        partners[first], partners[second] = second, first
+        is_open[window[is_kept & ~is_cut_short]] = is_open[second] = False
+        start = kept
+    return partners
+
+
+def _seconds_until(ends: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Subtract, so that adding the result to `starts` gives `ends` back despite rounding."""
+    seconds = ends - starts
+    missed = starts + seconds - ends
+    return np.where(missed, np.nextafter(seconds, np.where(missed < 0, np.inf, 0)), seconds)

@@ -1,0 +1,249 @@
+"""Long runs of a queue, on which agents are scored, tuned and validated.
+
+An episode starts empty and ends with everyone stranded, which a real queue never does. A *run*
+has a margin of requests on each side of those that are scored: the first margin warms the queue
+up, and the second keeps the arrivals coming until the scored requests have left.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.errors import UnsupportedError
+from ...support.randomness import Stream, generator
+from ..arrivals.base import Distribution
+from ..arrivals.composed import Unknown
+from ..arrivals.sequences import FixedSequence
+from ..arrivals.varied import Varied
+from ..definition import taken
+from .clocks import Clock, Periodic
+from .definition import QueueInstances, QueueProblem
+from .log import Log
+from .patience import Varied as VariedPatience
+from .patience import draw_patience
+from .scenario import QueueScenario
+
+SHORTEST_RUN, LONGEST_RUN = 250, 200_000  # scored requests, where there are several runs
+WIDEST_MARGIN = 200_000  # requests
+MOST_EPISODES_IN_A_MARGIN = 1000  # where they are dealt one by one
+# Scored requests that cover fewer cycles than this are spread over a cycle, in as many runs.
+SPREAD = 20
+WORKED_EXAMPLE = 200  # rows; a log this short is played as one episode of the env
+LONG_LOG = 20  # timeouts; the end of a log this long hardly weighs on its figures
+TICKS_IN_ANY_RUN, TICKS_FOR_EACH_REQUEST = 10_000_000, 200
+
+
+class Run(NamedTuple):
+    """One unbroken stream of requests.
+
+    Attributes:
+        instances: The stream, as a batch of one.
+        scored: The requests that count.
+        is_cut: Whether the clock stops at the last arrival, as more would have come. If not, the
+            run ends as an episode does.
+    """
+
+    instances: QueueInstances
+    scored: slice
+    is_cut: bool
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.instances.times[0]
+
+    @property
+    def scored_count(self) -> int:
+        return int(self.scored.stop - self.scored.start)
+
+    @property
+    def horizon(self) -> float:
+        """The time at which the clock stops."""
+        return float(self.times[-1]) if self.is_cut else math.inf
+
+    def leaving_times(self, problem: QueueProblem) -> np.ndarray:
+        """Return when each request would leave if nobody matched it."""
+        leaves = self.times + np.minimum(self.instances.patience[0], problem.timeout)
+        return leaves if self.is_cut or problem.has_timeout else np.minimum(leaves, self.times[-1])
+
+    def with_margin(self, margin: int) -> "Run":
+        """Keep at most so many requests before the scored ones, and as many after them."""
+        first = max(self.scored.start - margin, 0)
+        stop = min(self.scored.stop + margin, len(self.times))
+        kept = taken(self.instances, np.s_[:, first:stop])
+        return Run(
+            QueueInstances(*map(np.ascontiguousarray, kept)),
+            slice(self.scored.start - first, self.scored.stop - first),
+            self.is_cut or stop < len(self.times),
+        )
+
+    def check_ticks(self, problem: QueueProblem) -> None:
+        """Refuse a tick so short, or a last wait so long, that playing would not finish."""
+        if problem.tick is None:
+            return
+        seconds = np.minimum(np.diff(self.times), problem.timeout).sum()
+        remedy = "Give a longer tick"
+        if not self.is_cut and problem.has_timeout:
+            seconds += problem.timeout
+            remedy += ", or timeout=inf for none" * bool(problem.timeout > seconds / 2)
+        ticks = seconds / problem.tick
+        if ticks > max(TICKS_IN_ANY_RUN, TICKS_FOR_EACH_REQUEST * len(self.times)):
+            raise UnsupportedError(
+                f"With tick={problem.tick:g} there are {ticks:.1g} ticks for {len(self.times):,} "
+                f"requests, which would take too long. {remedy}."
+            )
+
+
+def scored_runs(
+    scenario: QueueScenario, count: int, seed: int, spreads: bool = True
+) -> Iterator[Run]:
+    """Deal the runs in which a comparison scores `count` requests.
+
+    Unless it `spreads` them over a cycle, they start at one random moment of it.
+    """
+    log, rng = scenario.log, generator(seed, Stream.SCORED)
+    if isinstance(scenario.arrivals, FixedSequence):
+        for episode in range(count // scenario.problem.n):
+            yield Run(scenario.deal([rng], [episode]), slice(0, scenario.problem.n), is_cut=False)
+    elif log is not None and log.is_ordered:
+        yield _replay(scenario, log, count, rng)
+    else:
+        yield from _sampled_runs(scenario, count, WIDEST_MARGIN, rng, spreads)
+
+
+def practice_runs(scenario: QueueScenario, count: int, rng: np.random.Generator) -> list[Run]:
+    """Deal runs to tune or validate on, with about `count` scored requests. None of them ends."""
+    scenario = scenario.for_practice()
+    log = scenario.log
+    if log is not None and log.is_ordered:
+        rows = len(log.locations)
+        if rows <= WORKED_EXAMPLE:  # these are too few to choose by
+            scenario = replace(scenario, arrivals=Log(log.data, "resample"))
+        elif rows <= 1.5 * count:
+            return [Run(_rows_of(scenario, log, 0, rows + count, rng), slice(0, rows), is_cut=True)]
+    return list(_sampled_runs(scenario, count, count, rng))
+
+
+def _replay(scenario: QueueScenario, log: Log, count: int, rng: np.random.Generator) -> Run:
+    """Replay a log from its first row. If its end would weigh, let it start over there."""
+    rows, problem = len(log.locations), scenario.problem
+    instances = _rows_of(scenario, log, 0, rows + _affordable(problem, WIDEST_MARGIN), rng)
+    run = Run(instances, slice(0, count), is_cut=True)
+    if rows <= WORKED_EXAMPLE or run.times[rows - 1] - run.times[0] >= LONG_LOG * problem.timeout:
+        return Run(taken(instances, np.s_[:, :rows]), run.scored, is_cut=False)
+    return run
+
+
+def cycle_length(scenario: QueueScenario) -> float | None:
+    """Count the requests after which the traffic repeats itself, if it does."""
+    log = scenario.log
+    if log is not None and (log.is_ordered or scenario.has_own_times):
+        return len(log.locations)
+    return float(scenario.clock.expected[-1]) if isinstance(scenario.clock, Periodic) else None
+
+
+def _sampled_runs(
+    scenario: QueueScenario, count: int, margin: int, rng: np.random.Generator, spreads: bool = True
+) -> Iterator[Run]:
+    """Deal one run if that is fair to the traffic, and else several.
+
+    A mix has a run for each of its episodes. A cycle has runs that start evenly over it, so that no
+    hour counts for more than another.
+    """
+    problem, cycle = scenario.problem, cycle_length(scenario)
+    runs = math.ceil(count / LONGEST_RUN)
+    if _varies_by_episode(scenario):
+        runs = max(runs, count // problem.n)
+    if spreads and cycle is not None and count < SPREAD * cycle:
+        runs = max(runs, min(SPREAD, count // SHORTEST_RUN))
+    if count // runs < LONGEST_RUN // 2:  # many short runs share the widest margin
+        margin //= runs
+    margin = _affordable(problem, margin)
+    if scenario.log is None and _is_tied_to_n(scenario):
+        margin = min(margin, MOST_EPISODES_IN_A_MARGIN * problem.n)
+    first_phase = rng.random()
+    for index in range(runs):
+        size = count // runs + (index < count % runs)
+        phase, length = (first_phase + index / runs) % 1, size + 2 * margin
+        if (log := scenario.log) is None:
+            instances = _made_up(scenario, phase, length, rng)
+        else:
+            instances = _rows_of(scenario, log, phase, length, rng)
+        yield Run(instances, slice(margin, margin + size), is_cut=True)
+
+
+def _affordable(problem: QueueProblem, margin: int) -> int:
+    """Narrow a margin of locations that have many coordinates, but leave room for a warm-up."""
+    return max(min(margin, 4 * WIDEST_MARGIN // problem.metric.dim), 1000)
+
+
+def _varies_by_episode(scenario: QueueScenario) -> bool:
+    is_varied = isinstance(scenario.arrivals, Varied) or isinstance(
+        scenario.patience, VariedPatience
+    )
+    return is_varied or scenario.is_mix
+
+
+def _is_tied_to_n(scenario: QueueScenario) -> bool:
+    """Whether the length of an episode shapes its requests, as it does the slope of a trend."""
+    has_law = isinstance(scenario.arrivals, Distribution | Unknown)
+    return scenario.sides is not None or not (has_law or _varies_by_episode(scenario))
+
+
+def _made_up(
+    scenario: QueueScenario, phase: float, length: int, rng: np.random.Generator
+) -> QueueInstances:
+    """Deal one long episode, or else join the env's episodes end to end on a clock that runs on."""
+    if not _is_tied_to_n(scenario):
+        scenario = replace(scenario, problem=scenario.problem.with_room_for(length))
+    episodes = math.ceil(length / scenario.problem.n)
+    requests, sides, _, patience = scenario.deal([rng] * episodes, range(episodes))
+    joined = QueueInstances(
+        requests.reshape(1, -1, scenario.problem.metric.dim),
+        sides.reshape(1, -1),
+        _drawn_times(scenario, phase, length, rng)[None],
+        patience.reshape(1, -1),
+    )
+    return taken(joined, np.s_[:, :length])
+
+
+def _rows_of(
+    scenario: QueueScenario, log: Log, phase: float, length: int, rng: np.random.Generator
+) -> QueueInstances:
+    """Go through a log from the share `phase` of its rows on, and start over at its end."""
+    problem, count = scenario.problem.with_room_for(length), len(log.locations)
+    positions = int(phase * count) + np.arange(length)
+    rows = positions % count
+    if log.order == "resample":
+        rows = rng.integers(count, size=length)
+    elif log.order == "shuffle":
+        laps = np.tile(np.arange(count), (math.ceil(length / count), 1))
+        rows = rng.permuted(laps, axis=1).ravel()[:length]
+
+    dealt = QueueInstances.blank(problem, 1)
+    dealt.requests[0] = log.locations[rows].reshape(length, -1)
+    if log.seconds is None:
+        dealt.times[0] = _drawn_times(scenario, phase or rng.random(), length, rng)
+    else:
+        dealt.times[0] = log.times_at(positions)
+    if log.sides is not None:
+        dealt.sides[0] = log.sides[rows]
+    elif scenario.sides is not None:
+        dealt.sides[0] = np.resize(scenario.sides, length)
+    elif problem.bipartite:
+        dealt.sides[0] = rng.random(length) < scenario.share
+    if log.data.patience is not None:
+        dealt.patience[0] = log.data.patience[rows]
+    elif isinstance(scenario.patience, Distribution):
+        dealt.patience[0] = draw_patience(scenario.patience, rng, length)
+    return dealt
+
+
+def _drawn_times(
+    scenario: QueueScenario, phase: float, length: int, rng: np.random.Generator
+) -> np.ndarray:
+    clock = scenario.clock
+    assert isinstance(clock, Clock), "only the options of reset give the times themselves"
+    return clock.times(rng, length, clock.time_at(phase) if isinstance(clock, Periodic) else None)
