@@ -61,13 +61,35 @@ def load_sb3(path: str | Path, env: Any) -> Any:
     """Rebuild a trained `ppo` or `dqn` agent as a Stable-Baselines3 model, to use or train on.
 
     Args:
-        path: The folder of a run, or its `agent.safetensors`.
-        env: The env or `VecEnv` for the model, with the id and view that it was trained on.
+        path: The folder of a run, or its `agent.safetensors`; or `"ppo"` for the shipped weights
+            of the env's id, with `"ppo:version=2"` for earlier ones.
+        env: The env or `VecEnv` for the model, with the id and view that it was trained on. The
+            network standardises its own inputs, so no wrapper may change them.
     """
     import_extra("sb3_contrib", "rl", "load_sb3")
+    from linematch_env.envs.layers import observation_changer
+
     from .training.models import restore_model
 
-    stored = read_agent(path)
+    if layer := observation_changer(env):
+        raise LineMatchError(
+            f"The network standardises its own inputs, and would be wrong under {layer}. Leave "
+            "that wrapper out; VecNormalize may stay with norm_obs=False."
+        )
+    stored = read_agent(_shipped_weights(path, env) or path)
     model = restore_model(stored, env)
     model.trained_on = stored.metadata
     return model
+
+
+def _shipped_weights(name: str | Path, env: Any) -> Path | None:
+    from linematch_env.play.registry import attribute_of
+    from linematch_env.support.specs import check_options, parse_spec
+
+    from .shipped import ppo_weights
+
+    if not isinstance(name, str) or name.partition(":")[0] != "ppo":
+        return None
+    options = parse_spec(name)[1]
+    check_options("ppo", ppo_weights, options, reserved=("problem",))
+    return ppo_weights(attribute_of(getattr(env, "unwrapped", env), "problem"), **options)

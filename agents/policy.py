@@ -118,12 +118,12 @@ def _decide_in_metric_queue(state: State, row: int, queue: queues.Queue) -> int:
 
 @partial(kernel, holds_gil=True)  # threads share the scratch arrays
 def _act_on_features(state: State, features: np.ndarray, actions: np.ndarray) -> int:
-    """Fill `actions`, and return the first of them; or -1 if a feature is not finite."""
+    """Fill `actions`, and return the first; or -1 if a feature is negative or not finite."""
     shown = state.screen.features[0]
     for row in range(len(features)):
         for index in range(len(state.ceilings)):
             shown[index] = features[row, index]
-            if not abs(shown[index]) < np.inf:
+            if not 0 <= shown[index] < np.inf:
                 return -1
         recover_choices(shown, state.screen.choices[0])
         actions[row] = _best_action(state, 0)
@@ -178,6 +178,8 @@ class PolicyAgent(CompiledAgent):
 
     def act(self, observation: Any) -> Any:
         """Choose for any view. One that has all of the network's features needs no env."""
+        if self.checks_env:
+            return super().act(observation)
         is_array = type(observation) is np.ndarray
         if is_array and (observation.dtype, observation.shape) == self._usual:
             return self._act_on(observation)
@@ -204,6 +206,7 @@ class PolicyAgent(CompiledAgent):
         actions = np.empty(len(rows), np.int64)
         first = self._kernel(self._state, rows, actions)
         if first < 0:
+            self.nearest.check_raw(rows)
             raise LineMatchError("The observation must hold finite numbers.")
         return first if features.ndim == 1 else actions
 

@@ -23,7 +23,7 @@ def value(problem: Problem, version: int | None = None) -> Any:
 
 def ppo(problem: Problem, version: int | None = None) -> Any:
     """A learned MaskablePPO policy. It knows no distribution."""
-    return load_agent(weights_of("ppo", problem.env_id, version), problem)
+    return load_agent(ppo_weights(problem, version), problem)
 
 
 def queue_ppo(
@@ -34,13 +34,18 @@ def queue_ppo(
 ) -> Any:
     """A learned MaskablePPO policy. It takes a tick if the requests come in clumps."""
     version = LATEST_IN_A_QUEUE if version is None else version
-    space = "" if problem.on_line else ".metric"
-    path = weights_of("ppo", problem.env_id, version, space, LATEST_IN_A_QUEUE)
-    agent = load_agent(path, problem, practice if tick is None else None)
+    agent = load_agent(ppo_weights(problem, version), problem, practice if tick is None else None)
     if tick is not None:
         agent.tick = check_nonnegative("tick", tick) or None
     agent.spec = f"ppo:version={version},tick={agent.tick or 0!r}".removesuffix(".0")
     return agent
+
+
+def ppo_weights(problem: Problem, version: int | None = None) -> Path:
+    if not problem.is_queue:
+        return weights_of("ppo", problem.env_id, version)
+    space = "" if problem.on_line else ".metric"
+    return weights_of("ppo", problem.env_id, version, space, LATEST_IN_A_QUEUE)
 
 
 def weights_of(

@@ -37,7 +37,9 @@ def main() -> None:
     arrivals = linematch_env.load_arrivals(
         log, column=["lat", "lon"], side_column="side", time_column="time"
     )
-    table = linematch_env.compare(AGENTS, arguments.n, arrivals, env="BipartiteQueueMatch-v0", **QUEUE)
+    table = linematch_env.compare(
+        AGENTS, arguments.n, arrivals, env="BipartiteQueueMatch-v0", **QUEUE
+    )
     print(table[COLUMNS].round(2).to_string(index=False))
     print(*table.attrs["notes"], sep="\n")
 

@@ -12,7 +12,9 @@ from .support.errors import LineMatchError, UnsupportedError
 
 if TYPE_CHECKING:
     from . import toolkit, wrappers
+    from .evaluation.checking import check_agent
     from .evaluation.compare import compare
+    from .evaluation.own_loop.evaluation import Evaluation
     from .play.matchmaker import Matchmaker
     from .play.protocol import batched
     from .play.queue.live import LiveQueue
@@ -27,6 +29,7 @@ __version__ = "0.3.0"
 __all__ = [
     "Drifting",
     "Empirical",
+    "Evaluation",
     "FixedSequence",
     "LineMatchError",
     "LiveQueue",
@@ -37,6 +40,7 @@ __all__ = [
     "Unknown",
     "UnsupportedError",
     "batched",
+    "check_agent",
     "compare",
     "load_arrivals",
     "make_agent",
@@ -49,6 +53,7 @@ __all__ = [
 _HOMES = {
     "Drifting": ".problem.arrivals.composed",
     "Empirical": ".problem.arrivals.distributions",
+    "Evaluation": ".evaluation.own_loop.evaluation",
     "FixedSequence": ".problem.arrivals.sequences",
     "LiveQueue": ".play.queue.live",
     "Matchmaker": ".play.matchmaker",
@@ -57,6 +62,7 @@ _HOMES = {
     "Sampler": ".problem.arrivals.base",
     "Unknown": ".problem.arrivals.composed",
     "batched": ".play.protocol",
+    "check_agent": ".evaluation.checking",
     "compare": ".evaluation.compare",
     "load_arrivals": ".problem.arrivals.sequences",
     "make_agent": ".play.registry",

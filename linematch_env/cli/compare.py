@@ -41,15 +41,19 @@ def command(
     threads: Annotated[int | None, Option(help="For built-in agents; by default, all.")] = None,
     json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False,
     csv: Annotated[Path | None, Option(help="Also write the results to this file.")] = None,
+    per_episode: Annotated[
+        Path | None, Option(help="Also write each episode's cost and optimum to this CSV file.")
+    ] = None,
     plot: Annotated[Path | None, Option(help="Also draw them: a .png, .svg or .pdf.")] = None,
 ) -> None:
     """Play agents on the same instances and compare their costs."""
     from ..evaluation.compare import make_contests, run_comparison
     from ..evaluation.report import to_csv, to_json
+    from ..evaluation.results import episode_rows
     from ..problem.variants import variant_of
     from ..support.parallel import workers_or
 
-    for output in filter(None, (csv, plot)):
+    for output in filter(None, (csv, per_episode, plot)):
         check_writable(output, inputs=[setting.file])
     if plot:
         from ..plots.results import check_plot_path
@@ -80,6 +84,8 @@ def command(
         _print(result, scenarios)
     if csv:
         write_atomically(csv, to_csv(result.rows))
+    if per_episode:
+        write_atomically(per_episode, to_csv(episode_rows(result.episodes)))
     if plot:
         _plot(result.rows, scenarios, plot, limit)
 

@@ -63,16 +63,20 @@ class _Entries(NullCache):
     def __init__(self, dispatcher: Any) -> None:
         self.dispatcher = dispatcher
 
-    def path(self, signature: Any) -> Path:
+    def path(self, signature: Any) -> Path | None:
+        """Return None for a kernel whose code cannot be shown to be unchanged."""
+        if (code := fingerprint(self.dispatcher)) is None:
+            return None
         function, cpu = self.dispatcher.py_func, self.dispatcher.targetctx.codegen().magic_tuple()
         use = _digest(function.__module__, function.__name__, str(signature), cpu, sys.version)
-        version = _digest(fingerprint(self.dispatcher), [*map(field_names, signature)], _compiler())
+        version = _digest(code, [*map(field_names, signature)], _compiler())
         name = "".join(filter(str.isalnum, function.__name__))[:24]
         return folder() / f"{name}-{use}-{version}.bin"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
-            path = self.path(signature)
+            if (path := self.path(signature)) is None:
+                return None
             content = path.read_bytes()
             checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == checksum:
@@ -87,8 +91,9 @@ class _Entries(NullCache):
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):
-            if not result.library.has_dynamic_globals:  # addresses hold for this process only
-                path, payload = self.path(signature), dumps(result._reduce())
+            path = self.path(signature)
+            if path and not result.library.has_dynamic_globals:  # addresses hold in one process
+                payload = dumps(result._reduce())
                 write_atomically(path, hashlib.sha256(payload).digest() + payload)
                 _keep_newest(path.parent, f"{path.name.rpartition('-')[0]}-*.bin", VERSIONS_KEPT)
                 _keep_newest(path.parent, "*.bin", MAX_FILES)

@@ -5,6 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
 from .machine import I32, I64, as_vector, broadcast, element_pointer
@@ -17,9 +18,18 @@ def _dense_vector(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return as_vector(builder, first, ir.FloatType(), DENSE_WIDTH)
 
 
+def _check_arrays(name: str, *arrays_and_axes: tuple[Any, int]) -> None:
+    """The vector instructions would read any other array as garbage."""
+    for kind, axes in arrays_and_axes:
+        is_array = isinstance(kind, types.Array)
+        if not (is_array and (kind.dtype, kind.ndim, kind.layout) == (types.float32, axes, "C")):
+            raise TypingError(f"{name} takes contiguous {axes}-D float32 arrays here, not {kind}.")
+
+
 @intrinsic
 def dense_relu(_: Any, inputs: Any, weights: Any, outputs: Any) -> Any:
     """One layer of `DENSE_WIDTH` rectified units. The last row of `weights` is the bias."""
+    _check_arrays("dense_relu", (inputs, 1), (weights, 2), (outputs, 1))
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         shape = context.make_array(weights)(context, builder, args[1]).shape
@@ -44,6 +54,7 @@ def dense_relu(_: Any, inputs: Any, weights: Any, outputs: Any) -> Any:
 @intrinsic
 def dense_dot(_: Any, first: Any, second: Any) -> Any:
     """The dot product of the first `DENSE_WIDTH` entries of two float32 arrays."""
+    _check_arrays("dense_dot", (first, 1), (second, 1))
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         a, b = (

@@ -1,77 +1,194 @@
 """A digest of everything that decides a compiled function's machine code.
 
 It reads the functions as they were imported, not their files, so it also covers a constant from
-another module, a notebook's cell, and a file that was edited while the program ran.
+another module, a notebook's cell, and a file that was edited while the program ran. It accepts only
+the kinds of value that it can describe in full. Code that uses any other has no digest, and is
+compiled anew in each process.
 """
 
+import dis
 import hashlib
+import sys
 from collections.abc import Iterator
+from enum import Enum
+from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
 
-LIBRARIES = ("builtins", "math", "numpy", "numba", "llvmlite")  # their versions stand for them
+from ..support.plugins import OWN_PACKAGES
+
+# Their versions stand for their code.
+LIBRARIES = (
+    "builtins",
+    "cmath",
+    "math",
+    "operator",
+    "_operator",
+    "typing",
+    "numpy",
+    "numba",
+    "llvmlite",
+)
+PLAIN = (type(None), type(Ellipsis), bool, int, float, complex, str, bytes, np.generic, np.dtype)
 
 
-def fingerprint(function: FunctionType) -> str:
-    return hashlib.sha256(repr(list(_facts(function, set(), ()))).encode()).hexdigest()
+class _UnknownError(Exception):
+    """A value's effect on the machine code cannot be read from the value."""
 
 
-def _facts(value: Any, seen: set[int], names: tuple[str, ...]) -> Iterator[Any]:
-    """Describe `value`. Of a module, only the attributes among `names` can have been read."""
-    if isinstance(value, np.ndarray):
-        yield value.dtype, value.shape, value.tobytes()
-    elif isinstance(value, CodeType):
-        yield value.co_code, value.co_names, value.co_argcount
-        yield from _facts(value.co_consts, seen, names)
-    elif isinstance(value, tuple | list):
-        yield getattr(value, "_fields", len(value))
-        for each in value:
-            yield from _facts(each, seen, names)
-    elif isinstance(value, frozenset):  # its order changes from run to run
-        yield sorted(map(repr, value))
-    elif isinstance(value, numba.types.Type):
-        yield str(value), field_names(value)
-    elif not callable(value) and not isinstance(value, ModuleType):
-        yield repr(value) if type(value).__repr__ is not object.__repr__ else type(value).__name__
-    elif isinstance(value, ModuleType):
-        yield value.__name__
-        if not _is_library(value.__name__):
-            found = (vars(value)[name] for name in names if name in vars(value))
-            others = tuple(name for name in names if getattr(value, name, None) is not value)
-            yield from _facts([each for each in found if each is not value], seen, others)
-    else:
-        yield from _callable_facts(value, seen)
+def fingerprint(function: Any) -> str | None:
+    """Return the digest, or None if the function's code cannot be shown to be unchanged."""
+    reader = _Reader()
+    try:
+        facts = list(reader.function_facts(function, is_compiled=True))
+    except _UnknownError:
+        return None
+    if reader.has_users_code and _has_users_extensions():
+        return None
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
-def _callable_facts(value: Any, seen: set[int]) -> Iterator[Any]:
-    function = getattr(value, "__wrapped__", value)
-    module = getattr(function, "__module__", None) or ""
-    yield module, getattr(function, "__name__", type(function).__name__)
-    if id(function) in seen or _is_library(module):
-        return
-    seen.add(id(function))
-    if isinstance(function, FunctionType):
-        yield sorted(getattr(value, "targetoptions", {}).items())
-        names = tuple(dict.fromkeys(_names_in(function.__code__)))
-        read = [function.__globals__[name] for name in names if name in function.__globals__]
+class _Reader:
+    """Describes a function and all that it reads.
+
+    `is_compiled` tells whether numba compiles the code that reads a value. If not, that code is
+    an intrinsic's, which Python runs.
+    """
+
+    def __init__(self) -> None:
+        self.seen: set[int] = set()
+        self.has_users_code = False
+
+    def facts(self, value: Any, names: tuple[str, ...], is_compiled: bool) -> Iterator[Any]:
+        """Of a module, only the attributes among `names` can have been read."""
+        if isinstance(value, Enum):
+            yield value.name
+            yield from self.facts(type(value), names, is_compiled)
+        elif isinstance(value, PLAIN):
+            yield (
+                type(value).__name__,
+                repr(value.item() if isinstance(value, np.number) else value),
+            )
+        elif isinstance(value, np.ndarray):
+            yield value.dtype, value.shape, value.tobytes()
+        elif isinstance(value, CodeType):
+            yield value.co_code, value.co_names, value.co_varnames, value.co_argcount
+            yield from self.facts(value.co_consts, names, is_compiled)
+        elif isinstance(value, tuple | list):
+            yield getattr(value, "_fields", len(value))
+            for each in value:
+                yield from self.facts(each, names, is_compiled)
+        elif isinstance(value, frozenset):  # its order changes from run to run
+            yield sorted(map(repr, value))
+        elif isinstance(value, numba.types.Type):
+            yield str(value), field_names(value)
+        elif isinstance(value, ModuleType):
+            yield value.__name__
+            if _package_of(value.__name__) not in LIBRARIES:
+                found = [vars(value)[name] for name in names if name in vars(value)]
+                others = tuple(name for name in names if getattr(value, name, None) is not value)
+                yield from self.facts([x for x in found if x is not value], others, is_compiled)
+        elif isinstance(value, type):
+            yield from self._class_facts(value, names, is_compiled)
+        else:
+            yield from self._object_facts(value, is_compiled)
+
+    def _class_facts(self, kind: Any, names: tuple[str, ...], is_compiled: bool) -> Iterator[Any]:
+        yield kind.__module__, kind.__name__
+        if issubclass(kind, Enum):
+            members = [(name, member.value) for name, member in kind.__members__.items()]
+            yield from self.facts(members, names, is_compiled)
+        elif issubclass(kind, tuple) and hasattr(kind, "_fields"):
+            yield kind._fields
+            yield from self.facts(list(kind._field_defaults.items()), names, is_compiled)
+        elif _package_of(kind.__module__) not in LIBRARIES:
+            raise _UnknownError
+
+    def _object_facts(self, value: Any, is_compiled: bool) -> Iterator[Any]:
+        if numba.extending.is_jitted(value):
+            if not getattr(value, "_can_compile", False):  # it was given its signatures
+                yield list(map(str, value.signatures))
+            yield from self.function_facts(value, is_compiled=True)
+        elif type(value).__name__ == "_Intrinsic":
+            yield from self.function_facts(value, is_compiled=False)
+        elif isinstance(value, FunctionType):
+            if _package_of(value.__globals__.get("__name__", "")) in LIBRARIES:
+                yield value.__module__, value.__qualname__
+            elif is_compiled:  # it only stands for code that `overload` has registered elsewhere
+                raise _UnknownError
+            else:
+                yield from self.function_facts(value, is_compiled=False)
+        elif _is_a_librarys_own(value):
+            yield type(value).__name__, value.__name__
+        elif not is_compiled and _package_of(type(value).__module__) == "llvmlite":
+            yield str(value)
+        else:
+            raise _UnknownError
+
+    def function_facts(self, value: Any, is_compiled: bool) -> Iterator[Any]:
+        function = value if isinstance(value, FunctionType) else value.__wrapped__
+        yield function.__module__, function.__name__
+        if id(function) in self.seen:
+            return
+        self.seen.add(id(function))
+        self.has_users_code |= _package_of(function.__globals__["__name__"]) not in OWN_PACKAGES
+        names, loaded = names_in(function.__code__)
+        read = [function.__globals__[name] for name in loaded if name in function.__globals__]
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        yield from _facts([function.__code__, function.__defaults__, cells, read], seen, names)
-    else:
-        yield getattr(function, "_fields", None), getattr(function, "_field_defaults", None)
+        defaults = function.__defaults__, list((function.__kwdefaults__ or {}).items())
+        for options in ("targetoptions", "locals"):
+            yield sorted(map(str, getattr(value, options, {}).items()))
+        yield from self.facts([function.__code__, defaults, cells, read], names, is_compiled)
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+@cache
+def names_in(code: CodeType) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return all names in the code and in its inner functions, and those that are globals."""
+    # Each instruction is two bytes, and disassembling them properly would slow every start.
+    names, loaded, argument = list(code.co_names), [], 0
+    for operation, low_byte in zip(code.co_code[::2], code.co_code[1::2], strict=True):
+        argument |= low_byte
+        if operation == dis.opmap["LOAD_GLOBAL"]:
+            loaded.append(code.co_names[argument >> 1])
+        argument = argument << 8 if operation == dis.EXTENDED_ARG else 0
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+            names += names_in(constant)[0]
+            loaded += names_in(constant)[1]
+    return tuple(dict.fromkeys(names)), tuple(dict.fromkeys(loaded))
 
 
-def _is_library(module: str) -> bool:
-    return module.partition(".")[0] in LIBRARIES
+def _package_of(module: str | None) -> str:
+    return (module or "").partition(".")[0]
+
+
+def _is_a_librarys_own(value: Any) -> bool:
+    """Whether a library has this very object under its name, as with `math.sqrt` or `np.add`."""
+    homes = (getattr(value, "__module__", None) or "", "numpy", "numpy.random")
+    modules = (sys.modules.get(home) for home in homes if _package_of(home) in LIBRARIES)
+    name = getattr(value, "__name__", "")
+    return any(getattr(module, name, None) is value for module in modules)
+
+
+def _has_users_extensions() -> bool:
+    """Whether anybody else has taught numba a function or a method.
+
+    Such code can stand behind any name, even `np.sum` or an array's attribute.
+    """
+    try:
+        registry = numba.core.typing.templates.builtin_registry
+        templates = [*registry.functions, *registry.attributes]
+    except AttributeError:
+        return True
+    for template in templates:
+        source = getattr(template, "_overload_func", None)
+        # numba generates some of its own from text, and those have no module.
+        if source is not None and _package_of(source.__module__ or "numba") not in LIBRARIES:
+            return True
+    return False
 
 
 def field_names(kind: Any) -> Any:

@@ -1,10 +1,12 @@
 """Decorators that compile with numba.
 
-Three of numba's private hooks make that quicker: options that drop reference counting, our own
-linking, and our own cache. Each is left out if numba has changed it, down to plain `njit`.
+Four of numba's private hooks make that quicker: options that drop reference counting, our own
+linking, our own cache, and its summary of argument types. Each is left out if numba has changed it,
+down to plain `njit`.
 """
 
 import importlib
+import uuid
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -12,6 +14,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.registry import CPUDispatcher
 
 from ..support.errors import LineMatchError
 from .fingerprint import fingerprint
@@ -80,13 +83,27 @@ def allocating_kernel(function: F) -> F:
     return _cached(function, nogil=True)
 
 
+class _Internal(CPUDispatcher):
+    """A compiled function with no entry for Python, which numba would call all the same."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return _callable_twin(self.py_func)(*arguments, **keywords)
+
+
+@cache
+def _callable_twin(function: Any) -> Any:
+    return _compile(function)
+
+
 def _internal(function: F, **options: Any) -> F:
     hidden = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, _compile(function, **hidden, **options))
+    compiled = _compile(function, **hidden, **options)
+    compiled.__class__ = _Internal
+    return cast(F, compiled)
 
 
 def subroutine(function: F) -> F:
-    """Compile a function that only other compiled functions call."""
+    """Compile a function for other compiled functions to call. Python's calls compile a copy."""
     return _internal(function, forceinline=False)
 
 
@@ -106,7 +123,9 @@ def _bound(template: Any, values: dict[str, Any]) -> Any:
     names = (f"{v.__module__}.{v.__name__}" if callable(v) else str(v) for v in named)
     function.__name__ = "_".join([template.__name__, *names]).replace(".", "_")
     # numba names machine code after this, and two versions may be loaded at once.
-    function.__qualname__ = f"{template.__name__}_{fingerprint(function)[:16]}"
+    function.__qualname__ = (
+        f"{template.__name__}_{(fingerprint(function) or uuid.uuid4().hex)[:16]}"
+    )
     return function
 
 

@@ -33,6 +33,12 @@ class _Fragment(_Library):
     def finalize(self) -> None:
         self._finalized = True
 
+    def _get_module_for_linking(self) -> Any:
+        """A user's plain `njit` function asks for this, and expects the callees to be in it."""
+        module = JITCodeLibrary._get_module_for_linking(self).clone()
+        _link_callees(self, module)
+        return module
+
     def get_pointer_to_function(self, name: str) -> int:
         return 0
 
@@ -60,13 +66,7 @@ class _Whole(_Library):
     def finalize(self) -> None:
         module = self._final_module
         exported = {function.name for function in module.functions if not function.is_declaration}
-        callees = list(dict.fromkeys(self._linking_libraries))
-        for callee in callees:  # the list grows
-            if isinstance(callee, _Fragment):
-                callees += [x for x in dict.fromkeys(callee._linking_libraries) if x not in callees]
-        # Linking takes only what is called so far, so callers must come before their callees.
-        for callee in sorted(callees, key=_depth, reverse=True):
-            module.link_in(callee._get_module_for_linking(), preserve=True)
+        _link_callees(self, module)
         for function in module.functions:
             if not function.is_declaration and function.name not in exported:
                 function.linkage = Linkage.internal  # LLVM may then drop its unused arguments
@@ -74,6 +74,17 @@ class _Whole(_Library):
         passes.run(module, builder)
         module.verify()
         self._finalize_final_module()
+
+
+def _link_callees(library: Any, module: Any) -> None:
+    """Link into `module` all that a library calls, however deep."""
+    callees = list(dict.fromkeys(library._linking_libraries))
+    for callee in callees:  # the list grows
+        if isinstance(callee, _Fragment):
+            callees += [x for x in dict.fromkeys(callee._linking_libraries) if x not in callees]
+    # Linking takes only what is called so far, so callers must come before their callees.
+    for callee in sorted(callees, key=_depth, reverse=True):
+        module.link_in(JITCodeLibrary._get_module_for_linking(callee), preserve=True)
 
 
 def _depth(library: Any) -> int:

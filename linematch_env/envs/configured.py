@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..engine.dealing import redraw
+from ..engine.dealing import draw, redraw
 from ..problem.arrivals.named import make_arrivals
 from ..problem.definition import Problem
 from ..problem.optimum import check_optimum_is_computable
@@ -133,12 +133,22 @@ class Configured:
         with blaming("num_envs or n" if self._count > 1 else "n"):
             return make_arena(self.problem, self.view, self._count)
 
+    @property
+    def _is_arena_outdated(self) -> bool:
+        return self.arena.problem is not self.problem
+
     def _renew_arena(self) -> None:
         """Follow a change of problem, just before every game is dealt anew."""
-        if self.arena.problem is not self.problem:
+        if self._is_arena_outdated:
             arena = self._new_arena()
             arena.is_strict = self.arena.is_strict
             self.arena = arena
+
+    def _instances_for(
+        self, rows: np.ndarray, scenario: Scenario, rngs: list[Any], episodes: list[int]
+    ) -> Any:
+        """Return the next episodes of these rows."""
+        return draw(scenario, rngs, episodes)
 
     def _foreseeable(self, dealt: Scenario) -> Scenario:
         """Return what may be known of an episode's future: not the sides that `reset` gave."""

@@ -18,7 +18,7 @@ from ..engine.pool import NONE, Pool, id_at, key_at, locate, rank_of, slot_near
 from ..engine.rules import eligible_pool, is_forced, nearest_four, remaining, side_of
 from ..engine.state import WAIT, Game
 from ..problem.definition import MAX_N, Problem
-from .view import ILLEGAL, View
+from .view import ILLEGAL, View, changed_observation
 
 MANY = 30.0  # the most that a count shows, so that long episodes look like short ones
 FAR = 1000.0  # the most that a distance shows
@@ -206,6 +206,22 @@ class NearestView(View):
 
     def checked(self, observation: Any) -> np.ndarray:
         return self._as_part(observation, self.observation_space, "The observation")
+
+    def check_raw(self, observations: np.ndarray) -> None:
+        if observations.min() < 0:
+            raise changed_observation()
+
+    def could_have_shown(self, observations: np.ndarray) -> bool:
+        if observations.min() < -1e-3 or (observations > self.observation_space.high + 1e-3).any():
+            return False
+        values = np.expm1(observations, dtype=np.float64)
+        values = values[values[:, REMAINING] > 1e-3]  # an episode's last observation is blank
+        counts, seen = values[:, [REMAINING, SEEN]], values[:, SEEN]
+        distances = values[:, FIRST_DISTANCE : FIRST_DISTANCE + CANDIDATES]
+        # No more requests can stand at a distance than have come so far.
+        is_overfull = (distances < NOBODY - 1).sum(axis=1) > seen + 0.5
+        is_whole = np.allclose(counts, counts.round(), 1e-4, 1e-3)
+        return bool(is_whole and not (is_overfull | (seen > MANY + 0.5)).any())
 
     def masks_of(self, observations: np.ndarray) -> np.ndarray:
         choices = self._new_choices(len(observations))

@@ -7,62 +7,68 @@ from gymnasium import spaces
 
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.randomness import Stream, generator
+from .nearest_view import REMAINING, SEEN, SLACK
 from .standardising import StandardisedBox
-from .wrapping import Change, Wrapper
+from .wrapping import Wrapper, core_of, space_of
 
 LARGEST = 1e38  # libraries subtract the bounds, and that must fit float32 too
+COUNTS = [REMAINING, SLACK, SEEN]  # the features whose range grows with n
 
 
-class _Standardising(Change):
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)
-        if self.core.view == "pool" or self.space != self.core.arena.view.observation_space:
-            raise UnsupportedError(
-                "StandardiseObservation takes the nearest view or the timed, unchanged."
-            )
-        rng = generator(0, Stream.TUNING)
-        self.space = StandardisedBox.fitted(
-            [self.core.scenario.for_practice()], self.core.view, rng
-        )
-
-    def observation(self, observation: Any, is_final: bool = False) -> Any:
-        return self.space.standardise(observation)
+def _is_unchanged(env: Any) -> bool:
+    return space_of(env) == core_of(env).arena.view.observation_space
 
 
 class StandardiseObservation(Wrapper):
     """Centres and scales the nearest view's features, by constants measured once in random play.
 
-    `observation_space.standardise` does the same to any raw observations. Stable-Baselines3
-    saves that space with a model, so `compare` and `make_agent` apply it by themselves.
+    Features are clipped to the range that was measured, except those that count requests, so that
+    a curriculum may raise n. `observation_space.standardise` does the same to any raw observations.
+    Stable-Baselines3 saves that space with a model, so `compare` and `make_agent` apply it.
+
+    Args:
+        env: An env of the nearest or the timed view.
+        space: The `observation_space` of an earlier such wrapper, or of a model that was trained
+            under it, to use the same constants on another env.
     """
 
-    kind = _Standardising
+    def __init__(self, env: Any, space: StandardisedBox | None = None) -> None:
+        core = core_of(env)
+        if core.view == "pool" or not _is_unchanged(env):
+            raise UnsupportedError(
+                "StandardiseObservation takes the nearest view or the timed, unchanged."
+            )
+        if space is None:
+            scenarios, rng = [core.scenario.for_practice()], generator(0, Stream.TUNING)
+            self.space = StandardisedBox.fitted(scenarios, core.view, rng)
+            if not core.problem.is_queue:
+                self.space = self.space.without_ceilings(COUNTS)
+        elif isinstance(space, StandardisedBox) and space.raw == space_of(env):
+            self.space = space
+        else:
+            raise LineMatchError("space must be a StandardiseObservation's, of this kind of env.")
+        super().__init__(env, self.space, **{} if space is None else {"space": space})
 
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)
-
-
-class _Masking(Change):
-    def __init__(self, env: Any, observation_key: str = "obs", mask_key: str = "mask") -> None:
-        super().__init__(env)
-        self.keys, self.actions = (observation_key, mask_key), self.core.arena.actions
-        if not all(isinstance(key, str) for key in self.keys) or observation_key == mask_key:
-            raise LineMatchError(f"Give two different names for the keys, not {self.keys}.")
-        mask = spaces.Box(0, 1, (self.actions,), np.bool_)  # type: ignore[arg-type]
-        self.space = spaces.Dict({observation_key: self.space, mask_key: mask})
-
-    def observation(self, observation: Any, is_final: bool = False) -> Any:
-        mask = np.arange(self.actions) == 0 if is_final else self.core.action_masks()
-        return dict(zip(self.keys, (observation, mask), strict=True))
+    def observation(self, observation: Any) -> Any:
+        return self.space.standardise(observation)
 
 
 class MaskInObservation(Wrapper):
     """Gives `{"obs": observation, "mask": legal actions}`, as Tianshou and TorchRL take masks."""
 
-    kind = _Masking
-
     def __init__(self, env: Any, observation_key: str = "obs", mask_key: str = "mask") -> None:
-        super().__init__(env, observation_key=observation_key, mask_key=mask_key)
+        self.keys = observation_key, mask_key
+        if not all(isinstance(key, str) for key in self.keys) or observation_key == mask_key:
+            raise LineMatchError(f"Give two different names for the keys, not {self.keys}.")
+        mask = spaces.Box(0, 1, (core_of(env).arena.actions,), np.bool_)  # type: ignore[arg-type]
+        space = spaces.Dict({observation_key: space_of(env), mask_key: mask})
+        super().__init__(env, space, observation_key=observation_key, mask_key=mask_key)
+
+    def observation(self, observation: Any) -> Any:
+        return dict(zip(self.keys, (observation, self.action_masks()), strict=True))
+
+    def final_observation(self, observation: Any, row: int) -> Any:
+        return self.observation(observation) | {self.keys[1]: self.core.final_masks[row]}
 
 
 def float32_space(space: Any) -> spaces.Dict:
@@ -80,17 +86,6 @@ def as_float32(observation: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {key: values.astype(np.float32) for key, values in observation.items()}
 
 
-class _Narrowing(Change):
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)
-        if self.core.view != "pool" or self.space != self.core.arena.view.observation_space:
-            raise UnsupportedError("Float32Observation takes the pool view, unchanged.")
-        self.space = float32_space(self.space)
-
-    def observation(self, observation: Any, is_final: bool = False) -> Any:
-        return as_float32(observation)
-
-
 class Float32Observation(Wrapper):
     """Makes every key of the pool view a float32 `Box`, which keeps about seven digits.
 
@@ -98,7 +93,10 @@ class Float32Observation(Wrapper):
     `DoubleToFloat` its bounds.
     """
 
-    kind = _Narrowing
-
     def __init__(self, env: Any) -> None:
-        super().__init__(env)
+        if core_of(env).view != "pool" or not _is_unchanged(env):
+            raise UnsupportedError("Float32Observation takes the pool view, unchanged.")
+        super().__init__(env, float32_space(space_of(env)))
+
+    def observation(self, observation: Any) -> Any:
+        return as_float32(observation)

@@ -177,6 +177,11 @@ class PoolView(View):
             )
         return parts
 
+    def could_have_shown(self, observations: Any) -> bool:
+        sizes, counter = observations["pool_size"], observations[self.counter]
+        padding = observations["pool"][np.arange(observations["pool"].shape[1]) >= sizes]
+        return not (padding.any() or (sizes % 1).any() or (counter % 1).any())
+
     def masks_of(self, observations: Any) -> np.ndarray:
         if "action_mask" not in observations:
             raise LineMatchError("The observation lacks 'action_mask'.")

@@ -13,15 +13,18 @@ from ..engine.rules import remaining
 from ..engine.state import Game, Games, game_at
 from ..problem.optimum import check_optimum_is_computable, is_sortable, optimal_costs
 from ..support.errors import LineMatchError, UnsupportedError, check_nonnegative
-from .wrapping import Change, Wrapper
+from .layers import layers_of
+from .wrapping import Wrapper
 
 PRICE = 0.6  # of a waiting request, in local units
 RESERVE = 3  # added to the requests left, so that the last prices do not soar
 
 
-class _Scaling(Change):
+class ScaleReward(Wrapper):
+    """Multiplies rewards by `factor`; by default, so that the mean offline optimum costs 1."""
+
     def __init__(self, env: Any, factor: float | None = None) -> None:
-        super().__init__(env)
+        super().__init__(env, factor=factor)
         if factor is None:
             problem = self.core.problem
             try:
@@ -34,15 +37,6 @@ class _Scaling(Change):
 
     def reward(self, reward: Any) -> Any:
         return reward * self.factor
-
-
-class ScaleReward(Wrapper):
-    """Multiplies rewards by `factor`; by default, so that the mean offline optimum costs 1."""
-
-    kind = _Scaling
-
-    def __init__(self, env: Any, factor: float | None = None) -> None:
-        super().__init__(env, factor=factor)
 
 
 @inlined
@@ -64,7 +58,14 @@ def _price_pools(games: Games, prices: np.ndarray) -> None:
         prices[row] = price_of_pool(game_at(games, row))
 
 
-class _Shaping(Change):
+class ShapeReward(Wrapper):
+    """Charges a price when a request starts to wait, and pays it back when it is matched.
+
+    The price follows the local density, so a learner hears at once what leaving a request in a
+    sparse region will cost. It is a potential that is zero at both ends of an episode: with no
+    discount, returns and the best policy stay as they are.
+    """
+
     def __init__(self, env: Any) -> None:
         super().__init__(env)
         if self.core.problem.is_queue:
@@ -73,15 +74,13 @@ class _Shaping(Change):
             )
         if not self.core.problem.on_line:
             raise UnsupportedError("ShapeReward prices requests by their density on the line only.")
-        layer = env
-        while layer is not None:
-            scales = isinstance(vars(layer).get("change"), _Scaling)
-            if scales or type(layer).__name__ in ("NormalizeReward", "VecNormalize"):
+        for layer in layers_of(env):
+            is_scaling = type(layer).__name__ in ("NormalizeReward", "VecNormalize")
+            if is_scaling or isinstance(layer, ScaleReward):
                 raise LineMatchError("ShapeReward works in units of cost: apply it before scaling.")
-            layer = vars(layer).get("env", vars(layer).get("venv"))
-        self.restart()
+        self.prices = self._prices()
 
-    def restart(self) -> None:
+    def after_reset(self) -> None:
         self.prices = self._prices()
 
     def reward(self, reward: Any) -> Any:
@@ -101,17 +100,3 @@ class _Shaping(Change):
         prices = np.zeros(arena.count)
         _price_pools(arena.games, prices)
         return prices
-
-
-class ShapeReward(Wrapper):
-    """Charges a price when a request starts to wait, and pays it back when it is matched.
-
-    The price follows the local density, so a learner hears at once what leaving a request in a
-    sparse region will cost. It is a potential that is zero at both ends of an episode: with no
-    discount, returns and the best policy stay as they are.
-    """
-
-    kind = _Shaping
-
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)

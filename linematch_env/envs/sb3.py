@@ -6,11 +6,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv
 
 from ..problem.variants import variant_of
 from ..support.errors import LineMatchError
-from .wrapping import Change
 
 Indices = int | Iterable[int] | None
 LAST = "terminal_observation"
@@ -89,25 +88,6 @@ class SB3VecEnv(VecEnv):
 
     def close(self) -> None:
         self.batch.close()
-
-
-class SB3Wrapper(VecEnvWrapper):
-    """The form that our wrappers take around a `VecEnv`."""
-
-    def __init__(self, venv: VecEnv, change: Change) -> None:
-        super().__init__(venv, change.space)
-        self.change = change
-
-    def reset(self) -> Any:
-        observations = self.venv.reset()
-        self.change.restart()
-        return self.change.observation(observations)
-
-    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, ended, infos = self.venv.step_wait()
-        for info in (infos[row] for row in np.flatnonzero(ended)):
-            info[LAST] = self.change.observation(info[LAST], True)
-        return self.change.observation(observations), self.change.reward(rewards), ended, infos
 
 
 def make(env: str, num_envs: int, **arguments: Any) -> SB3VecEnv:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import gymnasium
 import numpy as np
 
-from ..engine.dealing import draw, redraw
+from ..engine.dealing import redraw
 from ..problem.history import History
 from ..problem.optimum import optimal_costs
 from ..support.errors import check_integer
@@ -77,7 +77,7 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
         gymnasium.Env.reset(self, seed=int(seed) if isinstance(seed, np.integer) else seed)
         episode = self._next_episode if seed is None else 0
         with blaming("n"):
-            instances = draw(scenario, [self.np_random], [episode])
+            instances = self._instances_for(FIRST_ROW, scenario, [self.np_random], [episode])
         self._renew_arena()
         self._dealt, self._dealer = self._foreseeable(scenario), self._np_random
         self.arena.deal(FIRST_ROW, instances)

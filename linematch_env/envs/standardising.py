@@ -47,11 +47,23 @@ class StandardisedBox(spaces.Box):
         ceilings = sample.max(axis=0)
         return cls(raw, centres, np.maximum(scales, LEAST_SCALE), ceilings)  # type: ignore[arg-type]
 
+    def without_ceilings(self, features: list[int]) -> Self:
+        """Return the space in which these features are not clipped."""
+        ceilings = self.ceilings.copy()
+        ceilings[features] = self.raw.high[features]
+        return type(self)(self.raw, self.centres, self.scales, ceilings)
+
+    def __eq__(self, other: object) -> bool:
+        """Leave out the upper bounds, so that models saved with lower ones still load."""
+        if not isinstance(other, StandardisedBox):
+            return super().__eq__(other)
+        pairs = (self.centres, other.centres), (self.scales, other.scales)
+        return self.raw == other.raw and all(np.allclose(*pair, atol=1e-6) for pair in pairs)
+
     def standardise(self, observations: np.ndarray) -> np.ndarray:
         """Cut raw features to the range that was measured, then centre and scale them."""
         return (np.minimum(observations, self.ceilings) - self.centres) / self.scales
 
-    def could_have_given(self, observations: np.ndarray) -> bool:
-        remaining = np.expm1(observations[..., 0].astype(float) * self.scales[0] + self.centres[0])
-        is_inside = (self.low <= observations) & (observations <= self.high)
-        return bool(is_inside.all() and np.allclose(remaining, remaining.round(), 1e-4, 1e-3))
+    def restored(self, observations: np.ndarray) -> np.ndarray:
+        """Undo `standardise`, but for its clipping."""
+        return observations.astype(float) * self.scales + self.centres

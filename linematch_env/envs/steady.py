@@ -9,7 +9,7 @@ from .arena import Outcomes
 from .vector import Infos
 
 
-class _Steady(single.MatchEnv):
+class SteadyInfos(single.MatchEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, Infos]:
@@ -32,7 +32,7 @@ class _Steady(single.MatchEnv):
         return steady
 
 
-class _VectorSteady(vector.MatchVectorEnv):
+class VectorSteadyInfos(vector.MatchVectorEnv):
     def _reset_infos(self, rows: np.ndarray) -> Infos:
         return self._completed({}, np.isin(np.arange(self.num_envs), rows))
 
@@ -57,49 +57,49 @@ class _VectorSteady(vector.MatchVectorEnv):
         return steady | {f"_{key}": rows.copy() for key in steady}
 
 
-class LineMatch(_Steady, single.LineMatch):
+class LineMatch(SteadyInfos, single.LineMatch):
     """LineMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class BipartiteLineMatch(_Steady, single.BipartiteLineMatch):
+class BipartiteLineMatch(SteadyInfos, single.BipartiteLineMatch):
     """BipartiteLineMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class MetricMatch(_Steady, single.MetricMatch):
+class MetricMatch(SteadyInfos, single.MetricMatch):
     """MetricMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class BipartiteMetricMatch(_Steady, single.BipartiteMetricMatch):
+class BipartiteMetricMatch(SteadyInfos, single.BipartiteMetricMatch):
     """BipartiteMetricMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class QueueMatch(_Steady, single.QueueMatch):
+class QueueMatch(SteadyInfos, single.QueueMatch):
     """QueueMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class BipartiteQueueMatch(_Steady, single.BipartiteQueueMatch):
+class BipartiteQueueMatch(SteadyInfos, single.BipartiteQueueMatch):
     """BipartiteQueueMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class VectorLineMatch(_VectorSteady, vector.LineMatch):
+class VectorLineMatch(VectorSteadyInfos, vector.LineMatch):
     pass
 
 
-class VectorBipartiteLineMatch(_VectorSteady, vector.BipartiteLineMatch):
+class VectorBipartiteLineMatch(VectorSteadyInfos, vector.BipartiteLineMatch):
     pass
 
 
-class VectorMetricMatch(_VectorSteady, vector.MetricMatch):
+class VectorMetricMatch(VectorSteadyInfos, vector.MetricMatch):
     pass
 
 
-class VectorBipartiteMetricMatch(_VectorSteady, vector.BipartiteMetricMatch):
+class VectorBipartiteMetricMatch(VectorSteadyInfos, vector.BipartiteMetricMatch):
     pass
 
 
-class VectorQueueMatch(_VectorSteady, vector.QueueMatch):
+class VectorQueueMatch(VectorSteadyInfos, vector.QueueMatch):
     pass
 
 
-class VectorBipartiteQueueMatch(_VectorSteady, vector.BipartiteQueueMatch):
+class VectorBipartiteQueueMatch(VectorSteadyInfos, vector.BipartiteQueueMatch):
     pass

@@ -8,7 +8,6 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..engine.dealing import draw
 from ..problem.optimum import optimal_costs
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
@@ -32,6 +31,9 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         autoreset_mode: `NEXT_STEP`, `SAME_STEP` or `DISABLED`, as the enum or its value.
         max_episode_steps: Truncates episodes at that many steps, as `TimeLimit` does.
         threads: The most that share a step. Results do not depend on it.
+
+    Attributes:
+        final_masks: In `SAME_STEP` mode, the masks as they were before the latest automatic reset.
     """
 
     metadata: dict[str, Any] = MatchEnv.metadata | {"render_modes": RENDER_MODES[:2]}
@@ -102,7 +104,7 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Infos]:
         self._check_started()
         mode, limit = self.autoreset_mode, self._time_limit or NO_LIMIT
-        played = self.arena.step_all(actions, limit, mode is AutoresetMode.DISABLED)
+        played = self._play(actions, limit, mode is AutoresetMode.DISABLED)
         terminated, truncated = played.ended, np.zeros(self.num_envs, bool)
         if self._time_limit and played.any_ended:
             truncated = terminated & (self.arena.steps() == limit)
@@ -114,6 +116,9 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         else:
             infos = self._infos(played, played.stepped, terminated)
         return self.arena.observation(ALL), played.rewards, terminated, truncated, infos
+
+    def _play(self, actions: Any, limit: int, waits_for_all: bool) -> Outcomes:
+        return self.arena.step_all(actions, limit, waits_for_all)
 
     def action_masks(self) -> np.ndarray:
         """Return the legal actions, as bools of shape (num_envs, actions)."""
@@ -130,14 +135,16 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
             self._close_viewer()
 
     def _deal(self, rows: np.ndarray, scenario: Scenario) -> None:
-        if self.arena.problem is not self.problem and len(rows) < self.num_envs:
+        if self._is_arena_outdated and len(rows) < self.num_envs:
             raise LineMatchError(
                 "The games of a batch share n, the metric and the costs, so after a change "
                 "they must all start together. Call reset() for the whole batch."
             )
         rngs = [self._seeded[row][0] for row in rows.tolist()]
         with blaming("num_envs or n"):
-            instances = draw(scenario, rngs, self._next_episodes[rows].tolist())
+            instances = self._instances_for(
+                rows, scenario, rngs, self._next_episodes[rows].tolist()
+            )
         self._renew_arena()
         self._dealt[rows] = self._foreseeable(scenario)
         self.arena.deal(rows, instances)
@@ -165,7 +172,7 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
 
     def _restart_at_once(self, played: Outcomes, terminated: np.ndarray) -> Infos:
         ended, rows = played.ended, np.flatnonzero(played.ended)
-        observations = np.full(self.num_envs, None, object)
+        observations, self.final_masks = np.full(self.num_envs, None, object), self.arena.masks()
         for row in rows.tolist():
             observations[row] = self.arena.view.copy(self.arena.screen, row)
         final = {

@@ -72,6 +72,13 @@ class View(ABC):
     def checked(self, observation: Any) -> Any:
         """Return a user's observation or batch in this view's own types, if it has its shape."""
 
+    def check_raw(self, observations: Any) -> None:  # noqa: B027
+        """Refuse checked observations that plainly are not as the env gave them."""
+
+    @abstractmethod
+    def could_have_shown(self, observations: Any) -> bool:
+        """Whether a batch keeps the view's own rules, which most changes to it would break."""
+
     @abstractmethod
     def masks_of(self, observations: Any) -> np.ndarray:
         """Recover the legal actions from a batch."""
@@ -106,6 +113,14 @@ class View(ABC):
             kind = "finite" if part.dtype.kind == "f" else "small whole"
             raise LineMatchError(f"{what} must hold {kind} numbers.")
         return part
+
+
+def changed_observation() -> LineMatchError:
+    return LineMatchError(
+        "This agent takes observations as the env gives them, and this one has negative features, "
+        "as after StandardiseObservation or VecNormalize. Pass those of the unwrapped env. To "
+        "score a policy under wrappers, use linematch_env.Evaluation."
+    )
 
 
 def family_of(observation: Any) -> str:

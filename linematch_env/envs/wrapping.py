@@ -1,15 +1,27 @@
-"""One wrapper class for single, batched and Stable-Baselines3 envs."""
+"""The base of our wrappers, each of which serves single, batched and Stable-Baselines3 envs.
 
-from typing import Any
+A wrapper says what it does to observations and rewards, and knows nothing of stepping. That comes
+from an *adapter* for the kind of env that it is given: the object is made from a class that derives
+from both, so it is an instance of the wrapper's class and of the env library's own.
+"""
+
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import WrapperSpec
 from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from ..support.errors import LineMatchError
 from .configured import Configured
+
+if TYPE_CHECKING:  # so that an editor offers `reset` and `step`
+    _Base = gymnasium.Wrapper[Any, Any, Any, Any]
+else:
+    _Base = object
 
 
 def core_of(env: Any) -> Any:
@@ -24,77 +36,120 @@ def core_of(env: Any) -> Any:
     return core
 
 
-class Change:
-    """What a wrapper does, to one observation or reward or to a batch of them alike."""
+class Wrapper(_Base):
+    """Subclasses override `observation` or `reward`, which get one value or a batch of them.
 
-    def __init__(self, env: Any) -> None:
+    Args:
+        env: A single env, the native batched env or the SB3 one, wrapped or not.
+        space: The space of one changed observation, if that differs from the env's.
+        **arguments: Those of the subclass, for `env.spec` to record.
+
+    Attributes:
+        core: The LineMatch env under all wrappers.
+    """
+
+    def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Self:
+        return _blank(cls, _adapter_for(env))
+
+    def __init__(self, env: Any, space: Any = None, /, **arguments: Any) -> None:
         self.core = core_of(env)
-        self.space = getattr(env, "single_observation_space", env.observation_space)
+        self._attach(env, space_of(env) if space is None else space, arguments)
 
-    def observation(self, observation: Any, is_final: bool = False) -> Any:
-        """`is_final` marks the last one of a game that has been reset since."""
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return _blank, type(self).__bases__, vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
+    if TYPE_CHECKING:
+
+        def _attach(self, env: Any, space: Any, arguments: dict[str, Any]) -> None: ...
+
+    @classmethod
+    def wrapper_spec(cls, **keywords: Any) -> WrapperSpec:
+        """Describe the wrapper for `gymnasium.register`, as any Gymnasium wrapper does."""
+        return WrapperSpec(cls.__name__, f"{cls.__module__}:{cls.__name__}", keywords)
+
+    def observation(self, observation: Any) -> Any:
         return observation
+
+    def final_observation(self, observation: Any, row: int) -> Any:
+        """Change the last observation of one env of a batch, which has been reset since."""
+        return self.observation(observation)
 
     def reward(self, reward: Any) -> Any:
         return reward
 
-    def restart(self) -> None:
-        """Note that some games have been reset."""
-
-
-class Wrapper(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
-    """Subclasses name their `Change`. Given a batched env, they turn out as a wrapper for that."""
-
-    kind: type[Change]
-
-    def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
-        if env is None or isinstance(env, gymnasium.Env):  # pickle gives no env
-            return super().__new__(cls)
-        change = cls.kind(env, *arguments, **keywords)
-        if isinstance(env, VectorEnv):
-            return _Batched(env, change)
-        from .sb3 import SB3Wrapper
-
-        return SB3Wrapper(env, change)
-
-    def __init__(self, env: Any, **keywords: Any) -> None:
-        RecordConstructorArgs.__init__(self, **keywords)
-        self.change = self.kind(env, **keywords)
-        gymnasium.Wrapper.__init__(self, env)
-        self.observation_space = self.change.space
-
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        self.change.restart()
-        return self.change.observation(observation), info
-
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        changed = np.asarray(self.change.reward(reward)).item()
-        return self.change.observation(observation), changed, terminated, truncated, info
+    def after_reset(self) -> None:
+        """Note that `reset` has been called, for some envs or for all."""
 
     def action_masks(self) -> np.ndarray:
-        return self.change.core.action_masks()
+        return self.core.action_masks()
 
 
-class _Batched(VectorWrapper):
-    def __init__(self, env: VectorEnv, change: Change) -> None:
-        super().__init__(env)
-        self.change = change
-        self.single_observation_space = change.space
-        self.observation_space = batch_space(change.space, env.num_envs)
+def space_of(env: Any) -> Any:
+    """Return the space of one env's observations."""
+    return getattr(env, "single_observation_space", None) or env.observation_space
 
-    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+
+def _adapter_for(env: Any) -> type:
+    core_of(env)
+    if isinstance(env, gymnasium.Env):
+        return SingleAdapter
+    if isinstance(env, VectorEnv):
+        return BatchAdapter
+    from .sb3_wrapping import adapter_for
+
+    return adapter_for(env)
+
+
+@cache
+def _combined(wrapper: type, adapter: type) -> type:
+    """It keeps the wrapper's name and module, from which Gymnasium makes an env's spec."""
+    names = {"__module__": wrapper.__module__, "__qualname__": wrapper.__qualname__}
+    return type(adapter)(wrapper.__name__, (wrapper, adapter), names)
+
+
+def _blank(wrapper: Any, adapter: Any) -> Any:
+    return object.__new__(wrapper if issubclass(wrapper, adapter) else _combined(wrapper, adapter))
+
+
+class SingleAdapter(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Steps a single env for a `Wrapper`."""
+
+    def _attach(self, env: Any, space: Any, arguments: dict[str, Any]) -> None:
+        RecordConstructorArgs.__init__(self, **arguments)
+        gymnasium.Wrapper.__init__(self, env)
+        self.observation_space = space
+
+    def reset(
+        self: Any, *, seed: int | None = None, options: Any = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self.after_reset()
+        return self.observation(observation), info
+
+    def step(self: Any, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        changed = np.asarray(self.reward(reward)).item()
+        return self.observation(observation), changed, terminated, truncated, info
+
+
+class BatchAdapter(VectorWrapper):
+    """Steps the native batched env for a `Wrapper`."""
+
+    def _attach(self, env: Any, space: Any, arguments: dict[str, Any]) -> None:
+        VectorWrapper.__init__(self, env)
+        self.single_observation_space = space
+        self.observation_space = batch_space(space, env.num_envs)
+
+    def reset(self: Any, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         observations, infos = self.env.reset(seed=seed, options=options)
-        self.change.restart()
-        return self.change.observation(observations), infos
+        self.after_reset()
+        return self.observation(observations), infos
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+    def step(self: Any, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         observations, rewards, terminated, truncated, infos = self.env.step(actions)
         for row in np.flatnonzero(infos.get("_final_obs", ())):
-            infos["final_obs"][row] = self.change.observation(infos["final_obs"][row], True)
-        changed = self.change.observation(observations), self.change.reward(rewards)
-        return *changed, terminated, truncated, infos
-
-    def action_masks(self) -> np.ndarray:
-        return self.change.core.action_masks()
+            infos["final_obs"][row] = self.final_observation(infos["final_obs"][row], row)
+        return self.observation(observations), self.reward(rewards), terminated, truncated, infos

@@ -1,45 +1,82 @@
 """The agents of a comparison: building them under labels, and what to say about each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..envs.arena import make_view
+from ..play.adapters import how_played
 from ..play.compiled import CompiledAgent
 from ..play.protocol import view_of
 from ..play.registry import agents_for, build_agent, caveats_of, is_starred, name_of
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.specs import split_specs
+from .results import Recorded
+from .training_seeds import TrainingSeeds, all_members
 
 DEFAULT_AGENTS = "value,ppo,threshold,framework,framework-known,half-wait,reduction,greedy,random"
 QUEUE_AGENTS = "ppo,radius,window,delay-greedy,batch,waves,greedy"
 
 
-def line_up(agents: Any, scenario: Scenario, view: str | None = None) -> dict[str, Any]:
-    """Build the agents, under distinct labels."""
+def line_up(
+    agents: Any,
+    scenario: Scenario,
+    view: str | None = None,
+    recorded: Mapping[str, Sequence[Recorded]] | None = None,
+) -> dict[str, Any]:
+    """Build the agents, under distinct labels, after any policies that have played already."""
+    built = [(label, _one_or_several(each)) for label, each in (recorded or {}).items()]
     if agents is None:
-        return _default_line_up(scenario)
-    if isinstance(agents, str):
-        agents = split_specs(agents)
-    if isinstance(agents, Mapping):
-        labelled = [(str(label), agent) for label, agent in agents.items()]
+        built += _default_line_up(scenario).items()
     else:
-        listed = agents if np.iterable(agents) and not callable(agents) else [agents]
-        labelled = [(name_of(agent), agent) for agent in listed]
-    players: dict[str, Any] = {}
-    for label, agent in labelled:
-        numbered = (label, *(f"{label} ({copy})" for copy in range(2, len(labelled) + 2)))
-        made = build_agent(agent, scenario, view)
-        players[next(each for each in numbered if each not in players)] = made
-        if not isinstance(made, CompiledAgent):  # the view may refuse this n
-            make_view(view_of(made), scenario.problem)
-    if not players:
+        built += [(label, _build(each, scenario, view)) for label, each in _labelled(agents)]
+    if not built:
         raise LineMatchError(
             f"Give at least one agent, such as {', '.join(agents_for(scenario.problem))}."
         )
+    players: dict[str, Any] = {}
+    for label, made in built:
+        numbered = (label, *(f"{label} ({copy})" for copy in range(2, len(built) + 2)))
+        players[next(each for each in numbered if each not in players)] = made
     return players
+
+
+def _labelled(agents: Any) -> list[tuple[str, list[Any]]]:
+    """Return each label with its agents: one, or those of several training seeds."""
+    if isinstance(agents, Mapping):
+        several = list | tuple
+        return [(str(k), list(x) if isinstance(x, several) else [x]) for k, x in agents.items()]
+    if isinstance(agents, str):
+        agents = split_specs(agents)
+    listed = agents if np.iterable(agents) and not callable(agents) else [agents]
+    return [(name_of(agent), [agent]) for agent in listed]
+
+
+def _build(agents: list[Any], scenario: Scenario, view: str | None) -> Any:
+    if not agents:
+        raise LineMatchError("A label's list of training seeds is empty.")
+    made = [build_agent(agent, scenario, view) for agent in agents]
+    for agent in made:
+        if not isinstance(agent, CompiledAgent):  # the view may refuse this n
+            make_view(view_of(agent), scenario.problem)
+    return _one_or_several(made)
+
+
+def _one_or_several(agents: Sequence[Any]) -> Any:
+    return agents[0] if len(agents) == 1 else TrainingSeeds(agents)
+
+
+def split_recorded(players: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the agents that have yet to play, and the scores of those that have played."""
+    members = all_members(players)
+    scores = {name: each.scores for name, each in members.items() if isinstance(each, Recorded)}
+    return {name: each for name, each in members.items() if name not in scores}, scores
+
+
+def is_any_starred(members: Mapping[str, Any], scenario: Scenario) -> bool:
+    return any(is_starred(agent, scenario) for agent in members.values())
 
 
 def _default_line_up(scenario: Scenario) -> dict[str, Any]:
@@ -55,6 +92,8 @@ def _default_line_up(scenario: Scenario) -> dict[str, Any]:
 def remarks_on(name: str, agent: Any, scenario: Scenario, place: str) -> list[str]:
     """`place` says which of the comparison's tables this is, as in "At n = 100"."""
     notes = list(caveats_of(agent))
+    if manner := how_played(agent):
+        notes.append(f"Played {name} {manner}.")
     if is_starred(agent, scenario) and not getattr(agent, "knows_distribution", False):
         notes.append(
             f"{name} was trained on rows that are scored here. --held-out (held_out=True in "

@@ -1,10 +1,9 @@
 """Comparing agents."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,43 +11,29 @@ from ..engine.ahead import compile_together
 from ..engine.running import rules_for
 from ..envs.arena import VIEWS
 from ..play.compiled import CompiledAgent
-from ..play.registry import is_starred
 from ..problem.arrivals.named import make_arrivals
 from ..problem.definition import Problem
-from ..problem.optimum import check_optimum_is_computable, is_sortable
+from ..problem.optimum import check_optimum_is_computable
 from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
 from ..problem.variants import make_scenario, variant_of
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.memory import blaming
-from ..support.parallel import run_all, workers_or
+from ..support.parallel import workers_or
 from ..support.progress import progress_bar
-from ..support.threads import Advance, threads_for
-from .agents import line_up, remarks_on
-from .audit import Scores, compile_audit, merge
-from .episodes import blocks, play_rounds, rounds
-from .queue import contest, summary, tradeoff
-from .statistics import Row, against_best, doubts, repairs, summarise
+from ..support.threads import threads_for
+from .agents import line_up, split_recorded
+from .audit import compile_audit
+from .contest import count_episodes, play_all, play_contest
+from .queue import contest as queue_contest
+from .queue import summary, tradeoff
+from .results import Comparison, Options, Recorded
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from .table import Table
 
-MAX_EPISODES = 100_000_000
-
-
-@dataclass
-class Comparison:
-    """The rows of a comparison, and what a reader of them should know."""
-
-    rows: list[Row] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def frame(self) -> "pd.DataFrame":
-        from .table import Table
-
-        table = Table(self.rows).astype({"ratio": float, "mean_opt": float})
-        table.attrs["notes"] = list(self.notes)
-        return table
+__all__ = ["compare", "line_up", "make_contests", "make_scenarios", "play_all", "run_comparison"]
+Recordings = Sequence[dict[str, list[Recorded]]]  # for each scenario, by label
 
 
 def compare(
@@ -72,12 +57,12 @@ def compare(
     bands: Any = None,
     threads: int | None = None,
     **queue: Any,
-) -> "pd.DataFrame":
+) -> "Table":
     """Play agents on the same instances, check every matching, and tabulate the results.
 
     Args:
         agents: A list of whatever `make_agent` takes, or a dict of them by label. By default,
-            the built-in agents that fit.
+            the built-in agents that fit. A list under one label is one method's training seeds.
         n: One size or several. By default 100, or what suits the given data.
         arrivals, env, sides, metric, dim, wait_cost, optimum: As in the envs.
         view: What your own agents are shown, unless they have a `view`. By default the pool view.
@@ -96,6 +81,7 @@ def compare(
     Returns:
         A row for each agent and n; docs/comparing.md lists the columns. `attrs["notes"]` holds
         remarks, such as the number of rows of data left over, and they print under the table.
+        Its `per_episode()` gives each episode's cost and optimum.
 
     Example:
         >>> table = compare(["greedy"], arrivals=[0, 10, 1, 11], n=4)
@@ -140,6 +126,17 @@ def make_contests(
     return list({scenario.problem.wait_cost: scenario for scenario in made}.values())
 
 
+def check_request(scenarios: list[Scenario], view: str | None, limit: Any, bands: Any) -> None:
+    """Refuse options that do not suit the scenarios."""
+    first, limits = scenarios[0].problem, tradeoff.parse_limits(limit)
+    if (summary.check_bands(bands) is not None or limits) and not first.is_queue:
+        raise LineMatchError("Limits and bands are for a queue: use --env QueueMatch-v0.")
+    if limits and first.n != scenarios[-1].problem.n:
+        raise LineMatchError("A limit picks among the policies of one n.")
+    if view is not None:
+        check_choice("view", view, VIEWS)
+
+
 def run_comparison(
     agents: Any,
     scenarios: list[Scenario],
@@ -152,88 +149,41 @@ def run_comparison(
     limit: Any = None,
     bands: Any = None,
     threads: int | None = None,
+    recorded: Recordings | None = None,
 ) -> Comparison:
-    seed, threads = check_integer("seed", seed, 0), threads_for(threads)
-    # Everything that can be refused is refused before the first episode.
-    first = scenarios[0].problem
-    limits, edges = tradeoff.parse_limits(limit), summary.check_bands(bands)
-    if (limits or edges is not None) and not first.is_queue:
-        raise LineMatchError("Limits and bands are for a queue: use --env QueueMatch-v0.")
-    if limits and first.n != scenarios[-1].problem.n:
-        raise LineMatchError("A limit picks among the policies of one n.")
-    if view is not None:
-        check_choice("view", view, VIEWS)
-    options = _Options(seed, optimum, executor, progress, view, threads)
-    with blaming("n or episodes"):
-        if queues := [each for each in scenarios if isinstance(each, QueueScenario)]:
-            result = _compare_runs(agents, queues, episodes, options, edges)
-            if limits:
-                loss_cost = queues[0].problem.loss_cost
-                result.notes.append(tradeoff.choose(result.rows, limits, loss_cost))
-        else:
-            result = _compare_episodes(agents, scenarios, episodes, options)
-    result.notes = list(dict.fromkeys(result.notes))
-    return result
-
-
-class _Options(NamedTuple):
-    seed: int
-    optimum: bool
-    executor: Executor | None
-    progress: bool
-    view: str | None
-    threads: int
-
-
-def _compare_episodes(
-    agents: Any, scenarios: list[Scenario], episodes: int | None, options: _Options
-) -> Comparison:
-    seed, optimum, executor, progress, view, threads = options
-    result = Comparison()
-    for scenario in scenarios if optimum else []:
-        check_optimum_is_computable(scenario.problem)
-    counts = [count_episodes(scenario, episodes, result.notes) for scenario in scenarios]
-    line_ups = [line_up(agents, scenario, view) for scenario in scenarios]
-    contests = list(zip(scenarios, line_ups, counts, strict=True))
-    steps = sum(scenario.problem.n * len(players) * count for scenario, players, count in contests)
-    with progress_bar("Playing", steps, progress) as bar:
-        if executor is None:
-            _compile_ahead(scenarios[0].problem, line_ups[0].values())
-        for scenario, players, count in contests:
-            optima, scores = play_all(
-                scenario, players, count, seed, optimum, executor, bar.advance, threads
-            )
-            _tabulate(result, scenario, players, optima, scores)
-    return result
-
-
-def _compare_runs(
-    agents: Any,
-    scenarios: list[QueueScenario],
-    episodes: int | None,
-    options: _Options,
-    edges: np.ndarray | None,
-) -> Comparison:
-    seed, optimum, executor, progress, view, threads = options
-    result, contests = Comparison(), []
-    episodes = None if episodes is None else _check_episodes(episodes)
-    for scenario in scenarios:
-        count = contest.count_requests(scenario, episodes, result.notes)
-        players = line_up(agents, scenario, view)
-        remarks = result.notes if agents is None else None
-        players = contest.without_endless_ticks(scenario, players, count, seed, remarks)
-        contests.append((scenario, players, count))
+    """Make a table for each scenario. All that can be refused is refused before the first one."""
+    options = Options(check_integer("seed", seed, 0), optimum, executor, threads_for(threads))
+    check_request(scenarios, view, limit, bands)
     is_sweep = scenarios[0].problem.wait_cost != scenarios[-1].problem.wait_cost
-    steps = sum(len(players) * count for _, players, count in contests)
-    with progress_bar("Playing", steps, progress) as bar:
-        if executor is None:
-            _compile_ahead(scenarios[0].problem, contests[0][1].values())
-        for each in contests:
-            rows, notes = contest.play_contest(
-                *each, seed, optimum, executor, bar.advance, threads, edges, is_sweep
-            )
-            result.rows += rows
-            result.notes += notes
+    result, contests, steps = Comparison(), [], 0
+    with blaming("n or episodes"):
+        for scenario, own in zip(scenarios, recorded or [{}] * len(scenarios), strict=True):
+            if isinstance(scenario, QueueScenario):
+                requests = queue_contest.count_requests(scenario, episodes, result.notes)
+                players = line_up(agents, scenario, view, own)
+                remarks = result.notes if agents is None else None
+                players = queue_contest.without_endless_ticks(
+                    scenario, players, requests, seed, remarks
+                )
+                table = summary.check_bands(bands), is_sweep
+                play = partial(queue_contest.play_contest, scenario, players, requests, *table)
+            else:
+                if optimum:
+                    check_optimum_is_computable(scenario.problem)
+                count = count_episodes(scenario, episodes, result.notes)
+                players, requests = line_up(agents, scenario, view, own), count * scenario.problem.n
+                play = partial(play_contest, scenario, players, count)
+            playing = list(split_recorded(players)[0].values())
+            contests.append((play, playing))
+            steps += requests * len(playing)
+        with progress_bar("Playing", steps, progress) as bar:
+            if executor is None:
+                _compile_ahead(scenarios[0].problem, contests[0][1])
+            for play, _ in contests:
+                result.extend(play(options, bar.advance))
+    if (limits := tradeoff.parse_limits(limit)) and isinstance(scenarios[0], QueueScenario):
+        result.notes.append(tradeoff.choose(result.rows, limits, scenarios[0].problem.loss_cost))
+    result.notes = list(dict.fromkeys(result.notes))
     return result
 
 
@@ -241,73 +191,3 @@ def _compile_ahead(problem: Problem, agents: Iterable[Any]) -> None:
     if loops := [agent.compile for agent in agents if isinstance(agent, CompiledAgent)]:
         rules = partial(rules_for, problem.bipartite, problem.metric.kind)
         compile_together(loops if problem.is_queue else [*loops, compile_audit, rules])
-
-
-def _check_episodes(episodes: Any) -> int:
-    if check_integer("episodes", episodes, 1) > MAX_EPISODES:
-        raise LineMatchError(f"episodes must be at most {MAX_EPISODES:,}, not {episodes:,}.")
-    return int(episodes)
-
-
-def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> int:
-    """Settle the number of episodes, adding to `notes` what the arrivals have to say."""
-    n, available = scenario.problem.n, scenario.arrivals.distinct_episodes(scenario.problem.n)
-    notes += scenario.notes()
-    if wanted is None:
-        requests = 200_000 if is_sortable(scenario.problem) else 20_000
-        wanted = min(max(requests // n, 5 if n <= 10**6 else 1), 1000)
-        if available is not None:
-            wanted = min(available, max(wanted, 5 * requests // n))
-    wanted = _check_episodes(wanted)
-    if available is not None and wanted > available:
-        notes.append(f"Played {available:,} episode(s), not {wanted:,}: windows never repeat.")
-    elif available is not None and wanted < available:
-        notes.append(f"Played the first {wanted:,} of the {available:,} windows (--episodes).")
-    return int(min(wanted, available or wanted))
-
-
-def play_all(
-    scenario: Scenario,
-    players: dict[str, Any],
-    episodes: int,
-    seed: int,
-    optimum: bool = True,
-    executor: Executor | None = None,
-    advance: Advance | None = None,
-    threads: int = 1,
-) -> tuple[np.ndarray, dict[str, Scores]]:
-    """Return each episode's optimum, and each player's scores."""
-    problem = scenario.problem
-    groups = rounds(problem, blocks(problem, episodes, seed), players.values())
-    if executor is None:
-        played = play_rounds(scenario, players, groups, optimum, advance, threads)
-    else:
-        played = []
-        tasks = ((scenario, players, [group], optimum) for group in groups)
-        for (outcome,) in run_all(executor, play_rounds, tasks):
-            played.append(outcome)
-            if advance:
-                advance(len(outcome[0]) * problem.n * len(players))
-    scores = {
-        name: merge([part for _, each in played for part in each[index]])
-        for index, name in enumerate(players)
-    }
-    return np.concatenate([optima for optima, _ in played]), scores
-
-
-def _tabulate(
-    result: Comparison,
-    scenario: Scenario,
-    players: dict[str, Any],
-    optima: np.ndarray,
-    scores: dict[str, Scores],
-) -> None:
-    n, costs = scenario.problem.n, {name: each.costs for name, each in scores.items()}
-    place, paired = f"At n = {n:,}", against_best(costs)
-    for name, agent in players.items():
-        row = summarise(name, n, scores[name], optima, is_starred(agent, scenario))
-        result.rows.append(row | paired[name])
-        result.notes += remarks_on(name, agent, scenario, place)
-        if overridden := scores[name].overridden:
-            result.notes.append(f"{place}, {repairs(name, overridden, n * len(optima))}")
-    result.notes += doubts(scenario.arrivals, optima, costs)

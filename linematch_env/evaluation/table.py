@@ -5,11 +5,34 @@ from typing import Any
 
 import pandas as pd
 
+from ..support.errors import LineMatchError
 from .report import printable
+from .results import EpisodeCosts, episode_rows
 
 
 class Table(pd.DataFrame):
     """A DataFrame that prints `attrs["notes"]` under itself, as does any selection from it."""
+
+    _metadata = ["_episodes"]  # noqa: RUF012  (pandas hands these on to selections)
+    _episodes: tuple[EpisodeCosts, ...] = ()
+
+    def per_episode(self) -> pd.DataFrame:
+        """Return each episode's `cost` and `optimum`, for the agents and sizes in this table.
+
+        Rows of equal `n`, `wait_cost` and `episode` are of the same instance. In a queue, an
+        episode is n consecutive requests of the run.
+        """
+        if not self._episodes:
+            raise LineMatchError("Only a table from compare or an Evaluation holds its episodes.")
+        keys = [key for key in ("agent", "n", "wait_cost") if key in self]
+        shown = set(self[keys].itertuples(index=False, name=None))
+        kept = [
+            each
+            for each in self._episodes
+            if not keys or tuple(getattr(each, key) for key in keys) in shown
+        ]
+        columns = [*EpisodeCosts._fields[:4], "episode", "cost", "optimum"]
+        return pd.DataFrame(episode_rows(kept), columns=columns).astype({"optimum": float})
 
     @property
     def _constructor(self) -> Any:

@@ -1,13 +1,14 @@
 """Telling what kind of thing a user gave as an agent, and fitting it to the protocol."""
 
-import sys
 from typing import Any
 
-from ..envs.arena import make_view
+from ..envs.arena import VIEWS, make_view
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
+from ..support.plugins import OWN_PACKAGES
 from .compiled import CompiledAgent
-from .protocol import BatchAgent, SingleAgent, is_agent, view_of
+from .inspection import USE_EVALUATION, declared, has_act, is_module, owner_of, policy_of, reset_of
+from .protocol import Adapter, BatchAgent, SingleAgent, is_agent, view_of
 from .sb3_models import ModelPolicy
 
 
@@ -17,25 +18,45 @@ def adapt(thing: Any, problem: Problem, view: str | None) -> Any:
         return thing
     if isinstance(thing, BatchAgent):  # it may be in the middle of somebody's episode
         return BatchAgent(thing.inner, make_view(thing.view, problem))
-    if not hasattr(thing, "act") and not _is_batched(thing):
+    if not has_act(thing) and not _is_batched(thing):
         if hasattr(thing, "predict") and hasattr(thing, "observation_space"):
             thing = ModelPolicy(thing, problem)
-        elif "torch" in sys.modules and isinstance(thing, sys.modules["torch"].nn.Module):
+        elif is_module(thing):
             from .torch_modules import as_policy
 
             thing = as_policy(thing, problem, getattr(thing, "view", view))
         elif not callable(thing):
             raise LineMatchError(
                 f"{thing!r} is no agent. Give a name, an object with act(obs), a function of the "
-                "observation, a torch module or a Stable-Baselines3 model."
+                "observation, a torch module or a Stable-Baselines3 model. Or else: "
+                f"{USE_EVALUATION}"
             )
-    if not callable(getattr(thing, "act", thing)):
+    if not callable(policy_of(thing)):
         raise LineMatchError(f"{thing!r} is no agent: its `act` cannot be called.")
-    view = getattr(thing, "view", view or "pool")
+    owners_view = declared(thing, "view")
+    is_named = isinstance(owners_view, str) and owners_view in VIEWS
+    view = getattr(thing, "view", owners_view if is_named else view or "pool")
     if _is_batched(thing):
         return BatchAgent(thing, make_view(view, problem))
     return thing if is_agent(thing) and view == view_of(thing) else SingleAgent(thing, view)
 
 
 def _is_batched(thing: Any) -> bool:
-    return getattr(thing, "batched", False) is True
+    """An object's `batched` speaks of its `act`, and not of its other methods."""
+    is_act = getattr(thing, "__name__", None) == "act"
+    return (declared(thing, "batched") if is_act else getattr(thing, "batched", None)) is True
+
+
+def how_played(agent: Any) -> str | None:
+    """Say how a user's object is played. Our own agents need no such line."""
+    inner = agent.inner if isinstance(agent, Adapter) else agent
+    if type(inner).__module__.partition(".")[0] in OWN_PACKAGES:
+        return getattr(inner, "description", None)
+    if isinstance(agent, CompiledAgent):
+        return "as a compiled agent, with a new plan for its episodes"
+    amount = "in batches" if isinstance(agent, BatchAgent) else "one observation at a time"
+    text = f"{amount}, on the {view_of(agent)} view, raw"
+    text += ", in evaluation mode" * is_module(owner_of(inner))
+    if reset_of(inner) is None:
+        return f"{text}, with no reset: any memory runs on from one episode into the next"
+    return f"{text}, with its reset before each {'batch' if amount == 'in batches' else 'episode'}"

@@ -44,6 +44,7 @@ class CompiledAgent(ABC):
     reads_env = True
     is_random = True
     is_thread_safe = False
+    checks_env = False  # set where wrappers change the features, so that only the env's own will do
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

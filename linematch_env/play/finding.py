@@ -46,6 +46,7 @@ def find_game(agent: Any, observation: Any) -> tuple[Arena, int]:
         raise LineMatchError(
             "Here this agent reads the env itself, and no env in this process shows that "
             "observation now. Pass the latest one unchanged"
+            + (", with no wrapper's changes" if view != "pool" else "")
             + ("." if agent.problem.is_queue else ", or use the pool view.")
         )
     if last and (own := follow(agent.problem, checked, *last)):

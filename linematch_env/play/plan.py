@@ -36,6 +36,31 @@ class Plan:
         raise NotImplementedError("decide returned ASK, but the agent's plan has no `answer`.")
 
 
+def renew_memory(agent: Any, plan: Plan, games: Any, seeds: np.ndarray, rows: np.ndarray) -> None:
+    """Give rows where an episode begins the memory of a new plan, as whole episodes have.
+
+    A plan with a `catch_up` of its own does that itself. If only some rows begin, this reaches the
+    arrays that have a row for each game.
+    """
+    arrays = [each for each in _arrays_in(plan.state) if each is not seeds]
+    if type(plan).catch_up is not Plan.catch_up or not (arrays and len(rows)):
+        return
+    fresh = [each for each in _arrays_in(agent.plan(games, seeds).state) if each is not seeds]
+    for old, new in zip(arrays, fresh, strict=True):
+        if old is new or not old.flags.writeable:
+            continue
+        if len(rows) == len(seeds):
+            old[...] = new
+        elif old.shape[:1] == seeds.shape:
+            old[rows] = new[rows]
+
+
+def _arrays_in(state: Any) -> list[np.ndarray]:
+    if isinstance(state, tuple):
+        return [array for part in state for array in _arrays_in(part)]
+    return [state] if isinstance(state, np.ndarray) else []
+
+
 def horizon(games: Games, start: int) -> int:
     """Return the step up to which a plan may be asked to prepare."""
     return min((start // WINDOW + 1) * WINDOW, games.n)

@@ -16,6 +16,16 @@ import numpy as np
 from ..envs.arena import VIEWS, as_action, as_actions, view_name_of
 from ..envs.view import View, batch_size, row_of
 from ..support.errors import LineMatchError, check_choice
+from .inspection import (
+    EvaluationMode,
+    accepts,
+    call_reset,
+    has_act,
+    is_module,
+    owner_of,
+    policy_of,
+    reset_of,
+)
 
 
 def batched(policy: Callable[..., Any] | None = None, *, view: str | None = None) -> Any:
@@ -50,17 +60,9 @@ def view_of(agent: Any) -> str:
 
 
 def is_agent(thing: Any) -> bool:
-    return hasattr(thing, "act") and _accepts(getattr(thing, "reset", None), seed=0)
-
-
-def _accepts(function: Any, *arguments: Any, **keywords: Any) -> bool:
-    try:
-        inspect.signature(function).bind(*arguments, **keywords)
-    except TypeError:
-        return False
-    except ValueError:  # compiled functions may have no signature to check
-        pass
-    return True
+    """Whether it needs no adapter. A torch module always does, to set its mode."""
+    is_plain = has_act(thing) and not is_module(thing)
+    return is_plain and accepts(getattr(thing, "reset", None), seed=0)
 
 
 class Adapter:
@@ -68,24 +70,30 @@ class Adapter:
 
     def __init__(self, inner: Any, view: str) -> None:
         self.inner, self.view = inner, view
+        self._policy, self._reset, owner = policy_of(inner), reset_of(inner), owner_of(inner)
+        self._mode = EvaluationMode(owner) if is_module(owner) else None
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or name == "inner":
             raise AttributeError(name)
-        return getattr(self.inner, name)
+        has_owners = name == "tick" and not hasattr(self.inner, name)
+        return getattr(owner_of(self.inner) if has_owners else self.inner, name)
 
     def reset(self, seed: int | None = None) -> None:
-        reset = getattr(self.inner, "reset", None) if hasattr(self.inner, "act") else None
-        if reset is not None:
-            reset(seed=seed) if _accepts(reset, seed=0) else reset()
+        call_reset(self._reset, seed)
+
+    def _ask(self, *arguments: Any) -> Any:
+        if self._mode is None:
+            return self._policy(*arguments)
+        with self._mode():
+            return self._policy(*arguments)
 
 
 class SingleAgent(Adapter):
-    """A function of one observation, or an object with `act` that lacks a view or a seed."""
+    """A function of one observation, or an object that lacks `act`, a view or a seed."""
 
-    def __init__(self, inner: Any, view: str) -> None:
-        super().__init__(inner, view)
-        self.act = getattr(inner, "act", inner)
+    def act(self, observation: Any) -> Any:
+        return self._ask(observation)
 
 
 class BatchAgent(Adapter):
@@ -93,8 +101,9 @@ class BatchAgent(Adapter):
 
     def __init__(self, inner: Any, view: View) -> None:
         super().__init__(inner, view.name)
-        self._view, self._policy = view, getattr(inner, "act", inner)
-        counts = [count for count in (3, 2, 1) if _accepts(self._policy, *range(count))]
+        self._view = view
+        signed = inner.forward if is_module(self._policy) else self._policy
+        counts = [count for count in (3, 2, 1) if accepts(signed, *range(count))]
         if not counts:
             raise LineMatchError("A batched policy takes (observations, masks, starts), or fewer.")
         self._arguments = counts[0]
@@ -110,6 +119,8 @@ class BatchAgent(Adapter):
                 f"This agent plays the {self.view} view: make the env with view={self.view!r}."
             )
         batch = self._view.checked(observation)
+        if self._arguments > 1:  # the masks and the starts are read from the observations
+            self._view.check_raw(batch)
         is_single = batch_size(batch) is None
         batch = row_of(batch, None) if is_single else batch
         actions = self.act_in(batch, self._view.masks_of(batch))
@@ -118,7 +129,7 @@ class BatchAgent(Adapter):
     def act_in(self, observations: Any, masks: np.ndarray) -> np.ndarray:
         """Play a batch that comes straight from an env."""
         starts = self._starts(observations) if self._arguments == 3 else None
-        actions = self._policy(*(observations, masks, starts)[: self._arguments])
+        actions = self._ask(*(observations, masks, starts)[: self._arguments])
         if hasattr(actions, "detach"):
             actions = actions.detach().cpu()
         return as_actions(actions, len(masks))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..envs.arena import make_view
+from ..envs.layers import observation_changer
 from ..problem.arrivals.provenance import was_fitted_to
 from ..problem.definition import Problem
 from ..problem.scenario import Scenario
@@ -41,7 +42,7 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
         for a batched env an array of them for a batch.
     """
     inner = getattr(env, "unwrapped", env)
-    scenario, view = _attribute(inner, "scenario"), _attribute(inner, "view")
+    scenario, view = attribute_of(inner, "scenario"), attribute_of(inner, "view")
     made = build_agent(agent, scenario, view, options)
     views: tuple[str, ...] = (view_of(made),)
     if isinstance(made, CompiledAgent):
@@ -53,6 +54,8 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
         )
     warn_of_caveats(made)
     if isinstance(made, CompiledAgent):
+        if observation_changer(env) and not made.reads_env:
+            made.checks_env = True
         is_queue = scenario.problem.is_queue
         if hasattr(inner, "processes") and (is_queue if view == "pool" else made.reads_env):
             raise UnsupportedError(
@@ -76,12 +79,12 @@ def warn_of_caveats(agent: Any) -> None:
         warnings.warn(caveat, stacklevel=3)
 
 
-def _attribute(env: Any, name: str) -> Any:
+def attribute_of(env: Any, name: str) -> Any:
     """Read an attribute of an env, or of the first of a vector."""
     try:
         return env.get_attr(name)[0] if hasattr(env, "get_attr") else getattr(env, name)
     except (AttributeError, TypeError):
-        raise LineMatchError(f"make_agent needs a LineMatch env, not {env!r}.") from None
+        raise LineMatchError(f"An agent needs a LineMatch env, not {env!r}.") from None
 
 
 def build_agent(

@@ -1,17 +1,30 @@
-"""Stable-Baselines3 models as batched policies. This module does not import that library."""
+"""Stable-Baselines3 models as batched policies. This module does not import that library.
 
+A model is right only on observations like those that it was trained on. There are two kinds of
+evidence for what those were: the env that it holds, and the last observation that it saw, which SB3
+saves with it. A model is refused unless both agree with what we would show it.
+"""
+
+import gc
 import inspect
+import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from ..envs.arena import make_view, view_name_of
+from ..envs.layers import core_among, foreign_layer, is_normaliser, layers_of
 from ..envs.observations import as_float32, float32_space
 from ..envs.standardising import StandardisedBox
+from ..envs.view import View
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError, UnsupportedError
+from .inspection import USE_EVALUATION, EvaluationMode, is_module
+
+FITTED_STEPS = 1000  # a normaliser has seen at least half as many, if it is that of the training
 
 
 class ModelPolicy:
@@ -22,22 +35,34 @@ class ModelPolicy:
     def __init__(self, model: Any, problem: Problem) -> None:
         self.model, space = model, model.observation_space
         self.view = "pool" if isinstance(space, spaces.Dict) else view_name_of(space)
-        self.trained_on = getattr(model, "trained_on", None)
         view = make_view(self.view, problem)
         self.transforms: list[Callable[[Any], Any]] = []
+        applied = []
         if isinstance(space, StandardisedBox):
-            self.transforms, space = [space.standardise], space.raw
+            self.transforms, space, applied = [space.standardise], space.raw, ["its standardising"]
         elif self.view == "pool" and space == float32_space(view.observation_space):
             self.transforms, space = [as_float32], view.observation_space
         if (space, model.action_space) != (view.observation_space, view.action_space):
             raise UnsupportedError(
-                f"The model's spaces are not those of {problem.label} in "
-                "any view. Use the env and n that it was trained on; if wrappers changed its "
-                "observations, pass a function that applies them."
+                f"The model's spaces are not those of {problem.label} in any view. Use the env and "
+                f"n that it was trained on. If wrappers changed them: {USE_EVALUATION}"
             )
-        self.transforms += _normalisers(model)
+        trained = _model_of(model)
+        self.trained_on = getattr(trained, "trained_on", None)
+        normalisers = _proved_normalisers(trained, view)
+        self.transforms += [each.normalize_obs for each in normalisers]  # they only read
+        applied += ["its VecNormalize"] * bool(normalisers)
         self.takes = inspect.signature(model.predict).parameters.keys() & {"action_masks", "state"}
         self.state: Any = None
+        network = model if is_module(model) else getattr(model, "policy", None)
+        self._mode: Any = EvaluationMode(network) if is_module(network) else nullcontext
+        if (tick := _tick_of(model, trained, problem)) is not None:
+            self.tick = tick
+        self.description = (
+            f"as an SB3 model, deterministically, with{'out' * ('action_masks' not in self.takes)} "
+            f"masks, on the {self.view} view, "
+            + (f"through {' and '.join(applied)}" if applied else "raw")
+        )
 
     @property
     def keeps_state(self) -> bool:
@@ -52,40 +77,83 @@ class ModelPolicy:
         options: dict[str, Any] = {"action_masks": masks} if "action_masks" in self.takes else {}
         if "state" in self.takes:
             options |= {"state": None if starts.all() else self.state, "episode_start": starts}
-        actions, self.state = self.model.predict(observations, deterministic=True, **options)[:2]
+        with self._mode():  # `predict` would leave a policy in evaluation mode
+            answer = self.model.predict(observations, deterministic=True, **options)
+        actions, self.state = answer[:2]
         return actions
 
 
-def _normalisers(model: Any) -> list[Callable[[Any], Any]]:
-    """Find what stood between the env and the model. Refuse a model that has lost it."""
-    found: list[Callable[[Any], Any]] = []
-    wrapper: Any = getattr(model, "env", None)
-    while hasattr(wrapper, "venv"):
-        if "normalize_obs" in dir(type(wrapper)):
-            found.insert(0, wrapper.normalize_obs)  # it reads the statistics, and leaves them
-        wrapper = wrapper.venv
-    # SB3 saves the last observation with a model, and its raw form if there was a normaliser.
-    last, had_one = getattr(model, "_last_obs", None), getattr(model, "_last_original_obs", None)
-    if not found and (had_one is not None if last is None else not _looks_raw(model, last)):
+def _model_of(thing: Any) -> Any:
+    """Return what holds the evidence. A bare policy has none, so that is the model that owns it."""
+    library = sys.modules.get("stable_baselines3.common.base_class")
+    if not is_module(thing) or library is None or hasattr(thing, "view"):
+        return thing
+    for model in gc.get_objects():
+        is_model = library.BaseAlgorithm in type(model).__mro__
+        if is_model and hasattr(model, "policy") and thing in model.policy.modules():
+            return model
+    raise LineMatchError(
+        "A policy without its model does not tell whether wrappers changed its observations. Pass "
+        "the model. If you know that none did, say so by setting policy.view to the view's name. "
+        f"Or else: {USE_EVALUATION}"
+    )
+
+
+def _tick_of(model: Any, trained: Any, problem: Any) -> float | None:
+    """Return the model's own tick; or that of its env, where the queue has none."""
+    if hasattr(model, "tick"):
+        return model.tick
+    core = core_among(getattr(trained, "env", None))
+    is_open = problem.is_queue and problem.is_tick_open and problem.tick is None
+    return core.tick if is_open and core is not None else None
+
+
+def _proved_normalisers(model: Any, view: View) -> list[Any]:
+    """Return the normalisers between the env and the model, innermost first, or refuse."""
+    env = getattr(model, "env", None)
+    if layer := foreign_layer(env):
         raise LineMatchError(
-            "This model was trained on changed observations, as under VecNormalize, and does not "
-            "hold what changed them. Load it with env=VecNormalize.load(path, envs), or pass a "
-            "function that applies your wrappers. If VecNormalize changed only the rewards, load "
-            "it with env=VecNormalize(envs, norm_obs=False)."
+            f"The model's env has {layer}, which may change its observations or actions. "
+            f"{USE_EVALUATION}"
+        )
+    found = [x for x in layers_of(env) if is_normaliser(x) and x.norm_obs][::-1]
+    # `load` and `set_env` drop the last observation, but keep its form from before any normaliser.
+    last, original = (getattr(model, x, None) for x in ("_last_obs", "_last_original_obs"))
+    steps, space = getattr(model, "num_timesteps", 0), model.observation_space
+    if found and steps:
+        if original is None or min(map(_samples_in, found)) < min(steps, FITTED_STEPS) / 2:
+            raise LineMatchError(
+                "The model's VecNormalize is not the one that it was trained under. Load that with "
+                "env=VecNormalize.load(path, envs), or give no env if it had none. Or else: "
+                f"{USE_EVALUATION}"
+            )
+        last = original
+    if not found and last is None and original is not None:
+        raise LineMatchError(
+            "Loading this model with an env dropped the evidence of whether its observations were "
+            "normalised. If they were, load it with env=VecNormalize.load(path, envs); if not, "
+            f"load it with no env. Or else: {USE_EVALUATION}"
+        )
+    if last is not None and not _looks_raw(space, view, last):
+        raise LineMatchError(
+            "This model was trained on changed observations, and does not hold what changed them. "
+            "If that was VecNormalize alone, load it with env=VecNormalize.load(path, envs). "
+            f"Or else: {USE_EVALUATION}"
         )
     return found
 
 
-def _looks_raw(model: Any, observations: Any) -> bool:
-    space = model.observation_space
+def _samples_in(normaliser: Any) -> float:
+    statistics = normaliser.obs_rms
+    parts = statistics.values() if isinstance(statistics, dict) else [statistics]
+    return float(min(part.count for part in parts))
+
+
+def _looks_raw(space: Any, view: View, observations: Any) -> bool:
     if isinstance(space, StandardisedBox):
-        return space.could_have_given(observations)
-    if isinstance(space, spaces.Dict):
-        sizes, left = observations["pool_size"], observations.get("remaining", np.zeros(1))
-        padding = observations["pool"][np.arange(observations["pool"].shape[1]) >= sizes]
-        is_typed = all(observations[key].dtype == space[key].dtype for key in space)
-        return is_typed and not (padding.any() or (sizes % 1).any() or (left % 1).any())
-    remaining = np.expm1(observations[..., 0].astype(float))
-    return bool(
-        (observations >= space.low).all() and np.allclose(remaining, remaining.round(), 1e-4, 1e-4)
-    )
+        return view.could_have_shown(space.restored(observations))
+    if isinstance(space, spaces.Dict) and any(
+        observations[k].dtype != space[k].dtype for k in space
+    ):
+        return False
+    return view.could_have_shown(observations)

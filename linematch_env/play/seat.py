@@ -12,7 +12,7 @@ from ..engine.state import WAIT, Games, game_at
 from ..envs.arena import Arena
 from ..envs.view import ALL
 from ..support.errors import LineMatchError
-from .plan import horizon
+from .plan import horizon, renew_memory
 
 # The columns of `cursors`: the last decision in each game, and what must precede the next.
 STAMP, STEP, PARTNER, ACTION, READY, NEED = range(6)
@@ -139,6 +139,8 @@ class Seat(BaseSeat):
         if len(lost := rows[needed >= CATCHING_UP]):
             if self.agent.is_random and len(new := rows[needed == A_NEW_SEED]):
                 self.seeds[new] = next_seeds(int(self.seeds[new[0]]), len(new))
+            starting = lost[games.status["t"][lost] == 0]
+            renew_memory(self.agent, self.plan, games, self.seeds, starting)
             self.plan.catch_up(lost)
         for start in set(steps.tolist()) - {games.n}:
             group = rows[steps == start]

@@ -3,6 +3,8 @@
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
+OWN_PACKAGES = ("linematch_env", "linematch_baselines", "linematch_agents")
+
 
 @cache
 def plugins(kind: str) -> dict[str, EntryPoint]:

@@ -34,7 +34,7 @@ def sweep(
         The rows of `compare`, with their setting and a `status`. A cell that fails gives a
         warning and a row with its `error`; `attrs["failures"]` lists these.
     """
-    from ..evaluation.compare import Comparison
+    from ..evaluation.results import Comparison
     from .driver import run_sweep
 
     results = run_sweep(Path(file), Path(out), workers, executor, scheduler, progress)

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..problem.scenario import Scenario
-from ..support.plugins import plugins
-from .fingerprints import OWN_PACKAGES
+from ..support.plugins import OWN_PACKAGES, plugins
 
 CHECKED_REQUESTS = 20_000
 

@@ -9,7 +9,7 @@ from importlib.metadata import EntryPoint
 from pathlib import Path
 from typing import Any
 
-OWN_PACKAGES = ("linematch_env", "linematch_baselines", "linematch_agents")
+from ..support.plugins import OWN_PACKAGES
 
 
 def digest(value: Any) -> str:

@@ -11,7 +11,8 @@ from types import ModuleType
 import cloudpickle
 
 from ..support.errors import LineMatchError, unknown_name
-from .fingerprints import OWN_PACKAGES, digest, home_of, sources
+from ..support.plugins import OWN_PACKAGES
+from .fingerprints import digest, home_of, sources
 
 
 def pack_agent(module: str, name: str, folder: Path) -> tuple[bytes, dict[str, str]]:

@@ -1,4 +1,6 @@
 import copy
+import dataclasses
+import pickle
 
 import gymnasium
 import numpy as np
@@ -6,10 +8,15 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from gymnasium.wrappers import DtypeObservation
 from playing import BIPARTITE_LINE, LINE, METRIC, make
-from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
+from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import EvalCallback
+from stable_baselines3.common.utils import check_for_correct_spaces
+from stable_baselines3.common.vec_env import VecEnv, VecFrameStack, VecNormalize
 
 from linematch_env import LineMatchError, make_sb3_vec_env
+from linematch_env.envs.standardising import StandardisedBox
 from linematch_env.envs.view import row_of
+from linematch_env.support.randomness import Stream, generator
 from linematch_env.wrappers import (
     Float32Observation,
     MaskInObservation,
@@ -81,7 +88,7 @@ def test_the_call_that_resets_a_cut_off_game_earns_nothing():
 
 def test_rewards_are_scaled_to_the_optimum_in_any_units():
     env = ScaleReward(make(n=100, arrivals="uniform:low=0,high=5000"))
-    assert 1 / env.change.factor == pytest.approx(5000 * 100 / 202, rel=0.03)
+    assert 1 / env.factor == pytest.approx(5000 * 100 / 202, rel=0.03)
     env = ScaleReward(make(n=2), 0.5)
     env.reset(options={"requests": [1, 4]})
     assert [env.step(0)[1], env.step(1)[1]] == [0, -1.5]
@@ -126,3 +133,92 @@ def test_wrappers_that_refuse_the_pool_view_take_its_float32_form():
 def test_a_wrapper_that_would_mislead_is_refused(wrap, message):
     with pytest.raises(LineMatchError, match=message):
         wrap()
+
+
+class WithABonus(ScaleReward):
+    def __init__(self, env, bonus):
+        super().__init__(env, 2)
+        self.bonus, self.resets = bonus, 0
+
+    def reward(self, reward):
+        return super().reward(reward) + self.bonus
+
+    def reset(self, **keywords):
+        self.resets += 1
+        return super().reset(**keywords)
+
+
+@pytest.mark.parametrize(
+    ("make_env", "kind"),
+    [
+        (make, gymnasium.Wrapper),
+        (gymnasium.make_vec, gymnasium.vector.VectorWrapper),
+        (make_sb3_vec_env, VecEnv),
+    ],
+)
+def test_a_subclass_holds_on_every_kind_of_env(make_env, kind):
+    env = WithABonus(make_env(LINE, n=N), bonus=5)
+    assert all(isinstance(env, each) for each in (WithABonus, ScaleReward, kind))
+    assert isinstance(env, gymnasium.Env) == (kind is gymnasium.Wrapper)
+    for each in (env, copy.deepcopy(env), pickle.loads(pickle.dumps(env))):
+        each.reset()
+        assert (
+            each.step(0 if kind is gymnasium.Wrapper else np.zeros(1, int))[1],
+            each.resets,
+        ) == (5, 1)
+
+
+def test_a_wrapper_can_be_registered_with_an_env():
+    spec = gymnasium.spec(LINE)
+    spec = dataclasses.replace(spec, additional_wrappers=(ScaleReward.wrapper_spec(factor=3),))
+    assert gymnasium.make(spec).factor == 3
+
+
+def test_the_final_mask_of_a_cut_off_episode_is_that_of_its_last_observation():
+    arguments = {"n": N, "max_episode_steps": 3}
+    single = MaskInObservation(make(**arguments))
+    native = MaskInObservation(gymnasium.make_vec(LINE, 2, autoreset_mode="SameStep", **arguments))
+    sb3 = MaskInObservation(make_sb3_vec_env(LINE, 2, **arguments))
+    single.reset(seed=1), native.reset(seed=0), sb3.seed(0), sb3.reset()
+    for actions in np.array([[0, 0], [1, 0], [0, 0]]):
+        seen, infos, sb3_infos = single.step(0)[0], native.step(actions)[4], sb3.step(actions)[3]
+    assert seen["mask"].sum() == 4
+    assert infos["final_obs"][1]["mask"].tolist() == seen["mask"].tolist()
+    assert sb3_infos[1]["terminal_observation"]["mask"].tolist() == seen["mask"].tolist()
+
+
+@pytest.mark.parametrize(
+    "training",
+    [lambda x: VecNormalize(ShapeReward(x)), lambda x: VecNormalize(ScaleReward(ShapeReward(x)))],
+)
+@pytest.mark.filterwarnings("ignore:.*Monitor")
+def test_only_the_training_env_need_have_its_rewards_changed(training):
+    envs, judged = (make_sb3_vec_env(LINE, 2, n=N, view="nearest") for _ in range(2))
+    callback = EvalCallback(VecNormalize(judged, training=False), eval_freq=N, verbose=0)
+    PPO("MlpPolicy", training(envs), n_steps=N, batch_size=N).learn(N, callback)
+    assert callback.last_mean_reward < 0
+    assert callback.eval_env.obs_rms.count > N
+
+
+def test_sb3_finds_a_normaliser_under_our_wrappers():
+    normaliser = VecNormalize(make_sb3_vec_env(LINE, 2, n=N, view="nearest"))
+    assert PPO("MlpPolicy", ScaleReward(normaliser, 2)).get_vec_normalize_env() is normaliser
+
+
+def test_a_curriculum_still_shows_how_many_requests_are_left():
+    env = StandardiseObservation(make(n=20, view="nearest"))
+    env.unwrapped.n = 200
+    seen = np.array([env.reset(seed=0)[0], *(env.step(0)[0] for _ in range(200))])
+    assert (np.diff(seen[:, 0]) < 0).all()
+    assert all(each in env.observation_space for each in seen)
+    again = StandardiseObservation(make(n=200, view="nearest"), env.observation_space)
+    assert again.reset(seed=0)[0].tolist() == seen[0].tolist()
+
+
+def test_a_model_that_was_saved_with_clipped_counts_still_takes_a_new_env():
+    env = StandardiseObservation(make(n=N, view="nearest"))
+    scenarios, rng = [env.unwrapped.scenario], generator(0, Stream.TUNING)
+    clipped = StandardisedBox.fitted(scenarios, "nearest", rng)
+    assert clipped.high[0] < env.observation_space.high[0]
+    check_for_correct_spaces(env, clipped, env.action_space)
+    assert clipped != StandardiseObservation(make(n=50, view="nearest")).observation_space

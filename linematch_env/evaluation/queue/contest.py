@@ -1,21 +1,22 @@
 """One table of a queue: how many requests to score, and from playing them to rows and notes."""
 
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
-from ...play.registry import is_starred
 from ...problem.arrivals.sequences import FixedSequence
 from ...problem.queue.runs import scored_runs
 from ...problem.queue.scenario import QueueScenario
 from ...support.errors import UnsupportedError
 from ...support.threads import Advance
-from ..agents import remarks_on
+from ..agents import is_any_starred, remarks_on, split_recorded
+from ..contest import check_episodes
+from ..results import Comparison, EpisodeCosts, Options
 from ..statistics import Row, repairs
+from ..training_seeds import add_spread, members_of
 from . import intervals, notes, summary
 from .playing import play_runs
-from .scores import QueueScores
+from .scores import QueueScores, averaged, merge
 
 # Made-up requests to score by default. The surplus of one side changes slowly, so two need more.
 ONE_SIDED_REQUESTS, TWO_SIDED_REQUESTS = 40_000, 150_000
@@ -25,6 +26,7 @@ FIXED_REQUESTS, MOST_FIXED_EPISODES = 20_000, 1000
 def count_requests(scenario: QueueScenario, episodes: int | None, remarks: list[str]) -> int:
     """Settle how many requests are scored, adding to `remarks` what the traffic has to say."""
     n, log = scenario.problem.n, scenario.log
+    episodes = None if episodes is None else check_episodes(episodes)
     remarks += scenario.notes()
     if log is not None and log.is_ordered:
         rows = len(log.locations)
@@ -52,7 +54,8 @@ def without_endless_ticks(
     kept, run = {}, next(scored_runs(scenario, count, seed)).with_margin(0)
     for name, agent in players.items():
         try:
-            run.check_ticks(scenario.problem.played_by(agent))
+            for member in members_of(name, agent).values():
+                run.check_ticks(scenario.problem.played_by(member))
             kept[name] = agent
         except UnsupportedError as error:
             if remarks is None or scenario.problem.tick is not None:
@@ -65,34 +68,56 @@ def play_contest(
     scenario: QueueScenario,
     players: dict[str, Any],
     count: int,
-    seed: int,
-    optimum: bool,
-    executor: Executor | None,
-    advance: Advance,
-    threads: int,
     edges: np.ndarray | None,
     is_sweep: bool,
-) -> tuple[list[Row], list[str]]:
-    """Score `count` requests under each player. Return their rows, and the notes on those."""
+    options: Options,
+    advance: Advance,
+) -> Comparison:
+    """Score `count` requests under each player, and tabulate them."""
     problem, n = scenario.problem, scenario.problem.n
-    runs = scored_runs(scenario, count, seed)
-    best, scores = play_runs(problem, runs, players, seed, optimum, executor, advance, threads)
+    agents, scores = split_recorded(players)
+    runs = scored_runs(scenario, count, options.seed)
+    solved, played = play_runs(problem, runs, agents, options, advance)
+    scores |= played
+    best = solved if isinstance(solved, QueueScores) else None
+    optima = _by_episode(np.full(count, np.nan) if best is None else best.costs, n)
     place = f"At wait cost {problem.wait_cost:g}" if is_sweep else f"At n = {n:,}"
-    rows, remarks, paired = [], [], intervals.against_best(n, scores)
-    for name, agent in players.items():
-        own = scores[name]
-        row: Row = {"agent": name, "n": n, "episodes": count // n}
-        row |= intervals.cost_columns(n, own, best if isinstance(best, QueueScores) else None)
-        row |= summary.columns(problem, agent, own, edges)
-        row |= {"knows_distribution": is_starred(agent, scenario)} | paired[name]
-        rows.append(row | intervals.interval_columns(n, own) | {"requests": count})
-        remarks += remarks_on(name, agent, scenario, place)
-        if own.overridden:
-            remarks.append(f"{place}, {repairs(name, own.overridden, own.turns)}")
-    remarks += notes.unequal_ticks(players, rows)
-    if isinstance(best, str):
-        remarks.append(f"The optimum is out of reach, so there are costs and no ratios. {best}")
-    remarks += notes.doubts(scenario, scores)
+    result, means, figures = Comparison(), {}, []
+    for label, player in players.items():
+        members = members_of(label, player)
+        own, first = [scores[name] for name in members], next(iter(members.values()))
+        means[label] = averaged(own)
+        row: Row = {"agent": label, "n": n, "episodes": count // n}
+        row |= intervals.cost_columns(n, means[label], best)
+        row |= summary.columns(problem, first, merge(own), edges)
+        row["spec"] = row["spec"] if len(own) == 1 else None
+        result.rows.append(row | {"knows_distribution": is_any_starred(members, scenario)})
+        figures.append(intervals.figures_of(n, own))
+        for index, (name, agent) in enumerate(members.items()):
+            seed_number, each = getattr(agent, "training_seed", index), scores[name]
+            costs = _by_episode(each.costs, n)
+            result.episodes.append(
+                EpisodeCosts(label, n, problem.wait_cost, seed_number, costs, optima)
+            )
+            result.notes += remarks_on(label, agent, scenario, place)
+            if each.overridden:
+                result.notes.append(f"{place}, {repairs(name, each.overridden, each.turns)}")
+    for row, paired in zip(result.rows, intervals.against_best(n, means).values(), strict=True):
+        row |= paired | intervals.interval_columns(n, means[row["agent"]]) | {"requests": count}
+    result.notes += add_spread(result.rows, figures) + notes.unequal_ticks(players, result.rows)
+    if isinstance(solved, str):
+        result.notes.append(
+            f"The optimum is out of reach, so there are costs and no ratios. {solved}"
+        )
+    result.notes += notes.doubts(scenario, means)
     if not is_sweep:
-        remarks += notes.precision(scenario, rows) + notes.room_left(scenario, rows)
-    return rows, remarks
+        result.notes += notes.precision(scenario, result.rows) + notes.room_left(
+            scenario, result.rows
+        )
+    return result
+
+
+def _by_episode(costs: np.ndarray, n: int) -> np.ndarray:
+    """Sum each n requests' costs. A log's spare rows are shared among the episodes."""
+    parts = np.array_split(costs, len(costs) // n)
+    return np.array([part.sum() for part in parts]) * (len(parts) * n / len(costs))

@@ -77,6 +77,15 @@ def interval_columns(n: int, scores: QueueScores) -> Row:
     }
 
 
+def figures_of(n: int, parts: list[QueueScores]) -> dict[str, list[float]]:
+    """Give, for each column that has an interval, the figure of each of several agents."""
+    return {
+        "mean_cost": [n * float(part.costs.mean()) for part in parts],
+        "mean_wait": [float(part.waits.mean()) for part in parts],
+        "lost_share": [float(part.is_lost.mean()) for part in parts],
+    }
+
+
 def against_best(n: int, scores: Mapping[str, QueueScores]) -> dict[str, Row]:
     """Compare each agent with the cheapest, batch by batch."""
     best = min(scores.values(), key=lambda each: each.costs.mean())

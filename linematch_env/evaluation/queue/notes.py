@@ -62,7 +62,7 @@ def _stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> li
     """Point out an ending that weighs on the cheapest agent's cost or losses."""
     name, best = min(scores.items(), key=lambda item: item[1].costs.mean())
     stranded, lost = int(best.is_stranded.sum()), int(best.is_lost.sum())
-    cost_share = best.costs[best.is_stranded].sum() / (best.costs.sum() or 1)
+    cost_share = best.costs @ best.is_stranded / (best.costs.sum() or 1)
     if cost_share <= NOTABLE and stranded <= NOTABLE * max(lost, 0.1 * len(best.costs)):
         return []
     ending = "each episode" if isinstance(scenario.arrivals, FixedSequence) else "the log"

@@ -1,7 +1,6 @@
 """Playing every agent, and the offline optimum, on the same long runs."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
@@ -20,6 +19,7 @@ from ...support.parallel import run_all
 from ...support.randomness import Stream, generator
 from ...support.threads import Advance, team
 from ..episodes import blamed_on, is_thread_safe, step_through
+from ..results import Options
 from .scores import QueueScores, audit, merge
 
 LONGEST_SOLVED = 250_000  # scored requests in a run; its optimum takes up to about a minute
@@ -30,13 +30,11 @@ def play_runs(
     problem: QueueProblem,
     runs: Iterable[Run],
     players: dict[str, Any],
-    seed: int,
-    optimum: bool,
-    executor: Executor | None,
+    options: Options,
     advance: Advance,
-    threads: int,
 ) -> tuple[Optimum, dict[str, QueueScores]]:
     """Return the optimum's scores and each player's, over all of `runs`."""
+    seed, optimum, executor, threads = options
     results = []
     with team(threads, advance) as start:
         for index, run in enumerate(runs):

@@ -47,6 +47,15 @@ def merge(parts: list[QueueScores]) -> QueueScores:
     return QueueScores(**merged)._replace(long_stay=max(part.long_stay for part in parts))
 
 
+def averaged(parts: list[QueueScores]) -> QueueScores:
+    """Average several agents' costs, waits and losses on the same requests, request by request."""
+    if len(parts) == 1:
+        return parts[0]
+    names = ("costs", "waits", "is_lost", "is_stranded")
+    means = {name: np.mean([getattr(part, name) for part in parts], axis=0) for name in names}
+    return merge(parts)._replace(**means)
+
+
 def audit(problem: QueueProblem, outcome: Outcome) -> QueueScores:
     """Score a run, and raise unless it is lawful and costs what the rules charged."""
     run, partners, ends, charged = outcome.run, outcome.partners, outcome.ends, outcome.charged

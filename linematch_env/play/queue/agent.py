@@ -18,12 +18,12 @@ from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.runs import Run
 from ...support.errors import LineMatchError, check_nonnegative
 from ..compiled import CompiledAgent
-from ..plan import Plan
+from ..plan import Plan, renew_memory
 from ..seat import NO_SUCH_ACTION, OVER, UNLAWFUL, BaseSeat, refusal
 from .long_runs import Outcome, play_with_margins
 
 TURNS_BETWEEN_PAUSES = 50_000  # for Ctrl-C
-TO_ASK = -9  # in place of an action
+TO_ASK, TO_RENEW = -9, -10  # in place of an action
 decide: Any = None  # each agent's kernel sees its own function under this name
 
 
@@ -116,10 +116,23 @@ class Runner:
                 advance(0)  # a chance to be stopped
 
 
-def _choose(queues: Queues, state: Any, choices: np.ndarray, actions: np.ndarray, only: int) -> int:
-    """Decide in row `only`, or in all if that is -1. Return the lowest of the actions."""
-    lowest = choices.shape[1]
-    for row in range(max(only, 0), only + 1 if only >= 0 else len(actions)):
+def _choose(
+    queues: Queues,
+    state: Any,
+    choices: np.ndarray,
+    stamps: np.ndarray,
+    actions: np.ndarray,
+    only: int,
+) -> int:
+    """Decide in row `only`, or in all if that is -1. Return the lowest of the actions.
+
+    `stamps` tells which episode of each row the state was last made ready for.
+    """
+    lowest, rows = choices.shape[1], range(max(only, 0), only + 1 if only >= 0 else len(actions))
+    for row in rows:
+        if queues.status[row].turns == 0 and queues.status[row].stamp != stamps[row]:
+            return TO_RENEW
+    for row in rows:
         queue, action = queue_at(queues, row), 0 if only < 0 else OVER
         if has_turn(queue):
             partner = decide(state, row, queue)
@@ -143,12 +156,16 @@ class QueueSeat(BaseSeat):
         self.seeds = (np.arange(arena.count) + np.int64(seed)) & (2**63 - 1)
         self.plan = agent.plan(arena.games, self.seeds)
         self.actions = np.zeros(arena.count, np.int64)
+        self.stamps = arena.games.status["stamp"].copy()
         self.turn_to(0)
 
     def act(self) -> Any:
         arena = self.arena
-        arguments = arena.games, self.plan.state, arena.screen.choices, self.actions, self._only
-        while (lowest := self._kernel(*arguments)) == TO_ASK:
+        arguments = arena.games, self.plan.state, arena.screen.choices, self.stamps, self.actions
+        while (lowest := self._kernel(*arguments, self._only)) in (TO_ASK, TO_RENEW):
+            if lowest == TO_RENEW:
+                self._renew()
+                continue
             asking = np.flatnonzero(self.actions == TO_ASK) if self._only < 0 else [self._only]
             for row in asking:
                 self.plan.answer(int(row))
@@ -158,8 +175,14 @@ class QueueSeat(BaseSeat):
             raise refusal(lowest, arena)
         return self.actions.copy() if self._only < 0 else lowest
 
+    def _renew(self) -> None:
+        status = self.arena.games.status
+        rows = np.flatnonzero((status["turns"] == 0) & (status["stamp"] != self.stamps))
+        renew_memory(self.agent, self.plan, self.arena.games, self.seeds, rows)
+        self.stamps[rows] = status["stamp"][rows]
+
     @cached_property
     def _kernel(self) -> Callable[..., int]:
         kernel = specialise(_choose, holds_gil=True, decide=self.agent.decision)
         games, choices = self.arena.games, self.arena.screen.choices
-        return entry_point(kernel, games, self.plan.state, choices, self.actions, -1)
+        return entry_point(kernel, games, self.plan.state, choices, self.stamps, self.actions, -1)

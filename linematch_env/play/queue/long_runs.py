@@ -34,10 +34,11 @@ class Outcome(NamedTuple):
     overridden: int = 0
 
     @classmethod
-    def of(cls, run: Run, queues: Queues, overridden: int = 0) -> "Outcome":
+    def of(cls, run: Run, queues: Queues, overridden: int = 0, row: int = 0) -> "Outcome":
         """Take what the rules have recorded, which has no end for a request that still waits."""
-        partners, status = queues.partners[0], queues.status[0]
-        ends = np.where(partners == WAITING, run.horizon, queues.ends[0])
+        count, status = len(run.times), queues.status[row]
+        partners = queues.partners[row, :count]
+        ends = np.where(partners == WAITING, run.horizon, queues.ends[row, :count])
         return cls(run, partners, ends, float(status["cost"]), int(status["turns"]), overridden)
 
     @property
@@ -99,15 +100,20 @@ def scored_history(problem: QueueProblem, outcome: Outcome) -> QueueHistory:
     )
 
 
+def first_margin(run: Run) -> int:
+    return max(FIRST_MARGIN, run.scored_count // 20)
+
+
+def needs_wider_margin(run: Run, margin: int, outcome: Outcome) -> bool:
+    """Whether stays outlasted this margin, on a side where the run has more to give."""
+    if run.scored.stop + margin < len(run.times) and outcome.unfinished:
+        return True
+    return margin < run.scored.start and not outcome.is_warm
+
+
 def play_with_margins(run: Run, play: Callable[[Run], Outcome]) -> Outcome:
     """Play with narrow margins, and again with wider ones for as long as stays outlast them."""
-    margin = max(FIRST_MARGIN, run.scored_count // 20)
-    while True:
-        outcome = play(run.with_margin(margin))
-        can_start_earlier = margin < run.scored.start
-        can_end_later = run.scored.stop + margin < len(run.times)
-        if not (
-            (can_end_later and outcome.unfinished) or (can_start_earlier and not outcome.is_warm)
-        ):
-            return outcome
+    margin = first_margin(run)
+    while needs_wider_margin(run, margin, outcome := play(run.with_margin(margin))):
         margin *= WIDENING
+    return outcome

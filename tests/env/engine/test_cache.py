@@ -4,11 +4,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 from children import output, start
+from numba.extending import is_jitted
 
 import linematch_env
+from linematch_env import toolkit
 from linematch_env.engine import cache
+from linematch_env.engine.fingerprint import fingerprint
 
 SCRIPT = """
 from typing import NamedTuple
@@ -78,6 +83,80 @@ def test_swapping_the_names_of_a_tuples_fields_takes_effect(project):
     swapped = script.replace("first: int\n    second: int", "second: int\n    first: int")
     (project.folder / "main.py").write_text(swapped)
     assert project.run()[0] == "8"
+
+
+# Modules in which `doubled` multiplies by VALUE, and whether its code can then be cached.
+DEFINITIONS = {
+    "enum": ("class Size(IntEnum):\n    FACTOR = VALUE", "Size.FACTOR.value * x", True),
+    "default": ("@inlined\ndef by(x, factor=VALUE):\n    return factor * x", "by(x)", True),
+    "overload": (
+        "def by(x): ...\n@overload(by)\ndef _(x):\n    return lambda x: VALUE * x",
+        "by(x)",
+        False,
+    ),
+    "library's name": (
+        "@overload(math.comb)\ndef _(x, y):\n    return lambda x, y: VALUE * x",
+        "math.comb(x, 1)",
+        False,
+    ),
+    "method": (
+        "@overload_method(types.Integer, 'by')\ndef _(x):\n    return lambda x: VALUE * x",
+        "x.by()",
+        False,
+    ),
+}
+DEFINING = """
+import math
+from enum import IntEnum
+from numba import types
+from numba.extending import overload, overload_method
+from linematch_env.toolkit import inlined
+{}
+@inlined
+def doubled(x):
+    return {}
+"""
+
+
+@pytest.mark.parametrize(("definition", "use", "is_cached"), DEFINITIONS.values(), ids=DEFINITIONS)
+def test_code_is_reused_only_if_it_can_be_shown_unchanged(definition, use, is_cached, project):
+    for value in (2, 3):
+        text = DEFINING.format(definition.replace("VALUE", str(value)), use)
+        (project.folder / "helpers.py").write_text(text)
+        assert project.run() == [str(21 * value), "compiled"]
+    assert len(project.entries()) == 2 * is_cached
+
+
+def test_every_kernel_and_decision_of_ours_can_be_cached():
+    import linematch_agents.training.loop
+    import linematch_agents.value  # noqa: F401
+
+    linematch_env.compare(episodes=1, n=2), linematch_env.LiveQueue("waves"), linematch_env.wrappers
+    ours = [x for name, x in sys.modules.items() if name.startswith("linematch_")]
+    compiled = {x for module in ours for x in vars(module).values() if is_jitted(x)}
+    assert len(compiled) > 200
+    assert [each.__name__ for each in compiled if fingerprint(each) is None] == []
+
+
+def test_compiled_helpers_can_be_called_from_python():
+    @toolkit.inlined
+    def twice(seed):
+        return 2 * toolkit.uniform_at(seed, 2)
+
+    expected = toolkit.uniforms_at(np.array([1]), 2, 3).item()
+    assert (toolkit.uniform_at(1, 2), twice(1)) == (expected, 2 * expected)
+    assert numba.njit(lambda: twice(1))() == 2 * expected
+
+
+def test_dense_layers_refuse_arrays_that_they_would_misread():
+    @toolkit.inlined
+    def squared(values):
+        return toolkit.dense_dot(values, values)
+
+    assert squared(np.full(64, 2, np.float32)) == 256
+    for values in (np.full(64, 2.0), np.full(128, 2, np.float32)[::2]):
+        with pytest.raises(numba.TypingError, match="contiguous 1-D float32"):
+            squared(values)
 
 
 def test_another_numba_compiles_anew(project):

@@ -1,0 +1,1 @@
+"""Scoring a policy that its author plays, in a loop of their own."""

@@ -1,0 +1,173 @@
+"""Envs that deal the scored episodes, and enter what happens in a ledger."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ...envs import single, steady, vector
+from ...envs.arena import Arena
+from ...envs.batching import Outcomes
+from ...envs.configured import Configured
+from ...envs.queue.arena import make_arena
+from ...problem.scenario import Scenario
+from ...support.errors import LineMatchError
+from .ledger import Ledger, RunLedger
+
+NO_EPISODE = -1
+SPARE_LAPS = 5  # repeats in each row, after which a loop is probably waiting for something else
+
+
+class Recorder:
+    """Follows which episode each row of one env plays, and whether it counts."""
+
+    def __init__(self, ledger: Ledger, count: int) -> None:
+        self.ledger = ledger
+        self._episodes = np.full(count, NO_EPISODE)
+        self._is_new, self._counts = np.zeros(count, bool), np.zeros(count, bool)
+        self._overridden = np.zeros(count, np.int64)
+        self._repeats, self._steps_at_last_repeat = 0, -1
+
+    def deal(self, rows: np.ndarray, games: Any) -> Any:
+        ledger = self.ledger
+        if self.leave(rows):
+            warnings.warn(
+                f"An episode of {ledger.label!r} was reset before its end. It cannot be played "
+                "again, so this Evaluation will give no score for that label.",
+                RuntimeWarning,
+                stacklevel=5,
+            )
+        for row in rows.tolist():
+            if not (self._is_new[row] and ledger.is_unclaimed(self._episodes[row])):
+                self._episodes[row] = ledger.next_episode()
+        if not any(map(ledger.is_unclaimed, self._episodes[rows])):
+            self._note_repeat(rows)
+        self._is_new[rows], self._overridden[rows] = True, 0
+        return ledger.instances_for(self._episodes[rows].tolist(), games, rows)
+
+    def leave(self, rows: np.ndarray | slice) -> int:
+        """Abandon the episodes that are under way in these rows, and count them."""
+        episodes = self._episodes[rows][self._counts[rows]].tolist()
+        self._counts[rows] = False
+        for episode in episodes:
+            self.ledger.abandon(episode)
+        return len(episodes)
+
+    def _note_repeat(self, rows: np.ndarray) -> None:
+        """Keep a loop from waiting for ever on episodes that nobody plays."""
+        ledger = self.ledger
+        if self._is_new[rows].all():
+            return
+        if ledger.remaining and not self._counts.any():
+            if self._steps_at_last_repeat == ledger.steps:
+                raise LineMatchError(
+                    f"The last episodes of {ledger.label!r} were begun in another env, which is "
+                    "not being stepped. Finish them there, or start again with a new Evaluation."
+                )
+            self._steps_at_last_repeat = ledger.steps if len(rows) == len(self._counts) else -1
+        elif not ledger.remaining:
+            self._repeats += len(rows)
+            if self._repeats - len(rows) <= SPARE_LAPS * len(self._counts) < self._repeats:
+                warnings.warn(
+                    f"All episodes of {ledger.label!r} have been played, and these repeats do not "
+                    f"count. evaluation.remaining({ledger.label!r}) tells when to stop.",
+                    RuntimeWarning,
+                    stacklevel=6,
+                )
+
+    def note(self, games: Any, stepped: Any, overridden: Any, ended: Any) -> None:
+        """Enter one call of `step`. The last three have a flag for each row, or one for all."""
+        ledger = self.ledger
+        for row in (self._is_new & stepped).nonzero()[0].tolist():
+            self._is_new[row], self._counts[row] = False, ledger.claim(int(self._episodes[row]))
+        self._overridden += overridden
+        ledger.steps += bool(self._counts.any())
+        for row in (self._counts & ended).nonzero()[0].tolist():
+            ledger.finish(int(self._episodes[row]), games, row, int(self._overridden[row]))
+            self._counts[row] = False
+
+
+class _Scored(Configured):
+    """What the single and the batched env share. A branch has no recorder, and records nothing."""
+
+    _recorder: Recorder | None = None
+
+    def attach(self, ledger: Ledger) -> None:
+        """Deal the ledger's episodes from now on."""
+        if isinstance(ledger, RunLedger):
+            roomy = ledger.problem.with_room_for(ledger.capacity)
+            self.arena: Arena = make_arena(roomy, self.view, self._count)
+        self._recorder = Recorder(ledger, self._count)
+
+    def _instances_for(
+        self, rows: np.ndarray, scenario: Scenario, rngs: list[Any], episodes: list[int]
+    ) -> Any:
+        if self._recorder is None:
+            return super()._instances_for(rows, scenario, rngs, episodes)
+        if scenario is not self.scenario:
+            raise LineMatchError("An Evaluation's env deals the scored episodes: give no options.")
+        return self._recorder.deal(rows, self.arena.games)
+
+    @property
+    def _is_arena_outdated(self) -> bool:
+        return self._recorder is None and super()._is_arena_outdated
+
+    def _change(self, name: str, value: Any) -> None:
+        if self._recorder is not None and name not in ("illegal_action", "optimum"):
+            raise LineMatchError(
+                f"An Evaluation's env cannot change {name}: make a new Evaluation."
+            )
+        super()._change(name, value)
+
+    def _redraw(self, scenario: Scenario, row: int, rng: np.random.Generator) -> None:
+        if self._recorder is None:  # a new generator must not change a scored episode
+            super()._redraw(scenario, row, rng)
+
+    def _close_viewer(self) -> None:
+        if self._recorder is not None:
+            self._recorder.leave(slice(None))
+        super()._close_viewer()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_recorder": None}
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if self._recorder is not None:
+            raise LineMatchError(
+                "An Evaluation's env cannot be copied or sent to another process, where its play "
+                "would not be recorded. Use its make_vec for many envs, and branch() to plan."
+            )
+        return super().__reduce_ex__(protocol)
+
+
+class ScoredEnv(_Scored, single.MatchEnv):
+    def __init__(self, env_id: str, **arguments: Any) -> None:
+        vars(self)["env_id"] = env_id
+        super().__init__(**arguments)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        outcome = super().step(action)
+        if self._recorder is not None:
+            self._recorder.note(self.arena.games, True, outcome[4]["overridden"], outcome[2])
+        return outcome
+
+
+class ScoredVectorEnv(_Scored, vector.MatchVectorEnv):
+    def __init__(self, env_id: str, num_envs: int, **arguments: Any) -> None:
+        vars(self)["env_id"] = env_id
+        vector.MatchVectorEnv.__init__(self, num_envs, **arguments)
+
+    def _play(self, actions: Any, limit: int, waits_for_all: bool) -> Outcomes:
+        played = super()._play(actions, limit, waits_for_all)
+        if self._recorder is not None:
+            ended = played.ended & self.arena.are_finished()  # and not merely cut off
+            self._recorder.note(self.arena.games, played.stepped, played.overridden, ended)
+        return played
+
+
+class ScoredNearestEnv(ScoredEnv, steady.SteadyInfos):
+    """With the infos of the `Nearest` ids."""
+
+
+class ScoredNearestVectorEnv(ScoredVectorEnv, steady.VectorSteadyInfos):
+    """With the infos of the `Nearest` ids."""
