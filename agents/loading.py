@@ -57,7 +57,7 @@ def _ticks_in(stored: Stored) -> list[float]:
     return [check_nonnegative("its tick", tick) for tick in ticks]
 
 
-def load_sb3(path: str | Path, env: Any) -> Any:
+def load_sb3(path: str | Path, env: Any, **options: Any) -> Any:
     """Rebuild a trained `ppo` or `dqn` agent as a Stable-Baselines3 model, to use or train on.
 
     Args:
@@ -65,6 +65,7 @@ def load_sb3(path: str | Path, env: Any) -> Any:
             of the env's id, with `"ppo:version=2"` for earlier ones.
         env: The env or `VecEnv` for the model, with the id and view that it was trained on. The
             network standardises its own inputs, so no wrapper may change them.
+        **options: Settings for further learning, such as `learning_rate`, as SB3 names them.
     """
     import_extra("sb3_contrib", "rl", "load_sb3")
     from linematch_env.envs.layers import observation_changer
@@ -77,7 +78,7 @@ def load_sb3(path: str | Path, env: Any) -> Any:
             "that wrapper out; VecNormalize may stay with norm_obs=False."
         )
     stored = read_agent(_shipped_weights(path, env) or path)
-    model = restore_model(stored, env)
+    model = restore_model(stored, env, **options)
     model.trained_on = stored.metadata
     return model
 

@@ -44,6 +44,7 @@ def test_the_step_loop_makes_only_legal_moves(example):
         "custom_agent.py",
         "train_sb3.py 400000",
         "ppo_torch.py 8",
+        "own_loop.py 60000",
         needing("tianshou", "libraries/with_tianshou.py 10000"),
         needing("torchrl", "libraries/with_torchrl.py 12"),
         needing("minari", "libraries/with_minari.py 30"),
@@ -53,6 +54,18 @@ def test_the_step_loop_makes_only_legal_moves(example):
 def test_the_examples_agent_is_far_better_than_greedy(command, example):
     table = example(*command.split())[0]["table"].set_index("agent")
     assert table["ratio"].iloc[0] < 0.7 * table["ratio"]["greedy"]
+
+
+@pytest.mark.slow
+def test_fine_tuning_improves_on_the_shipped_weights(example):
+    table = example("fine_tune.py", "200000")[0]["table"].set_index("agent")
+    assert table["ratio"]["fine-tuned"] < table["ratio"]["ppo"]
+
+
+def test_the_onnx_file_plays_as_the_shipped_ppo(example):
+    pytest.importorskip("onnxruntime")
+    table = example("libraries/with_onnx.py", "50")[0]["table"]
+    assert table["mean_cost"][0] == pytest.approx(table["mean_cost"][1], rel=1e-3)
 
 
 @pytest.mark.slow

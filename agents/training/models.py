@@ -78,7 +78,8 @@ def make_model(algorithm: str, view: str, env: Any, **options: Any) -> Any:
     policy: Any = "MlpPolicy"
     if view == "pool":
         policy, network = PoolPolicy, {"features_extractor_class": PoolFeatures, "net_arch": []}
-    return MaskablePPO(policy, env, gae_lambda=0.9, policy_kwargs=network, **options)
+    options = {"gae_lambda": 0.9} | options
+    return MaskablePPO(policy, env, policy_kwargs=network, **options)
 
 
 def fit_scaling(policy: Any, job: Job) -> None:
@@ -98,7 +99,7 @@ def fit_scaling(policy: Any, job: Job) -> None:
                 buffer.copy_(torch.from_numpy(getattr(space, name)))
 
 
-def restore_model(stored: Stored, env: Any) -> Any:
+def restore_model(stored: Stored, env: Any, **given: Any) -> Any:
     algorithm, view, env_id = (stored.metadata.get(key) for key in ("algorithm", "view", "env"))
     if algorithm not in ("ppo", "dqn"):
         raise LineMatchError(f"A {algorithm} agent is no Stable-Baselines3 model: use make_agent.")
@@ -107,7 +108,7 @@ def restore_model(stored: Stored, env: Any) -> Any:
         raise misfit
     # SB3's 2,048 steps a rollout would make a huge buffer with many envs.
     options = {"n_steps": 100, "batch_size": 100} if algorithm == "ppo" else {}
-    model = make_model(algorithm, str(view), env, **options)
+    model = make_model(algorithm, str(view), env, **options | given)
     try:
         model.policy.load_state_dict({k: torch.tensor(v) for k, v in stored.tensors.items()})
     except RuntimeError as error:

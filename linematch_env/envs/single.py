@@ -199,7 +199,7 @@ class QueueMatch(MatchEnv):
 
     Args:
         rate: Poisson arrivals a second, by default 1; a list of rates over a day; or `"swing"`.
-        timeout: The seconds after which a request leaves, by default 60.
+        timeout: The seconds after which a request leaves, by default 60; or `math.inf` for none.
         patience: Seconds, or their distribution: a request gives up then, unannounced.
         loss_cost: The charge for leaving unmatched, by default 300.
         max_distance: Longer matches are illegal.

@@ -1,4 +1,4 @@
-"""Every kind of policy, under every wrapper and in every view, gets its own loop's score or none."""
+"""Each kind of policy, under each wrapper and in each view, gets its own loop's score or none."""
 
 import copy
 import functools
