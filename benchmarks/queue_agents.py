@@ -5,6 +5,7 @@ FILE is a CSV of chess games with the column white_rating.
 """
 
 import argparse
+import math
 from typing import Any
 
 import linematch_env
@@ -15,15 +16,19 @@ ALL = "ppo,radius,window,radius:factor=1,last_call=0,delay-greedy,batch,waves,gr
 SETTINGS: list[dict[str, Any]] = [
     {"rate": 1, "wait_cost": 2},
     {"rate": 0.1, "wait_cost": 1},
-    {"rate": "swing", "wait_cost": 1, "n": 4000, "episodes": 25},
+    {"rate": "swing", "wait_cost": 1},
 ]
 WIDE: list[dict[str, Any]] = [
+    {},
     {"rate": 0.01},
-    {"rate": 100, "n": 30_000, "episodes": 4},
+    {"rate": 100},
+    {"timeout": math.inf},
     {"patience": "expon:scale=20"},
     {"max_distance": 50},
     {"wait_cost": 0},
+    {"tick": 4},
     {"env": SIDED},
+    {"env": SIDED, "rate": 100},
     {"dim": 2, "arrivals": "ratings"},
     {"env": SIDED, "dim": 2, "arrivals": "ratings"},
 ]
@@ -36,8 +41,8 @@ def main() -> None:
     parser.add_argument("--wide", action="store_true", help="other settings, as costs")
     given = parser.parse_args()
     chess = linematch_env.load_arrivals(given.chess, "resample", column="white_rating")
-    usual = {"env": QUEUE, "arrivals": chess, "n": 1000, "episodes": 100, "optimum": not given.wide}
-    agents = given.agents or ("ppo,radius,window" if given.wide else ALL)
+    usual = {"env": QUEUE, "arrivals": chess, "n": 1000, "episodes": 60, "optimum": not given.wide}
+    agents = given.agents or ("ppo,ppo:version=2,radius,window" if given.wide else ALL)
     for setting in WIDE if given.wide else SETTINGS:
         table = linematch_env.compare(agents, seed=SEED, **usual | setting)
         print(setting, "" if given.wide else f"optimum {table['mean_opt'][0] / table['n'][0]:.2f}")

@@ -35,10 +35,12 @@ def envs() -> None:
 
 
 def optimum() -> None:
-    for n in (1000, 10_000):
+    for episodes in (10, 40):
         start = time.perf_counter()
-        linematch_env.compare("greedy", n, episodes=3, env=QUEUE)
-        print(f"greedy and the optimum at n = {n:,}: {(time.perf_counter() - start) / 3:.2f} s")
+        linematch_env.compare("greedy", 1000, episodes=episodes, env=QUEUE)
+        print(
+            f"greedy and the optimum, {episodes},000 requests: {time.perf_counter() - start:.2f} s"
+        )
 
 
 def resident_megabytes() -> float:

@@ -22,18 +22,21 @@ def events(trips: pd.DataFrame, kind: str) -> pd.DataFrame:
     return trips[list(names)].rename(columns=names).assign(side=kind)
 
 
+def read_log(path: str) -> pd.DataFrame:
+    trips = pd.read_csv(path)
+    # A lost GPS signal puts a taxi thousands of kilometres away, which would swamp every mean.
+    coordinates = trips.filter(regex="_(latitude|longitude)$")
+    is_near = (coordinates - coordinates.median()).abs().le(0.5).all(axis=1)
+    print(f"Dropped {(~is_near).sum()} of {len(trips)} trips far from the city.")
+    return pd.concat([events(trips[is_near], kind) for kind in ("dropoff", "pickup")])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
     parser.add_argument("--n", type=int, help="the number of requests that costs are given for")
     arguments = parser.parse_args()
-    trips = pd.read_csv(arguments.file)
-
-    # A lost GPS signal puts a taxi thousands of kilometres away, which would swamp every mean.
-    coordinates = trips.filter(regex="_(latitude|longitude)$")
-    is_near = (coordinates - coordinates.median()).abs().le(0.5).all(axis=1)
-    print(f"Dropped {(~is_near).sum()} of {len(trips)} trips far from the city.")
-    log = pd.concat([events(trips[is_near], kind) for kind in ("dropoff", "pickup")])
+    log = read_log(arguments.file)
     arrivals = linematch_env.load_arrivals(
         log, column=["lat", "lon"], side_column="side", time_column="time"
     )

@@ -18,6 +18,8 @@ from linematch_env.problem.definition import taken
 from linematch_env.problem.scenario import Scenario
 from linematch_env.toolkit import Problem
 
+from .queue_rollouts import bounded_ending
+
 LEAST_UPDATES = 1000  # a small budget takes smaller updates
 BEHIND = (0.7, 1.8)  # the range in which an episode's cost over its rivals' sets its weight
 # Gives an agent that plays game i with row i of the flattened weights.
@@ -32,7 +34,7 @@ class Evolution:
         steps: About how many to play for each estimate.
         rivals: Agents not to lose to, each with a factor on its cost. An episode counts for more
             where one of them is ahead.
-        is_endless: Whether to stop a queue at its last arrival, so that nobody is stranded.
+        is_endless: Whether to bound a queue's ending, and count those who still wait as lost.
     """
 
     def __init__(
@@ -82,6 +84,7 @@ class Evolution:
         seeds = np.zeros(len(instances.requests), int)
         if not self.is_endless:
             return agent.play(instances, seeds).status["cost"]
-        # Counting only those who have left keeps a policy from gaining by letting them pile up.
-        status = agent.play_queues(instances, seeds, is_cut=True).status
-        return status["cost"] / np.maximum(status["arrived"] - status["waiting"], 1)
+        status = agent.play_queues(
+            instances, seeds, bounded_ending(agent.problem, instances)
+        ).status
+        return status["cost"] + agent.problem.loss_cost * status["waiting"]

@@ -109,7 +109,7 @@ class PPOLearner(Learner):
         kind = QueueExplorer if scenario.problem.is_queue else Explorer
         explorer = kind(scenario.problem, weights, "ppo", job.view)
         if isinstance(explorer, QueueExplorer):
-            explorer.is_cut = job.is_endless
+            explorer.is_endless = job.is_endless
         explorer.critic = job.critics[index] if job.critics else None
         record = explorer.roll_out(instances, rng)
         is_used, n = record.moments >= 0, scenario.problem.n

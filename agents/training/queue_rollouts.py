@@ -63,7 +63,7 @@ def _in_metric(state: State, row: int, queue: queues.Queue) -> int:
 
 
 class QueueExplorer(Explorer, QueuePolicyAgent):  # type: ignore[misc]
-    is_cut = True  # if not, episodes are played out until everyone has left
+    is_endless = True  # if not, episodes are played out until everyone has left
 
     @property
     def decision(self) -> Callable[..., int]:
@@ -77,12 +77,27 @@ class QueueExplorer(Explorer, QueuePolicyAgent):  # type: ignore[misc]
         return Plan(State(self.new_state(count), seeds, self.record, *memory))
 
     def roll_out(self, instances: Any, rng: np.random.Generator) -> Record:
-        """Those who wait at the last arrival owe their price, since a real queue would go on."""
+        """Stop at the last arrival, as a real queue would go on. Those who wait owe their price.
+
+        That price is far too low for the surplus of one of two sides, so there they wait on.
+        """
         seeds = rng.integers(2**62, size=len(instances.requests))
-        games = self.play_queues(instances, seeds, self.is_cut)
+        ending = bounded_ending(self.problem, instances) if self.problem.bipartite else 0.0
+        games = self.play_queues(instances, seeds, ending if self.is_endless else np.inf)
         owed = (self.prices * (games.partners == queues.WAIT)).sum(axis=1)
         self.record.debts[:, -1] = games.status["cost"] + owed
         return self.record
+
+
+def bounded_ending(problem: queues.QueueProblem, instances: Any) -> float:
+    """Return the seconds to play on after the last arrival, so that a long timeout swamps nothing.
+
+    That is until waiting has cost as much as a loss, but at least a small part of the episode.
+    """
+    duration = float(np.ptp(instances.times, axis=1).mean())
+    if not problem.wait_cost:
+        return problem.timeout if problem.has_timeout else duration
+    return min(problem.timeout, max(problem.loss_cost / problem.wait_cost, duration / 20))
 
 
 def fadings(crowds: np.ndarray, times: np.ndarray, by_time: bool) -> np.ndarray:

@@ -22,8 +22,7 @@ for kind in ${@:-line sides plane both}; do
         ;;
     sides)
         name=BipartiteQueueMatch-v0
-        train "${first[@]}" --env $name --n 600 --steps 4e7 --out "$run"
-        train "${second[@]}" --env $name --n 1500 --steps 8e7 --init "$run" --out "$run-2"
+        train "${second[@]}" --env $name --n 800 --steps 1.1e8 --out "$run-2"
         ;;
     plane)
         name=QueueMatch-v0.metric
@@ -34,8 +33,7 @@ for kind in ${@:-line sides plane both}; do
     both)
         name=BipartiteQueueMatch-v0.metric
         space=(--env BipartiteQueueMatch-v0 --dims 2,3)
-        train "${first[@]}" "${space[@]}" --n 400 --steps 2.5e7 --out "$run"
-        train "${second[@]}" "${space[@]}" --n 800 --steps 4e7 --init "$run" --out "$run-2"
+        train "${second[@]}" "${space[@]}" --n 400 --steps 3.5e7 --init ppo:version=2 --out "$run-2"
         ;;
     *)
         echo "Unknown weights '$kind'. Choose from: line, sides, plane, both." >&2

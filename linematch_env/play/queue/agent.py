@@ -1,5 +1,6 @@
 """Compiled agents of the queue. Each decision rests on the queue alone, so none keeps a past."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -58,19 +59,18 @@ class QueueAgent(CompiledAgent):
         return QueueSeat(self, arena, self._seed)
 
     def play(self, instances: Any, seeds: np.ndarray, advance: Any = None) -> Any:
-        queues = self.play_queues(instances, seeds, False, advance)
+        queues = self.play_queues(instances, seeds, math.inf, advance)
         if advance:
             advance(queues.times.size)
         return queues
 
-    def play_queues(self, instances: Any, seeds: Any, is_cut: bool, advance: Any = None) -> Queues:
-        """Play each row as an episode; or, if it `is_cut`, only until its last arrival."""
+    def play_queues(self, instances: Any, seeds: Any, ending: float, advance: Any = None) -> Queues:
+        """Play each row until `ending` seconds after its last arrival; infinity plays it out."""
         instances, seeds = self.problem.checked(instances, seeds)
         runner = Runner(self, instances, seeds)
-        Run(instances, slice(0), is_cut).check_ticks(runner.problem)
+        Run(instances, slice(0), is_cut=ending < math.inf).check_ticks(runner.problem)
         running.fill_pools(runner.queues, 0)
-        if is_cut:
-            runner.queues.status["horizon"] = instances.times[:, -1]
+        runner.queues.status["horizon"] = instances.times[:, -1] + ending
         runner.run(advance)
         return runner.queues
 
@@ -78,7 +78,8 @@ class QueueAgent(CompiledAgent):
         """Play a long run, with as much of its margins as this agent's waits call for."""
 
         def play(part: Run) -> Outcome:
-            return Outcome.of(part, self.play_queues(part.instances, [seed], part.is_cut, advance))
+            ending = 0.0 if part.is_cut else math.inf
+            return Outcome.of(part, self.play_queues(part.instances, [seed], ending, advance))
 
         return play_with_margins(run, play)
 
