@@ -1,7 +1,8 @@
-"""What the wrappers around an env do to its observations and actions."""
+"""What the wrappers around an env do to its observations, masks and actions."""
 
 import copy
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import gymnasium
@@ -9,6 +10,8 @@ import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import VectorObservationWrapper
 
+from ..problem.definition import Problem
+from ..support.errors import LineMatchError
 from .configured import Configured
 from .observations import Float32Observation, StandardiseObservation
 from .wrapping import Wrapper
@@ -16,7 +19,6 @@ from .wrapping import Wrapper
 LIBRARIES = ("gymnasium", "stable_baselines3", "sb3_contrib", "linematch_env")
 # Their classes that pass observations and actions on as they are.
 TRANSPARENT = {
-    "ActionMasker",
     "DummyVecEnv",
     "Monitor",
     "OrderEnforcing",
@@ -29,7 +31,7 @@ TRANSPARENT = {
     "VecMonitor",
     "VecVideoRecorder",
 }
-PROBED_STEPS = 200
+PROBED_STEPS, LONGEST_PROBE = 200, 100_000
 
 
 def layers_of(env: Any) -> Iterator[Any]:
@@ -64,8 +66,8 @@ def observation_changer(env: Any) -> str | None:
     return None
 
 
-def foreign_layer(env: Any) -> str | None:
-    """Name a layer that may change observations or actions in a way that we cannot repeat.
+def foreign_layer(env: Any, scored: Problem) -> str | None:
+    """Name a layer that may change observations, masks or actions in a way that we cannot repeat.
 
     We can repeat our own wrappers, and `VecNormalize` outside them.
     """
@@ -82,11 +84,11 @@ def foreign_layer(env: Any) -> str | None:
             is_harmless = (is_ours or kind.observation is Wrapper.observation) and not any(
                 name in vars(base)
                 for base in kind.__mro__[: kind.__mro__.index(Wrapper)]
-                for name in ("step", "step_async", "step_wait", "reset")
+                for name in ("step", "step_async", "step_wait", "reset", "action_masks")
             )
             is_under_ours |= is_ours
         elif isinstance(layer, gymnasium.Wrapper):
-            is_harmless = core is not None and _passes_through(layer, core)
+            is_harmless = core is not None and _passes_through(layer, core, scored)
         elif hasattr(layer, "remotes"):
             is_harmless = layer.closed or not _is_wrapped_in_workers(layer)
         else:  # an env of another kind has no layers that we could look into
@@ -104,25 +106,34 @@ def _is_wrapped_in_workers(envs: Any) -> bool:
     return any(any(envs.env_is_wrapped(kind)) for kind in kinds)
 
 
-def _passes_through(wrapper: gymnasium.Wrapper, core: Any) -> bool:
+def _passes_through(wrapper: gymnasium.Wrapper, core: Any, scored: Problem) -> bool:
     """Play a copy of the wrapper, around a copy of the bare env, beside a second bare env."""
     if isinstance(wrapper, gymnasium.ObservationWrapper | gymnasium.ActionWrapper):
         return False  # it may change only what a short trial does not meet
     try:
         bare, inner = copy.deepcopy(core), copy.deepcopy(core)
-        wrapped = copy.deepcopy(wrapper, {id(wrapper.env): inner})
+        wrapped = copy.deepcopy(wrapper, {id(wrapper.env): inner, id(core): inner})
         bare.optimum = inner.optimum = False
-        rng, has_ended = np.random.default_rng(0), True
-        theirs: Any
-        for step in range(PROBED_STEPS):
-            if has_ended:
-                ours, theirs, has_ended = bare.reset(seed=step), wrapped.reset(seed=step), False
-            else:
-                action = int(rng.choice(np.flatnonzero(bare.action_masks())))
-                ours, theirs = bare.step(action), wrapped.step(action)
-                has_ended = ours[2]
-            if not data_equivalence(ours[0], theirs[0], exact=True):
-                return False
+        if not _play_alike(bare, wrapped):
+            return False
+        with suppress(LineMatchError):  # the env cannot go on to that problem, so neither can it
+            bare.n = inner.n = min(scored.n, LONGEST_PROBE)
+            bare.wait_cost = inner.wait_cost = scored.wait_cost
+        return _play_alike(bare, wrapped)
     except Exception:  # it is the user's code, and then nothing has been shown
         return False
+
+
+def _play_alike(bare: Any, wrapped: Any) -> bool:
+    rng, has_ended = np.random.default_rng(0), True
+    for step in range(PROBED_STEPS):
+        if has_ended:
+            ours, theirs, has_ended = bare.reset(seed=step), wrapped.reset(seed=step), False
+        else:
+            action = int(rng.choice(np.flatnonzero(bare.action_masks())))
+            ours, theirs = bare.step(action), wrapped.step(action)
+            has_ended = ours[2]
+        masks = bare.action_masks(), wrapped.get_wrapper_attr("action_masks")()
+        if not (data_equivalence(ours[0], theirs[0], exact=True) and np.array_equal(*masks)):
+            return False
     return True

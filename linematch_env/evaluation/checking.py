@@ -25,7 +25,7 @@ from ..problem.scenario import Scenario
 from ..problem.variants import make_scenario, variant_of
 from ..support.errors import LineMatchError, check_integer
 from ..support.randomness import Stream, generator
-from .generators import generators_in, restore, state_of, text_of
+from .generators import generators_in, numbers_in, restore, state_of, text_of
 
 USUAL_N = 50
 CUTS = 8  # in each episode, at which the future is drawn anew
@@ -73,7 +73,7 @@ class AgentReport:
         return not self.faults
 
     def __str__(self) -> str:
-        answers = {True: "YES", False: "no", None: "not tried, as its play does not repeat"}
+        answers = {True: "YES", False: "no", None: "could not be tried"}
         lines = (f"{FINDINGS[x.name][0]}: {answers[getattr(self, x.name)]}" for x in fields(self))
         return "\n".join(lines)
 
@@ -157,7 +157,7 @@ class _Trials:
         )
         if not repeats:
             # Copies start alike, so this is either chance, or memory that copies share.
-            is_memory = self.settles()
+            is_memory = self.changes_what_copies_share()
             return AgentReport(None, is_memory or None, None, ignores_seed=not is_memory)
         return AgentReport(
             self.reads_future(), self.carries_state(), self.differs_in_batch(), self.ignores_seed()
@@ -189,10 +189,16 @@ class _Trials:
             arena.step_one(actions[-1])
         return actions
 
-    def settles(self) -> bool:
-        """Whether an episode is played the same twice, if the same episodes come before it."""
+    def changes_what_copies_share(self) -> bool:
+        """Whether playing one copy changes the next, as a counter in its class or module would."""
+        numbers = []
+        for instance in self.instances:
+            agent = self.fresh()
+            self.start(agent, SEED)
+            numbers.append(numbers_in(agent))
+            self.step(agent, self.dealt(instance))
         plays = [[self.play(self.fresh(), each) for each in self.instances] for _ in range(3)]
-        return plays[1] == plays[2]
+        return plays[1] == plays[2] or any(each != numbers[0] for each in numbers)
 
     def ignores_seed(self) -> bool:
         """Whether it draws from a generator whose state the seed does not set."""
@@ -227,7 +233,7 @@ class _Trials:
                     return True
         return False
 
-    def differs_in_batch(self) -> bool:
+    def differs_in_batch(self) -> bool | None:
         """Compare the matchings of single play, of a batch, and of whole compiled episodes."""
         count, alone = len(self.instances), []
         for row, instance in enumerate(self.instances):
@@ -239,6 +245,8 @@ class _Trials:
         if not isinstance(agent, CompiledAgent) and self.draws_from_one_stream():
             return False  # each row then has other luck, but the same policy
         if not isinstance(agent, CompiledAgent | BatchAgent):
+            if agent is self.built:
+                return None  # a batch needs a copy for each row
             agent = RowByRow(agent, make_view(self.view, self.problem))
         self.start(agent, SEED)
         while not arena.are_finished().all():
@@ -250,7 +258,11 @@ class _Trials:
 
     def draws_from_one_stream(self) -> bool:
         """Whether the rows of a batch would share a generator."""
-        if self.ignores_seed():
+        agent = self.fresh()
+        self.start(agent, SEED)
+        before = list(map(text_of, _global_generators()))
+        self.step(agent, self.dealt(self.instances[0]))
+        if self.ignores_seed() or before != list(map(text_of, _global_generators())):
             return True
         plays = (
             [self.play(self.fresh(), x, seed) for x in self.instances]

@@ -1,4 +1,4 @@
-"""Finding the random generators that an agent holds, and putting them back as they were."""
+"""Finding the random generators and numbers that an agent holds, and restoring the generators."""
 
 import functools
 import inspect
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.fingerprint import names_in
+from ..support.plugins import OWN_PACKAGES
 
 DEPTH = 5  # attributes, items or closures between an agent and its generator
 MOST_ITEMS = 100  # of a list or a dict
@@ -23,14 +24,26 @@ def _is_generator(thing: Any) -> bool:
 
 def generators_in(agent: Any) -> list[Any]:
     """Return them in an order that is the same for copies of the agent."""
-    found: list[Any] = []
-    seen, level = set[int](), [agent]
+    return list(filter(_is_generator, _held_by(agent)))
+
+
+def numbers_in(agent: Any) -> list[str]:
+    """Describe the numbers that the agent holds, or that its class or its code's module does."""
+    held = _held_by(agent)
+    for each in list(held):
+        if type(each).__module__.partition(".")[0] not in ("builtins", *OWN_PACKAGES):
+            held += _held_by(dict(vars(type(each))))
+    return [repr(each) for each in held if isinstance(each, int | float | np.ndarray)]
+
+
+def _held_by(agent: Any) -> list[Any]:
+    found: dict[int, Any] = {}
+    level = [agent]
     for _ in range(DEPTH + 1):
-        fresh = {id(each): each for each in level if id(each) not in seen}
-        seen |= fresh.keys()
-        found += filter(_is_generator, fresh.values())
+        fresh = {id(each): each for each in level if id(each) not in found}
+        found |= fresh
         level = [part for each in fresh.values() for part in _parts_of(each)]
-    return found
+    return list(found.values())
 
 
 def _parts_of(thing: Any) -> list[Any]:

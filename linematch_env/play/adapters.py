@@ -1,5 +1,7 @@
 """Telling what kind of thing a user gave as an agent, and fitting it to the protocol."""
 
+import inspect
+from functools import partial
 from typing import Any
 
 from ..envs.arena import VIEWS, make_view
@@ -18,8 +20,12 @@ def adapt(thing: Any, problem: Problem, view: str | None) -> Any:
         return thing
     if isinstance(thing, BatchAgent):  # it may be in the middle of somebody's episode
         return BatchAgent(thing.inner, make_view(thing.view, problem))
+    method = thing.func if isinstance(thing, partial) else thing
+    owner = getattr(method, "__self__", None) if inspect.ismethod(method) else None
+    if hasattr(owner, "policy") and _is_model(owner) and method.__name__ == "predict":
+        raise LineMatchError("predict returns a state beside the action: pass the model itself.")
     if not has_act(thing) and not _is_batched(thing):
-        if hasattr(thing, "predict") and hasattr(thing, "observation_space"):
+        if _is_model(thing):
             thing = ModelPolicy(thing, problem)
         elif is_module(thing):
             from .torch_modules import as_policy
@@ -39,6 +45,10 @@ def adapt(thing: Any, problem: Problem, view: str | None) -> Any:
     if _is_batched(thing):
         return BatchAgent(thing, make_view(view, problem))
     return thing if is_agent(thing) and view == view_of(thing) else SingleAgent(thing, view)
+
+
+def _is_model(thing: Any) -> bool:
+    return hasattr(thing, "predict") and hasattr(thing, "observation_space")
 
 
 def _is_batched(thing: Any) -> bool:

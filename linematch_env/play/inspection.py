@@ -18,6 +18,11 @@ USE_EVALUATION = "Score it in your own loop, with linematch_env.Evaluation."
 
 
 def accepts(function: Any, *arguments: Any, **keywords: Any) -> bool:
+    if type(function).__name__ == "ScriptMethod":  # TorchScript lists its parameters elsewhere
+        parameters = function.schema.arguments[1:]
+        needed = sum(not each.has_default_value() for each in parameters)
+        is_known = keywords.keys() <= {each.name for each in parameters}
+        return is_known and needed <= len(arguments) + len(keywords) <= len(parameters)
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except TypeError:
@@ -46,13 +51,20 @@ def policy_of(thing: Any) -> Callable[..., Any]:
 def owner_of(thing: Any) -> Any:
     """Return the object whose method `thing` is, or else `thing` itself."""
     inner = thing
-    while isinstance(inner, functools.partial):
-        inner = inner.func
+    while not inspect.ismethod(inner) and (under := _wrapped_by(inner)) is not None:
+        inner = under
     if inspect.ismethod(inner):
         # To reset an env or a wrapper that also holds the policy would start another episode.
         is_env = isinstance(inner.__self__, gymnasium.Env | gymnasium.vector.VectorEnv)
         return thing if is_env else inner.__self__
     return thing if hasattr(thing, "reset") else inner
+
+
+def _wrapped_by(function: Any) -> Any:
+    """Look through a `partial`, or a decorator such as `torch.no_grad()`."""
+    if isinstance(function, functools.partial):
+        return function.func
+    return vars(function).get("__wrapped__") if inspect.isfunction(function) else None
 
 
 def declared(thing: Any, name: str, default: Any = None) -> Any:

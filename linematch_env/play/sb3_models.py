@@ -18,6 +18,7 @@ from gymnasium import spaces
 from ..envs.arena import make_view, view_name_of
 from ..envs.layers import core_among, foreign_layer, is_normaliser, layers_of
 from ..envs.observations import as_float32, float32_space
+from ..envs.queue.nearest_view import TICK, QueueNearestView
 from ..envs.standardising import StandardisedBox
 from ..envs.view import View
 from ..problem.definition import Problem
@@ -58,11 +59,21 @@ class ModelPolicy:
         self._mode: Any = EvaluationMode(network) if is_module(network) else nullcontext
         if (tick := _tick_of(model, trained, problem)) is not None:
             self.tick = tick
+        elif _has_lost_its_tick(trained, view):
+            raise LineMatchError(
+                "The model was trained with a tick, which a saved model does not hold. Give it as "
+                f"tick=, or set model.tick (None for no tick). Or else: {USE_EVALUATION}"
+            )
         self.description = (
             f"as an SB3 model, deterministically, with{'out' * ('action_masks' not in self.takes)} "
             f"masks, on the {self.view} view, "
             + (f"through {' and '.join(applied)}" if applied else "raw")
         )
+        if core_among(getattr(trained, "env", None)) is None:
+            self.description += (
+                ". It holds no env whose wrappers could be checked, so if any others changed what "
+                "it saw or did, this score is wrong: use linematch_env.Evaluation"
+            )
 
     @property
     def keeps_state(self) -> bool:
@@ -108,12 +119,23 @@ def _tick_of(model: Any, trained: Any, problem: Any) -> float | None:
     return core.tick if is_open and core is not None else None
 
 
+def _has_lost_its_tick(model: Any, view: Any) -> bool:
+    """Whether a queue with no tick is to be played by a model whose last observation shows one."""
+    last, space = getattr(model, "_last_obs", None), model.observation_space
+    if not isinstance(view, QueueNearestView) or view.problem.tick or hasattr(model, "tick"):
+        return False
+    if last is None or getattr(model, "env", None) is not None:
+        return False
+    raw = space.restored(last) if isinstance(space, StandardisedBox) else last
+    return bool(raw[:, TICK].max() > 0)
+
+
 def _proved_normalisers(model: Any, view: View) -> list[Any]:
     """Return the normalisers between the env and the model, innermost first, or refuse."""
     env = getattr(model, "env", None)
-    if layer := foreign_layer(env):
+    if layer := foreign_layer(env, view.problem):
         raise LineMatchError(
-            f"The model's env has {layer}, which may change its observations or actions. "
+            f"The model's env has {layer}, which may change its observations, masks or actions. "
             f"{USE_EVALUATION}"
         )
     found = [x for x in layers_of(env) if is_normaliser(x) and x.norm_obs][::-1]
@@ -130,9 +152,10 @@ def _proved_normalisers(model: Any, view: View) -> list[Any]:
         last = original
     if not found and last is None and original is not None:
         raise LineMatchError(
-            "Loading this model with an env dropped the evidence of whether its observations were "
-            "normalised. If they were, load it with env=VecNormalize.load(path, envs); if not, "
-            f"load it with no env. Or else: {USE_EVALUATION}"
+            "This model was once loaded with an env, which drops the evidence of whether its "
+            "observations were normalised. If they were, load it with "
+            "env=VecNormalize.load(path, envs); if not, load the file that training saved, with no "
+            f"env. Or else: {USE_EVALUATION}"
         )
     if last is not None and not _looks_raw(space, view, last):
         raise LineMatchError(

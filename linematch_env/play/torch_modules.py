@@ -1,6 +1,7 @@
 """Torch modules as policies. It is imported only once the user has imported torch."""
 
 import copy
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -142,6 +143,18 @@ def _tensors_of(module: nn.Module) -> dict[str, torch.Tensor]:
     return {k: x.clone() for k, x in module.state_dict().items() if isinstance(x, torch.Tensor)}
 
 
+def _attributes_of(module: nn.Module) -> list[str]:
+    """Describe the numbers, tensors and lists that a module holds beside its weights."""
+    described = []
+    for part in module.modules():
+        for name, value in vars(part).items():
+            if isinstance(value, int | float | torch.Tensor | np.ndarray | np.number):
+                described.append(f"{name}={value!r}")
+            elif isinstance(value, list | deque):
+                described.append(f"{name} has {len(value)}")
+    return described
+
+
 Batch = tuple[Any, np.ndarray]  # observations, and their masks
 
 
@@ -176,7 +189,8 @@ def _check_rows_are_independent(policy: ModulePolicy, batch: Batch, other: Batch
 
     module, fault = policy.module, None
     before = _tensors_of(module)
-    first, mixed, again = (outputs(0, rows) for rows in (batch, other, batch))
+    first, attributes = outputs(0, batch), _attributes_of(module)
+    mixed, again = outputs(0, other), outputs(0, batch)
     is_random = not torch.equal(torch.get_rng_state(), torch.Generator().manual_seed(0).get_state())
     after = _tensors_of(module)
     if any(isinstance(part, nn.RNNBase | nn.RNNCellBase) for part in module.modules()):
@@ -185,8 +199,8 @@ def _check_rows_are_independent(policy: ModulePolicy, batch: Batch, other: Batch
         not np.array_equal(x.cpu().float(), after[k].cpu().float(), True) for k, x in before.items()
     ):
         fault = "changes its own tensors in evaluation mode, as one traced while training does"
-    elif not np.allclose(first, again, rtol=1e-4, atol=1e-6):
-        fault = "answers the same batch differently, so it has a memory, but no reset"
+    elif attributes != _attributes_of(module) or not np.allclose(first, again, 1e-4, 1e-6):
+        fault = "is not the same after the same batch, so it has a memory, but no reset"
     elif not np.allclose(first[0], mixed[0], rtol=1e-4, atol=1e-6):
         fault = "lets the other rows of a batch change its answer"
     if fault:

@@ -1,6 +1,7 @@
 """`check_agent` finds each planted fault, and no other."""
 
 import random
+import threading
 
 import numpy as np
 import pytest
@@ -85,6 +86,27 @@ class Tidy(Forgetful):
         self.steps = 0
 
 
+class SharedCounter:
+    steps = 0
+
+    def act(self, seen):
+        SharedCounter.steps += 1
+        return int(SharedCounter.steps % 7 < 3)
+
+
+class Locked(Tidy):
+    def __init__(self):
+        self.lock = threading.Lock()
+
+
+class SeedsTheGlobalGenerator:
+    def reset(self, seed=None):
+        random.seed(seed)
+
+    def act(self, seen):
+        return random.randrange(2)
+
+
 class Seeded:
     def reset(self, seed=None):
         self.rng = np.random.default_rng(seed)
@@ -133,6 +155,9 @@ FAULTS = {
     "queue's plan": (CountingTurns, {"env": QUEUE}, set()),
     "compiled memory": (CountingForEver, {}, {"carries_state"}),
     "no reset": (Forgetful(), {}, {"carries_state"}),
+    "class attribute": (SharedCounter(), {}, {"carries_state"}),
+    "no copies": (Locked(), {}, set()),
+    "seeds globally": (SeedsTheGlobalGenerator(), {}, set()),
     "reset": (Tidy(), {}, set()),
     "closure": (with_a_closure(), {}, {"carries_state", "differs_in_batch"}),
     "seeded": (Seeded(), {}, set()),

@@ -15,6 +15,7 @@ from gymnasium.wrappers import TransformAction, TransformObservation
 from playing import LINE, make, rows, run
 from queueing import QUEUE
 from sb3_contrib import MaskablePPO
+from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
@@ -40,6 +41,21 @@ class Logging(gymnasium.Wrapper):
     def step(self, action):
         self.last_action = action
         return self.env.step(action)
+
+
+class Capping(gymnasium.Wrapper):
+    """It changes nothing at the n that it is trained on."""
+
+    def step(self, action):
+        seen, *rest = self.env.step(action)
+        seen[0] = min(seen[0], np.log1p(N) + 1e-3)
+        return seen, *rest
+
+
+def never_wait_between_two(env):
+    mask = env.unwrapped.action_masks()
+    mask[0] &= not mask[1:3].all()
+    return mask
 
 
 def changed(seen, change):
@@ -79,6 +95,8 @@ WRAPPINGS = {
         False,
     ),
     "doubling": (Doubling, same, False),
+    "usual masks": (lambda env: ActionMasker(env, lambda x: x.action_masks()), same, True),
+    "own masks": (lambda env: ActionMasker(env, never_wait_between_two), same, False),
     "actions": (lambda env: TransformAction(env, lambda a: 2 - min(a, 2), None), same, False),
     "stacked": (as_floats, lambda envs: VecFrameStack(envs, 2), False),
 }
@@ -107,7 +125,7 @@ FORMS = {
     ),
     "new normaliser": lambda model, view: reloaded(model, env=VecNormalize(bare(view))),
 }
-UNSAVED = {"doubling", "actions"}  # these leave no trace in a saved model
+UNSAVED = {"doubling", "actions", "own masks"}  # these leave no trace in a saved model
 
 
 def own_score(model, view, inner, outer):
@@ -174,6 +192,20 @@ def test_a_policy_may_say_that_it_takes_raw_observations():
 def test_a_queues_model_keeps_the_tick_of_its_env():
     model = PPO("MlpPolicy", make(QUEUE, view="nearest", tick=7), seed=0)
     assert compare(model, 10, episodes=1, env=QUEUE, optimum=False)["tick"][0] == 7
+    model._last_obs = model.env.reset()
+    with pytest.raises(LineMatchError, match="trained with a tick"):
+        compare(reloaded(model), 10, episodes=1, env=QUEUE, optimum=False)
+    table = compare(reloaded(model), 10, episodes=1, env=QUEUE, optimum=False, tick=7)
+    assert "holds no env whose wrappers could be checked" in table.attrs["notes"][0]
+
+
+def test_a_wrapper_is_tried_at_the_size_that_is_scored():
+    model = PPO("MlpPolicy", Capping(make(n=N, view="nearest")))
+    compare(model, **SCORED)
+    with pytest.raises(LineMatchError, match="has Capping"):
+        compare(model, 4 * N, episodes=2)
+    with pytest.raises(LineMatchError, match="pass the model itself"):
+        compare(model.predict, **SCORED)
 
 
 def loop_cost(new_policy, view="nearest"):
@@ -270,21 +302,45 @@ class AveragingWithReset(Averaging):
         self.total = self.count = 0
 
 
+class CountingCalls(nn.Module):
+    """Its memory shows in no answer until it has been called often."""
+
+    count = 0
+
+    def forward(self, seen):
+        self.count += 1
+        return seen[:, :3] * (self.count < 40)
+
+
+class Scriptable(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.network, self.total, self.count = regularised().eval(), torch.zeros(1), 0
+
+    @torch.jit.export
+    def reset(self):
+        self.total, self.count = torch.zeros(1), 0
+
+    def forward(self, seen):
+        self.total, self.count = self.total + seen, self.count + 1
+        return self.network(self.total / self.count)
+
+
 class Centring(nn.Module):
     def forward(self, seen):
         return (seen - seen.mean(dim=0))[:, :3]
 
 
 def test_a_module_with_a_memory_is_reset_before_each_episode():
-    assert compare(AveragingWithReset(), **SCORED)["mean_cost"][0] == loop_cost(
-        lambda: best_legal(Averaging())
-    )
+    table = compare([AveragingWithReset(), quietly(torch.jit.script, Scriptable())], **SCORED)
+    assert table["mean_cost"].tolist() == [loop_cost(lambda: best_legal(Averaging()))] * 2
 
 
 @pytest.mark.parametrize(
     ("make_module", "cause"),
     [
         (Averaging, "has a memory, but no reset"),
+        (CountingCalls, "has a memory, but no reset"),
         (Centring, "other rows of a batch"),
         (lambda: quietly(torch.jit.trace, regularised(), torch.rand(4, 18)), "its own tensors"),
     ],
@@ -312,7 +368,13 @@ class EveryFifth:
 
 
 @pytest.mark.parametrize(
-    "form", [same, lambda x: x.choose, lambda x: functools.partial(x.choose, period=5)]
+    "form",
+    [
+        same,
+        lambda x: x.choose,
+        lambda x: functools.partial(x.choose, period=5),
+        lambda x: torch.no_grad()(x.choose),
+    ],
 )
 @pytest.mark.parametrize("view", ["pool", "nearest"])
 def test_a_callable_or_a_method_has_its_objects_reset_called(form, view):
