@@ -44,8 +44,10 @@ def load_agent(path: Path, problem: Problem, practice: Practice | None = None) -
     stored = read_agent(path)
     agent = agent_from(stored, problem)
     agent.trained_on = stored.metadata
-    if practice is not None and problem.is_queue:
-        give_tick(agent, _ticks_in(stored), practice)
+    if problem.is_queue:
+        agent.warn_of_huge_timeout()
+        if practice is not None:
+            give_tick(agent, _ticks_in(stored), practice)
     return agent
 
 

@@ -38,7 +38,7 @@ def give_tick(agent: queues.QueueAgent, trained_with: Sequence[float], practice:
     elif agent.problem.is_tick_open:
         agent.tick, agent.reason_for_tick = trained_with[0], "it was trained with that"
     else:
-        agent.caveats = (
+        agent.caveats += (
             f"The agent was trained with tick={trained_with[0]:g}, and is scored with it by "
             "compare. This env has no tick, so it may do far worse here.",
         )

@@ -1,6 +1,7 @@
 """Time the queue's offline optimum, in CPU seconds with its helper processes included.
 
 Run: python benchmarks/queue_optimum.py [n] [part of a case's name]
+Beside each time is that of solving in windows, and how much higher the cost then is.
 """
 
 import os
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from linematch_env.engine.dealing import draw_many
+from linematch_env.problem.queue import rolling
 from linematch_env.problem.queue.optimum import OutOfReachError, optimal_partners
 from linematch_env.problem.variants import make_scenario
 
@@ -65,16 +67,28 @@ def cpu_seconds() -> float:
     return used.user + used.system + used.children_user + used.children_system
 
 
+def cost_of(run: tuple[Any, ...], partners: np.ndarray) -> float:
+    problem, requests, _, times, stays = run
+    distances = problem.metric.between(requests, requests[partners])
+    paired = (distances + problem.wait_cost * np.abs(times - times[partners])) / 2
+    return np.where(partners < 0, problem.loss_cost + problem.wait_cost * stays, paired).sum()
+
+
 def timed(run: tuple[Any, ...]) -> str:
-    start = cpu_seconds()
     try:
-        outcome = f"{(optimal_partners(*run) < 0).sum():,} alone"
+        start = cpu_seconds()
+        exact, middle = cost_of(run, optimal_partners(*run)), cpu_seconds()
+        if run[0].bipartite:  # two sides are solved whole wherever they can be
+            return f"{middle - start:.2f} s"
+        windowed = cost_of(run, rolling.best_partners(*run[:4], run[3] + run[4]))
     except OutOfReachError:
-        outcome = "out of reach"
-    return f"{cpu_seconds() - start:.2f} s, {outcome}"
+        return "out of reach"
+    excess = windowed / exact - 1 if exact else 0
+    return f"{middle - start:.2f} s; in windows {cpu_seconds() - middle:.2f} s, {excess:+.3%}"
 
 
 def main() -> None:
+    rolling.WHOLE = 0
     n = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000
     wanted = sys.argv[2] if len(sys.argv) > 2 else ""
     for sides, env_id in (("one side", ONE_SIDE), ("two sides", TWO_SIDES)):

@@ -78,6 +78,7 @@ class Radius(Rule):
             "quits": as_switch("quits", quits, default=factor is None),
             "worthwhile": as_switch("worthwhile", worthwhile, default=factor is None),
         }
+        self.warn_of_huge_timeout()
         try:
             self.take_or_tune({"factor": factor}, practice, lambda _: [USUAL_FACTOR])
         except NoSamplesError:

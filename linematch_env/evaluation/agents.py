@@ -90,7 +90,7 @@ def _default_line_up(scenario: Scenario) -> dict[str, Any]:
 
 
 def remarks_on(name: str, agent: Any, scenario: Scenario, place: str) -> list[str]:
-    """`place` says which of the comparison's tables this is, as in "At n = 100"."""
+    """`place` says which of the comparison's tables this is, as in "At n = 100, "."""
     notes = list(caveats_of(agent))
     if manner := how_played(agent):
         notes.append(f"Played {name} {manner}.")
@@ -100,5 +100,5 @@ def remarks_on(name: str, agent: Any, scenario: Scenario, place: str) -> list[st
             "load_arrivals) scores only the rows that training left out."
         )
     if hasattr(agent, "tuned"):
-        notes.append(f"{place}, {name} tuned itself to {agent.tuned}")
+        notes.append(f"{place}{name} tuned itself to {agent.tuned}")
     return notes

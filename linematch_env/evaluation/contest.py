@@ -81,7 +81,7 @@ def play_contest(
     optima, played = play_all(scenario, agents, count, seed, optimum, executor, advance, threads)
     scores |= played
     problem, result, costs, figures = scenario.problem, Comparison(), {}, []
-    n, place = problem.n, f"At n = {problem.n:,}"
+    n, place = problem.n, f"At n = {problem.n:,}, "
     for label, player in players.items():
         members = members_of(label, player)
         own = [scores[name] for name in members]
@@ -97,7 +97,7 @@ def play_contest(
             )
             result.notes += remarks_on(label, agent, scenario, place)
             if each.overridden:
-                result.notes.append(f"{place}, {repairs(name, each.overridden, n * count)}")
+                result.notes.append(f"{place}{repairs(name, each.overridden, n * count)}")
     for row, paired in zip(result.rows, against_best(costs).values(), strict=True):
         row |= paired
     result.notes += add_spread(result.rows, figures) + doubts(scenario.arrivals, optima, costs)

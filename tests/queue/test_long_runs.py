@@ -120,6 +120,24 @@ def test_the_end_of_a_log_strands_nobody_for_a_long_timeout(timeout):
     assert 1.3 < row["ratio"] < 1.6
 
 
+@pytest.mark.parametrize("timeout", [600, math.inf])
+def test_where_a_log_starts_over_nobody_meets_their_own_copy(timeout):
+    lonely = Traffic(np.arange(300.0), 100.0 * np.arange(300)).as_log()
+    table = compare("greedy", None, lonely, env=QUEUE, timeout=timeout, max_distance=10)
+    row, notes = table.iloc[0], " ".join(table.attrs["notes"])
+    assert (row["lost_share"], row["mean_wait"]) == ((1, 600) if timeout == 600 else (0, 300))
+    assert (row["ratio"], row["max_distance"]) == (1, None)
+    assert "it starts over, unscored" in notes
+    assert "count as never matched: 300 under greedy" in notes
+
+
+def test_the_surplus_of_one_side_times_out_however_short_the_log():
+    traffic, rules = steady(1500, share=0.43), {"env": BIPARTITE_QUEUE, "timeout": 3600}
+    row = only_row("greedy", None, traffic.as_log(), **rules)
+    assert row["lost_share"] == pytest.approx(abs(1 - 2 * traffic.sides.mean()))
+    assert row["mean_wait"] == pytest.approx(run_live("greedy", traffic, **rules).waits.mean())
+
+
 @pytest.mark.parametrize(("rate", "timeout"), [(0.05, 10), (1, 1), (0.001, 3000)])
 def test_greedy_at_one_location_has_its_closed_form(rate, timeout):
     row = only_row("greedy", 10, "grid:points=1", 10_000, rate=rate, timeout=timeout)
@@ -252,6 +270,7 @@ def test_notes_say_when_the_run_decides_a_figure():
     assert "changes slowly beside this run under greedy" in notes_of("greedy", timeout=1e4, **sided)
     assert "known only to ±" in notes_of("greedy", timeout=60, **sided)
     assert "too few for intervals" in notes_of("greedy", 20, episodes=5)
+    assert "give timeout=inf" in notes_of(RADIUS, episodes=1, timeout=1e9)
     assert "too narrow" in notes_of("greedy", episodes=5, rate="varied")
     lonely = {"arrivals": "normal", "max_distance": 0, "timeout": math.inf}
     assert "waited when the run stopped: 50 under greedy" in notes_of(

@@ -81,7 +81,7 @@ def play_contest(
     scores |= played
     best = solved if isinstance(solved, QueueScores) else None
     optima = _by_episode(np.full(count, np.nan) if best is None else best.costs, n)
-    place = f"At wait cost {problem.wait_cost:g}" if is_sweep else f"At n = {n:,}"
+    place = f"At wait cost {problem.wait_cost:g}, " * is_sweep  # n changes nothing that is said
     result, means, figures = Comparison(), {}, []
     for label, player in players.items():
         members = members_of(label, player)
@@ -101,7 +101,7 @@ def play_contest(
             )
             result.notes += remarks_on(label, agent, scenario, place)
             if each.overridden:
-                result.notes.append(f"{place}, {repairs(name, each.overridden, each.turns)}")
+                result.notes.append(f"{place}{repairs(name, each.overridden, each.turns)}")
     for row, paired in zip(result.rows, intervals.against_best(n, means).values(), strict=True):
         row |= paired | intervals.interval_columns(n, means[row["agent"]]) | {"requests": count}
     result.notes += add_spread(result.rows, figures) + notes.unequal_ticks(players, result.rows)
@@ -109,7 +109,7 @@ def play_contest(
         result.notes.append(
             f"The optimum is out of reach, so there are costs and no ratios. {solved}"
         )
-    result.notes += notes.doubts(scenario, means)
+    result.notes += notes.doubts(scenario, means) + notes.stranding(scenario, means, place)
     if not is_sweep:
         result.notes += notes.precision(scenario, result.rows) + notes.room_left(
             scenario, result.rows

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...play.queue.agent import QueueAgent
 from ...problem.arrivals.sequences import FixedSequence
-from ...problem.queue.runs import cycle_length
+from ...problem.queue.runs import LONG_LOG, cycle_length
 from ...problem.queue.scenario import QueueScenario
 from ...support.errors import UnsupportedError
 from ...support.plugins import plugins
@@ -42,7 +42,17 @@ def doubts(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> list[s
             f"Some scored requests still waited when the run stopped: {', '.join(waiting)}. "
             "Only their waits so far are counted."
         )
-    return notes + _stranding(scenario, scores)
+    if best.has_started_over:
+        notes.append(
+            f"The log lasts under {LONG_LOG} timeouts, so it starts over, unscored, until those "
+            "who wait at its end have left. A replay that just stops strands them, and costs more."
+        )
+    if lapped := [f"{own.lapped:,} under {x}" for x, own in scores.items() if own.lapped]:
+        notes.append(
+            f"Some requests waited through the whole log, and count as never matched: "
+            f"{', '.join(lapped)}. A longer log might have partners for them."
+        )
+    return notes
 
 
 def _never_settles(scenario: QueueScenario) -> bool:
@@ -58,7 +68,7 @@ def _is_unsettled(scenario: QueueScenario, scores: QueueScores) -> bool:
     return has_long_stays or drifts or scores.cold_runs > 0
 
 
-def _stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> list[str]:
+def stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores], place: str) -> list[str]:
     """Point out an ending that weighs on the cheapest agent's cost or losses."""
     name, best = min(scores.items(), key=lambda item: item[1].costs.mean())
     stranded, lost = int(best.is_stranded.sum()), int(best.is_lost.sum())
@@ -67,8 +77,8 @@ def _stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> li
         return []
     ending = "each episode" if isinstance(scenario.arrivals, FixedSequence) else "the log"
     return [
-        f"Nobody arrives after the end of {ending}, which under {name} causes {stranded:,} of the "
-        f"{lost:,} losses and {cost_share:.0%} of the cost. An endless queue would spare most."
+        f"Nobody arrives after the end of {ending}. {place or 'So '}{name} has {stranded:,} of its "
+        f"{lost:,} losses and {cost_share:.0%} of its cost there. An endless queue may have less."
     ]
 
 
@@ -110,5 +120,6 @@ def room_left(scenario: QueueScenario, rows: list[Row]) -> list[str]:
         floor, bound = least, f"the offline optimum of {number(least, 3)}"
     text = f"{best['agent']} pays {number(cost, 3)} for each request, against {bound}"
     if cost <= floor:
-        return [f"{text}. Only the luck of this run puts it so low."]
-    return [f"{text}: at most about {math.ceil(100 * (cost / floor - 1))}% over the best policy."]
+        return [f"{text}. As far as this run can tell, no policy would do better."]
+    excess = math.ceil(100 * (cost / floor - 1))
+    return [f"{text}: at most about {excess}% more than the best possible policy would."]

@@ -107,7 +107,9 @@ def _optimal_outcome(problem: QueueProblem, advance: Advance, run: Run) -> Outco
     requests, sides, times, _ = (each[0] for each in run.instances)
     leaves = run.leaving_times(problem)
     gone = np.minimum(leaves, run.horizon)
-    partners = best_partners(problem, requests, sides, times, gone, lambda: advance(0))
+    # Where a log starts over, nobody may wait for its own copy.
+    last_chances = np.clip(np.nextafter(run.return_times(), -np.inf), times, gone)
+    partners = best_partners(problem, requests, sides, times, last_chances, lambda: advance(0))
     ends = np.where(partners < 0, gone, np.maximum(times, times[partners]))
     fates = np.where(leaves > run.horizon, WAITING, TIMED_OUT)
     return Outcome(run, np.where(partners < 0, fates, partners), ends, None)

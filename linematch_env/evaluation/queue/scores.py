@@ -22,6 +22,8 @@ class QueueScores(NamedTuple):
         unfinished: How many still waited when the clock stopped. Their waits so far count.
         long_stay: The arrivals during all but the longest 1% of the stays.
         cold_runs: How many runs had too short a warm-up for such stays.
+        lapped: How many waited through a whole lap of a log that started over.
+        has_started_over: Whether it did.
         turns, overridden: How many actions a stepped agent gave, and how many were repaired.
     """
 
@@ -35,6 +37,8 @@ class QueueScores(NamedTuple):
     unfinished: int
     long_stay: int
     cold_runs: int
+    lapped: int
+    has_started_over: bool
     turns: int
     overridden: int
 
@@ -58,12 +62,44 @@ def averaged(parts: list[QueueScores]) -> QueueScores:
 
 def audit(problem: QueueProblem, outcome: Outcome) -> QueueScores:
     """Score a run, and raise unless it is lawful and costs what the rules charged."""
-    run, partners, ends, charged = outcome.run, outcome.partners, outcome.ends, outcome.charged
-    requests, sides, times, _ = (each[0] for each in run.instances)
-    everyone, leaves = np.arange(len(times)), run.leaving_times(problem)
-    is_alone, is_lost = partners < 0, partners < WAITING
+    _check(problem, outcome)
+    outcome = outcome.within_one_lap(problem)
+    run, scored = outcome.run, outcome.run.scored
+    costs, waits, gaps, is_lost = _measure(problem, outcome)
+    return QueueScores(
+        costs[scored],
+        np.minimum(waits, problem.timeout)[scored],
+        gaps[scored],
+        is_lost[scored],
+        (is_lost & (outcome.ends >= run.times[-1]) & (not run.is_cut))[scored],
+        run.instances.requests[0, scored],
+        run.instances.sides[0, scored],
+        outcome.unfinished,
+        outcome.long_stay,
+        cold_runs=int(scored.start > 0 and not outcome.is_warm),
+        lapped=int(np.count_nonzero((outcome.ends >= run.return_times())[scored])),
+        has_started_over=run.lap is not None and len(run.times) > run.lap,
+        turns=outcome.turns,
+        overridden=outcome.overridden,
+    )
+
+
+def _measure(problem: QueueProblem, outcome: Outcome) -> tuple[np.ndarray, ...]:
+    """Return each request's cost, its wait, its gap or NaN, and whether it was lost."""
+    requests, partners = outcome.run.instances.requests[0], outcome.partners
+    gaps = problem.metric.between(requests, requests[np.maximum(partners, 0)])
+    gaps = np.where(partners < 0, np.nan, gaps)
+    waits, is_lost = outcome.ends - outcome.run.times, partners < WAITING
+    costs = np.nan_to_num(gaps) / 2 + problem.wait_cost * waits + problem.loss_cost * is_lost
+    return costs, waits, gaps, is_lost
+
+
+def _check(problem: QueueProblem, outcome: Outcome) -> None:
+    run, partners, ends = outcome.run, outcome.partners, outcome.ends
+    times, sides, leaves = run.times, run.instances.sides[0], run.leaving_times(problem)
+    costs, _, gaps, is_lost = _measure(problem, outcome)
+    everyone, is_alone = np.arange(len(times)), partners < 0
     other = np.where(is_alone, everyone, partners)
-    gaps = problem.metric.between(requests, requests[other])
 
     is_pair = (other != everyone) & (partners[other] == everyone) & (ends[other] == ends)
     is_pair &= (gaps <= problem.max_distance * (1 + 1e-12)) & (times <= ends) & (ends <= leaves)
@@ -72,23 +108,5 @@ def audit(problem: QueueProblem, outcome: Outcome) -> QueueScores:
     has_waited_it_out = np.where(is_lost, ends == leaves, (ends == run.horizon) & (ends < leaves))
     if not np.where(is_alone, has_waited_it_out, is_pair).all():
         raise RuntimeError("A request is neither in one lawful pair nor lost at its time.")
-    waits = ends - times
-    costs = gaps / 2 + problem.wait_cost * waits + problem.loss_cost * is_lost
-    if charged is not None and not np.isclose(costs.sum(), charged, rtol=1e-6, atol=0):
+    if outcome.charged is not None and not np.isclose(costs.sum(), outcome.charged, 1e-6, 0):
         raise RuntimeError("A matching does not cost what the rules charged for it.")
-
-    scored, long_stay = run.scored, outcome.long_stay
-    return QueueScores(
-        costs[scored],
-        np.minimum(waits, problem.timeout)[scored],
-        np.where(is_alone, np.nan, gaps)[scored],
-        is_lost[scored],
-        (is_lost & (ends >= times[-1]) & (not run.is_cut))[scored],
-        requests[scored],
-        sides[scored],
-        outcome.unfinished,
-        long_stay,
-        cold_runs=int(scored.start > 0 and not outcome.is_warm),
-        turns=outcome.turns,
-        overridden=outcome.overridden,
-    )

@@ -24,6 +24,7 @@ from ..seat import NO_SUCH_ACTION, OVER, UNLAWFUL, BaseSeat, refusal
 from .long_runs import Outcome, play_with_margins
 
 TURNS_BETWEEN_PAUSES = 50_000  # for Ctrl-C
+HUGE_TIMEOUT = 3e6  # seconds; a millionth of it is added to every span that a rate is taken over
 TO_ASK, TO_RENEW = -9, -10  # in place of an action
 decide: Any = None  # each agent's kernel sees its own function under this name
 
@@ -54,6 +55,14 @@ class QueueAgent(CompiledAgent):
             tick = usual_tick if problem.is_tick_open and not problem.tick else problem.tick
         self.tick = check_nonnegative("tick", tick or 0) or None
         problem.played_by(self)
+
+    def warn_of_huge_timeout(self) -> None:
+        """For an agent that estimates rates, whose spans of time a huge timeout lengthens."""
+        if HUGE_TIMEOUT <= self.problem.timeout < math.inf:
+            self.caveats += (
+                f"A timeout of {self.problem.timeout:g} s spoils the rates that ppo and radius "
+                "estimate. For no timeout, give timeout=inf.",
+            )
 
     def seat_at(self, arena: Any, last: Any = None) -> Any:
         return QueueSeat(self, arena, self._seed)

@@ -58,15 +58,28 @@ class Outcome(NamedTuple):
         """Whether the queue had time to forget that it started empty."""
         return self.run.scored.start >= STAYS_IN_A_WARM_UP * self.long_stay
 
+    def within_one_lap(self, problem: QueueProblem) -> "Outcome":
+        """Count a request as unmatched if it waited until its own row of the log came again.
+
+        It has then seen all the others pass, and its own copy is no true partner.
+        """
+        returns, leaves = self.run.return_times(), self.run.leaving_times(problem)
+        is_lapped, does_leave = self.ends >= returns, leaves < np.inf
+        return self._replace(
+            partners=np.where(is_lapped, np.where(does_leave, TIMED_OUT, WAITING), self.partners),
+            ends=np.where(is_lapped, np.where(does_leave, leaves, returns), self.ends),
+        )
+
     def costs(self, problem: QueueProblem) -> np.ndarray:
         """Return each scored request's waiting cost, plus half its distance or else a loss.
 
         One that still waits counts as lost, so that never matching does not look cheap.
         """
         scored, requests = self.run.scored, self.run.instances.requests[0]
-        partners = self.partners[scored]
+        counted = self if self.run.lap is None else self.within_one_lap(problem)
+        partners = counted.partners[scored]
         distances = problem.metric.between(requests[scored], requests[np.maximum(partners, 0)])
-        waits = self.ends[scored] - self.run.times[scored]
+        waits = counted.ends[scored] - self.run.times[scored]
         return problem.wait_cost * waits + np.where(partners < 0, problem.loss_cost, distances / 2)
 
 

@@ -41,11 +41,16 @@ def best_partners(
         local = optimal_partners(problem, requests[chosen], own_sides, times[chosen], stays)
         return np.where(local == ALONE, ALONE, chosen[local])
 
-    ways = [lambda: solve(np.arange(len(times)), np.inf), lambda: _in_windows(solve, times, leaves)]
+    ways: list[Callable[[], np.ndarray]] = [
+        lambda: solve(np.arange(len(times)), np.inf),
+        lambda: _in_windows(solve, times, leaves),
+    ]
     first, second = ways if problem.bipartite or len(times) <= WHOLE else ways[::-1]
     try:
         return first()
     except OutOfReachError:
+        if first is ways[1] and len(times) > 2 * WHOLE:  # what defeats a window is slow whole too
+            raise
         return second()
 
 

@@ -44,11 +44,13 @@ class Run(NamedTuple):
         scored: The requests that count.
         is_cut: Whether the clock stops at the last arrival, as more would have come. If not, the
             run ends as an episode does.
+        lap: If the stream is a log that starts over, the number of its rows.
     """
 
     instances: QueueInstances
     scored: slice
     is_cut: bool
+    lap: int | None = None
 
     @property
     def times(self) -> np.ndarray:
@@ -68,6 +70,14 @@ class Run(NamedTuple):
         leaves = self.times + np.minimum(self.instances.patience[0], problem.timeout)
         return leaves if self.is_cut or problem.has_timeout else np.minimum(leaves, self.times[-1])
 
+    def return_times(self) -> np.ndarray:
+        """Return when each request's own row comes again, or infinity if it does not."""
+        returns = np.full(len(self.times), np.inf)
+        if self.lap is not None:
+            again = self.times[self.lap :]
+            returns[: len(again)] = again
+        return returns
+
     def with_margin(self, margin: int) -> "Run":
         """Keep at most so many requests before the scored ones, and as many after them."""
         first = max(self.scored.start - margin, 0)
@@ -77,6 +87,7 @@ class Run(NamedTuple):
             QueueInstances(*map(np.ascontiguousarray, kept)),
             slice(self.scored.start - first, self.scored.stop - first),
             self.is_cut or stop < len(self.times),
+            self.lap,
         )
 
     def check_ticks(self, problem: QueueProblem) -> None:
@@ -122,18 +133,27 @@ def practice_runs(scenario: QueueScenario, count: int, rng: np.random.Generator)
         if rows <= WORKED_EXAMPLE:  # these are too few to choose by
             scenario = replace(scenario, arrivals=Log(log.data, "resample"))
         elif rows <= 1.5 * count:
-            return [Run(_rows_of(scenario, log, 0, rows + count, rng), slice(0, rows), is_cut=True)]
+            return [_twice_through(scenario, log, rows, rng)]
     return list(_sampled_runs(scenario, count, count, rng))
 
 
 def _replay(scenario: QueueScenario, log: Log, count: int, rng: np.random.Generator) -> Run:
     """Replay a log from its first row. If its end would weigh, let it start over there."""
     rows, problem = len(log.locations), scenario.problem
-    instances = _rows_of(scenario, log, 0, rows + _affordable(problem, WIDEST_MARGIN), rng)
-    run = Run(instances, slice(0, count), is_cut=True)
-    if rows <= WORKED_EXAMPLE or run.times[rows - 1] - run.times[0] >= LONG_LOG * problem.timeout:
-        return Run(taken(instances, np.s_[:, :rows]), run.scored, is_cut=False)
+    run = _twice_through(scenario, log, count, rng)
+    is_long = run.times[rows - 1] - run.times[0] >= LONG_LOG * problem.timeout
+    # What is left of one side is a surplus, which an endless queue would time out as well.
+    is_patient = scenario.patience is None and not scenario.has_own_patience
+    has_surplus = problem.bipartite and problem.has_timeout and is_patient
+    if rows <= WORKED_EXAMPLE or is_long or has_surplus:
+        return Run(taken(run.instances, np.s_[:, :rows]), run.scored, is_cut=False)
     return run
+
+
+def _twice_through(scenario: QueueScenario, log: Log, count: int, rng: np.random.Generator) -> Run:
+    rows = len(log.locations)
+    length = rows + min(rows, _affordable(scenario.problem, WIDEST_MARGIN))
+    return Run(_rows_of(scenario, log, 0, length, rng), slice(0, count), is_cut=True, lap=rows)
 
 
 def cycle_length(scenario: QueueScenario) -> float | None:
