@@ -8,6 +8,7 @@ from live_run import Traffic, clumps, ratings_at, run_live, steady
 from playing import make, rows, run
 from queue_referee import Queue, brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE
+from scipy import stats
 
 import linematch_env
 from linematch_env import FixedSequence, LineMatchError, LiveQueue, compare
@@ -114,8 +115,8 @@ def test_fewer_episodes_score_the_first_rows_while_the_later_ones_arrive():
 def test_the_end_of_a_log_strands_nobody_for_a_long_timeout(timeout):
     traffic, rules = steady(6000), {"timeout": timeout}
     log = Traffic(*(each[:4000] for each in traffic[:2])).as_log()
-    row = rows([WINDOW], None, log, env=QUEUE, **rules)[WINDOW]
-    assert_close(row, run_live(WINDOW, traffic, **rules).of(slice(4000)), rules)
+    row = rows([RADIUS], None, log, env=QUEUE, **rules)[RADIUS]
+    assert_close(row, run_live(RADIUS, traffic, **rules).of(slice(4000)), rules)
     assert row["lost_share"] == 0
     assert 1.3 < row["ratio"] < 1.6
 
@@ -169,6 +170,41 @@ def test_a_warm_up_grows_with_the_stays():
     row = only_row("greedy", 1000, "grid:points=1", 5, **setting)
     assert row["lost_share"] == pytest.approx(0.4, abs=0.04)
     assert row["bands"][-2]["mean_wait"] == pytest.approx(200, rel=0.01)
+
+
+def test_each_margin_widens_by_itself():
+    # These stays end within the first margin, which is still too short a warm-up for them.
+    setting = {"env": BIPARTITE_QUEUE, "sides": 0.3, "rate": 100, "timeout": 4}
+    assert "changes slowly" not in notes_of("greedy", 1000, "grid:points=1", 12, **setting)
+    # A log has no warm-up, and here its last request is matched after 750 more arrivals.
+    places = np.zeros(2001)
+    places[[1500, 2000]] = [9000, 9001]
+    agent, traffic = "window:gap=0,widening=0.0008,wait_of=older", Traffic(np.arange(2001.0), places)
+    assert "still waited" not in notes_of(agent, None, traffic.as_log(), timeout=math.inf)
+
+
+def test_sides_are_dealt_to_a_log_that_has_none():
+    row = only_row("greedy", None, steady(3000).as_log(), env=BIPARTITE_QUEUE, sides=0.2)
+    assert row["bands"][-1]["share"] == pytest.approx(0.2, abs=0.03)
+
+
+def test_intervals_are_students_on_the_means_of_twenty_batches():
+    traffic, rules = steady(8000, 2, rate=0.3), {"timeout": 20}
+    table = compare([RADIUS, "greedy"], 400, traffic.as_log(), env=QUEUE, **rules)
+    batches = [slice(first, first + 400) for first in range(0, 8000, 400)]
+    own, other = (run_live(agent, traffic, **rules) for agent in (RADIUS, "greedy"))
+    costs, greedys = (400 * np.array([x.of(part).cost() for part in batches]) for x in (own, other))
+    optima = table.per_episode()["optimum"].to_numpy()[:20]
+    ratio = costs.sum() / optima.sum()
+    for agent, column, values in [
+        (0, "mean_cost", costs),
+        (0, "mean_wait", [own.waits[part].mean() for part in batches]),
+        (0, "lost_share", [own.is_lost[part].mean() for part in batches]),
+        (0, "ratio", ratio + (costs - ratio * optima) / optima.mean()),
+        (1, "extra_cost", greedys - costs),
+    ]:
+        expected = stats.ttest_1samp(values, 0).confidence_interval()
+        assert table[f"{column}_ci"][agent] == pytest.approx(expected), column
 
 
 def test_the_ratio_is_to_the_optimum_of_the_whole_log():
