@@ -117,13 +117,15 @@ def _decide_in_metric_queue(state: State, row: int, queue: queues.Queue) -> int:
 
 
 @partial(kernel, holds_gil=True)  # threads share the scratch arrays
-def _act_on_features(state: State, features: np.ndarray, actions: np.ndarray) -> int:
-    """Fill `actions`, and return the first; or -1 if a feature is negative or not finite."""
+def _act_on_features(
+    state: State, floors: np.ndarray, features: np.ndarray, actions: np.ndarray
+) -> int:
+    """Fill `actions`, and return the first; or -1 if a feature is too low or not finite."""
     shown = state.screen.features[0]
     for row in range(len(features)):
         for index in range(len(state.ceilings)):
             shown[index] = features[row, index]
-            if not 0 <= shown[index] < np.inf:
+            if not floors[index] <= shown[index] < np.inf:
                 return -1
         recover_choices(shown, state.screen.choices[0])
         actions[row] = _best_action(state, 0)
@@ -204,16 +206,17 @@ class PolicyAgent(CompiledAgent):
     def _act_on(self, features: np.ndarray) -> Any:
         rows = np.array(features, ndmin=2, order="C")
         actions = np.empty(len(rows), np.int64)
-        first = self._kernel(self._state, rows, actions)
+        first = self._kernel(self._state, self.timed.floors, rows, actions)
         if first < 0:
-            self.nearest.check_raw(rows)
+            (self.timed if rows.shape[1] == self.timed.size else self.nearest).check_raw(rows)
             raise LineMatchError("The observation must hold finite numbers.")
         return first if features.ndim == 1 else actions
 
     @cached_property
     def _kernel(self) -> Any:
         actions = np.zeros(0, np.int64)
-        return entry_point(_act_on_features, self._state, self._state.scratch, actions)
+        floors, features = self.timed.floors, self._state.scratch
+        return entry_point(_act_on_features, self._state, floors, features, actions)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_kernel"}

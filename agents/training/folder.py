@@ -97,6 +97,13 @@ def write_scores(out: Path, curve: Curve, baseline: float) -> None:
     write_atomically(out / "curve.csv", "steps,score,threshold\n" + "".join(lines))
 
 
+def stored_baseline(out: Path) -> float | None:
+    """Return the baseline's score as `write_scores` last wrote it, if that can be read."""
+    with suppress(OSError, ValueError):
+        return float((out / "curve.csv").read_text().rpartition(",")[2])
+    return None
+
+
 def draw_curve(
     out: Path, curve: Curve, kept: tuple[int, float], baseline: float, measure: str, job: Job
 ) -> None:

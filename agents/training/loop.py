@@ -82,6 +82,10 @@ class _Run:
             self.metadata["command"] = checkpoint.metadata["command"]
             if job.is_of_format_1:  # which is how it is known again
                 del self.metadata["data"]
+            if job.scenarios[0].problem.is_queue and not job.is_endless:
+                # `radius` was tuned otherwise when this run began, and its curve keeps that score.
+                stored = folder.stored_baseline(out)
+                self.validation.threshold_score = stored or self.validation.threshold_score
             self.curve = [(steps, score) for steps, score in checkpoint.metadata["curve"]]
             kept = {name: x for name, x in checkpoint.tensors.items() if name.startswith("best/")}
             self.best = {name.removeprefix("best/"): value for name, value in kept.items()}

@@ -5,7 +5,7 @@ At a round's first turn the agent asks Python for the pairs, and its other turns
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import rustworkx
@@ -208,20 +208,20 @@ class Waves(_InRounds):
         period: The seconds between waves; a whole number of ticks.
         crowd: With so many waiting, the next tick is a wave too.
         last_call: 1 to take anyone within the loss cost at the last call.
-        worthwhile: 1 to make no match that costs more than losing both.
+        worthwhile: 1 to make no match that costs more than losing both; on, unless `last_call` is
+            given.
     """
 
     name = "waves"
-    implied: ClassVar[Options] = {"worthwhile": 1}
 
     def __init__(
         self,
         problem: queues.QueueProblem,
         period: float = 12,
         crowd: int = 40,
-        last_call: int = 0,
+        last_call: int | None = None,
         tick: float | None = None,
-        worthwhile: int = 1,
+        worthwhile: int | None = None,
     ) -> None:
         period = check_nonnegative("period", period)
         super().__init__(problem, tick, period / max(round(period / usual_tick(problem)), 1))
@@ -235,8 +235,8 @@ class Waves(_InRounds):
         self.options = {
             "period": period,
             "crowd": check_integer("crowd", crowd, 2),
-            "last_call": as_switch("last_call", last_call),
-            "worthwhile": as_switch("worthwhile", worthwhile),
+            "last_call": as_switch("last_call", last_call, default=False),
+            "worthwhile": as_switch("worthwhile", worthwhile, default=last_call is None),
         }
 
     def schedule(self) -> tuple[float, float, float]:

@@ -1,7 +1,7 @@
 """Rules whose allowed gap widens with the wait."""
 
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -136,23 +136,23 @@ class DelayGreedy(_Widening):
 
     Args:
         last_call: 1 to take anyone within the loss cost at the last call. The paper has none.
-        worthwhile: 1 to make no match that costs more than losing both.
+        worthwhile: 1 to make no match that costs more than losing both; on, unless `last_call` is
+            given.
     """
 
     name = "delay-greedy"
-    implied: ClassVar[Options] = {"worthwhile": 1}
 
     def __init__(
         self,
         problem: queues.QueueProblem,
-        last_call: int = 0,
+        last_call: int | None = None,
         tick: float | None = None,
-        worthwhile: int = 1,
+        worthwhile: int | None = None,
     ) -> None:
         super().__init__(problem, tick, usual_tick(problem))
         self.options = {
-            "last_call": as_switch("last_call", last_call),
-            "worthwhile": as_switch("worthwhile", worthwhile),
+            "last_call": as_switch("last_call", last_call, default=False),
+            "worthwhile": as_switch("worthwhile", worthwhile, default=last_call is None),
         }
 
     def constants(self) -> Constants:

@@ -5,6 +5,7 @@ Every feature is log(1 + x) of a quantity x, and the code below computes x.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ MANY = 30.0  # the most that a count shows, so that long episodes look like shor
 FAR = 1000.0  # the most that a distance shows
 NOBODY = 2000.0  # in place of a distance
 HUGE = 1e306
+ROUNDING = 1e-3  # a feature may lie this far outside its space, and still be taken for raw
 ABSENCE = np.array([0.0, np.inf])  # added to a length; a look-up is quicker than a branch
 LIMITS = np.array([FAR, NOBODY])
 NEIGHBOURS = 3  # on each side, on the line
@@ -207,12 +209,18 @@ class NearestView(View):
     def checked(self, observation: Any) -> np.ndarray:
         return self._as_part(observation, self.observation_space, "The observation")
 
+    @cached_property
+    def floors(self) -> np.ndarray:
+        """The least that each feature of a raw observation can be."""
+        return self.observation_space.low - np.float32(ROUNDING)
+
     def check_raw(self, observations: np.ndarray) -> None:
-        if observations.min() < 0:
+        if (observations < self.floors).any():
             raise changed_observation()
 
     def could_have_shown(self, observations: np.ndarray) -> bool:
-        if observations.min() < -1e-3 or (observations > self.observation_space.high + 1e-3).any():
+        ceilings = self.observation_space.high + ROUNDING
+        if ((observations < self.floors) | (observations > ceilings)).any():
             return False
         values = np.expm1(observations, dtype=np.float64)
         values = values[values[:, REMAINING] > 1e-3]  # an episode's last observation is blank

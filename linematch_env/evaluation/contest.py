@@ -95,9 +95,9 @@ def play_contest(
             result.episodes.append(
                 EpisodeCosts(label, n, problem.wait_cost, seed_number, each.costs, optima)
             )
-            result.notes += remarks_on(label, agent, scenario, place)
             if each.overridden:
                 result.notes.append(f"{place}{repairs(name, each.overridden, n * count)}")
+            result.notes += remarks_on(label, agent, scenario, place)
     for row, paired in zip(result.rows, against_best(costs).values(), strict=True):
         row |= paired
     result.notes += add_spread(result.rows, figures) + doubts(scenario.arrivals, optima, costs)

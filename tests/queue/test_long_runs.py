@@ -179,7 +179,10 @@ def test_each_margin_widens_by_itself():
     # A log has no warm-up, and here its last request is matched after 750 more arrivals.
     places = np.zeros(2001)
     places[[1500, 2000]] = [9000, 9001]
-    agent, traffic = "window:gap=0,widening=0.0008,wait_of=older", Traffic(np.arange(2001.0), places)
+    agent, traffic = (
+        "window:gap=0,widening=0.0008,wait_of=older",
+        Traffic(np.arange(2001.0), places),
+    )
     assert "still waited" not in notes_of(agent, None, traffic.as_log(), timeout=math.inf)
 
 

@@ -99,9 +99,9 @@ def play_contest(
             result.episodes.append(
                 EpisodeCosts(label, n, problem.wait_cost, seed_number, costs, optima)
             )
-            result.notes += remarks_on(label, agent, scenario, place)
             if each.overridden:
                 result.notes.append(f"{place}{repairs(name, each.overridden, each.turns)}")
+            result.notes += remarks_on(label, agent, scenario, place)
     for row, paired in zip(result.rows, intervals.against_best(n, means).values(), strict=True):
         row |= paired | intervals.interval_columns(n, means[row["agent"]]) | {"requests": count}
     result.notes += add_spread(result.rows, figures) + notes.unequal_ticks(players, result.rows)

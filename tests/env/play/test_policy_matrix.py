@@ -102,6 +102,11 @@ WRAPPINGS = {
 }
 
 
+def how_played(table):
+    (line,) = [note for note in table.attrs["notes"] if note.startswith("Played")]
+    return line
+
+
 def reloaded(model, **keywords):
     file = io.BytesIO()
     model.save(file)
@@ -196,7 +201,7 @@ def test_a_queues_model_keeps_the_tick_of_its_env():
     with pytest.raises(LineMatchError, match="trained with a tick"):
         compare(reloaded(model), 10, episodes=1, env=QUEUE, optimum=False)
     table = compare(reloaded(model), 10, episodes=1, env=QUEUE, optimum=False, tick=7)
-    assert "holds no env whose wrappers could be checked" in table.attrs["notes"][0]
+    assert "holds no env whose wrappers could be checked" in how_played(table)
 
 
 def test_a_wrapper_is_tried_at_the_size_that_is_scored():
@@ -282,7 +287,7 @@ def test_a_module_is_played_in_evaluation_mode_and_left_as_it_was(make_module):
     table = compare({"it": given}, **SCORED)
     assert table["mean_cost"][0] == expected
     assert state() == before
-    assert "in evaluation mode" in table.attrs["notes"][0]
+    assert "in evaluation mode" in how_played(table)
 
 
 class Averaging(nn.Module):
@@ -385,14 +390,14 @@ def test_a_callable_or_a_method_has_its_objects_reset_called(form, view):
 
     table = compare({"it": form(EveryFifth())}, view=view, **SCORED)
     assert table["mean_cost"][0] == loop_cost(counting, view)
-    assert table.attrs["notes"][0] == (
+    assert how_played(table) == (
         f"Played it one observation at a time, on the {view} view, raw, with its reset before "
         "each episode."
     )
 
 
 def test_a_missing_reset_is_pointed_out_and_one_that_needs_arguments_is_refused():
-    assert "with no reset" in compare(lambda _: 0, **SCORED).attrs["notes"][0]
+    assert "with no reset" in how_played(compare(lambda _: 0, **SCORED))
     assert compare("greedy,ppo", N, episodes=10).attrs["notes"] == []
     policy = EveryFifth()
     policy.reset = lambda batch_size: None
