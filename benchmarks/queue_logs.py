@@ -44,7 +44,9 @@ def chess(path: str) -> Log:
 def taxi(path: str) -> Log:
     example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "taxi.py"))
     log = example["read_log"](path)
-    log["time"] = (pd.to_datetime(log["time"]) - pd.Timestamp(0)).dt.total_seconds()
+    log["time"] = (
+        pd.to_datetime(log["time"], utc=True) - pd.Timestamp(0, tz="UTC")
+    ).dt.total_seconds()
     log["side"] = (log["side"] == "pickup").astype(int)
     return log, {"env": TWO_SIDES} | example["QUEUE"]
 

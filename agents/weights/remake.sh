@@ -33,7 +33,7 @@ for kind in ${@:-line sides plane both}; do
     both)
         name=BipartiteQueueMatch-v0.metric
         space=(--env BipartiteQueueMatch-v0 --dims 2,3)
-        train "${second[@]}" "${space[@]}" --n 400 --steps 3.5e7 --init ppo:version=2 --out "$run-2"
+        train "${second[@]}" "${space[@]}" --n 1500 --steps 3e7 --init ppo:version=2 --out "$run-2"
         ;;
     *)
         echo "Unknown weights '$kind'. Choose from: line, sides, plane, both." >&2

@@ -184,7 +184,8 @@ class Batch(_InRounds):
             {"tick": self.tick, "cap": cap},
             practice,
             lambda usual: (usual.wait / 4, 3 * usual.gap),
-            [{"last_call": 0}, {"last_call": 1}] if tunes_last_call else [{}],
+            variants=[{"last_call": 1} if tunes_last_call else {}],
+            simpler={"last_call": 0} if tunes_last_call else None,
         )
         self.warn_of_cap(cap)
 

@@ -110,8 +110,12 @@ class Rule(queues.QueueAgent):
         practice: Practice,
         guesses: Callable[[Scales], Sequence[float]],
         variants: Sequence[Options] = ({},),
+        simpler: Options | None = None,
     ) -> None:
-        """Take the constants that are `given`. Tune the others, in the best of `variants`."""
+        """Take the constants that are `given`. Tune the others, in the best of `variants`.
+
+        The `simpler` options are then taken, if they cost no more with those constants.
+        """
         given = {key: x if x is None else check_nonnegative(key, x) for key, x in given.items()}
         best = self.with_options(given | variants[0])
         if None in given.values():
@@ -119,7 +123,9 @@ class Rule(queues.QueueAgent):
             runs = practice.runs(requests)
             scales = scales_of(self.problem, runs)
             rivals = [self._tuned(given, guesses(scales), x, runs, scales) for x in variants]
-            best = min(rivals, key=lambda rival: rival[0])[1]
+            cost, best = min(rivals, key=lambda rival: rival[0])
+            if simpler and best.with_options(simpler).cost_in(runs) <= cost:
+                best = best.with_options(simpler)
             self.knows_distribution, self.tuned = True, best.spec
         self.options, self.tick = best.options, best.tick
 

@@ -39,18 +39,18 @@ def convert(table: Table, options: Options) -> Records:
         keys, no_time, unit = parse_times(time, table, options.date_order)
         gaps.append((time, no_time))
 
-    rows = _complete_rows(gaps, table, options)
+    rows, has_many_ties = _complete_rows(gaps, table, options), False
     if table.side:
         sides = _sides(side, codes, rows, labels, table)
     if table.times:
         if unit and options.time_unit:
             raise LineMatchError(f"Column {time.name!r} holds dates: leave out --time-unit.")
-        rows, keys = _in_order(keys, rows, table, options.shuffle_ties)
+        rows, keys, has_many_ties = _in_order(keys, rows, table, options.shuffle_ties)
         times = Times(keys, unit or options.time_unit, str(time.name), bool(unit))
     locations = numbers[0] if len(numbers) == 1 else np.column_stack(numbers)
     sides, patience = (None if each is None else each[rows] for each in (sides, patience))
     names, notes = tuple(str(cells.name) for cells in columns), tuple(dict.fromkeys(table.notes))
-    return Records(locations[rows], names, sides, times, patience, notes)
+    return Records(locations[rows], names, sides, times, patience, notes, has_many_ties)
 
 
 def _drop_by_text(table: Table, options: Options) -> None:
@@ -98,7 +98,7 @@ def _complete_rows(
 
 def _in_order(
     keys: np.ndarray, rows: np.ndarray, table: Table, shuffles_ties: bool
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, bool]:
     """Return the rows by time, and their times."""
     keys = keys[rows].astype(np.float64 if keys.dtype.kind == "f" else np.int64, copy=False)
     if shuffles_ties:
@@ -107,13 +107,14 @@ def _in_order(
     order = _stable_order(keys)
     keys = keys[order]
     is_new = np.r_[True, keys[1:] != keys[:-1]]
-    if not shuffles_ties and 1 - is_new.mean() > TIED:
+    has_many_ties = bool(not shuffles_ties and 1 - is_new.mean() > TIED)
+    if has_many_ties:
         table.notes.append(
             f"{counted(len(rows), table.unit)} share {counted(int(is_new.sum()), 'time')}, so the "
             "export's order decides among ties. Try --shuffle-ties, or join a finer time to the "
             "--time-column, as in Date+EndTime."
         )
-    return rows[order], keys
+    return rows[order], keys, has_many_ties
 
 
 def _stable_order(keys: np.ndarray) -> np.ndarray:

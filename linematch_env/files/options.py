@@ -20,6 +20,7 @@ class Records(NamedTuple):
     times: Times | None
     patience: np.ndarray | None  # in seconds, and infinite where it is blank
     notes: tuple[str, ...]
+    has_many_ties: bool  # so that the export's order decides much, which a note has said
 
 
 @dataclass

@@ -34,7 +34,7 @@ class Times(NamedTuple):
 
     def origin(self) -> float:
         """Return the first time in seconds, as a service's clock would have shown it."""
-        unit, first = UNITS[self._unit()], self.keys[0].item()
+        unit, first = UNITS[self._unit()], float(self.keys[0])
         seconds = first * unit if unit >= 1 else first / round(1 / unit)
         return float(seconds) if 0 <= seconds <= YEARS[1] else 0.0
 

@@ -221,7 +221,7 @@ def test_printed_constants_play_as_the_tuned_agent_did(name):
 # From an independent simulation, whose `radius` knew the true distribution and rate.
 REFERENCE = {
     "greedy": (7.96, 2.84),
-    "batch": (1.70, 1.53),
+    "batch:last_call=0": (1.70, 1.53),
     "delay-greedy": (1.58, 2.17),
     "true_radius": (1.48, 1.54),
     "window": (1.44, 1.39),

@@ -203,6 +203,12 @@ def test_with_no_optimum_the_table_shows_the_cost(linematch, log_file, prices):
     assert f" {cost:,.0f} " in linematch(*command).out
 
 
+@pytest.mark.parametrize("prices", ["--wait-cost 0", "--wait-costs 0,1"])
+def test_a_cost_over_an_optimum_of_zero_is_unbounded(linematch, prices):
+    command = f"compare --env {QUEUE} --agents greedy --loss-cost 0 --n 50 --episodes 1 {prices}"
+    assert " unbounded " in linematch(command).out
+
+
 def test_a_limit_picks_the_closest_matches_among_those_that_keep_it(linematch, log_file, tmp_path):
     command = "compare --agents radius:factor=1,greedy --no-optimum --limit p95_wait=20"
     _, out, err = linematch(command, *log_file, "--json --plot", tmp_path / "curves.png")

@@ -19,22 +19,28 @@ def _cells(row: Row) -> list[str]:
     return [*(f"{x:,.{1 if x >= 1 else 2}f}" for x in waits), *gaps, f"{row['lost_share']:.1%}"]
 
 
-def _score(row: Row) -> dict[str, str]:
-    """Give the ratio, or the mean cost where there is none."""
-    ratio, interval, verdict = ratio_cells(row)
-    if row["ratio"] is None:
-        ends = "-".join(map(number, row["mean_cost_ci"] or ())) or "none"
-        return {"cost": number(row["mean_cost"]), "95% CI": ends, "vs best": verdict}
-    return {"ratio": ratio, "95% CI": interval, "vs best": verdict}
+def _has_optimum(rows: Sequence[Row]) -> bool:
+    return all(row["mean_opt"] is not None for row in rows)
 
 
-def _heading(title: str, row: Row) -> str:
-    heading = f"{title}, {row['requests']:,} requests"
-    if row["ratio"] is None:
-        return f"{heading}, costs for each {row['n']:,}"
-    if row["mean_opt"] is None:
-        return heading
-    return f"{heading}, optimum {number(row['mean_opt'])} for each {row['n']:,}"
+def _scores(rows: Sequence[Row]) -> tuple[str, list[list[str]]]:
+    """Name the figure that a table ranks by, and give it with its interval and verdict."""
+    cells = list(map(ratio_cells, rows))
+    if _has_optimum(rows):
+        return "ratio", cells
+    for row, own in zip(rows, cells, strict=True):
+        own[:2] = (
+            number(row["mean_cost"]),
+            "-".join(map(number, row["mean_cost_ci"] or ())) or "none",
+        )
+    return "cost", cells
+
+
+def _heading(title: str, rows: Sequence[Row], is_sweep: bool) -> str:
+    heading, each = f"{title}, {rows[0]['requests']:,} requests", f"for each {rows[0]['n']:,}"
+    if not _has_optimum(rows):
+        return f"{heading}, costs {each}"
+    return heading if is_sweep else f"{heading}, optimum {number(rows[0]['mean_opt'])} {each}"
 
 
 def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
@@ -42,26 +48,29 @@ def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
     for _, group in groupby(rows, key=lambda row: row["n"]):
         ranked = sorted(group, key=lambda row: (row["wait_cost"], row["mean_cost"]))
         if ranked[0]["wait_cost"] == ranked[-1]["wait_cost"]:
-            lines = [[agent_text(row), *_score(row).values(), *_cells(row)] for row in ranked]
-            columns = ["agent", *_score(ranked[0]), *MEASURED]
-            print_table(_heading(title, ranked[0]), columns, lines)
+            figure, scores = _scores(ranked)
+            pairs = zip(ranked, scores, strict=True)
+            lines = [[agent_text(row), *score, *_cells(row)] for row, score in pairs]
+            columns = ["agent", figure, "95% CI", "vs best", *MEASURED]
+            print_table(_heading(title, ranked, is_sweep=False), columns, lines)
             _print_bands(ranked)
         else:
-            _print_sweep(_heading(title, ranked[0] | {"mean_opt": None}), ranked)
+            _print_sweep(_heading(title, ranked, is_sweep=True), ranked)
             _print_bands([row for row in ranked if row.get("is_chosen")])
     print_notes(rows, LEGEND, notes)
 
 
 def _print_sweep(heading: str, rows: Sequence[Row]) -> None:
-    lines, has_ratios = [], any(row["ratio"] is not None for row in rows)
-    for price, group in groupby(rows, key=lambda row: row["wait_cost"]):
-        for place, row in enumerate(group):
-            verdict = "chosen" if row.get("is_chosen") else "within" * row.get("meets_limit", False)
-            first = "" if place else f"{price:g}"
-            score = ratio_cells(row)[0] if has_ratios else number(row["mean_cost"])
-            lines.append([first, agent_text(row), score, *_cells(row), verdict])
+    (figure, scores), lines, last_price = _scores(rows), [], None
+    for row, score in zip(rows, scores, strict=True):
+        verdict = "chosen" if row.get("is_chosen") else "within" * row.get("meets_limit", False)
+        first, last_price = (
+            f"{row['wait_cost']:g}" * (row["wait_cost"] != last_price),
+            row["wait_cost"],
+        )
+        lines.append([first, agent_text(row), score[0], *_cells(row), verdict])
     last = "limit" * ("meets_limit" in rows[0])
-    columns = ["wait cost", "agent", "ratio" if has_ratios else "cost", *MEASURED, last]
+    columns = ["wait cost", "agent", figure, *MEASURED, last]
     print_table(heading, columns, lines, left=2)
 
 

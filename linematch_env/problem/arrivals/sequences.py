@@ -84,12 +84,14 @@ class Data(Arrivals):
     order = "resample"
     hold_out = 0.0
     remarks: Sequence[str] = ()
+    has_many_ties = False  # then a remark speaks of the order already
 
     def part(self, rows: slice, order: str) -> "Data":
         part = from_rows(
             self.locations[rows], None if self.sides is None else self.sides[rows], order
         )
         part.name, part.column_names = self.name, self.column_names
+        part.has_many_ties = self.has_many_ties
         if self.times is not None:
             part.times = self.times._replace(keys=self.times.keys[rows])
         if self.patience is not None:
@@ -104,8 +106,7 @@ class Data(Arrivals):
         return list(self.remarks)
 
     def order_notes(self) -> list[str]:
-        is_told = any("--shuffle-ties" in remark for remark in self.remarks)  # one note is enough
-        return [] if is_told else inspection.order_notes(self.locations)
+        return [] if self.has_many_ties else inspection.order_notes(self.locations)
 
     def for_practice(self) -> Arrivals:
         if self.earlier is not None:
@@ -248,7 +249,7 @@ def load_arrivals(
     records = read_records(source, **reading)
     arrivals = from_rows(records.locations, records.sides, order)
     arrivals.times, arrivals.patience = records.times, records.patience
-    arrivals.column_names = records.names
+    arrivals.column_names, arrivals.has_many_ties = records.names, records.has_many_ties
     is_path = isinstance(source, str) or hasattr(source, "__fspath__")
     arrivals.name = Path(source).name if is_path else "the data"
     arrivals.remarks, arrivals.hold_out = list(records.notes), hold_out
