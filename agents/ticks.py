@@ -2,6 +2,7 @@
 
 On steady traffic a network does as well with no ticks, since the next arrival is never far off.
 After a clump nobody comes, and with no tick the next turn of those who wait is their last call.
+With no timeout there is not even that, and an outlier whom newcomers pass over gets no turn.
 """
 
 import copy
@@ -21,20 +22,22 @@ LULL = 8  # times that median
 CLUMPED = 0.25
 SHARES = (1 / 8, 1 / 16, 1 / 32, 1 / 64, 1 / 128)  # of the longest useful wait: the ticks to try
 LEAST_SAVING = 0.02
+LONG_TIMEOUT = 5000  # seconds, and also arrivals
+ARRIVALS_IN_A_SLOW_TICK = 100
 
 
 def give_tick(agent: queues.QueueAgent, trained_with: Sequence[float], practice: Practice) -> None:
     """Settle the tick of a network that was trained with these ticks, where 0 is none.
 
     The queue's own tick comes first. Else a network of one tick keeps it, and a network of several
-    takes one where the traffic is clumped.
+    takes one where the traffic calls for it.
     """
     if agent.problem.tick is not None or not any(trained_with):
         return
     if len(trained_with) > 1:
-        if agent.problem.is_tick_open and (tick := tick_for_clumps(agent, practice)):
-            agent.tick, agent.knows_distribution = tick, True
-            agent.reason_for_tick = "the requests come in clumps"
+        if agent.problem.is_tick_open:
+            with suppress(NoSamplesError):
+                _fit_tick(agent, practice.runs(PRACTICE_REQUESTS))
     elif agent.problem.is_tick_open:
         agent.tick, agent.reason_for_tick = trained_with[0], "it was trained with that"
     else:
@@ -54,20 +57,30 @@ def share_in_lulls(runs: Sequence[queues.Run]) -> float:
     return float(inner[inner > LULL * medians].sum() / intervals.sum())
 
 
-def tick_for_clumps(agent: queues.QueueAgent, practice: Practice) -> float | None:
-    """Return the tick that serves the agent best, if the traffic is clumped and ticks save much."""
-    try:
-        runs = practice.runs(PRACTICE_REQUESTS)
-    except NoSamplesError:
-        return None
-    if share_in_lulls(runs) < CLUMPED:
-        return None
+def _fit_tick(agent: queues.QueueAgent, runs: Sequence[queues.Run]) -> None:
+    problem = agent.problem
+    if share_in_lulls(runs) >= CLUMPED and (tick := _tick_for_clumps(agent, runs)):
+        agent.tick, agent.knows_distribution = tick, True
+        agent.reason_for_tick = "the requests come in clumps"
+    elif problem.timeout > LONG_TIMEOUT and problem.wait_cost:
+        between = np.concatenate([np.diff(run.times[run.scored]) for run in runs]).mean()
+        if problem.timeout > LONG_TIMEOUT * between > 0:
+            agent.tick = _power_of_two(ARRIVALS_IN_A_SLOW_TICK * between)
+            agent.reason_for_tick = "an outlier would otherwise have no second turn for very long"
+
+
+def _power_of_two(seconds: float) -> float:
+    return float(2 ** np.round(np.log2(seconds)))
+
+
+def _tick_for_clumps(agent: queues.QueueAgent, runs: Sequence[queues.Run]) -> float | None:
+    """Return the tick that serves the agent best, if ticks save much."""
     problem, trial = agent.problem, copy.copy(agent)
     costs: dict[float | None, float] = {None: agent.cost_in(runs)}
     # A tick should be short beside the timeout, and beside the wait that costs a whole match.
     longest = min(problem.timeout, costs[None] / problem.wait_cost if problem.wait_cost else np.inf)
     for share in SHARES if 0 < longest < np.inf else ():
-        trial.tick = float(2 ** np.round(np.log2(share * longest)))
+        trial.tick = _power_of_two(share * longest)
         with suppress(UnsupportedError):  # too many ticks to play
             costs[trial.tick] = trial.cost_in(runs) / (1 - LEAST_SAVING)
     return min(costs, key=costs.__getitem__)

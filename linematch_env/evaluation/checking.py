@@ -243,7 +243,7 @@ class _Trials:
             alone.append(arena.games.partners[0].copy())
         agent, arena = self.fresh(), self.dealt(self.all_instances)
         if not isinstance(agent, CompiledAgent) and self.draws_from_one_stream():
-            return False  # each row then has other luck, but the same policy
+            return None  # each row then has other luck, so the matchings differ anyway
         if not isinstance(agent, CompiledAgent | BatchAgent):
             if agent is self.built:
                 return None  # a batch needs a copy for each row

@@ -122,7 +122,8 @@ def _tick_of(model: Any, trained: Any, problem: Any) -> float | None:
 def _has_lost_its_tick(model: Any, view: Any) -> bool:
     """Whether a queue with no tick is to be played by a model whose last observation shows one."""
     last, space = getattr(model, "_last_obs", None), model.observation_space
-    if not isinstance(view, QueueNearestView) or view.problem.tick or hasattr(model, "tick"):
+    has_tick = getattr(view.problem, "tick", None) or hasattr(model, "tick")
+    if has_tick or not isinstance(view, QueueNearestView):
         return False
     if last is None or getattr(model, "env", None) is not None:
         return False

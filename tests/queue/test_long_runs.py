@@ -186,6 +186,18 @@ def test_each_margin_widens_by_itself():
     assert "still waited" not in notes_of(agent, None, traffic.as_log(), timeout=math.inf)
 
 
+def test_sides_go_on_alternating_after_an_odd_n():
+    sided = {"env": BIPARTITE_QUEUE, "sides": "alternating", "timeout": math.inf}
+    table = compare("greedy", 5, episodes=200, **NO_RATIO | sided)
+    assert [band["share"] for band in table["bands"][0][-2:]] == [0.5, 0.5]
+    assert "piles up" not in " ".join(table.attrs["notes"])
+
+
+def test_with_no_timeout_never_matching_does_not_come_out_best():
+    row = only_row(lambda _: 0, 100, steady(300).as_log(), timeout=math.inf, wait_cost=0)
+    assert (row["mean_cost"], row["lost_share"]) == (100 * 300, 0)
+
+
 def test_sides_are_dealt_to_a_log_that_has_none():
     row = only_row("greedy", None, steady(3000).as_log(), env=BIPARTITE_QUEUE, sides=0.2)
     assert row["bands"][-1]["share"] == pytest.approx(0.2, abs=0.03)

@@ -148,6 +148,12 @@ def test_ppo_is_not_worse_than_its_own_network_in_a_users_function():
     assert table["extra_cost"].tolist() == [0, 0]
 
 
+def test_with_no_timeout_ppo_takes_a_slow_tick_that_spares_outliers():
+    table = compare("ppo,ppo:tick=0", episodes=300, timeout=math.inf, **NO_RATIO)
+    assert table["tick"][0] == 128
+    assert table["mean_cost"][0] < 0.98 * table["mean_cost"][1]
+
+
 def test_on_clumps_ppo_takes_a_tick_and_says_so():
     traffic = clumps(3000, seed=3)
     table = compare(["ppo", WEIGHTS, lambda _: 0], None, traffic.as_log(), env=QUEUE)

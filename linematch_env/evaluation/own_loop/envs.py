@@ -24,7 +24,7 @@ class Recorder:
     def __init__(self, ledger: Ledger, count: int) -> None:
         self.ledger = ledger
         self._episodes = np.full(count, NO_EPISODE)
-        self._is_new, self._counts = np.zeros(count, bool), np.zeros(count, bool)
+        self._is_new, self._is_scored = np.zeros(count, bool), np.zeros(count, bool)
         self._overridden = np.zeros(count, np.int64)
         self._repeats, self._steps_at_last_repeat = 0, -1
 
@@ -40,51 +40,56 @@ class Recorder:
         for row in rows.tolist():
             if not (self._is_new[row] and ledger.is_unclaimed(self._episodes[row])):
                 self._episodes[row] = ledger.next_episode()
-        if not any(map(ledger.is_unclaimed, self._episodes[rows])):
-            self._note_repeat(rows)
+        is_repeat = not any(map(ledger.is_unclaimed, self._episodes[rows]))
+        if is_repeat and not self._is_new[rows].all():
+            self._refuse_if_stalled(rows)
+            self._warn_of_spare_repeats(rows)
         self._is_new[rows], self._overridden[rows] = True, 0
         return ledger.instances_for(self._episodes[rows].tolist(), games, rows)
 
     def leave(self, rows: np.ndarray | slice) -> int:
         """Abandon the episodes that are under way in these rows, and count them."""
-        episodes = self._episodes[rows][self._counts[rows]].tolist()
-        self._counts[rows] = False
+        episodes = self._episodes[rows][self._is_scored[rows]].tolist()
+        self._is_scored[rows] = False
         for episode in episodes:
             self.ledger.abandon(episode)
         return len(episodes)
 
-    def _note_repeat(self, rows: np.ndarray) -> None:
+    def _refuse_if_stalled(self, rows: np.ndarray) -> None:
         """Keep a loop from waiting for ever on episodes that nobody plays."""
         ledger = self.ledger
-        if self._is_new[rows].all():
+        if not ledger.remaining or self._is_scored.any():
             return
-        if ledger.remaining and not self._counts.any():
-            if self._steps_at_last_repeat == ledger.steps:
-                raise LineMatchError(
-                    f"The last episodes of {ledger.label!r} were begun in another env, which is "
-                    "not being stepped. Finish them there, or start again with a new Evaluation."
-                )
-            self._steps_at_last_repeat = ledger.steps if len(rows) == len(self._counts) else -1
-        elif not ledger.remaining:
-            self._repeats += len(rows)
-            if self._repeats - len(rows) <= SPARE_LAPS * len(self._counts) < self._repeats:
-                warnings.warn(
-                    f"All episodes of {ledger.label!r} have been played, and these repeats do not "
-                    f"count. evaluation.remaining({ledger.label!r}) tells when to stop.",
-                    RuntimeWarning,
-                    stacklevel=6,
-                )
+        if self._steps_at_last_repeat == ledger.steps:
+            raise LineMatchError(
+                f"The last episodes of {ledger.label!r} were begun in another env, which is not "
+                "being stepped. Finish them there, or start again with a new Evaluation."
+            )
+        self._steps_at_last_repeat = ledger.steps if len(rows) == len(self._episodes) else -1
+
+    def _warn_of_spare_repeats(self, rows: np.ndarray) -> None:
+        label, most = self.ledger.label, SPARE_LAPS * len(self._episodes)
+        if self.ledger.remaining:
+            return
+        before, self._repeats = self._repeats, self._repeats + len(rows)
+        if before <= most < self._repeats:
+            warnings.warn(
+                f"All episodes of {label!r} have been played, and these repeats do not count. "
+                f"evaluation.remaining({label!r}) tells when to stop.",
+                RuntimeWarning,
+                stacklevel=6,
+            )
 
     def note(self, games: Any, stepped: Any, overridden: Any, ended: Any) -> None:
         """Enter one call of `step`. The last three have a flag for each row, or one for all."""
         ledger = self.ledger
         for row in (self._is_new & stepped).nonzero()[0].tolist():
-            self._is_new[row], self._counts[row] = False, ledger.claim(int(self._episodes[row]))
+            self._is_new[row], self._is_scored[row] = False, ledger.claim(int(self._episodes[row]))
         self._overridden += overridden
-        ledger.steps += bool(self._counts.any())
-        for row in (self._counts & ended).nonzero()[0].tolist():
+        ledger.steps += bool(self._is_scored.any())
+        for row in (self._is_scored & ended).nonzero()[0].tolist():
             ledger.finish(int(self._episodes[row]), games, row, int(self._overridden[row]))
-            self._counts[row] = False
+            self._is_scored[row] = False
 
 
 class _Scored(Configured):

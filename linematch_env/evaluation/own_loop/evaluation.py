@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium
+import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from ...problem.arrivals.named import make_arrivals
@@ -38,6 +39,13 @@ class _Key(NamedTuple):
     setting: int
     label: str
     training_seed: int
+
+
+def _differs(dealt: Any, again: Any) -> bool:
+    """Compare two deals of instances, or of a queue's runs."""
+    if isinstance(dealt, list):
+        return any(_differs(a.instances, b.instances) for a, b in zip(dealt, again, strict=True))
+    return not all(map(np.array_equal, dealt, again))
 
 
 class Evaluation:
@@ -99,6 +107,11 @@ class Evaluation:
         check_request(self._scenarios, self._view, limit, bands)
         with blaming("n or episodes"):
             self._dealt = list(map(self._deal, self._scenarios))
+            if any(map(_differs, self._dealt, map(self._deal, self._scenarios))):
+                raise LineMatchError(
+                    "The arrivals give other requests each time, so the baselines would not play "
+                    "yours. A sampler must draw only from the rng that it is given."
+                )
         self._ledgers: dict[_Key, Ledger] = {}
 
     def _deal(self, scenario: Scenario) -> Any:
@@ -208,7 +221,10 @@ class Evaluation:
         return env
 
     def remaining(self, label: str | None = None) -> int:
-        """Count the episodes that are still to be finished: of one label, or of all so far."""
+        """Count the episodes that are still to be finished: of one label, or of all so far.
+
+        In a queue these are whole runs, whatever `episodes` is, and one may be dealt again.
+        """
         ledgers = [each for key, each in self._ledgers.items() if label in (None, key.label)]
         if not ledgers:
             raise LineMatchError(

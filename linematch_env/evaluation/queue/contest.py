@@ -90,7 +90,9 @@ def play_contest(
         row: Row = {"agent": label, "n": n, "episodes": count // n}
         row |= intervals.cost_columns(n, means[label], best)
         row |= summary.columns(problem, first, merge(own), edges)
-        row["spec"] = row["spec"] if len(own) == 1 else None
+        if len(own) > 1:  # no one name or tick may stand for them all
+            ticks = {problem.played_by(agent).tick for agent in members.values()}
+            row |= {"spec": None, "tick": ticks.pop() if len(ticks) == 1 else None}
         result.rows.append(row | {"knows_distribution": is_any_starred(members, scenario)})
         figures.append(intervals.figures_of(n, own))
         for index, (name, agent) in enumerate(members.items()):

@@ -32,7 +32,8 @@ def memory_of(values: np.ndarray) -> float:
 def batch_interval(values: np.ndarray, long_stay: int) -> Interval | None:
     """Return a 95% interval for the mean of a figure that each request has, if there are enough."""
     memory = memory_of(values)
-    count = MOST_BATCHES >> (memory > SOME_MEMORY) + (memory > LONG_MEMORY)
+    halvings = int(memory > SOME_MEMORY) + int(memory > LONG_MEMORY)
+    count = MOST_BATCHES // 2**halvings
     count = min(count, max(len(values) // (STAYS_IN_A_BATCH * max(long_stay, 1)), FEW_BATCHES))
     count = min(count, len(values) // LEAST_BATCH)
     interval = mean_interval(_means(values, count)) if count > 1 else None

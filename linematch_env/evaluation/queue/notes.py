@@ -6,7 +6,7 @@ from typing import Any
 
 from ...play.queue.agent import QueueAgent
 from ...problem.arrivals.sequences import FixedSequence
-from ...problem.queue.runs import LONG_LOG, cycle_length
+from ...problem.queue.runs import LONG_LOG, cycle_length, sides_along
 from ...problem.queue.scenario import QueueScenario
 from ...support.errors import UnsupportedError
 from ...support.plugins import plugins
@@ -40,7 +40,7 @@ def doubts(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> list[s
     if waiting := [f"{own.unfinished:,} under {x}" for x, own in scores.items() if own.unfinished]:
         notes.append(
             f"Some scored requests still waited when the run stopped: {', '.join(waiting)}. "
-            "Only their waits so far are counted."
+            "Each is charged its wait so far and a loss, but is not counted as lost."
         )
     if best.has_started_over:
         notes.append(
@@ -58,7 +58,8 @@ def doubts(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> list[s
 def _never_settles(scenario: QueueScenario) -> bool:
     problem = scenario.problem
     can_leave = problem.has_timeout or scenario.patience is not None or scenario.has_own_patience
-    return problem.bipartite and scenario.sides is None and not can_leave
+    is_balanced = scenario.sides is not None and sides_along(scenario, 2 * problem.n).mean() == 0.5
+    return problem.bipartite and not (is_balanced or can_leave)
 
 
 def _is_unsettled(scenario: QueueScenario, scores: QueueScores) -> bool:

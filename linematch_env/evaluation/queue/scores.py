@@ -19,7 +19,7 @@ class QueueScores(NamedTuple):
         is_lost: Whether it timed out or gave up.
         is_stranded: Whether it left after a last arrival, with no more to wait for.
         places, sides: Its location, and its side if there are sides.
-        unfinished: How many still waited when the clock stopped. Their waits so far count.
+        unfinished: How many still waited when the clock stopped. Each costs its wait and a loss.
         long_stay: The arrivals during all but the longest 1% of the stays.
         cold_runs: How many runs had too short a warm-up for such stays.
         lapped: How many waited through a whole lap of a log that started over.
@@ -65,9 +65,9 @@ def audit(problem: QueueProblem, outcome: Outcome) -> QueueScores:
     _check(problem, outcome)
     outcome = outcome.within_one_lap(problem)
     run, scored = outcome.run, outcome.run.scored
-    costs, waits, gaps, is_lost = _measure(problem, outcome)
+    _, waits, gaps, is_lost = _measure(problem, outcome)
     return QueueScores(
-        costs[scored],
+        outcome.costs(problem),
         np.minimum(waits, problem.timeout)[scored],
         gaps[scored],
         is_lost[scored],

@@ -220,6 +220,8 @@ def _made_up(
         scenario = replace(scenario, problem=scenario.problem.with_room_for(length))
     episodes = math.ceil(length / scenario.problem.n)
     requests, sides, _, patience = scenario.deal([rng] * episodes, range(episodes))
+    if scenario.sides is not None:
+        sides = sides_along(scenario, length)
     joined = QueueInstances(
         requests.reshape(1, -1, scenario.problem.metric.dim),
         sides.reshape(1, -1),
@@ -251,7 +253,7 @@ def _rows_of(
     if log.sides is not None:
         dealt.sides[0] = log.sides[rows]
     elif scenario.sides is not None:
-        dealt.sides[0] = np.resize(scenario.sides, length)
+        dealt.sides[0] = sides_along(scenario, length)
     elif problem.bipartite:
         dealt.sides[0] = rng.random(length) < scenario.share
     if log.data.patience is not None:
@@ -259,6 +261,13 @@ def _rows_of(
     elif isinstance(scenario.patience, Distribution):
         dealt.patience[0] = draw_patience(scenario.patience, rng, length)
     return dealt
+
+
+def sides_along(scenario: QueueScenario, length: int) -> np.ndarray:
+    """Repeat a set order of sides. Sides that alternate go on doing so after an odd n."""
+    order = np.asarray(scenario.sides)
+    do_alternate = len(order) > 1 and (order[1:] != order[:-1]).all()
+    return np.resize(order[:2] if do_alternate else order, length)
 
 
 def _drawn_times(

@@ -183,6 +183,7 @@ def test_an_unfinished_evaluation_says_what_is_left_and_never_spins():
         (lambda env: setattr(env, "n", 4), "cannot change n"),
         (copy.deepcopy, "cannot be copied"),
         (pickle.dumps, "another process"),
+        (lambda _: Evaluation(arrivals=lambda _, n: np.random.default_rng().random(n)), "the rng"),
         (lambda _: Evaluation().done, "Make an env first"),
         (lambda _: Evaluation(n=[4, 6]).make_env(), "n=4, wait_cost=0; n=6"),
         (lambda _: Evaluation(limit="p95_wait=3"), "for a queue"),
