@@ -228,7 +228,8 @@ def test_rates_over_the_day(rate, expected):
     ("arguments", "cause"),
     [
         ({"timeout": 0}, "timeout must be"),
-        ({"timeout": math.inf}, "timeout must be"),
+        ({"timeout": math.nan}, "timeout must be"),
+        ({"timeout": -math.inf}, "timeout must be"),
         ({"tick": -1}, "tick must be"),
         ({"rate": 0}, "rate must be"),
         ({"rate": "swung"}, "Did you mean 'swing'"),

@@ -69,9 +69,9 @@ def _print_sweep(heading: str, rows: Sequence[Row]) -> None:
             row["wait_cost"],
         )
         lines.append([first, agent_text(row), score[0], *_cells(row), verdict])
-    last = "limit" * ("meets_limit" in rows[0])
-    columns = ["wait cost", "agent", figure, *MEASURED, last]
-    print_table(heading, columns, lines, left=2)
+    columns = ["wait cost", "agent", figure, *MEASURED, "limit"]
+    shown = len(columns) - ("meets_limit" not in rows[0])  # an empty column would cut others short
+    print_table(heading, columns[:shown], [line[:shown] for line in lines], left=2)
 
 
 def _print_bands(rows: Sequence[Row]) -> None:
