@@ -218,7 +218,7 @@ def test_printed_constants_play_as_the_tuned_agent_did(name):
     assert not again["knows_distribution"]
 
 
-# From an independent simulation, whose `radius` knew the true distribution and rate.
+# From an independent simulation of episodes, whose `radius` knew the true distribution and rate.
 REFERENCE = {
     "greedy": (7.96, 2.84),
     "batch:last_call=0": (1.70, 1.53),
@@ -249,12 +249,24 @@ def test_the_reference_table(column, rate, price, each, real_data):
     queue = {"env": QUEUE, "rate": rate, "wait_cost": price}
     table = rows([*agents, estimating, "ppo"], 1000, chess, 40, **queue)
     assert table["greedy"]["mean_opt"] / 1000 == pytest.approx(each, rel=0.02)
-    for name, ratios in REFERENCE.items():
-        # The reference played episodes, whose endings cost most for a rule with no last call.
-        least = ratios[column] * (0.94 if name.startswith("batch") else 0.97)
-        assert least < table[name]["ratio"] < 1.03 * ratios[column], name
-    assert 0.97 < table[estimating]["ratio"] / table["true_radius"]["ratio"] < 1.01
+    assert 0.97 < table[estimating]["ratio"] / table["true_radius"]["ratio"] < 1.03
     assert table["ppo"]["ratio"] < 1.02 * table["radius"]["ratio"]
+
+    def episodes(agent, **arguments):
+        env = make(QUEUE, arrivals=chess, rate=rate, wait_cost=price, **arguments)
+        act = make_agent(agent, env).act
+        return pd.DataFrame(run(env, act, seed)[1][-1][4] for seed in range(40)).mean()
+
+    # The reference is of whole episodes, endings included.
+    optimum = episodes("greedy")["optimal_cost"]
+    costs = {}
+    for name in [*REFERENCE, estimating]:
+        spec, tick = (table[name][key] for key in ("spec", "tick"))
+        agent = true_radius if name == "true_radius" else spec
+        costs[name] = episodes(agent, tick=tick if tick > 0 else None, optimum=False)["total_cost"]
+    for name, ratios in REFERENCE.items():
+        assert costs[name] / optimum == pytest.approx(ratios[column], rel=0.03), name
+    assert 0.97 < costs[estimating] / costs["true_radius"] < 1.01
 
 
 def test_the_shipped_ppo_beats_window_when_the_rate_swings():
