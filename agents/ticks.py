@@ -49,7 +49,7 @@ def give_tick(agent: queues.QueueAgent, trained_with: Sequence[float], practice:
 
 def share_in_lulls(runs: Sequence[queues.Run]) -> float:
     """Return the share of the time that passes in intervals far longer than those around them."""
-    intervals = np.concatenate([np.diff(run.times[run.scored]) for run in runs])
+    intervals = queues.intervals_of(runs)
     if len(intervals) <= 2 * NEIGHBOURS or not intervals.any():
         return 0.0
     medians = np.median(sliding_window_view(intervals, 2 * NEIGHBOURS + 1), axis=1)
@@ -63,7 +63,7 @@ def _fit_tick(agent: queues.QueueAgent, runs: Sequence[queues.Run]) -> None:
         agent.tick, agent.knows_distribution = tick, True
         agent.reason_for_tick = "the requests come in clumps"
     elif problem.timeout > LONG_TIMEOUT and problem.wait_cost:
-        between = np.concatenate([np.diff(run.times[run.scored]) for run in runs]).mean()
+        between = queues.intervals_of(runs).mean()
         if problem.timeout > LONG_TIMEOUT * between > 0:
             agent.tick = _power_of_two(ARRIVALS_IN_A_SLOW_TICK * between)
             agent.reason_for_tick = "an outlier would otherwise have no second turn for very long"

@@ -28,7 +28,7 @@ def scales_of(problem: queues.QueueProblem, runs: Sequence[queues.Run]) -> Scale
     points = np.concatenate([run.instances.requests[0, run.scored] for run in runs])
     points = points[:: len(points) // SAMPLE + 1]
     typical, dim = float(problem.metric.distances(points, points).mean()), problem.metric.dim
-    seconds = np.concatenate([np.diff(run.times[run.scored]) for run in runs])
+    seconds = queues.intervals_of(runs)
     between = float(seconds.mean()) or min(problem.timeout, 60) / 1000
     within_clumps = float(np.clip(4 * np.median(seconds), between / 100, between))
 

@@ -64,9 +64,10 @@ def how_played(agent: Any) -> str | None:
         return getattr(inner, "description", None)
     if isinstance(agent, CompiledAgent):
         return "as a compiled agent, with a new plan for its episodes"
-    amount = "in batches" if isinstance(agent, BatchAgent) else "one observation at a time"
+    is_batched = isinstance(agent, BatchAgent)
+    amount = "in batches" if is_batched else "one observation at a time"
     text = f"{amount}, on the {view_of(agent)} view, raw"
     text += ", in evaluation mode" * is_module(owner_of(inner))
     if reset_of(inner) is None:
         return f"{text}, with no reset: any memory runs on from one episode into the next"
-    return f"{text}, with its reset before each {'batch' if amount == 'in batches' else 'episode'}"
+    return f"{text}, with its reset before each {'batch' if is_batched else 'episode'}"

@@ -203,9 +203,9 @@ class Evaluation:
     def _attached(self, kind: Any, key: _Key, view: str | None, tick: Any, **more: Any) -> Any:
         problem, dealt = self._scenarios[key.setting].problem, self._dealt[key.setting]
         arguments = self._arguments | {"n": problem.n, "wait_cost": problem.wait_cost}
-        arguments |= {"view": view or self._view or "pool"} | (
-            {} if tick is None else {"tick": tick or None}
-        )
+        arguments["view"] = view or self._view or "pool"
+        if tick is not None:
+            arguments["tick"] = tick or None
         # A queue's episode is a whole run, whose optimum the table gives.
         arguments["optimum"] = self._optimum and not problem.is_queue
         env = kind(self._variant.plain_id, **arguments, **more)

@@ -57,7 +57,7 @@ def doubts(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> list[s
 
 def _never_settles(scenario: QueueScenario) -> bool:
     problem = scenario.problem
-    can_leave = problem.has_timeout or scenario.patience is not None or scenario.has_own_patience
+    can_leave = problem.has_timeout or scenario.has_patience
     is_balanced = scenario.sides is not None and sides_along(scenario, 2 * problem.n).mean() == 0.5
     return problem.bipartite and not (is_balanced or can_leave)
 

@@ -64,10 +64,8 @@ def _print_sweep(heading: str, rows: Sequence[Row]) -> None:
     (figure, scores), lines, last_price = _scores(rows), [], None
     for row, score in zip(rows, scores, strict=True):
         verdict = "chosen" if row.get("is_chosen") else "within" * row.get("meets_limit", False)
-        first, last_price = (
-            f"{row['wait_cost']:g}" * (row["wait_cost"] != last_price),
-            row["wait_cost"],
-        )
+        first = "" if row["wait_cost"] == last_price else f"{row['wait_cost']:g}"
+        last_price = row["wait_cost"]
         lines.append([first, agent_text(row), score[0], *_cells(row), verdict])
     columns = ["wait cost", "agent", figure, *MEASURED, "limit"]
     shown = len(columns) - ("meets_limit" not in rows[0])  # an empty column would cut others short

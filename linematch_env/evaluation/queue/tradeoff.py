@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem.queue.definition import DEFAULTS
-from ...problem.queue.runs import practice_runs
+from ...problem.queue.runs import intervals_of, practice_runs
 from ...problem.queue.scenario import QueueScenario
 from ...support.errors import LineMatchError, check_choice
 from ...support.randomness import Stream, generator
@@ -54,7 +54,7 @@ def telling_wait_costs(scenario: QueueScenario) -> list[float]:
     """Return wait costs that span from waiting for most of the timeout to hardly waiting."""
     problem = scenario.problem
     runs = practice_runs(scenario, SAMPLE, generator(0, Stream.TUNING))
-    between = np.concatenate([np.diff(run.times[run.scored]) for run in runs]).mean()
+    between = intervals_of(runs).mean()
     between = between or min(problem.timeout, DEFAULTS["timeout"]) / 1000
     longest = min(problem.timeout, max(DEFAULTS["timeout"], LONGEST_WAIT * between))
     waits = np.geomspace(longest, min(max(longest / 30, 2 * between), longest / 8), POINTS)

@@ -21,7 +21,7 @@ from ...envs.queue.nearest_view import (
 )
 from ...problem.queue.definition import QueueProblem
 from ...problem.queue.history import ARRIVAL, LAST_CALL, TICK
-from ...problem.queue.runs import Run
+from ...problem.queue.runs import Run, intervals_of
 from .agent import QueueAgent
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "Run",
     "could_match_two",
     "first_beside",
+    "intervals_of",
     "is_worthwhile",
     "keep_worthwhile",
     "may_match",

@@ -64,7 +64,7 @@ def optimal_partners(
 
 def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np.ndarray:
     """Return how long each request of an episode would stay if nobody matched it."""
-    if np.isfinite(problem.timeout):
+    if problem.has_timeout:
         return np.minimum(patience, problem.timeout)
     # With no timeout, the episode closes at its last arrival, which rounding must not cut off.
     until_close = times[-1] - times

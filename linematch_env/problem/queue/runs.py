@@ -6,7 +6,7 @@ up, and the second keeps the arrivals coming until the scored requests have left
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -107,6 +107,11 @@ class Run(NamedTuple):
             )
 
 
+def intervals_of(runs: Sequence[Run]) -> np.ndarray:
+    """Return the seconds between consecutive scored requests, of all the runs together."""
+    return np.concatenate([np.diff(run.times[run.scored]) for run in runs])
+
+
 def scored_runs(
     scenario: QueueScenario, count: int, seed: int, spreads: bool = True
 ) -> Iterator[Run]:
@@ -143,8 +148,7 @@ def _replay(scenario: QueueScenario, log: Log, count: int, rng: np.random.Genera
     run = _twice_through(scenario, log, count, rng)
     is_long = run.times[rows - 1] - run.times[0] >= LONG_LOG * problem.timeout
     # What is left of one side is a surplus, which an endless queue would time out as well.
-    is_patient = scenario.patience is None and not scenario.has_own_patience
-    has_surplus = problem.bipartite and problem.has_timeout and is_patient
+    has_surplus = problem.bipartite and problem.has_timeout and not scenario.has_patience
     if rows <= WORKED_EXAMPLE or is_long or has_surplus:
         return Run(taken(run.instances, np.s_[:, :rows]), run.scored, is_cut=False)
     return run

@@ -71,6 +71,11 @@ class QueueScenario(Scenario):
         return self.log is not None and self.log.data.patience is not None
 
     @property
+    def has_patience(self) -> bool:
+        """Whether requests may give up, by a given patience or by the log's own."""
+        return self.patience is not None or self.has_own_patience
+
+    @property
     def is_mix(self) -> bool:
         return self.arrivals.is_mix or getattr(self.clock, "is_mix", False)
 
