@@ -15,7 +15,7 @@ from linematch_env.cli.options import (
     parse_sizes,
     takes_setting,
 )
-from linematch_env.problem.variants import variant_of
+from linematch_env.problem.env_ids import variant_of
 
 from . import training
 

@@ -70,7 +70,7 @@ def load_sb3(path: str | Path, env: Any, **options: Any) -> Any:
         **options: Settings for further learning, such as `learning_rate`, as SB3 names them.
     """
     import_extra("sb3_contrib", "rl", "load_sb3")
-    from linematch_env.envs.layers import observation_changer
+    from linematch_env.envs.wrapper_stack import observation_changer
 
     from .training.models import restore_model
 

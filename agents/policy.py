@@ -54,13 +54,13 @@ class State(NamedTuple):
     ceilings: np.ndarray  # the most that training showed of each feature that the network reads
     is_masked: bool  # DQN knows no masks: it learned what its illegal actions are repaired to
     worthwhile: bool  # in a queue: it makes no match that costs more than losing both
-    screen: Any
+    buffers: Any
     scratch: np.ndarray
 
 
 @inlined
 def run_network(state: State, row: int) -> None:
-    features = state.screen.features[row]
+    features = state.buffers.features[row]
     for index in range(len(state.ceilings)):
         features[index] = min(features[index], state.ceilings[index])
     run_hidden(state.network, features, state.scratch)
@@ -75,9 +75,9 @@ def score_of(state: State, row: int, action: int) -> float:
 
 @inlined
 def _best_action(state: State, row: int) -> int:
-    best, highest, choices = 0, -np.inf, state.screen.choices[row]
+    best, highest, choices = 0, -np.inf, state.buffers.choices[row]
     if state.worthwhile:
-        queues.keep_worthwhile(state.screen.features[row], choices)
+        queues.keep_worthwhile(state.buffers.features[row], choices)
     run_network(state, row)
     for action in range(len(choices)):
         score = score_of(state, row, action)
@@ -88,31 +88,31 @@ def _best_action(state: State, row: int) -> int:
 
 @inlined
 def _best_partner(state: State, row: int) -> int:
-    log1p_in_place(state.screen.features[row])
-    return max(state.screen.choices[row, _best_action(state, row)], WAIT)
+    log1p_in_place(state.buffers.features[row])
+    return max(state.buffers.choices[row, _best_action(state, row)], WAIT)
 
 
 @inlined
 def _decide_on_line(state: State, row: int, game: Game) -> int:
-    observe_line_in_time(game, state.screen, row)
+    observe_line_in_time(game, state.buffers, row)
     return _best_partner(state, row)
 
 
 @inlined
 def _decide_in_metric(state: State, row: int, game: Game) -> int:
-    observe_metric_in_time(game, state.screen, row)
+    observe_metric_in_time(game, state.buffers, row)
     return _best_partner(state, row)
 
 
 @inlined
 def _decide_in_line_queue(state: State, row: int, queue: queues.Queue) -> int:
-    queues.observe_line(queue, state.screen, row)
+    queues.observe_line(queue, state.buffers, row)
     return _best_partner(state, row)
 
 
 @inlined
 def _decide_in_metric_queue(state: State, row: int, queue: queues.Queue) -> int:
-    queues.observe_metric(queue, state.screen, row)
+    queues.observe_metric(queue, state.buffers, row)
     return _best_partner(state, row)
 
 
@@ -121,13 +121,13 @@ def _act_on_features(
     state: State, floors: np.ndarray, features: np.ndarray, actions: np.ndarray
 ) -> int:
     """Fill `actions`, and return the first; or -1 if a feature is too low or not finite."""
-    shown = state.screen.features[0]
+    shown = state.buffers.features[0]
     for row in range(len(features)):
         for index in range(len(state.ceilings)):
             shown[index] = features[row, index]
             if not floors[index] <= shown[index] < np.inf:
                 return -1
-        recover_choices(shown, state.screen.choices[0])
+        recover_choices(shown, state.buffers.choices[0])
         actions[row] = _best_action(state, 0)
     return actions[0]
 
@@ -171,12 +171,12 @@ class PolicyAgent(CompiledAgent):
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
         state = self.new_state(len(seeds))
         is_traced = self.problem.on_line and self.size == self.timed.size
-        return TracingPlan(state, games, state.screen.traces[: len(seeds) * is_traced])
+        return TracingPlan(state, games, state.buffers.traces[: len(seeds) * is_traced])
 
     def new_state(self, count: int) -> State:
-        screen = self.timed.new_screen(count)
+        buffers = self.timed.new_buffers(count)
         weights = self.network, self.last_layers, self.ceilings
-        return State(*weights, self.is_masked, self.worthwhile, screen, new_scratch())
+        return State(*weights, self.is_masked, self.worthwhile, buffers, new_scratch())
 
     def act(self, observation: Any) -> Any:
         """Choose for any view. One that has all of the network's features needs no env."""

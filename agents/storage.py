@@ -12,7 +12,7 @@ from safetensors.numpy import save
 from linematch_env import LineMatchError
 from linematch_env.support.atomic import write_atomically
 
-VERSION = 2  # version 1 differs only in having no allowances, no timed view and no `data`
+VERSION = 2  # version 1 differs only in having no corrections, no timed view and no `data`
 KEY = "linematch"
 AGENT_FILE = "agent.safetensors"
 CHECKPOINT_FILE = "checkpoint.safetensors"

@@ -27,7 +27,7 @@ from linematch_env.toolkit import (
     uniform_at,
 )
 
-from .allowances import INPUTS, Narrow, as_narrow, flattened, for_drift, for_waiting
+from .corrections import INPUTS, Narrow, as_narrow, flattened, for_drift, for_waiting
 from .gaps import (
     CONTEXT,
     FORCING_INPUTS,
@@ -59,7 +59,7 @@ REACH = SPAN  # a move changes no gap whose inputs read beyond this many neighbo
 # time, and keeps the network's error on one very long gap from ruling a tight cluster.
 CLEAR_WHILE = 32
 CLEARLY_NEAR, CLEARLY_FAR = 0.2, 5.0
-ROUGH_BAR = 1.25  # in local units: what stands in for the gap network while allowances train
+ROUGH_BAR = 1.25  # in local units: what stands in for the gap network while corrections train
 # Far from forcing, the gap network sees only nearby gaps, so it misses what a crowded pool costs
 # everyone later. This much on top of waiting saves 0.4% on uniform arrivals at n = 1,000.
 SURCHARGE = 0.2
@@ -72,11 +72,11 @@ class State(NamedTuple):
     surcharge: float  # on waiting while very many requests are left, in local units
     drift_network: Narrow
     waiting_network: Narrow
-    is_rough: bool  # decides by distance and allowances alone, which is far quicker to train on
+    is_rough: bool  # decides by distance and corrections alone, which is far quicker to train on
     traces: np.ndarray
     seeds: np.ndarray
     regrets: np.ndarray  # for each game, what the noise is estimated to have cost
-    totals: np.ndarray  # for the three moves, then the allowances to the left and the right
+    totals: np.ndarray  # for the three moves, then the corrections to the left and the right
     points: np.ndarray  # the neighbourhood as it is, then as a move would leave it
     inputs: np.ndarray
     scratch: np.ndarray
@@ -130,16 +130,16 @@ def weigh_moves(state: State, row: int, game: Game) -> tuple[float, bool]:
     totals[2] = np.inf if right == NONE else key_at(pool, right) - here
     nearest, farthest = min(totals[1], totals[2]), 1e308
     around = surroundings(game, here, True)
-    unit, allowances = around.spread / m, totals[3:]
-    allowances[0] = allowances[1] = 0.0
+    unit, corrections = around.spread / m, totals[3:]
+    corrections[0] = corrections[1] = 0.0
     if len(state.drift_network.last):
         trace = state.traces[row]
-        for_drift(state.drift_network, row, game, around, trace, state.scratch, allowances)
+        for_drift(state.drift_network, row, game, around, trace, state.scratch, corrections)
     if game.wait_cost and len(state.waiting_network.last):
-        for_waiting(state.waiting_network, row, game, around, state.scratch, allowances)
+        for_waiting(state.waiting_network, row, game, around, state.scratch, corrections)
     if nearest > 0:  # matching at no cost is never wrong
-        totals[1] -= min(allowances[0], 1e307)
-        totals[2] -= min(allowances[1], 1e307)
+        totals[1] -= min(corrections[0], 1e307)
+        totals[2] -= min(corrections[1], 1e307)
     least = min(totals[1], totals[2])
     is_clear = nearest == 0 or nearest == np.inf or m == 1 or state.is_rough
     if m > CLEAR_WHILE and not forced:
@@ -186,7 +186,7 @@ class ValueAgent(CompiledAgent):
         super().__init__(problem)
         self.tensors, self.noise, self.surcharge = tensors, noise, surcharge
         self.is_random, self.is_rough = noise > 0, False
-        self.allowances = {name: as_narrow(flattened(tensors, name)) for name in INPUTS}
+        self.corrections = {name: as_narrow(flattened(tensors, name)) for name in INPUTS}
         self.gap_network, self.forcing_network = (
             as_network(layers_of(tensors, [f"{name}.{index}" for index in (0, 2, 4)], *sizes))
             for name, sizes in (("gap", (GAP_INPUTS, 2)), ("forcing", (FORCING_INPUTS, 1)))
@@ -202,8 +202,8 @@ class ValueAgent(CompiledAgent):
             self.forcing_network,
             self.noise,
             self.surcharge,
-            self.allowances["drift"],
-            self.allowances["waiting"],
+            self.corrections["drift"],
+            self.corrections["waiting"],
             self.is_rough,
             trends.new_traces(len(seeds)),
             seeds,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import linematch_env
-from linematch_env.evaluation.statistics import margin_of
+from linematch_env.scoring.statistics import margin_of
 
 SEED = 1
 UNSEEN = ["laplace", "arcsine", "dweibull:c=3", "poisson:mu=20", "geom:p=0.05", "fisk:c=3"]

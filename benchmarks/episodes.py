@@ -11,10 +11,10 @@ import numpy as np
 from timing import best_times
 
 from linematch_env import compare
-from linematch_env.evaluation.episodes import Block, deal
+from linematch_env.evaluation.episodes import Block, generate_block
 from linematch_env.play.registry import build_agent
+from linematch_env.problem.env_ids import make_scenario
 from linematch_env.problem.optimum import optimal_costs
-from linematch_env.problem.variants import make_scenario
 
 N = 1_000_000
 BASELINES = ["framework", "threshold", "half-wait", "half-wait:one_sided=nearest"]
@@ -22,7 +22,10 @@ BASELINES = ["framework", "threshold", "half-wait", "half-wait:one_sided=nearest
 
 def episode(name: str, n: int) -> tuple[Callable[[], None], np.ndarray]:
     scenario = make_scenario(n=n)
-    agent, (instances, seeds) = build_agent(name, scenario), deal(scenario, Block(0, 0, 1))
+    agent, (instances, seeds) = (
+        build_agent(name, scenario),
+        generate_block(scenario, Block(0, 0, 1)),
+    )
 
     def work() -> None:
         agent.play(instances, seeds)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from timing import best_times
 
-from linematch_env.engine import dense, machine, sorted_arrays
+from linematch_env.engine import dense, intrinsics, sorted_arrays
 from linematch_env.engine.jit import inlined
 
 ROUNDS = 12
@@ -66,13 +66,13 @@ def dense_dot(first: np.ndarray, second: np.ndarray) -> float:
 
 
 PLAIN: dict[str, tuple[Any, dict[str, Any]]] = {
-    "nothing": (machine, {}),
+    "nothing": (intrinsics, {}),
     "searching": (sorted_arrays, {"_count_lanes": inlined(count_lanes)}),
     "shifting": (sorted_arrays, {"insert_at": insert_at, "delete_at": inlined(delete_at)}),
     "merging": (sorted_arrays, {"insert_sorted": inlined(insert_sorted)}),
-    "prefetching": (machine, {"prefetch": inlined(lambda values, index: None)}),
+    "prefetching": (intrinsics, {"prefetch": inlined(lambda values, index: None)}),
     "dense layers": (dense, {"dense_relu": inlined(dense_relu), "dense_dot": inlined(dense_dot)}),
-    "keeping small": (machine, {"keep_small": inlined(lambda: None)}),
+    "keeping small": (intrinsics, {"keep_small": inlined(lambda: None)}),
 }
 
 

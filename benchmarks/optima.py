@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from linematch_env.engine.dealing import draw_many
+from linematch_env.engine.generation import generate_episodes
 from linematch_env.problem import optimum
-from linematch_env.problem.variants import make_scenario
+from linematch_env.problem.env_ids import make_scenario
 
 CASES: dict[str, dict[str, Any]] = {
     "ratings with wait cost 2": {"env": "LineMatch-v0", "arrivals": "ratings", "wait_cost": 2},
@@ -22,7 +22,7 @@ CASES: dict[str, dict[str, Any]] = {
 def solved(case: dict[str, Any], n: int, episodes: int) -> tuple[float, np.ndarray, Any, Any]:
     arguments = dict(case)
     scenario = make_scenario(arguments.pop("env"), n, **arguments)
-    instances = draw_many(scenario, np.random.default_rng(0), episodes)
+    instances = generate_episodes(scenario, np.random.default_rng(0), episodes)
     start = time.perf_counter()
     costs = optimum.optimal_costs(scenario.problem, instances)
     return (time.perf_counter() - start) / episodes, costs, scenario.problem, instances

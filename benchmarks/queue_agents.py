@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 import linematch_env
-from linematch_env.evaluation.statistics import margin_of
+from linematch_env.scoring.statistics import margin_of
 
 SEED, QUEUE, SIDED = 1, "QueueMatch-v0", "BipartiteQueueMatch-v0"
 ALL = "ppo,radius,window,radius:factor=1,last_call=0,delay-greedy,batch,waves,greedy"

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from linematch_env.engine.dealing import draw_many
+from linematch_env.engine.generation import generate_episodes
+from linematch_env.problem.env_ids import make_scenario
+from linematch_env.problem.matching import OutOfReachError
 from linematch_env.problem.queue import rolling
-from linematch_env.problem.queue.optimum import OutOfReachError, optimal_partners
-from linematch_env.problem.variants import make_scenario
+from linematch_env.problem.queue.optimum import optimal_partners
 
 ONE_SIDE, TWO_SIDES = "QueueMatch-v0", "BipartiteQueueMatch-v0"
 DAY = 86_400
@@ -51,7 +52,7 @@ def made_up_run(env_id: str, n: int, case: dict[str, Any]) -> tuple[Any, ...]:
     arguments, rng = dict(case), np.random.default_rng(0)
     clock = arguments.pop("clock", None)
     scenario = make_scenario(env_id, n, **arguments)
-    requests, sides, times, patience = (each[0] for each in draw_many(scenario, rng, 1))
+    requests, sides, times, patience = (each[0] for each in generate_episodes(scenario, rng, 1))
     if clock == "clumps":  # ten players within two seconds, every ten minutes
         times = np.sort(np.arange(n) // 10 * 600 + rng.uniform(0, 2, n))
     elif clock == "minutes":

@@ -39,7 +39,7 @@ def plan(env: Any, agent: Any, usual: int, rng: np.random.Generator) -> int:
 
 env = gymnasium.make("LineMatch-v0", n=N, view="nearest", optimum=False)
 threshold, in_futures = (linematch_env.make_agent("threshold", env) for _ in range(2))
-# Never the env's seed: default_rng(s) draws the very arrivals that reset(seed=s) deals.
+# Never the env's seed: default_rng(s) draws the very arrivals that reset(seed=s) generates.
 rng = np.random.default_rng(2**40)
 costs = np.zeros((EPISODES, 2))
 for episode in range(EPISODES):

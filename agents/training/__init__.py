@@ -49,7 +49,7 @@ def train(
         view: `"nearest"` or `"timed"`; `"ppo"` on the line also takes `"pool"`.
         critic: For `"ppo"`, a value agent's name or folder. The reward is then minus that
             agent's estimate of what the action loses, which is far less noisy than the cost.
-        start: An agent's name or folder, of which a part is then evolved: the allowances of a
+        start: An agent's name or folder, of which a part is then evolved: the corrections of a
             `"value"` agent, or the last layer of a `"ppo"` one.
         init: For `"ppo"`, an agent's name or folder, from whose weights PPO goes on.
         device: A torch device.

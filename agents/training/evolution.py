@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from linematch_env.engine.dealing import draw_many
+from linematch_env.engine.generation import generate_episodes
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.definition import taken
 from linematch_env.problem.scenario import Scenario
@@ -65,12 +65,12 @@ class Evolution:
             changes = rng.standard_normal((pairs, len(centre)), np.float32)
             both_ways = np.stack([changes, -changes], axis=1).reshape(2 * pairs, -1)
             agent = population(scenario.problem, centre + self.noise * both_ways)
-            dealt = draw_many(scenario, rng, pairs)
-            twice = taken(dealt, np.arange(2 * pairs) // 2)
+            generated = generate_episodes(scenario, rng, pairs)
+            twice = taken(generated, np.arange(2 * pairs) // 2)
             costs = self._costs(agent, twice).reshape(pairs, 2)
             slopes = (costs[:, 0] - costs[:, 1]) / (costs.sum(axis=1) + 1e-300)
             if rivals:
-                theirs = [each.play(dealt, np.arange(pairs)).status["cost"] for each in rivals]
+                theirs = [each.play(generated, np.arange(pairs)).status["cost"] for each in rivals]
                 behind = costs.mean(axis=1) / (
                     (self.leeway * np.transpose(theirs)).min(axis=1) + 1e-300
                 )

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from linematch_env import LineMatchError
-from linematch_env.engine.dealing import draw_many
-from linematch_env.envs.arena import VIEWS
+from linematch_env.engine.generation import generate_episodes
+from linematch_env.envs.simulator import VIEWS
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.arrivals.provenance import describe_rows
 from linematch_env.problem.scenario import Scenario
@@ -68,7 +68,7 @@ class Job:
     def settings(self) -> dict[str, Any]:
         """Everything that decides the weights. A run resumes only under the same."""
         first, problems = self.scenarios[0], [scenario.problem for scenario in self.scenarios]
-        sample = draw_many(first, generator(0, Stream.TRAINING), 4)
+        sample = generate_episodes(first, generator(0, Stream.TRAINING), 4)
         wait_costs = list(dict.fromkeys(problem.wait_cost for problem in problems))
         settings: dict[str, Any] = {
             "algorithm": self.algorithm,
@@ -102,7 +102,7 @@ class Job:
         return f"linematch_agents.train({', '.join(f'{k}={settings[k]!r}' for k in shown)}, ...)"
 
 
-def allowances_to_tune(scenario: Scenario) -> list[str]:
+def corrections_to_tune(scenario: Scenario) -> list[str]:
     return ["drift"] * scenario.arrivals.is_ordered + ["waiting"] * (scenario.problem.wait_cost > 0)
 
 
@@ -159,15 +159,15 @@ def make_job(
         else replace(each, arrivals=each.arrivals.for_training(each.problem.n))
         for each in scenarios
     ]
-    has_allowances = algorithm == "value" and any(map(allowances_to_tune, practice))
-    if start is not None and (critic or not (has_allowances or algorithm == "ppo")):
+    has_corrections = algorithm == "value" and any(map(corrections_to_tune, practice))
+    if start is not None and (critic or not (has_corrections or algorithm == "ppo")):
         raise LineMatchError(
             "--start is for ppo without a critic, or value with a wait cost or ordered arrivals."
         )
     if init is not None and (start is not None or algorithm != "ppo" or view == "pool"):
         raise LineMatchError("--init is for ppo on the nearest or the timed view, without --start.")
     if steps is None:
-        steps = EVOLVED_STEPS if has_allowances or start else DEFAULT_STEPS[algorithm]
+        steps = EVOLVED_STEPS if has_corrections or start else DEFAULT_STEPS[algorithm]
         steps //= 1 + (view == "pool" or (is_of_format_1 and algorithm == "ppo"))
     critics = [] if critic is None else [_critic(critic, x, algorithm, view) for x in scenarios]
     evolved, initial = (
@@ -208,6 +208,6 @@ def _critic(name: str | Path, scenario: Scenario, algorithm: str, view: str) -> 
         raise LineMatchError("A critic serves only ppo, on the nearest or the timed view.")
     if not isinstance(critic := build_agent(name, scenario), ValueAgent):
         raise LineMatchError(f"A critic is a value agent, unlike {name}.")
-    if scenario.problem.wait_cost and not len(critic.allowances["waiting"].last):
+    if scenario.problem.wait_cost and not len(critic.corrections["waiting"].last):
         raise LineMatchError(f"{name} knows nothing of a wait cost: leave out the critic.")
     return critic

@@ -11,7 +11,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import nn
 
 from linematch_env import LineMatchError, UnsupportedError
-from linematch_env.engine.dealing import draw_many
+from linematch_env.engine.generation import generate_episodes
 from linematch_env.envs.standardising import StandardisedBox
 from linematch_env.support.randomness import Stream, generator
 from linematch_env.toolkit import DENSE_WIDTH
@@ -87,7 +87,7 @@ def fit_scaling(policy: Any, job: Job) -> None:
     rng = generator(job.seed, Stream.TRAINING)
     if job.view == "pool":
         sample, scorer = (
-            draw_many(job.scenarios[0], rng, 50).requests,
+            generate_episodes(job.scenarios[0], rng, 50).requests,
             policy.features_extractor.scorer,
         )
         scorer.centre[0], scorer.scale[0] = sample.mean(), sample.std() * 12**0.5 or 1.0

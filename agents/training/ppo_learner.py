@@ -12,7 +12,7 @@ import torch
 from scipy.signal import lfilter
 from torch import nn
 
-from linematch_env.engine.dealing import draw_many
+from linematch_env.engine.generation import generate_episodes
 from linematch_env.problem.definition import taken
 
 from .envs import TYPICAL_RETURN, spaces_only
@@ -57,7 +57,7 @@ class PPOLearner(Learner):
         self.rate = LEARNING_RATE if job.initial is None else LEARNING_RATE_IF_TRAINED
         self.standardise = policy.features_extractor
         self.actor = nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
-        self.judge = nn.Sequential(policy.mlp_extractor.value_net, policy.value_net)
+        self.value_net = nn.Sequential(policy.mlp_extractor.value_net, policy.value_net)
         rollout = QUEUE_ROLLOUT if job.scenarios[0].problem.is_queue else ROLLOUT
         share = min(rollout, job.steps // LEAST_ROLLOUTS) / len(job.scenarios)
         self.decay, self.epochs = EARLY_DECAY, 1 if job.critics else EPOCHS
@@ -95,7 +95,9 @@ class PPOLearner(Learner):
         gains = torch.min(ratios * batch.gains, ratios.clamp(1 - CLIP, 1 + CLIP) * batch.gains)
         loss = -gains.sum(dim=1).mean()
         if self.learns_values:
-            loss = loss + 0.5 * (self.judge(batch.features)[:, 0] - batch.returns).square().mean()
+            loss = (
+                loss + 0.5 * (self.value_net(batch.features)[:, 0] - batch.returns).square().mean()
+            )
         self.optimizer.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(self.network.parameters(), 0.5, foreach=True)
@@ -104,8 +106,8 @@ class PPOLearner(Learner):
 
     def _play(self, index: int, weights: dict[str, np.ndarray], rng: np.random.Generator) -> Batch:
         job, scenario = self.job, self.job.scenarios[index]
-        dealt = draw_many(scenario, rng, self.counts[index])
-        instances = taken(dealt, np.arange(self.counts[index]).repeat(self.twins))
+        generated = generate_episodes(scenario, rng, self.counts[index])
+        instances = taken(generated, np.arange(self.counts[index]).repeat(self.twins))
         kind = QueueExplorer if scenario.problem.is_queue else Explorer
         explorer = kind(scenario.problem, weights, "ppo", job.view)
         if isinstance(explorer, QueueExplorer):
@@ -120,15 +122,17 @@ class PPOLearner(Learner):
             if explorer.critic is None:
                 values = np.zeros(is_used.shape, np.float32)
                 if self.learns_values:
-                    values[is_used] = self.judge(features).cpu().numpy()[:, 0]
-                gains, returns = self._judged_by_costs(record, values[:, :n], instances, index)
+                    values[is_used] = self.value_net(features).cpu().numpy()[:, 0]
+                gains, returns = self._advantages_from_costs(
+                    record, values[:, :n], instances, index
+                )
             else:  # it rates every action, so none need be tried to learn of it
                 expected = (record.odds * record.regrets).sum(axis=2, keepdims=True)
                 gains, returns = record.odds * (expected - record.regrets), expected
         odds, weighted, targets = (self._tensor(x[is_used]) for x in (record.odds, gains, returns))
         return Batch(features, odds, weighted, targets[:, 0])
 
-    def _judged_by_costs(
+    def _advantages_from_costs(
         self, record: Record, values: np.ndarray, instances: Any, index: int
     ) -> tuple[np.ndarray, np.ndarray]:
         scenario = self.job.scenarios[index]

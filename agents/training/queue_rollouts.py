@@ -54,12 +54,12 @@ def _explore(state: State, row: int, queue: queues.Queue, unit: float) -> int:
 
 @inlined
 def _on_line(state: State, row: int, queue: queues.Queue) -> int:
-    return _explore(state, row, queue, queues.observe_line(queue, state.policy.screen, row))
+    return _explore(state, row, queue, queues.observe_line(queue, state.policy.buffers, row))
 
 
 @inlined
 def _in_metric(state: State, row: int, queue: queues.Queue) -> int:
-    return _explore(state, row, queue, queues.observe_metric(queue, state.policy.screen, row))
+    return _explore(state, row, queue, queues.observe_metric(queue, state.policy.buffers, row))
 
 
 class QueueExplorer(Explorer, QueuePolicyAgent):  # type: ignore[misc]

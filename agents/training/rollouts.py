@@ -52,8 +52,8 @@ def sample(state: State, row: int, t: int, draw: int) -> int:
     """Choose by the policy's odds and the seed's number `draw`, and record that as entry t."""
     policy, record = state.policy, state.record
     features, choices, odds = (
-        policy.screen.features[row],
-        policy.screen.choices[row],
+        policy.buffers.features[row],
+        policy.buffers.choices[row],
         record.odds[row, t],
     )
     log1p_in_place(features)
@@ -87,7 +87,7 @@ def _sample(state: State, row: int, game: Game) -> int:
 
 @inlined
 def _on_line(state: State, row: int, game: Game) -> int:
-    observe_line_in_time(game, state.policy.screen, row)
+    observe_line_in_time(game, state.policy.buffers, row)
     partner = _sample(state, row, game)
     state.record.debts[row, game.status.t] += price_of_pool(game)
     return partner
@@ -95,13 +95,13 @@ def _on_line(state: State, row: int, game: Game) -> int:
 
 @inlined
 def _in_metric(state: State, row: int, game: Game) -> int:
-    observe_metric_in_time(game, state.policy.screen, row)
+    observe_metric_in_time(game, state.policy.buffers, row)
     return _sample(state, row, game)
 
 
 @inlined
 def _under_a_critic(state: State, row: int, game: Game) -> int:
-    observe_line_in_time(game, state.policy.screen, row)
+    observe_line_in_time(game, state.policy.buffers, row)
     unit, totals = weigh_moves(state.critic, row, game)[0], state.critic.totals
     if game.wait_cost:  # it makes all distances longer, and so all regrets
         unit = max(unit, min(totals[3], totals[4]))

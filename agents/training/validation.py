@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from linematch_env.evaluation.episodes import Block, deal, score
+from linematch_env.evaluation.episodes import Block, generate_block, score
 from linematch_env.play.registry import build_agent
-from linematch_env.problem.optimum import is_sortable, optimal_costs
+from linematch_env.problem.optimum import optimal_costs
 from linematch_env.problem.queue.runs import practice_runs
 from linematch_env.problem.scenario import Scenario
 from linematch_env.support.randomness import Stream, generator
@@ -23,8 +23,10 @@ class _Episodes:
 
     def __init__(self, scenario: Scenario, episodes: int, seed: int) -> None:
         self.scenario, self.mean_optimum = scenario, 0.0
-        self.instances, self.seeds = deal(scenario, Block(seed, 0, episodes, Stream.VALIDATION))
-        if is_sortable(scenario.problem):
+        self.instances, self.seeds = generate_block(
+            scenario, Block(seed, 0, episodes, Stream.VALIDATION)
+        )
+        if scenario.problem.is_sortable:
             self.mean_optimum = float(optimal_costs(scenario.problem, self.instances).mean())
 
     def costs(self, agent: Any) -> np.ndarray:

@@ -12,14 +12,14 @@ import numpy as np
 import torch
 from torch import nn
 
-from linematch_env.engine.dealing import draw_many
+from linematch_env.engine.generation import generate_episodes
 from linematch_env.engine.state import new_games
 from linematch_env.problem.scenario import Scenario
 from linematch_env.toolkit import DENSE_WIDTH, Games, Instances
 
 from ..gaps import FORCING_INPUTS, GAP_INPUTS, POINT_FIELDS, SPAN, describe_pools
 from ..value import ValueAgent
-from .allowance_learning import add_allowances
+from .correction_learning import add_corrections
 from .job import Job
 from .learner import Learner
 
@@ -82,14 +82,14 @@ def _stops(n: int) -> list[int]:
 
 
 class ValueLearner(Learner):
-    """Each update fits the gap networks, and the allowances that the scenarios call for."""
+    """Each update fits the gap networks, and the corrections that the scenarios call for."""
 
     def __init__(self, job: Job) -> None:
         self.job, self.network = job, ValueNetwork()
         groups: list[dict[str, Any]] = [
             {"params": list(self.network.parameters()), "peak": LEARNING_RATE}
         ]
-        self.tunings = [] if job.is_of_format_1 else add_allowances(self.network, job)
+        self.tunings = [] if job.is_of_format_1 else add_corrections(self.network, job)
         groups += [{"params": x.evolution.parameters, "peak": x.rate} for x in self.tunings]
         self.network.to(job.device)
         self.peaks = [group.pop("peak") for group in groups]
@@ -150,13 +150,13 @@ class ValueLearner(Learner):
         self, scenario: Scenario, count: int, stops: list[int], rng: np.random.Generator
     ) -> tuple[Pools, np.ndarray, np.ndarray]:
         """Return the pools, the costs without those of exploring, and the extents at each stop."""
-        dealt = draw_many(scenario, rng, count)
+        generated = generate_episodes(scenario, rng, count)
         if scenario.arrivals.is_ordered:  # the gap networks are for i.i.d. arrivals
-            rng.permuted(dealt.requests, axis=1, out=dealt.requests)
+            rng.permuted(generated.requests, axis=1, out=generated.requests)
         weights = {
             name: x for name, x in self.weights().items() if name.startswith(("gap.", "forcing."))
         }
-        games = new_games(scenario.problem, Instances(*(x.repeat(TWINS, 0) for x in dealt)))
+        games = new_games(scenario.problem, Instances(*(x.repeat(TWINS, 0) for x in generated)))
         agent = ValueAgent(scenario.problem, weights, NOISE)
         plan = agent.plan(games, rng.integers(2**62, size=count * TWINS))
         pools: list[Pools] = []

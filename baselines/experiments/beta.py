@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from linematch_env.evaluation.statistics import Row
 from linematch_env.plots import style
 from linematch_env.plots.results import RATIO_LABEL
+from linematch_env.scoring.statistics import Row
 
 from ..framework.schedule import DEFAULT_BETA
-from . import judged
+from . import condition_counts
 from .report import Report, Table
 from .run import Run, distinct, select
 
@@ -46,11 +46,11 @@ def measure(run: Run) -> list[Row]:
             rows += [{"part": "cost"} | row | specs[row["agent"]] for row in played]
     n, episodes = run.pick((2000, 20), (10_000, 1000))
     for spec, labels in specs.items():
-        row = judged.play_and_judge(spec, n, episodes, run.seed)
+        row = condition_counts.play_and_count(spec, n, episodes, run.seed)
         rows.append({"part": "conditions", "arrivals": "uniform"} | row | labels)
     for n, episodes in run.pick({20_000: 5}, LONG).items():
         for agent in AGENTS:
-            row = judged.play_and_judge(agent, n, episodes, run.seed)
+            row = condition_counts.play_and_count(agent, n, episodes, run.seed)
             rows.append({"part": "long conditions", "arrivals": "uniform"} | row)
     return rows
 
@@ -91,11 +91,11 @@ def _cost_table(rows: list[Row]) -> Table:
 def _condition_table(rows: list[Row]) -> Table:
     counts = ("n", "episodes", "beta", "phases")
     lines = [
-        [row["agent"], *(f"{row[key]:,}" for key in counts), *judged.condition_cells(row)]
+        [row["agent"], *(f"{row[key]:,}" for key in counts), *condition_counts.condition_cells(row)]
         for row in rows
     ]
-    header = ["agent", "n", "episodes", "β", "ρ", *judged.HEADER]
-    return Table(f"on uniform arrivals, {judged.CAPTION}.", header, lines)
+    header = ["agent", "n", "episodes", "β", "ρ", *condition_counts.HEADER]
+    return Table(f"on uniform arrivals, {condition_counts.CAPTION}.", header, lines)
 
 
 def _draw(costs: list[Row], conditions: list[Row]) -> Figure:
@@ -126,7 +126,7 @@ def _draw_usage(figure: SubFigure, rows: list[Row]) -> None:
     shades = (style.INK, "#6B6B6B", "#A5A5A5", "#D5D5D5")  # the colours above stand for β
     for axes, agent in zip(figure.subplots(1, 2, sharey=True), AGENTS, strict=True):
         own = select(rows, agent=agent)
-        for place, event in enumerate(judged.EVENTS):
+        for place, event in enumerate(condition_counts.EVENTS):
             centres = np.arange(len(own)) + 0.19 * (place - 1.5)
             peaks = [row[f"peak_usage_{event}"] for row in own]
             handles[f"Condition {event}"] = axes.bar(centres, peaks, 0.19, color=shades[place])

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from linematch_env.evaluation.compare import line_up, play_all
-from linematch_env.evaluation.statistics import Row, mean_interval
+from linematch_env.evaluation.compare import build_agents, play_all
 from linematch_env.plots import style
-from linematch_env.problem.variants import make_scenario
+from linematch_env.problem.env_ids import make_scenario
+from linematch_env.scoring.statistics import Row, mean_interval
 
 from ..limits.agent import Optimal
 from .report import Report, Table
@@ -38,7 +38,7 @@ def measure(run: Run) -> list[Row]:
     for (arrivals, n), episodes in run.pick(QUICK, FULL).items():
         scenario = make_scenario(n=n, arrivals=arrivals)
         least = Optimal(scenario.problem, scenario.distribution).expected_cost
-        players = line_up(run.admit(AGENTS), scenario)
+        players = build_agents(run.admit(AGENTS), scenario)
         optima, scores = play_all(scenario, players, episodes, run.seed)
         case = {"arrivals": arrivals, "n": n, "episodes": episodes}
         case |= {"mean_opt": float(optima.mean()), "optimal_cost": least}

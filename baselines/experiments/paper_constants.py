@@ -1,11 +1,11 @@
 """The Framework with the printed constants, at the least n for which they give a phase."""
 
 from linematch_env.evaluation.report import number, ratio_text
-from linematch_env.evaluation.statistics import Row
 from linematch_env.plots.results import comparison_figure
+from linematch_env.scoring.statistics import Row
 
 from ..framework.schedule import PAPER_LEAST_N
-from . import judged
+from . import condition_counts
 from .report import Report, Table
 from .run import Run
 
@@ -22,21 +22,21 @@ REACH = (
 
 
 def measure(run: Run) -> list[Row]:
-    return [judged.play_and_judge(agent, PAPER_LEAST_N, 1, run.seed) for agent in AGENTS]
+    return [condition_counts.play_and_count(agent, PAPER_LEAST_N, 1, run.seed) for agent in AGENTS]
 
 
 def report(rows: list[Row]) -> Report:
     lines = [
         [
             *(row["agent"], f"{row['beta']:,}", str(row["phases"]), ratio_text(row)),
-            *judged.condition_cells(row),
+            *condition_counts.condition_cells(row),
         ]
         for row in rows
     ]
     caption = (
         f"on one episode of {rows[0]['n']:,} uniform requests with optimum "
-        f"{number(rows[0]['mean_opt'])}, the ratio, {judged.CAPTION}."
+        f"{number(rows[0]['mean_opt'])}, the ratio, {condition_counts.CAPTION}."
     )
-    table = Table(caption, ["agent", "β", "ρ", "ratio", *judged.HEADER], lines)
+    table = Table(caption, ["agent", "β", "ρ", "ratio", *condition_counts.HEADER], lines)
     figure = comparison_figure(rows, "The Framework with the printed constants, uniform arrivals")
     return Report(CLAIM, [table], REACH, rows, figure)

@@ -150,7 +150,7 @@ def _shares_of_sides(scenario: Any) -> list[float]:
     if not scenario.problem.bipartite:
         return [1.0]
     if scenario.sides is not None:
-        raise UnsupportedError("The floor needs sides dealt at random, and these have a set order.")
+        raise UnsupportedError("The floor needs random sides, and these have a set order.")
     if scenario.log is not None and scenario.log.order != "resample":
         raise _not_independent(scenario)
     share = float(scenario.log.sides.mean() if _has_side_column(scenario) else scenario.share)

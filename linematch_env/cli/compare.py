@@ -50,7 +50,7 @@ def command(
     from ..evaluation.compare import make_contests, run_comparison
     from ..evaluation.report import to_csv, to_json
     from ..evaluation.results import episode_rows
-    from ..problem.variants import variant_of
+    from ..problem.env_ids import variant_of
     from ..support.parallel import workers_or
 
     for output in filter(None, (csv, per_episode, plot)):

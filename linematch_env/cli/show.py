@@ -11,7 +11,7 @@ from ..support.errors import LineMatchError, check_integer
 from .options import Setting, parse_count, takes_setting
 
 if TYPE_CHECKING:
-    from ..envs.arena import Arena
+    from ..envs.simulator import Simulator
     from ..problem.queue.history import QueueHistory
     from ..problem.scenario import Scenario
 
@@ -38,7 +38,7 @@ def command(
     from ..plots.episode import SUFFIXES, plot_episode, save_episode
     from ..plots.queue import QueuePicture
     from ..plots.style import check_picture_path, shorten
-    from ..problem.variants import variant_of
+    from ..problem.env_ids import variant_of
 
     agent = agent or ("radius" if variant_of(setting.env).is_queue else "framework")
     path = check_picture_path(out or default_name(agent), SUFFIXES)
@@ -53,9 +53,9 @@ def command(
         title = f"{subject}: {_outcome(stretch.cost, optimum)}"
         save_episode(QueuePicture(stretch, title), path)
     else:
-        arena = play_episode(player, scenario, seed)
-        history = arena.history()
-        title = f"{subject}: {_outcome(history.cost, _optimum_of(arena))}"
+        simulator = play_episode(player, scenario, seed)
+        history = simulator.history()
+        title = f"{subject}: {_outcome(history.cost, _optimum_of(simulator))}"
         plot_episode(history, path, title, find_phases(player, history))
     print(printable(f"{title}. Wrote {path}"))
     for note in scenario.notes() if scenario.problem.is_queue else []:
@@ -68,23 +68,23 @@ def default_name(agent: str) -> Path:
     return Path("-".join(["episode", *words])[:60] + ".png")
 
 
-def play_episode(agent: Any, scenario: "Scenario", seed: int) -> "Arena":
+def play_episode(agent: Any, scenario: "Scenario", seed: int) -> "Simulator":
     """Play with `act`, on the instance of `compare --episodes 1` with the same seed."""
-    from ..envs.arena import Arena
-    from ..evaluation.episodes import Block, deal, step_through
+    from ..envs.simulator import Simulator
+    from ..evaluation.episodes import Block, generate_block, step_through
     from ..play.protocol import view_of
 
-    instances, seeds = deal(scenario, Block(seed, first=0, episodes=1))
-    arena = Arena(scenario.problem, view_of(agent))
-    step_through(agent, arena, instances, int(seeds[0]))
-    return arena
+    instances, seeds = generate_block(scenario, Block(seed, first=0, episodes=1))
+    simulator = Simulator(scenario.problem, view_of(agent))
+    step_through(agent, simulator, instances, int(seeds[0]))
+    return simulator
 
 
 def play_stretch(agent: Any, scenario: Any, seed: int) -> "tuple[QueueHistory, float | None]":
     """Play the requests of a queue that `compare --episodes 1` scores, and find their optimum."""
     from ..evaluation.queue.playing import agent_seed, play_agent, score_optimum
-    from ..play.queue.long_runs import scored_history
     from ..problem.queue.runs import scored_runs
+    from ..scoring.queue.outcome import scored_history
 
     problem = scenario.problem
     run = next(scored_runs(scenario, problem.n, seed, spreads=False))
@@ -95,7 +95,7 @@ def play_stretch(agent: Any, scenario: Any, seed: int) -> "tuple[QueueHistory, f
 
 
 def _scenario(setting: Setting, n: str | None) -> "Scenario":
-    from ..problem.variants import make_scenario
+    from ..problem.env_ids import make_scenario
 
     keywords = setting.keywords()
     size = (
@@ -106,12 +106,12 @@ def _scenario(setting: Setting, n: str | None) -> "Scenario":
     return make_scenario(n=size, **keywords)
 
 
-def _optimum_of(arena: "Arena") -> float | None:
+def _optimum_of(simulator: "Simulator") -> float | None:
     from ..problem.optimum import check_optimum_is_computable, optimal_costs
 
     try:
-        check_optimum_is_computable(arena.problem)
-        return float(optimal_costs(arena.problem, arena.instances())[0])
+        check_optimum_is_computable(simulator.problem)
+        return float(optimal_costs(simulator.problem, simulator.instances())[0])
     except LineMatchError:
         return None  # the picture is still worth having
 

@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
-from .machine import I32, I64, as_vector, broadcast, element_pointer
+from .intrinsics import I32, I64, as_vector, broadcast, element_pointer
 
 DENSE_WIDTH = 64
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..problem.metrics import EARTH_RADIUS_KM, EUCLIDEAN, FINITE, GREAT_CIRCLE
+from .intrinsics import keep_small
 from .jit import inlined, subroutine
-from .machine import keep_small
 
 
 @subroutine
@@ -22,8 +22,8 @@ def _general_distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarra
         return 2 * EARTH_RADIUS_KM * math.asin(min(chord, 1.0))
     total = 0.0
     for axis in range(len(a)):
-        gap = abs(a[axis] - b[axis])
-        total += gap * gap if kind == EUCLIDEAN else gap
+        difference = abs(a[axis] - b[axis])
+        total += difference * difference if kind == EUCLIDEAN else difference
     return math.sqrt(total) if kind == EUCLIDEAN else total
 
 

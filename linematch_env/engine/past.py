@@ -6,8 +6,8 @@ import numpy as np
 
 from ..problem.metrics import LINE
 from . import pool as tree
+from .intrinsics import keep_small
 from .jit import inlined, kernel, subroutine
-from .machine import keep_small
 from .pool import key_at, locate, rank_of, slot_near
 from .sorted_arrays import count_at_most, delete_at, insert_at, insert_sorted
 from .state import LONG_PAST, Game, Games, game_at

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .intrinsics import keep_small, prefetch
 from .jit import inlined, subroutine
-from .machine import keep_small, prefetch
 from .sorted_arrays import count_at_most, delete_at, insert_at
 
 WIDTH = 64

@@ -1,15 +1,15 @@
 """The rules of the game. Every env, the whole-episode runner and the matchmaker call these.
 
-A step is `arrive`, then a choice of partner, then `settle`.
+A step is `arrive`, then a choice of partner, then `end_turn`.
 """
 
 import numpy as np
 
 from ..problem.metrics import LINE
 from .distances import distance
+from .intrinsics import keep_small
 from .jit import expanded, inlined, subroutine
-from .machine import keep_small
-from .nearby import Four, nearest_in
+from .nearest import Four, nearest_in
 from .past import remember
 from .pool import (
     NONE,
@@ -109,7 +109,7 @@ def partner_at(game: Game, slot: int) -> int:
 
 
 @inlined
-def lawful(game: Game, partner: int) -> int:
+def repaired(game: Game, partner: int) -> int:
     """Turn a wish to wait into the nearest match when the rules force one."""
     if partner == WAIT and is_forced(game):
         return partner_at(game, nearest_slot(game))
@@ -127,7 +127,7 @@ def is_eligible(game: Game, request: int) -> bool:
 
 @inlined
 def restart(game: Game) -> None:
-    """Go back to the first step, after new requests have been dealt."""
+    """Go back to the first step, after new requests have been loaded."""
     game.status.t = 0
     game.status.stamp += 1
 
@@ -168,8 +168,8 @@ def slot_of(game: Game, partner: int) -> int:
 
 
 @inlined
-def settle(game: Game, partner: int) -> float:
-    """Match the current request to a lawful partner or let it wait. Return the step's cost."""
+def end_turn(game: Game, partner: int) -> float:
+    """Match the current request to a legal partner or let it wait. Return the step's cost."""
     status = game.status
     t, cost = status.t, 0.0
     game.partners[t] = partner

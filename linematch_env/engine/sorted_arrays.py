@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .intrinsics import I32, I64, as_vector, broadcast, element_pointer
 from .jit import inlined
-from .machine import I32, I64, as_vector, broadcast, element_pointer
 
 LANES = 16
 

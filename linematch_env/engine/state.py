@@ -8,9 +8,9 @@ import numpy as np
 from ..problem.definition import Instances, Problem
 from ..problem.history import History
 from ..problem.metrics import LINE, Metric
-from .boxes import BOX, new_trees
+from .intrinsics import aligned_zeros
 from .jit import expanded
-from .machine import aligned_zeros
+from .kd_tree import BOX, new_trees
 from .pool import NODE, nodes_needed
 from .sorted_arrays import LANES
 
@@ -21,7 +21,7 @@ STATUS = np.dtype(
         ("cost", "f8"),
         ("t", "i8"),  # requests settled so far, and so the id of the current one
         ("waiting", "i8"),
-        ("stamp", "i8"),  # rises whenever requests are dealt, redrawn or taken back
+        ("stamp", "i8"),  # rises whenever requests are loaded, resampled or taken back
         ("gap", "i8"),  # where the current request falls among those that it may match
         ("seen", "i4"),  # t + 1 once the current request has arrived
         ("past_gap", "i4"),  # where the current request falls among them

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from .density import TINY, Surroundings, extent, surroundings
+from .intrinsics import keep_small
 from .jit import inlined, kernel, subroutine
-from .machine import keep_small
 from .past import remember
 from .pool import NONE, key_at, left_of, rank_of, right_of
 from .randomness import uniform_at

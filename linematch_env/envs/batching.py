@@ -1,13 +1,13 @@
-"""Stepping all of an arena's games in one compiled call, on one thread or several."""
+"""Stepping all of a simulator's games in one compiled call, on one thread or several."""
 
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.crew import Crew, new_board
+from ..engine.intrinsics import aligned_zeros
 from ..engine.jit import entry_point
-from ..engine.machine import aligned_zeros
+from ..engine.workers import WorkerPool, new_work_queue
 from . import stepping
 
 
@@ -23,28 +23,28 @@ class Outcomes(NamedTuple):
 
 
 class Batch:
-    """`kernel` is `stepping.step_all`, specialised for these games and their screen."""
+    """`kernel` is `stepping.step_all`, specialised for these games and their buffers."""
 
-    def __init__(self, kernel: Any, games: Any, screen: Any, threads: int) -> None:
+    def __init__(self, kernel: Any, games: Any, buffers: Any, threads: int) -> None:
         count = self.count = len(games.status)
         threads = min(threads, max(count // stepping.BLOCK, 1))
         self.actions, self.rewards = aligned_zeros((count,), np.int64), np.zeros(count)
         self.flags = np.zeros((3, count), bool)
-        shared = self.actions, self.rewards, self.flags, new_board(threads)
-        code = entry_point(kernel, games, screen, *shared, 0, 0, False, False)
-        self._play = partial(code, games, screen, *shared, 0)
+        shared = self.actions, self.rewards, self.flags, new_work_queue(threads)
+        code = entry_point(kernel, games, buffers, *shared, 0, 0, False, False)
+        self._play = partial(code, games, buffers, *shared, 0)
         jobs = [
-            partial(code, _for_a_thread(games), _for_a_thread(screen), *shared, k, 0, False, False)
+            partial(code, _for_a_thread(games), _for_a_thread(buffers), *shared, k, 0, False, False)
             for k in range(1, threads)
         ]
-        self._crew = Crew(jobs) if jobs else None
+        self._workers = WorkerPool(jobs) if jobs else None
 
     def step(
         self, actions: np.ndarray, limit: int, strict: bool, waits_for_all: bool
     ) -> Outcomes | int:
         """Return the outcomes, or else the first row that is refused."""
-        if self._crew:
-            self._crew.wake()
+        if self._workers:
+            self._workers.wake()
         self.actions[:] = actions
         row, stepped, ended = self._play(limit, strict, waits_for_all)
         if row >= 0:

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.randomness import Stream, generator
-from .nearest_view import REMAINING, SEEN, SLACK
+from ..views.nearest import REMAINING, SEEN, SLACK
 from .standardising import StandardisedBox
 from .wrapping import Wrapper, core_of, space_of
 
@@ -16,7 +16,7 @@ COUNTS = [REMAINING, SLACK, SEEN]  # the features whose range grows with n
 
 
 def _is_unchanged(env: Any) -> bool:
-    return space_of(env) == core_of(env).arena.view.observation_space
+    return space_of(env) == core_of(env).simulator.view.observation_space
 
 
 class StandardiseObservation(Wrapper):
@@ -60,7 +60,7 @@ class MaskInObservation(Wrapper):
         self.keys = observation_key, mask_key
         if not all(isinstance(key, str) for key in self.keys) or observation_key == mask_key:
             raise LineMatchError(f"Give two different names for the keys, not {self.keys}.")
-        mask = spaces.Box(0, 1, (core_of(env).arena.actions,), np.bool_)  # type: ignore[arg-type]
+        mask = spaces.Box(0, 1, (core_of(env).simulator.actions,), np.bool_)  # type: ignore[arg-type]
         space = spaces.Dict({observation_key: space_of(env), mask_key: mask})
         super().__init__(env, space, observation_key=observation_key, mask_key=mask_key)
 

@@ -32,7 +32,7 @@ def _picture(batch: Any, row: int) -> Any:
 
 def _history(batch: Any, row: int) -> Any:
     batch._check_started()
-    return batch.arena.history(row)
+    return batch.simulator.history(row)
 
 
 def _seeded(batch: Any, row: int) -> tuple[np.random.Generator, int]:
@@ -97,5 +97,5 @@ class PerEnv:
             raise LineMatchError("Each env needs a generator of its own.")
         for row, rng in enumerate(rngs):
             self._seeded[row] = (rng, -1)
-            if self.arena.has_started:
-                self._redraw(self._dealt[row], row, rng)
+            if self.simulator.has_started:
+                self._resample_future(self._episode_scenarios[row], row, rng)

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from ..engine.dealing import practice
 from ..engine.density import extent, surroundings
+from ..engine.generation import practice
 from ..engine.jit import inlined, kernel
 from ..engine.pool import NONE, key_at, right_of, select
 from ..engine.rules import remaining
 from ..engine.state import Game, Games, game_at
-from ..problem.optimum import check_optimum_is_computable, is_sortable, optimal_costs
+from ..problem.optimum import check_optimum_is_computable, optimal_costs
 from ..support.errors import LineMatchError, UnsupportedError, check_nonnegative
-from .layers import layers_of
+from .wrapper_stack import layers_of
 from .wrapping import Wrapper
 
 PRICE = 0.6  # of a waiting request, in local units
@@ -31,7 +31,7 @@ class ScaleReward(Wrapper):
                 check_optimum_is_computable(problem)
             except LineMatchError:
                 raise LineMatchError("There is no optimum to scale by: give a factor.") from None
-            count = max((20_000 if is_sortable(problem) else 1000) // problem.n, 1)
+            count = max((20_000 if problem.is_sortable else 1000) // problem.n, 1)
             factor = 1 / (optimal_costs(problem, practice(self.core.scenario, count)).mean() or 1)
         self.factor = np.float64(check_nonnegative("factor", factor))
 
@@ -87,16 +87,16 @@ class ShapeReward(Wrapper):
         before, self.prices = self.prices, self._prices()
         if getattr(self.core, "autoreset_mode", None) is AutoresetMode.NEXT_STEP:
             # A call that only resets a game earns nothing, even if a time limit left it a pool.
-            before[self.core.arena.games.status["t"] == 0] = 0
+            before[self.core.simulator.games.status["t"] == 0] = 0
         return reward - (self.prices - before)
 
     def _prices(self) -> np.ndarray:
-        core, arena = self.core, self.core.arena
+        core, simulator = self.core, self.core.simulator
         if getattr(core, "autoreset_mode", None) is AutoresetMode.SAME_STEP and (
-            (core._time_limit or arena.games.n) < arena.games.n
+            (core._time_limit or simulator.games.n) < simulator.games.n
         ):
             raise UnsupportedError("ShapeReward cannot see a cut-off game that is reset at once.")
-        arena.keep_past()
-        prices = np.zeros(arena.count)
-        _price_pools(arena.games, prices)
+        simulator.keep_past()
+        prices = np.zeros(simulator.count)
+        _price_pools(simulator.games, prices)
         return prices

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
-from ..problem.variants import variant_of
+from ..problem.env_ids import variant_of
 from ..support.errors import LineMatchError
 
 Indices = int | Iterable[int] | None

@@ -6,14 +6,14 @@ from typing import Any, Self
 import gymnasium
 import numpy as np
 
-from ..engine.dealing import redraw
+from ..engine.generation import resample_future
 from ..problem.history import History
 from ..problem.optimum import optimal_costs
 from ..support.errors import check_integer
 from ..support.memory import blaming
 from ..support.randomness import branch_generator
-from .arena import FIRST_ROW
-from .configured import RENDER_MODES, Configured
+from .base import RENDER_MODES, Configured
+from .simulator import FIRST_ROW
 
 
 class MatchEnv(Configured, gymnasium.Env[Any, Any]):
@@ -64,10 +64,10 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
 
     def _set_up(self) -> None:
-        self.observation_space = self.arena.view.observation_space
-        self.action_space = self.arena.view.action_space
+        self.observation_space = self.simulator.view.observation_space
+        self.action_space = self.simulator.view.action_space
         self._next_episode = 0
-        self._dealt, self._dealer = self.scenario, self._np_random
+        self._episode_scenario, self._episode_rng = self.scenario, self._np_random
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -78,33 +78,35 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
         episode = self._next_episode if seed is None else 0
         with blaming("n"):
             instances = self._instances_for(FIRST_ROW, scenario, [self.np_random], [episode])
-        self._renew_arena()
-        self._dealt, self._dealer = self._foreseeable(scenario), self._np_random
-        self.arena.deal(FIRST_ROW, instances)
+        self._renew_simulator()
+        self._episode_scenario, self._episode_rng = self._foreseeable(scenario), self._np_random
+        self.simulator.load_episodes(FIRST_ROW, instances)
         self._next_episode = episode + 1
         if self.render_mode == "human":
             self.render()
-        return self.arena.observation(), {}
+        return self.simulator.observation(), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if self._np_random is not self._dealer:
-            self._change_dealer()
-        arena = self.arena
-        reward, overridden, left = arena.step_one(action)
+        if self._np_random is not self._episode_rng:
+            self._follow_new_generator()
+        simulator = self.simulator
+        reward, overridden, left = simulator.step_one(action)
         info: dict[str, Any] = {"overridden": overridden}
         if not left:
-            info["total_cost"] = float(arena.games.status["cost"][0])
+            info["total_cost"] = float(simulator.games.status["cost"][0])
             if self.optimum:
-                info["optimal_cost"] = float(optimal_costs(arena.problem, arena.instances())[0])
+                info["optimal_cost"] = float(
+                    optimal_costs(simulator.problem, simulator.instances())[0]
+                )
         if self.render_mode == "human":
             self.render()
-        return arena.observation(), reward, not left, False, info
+        return simulator.observation(), reward, not left, False, info
 
-    def _change_dealer(self) -> None:
-        old, new = self._dealer, self.np_random
+    def _follow_new_generator(self) -> None:
+        old, new = self._episode_rng, self.np_random
         if old is not None and repr(old.bit_generator.state) != repr(new.bit_generator.state):
-            self._redraw(self._dealt, 0, new)
-        self._dealer = new
+            self._resample_future(self._episode_scenario, 0, new)
+        self._episode_rng = new
 
     def branch(self, seed: int | np.random.Generator | None = None) -> Self:
         """Return a copy with the same past and a freshly drawn future, to plan ahead in.
@@ -120,28 +122,28 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
             number = secrets.randbits(128) if seed is None else check_integer("seed", seed, 0)
             seed = branch_generator(number)
         twin = object.__new__(type(self))
-        vars(twin).update(self.__getstate__(), arena=self.arena.copy())
-        twin._np_random, twin._dealer, twin._np_random_seed = seed, seed, -1
+        vars(twin).update(self.__getstate__(), simulator=self.simulator.copy())
+        twin._np_random, twin._episode_rng, twin._np_random_seed = seed, seed, -1
         if self.render_mode == "human":
             twin.render_mode = None
-        redraw(self._dealt, twin.arena.games, 0, seed)
+        resample_future(self._episode_scenario, twin.simulator.games, 0, seed)
         return twin
 
     def action_masks(self) -> np.ndarray:
         """Return a bool for each action: whether it is legal for the current request."""
         self._check_started()
-        return self.arena.masks()[0]
+        return self.simulator.masks()[0]
 
     @property
     def history(self) -> History:
         """The episode so far: its requests, partners, pool sizes and cost."""
         self._check_started()
-        return self.arena.history()
+        return self.simulator.history()
 
     @property
     def matching(self) -> np.ndarray:
         """The pairs made so far, as rows of the earlier and the later request's step."""
-        return self.history.matching if self.arena.has_started else np.zeros((0, 2), np.int64)
+        return self.history.matching if self.simulator.has_started else np.zeros((0, 2), np.int64)
 
     def render(self) -> Any:
         if self.render_mode is None:

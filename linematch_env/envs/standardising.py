@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 from gymnasium import spaces
 
-from ..engine.dealing import draw_many
+from ..engine.generation import generate_episodes
 from ..problem.scenario import Scenario
-from .queue.arena import make_arena
-from .view import ALL
+from ..views.base import ALL
+from .queue.simulator import make_simulator
 
 SAMPLE = 20_000  # observations of each scenario
 LONGEST = 100_000  # steps of an episode that are sampled
@@ -34,15 +34,17 @@ class StandardisedBox(spaces.Box):
         samples = []
         for scenario in scenarios:
             n = scenario.problem.n
-            arena = make_arena(scenario.problem, view, max(SAMPLE // n, 4))
-            arena.deal(np.arange(arena.count), draw_many(scenario, rng, arena.count))
+            simulator = make_simulator(scenario.problem, view, max(SAMPLE // n, 4))
+            simulator.load_episodes(
+                np.arange(simulator.count), generate_episodes(scenario, rng, simulator.count)
+            )
             # Odds of matching that differ from game to game show pools of every size.
-            odds = np.linspace(0.2, 0.8, arena.count)
+            odds = np.linspace(0.2, 0.8, simulator.count)
             for _ in range(min(n, LONGEST)):
-                samples.append(arena.view.copy(arena.screen, ALL))
-                matches = rng.integers(1, 3, arena.count) * (rng.random(arena.count) < odds)
-                arena.step_all(matches)
-        sample, raw = np.concatenate(samples), arena.view.observation_space
+                samples.append(simulator.view.copy(simulator.buffers, ALL))
+                matches = rng.integers(1, 3, simulator.count) * (rng.random(simulator.count) < odds)
+                simulator.step_all(matches)
+        sample, raw = np.concatenate(samples), simulator.view.observation_space
         centres, scales = (each(sample, 0, np.float64).astype("f4") for each in (np.mean, np.std))
         ceilings = sample.max(axis=0)
         return cls(raw, centres, np.maximum(scales, LEAST_SCALE), ceilings)  # type: ignore[arg-type]

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from . import single, vector
-from .arena import Outcomes
+from .simulator import Outcomes
 from .vector import Infos
 
 
-class SteadyInfos(single.MatchEnv):
+class FixedInfoKeys(single.MatchEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, Infos]:
@@ -22,17 +22,17 @@ class SteadyInfos(single.MatchEnv):
 
     def _completed(self, info: Infos) -> Infos:
         steady = {
-            "action_mask": self.arena.masks()[0].view(np.int8),
+            "action_mask": self.simulator.masks()[0].view(np.int8),
             # TorchRL takes only NumPy values, and vector envs would box a NumPy bool.
             "overridden": np.array(info.get("overridden", False)),
-            "total_cost": self.arena.games.status["cost"][0],
+            "total_cost": self.simulator.games.status["cost"][0],
         }
         if self.optimum:
             steady["optimal_cost"] = np.float64(info.get("optimal_cost", 0.0))
         return steady
 
 
-class VectorSteadyInfos(vector.MatchVectorEnv):
+class VectorFixedInfoKeys(vector.MatchVectorEnv):
     def _reset_infos(self, rows: np.ndarray) -> Infos:
         return self._completed({}, np.isin(np.arange(self.num_envs), rows))
 
@@ -45,9 +45,9 @@ class VectorSteadyInfos(vector.MatchVectorEnv):
 
     def _completed(self, infos: Infos, rows: np.ndarray) -> Infos:
         steady = {
-            "action_mask": self.arena.masks().view(np.int8),
+            "action_mask": self.simulator.masks().view(np.int8),
             "overridden": infos.get("overridden", np.zeros(self.num_envs, bool)),
-            "total_cost": self.arena.games.status["cost"].copy(),
+            "total_cost": self.simulator.games.status["cost"].copy(),
         }
         if self.optimum:
             steady["optimal_cost"] = infos.get("optimal_cost", np.zeros(self.num_envs))
@@ -57,49 +57,49 @@ class VectorSteadyInfos(vector.MatchVectorEnv):
         return steady | {f"_{key}": rows.copy() for key in steady}
 
 
-class LineMatch(SteadyInfos, single.LineMatch):
+class LineMatch(FixedInfoKeys, single.LineMatch):
     """LineMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class BipartiteLineMatch(SteadyInfos, single.BipartiteLineMatch):
+class BipartiteLineMatch(FixedInfoKeys, single.BipartiteLineMatch):
     """BipartiteLineMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class MetricMatch(SteadyInfos, single.MetricMatch):
+class MetricMatch(FixedInfoKeys, single.MetricMatch):
     """MetricMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class BipartiteMetricMatch(SteadyInfos, single.BipartiteMetricMatch):
+class BipartiteMetricMatch(FixedInfoKeys, single.BipartiteMetricMatch):
     """BipartiteMetricMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class QueueMatch(SteadyInfos, single.QueueMatch):
+class QueueMatch(FixedInfoKeys, single.QueueMatch):
     """QueueMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class BipartiteQueueMatch(SteadyInfos, single.BipartiteQueueMatch):
+class BipartiteQueueMatch(FixedInfoKeys, single.BipartiteQueueMatch):
     """BipartiteQueueMatch-v0 in the nearest view, with the mask in every info."""
 
 
-class VectorLineMatch(VectorSteadyInfos, vector.LineMatch):
+class VectorLineMatch(VectorFixedInfoKeys, vector.LineMatch):
     pass
 
 
-class VectorBipartiteLineMatch(VectorSteadyInfos, vector.BipartiteLineMatch):
+class VectorBipartiteLineMatch(VectorFixedInfoKeys, vector.BipartiteLineMatch):
     pass
 
 
-class VectorMetricMatch(VectorSteadyInfos, vector.MetricMatch):
+class VectorMetricMatch(VectorFixedInfoKeys, vector.MetricMatch):
     pass
 
 
-class VectorBipartiteMetricMatch(VectorSteadyInfos, vector.BipartiteMetricMatch):
+class VectorBipartiteMetricMatch(VectorFixedInfoKeys, vector.BipartiteMetricMatch):
     pass
 
 
-class VectorQueueMatch(VectorSteadyInfos, vector.QueueMatch):
+class VectorQueueMatch(VectorFixedInfoKeys, vector.QueueMatch):
     pass
 
 
-class VectorBipartiteQueueMatch(VectorSteadyInfos, vector.BipartiteQueueMatch):
+class VectorBipartiteQueueMatch(VectorFixedInfoKeys, vector.BipartiteQueueMatch):
     pass

@@ -12,13 +12,13 @@ from ..problem.optimum import optimal_costs
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.memory import blaming
-from .arena import Arena
+from ..views.base import ALL
+from .base import RENDER_MODES, Configured
 from .batching import Outcomes
-from .configured import RENDER_MODES, Configured
 from .per_env import PerEnv
+from .simulator import Simulator
 from .single import MatchEnv
 from .stepping import NO_LIMIT
-from .view import ALL
 
 Infos = dict[str, Any]
 
@@ -58,19 +58,19 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
     def threads(self) -> int:
         return self._threads
 
-    def _new_arena(self) -> Arena:
-        arena = super()._new_arena()
-        arena.threads = self._threads
-        return arena
+    def _new_simulator(self) -> Simulator:
+        simulator = super()._new_simulator()
+        simulator.threads = self._threads
+        return simulator
 
     def _set_up(self) -> None:
-        self.single_observation_space = self.arena.view.observation_space
-        self.single_action_space = self.arena.view.action_space
+        self.single_observation_space = self.simulator.view.observation_space
+        self.single_action_space = self.simulator.view.action_space
         with blaming("num_envs or n"):
             self.observation_space = batch_space(self.single_observation_space, self.num_envs)
             self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._seeded: list[Any] = [None] * self.num_envs  # each game's generator, and its seed
-        self._dealt = np.full(self.num_envs, self.scenario, object)
+        self._episode_scenarios = np.full(self.num_envs, self.scenario, object)
         self._next_episodes = np.zeros(self.num_envs, np.int64)
 
     @property
@@ -98,8 +98,8 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         for row in rows.tolist():
             if seeds[row] is not None or self._seeded[row] is None:
                 self._seeded[row], self._next_episodes[row] = np_random(seeds[row]), 0
-        self._deal(rows, scenario)
-        return self.arena.observation(ALL), self._reset_infos(rows)
+        self._start_episodes(rows, scenario)
+        return self.simulator.observation(ALL), self._reset_infos(rows)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Infos]:
         self._check_started()
@@ -107,23 +107,23 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         played = self._play(actions, limit, mode is AutoresetMode.DISABLED)
         terminated, truncated = played.ended, np.zeros(self.num_envs, bool)
         if self._time_limit and played.any_ended:
-            truncated = terminated & (self.arena.steps() == limit)
-            terminated = terminated & self.arena.are_finished()
+            truncated = terminated & (self.simulator.steps() == limit)
+            terminated = terminated & self.simulator.are_finished()
         if played.any_idle:
-            self._deal(np.flatnonzero(~played.stepped), self.scenario)
+            self._start_episodes(np.flatnonzero(~played.stepped), self.scenario)
         if played.any_ended and mode is AutoresetMode.SAME_STEP:
             infos = self._restart_at_once(played, terminated)
         else:
             infos = self._infos(played, played.stepped, terminated)
-        return self.arena.observation(ALL), played.rewards, terminated, truncated, infos
+        return self.simulator.observation(ALL), played.rewards, terminated, truncated, infos
 
     def _play(self, actions: Any, limit: int, waits_for_all: bool) -> Outcomes:
-        return self.arena.step_all(actions, limit, waits_for_all)
+        return self.simulator.step_all(actions, limit, waits_for_all)
 
     def action_masks(self) -> np.ndarray:
         """Return the legal actions, as bools of shape (num_envs, actions)."""
         self._check_started()
-        return self.arena.masks()
+        return self.simulator.masks()
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -134,8 +134,8 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         if hasattr(self, "_viewer"):  # Gymnasium also closes an env that could not be made
             self._close_viewer()
 
-    def _deal(self, rows: np.ndarray, scenario: Scenario) -> None:
-        if self._is_arena_outdated and len(rows) < self.num_envs:
+    def _start_episodes(self, rows: np.ndarray, scenario: Scenario) -> None:
+        if self._is_simulator_outdated and len(rows) < self.num_envs:
             raise LineMatchError(
                 "The games of a batch share n, the metric and the costs, so after a change "
                 "they must all start together. Call reset() for the whole batch."
@@ -145,9 +145,9 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
             instances = self._instances_for(
                 rows, scenario, rngs, self._next_episodes[rows].tolist()
             )
-        self._renew_arena()
-        self._dealt[rows] = self._foreseeable(scenario)
-        self.arena.deal(rows, instances)
+        self._renew_simulator()
+        self._episode_scenarios[rows] = self._foreseeable(scenario)
+        self.simulator.load_episodes(rows, instances)
         self._next_episodes[rows] += 1
 
     def _reset_infos(self, rows: np.ndarray) -> Infos:
@@ -159,11 +159,13 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
             return {"overridden": played.overridden, "_overridden": rows}
         infos = {"overridden": played.overridden & rows, "_overridden": rows} if rows.any() else {}
         if played.any_ended and (ended := terminated & rows).any():
-            costs = np.where(ended, self.arena.games.status["cost"], 0.0)
+            costs = np.where(ended, self.simulator.games.status["cost"], 0.0)
             infos |= {"total_cost": costs, "_total_cost": ended}
             if self.optimum:
                 optima, which = np.zeros(self.num_envs), ALL if ended.all() else ended
-                optima[which] = optimal_costs(self.arena.problem, self.arena.instances(which))
+                optima[which] = optimal_costs(
+                    self.simulator.problem, self.simulator.instances(which)
+                )
                 infos |= {"optimal_cost": optima, "_optimal_cost": ended.copy()}
         return infos
 
@@ -172,16 +174,19 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
 
     def _restart_at_once(self, played: Outcomes, terminated: np.ndarray) -> Infos:
         ended, rows = played.ended, np.flatnonzero(played.ended)
-        observations, self.final_masks = np.full(self.num_envs, None, object), self.arena.masks()
+        observations, self.final_masks = (
+            np.full(self.num_envs, None, object),
+            self.simulator.masks(),
+        )
         for row in rows.tolist():
-            observations[row] = self.arena.view.copy(self.arena.screen, row)
+            observations[row] = self.simulator.view.copy(self.simulator.buffers, row)
         final = {
             "final_obs": observations,
             "_final_obs": ended.copy(),
             "final_info": self._final_infos(played, terminated),
             "_final_info": ended.copy(),
         }
-        self._deal(rows, self.scenario)
+        self._start_episodes(rows, self.scenario)
         return self._infos(played, played.stepped & ~ended, terminated) | final
 
     def _rows_to_reset(self, mask: Any) -> np.ndarray:

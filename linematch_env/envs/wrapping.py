@@ -16,7 +16,7 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from ..support.errors import LineMatchError
-from .configured import Configured
+from .base import Configured
 
 if TYPE_CHECKING:  # so that an editor offers `reset` and `step`
     _Base = gymnasium.Wrapper[Any, Any, Any, Any]

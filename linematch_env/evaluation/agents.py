@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.arena import make_view
+from ..envs.simulator import make_view
 from ..play.adapters import how_played
 from ..play.compiled import CompiledAgent
 from ..play.protocol import view_of
@@ -20,7 +20,7 @@ DEFAULT_AGENTS = "value,ppo,threshold,framework,framework-known,half-wait,reduct
 QUEUE_AGENTS = "ppo,radius,window,delay-greedy,batch,waves,greedy"
 
 
-def line_up(
+def build_agents(
     agents: Any,
     scenario: Scenario,
     view: str | None = None,
@@ -29,7 +29,7 @@ def line_up(
     """Build the agents, under distinct labels, after any policies that have played already."""
     built = [(label, _one_or_several(each)) for label, each in (recorded or {}).items()]
     if agents is None:
-        built += _default_line_up(scenario).items()
+        built += _default_agents(scenario).items()
     else:
         built += [(label, _build(each, scenario, view)) for label, each in _labelled(agents)]
     if not built:
@@ -79,7 +79,7 @@ def is_any_starred(members: Mapping[str, Any], scenario: Scenario) -> bool:
     return any(is_starred(agent, scenario) for agent in members.values())
 
 
-def _default_line_up(scenario: Scenario) -> dict[str, Any]:
+def _default_agents(scenario: Scenario) -> dict[str, Any]:
     players, names = {}, DEFAULT_AGENTS + ",window" * bool(scenario.problem.wait_cost)
     for name in split_specs(QUEUE_AGENTS if scenario.problem.is_queue else names):
         try:

@@ -12,19 +12,19 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..engine.dealing import draw_many, redraw
-from ..envs.arena import FIRST_ROW, Arena, make_view
-from ..envs.layers import core_among
-from ..envs.queue.arena import make_arena
-from ..envs.view import ALL
+from ..engine.generation import generate_episodes, resample_future
+from ..envs.queue.simulator import make_simulator
+from ..envs.simulator import FIRST_ROW, Simulator, make_view
+from ..envs.wrapper_stack import core_among
 from ..play.compiled import CompiledAgent
 from ..play.protocol import BatchAgent, RowByRow, view_of
 from ..play.registry import build_agent
 from ..problem.definition import taken
+from ..problem.env_ids import make_scenario, variant_of
 from ..problem.scenario import Scenario
-from ..problem.variants import make_scenario, variant_of
 from ..support.errors import LineMatchError, check_integer
 from ..support.randomness import Stream, generator
+from ..views.base import ALL
 from .generators import generators_in, numbers_in, restore, state_of, text_of
 
 USUAL_N = 50
@@ -139,7 +139,7 @@ class _Trials:
         self.scenario, self.rng = scenario, generator(0, Stream.VALIDATION)
         self.built = build_agent(agent, scenario, view)
         self.problem, self.view = scenario.problem.played_by(self.built), view_of(self.built)
-        self.all_instances = draw_many(scenario, self.rng, episodes)
+        self.all_instances = generate_episodes(scenario, self.rng, episodes)
         self.instances = [taken(self.all_instances, [row]) for row in range(episodes)]
         self.global_states = [(each, state_of(each)) for each in _global_generators()]
         self.own_states = list(map(state_of, generators_in(self.built)))
@@ -173,20 +173,20 @@ class _Trials:
 
     def play(self, agent: Any, instance: Any, seed: int = SEED) -> list[int]:
         """Return an episode's actions."""
-        arena = self.dealt(instance)
+        simulator = self.simulator_with(instance)
         self.start(agent, seed)
-        return self.step(agent, arena)
+        return self.step(agent, simulator)
 
-    def dealt(self, instances: Any) -> Arena:
-        arena = make_arena(self.problem, self.view, len(instances.requests))
-        arena.deal(np.arange(arena.count), instances)
-        return arena
+    def simulator_with(self, instances: Any) -> Simulator:
+        simulator = make_simulator(self.problem, self.view, len(instances.requests))
+        simulator.load_episodes(np.arange(simulator.count), instances)
+        return simulator
 
-    def step(self, agent: Any, arena: Arena, most: float = np.inf) -> list[int]:
+    def step(self, agent: Any, simulator: Simulator, most: float = np.inf) -> list[int]:
         actions: list[int] = []
-        while len(actions) < most and not arena.are_finished()[0]:
-            actions.append(int(agent.act(arena.observation())))
-            arena.step_one(actions[-1])
+        while len(actions) < most and not simulator.are_finished()[0]:
+            actions.append(int(agent.act(simulator.observation())))
+            simulator.step_one(actions[-1])
         return actions
 
     def changes_what_copies_share(self) -> bool:
@@ -196,7 +196,7 @@ class _Trials:
             agent = self.fresh()
             self.start(agent, SEED)
             numbers.append(numbers_in(agent))
-            self.step(agent, self.dealt(instance))
+            self.step(agent, self.simulator_with(instance))
         plays = [[self.play(self.fresh(), each) for each in self.instances] for _ in range(3)]
         return plays[1] == plays[2] or any(each != numbers[0] for each in numbers)
 
@@ -210,7 +210,7 @@ class _Trials:
         for seed in (OTHER_SEED, SEED):
             self.start(agent, seed)
             before.append(states(agent))
-        self.step(agent, self.dealt(self.instances[0]))
+        self.step(agent, self.simulator_with(self.instances[0]))
         triples = zip(*before, states(agent), strict=False)
         return any(other == start != end for other, start, end in triples)
 
@@ -223,11 +223,11 @@ class _Trials:
         for instance in self.instances:
             actions = self.play(self.fresh(), instance)
             for cut in np.unique(np.linspace(0, len(actions) - 1, CUTS + 1)[:-1].astype(int)):
-                arena = self.dealt(instance)
+                simulator = self.simulator_with(instance)
                 for action in actions[:cut]:
-                    arena.step_one(action)
-                redraw(self.scenario, arena.games, 0, self.rng)
-                agent, other = self.fresh(), self.dealt(arena.instances(FIRST_ROW))
+                    simulator.step_one(action)
+                resample_future(self.scenario, simulator.games, 0, self.rng)
+                agent, other = self.fresh(), self.simulator_with(simulator.instances(FIRST_ROW))
                 self.start(agent, SEED)
                 if self.step(agent, other, cut + 1) != actions[: cut + 1]:
                     return True
@@ -237,11 +237,11 @@ class _Trials:
         """Compare the matchings of single play, of a batch, and of whole compiled episodes."""
         count, alone = len(self.instances), []
         for row, instance in enumerate(self.instances):
-            agent, arena = self.fresh(), self.dealt(instance)
+            agent, simulator = self.fresh(), self.simulator_with(instance)
             self.start(agent, SEED + row)
-            self.step(agent, arena)
-            alone.append(arena.games.partners[0].copy())
-        agent, arena = self.fresh(), self.dealt(self.all_instances)
+            self.step(agent, simulator)
+            alone.append(simulator.games.partners[0].copy())
+        agent, simulator = self.fresh(), self.simulator_with(self.all_instances)
         if not isinstance(agent, CompiledAgent) and self.draws_from_one_stream():
             return None  # each row then has other luck, so the matchings differ anyway
         if not isinstance(agent, CompiledAgent | BatchAgent):
@@ -249,9 +249,9 @@ class _Trials:
                 return None  # a batch needs a copy for each row
             agent = RowByRow(agent, make_view(self.view, self.problem))
         self.start(agent, SEED)
-        while not arena.are_finished().all():
-            arena.step_all(agent.act(arena.observation(ALL)))
-        batches = [arena.games.partners]
+        while not simulator.are_finished().all():
+            simulator.step_all(agent.act(simulator.observation(ALL)))
+        batches = [simulator.games.partners]
         if isinstance(agent := self.fresh(), CompiledAgent):
             batches.append(agent.play(self.all_instances, SEED + np.arange(count)).partners)
         return any(not np.array_equal(each, alone) for each in batches)
@@ -261,7 +261,7 @@ class _Trials:
         agent = self.fresh()
         self.start(agent, SEED)
         before = list(map(text_of, _global_generators()))
-        self.step(agent, self.dealt(self.instances[0]))
+        self.step(agent, self.simulator_with(self.instances[0]))
         if self.ignores_seed() or before != list(map(text_of, _global_generators())):
             return True
         plays = (

@@ -7,32 +7,40 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..engine.ahead import compile_together
-from ..engine.running import rules_for
-from ..envs.arena import VIEWS
+from ..engine.precompile import precompile
+from ..engine.rollout import rules_for
+from ..envs.simulator import VIEWS
 from ..play.compiled import CompiledAgent
 from ..problem.arrivals.named import make_arrivals
 from ..problem.definition import Problem
+from ..problem.env_ids import make_scenario, variant_of
 from ..problem.optimum import check_optimum_is_computable
 from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
-from ..problem.variants import make_scenario, variant_of
+from ..scoring.audit import compile_audit
+from ..scoring.queue import summary
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.memory import blaming
 from ..support.parallel import workers_or
 from ..support.progress import progress_bar
 from ..support.threads import threads_for
-from .agents import line_up, split_recorded
-from .audit import compile_audit
+from .agents import build_agents, split_recorded
 from .contest import count_episodes, play_all, play_contest
 from .queue import contest as queue_contest
-from .queue import summary, tradeoff
+from .queue import tradeoff
 from .results import Comparison, Options, Recorded
 
 if TYPE_CHECKING:
     from .table import Table
 
-__all__ = ["compare", "line_up", "make_contests", "make_scenarios", "play_all", "run_comparison"]
+__all__ = [
+    "build_agents",
+    "compare",
+    "make_contests",
+    "make_scenarios",
+    "play_all",
+    "run_comparison",
+]
 Recordings = Sequence[dict[str, list[Recorded]]]  # for each scenario, by label
 
 
@@ -160,7 +168,7 @@ def run_comparison(
         for scenario, own in zip(scenarios, recorded or [{}] * len(scenarios), strict=True):
             if isinstance(scenario, QueueScenario):
                 requests = queue_contest.count_requests(scenario, episodes, result.notes)
-                players = line_up(agents, scenario, view, own)
+                players = build_agents(agents, scenario, view, own)
                 remarks = result.notes if agents is None else None
                 players = queue_contest.without_endless_ticks(
                     scenario, players, requests, seed, remarks
@@ -171,14 +179,17 @@ def run_comparison(
                 if optimum:
                     check_optimum_is_computable(scenario.problem)
                 count = count_episodes(scenario, episodes, result.notes)
-                players, requests = line_up(agents, scenario, view, own), count * scenario.problem.n
+                players, requests = (
+                    build_agents(agents, scenario, view, own),
+                    count * scenario.problem.n,
+                )
                 play = partial(play_contest, scenario, players, count)
             playing = list(split_recorded(players)[0].values())
             contests.append((play, playing))
             steps += requests * len(playing)
         with progress_bar("Playing", steps, progress) as bar:
             if executor is None:
-                _compile_ahead(scenarios[0].problem, contests[0][1])
+                _precompile(scenarios[0].problem, contests[0][1])
             for play, _ in contests:
                 result.extend(play(options, bar.advance))
     if (limits := tradeoff.parse_limits(limit)) and isinstance(scenarios[0], QueueScenario):
@@ -187,7 +198,7 @@ def run_comparison(
     return result
 
 
-def _compile_ahead(problem: Problem, agents: Iterable[Any]) -> None:
+def _precompile(problem: Problem, agents: Iterable[Any]) -> None:
     if loops := [agent.compile for agent in agents if isinstance(agent, CompiledAgent)]:
         rules = partial(rules_for, problem.bipartite, problem.metric.kind)
-        compile_together(loops if problem.is_queue else [*loops, compile_audit, rules])
+        precompile(loops if problem.is_queue else [*loops, compile_audit, rules])

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.optimum import is_sortable
 from ..problem.scenario import Scenario
+from ..scoring.audit import Scores, merge
+from ..scoring.statistics import against_best, interval_warnings, ratio_columns, repairs, summarise
 from ..support.errors import LineMatchError, check_integer
 from ..support.parallel import run_all
 from ..support.threads import Advance
 from .agents import is_any_starred, remarks_on, split_recorded
-from .audit import Scores, merge
 from .episodes import blocks, play_rounds, rounds
 from .results import Comparison, EpisodeCosts, Options
-from .statistics import against_best, doubts, ratio_columns, repairs, summarise
 from .training_seeds import add_spread, members_of
 
 MAX_EPISODES = 100_000_000
@@ -31,7 +30,7 @@ def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> 
     n, available = scenario.problem.n, scenario.arrivals.distinct_episodes(scenario.problem.n)
     notes += scenario.notes()
     if wanted is None:
-        requests = 200_000 if is_sortable(scenario.problem) else 20_000
+        requests = 200_000 if scenario.problem.is_sortable else 20_000
         wanted = min(max(requests // n, 5 if n <= 10**6 else 1), 1000)
         if available is not None:
             wanted = min(available, max(wanted, 5 * requests // n))
@@ -100,5 +99,7 @@ def play_contest(
             result.notes += remarks_on(label, agent, scenario, place)
     for row, paired in zip(result.rows, against_best(costs).values(), strict=True):
         row |= paired
-    result.notes += add_spread(result.rows, figures) + doubts(scenario.arrivals, optima, costs)
+    result.notes += add_spread(result.rows, figures) + interval_warnings(
+        scenario.arrivals, optima, costs
+    )
     return result

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .statistics import Row
+from ..scoring.statistics import Row
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .statistics import Row
+from ..scoring.statistics import Row
 
 if TYPE_CHECKING:
     from .table import Table

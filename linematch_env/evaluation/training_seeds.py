@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..scoring.statistics import Interval, Row, mean_interval, paired_columns
 from .report import number
-from .statistics import Interval, Row, mean_interval, paired_columns
 
 Figures = Mapping[str, list[float]]  # for some columns, the figure of each training seed
 

@@ -4,7 +4,7 @@ import inspect
 from functools import partial
 from typing import Any
 
-from ..envs.arena import VIEWS, make_view
+from ..envs.simulator import VIEWS, make_view
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
 from ..support.plugins import OWN_PACKAGES

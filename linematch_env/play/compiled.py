@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.running import compile_loop, play_until
+from ..engine.rollout import compile_loop, play_until
 from ..engine.state import Games, new_games, no_games
-from ..envs.arena import make_view, view_name_of
-from ..envs.view import ALL, batch_size
+from ..envs.simulator import make_view, view_name_of
 from ..problem.definition import Instances, Problem
 from ..support.errors import check_integer
-from .finding import find_batch, find_game
+from ..views.base import ALL, batch_size
+from .binding import Seat, next_seeds
+from .env_lookup import find_batch, find_game
 from .plan import Plan, horizon
 from .protocol import RowByRow
-from .seat import Seat, next_seeds
 
 PAUSE = 0.1  # seconds between chances for Ctrl-C and the progress bar
 FIRST_STEPS = 1 << 15  # before the first pause; a step off the line may take 16 times as long
@@ -70,12 +70,12 @@ class CompiledAgent(ABC):
     def act(self, observation: Any) -> Any:
         """Choose an action for one observation, or an array of them for a batch."""
         seat = self.seat
-        if seat is not None and seat.is_sure and seat.arena.shows(observation, seat.rows):
+        if seat is not None and seat.is_sure and seat.simulator.shows(observation, seat.rows):
             return seat.act()
         if batch_size(observation) is None:
             self._sit_at(*find_game(self, observation))
-        elif arena := find_batch(self, observation):
-            self._sit_at(arena, ALL)
+        elif simulator := find_batch(self, observation):
+            self._sit_at(simulator, ALL)
         else:
             if self._rows is None or self._rows.view != view_name_of(observation):
                 view = make_view(view_name_of(observation), self.problem)
@@ -83,13 +83,13 @@ class CompiledAgent(ABC):
             return self._rows.act(observation)
         return self.seat.act()  # type: ignore[union-attr]
 
-    def seat_at(self, arena: Any, last: Seat | None = None) -> Seat:
+    def seat_at(self, simulator: Any, last: Seat | None = None) -> Seat:
         """Return a new seat, with the seed of the last `reset`."""
-        return Seat(self, arena, self._seed, last)
+        return Seat(self, simulator, self._seed, last)
 
-    def _sit_at(self, arena: Any, rows: int | slice) -> None:
-        if self.seat is None or self.seat.arena is not arena:
-            self.seat = self.seat_at(arena, self.seat)
+    def _sit_at(self, simulator: Any, rows: int | slice) -> None:
+        if self.seat is None or self.seat.simulator is not simulator:
+            self.seat = self.seat_at(simulator, self.seat)
         self.seat.turn_to(rows)
 
     def _unseated(self) -> "CompiledAgent":

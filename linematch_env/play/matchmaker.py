@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..engine.state import WAIT
-from ..envs.arena import Arena
+from ..envs.simulator import Simulator
 from ..problem.arrivals.base import Arrivals, Draw, as_locations
 from ..problem.arrivals.named import make_arrivals
 from ..problem.arrivals.sequences import Rows
 from ..problem.definition import Problem, check_n
-from ..problem.variants import make_scenario, variant_of
+from ..problem.env_ids import make_scenario, variant_of
 from ..support.errors import LineMatchError, NoSamplesError
 from ..support.memory import blaming
 from .compiled import CompiledAgent
@@ -61,8 +61,10 @@ class Matchmaker:
         agent.reset(seed=seed)
         is_compiled = isinstance(agent, CompiledAgent)
         with blaming("n"):
-            self._arena = Arena(problem, "nearest" if is_compiled else view_of(agent), is_live=True)
-        self._seat = agent.seat_at(self._arena) if is_compiled else None
+            self._simulator = Simulator(
+                problem, "nearest" if is_compiled else view_of(agent), is_live=True
+            )
+        self._seat = agent.seat_at(self._simulator) if is_compiled else None
         # The game's step says how many of these count: one more may be left from a failed offer.
         self._ids: list[Hashable] = []
         self._ones = [0]  # requests of side 1 before each step
@@ -71,17 +73,17 @@ class Matchmaker:
     @property
     def remaining(self) -> int:
         """How many requests are still to be offered."""
-        return self._problem.n - self._arena.t
+        return self._problem.n - self._simulator.t
 
     @property
     def waiting(self) -> list[Hashable]:
         """The ids of those who wait, in order of arrival."""
-        partners = self._arena.games.partners[0, : self._arena.t]
+        partners = self._simulator.games.partners[0, : self._simulator.t]
         return [self._ids[step] for step in np.flatnonzero(partners == WAIT)]
 
     @property
     def total_cost(self) -> float:
-        return float(self._arena.games.status["cost"][0])
+        return float(self._simulator.games.status["cost"][0])
 
     def offer(self, id: Hashable, location: Any, side: int | None = None) -> Hashable | None:
         """Take a request. Return its partner's id, or None if it waits.
@@ -89,20 +91,20 @@ class Matchmaker:
         If this raises, over a bad request or a failing agent, the matchmaker is as it was. After
         Ctrl-C the request was taken whole or not at all; offering it again tells which.
         """
-        arena = self._arena
-        t = arena.t
+        simulator = self._simulator
+        t = simulator.t
         point = self._checked(t, id, location, side)
         self._ids[t:], self._steps[id] = [id], t
         self._ones[t + 1 :] = [self._ones[t] + int(side or 0)]
-        arena.admit(point, side or 0)
+        simulator.admit(point, side or 0)
         if self._seat is not None:
-            arena.settle(self._seat.partner())
+            simulator.end_turn(self._seat.partner())
         else:
-            arena.settle(arena.partner_for(self._agent.act(arena.observation())))
+            simulator.end_turn(simulator.partner_for(self._agent.act(simulator.observation())))
         return self._partner_of(t)
 
     def _partner_of(self, step: int) -> Hashable | None:
-        partner = self._arena.games.partners[0, step]
+        partner = self._simulator.games.partners[0, step]
         return None if partner == WAIT else self._ids[partner]
 
     def _checked(self, t: int, id: Hashable, location: Any, side: int | None) -> Any:

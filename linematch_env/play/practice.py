@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..engine.dealing import practice
+from ..engine.generation import practice
 from ..problem.queue.runs import Run, practice_runs
 from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario

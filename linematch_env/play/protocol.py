@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.arena import VIEWS, as_action, as_actions, view_name_of
-from ..envs.view import View, batch_size, row_of
+from ..envs.simulator import VIEWS, as_action, as_actions, view_name_of
 from ..support.errors import LineMatchError, check_choice
+from ..views.base import View, batch_size, row_of
 from .inspection import (
     EvaluationMode,
     accepts,

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..envs.arena import make_view
-from ..envs.layers import observation_changer
+from ..envs.simulator import make_view
+from ..envs.wrapper_stack import observation_changer
 from ..problem.arrivals.provenance import was_fitted_to
 from ..problem.definition import Problem
 from ..problem.scenario import Scenario

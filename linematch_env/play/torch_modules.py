@@ -10,12 +10,12 @@ import numpy as np
 import torch
 from torch import nn
 
-from ..envs.arena import make_view
-from ..envs.queue.arena import make_arena
+from ..envs.queue.simulator import make_simulator
+from ..envs.simulator import make_view
 from ..envs.standardising import StandardisedBox
-from ..envs.view import ALL, row_of
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
+from ..views.base import ALL, row_of
 from .inspection import USE_EVALUATION, EvaluationMode, call_reset, reset_of
 
 TRIAL_STEPS = 3
@@ -162,15 +162,15 @@ def _trial_batches(problem: Problem, view: str, is_single: bool) -> tuple[Batch,
     """Return two batches that have their first row in common, and differ in the others."""
     # The number of rows must not be that of the actions, which would hide a transposed output.
     count = 1 if is_single else 2 if make_view(view, problem).action_space.n > 2 else 3
-    arena = make_arena(problem, view, count)
-    instances = arena.instances()
+    simulator = make_simulator(problem, view, count)
+    instances = simulator.instances()
     instances.sides[:, ::2] = 1
     instances.requests[:, 1::3] = len(problem.metric.matrix) != 1  # 0 and 1 suit every other space
-    arena.deal(np.arange(count), instances)
-    first = arena.observation(ALL), arena.masks()
+    simulator.load_episodes(np.arange(count), instances)
+    first = simulator.observation(ALL), simulator.masks()
     for _ in range(min(TRIAL_STEPS, problem.n - 1)):
-        arena.step_all(np.zeros(count, np.int64))
-    later = arena.observation(ALL), arena.masks()
+        simulator.step_all(np.zeros(count, np.int64))
+    later = simulator.observation(ALL), simulator.masks()
 
     def spliced(own: Any, others: Any) -> Any:
         if isinstance(own, dict):

@@ -25,6 +25,14 @@ def check_n(n: Any) -> int:
     return count
 
 
+def too_large_for_optimum(subject: str, n: int, limit: int) -> LineMatchError:
+    """Build the error for an episode of `subject` that is too long for its optimum."""
+    return LineMatchError(
+        f"The exact optimum of {subject} is computed up to n = {limit:,}, not {n:,}. "
+        "Lower n, or do without it: optimum=False (--no-optimum)."
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The public facts of an episode.
@@ -55,6 +63,11 @@ class Problem:
     @property
     def on_line(self) -> bool:
         return self.metric.kind == LINE
+
+    @property
+    def is_sortable(self) -> bool:
+        """Whether sorting the requests gives the offline optimum, which is quick at any n."""
+        return self.on_line and not self.wait_cost
 
     @property
     def env_id(self) -> str:
@@ -137,13 +150,15 @@ class Instances(NamedTuple):
     sides: np.ndarray
 
 
-Dealt = TypeVar("Dealt", bound=tuple[np.ndarray, ...])  # `Instances`, or those of a queue
+AnyInstances = TypeVar(
+    "AnyInstances", bound=tuple[np.ndarray, ...]
+)  # `Instances`, or those of a queue
 
 
-def joined(parts: list[Dealt]) -> Dealt:
+def joined(parts: list[AnyInstances]) -> AnyInstances:
     whole = map(np.concatenate, zip(*parts, strict=True))
     return parts[0] if len(parts) == 1 else type(parts[0])(*whole)
 
 
-def taken(instances: Dealt, rows: Any) -> Dealt:
+def taken(instances: AnyInstances, rows: Any) -> AnyInstances:
     return type(instances)(*(each[rows] for each in instances))

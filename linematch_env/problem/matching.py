@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.apart import call_apart
 from ..support.errors import LineMatchError
+from ..support.subprocesses import call_in_subprocess
 
 ALONE = -1
 TOLERANCE = 1e-4  # of the pairs' cost: the most that a solver's rounding may be able to add
@@ -90,7 +90,7 @@ def exactly(graph: Graph) -> np.ndarray:
 
 
 def _call(is_quick: bool, solver: Callable[..., Any], *arguments: Any) -> Any:
-    return solver(*arguments) if is_quick else call_apart(solver, *arguments)
+    return solver(*arguments) if is_quick else call_in_subprocess(solver, *arguments)
 
 
 def _partners(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -84,8 +84,8 @@ class Metric:
             return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord, 1.0))
         total = np.zeros(np.broadcast_shapes(a.shape, b.shape)[:-1])
         for axis in range(self.dim):
-            gaps = a[..., axis] - b[..., axis]
-            total += (np.square if self.kind == EUCLIDEAN else np.abs)(gaps, out=gaps)
+            differences = a[..., axis] - b[..., axis]
+            total += (np.square if self.kind == EUCLIDEAN else np.abs)(differences, out=differences)
         return np.sqrt(total, out=total) if self.kind == EUCLIDEAN else total
 
 

@@ -1,46 +1,33 @@
-"""The offline optimum."""
+"""The offline optimum of the paper's game."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
-from ..support.apart import call_apart
-from ..support.errors import LineMatchError
-from .definition import Instances, Problem
+from ..support.subprocesses import call_in_subprocess
+from .definition import Instances, Problem, too_large_for_optimum
 from .pairing import Solution, least_total
-from .queue import optimum as queue
-from .queue.definition import QueueProblem
 
 MAX_ASSIGNMENT_N, MAX_PAIRING_N = 10_000, 20_000
 # The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
 QUICK_ASSIGNMENT_N, QUICK_PAIRING_N = 2_000, 1_000
-# The blossom solver does not round. It serves up to the first size, and in doubt up to the second.
+# The blossom solver does not round. It serves up to the first size, and up to the second where
+# the quick solver's error bound is too large.
 SMALL_N, BLOSSOM_N = 128, 1_000
-SLIGHT, NOTABLE = 1e-5, 1e-4  # doubts
-
-
-def is_sortable(problem: Problem) -> bool:
-    """Whether sorting gives the optimum, at any n."""
-    return problem.on_line and not (problem.wait_cost or problem.is_queue)
+SLIGHT, NOTABLE = 1e-5, 1e-4  # error bounds
 
 
 def check_optimum_is_computable(problem: Problem) -> None:
+    """Refuse an n at which the optimum would take too long."""
     limit = MAX_ASSIGNMENT_N if problem.bipartite else MAX_PAIRING_N
-    limit = queue.MAX_N if problem.is_queue else limit
-    if not is_sortable(problem) and problem.n > limit:
-        priced = " with a wait cost" if problem.wait_cost and not problem.is_queue else ""
-        raise LineMatchError(
-            f"The exact optimum of {problem.env_id}{priced} is computed up to n = {limit:,}, "
-            f"not {problem.n:,}. Lower n, or do without it: optimum=False (--no-optimum)."
-        )
+    if not problem.is_sortable and problem.n > limit:
+        priced = " with a wait cost" if problem.wait_cost else ""
+        raise too_large_for_optimum(f"{problem.env_id}{priced}", problem.n, limit)
 
 
-def optimal_costs(problem: Problem, instances: Any) -> np.ndarray:
+def optimal_costs(problem: Problem, instances: Instances) -> np.ndarray:
     """Return the least cost that anyone could have had, for each instance."""
-    if isinstance(problem, QueueProblem):
-        return queue.optimal_costs(problem, instances)
-    if not is_sortable(problem):
+    if not problem.is_sortable:
         return _solved(problem, instances)
     line = instances.requests[:, :, 0]
     if problem.bipartite:
@@ -51,22 +38,24 @@ def optimal_costs(problem: Problem, instances: Any) -> np.ndarray:
     else:
         ordered = np.sort(line)
         first, second = ordered[:, 0::2], ordered[:, 1::2]
-    gaps = np.abs(np.subtract(first, second, out=first), out=first)
+    distances = np.abs(np.subtract(first, second, out=first), out=first)
     # Unlike a sum, this adds in one order whatever the batch, so the last bits agree too.
-    return np.add.accumulate(gaps, axis=1, out=second)[:, -1].copy()
+    return np.add.accumulate(distances, axis=1, out=second)[:, -1].copy()
 
 
 def _solved(problem: Problem, instances: Instances) -> np.ndarray:
     is_quick = problem.n <= (QUICK_ASSIGNMENT_N if problem.bipartite else QUICK_PAIRING_N)
-    found = _solve(problem, instances) if is_quick else call_apart(_solve, problem, instances)
-    totals, doubts = np.array(found).reshape(-1, 2).T.copy()
+    found = (
+        _solve(problem, instances) if is_quick else call_in_subprocess(_solve, problem, instances)
+    )
+    totals, error_bounds = np.array(found).reshape(-1, 2).T.copy()
     if problem.n <= BLOSSOM_N:
-        for row in np.flatnonzero(doubts > SLIGHT):
-            totals[row] = call_apart(_blossom, problem, instances.requests[row])
-    elif (doubts > NOTABLE).any():
+        for row in np.flatnonzero(error_bounds > SLIGHT):
+            totals[row] = call_in_subprocess(_blossom, problem, instances.requests[row])
+    elif (error_bounds > NOTABLE).any():
         warnings.warn(
             "These requests' distances differ so much that the optimum is proved only to within "
-            f"{doubts.max():.2%}. It is the cost of a true matching, so never too low.",
+            f"{error_bounds.max():.2%}. It is the cost of a true matching, so never too low.",
             RuntimeWarning,
             stacklevel=2,
         )

@@ -32,7 +32,7 @@ class Edges(NamedTuple):
 
 class Solution(NamedTuple):
     total: float
-    doubt: float  # the greatest share of it that rounding may have added
+    error_bound: float  # the greatest share of it that rounding may have added
 
 
 class Requests(NamedTuple):

@@ -1,4 +1,4 @@
-"""A problem together with its arrivals: everything that it takes to deal episodes."""
+"""A problem together with its arrivals: everything that it takes to generate episodes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from .sides import fixed_sides
 class Scenario:
     problem: Problem
     arrivals: Arrivals
-    sides: np.ndarray | None = None  # None deals them at random, unless the arrivals have them
+    sides: np.ndarray | None = None  # None makes them random, unless the arrivals have them
 
     def __post_init__(self) -> None:
         dim = self.problem.metric.dim

@@ -9,7 +9,7 @@ import numpy as np
 from ..support.errors import LineMatchError
 from .arrivals.named import make_arrivals
 from .arrivals.sequences import HOLD_OUT, load_arrivals
-from .variants import QUEUE_ARGUMENTS, variant_of
+from .env_ids import QUEUE_ARGUMENTS, variant_of
 
 READING = (
     "column order hold_out held_out side_column time_column time_unit patience_column "

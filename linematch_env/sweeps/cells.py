@@ -1,9 +1,9 @@
 """The cells of a plan: one for each training run, each optimum, and each agent in a contest."""
 
 from . import tasks
+from .agent_specs import from_weights
 from .earlier import Confirmed, confirm_or_redo
 from .engines import Job
-from .entrants import from_weights
 from .plan import Contest, Plan, Run
 from .store import Store, key_of
 from .tasks import Outcome, decisive_versions
@@ -19,7 +19,7 @@ class Cells:
 
     def __init__(self, plan: Plan, store: Store) -> None:
         self.plan, self.store = plan, store
-        self.entrants = dict(plan.entrants)
+        self.agent_specs = dict(plan.agent_specs)
         self.ran = self.reused = 0
         self._outcomes: dict[str, Outcome] = {}
 
@@ -28,11 +28,11 @@ class Cells:
         jobs = []
         for label, run in self.plan.runs.items():
             jobs.append(self.training(run))
-            if self.outcome(jobs[-1]).status == "ok" and label not in self.entrants:
-                self.entrants[label] = from_weights(self.store.run_folder(jobs[-1].settings))
+            if self.outcome(jobs[-1]).status == "ok" and label not in self.agent_specs:
+                self.agent_specs[label] = from_weights(self.store.run_folder(jobs[-1].settings))
         for contest in self.plan.contests.values():
             jobs += [
-                self.playing(contest, each) for each in contest.agents if each in self.entrants
+                self.playing(contest, each) for each in contest.agents if each in self.agent_specs
             ]
             jobs += [self.solving(contest)] * contest.optimum
         distinct = {key_of(job.settings): job for job in jobs}
@@ -75,6 +75,6 @@ class Cells:
         return Job(settings, n * episodes, tasks.solve, (contest.scenario, episodes, seed))
 
     def playing(self, contest: Contest, label: str) -> Job:
-        shared, entrant = self.solving(contest), self.entrants[label]
-        settings = shared.settings | {"kind": "play", "agent": entrant.settings}
-        return Job(settings, shared.steps, tasks.play, (*shared.arguments, label, entrant))
+        shared, agent_spec = self.solving(contest), self.agent_specs[label]
+        settings = shared.settings | {"kind": "play", "agent": agent_spec.settings}
+        return Job(settings, shared.steps, tasks.play, (*shared.arguments, label, agent_spec))

@@ -5,14 +5,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..envs.arena import VIEWS
+from ..envs.simulator import VIEWS
 from ..evaluation.contest import count_episodes
 from ..problem.optimum import check_optimum_is_computable
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.plugins import plugins
 from ..support.specs import split_specs
-from .entrants import Entrant, find_entrant
+from .agent_specs import AgentSpec, find_agent_spec
 from .fingerprints import plugin_digest
 from .stages import Stage, Stages
 from .sweepfile import (
@@ -57,7 +57,7 @@ class Plan:
         self.stages = Stages(file.absolute().parent)
         self.contests: dict[tuple[Any, ...], Contest] = {}
         self.runs: dict[str, Run] = {}
-        self.entrants: dict[str, Entrant] = {}
+        self.agent_specs: dict[str, AgentSpec] = {}
         written = read_toml(file)
         with blame(file):
             shared = checked(written, FILE_KEYS)
@@ -150,7 +150,7 @@ class Plan:
     def _labels(self, spec: str, trial: Scenario) -> list[str]:
         """Return the agents that `spec` stands for: one, or each seed of a training run."""
         trained = [label for label, run in self.runs.items() if spec in (label, run.name)]
-        if not trained and spec not in self.entrants:
+        if not trained and spec not in self.agent_specs:
             names = [run.name for run in self.runs.values()]
-            self.entrants[spec] = find_entrant(spec, self.stages.folder, trial, names)
+            self.agent_specs[spec] = find_agent_spec(spec, self.stages.folder, trial, names)
         return trained or [spec]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .. import __version__
-from ..evaluation.audit import Scores
-from ..evaluation.statistics import Row, against_best, doubts, repairs, summarise
+from ..scoring.audit import Scores
+from ..scoring.statistics import Row, against_best, interval_warnings, repairs, summarise
 from .cells import Cells
 from .plan import Contest, Plan
 from .tasks import Outcome
@@ -69,7 +69,7 @@ def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
             results.fail(f"the optimum of {place}", solved)
 
     outcomes = dict.fromkeys(contest.agents, Outcome("failed", error="Its training failed."))
-    for label in filter(cells.entrants.__contains__, contest.agents):
+    for label in filter(cells.agent_specs.__contains__, contest.agents):
         outcome = outcomes[label] = cells.outcome(cells.playing(contest, label))
         if outcome.status == "failed":
             results.fail(f"{label} on {place}", outcome)
@@ -79,7 +79,9 @@ def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
     scores = {label: _scores(each) for label, each in outcomes.items() if each.status == "ok"}
     costs = {label: each.costs for label, each in scores.items()}
     paired = against_best(costs) if costs else {}
-    results.notes += [f"{place}: {x}" for x in doubts(contest.scenario.arrivals, optima, costs)]
+    results.notes += [
+        f"{place}: {x}" for x in interval_warnings(contest.scenario.arrivals, optima, costs)
+    ]
 
     for label, outcome in outcomes.items():
         figures: Row = NO_FIGURES

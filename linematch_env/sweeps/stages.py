@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..problem.env_ids import make_scenario, variant_of
 from ..problem.scenario import Scenario
 from ..problem.setting import Setting
-from ..problem.variants import make_scenario, variant_of
 from ..support.errors import LineMatchError
 from .fingerprints import digest
 from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..support.atomic import check_writable, write_atomically
 from ..support.errors import LineMatchError
+from .agent_specs import WEIGHTS
 from .earlier import lasting
-from .entrants import WEIGHTS
 from .fingerprints import digest
 from .tasks import Outcome, decisive_versions
 

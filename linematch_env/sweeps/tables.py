@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..evaluation.report import number, printable, ratio_text
-from ..evaluation.statistics import Row, margin_of
+from ..scoring.statistics import Row, margin_of
 from .results import Results, problem_title
 
 K = TypeVar("K", bound=Hashable)

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import __version__
-from ..evaluation.compare import line_up, play_all
-from ..evaluation.statistics import longest_distances
+from ..evaluation.compare import build_agents, play_all
 from ..play.registry import is_starred
 from ..problem.scenario import Scenario
+from ..scoring.statistics import longest_distances
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.plugins import plugins
-from .entrants import WEIGHTS, Entrant
+from .agent_specs import WEIGHTS, AgentSpec
 from .fingerprints import digest
 
 _training = threading.Lock()  # torch has one generator for all threads
@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
 
 @cache
 def decisive_versions() -> dict[str, str]:
-    """The packages that decide which instances a seed deals, and what is done with them."""
+    """The packages that decide which instances a seed generates, and what is done with them."""
     return {"linematch-env": __version__, "numpy": np.__version__, "scipy": version("scipy")}
 
 
@@ -70,10 +70,10 @@ def solve(scenario: Scenario, episodes: int, seed: int) -> dict[str, Any]:
 
 
 def play(
-    scenario: Scenario, episodes: int, seed: int, label: str, entrant: Entrant
+    scenario: Scenario, episodes: int, seed: int, label: str, agent_spec: AgentSpec
 ) -> dict[str, Any]:
     """Return an agent's scores, as JSON can hold them."""
-    players = line_up({label: entrant.build(scenario)}, scenario)
+    players = build_agents({label: agent_spec.build(scenario)}, scenario)
     scores = play_all(scenario, players, episodes, seed, optimum=False)[1][label]
     kept = {key: value for key, value in scores._asdict().items() if key != "lengths"}
     return {

@@ -12,7 +12,7 @@ from playing import (
     LINE,
     METRIC,
     VIEWS,
-    deal,
+    generate,
     make,
     observations,
     play,
@@ -26,9 +26,9 @@ from linematch_agents.shipped import FOLDER, weights_of
 from linematch_agents.storage import read_agent
 from linematch_agents.training.value_learner import ValueNetwork, describe
 from linematch_agents.value import CLEAR_WHILE
-from linematch_env.engine.running import settle_one
+from linematch_env.engine.rollout import end_first_turn
 from linematch_env.engine.state import WAIT
-from linematch_env.envs.arena import Arena
+from linematch_env.envs.simulator import Simulator
 
 
 @pytest.mark.parametrize(
@@ -77,21 +77,24 @@ def test_values_of_nearby_gaps_choose_as_torch_does_on_the_whole_pool(arrivals):
     weights = read_agent(FOLDER / f"value-{LINE}.safetensors").tensors
     network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
     env = make(n=200, arrivals=arrivals)
-    arena, line = Arena(env.problem, "nearest", is_live=True), deal(env, 1).requests[0, :, 0]
+    simulator, line = (
+        Simulator(env.problem, "nearest", is_live=True),
+        generate(env, 1).requests[0, :, 0],
+    )
     seat, games, checked = (
-        linematch_env.make_agent("value:version=1", env).seat_at(arena),
-        arena.games,
+        linematch_env.make_agent("value:version=1", env).seat_at(simulator),
+        simulator.games,
         0,
     )
 
     def total(t, partner):
         after = copy.deepcopy(games)
-        settle_one(after, partner)
+        end_first_turn(after, partner)
         value = network(describe(after)).item() * np.ptp(line[: t + 1])
         return value + (0 if partner == WAIT else abs(line[partner] - line[t]))
 
     for t in range(199):
-        arena.admit(line[t], 0)
+        simulator.admit(line[t], 0)
         # Waiting at first makes the pool far wider than the agent looks.
         chosen = WAIT if t < 30 else seat.partner()
         waiting = sorted(np.flatnonzero(games.partners[0, :t] < 0), key=lambda i: line[i])
@@ -101,7 +104,7 @@ def test_values_of_nearby_gaps_choose_as_torch_does_on_the_whole_pool(arrivals):
             best = min(total(t, move) for move in moves)
             assert total(t, chosen) <= best + 1e-5 * np.ptp(line)
             checked += 1
-        arena.settle(chosen)
+        simulator.end_turn(chosen)
     assert checked > 10
 
 

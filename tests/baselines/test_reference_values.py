@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pytest
 import transcription
-from playing import BIPARTITE_LINE, LINE, deal, make, play, rows
+from playing import BIPARTITE_LINE, LINE, generate, make, play, rows
 
 from linematch_env import Empirical, load_arrivals, make_agent
 
@@ -37,7 +37,7 @@ def test_uniform_arrivals_give_the_known_ratios(agent, env_id, n, ratio, toleran
 def test_the_framework_has_the_known_ratio_but_for_its_better_pick(agent, subroutine, ratio):
     """The known figures pick the "arbitrary" partner at random, and our agent picks a near one."""
     env, pick = make(n=100), random.Random(0).choice
-    instances, costs = deal(env, 4000), []
+    instances, costs = generate(env, 4000), []
     for line in instances.requests[:, :, 0]:
         learns = agent == "framework"
         pairs = transcription.framework(line.tolist(), [0] * 100, 2, subroutine, learns, pick)

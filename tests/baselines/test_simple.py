@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from playing import CASES, deal, make, play
+from playing import CASES, generate, make, play
 from scipy import stats
 
 from linematch_env import make_agent
@@ -20,7 +20,7 @@ def test_greedy_takes_the_nearest_whenever_it_can(case):
 
 def test_random_takes_each_legal_action_equally_often():
     env = make(n=6)
-    partners = make_agent("random", env).play(deal(env, 6000), np.arange(6000)).partners
+    partners = make_agent("random", env).play(generate(env, 6000), np.arange(6000)).partners
     both_wait = partners[partners[:, 1] > 1]
     assert len(both_wait) == pytest.approx(3000, abs=150)
     assert stats.chisquare(np.bincount(np.minimum(both_wait[:, 2], 2))).pvalue > 1e-3

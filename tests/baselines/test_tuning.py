@@ -13,14 +13,14 @@ def short_searches(monkeypatch):
 
 @pytest.mark.parametrize("name", ["threshold", "window"])
 def test_tuning_never_sees_a_scored_instance(name):
-    dealt = []
+    generated = []
 
     def noting(rng, n):
-        dealt.append(rng.random(n))
-        return dealt[-1]
+        generated.append(rng.random(n))
+        return generated[-1]
 
     assert rows([name], 20, noting, 30, wait_cost=0.01)[name]["knows_distribution"]
-    practice, scored = dealt[:-30], dealt[-30:]
+    practice, scored = generated[:-30], generated[-30:]
     assert practice
     assert not np.isin(scored, practice).any()
 

@@ -59,7 +59,7 @@ class Lawless(CompiledAgent):
     decision = property(lambda self: _nobody)
 
 
-def test_a_compiled_agents_unlawful_partner_is_refused():
+def test_a_compiled_agents_illegal_partner_is_refused():
     env = make(n=4)
     with pytest.raises(LineMatchError, match="neither WAIT nor"):
         compare([Lawless], n=4)

@@ -15,8 +15,8 @@ from stable_baselines3.common.vec_env import VecEnv, VecFrameStack, VecNormalize
 
 from linematch_env import LineMatchError, make_sb3_vec_env
 from linematch_env.envs.standardising import StandardisedBox
-from linematch_env.envs.view import row_of
 from linematch_env.support.randomness import Stream, generator
+from linematch_env.views.base import row_of
 from linematch_env.wrappers import (
     Float32Observation,
     MaskInObservation,

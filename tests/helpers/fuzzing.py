@@ -250,9 +250,13 @@ def queueing(draw):
     observation = (attempt(env.reset, seed=0) or [None])[0]
     if agent := attempt(linematch_env.make_agent, "greedy", env):
         attempt(agent.act, draw(junk))
-        dealt = list(env.scenario.deal([], [])) if observation is None else env.arena.instances()
-        dealt = [spoiled(draw, x) if x.size and draw(st.booleans()) else x for x in dealt]
-        attempt(agent.play, dealt, [0])
+        generated = (
+            list(env.scenario.generate([], []))
+            if observation is None
+            else env.simulator.instances()
+        )
+        generated = [spoiled(draw, x) if x.size and draw(st.booleans()) else x for x in generated]
+        attempt(agent.play, generated, [0])
     for _ in range(2 * N):
         attempt(env.step, draw(st.sampled_from([0, 1, 1, 4, 10**6])))
         attempt(env.branch, 0)

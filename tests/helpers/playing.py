@@ -8,7 +8,7 @@ import numpy as np
 from referee import Referee, by_matrix, great_circle, manhattan
 
 import linematch_env
-from linematch_env.engine.dealing import draw_many
+from linematch_env.engine.generation import generate_episodes
 
 ENV_IDS = LINE, BIPARTITE_LINE, METRIC, BIPARTITE_METRIC = [
     "LineMatch-v0",
@@ -127,8 +127,8 @@ def play(agent, env, seed=0, **options):
     return env.matching.tolist()
 
 
-def deal(env, count, seed=0):
-    return draw_many(env.scenario, np.random.default_rng(seed), count)
+def generate(env, count, seed=0):
+    return generate_episodes(env.scenario, np.random.default_rng(seed), count)
 
 
 def pairs_of(partners):

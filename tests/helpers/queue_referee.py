@@ -93,6 +93,6 @@ def brute_force(queue):
 
 
 def nearest(queue, turn, is_allowed=lambda other: True):
-    """The nearest lawful partner that is allowed; among equals the oldest."""
-    lawful = [j for j in turn.pool if queue.may_pair(turn.request, j) and is_allowed(j)]
-    return min(lawful, key=lambda j: queue.gap(turn.request, j), default=None)
+    """The nearest legal partner that is allowed; among equals the oldest."""
+    legal = [j for j in turn.pool if queue.may_pair(turn.request, j) and is_allowed(j)]
+    return min(legal, key=lambda j: queue.gap(turn.request, j), default=None)

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from playing import RING, Case, deal, run
+from playing import RING, Case, generate, run
 from queue_referee import Queue
 from referee import by_matrix, great_circle, manhattan
 
@@ -47,8 +47,8 @@ RULE_TICKS = {
 
 
 def episode(case, env, seed):
-    """Deal options for `reset`. With odd seeds, times are whole seconds, so many are equal."""
-    requests, sides, times, patience = (each[0] for each in deal(env, 1, seed))
+    """Generate options for `reset`. With odd seeds, times are whole seconds, so many are equal."""
+    requests, sides, times, patience = (each[0] for each in generate(env, 1, seed))
     times = times.round() if seed % 2 else times
     options = {"requests": requests, "times": times, "patience": patience}
     rules = {name: getattr(env.problem, name) for name in RULES}

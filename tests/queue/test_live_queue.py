@@ -10,7 +10,7 @@ import pytest
 from queueing import QUEUE_CASES, RULE_TICKS, RULES, episode, played, streamed
 
 from linematch_env import LineMatchError, LiveQueue, batched
-from linematch_env.play.queue import sitting
+from linematch_env.play.queue import segment
 
 
 def live_for(agent, case, env):
@@ -32,16 +32,16 @@ def test_it_makes_the_envs_matches_also_when_compacted_or_restored(name, case, m
     options, queue = episode(case, env, 1)
     expected, calls = played(name, env, **options), iter(range(10**6))
     assert streamed(live_for(name, case, env), queue) == expected
-    monkeypatch.setattr(sitting, "LEAST_ROOM", 300)
-    monkeypatch.setattr(sitting, "ROOM_FOR_EACH_KEPT", 2)
+    monkeypatch.setattr(segment, "LEAST_ROOM", 300)
+    monkeypatch.setattr(segment, "ROOM_FOR_EACH_KEPT", 2)
     assert streamed(live_for(name, case, env), queue) == expected
     now_and_then = lambda live: live if next(calls) % 97 else restored(live)  # noqa: E731
     assert streamed(live_for(name, case, env), queue, now_and_then) == expected
 
 
 def patient(seen):
-    lawful = np.flatnonzero(seen["action_mask"])
-    return int(lawful[-1]) if seen["waited"] > 3 else 0
+    legal = np.flatnonzero(seen["action_mask"])
+    return int(legal[-1]) if seen["waited"] > 3 else 0
 
 
 @batched(view="nearest")
@@ -51,7 +51,7 @@ def choosy(observations, masks):
 
 @pytest.mark.parametrize("agent", [patient, choosy])
 def test_a_users_own_policy_makes_the_envs_matches_too(agent, monkeypatch):
-    monkeypatch.setattr(sitting, "LEAST_ROOM", 300)
+    monkeypatch.setattr(segment, "LEAST_ROOM", 300)
     case = QUEUE_CASES["queue-ticks"]
     env = case.make(n=400, view=getattr(agent, "view", "pool"), optimum=False)
     options, queue = episode(case, env, 0)
@@ -121,7 +121,7 @@ def test_no_event_is_lost_when_the_agent_fails():
 
 
 def test_threads_see_every_request_leave_exactly_once(monkeypatch):
-    monkeypatch.setattr(sitting, "LEAST_ROOM", 300)
+    monkeypatch.setattr(segment, "LEAST_ROOM", 300)
     live, events, before = LiveQueue("radius", timeout=1e4), [], sys.getswitchinterval()
 
     def work(thread):
@@ -140,7 +140,7 @@ def test_threads_see_every_request_leave_exactly_once(monkeypatch):
 
 
 def test_memory_does_not_grow_with_the_stream(monkeypatch):
-    monkeypatch.setattr(sitting, "LEAST_ROOM", 1000)
+    monkeypatch.setattr(segment, "LEAST_ROOM", 1000)
     live, sizes = LiveQueue("radius"), []
     ratings = np.random.default_rng(0).normal(1500, 300, 30_000).tolist()
     tracemalloc.start()

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
-from playing import deal, make, rows, run
+from playing import generate, make, rows, run
 from queue_referee import LAST_CALL, TICK, nearest, referee
 from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, RULE_TICKS, episode, played
 
@@ -141,11 +141,11 @@ def test_radius_matches_up_to_the_sum_of_the_true_radii(arguments, limit):
     agent, tried = make_agent("radius:factor=1,last_call=0", env), []
 
     def policy(seen):
-        lawful = seen["pool"][seen["action_mask"][1:] == 1].reshape(-1, len(seen["request"]))
+        legal = seen["pool"][seen["action_mask"][1:] == 1].reshape(-1, len(seen["request"]))
         action = agent.act(seen)
-        if len(lawful) and np.abs(seen["request"] - 0.5).max() < 0.2:
+        if len(legal) and np.abs(seen["request"] - 0.5).max() < 0.2:
             tried.append(
-                (np.linalg.norm(lawful - seen["request"], axis=1).min() / limit, action > 0)
+                (np.linalg.norm(legal - seen["request"], axis=1).min() / limit, action > 0)
             )
         return action
 
@@ -165,7 +165,7 @@ def test_acting_in_either_view_or_in_a_batch_is_playing_whole_episodes(name, cas
             make_agent(name, case.make(tick=tick))
         return
     env = case.make(n=300, tick=tick, optimum=False)
-    agent, instances = make_agent(name, env), deal(env, 1, 3)
+    agent, instances = make_agent(name, env), generate(env, 1, 3)
     whole = agent.play(instances, [0]).partners[0].tolist()
     for view in agent.views:
         env = case.make(n=300, tick=tick, view=view, optimum=False)

@@ -11,10 +11,10 @@ from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES
 
 import linematch_env
 from linematch_env import LineMatchError, batched, load_arrivals
-from linematch_env.evaluation.queue.scores import audit
-from linematch_env.play.queue.long_runs import Outcome
 from linematch_env.problem.queue.definition import QueueInstances
 from linematch_env.problem.queue.runs import Run
+from linematch_env.scoring.queue.audit import audit
+from linematch_env.scoring.queue.outcome import Outcome
 
 SECONDS = np.array([90, 0, 2.5, 30])
 START = pd.Timestamp("2026-03-01 12:00")
@@ -154,8 +154,8 @@ def test_a_users_policy_may_bring_its_own_tick():
 )
 def test_the_audit_catches_a_false_record(partners, ends, cost):
     times, patience = np.array([[0.0, 3]]), np.full((1, 2), np.inf)
-    dealt = QueueInstances(np.array([[[0.0], [10]]]), np.zeros((1, 0)), times, patience)
-    problem, whole = make(QUEUE, n=2).problem, Run(dealt, slice(0, 2), is_cut=False)
+    generated = QueueInstances(np.array([[[0.0], [10]]]), np.zeros((1, 0)), times, patience)
+    problem, whole = make(QUEUE, n=2).problem, Run(generated, slice(0, 2), is_cut=False)
     true_record = Outcome(whole, np.array([1, 0]), np.array([3, 3]), 16)
     assert audit(problem, true_record).costs.tolist() == [11, 5]
     with pytest.raises(RuntimeError):

@@ -2,15 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from playing import RING, deal, make, run
+from playing import RING, generate, make, run
 from queue_referee import brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, QUEUE_IDS, episode
 
 from linematch_env import LineMatchError
 from linematch_env.problem import matching
+from linematch_env.problem.matching import OutOfReachError
 from linematch_env.problem.optimum import optimal_costs
 from linematch_env.problem.queue import one_side, optimum, pairs
-from linematch_env.problem.queue.optimum import OutOfReachError, optimal_partners
+from linematch_env.problem.queue.optimum import optimal_partners
 
 DAY = 86_400
 SETTINGS = {
@@ -34,7 +35,7 @@ SETTINGS = {
 def one_run(env_id, n, seed=0, **arguments):
     """Return the arguments of `optimal_partners`."""
     env = make(env_id, n=n, **arguments)
-    requests, sides, times, patience = (each[0] for each in deal(env, 1, seed))
+    requests, sides, times, patience = (each[0] for each in generate(env, 1, seed))
     return env.problem, requests, sides, times, np.minimum(patience, env.problem.timeout)
 
 
@@ -87,7 +88,7 @@ def test_all_solvers_agree_with_brute_force(case, solver, monkeypatch, request):
 @pytest.mark.parametrize("loss_cost", [0, 300, 1e13])
 def test_larger_optima_are_those_of_the_exact_solver_at_any_scale(env_id, loss_cost, monkeypatch):
     env = make(env_id, n=201, loss_cost=loss_cost, rate=2, patience="expon:scale=60")
-    instances = deal(env, 2)
+    instances = generate(env, 2)
     usual = optimal_costs(env.problem, instances)
     monkeypatch.setattr(optimum, "FEW_PAIRS", 10**9)
     assert usual == pytest.approx(optimal_costs(env.problem, instances), rel=0, abs=0.05)
@@ -135,7 +136,7 @@ def test_no_timeout_needs_the_slow_solver(env_id, timeout, arguments, monkeypatc
 def test_the_defaults_need_no_slow_solver(monkeypatch):
     monkeypatch.setattr(matching, "exactly", None)
     env = make(QUEUE)
-    assert 19 < optimal_costs(env.problem, deal(env, 2)).mean() / 1000 < 24
+    assert 19 < optimal_costs(env.problem, generate(env, 2)).mean() / 1000 < 24
 
 
 @pytest.mark.parametrize("env_id", QUEUE_IDS)
@@ -151,7 +152,7 @@ def test_with_no_timeout_everyone_stays_for_the_last_arrival():
     vars(env.problem)["timeout"] = np.inf
     times = np.array([[0.2, 0.9]])
     assert times[0, 0] + (times[0, 1] - times[0, 0]) < times[0, 1]
-    instances = deal(make(QUEUE, n=2), 1)._replace(requests=np.zeros((1, 2, 1)), times=times)
+    instances = generate(make(QUEUE, n=2), 1)._replace(requests=np.zeros((1, 2, 1)), times=times)
     assert optimal_costs(env.problem, instances) == pytest.approx([2 * 0.7])
 
 
@@ -174,7 +175,7 @@ def test_long_work_is_refused_except_in_an_envs_episode(module, limit, arguments
     with pytest.raises(OutOfReachError, match=r"^The exact optimum [^.]*\.$"):
         optimal_partners(*one_run(QUEUE, 100, **arguments))
     env = make(QUEUE, n=100, **arguments)
-    assert optimal_costs(env.problem, deal(env, 1)) > 0
+    assert optimal_costs(env.problem, generate(env, 1)) > 0
 
 
 def test_a_long_step_of_the_bypass_fits_the_solver_in_a_graph_without_edges():

@@ -60,7 +60,7 @@ def test_the_pool_view_shows_the_referees_turns_and_charges_its_cost(case, seed)
 
 @each_case
 @pytest.mark.parametrize("seed", range(2))
-def test_the_nearest_views_actions_are_the_nearest_lawful_partners(case, seed):
+def test_the_nearest_views_actions_are_the_nearest_legal_partners(case, seed):
     env, rng = case.make(n=60, view="nearest"), np.random.default_rng(seed)
     options, queue = episode(case, env, seed)
     env.reset(options=options)
@@ -91,8 +91,8 @@ def test_a_full_pool_view_keeps_the_nearest_who_may_be_matched(name):
     assert max(whole["pool_size"] for _, whole in pairs) > 8
 
     def gaps(seen):
-        lawful = seen["pool"][seen["action_mask"][1:] == 1].reshape(-1, len(seen["request"]))
-        return sorted(case.distance(seen["request"], place) for place in lawful)
+        legal = seen["pool"][seen["action_mask"][1:] == 1].reshape(-1, len(seen["request"]))
+        return sorted(case.distance(seen["request"], place) for place in legal)
 
     assert all(gaps(part) == gaps(whole)[:3] for part, whole in pairs)
 

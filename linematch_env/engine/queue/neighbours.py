@@ -5,7 +5,7 @@ import numpy as np
 from ...problem.metrics import LINE
 from ...problem.queue.history import ARRIVAL
 from ..jit import inlined, subroutine
-from ..nearby import Found
+from ..nearest import Found
 from ..pool import NONE, id_at, key_at, left_of, locate, right_of
 from ..rules import distance_at, eligible_pool, nearest_four
 from ..state import WAIT
@@ -39,7 +39,7 @@ def oldest_alike(queue: Queue, slot: int) -> int:
 
 @inlined
 def neighbour(queue: Queue, rightwards: bool) -> tuple[int, float]:
-    """Return the nearest lawful partner on one side and its distance, or WAIT and infinity."""
+    """Return the nearest legal partner on one side and its distance, or WAIT and infinity."""
     slot = first_beside(queue, rightwards)
     length = distance_at(queue, slot)
     if slot == NONE or length > queue.max_distance:
@@ -55,7 +55,7 @@ def within_reach(queue: Queue, found: Found) -> tuple[int, float]:
 
 @subroutine
 def two_nearest(queue: Queue) -> tuple[int, float, int, float]:
-    """Return two lawful partners with their distances: on the line, one from each side."""
+    """Return two legal partners with their distances: on the line, one from each side."""
     if queue.metric != LINE:
         found = nearest_four(queue, 2)
         return within_reach(queue, found[0]) + within_reach(queue, found[1])

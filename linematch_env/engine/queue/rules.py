@@ -1,6 +1,6 @@
 """The rules of the queue. Its envs, whole episodes and the live queue all call these.
 
-`advance` runs the clock to the next turn, and `settle` ends that turn. At equal times the order is:
+`advance` runs the clock to the next turn, and `end_turn` ends that turn. At equal times the order is:
 arrivals, those who give up, last calls, the tick.
 """
 
@@ -11,8 +11,8 @@ import numpy as np
 from ...problem.queue.history import ARRIVAL, GAVE_UP, LAST_CALL, NO_TURN, TICK, TIMED_OUT
 from ..density import RECENT
 from ..distances import distance
+from ..intrinsics import keep_small
 from ..jit import inlined, subroutine
-from ..machine import keep_small
 from ..pool import NONE, clear, find, id_at, insert, locate, remove, right_of, select
 from ..rules import distance_to, eligible_pool, key_of, side_of, slot_of
 from ..state import WAIT
@@ -69,7 +69,7 @@ def is_worthwhile(queue: Queue, partner: int) -> bool:
 
 @inlined
 def empty(queue: Queue) -> None:
-    """Go back to before the first arrival, after new requests have been dealt."""
+    """Go back to before the first arrival, after new requests have been loaded."""
     status = queue.status
     status.cost = status.now = status.quits = status.waited = 0.0
     status.turns = status.arrived = status.waiting = status.oldest = status.departed = 0
@@ -225,8 +225,8 @@ def advance(queue: Queue) -> float:
 
 
 @inlined
-def settle(queue: Queue, partner: int) -> float:
-    """End the turn with a lawful partner or WAIT, and go on to the next. Return the step's cost."""
+def end_turn(queue: Queue, partner: int) -> float:
+    """End the turn with a legal partner or WAIT, and go on to the next. Return the step's cost."""
     status, cost = queue.status, 0.0
     t, turn = status.t, status.turn
     if partner != WAIT:

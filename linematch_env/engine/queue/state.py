@@ -9,10 +9,10 @@ import numpy as np
 
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.history import NO_TURN, WAITING, QueueHistory
-from ..boxes import new_trees
 from ..density import RECENT
+from ..intrinsics import aligned_zeros
 from ..jit import expanded
-from ..machine import aligned_zeros
+from ..kd_tree import new_trees
 from ..pool import NODE, nodes_needed
 from ..state import matrix_of
 
@@ -27,7 +27,7 @@ STATUS = np.dtype(
         ("quits", "f8"),  # those who gave up, and the seconds that all have waited; both fade
         ("waited", "f8"),
         ("turns", "i8"),  # settled so far
-        ("stamp", "i8"),  # rises whenever requests are dealt or redrawn
+        ("stamp", "i8"),  # rises whenever requests are loaded or resampled
         ("gap", "i8"),  # where the current request falls, or stands, among those that it may match
         ("t", "i4"),  # the request whose turn it is
         ("turn", "i4"),  # its kind

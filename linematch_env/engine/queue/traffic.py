@@ -7,8 +7,8 @@ import numpy as np
 from ...problem.metrics import EUCLIDEAN, LINE
 from ..density import RECENT, TINY, dimension
 from ..distances import distance
+from ..intrinsics import flattened, prefetch
 from ..jit import inlined
-from ..machine import flattened, prefetch
 from ..pool import warm_root
 from ..rules import side_of
 from .rules import Queue

@@ -1,1 +1,1 @@
-"""The views and the arena of the queue."""
+"""The views and the simulator of the queue."""

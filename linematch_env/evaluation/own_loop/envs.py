@@ -1,4 +1,4 @@
-"""Envs that deal the scored episodes, and enter what happens in a ledger."""
+"""Envs that play the scored episodes, and enter what happens in a ledger."""
 
 import warnings
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...envs import single, steady, vector
-from ...envs.arena import Arena
+from ...envs.base import Configured
 from ...envs.batching import Outcomes
-from ...envs.configured import Configured
-from ...envs.queue.arena import make_arena
+from ...envs.queue.simulator import make_simulator
+from ...envs.simulator import Simulator
 from ...problem.scenario import Scenario
 from ...support.errors import LineMatchError
 from .ledger import Ledger, RunLedger
@@ -28,7 +28,7 @@ class Recorder:
         self._overridden = np.zeros(count, np.int64)
         self._repeats, self._steps_at_last_repeat = 0, -1
 
-    def deal(self, rows: np.ndarray, games: Any) -> Any:
+    def next_instances(self, rows: np.ndarray, games: Any) -> Any:
         ledger = self.ledger
         if self.leave(rows):
             warnings.warn(
@@ -98,10 +98,10 @@ class _Scored(Configured):
     _recorder: Recorder | None = None
 
     def attach(self, ledger: Ledger) -> None:
-        """Deal the ledger's episodes from now on."""
+        """Play the ledger's episodes from now on."""
         if isinstance(ledger, RunLedger):
             roomy = ledger.problem.with_room_for(ledger.capacity)
-            self.arena: Arena = make_arena(roomy, self.view, self._count)
+            self.simulator: Simulator = make_simulator(roomy, self.view, self._count)
         self._recorder = Recorder(ledger, self._count)
 
     def _instances_for(
@@ -110,12 +110,12 @@ class _Scored(Configured):
         if self._recorder is None:
             return super()._instances_for(rows, scenario, rngs, episodes)
         if scenario is not self.scenario:
-            raise LineMatchError("An Evaluation's env deals the scored episodes: give no options.")
-        return self._recorder.deal(rows, self.arena.games)
+            raise LineMatchError("An Evaluation's env plays the scored episodes: give no options.")
+        return self._recorder.next_instances(rows, self.simulator.games)
 
     @property
-    def _is_arena_outdated(self) -> bool:
-        return self._recorder is None and super()._is_arena_outdated
+    def _is_simulator_outdated(self) -> bool:
+        return self._recorder is None and super()._is_simulator_outdated
 
     def _change(self, name: str, value: Any) -> None:
         if self._recorder is not None and name not in ("illegal_action", "optimum"):
@@ -124,9 +124,9 @@ class _Scored(Configured):
             )
         super()._change(name, value)
 
-    def _redraw(self, scenario: Scenario, row: int, rng: np.random.Generator) -> None:
+    def _resample_future(self, scenario: Scenario, row: int, rng: np.random.Generator) -> None:
         if self._recorder is None:  # a new generator must not change a scored episode
-            super()._redraw(scenario, row, rng)
+            super()._resample_future(scenario, row, rng)
 
     def _close_viewer(self) -> None:
         if self._recorder is not None:
@@ -153,7 +153,7 @@ class ScoredEnv(_Scored, single.MatchEnv):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         outcome = super().step(action)
         if self._recorder is not None:
-            self._recorder.note(self.arena.games, True, outcome[4]["overridden"], outcome[2])
+            self._recorder.note(self.simulator.games, True, outcome[4]["overridden"], outcome[2])
         return outcome
 
 
@@ -165,14 +165,14 @@ class ScoredVectorEnv(_Scored, vector.MatchVectorEnv):
     def _play(self, actions: Any, limit: int, waits_for_all: bool) -> Outcomes:
         played = super()._play(actions, limit, waits_for_all)
         if self._recorder is not None:
-            ended = played.ended & self.arena.are_finished()  # and not merely cut off
-            self._recorder.note(self.arena.games, played.stepped, played.overridden, ended)
+            ended = played.ended & self.simulator.are_finished()  # and not merely cut off
+            self._recorder.note(self.simulator.games, played.stepped, played.overridden, ended)
         return played
 
 
-class ScoredNearestEnv(ScoredEnv, steady.SteadyInfos):
+class ScoredNearestEnv(ScoredEnv, steady.FixedInfoKeys):
     """With the infos of the `Nearest` ids."""
 
 
-class ScoredNearestVectorEnv(ScoredVectorEnv, steady.VectorSteadyInfos):
+class ScoredNearestVectorEnv(ScoredVectorEnv, steady.VectorFixedInfoKeys):
     """With the infos of the `Nearest` ids."""

@@ -10,17 +10,17 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 
 from ...problem.arrivals.named import make_arrivals
 from ...problem.definition import joined
+from ...problem.env_ids import variant_of
 from ...problem.optimum import check_optimum_is_computable
 from ...problem.queue.runs import scored_runs
 from ...problem.queue.scenario import QueueScenario
 from ...problem.scenario import Scenario
-from ...problem.variants import variant_of
 from ...support.errors import LineMatchError, check_integer, import_extra
 from ...support.memory import blaming
 from ...support.parallel import check_workers, workers_or
 from ..compare import check_request, make_contests, run_comparison
 from ..contest import count_episodes
-from ..episodes import blocks, deal
+from ..episodes import blocks, generate_block
 from ..queue.contest import count_requests
 from ..queue.tradeoff import parse_limits
 from ..results import Recorded
@@ -41,22 +41,24 @@ class _Key(NamedTuple):
     training_seed: int
 
 
-def _differs(dealt: Any, again: Any) -> bool:
-    """Compare two deals of instances, or of a queue's runs."""
-    if isinstance(dealt, list):
-        return any(_differs(a.instances, b.instances) for a, b in zip(dealt, again, strict=True))
-    return not all(map(np.array_equal, dealt, again))
+def _differs(generated: Any, again: Any) -> bool:
+    """Compare two generates of instances, or of a queue's runs."""
+    if isinstance(generated, list):
+        return any(
+            _differs(a.instances, b.instances) for a, b in zip(generated, again, strict=True)
+        )
+    return not all(map(np.array_equal, generated, again))
 
 
 class Evaluation:
     """Scores policies that you play yourself, under any wrappers and with any library.
 
     It takes the arguments of `compare`, where `agents` are the baselines to show beside yours; `[]`
-    gives none. Its envs deal exactly the instances that `compare` would score, whatever their
+    gives none. Its envs play exactly the instances that `compare` would score, whatever their
     seeds, and record what happens. Play until it is `done`, and then ask for the `table`.
 
     An episode counts once, from its first step. A label with an episode that was reset or closed
-    before its end gets no score. After the last episode the envs deal repeats, which do not count.
+    before its end gets no score. After the last episode the envs play repeats, which do not count.
 
     Example:
         >>> evaluation = Evaluation(["greedy"], n=4, arrivals=[0, 10, 1, 11])
@@ -121,7 +123,7 @@ class Evaluation:
         if self._optimum:
             check_optimum_is_computable(scenario.problem)
         parts = blocks(scenario.problem, count_episodes(scenario, self._episodes, []), self._seed)
-        return joined([deal(scenario, block)[0] for block in parts])
+        return joined([generate_block(scenario, block)[0] for block in parts])
 
     def make_env(
         self,
@@ -201,7 +203,7 @@ class Evaluation:
         return _Key(fitting[0], label, check_integer("training_seed", training_seed, 0))
 
     def _attached(self, kind: Any, key: _Key, view: str | None, tick: Any, **more: Any) -> Any:
-        problem, dealt = self._scenarios[key.setting].problem, self._dealt[key.setting]
+        problem, generated = self._scenarios[key.setting].problem, self._dealt[key.setting]
         arguments = self._arguments | {"n": problem.n, "wait_cost": problem.wait_cost}
         arguments["view"] = view or self._view or "pool"
         if tick is not None:
@@ -211,9 +213,9 @@ class Evaluation:
         env = kind(self._variant.plain_id, **arguments, **more)
         ledger = self._ledgers.get(key)
         if ledger is None and problem.is_queue:
-            ledger = RunLedger(key.label, env.problem, dealt)
+            ledger = RunLedger(key.label, env.problem, generated)
         elif ledger is None:
-            ledger = EpisodeLedger(key.label, problem, dealt)
+            ledger = EpisodeLedger(key.label, problem, generated)
         elif isinstance(ledger, RunLedger) and ledger.problem.tick != env.problem.tick:
             raise LineMatchError(f"{key.label!r} has another tick: give this one its own label.")
         env.attach(ledger)
@@ -223,7 +225,7 @@ class Evaluation:
     def remaining(self, label: str | None = None) -> int:
         """Count the episodes that are still to be finished: of one label, or of all so far.
 
-        In a queue these are whole runs, whatever `episodes` is, and one may be dealt again.
+        In a queue these are whole runs, whatever `episodes` is, and one may come again.
         """
         ledgers = [each for key, each in self._ledgers.items() if label in (None, key.label)]
         if not ledgers:

@@ -1,8 +1,8 @@
 """Which of the scored episodes one policy has played, and what came of each.
 
 An episode is claimed by the first env that takes a step in it, and counts only there. Until then it
-may be dealt to any number of envs, as libraries reset envs that they never step. Once all are
-claimed, envs are dealt repeats that do not count, since an automatic reset needs an episode.
+may be given to any number of envs, as libraries reset envs that they never step. Once all are
+claimed, envs are given repeats that do not count, since an automatic reset needs an episode.
 """
 
 from abc import ABC, abstractmethod
@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ...play.queue.long_runs import WIDENING, Outcome, first_margin, needs_wider_margin
 from ...problem.definition import Instances, Problem, taken
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.runs import Run
-from ..audit import Scores, audit
-from ..queue import scores as queue_scores
+from ...scoring.audit import Scores, audit
+from ...scoring.queue import audit as queue_scores
+from ...scoring.queue.outcome import WIDENING, Outcome, first_margin, needs_wider_margin
 
 
 class Ledger(ABC):
@@ -70,7 +70,7 @@ class Ledger(ABC):
 
     @abstractmethod
     def instances_for(self, episodes: list[int], games: Any, rows: np.ndarray) -> Any:
-        """Return these episodes, to be dealt into `rows` of `games`."""
+        """Return these episodes, to be given into `rows` of `games`."""
 
     @abstractmethod
     def _keep(self, episode: int, games: Any, row: int, overridden: int) -> None: ...

@@ -7,16 +7,17 @@ import numpy as np
 from ...problem.arrivals.sequences import FixedSequence
 from ...problem.queue.runs import scored_runs
 from ...problem.queue.scenario import QueueScenario
+from ...scoring.queue import intervals, summary
+from ...scoring.queue.audit import QueueScores, averaged, merge
+from ...scoring.statistics import Row, repairs
 from ...support.errors import UnsupportedError
 from ...support.threads import Advance
 from ..agents import is_any_starred, remarks_on, split_recorded
 from ..contest import check_episodes
 from ..results import Comparison, EpisodeCosts, Options
-from ..statistics import Row, repairs
 from ..training_seeds import add_spread, members_of
-from . import intervals, notes, summary
+from . import notes
 from .playing import play_runs
-from .scores import QueueScores, averaged, merge
 
 # Made-up requests to score by default. The surplus of one side changes slowly, so two need more.
 ONE_SIDED_REQUESTS, TWO_SIDED_REQUESTS = 40_000, 150_000
@@ -111,7 +112,9 @@ def play_contest(
         result.notes.append(
             f"The optimum is out of reach, so there are costs and no ratios. {solved}"
         )
-    result.notes += notes.doubts(scenario, means) + notes.stranding(scenario, means, place)
+    result.notes += notes.interval_warnings(scenario, means) + notes.stranding(
+        scenario, means, place
+    )
     if not is_sweep:
         result.notes += notes.precision(scenario, result.rows) + notes.room_left(
             scenario, result.rows

@@ -8,17 +8,23 @@ from ...play.queue.agent import QueueAgent
 from ...problem.arrivals.sequences import FixedSequence
 from ...problem.queue.runs import LONG_LOG, cycle_length, sides_along
 from ...problem.queue.scenario import QueueScenario
+from ...scoring.queue.audit import QueueScores
+from ...scoring.queue.intervals import (
+    FEW_BATCHES,
+    LEAST_BATCH,
+    LONG_MEMORY,
+    STAYS_IN_A_BATCH,
+    memory_of,
+)
+from ...scoring.statistics import MIX_NOTE, Row
 from ...support.errors import UnsupportedError
 from ...support.plugins import plugins
 from ..report import number
-from ..statistics import MIX_NOTE, Row
-from .intervals import FEW_BATCHES, LEAST_BATCH, LONG_MEMORY, STAYS_IN_A_BATCH, memory_of
-from .scores import QueueScores
 
 NOTABLE = 0.03  # the share of a figure that is worth a note
 
 
-def doubts(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> list[str]:
+def interval_warnings(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> list[str]:
     """Say where the start, the end or the length of the run may have decided a figure."""
     best = min(scores.values(), key=lambda each: each.costs.mean())
     count, notes = len(best.costs), []

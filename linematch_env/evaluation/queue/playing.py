@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.queue.arena import QueueArena
+from ...envs.queue.simulator import QueueSimulator
 from ...play.protocol import view_of
 from ...play.queue.agent import QueueAgent
-from ...play.queue.long_runs import Outcome, play_with_margins
+from ...problem.matching import OutOfReachError
 from ...problem.queue.definition import QueueProblem
 from ...problem.queue.history import TIMED_OUT, WAITING
-from ...problem.queue.optimum import OutOfReachError
 from ...problem.queue.rolling import best_partners
 from ...problem.queue.runs import Run
+from ...scoring.queue.audit import QueueScores, audit, merge
+from ...scoring.queue.outcome import Outcome, play_with_margins
 from ...support.parallel import run_all
 from ...support.randomness import Stream, generator
 from ...support.threads import Advance, team
 from ..episodes import blamed_on, is_thread_safe, step_through
 from ..results import Options
-from .scores import QueueScores, audit, merge
 
 LONGEST_SOLVED = 250_000  # scored requests in a run; its optimum takes up to about a minute
 Optimum = QueueScores | str | None  # its scores, why it is out of reach, or None if not wanted
@@ -85,10 +85,10 @@ def play_agent(agent: Any, problem: QueueProblem, run: Run, seed: int, advance: 
 
     def play(part: Run) -> Outcome:
         part.check_ticks(problem)
-        arena = QueueArena(problem.with_room_for(len(part.times)), view_of(agent))
-        arena.games.status["horizon"] = part.horizon
-        overridden = step_through(agent, arena, part.instances, seed, lambda _: advance(0))
-        return Outcome.of(part, arena.games, overridden)
+        simulator = QueueSimulator(problem.with_room_for(len(part.times)), view_of(agent))
+        simulator.games.status["horizon"] = part.horizon
+        overridden = step_through(agent, simulator, part.instances, seed, lambda _: advance(0))
+        return Outcome.of(part, simulator.games, overridden)
 
     return play_with_margins(run, play)
 

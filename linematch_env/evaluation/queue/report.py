@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from ...scoring.statistics import Row
 from ..report import agent_text, number, print_notes, print_table, ratio_cells
-from ..statistics import Row
 
 MEASURED = ("wait", "p50", "p95", "gap p50", "p95", "lost")
 LEGEND = (

@@ -8,11 +8,11 @@ import numpy as np
 from ...problem.queue.definition import DEFAULTS
 from ...problem.queue.runs import intervals_of, practice_runs
 from ...problem.queue.scenario import QueueScenario
+from ...scoring.queue.summary import MEASURES
+from ...scoring.statistics import Row
 from ...support.errors import LineMatchError, check_choice
 from ...support.randomness import Stream, generator
 from ..report import number
-from ..statistics import Row
-from .summary import MEASURES
 
 POINTS = 7
 SAMPLE = 5000  # requests that the rate is measured on
@@ -58,10 +58,10 @@ def telling_wait_costs(scenario: QueueScenario) -> list[float]:
     between = between or min(problem.timeout, DEFAULTS["timeout"]) / 1000
     longest = min(problem.timeout, max(DEFAULTS["timeout"], LONGEST_WAIT * between))
     waits = np.geomspace(longest, min(max(longest / 30, 2 * between), longest / 8), POINTS)
-    gaps = (scenario.typical_distance() or 1) * np.minimum(between / waits, 1) ** (
+    distances = (scenario.typical_distance() or 1) * np.minimum(between / waits, 1) ** (
         1 / problem.metric.dim
     )
-    return sorted({float(f"{price:.1g}") for price in gaps / waits})
+    return sorted({float(f"{price:.1g}") for price in distances / waits})
 
 
 def choose(rows: list[Row], limits: list[Limit], loss_cost: float) -> str:

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from ...engine.jit import entry_point, specialise
-from ...engine.queue import running
+from ...engine.queue import rollout
+from ...engine.queue.rollout import ASK, ASKING, DONE, REFUSED
 from ...engine.queue.rules import has_turn, may_match
-from ...engine.queue.running import ASK, ASKING, DONE, REFUSED
 from ...engine.queue.state import Queues, new_queues, queue_at
-from ...engine.running import unlawful_choice
+from ...engine.rollout import illegal_partner
 from ...engine.state import WAIT
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.runs import Run
+from ...scoring.queue.outcome import Outcome, play_with_margins
 from ...support.errors import LineMatchError, check_nonnegative
+from ..binding import ILLEGAL_PARTNER, NO_SUCH_ACTION, OVER, BaseSeat, refusal
 from ..compiled import CompiledAgent
 from ..plan import Plan, renew_memory
-from ..seat import NO_SUCH_ACTION, OVER, UNLAWFUL, BaseSeat, refusal
-from .long_runs import Outcome, play_with_margins
 
 TURNS_BETWEEN_PAUSES = 50_000  # for Ctrl-C
 HUGE_TIMEOUT = 3e6  # seconds; a millionth of it is added to every span that a rate is taken over
@@ -64,8 +64,8 @@ class QueueAgent(CompiledAgent):
                 "estimate. For no timeout, give timeout=inf.",
             )
 
-    def seat_at(self, arena: Any, last: Any = None) -> Any:
-        return QueueSeat(self, arena, self._seed)
+    def seat_at(self, simulator: Any, last: Any = None) -> Any:
+        return QueueSeat(self, simulator, self._seed)
 
     def play(self, instances: Any, seeds: np.ndarray, advance: Any = None) -> Any:
         queues = self.play_queues(instances, seeds, math.inf, advance)
@@ -78,7 +78,7 @@ class QueueAgent(CompiledAgent):
         instances, seeds = self.problem.checked(instances, seeds)
         runner = Runner(self, instances, seeds)
         Run(instances, slice(0), is_cut=ending < math.inf).check_ticks(runner.problem)
-        running.fill_pools(runner.queues, 0)
+        rollout.fill_pools(runner.queues, 0)
         runner.queues.status["horizon"] = instances.times[:, -1] + ending
         runner.run(advance)
         return runner.queues
@@ -111,7 +111,7 @@ class Runner:
         self.problem = agent.problem.played_by(agent)
         self.queues = new_queues(self.problem, instances, skips_idle_ticks=True)
         self.plan: Plan = agent.plan(self.queues, seeds)  # type: ignore[arg-type]
-        kernel = specialise(running.play, decide=agent.decision)
+        kernel = specialise(rollout.play, decide=agent.decision)
         self._play = entry_point(kernel, self.queues, self.plan.state, 0, 0)
 
     def run(self, advance: Any = None) -> None:
@@ -121,7 +121,7 @@ class Runner:
             if outcome == ASKING:
                 self.plan.answer(row)
             elif outcome == REFUSED:
-                raise unlawful_choice()
+                raise illegal_partner()
             if advance:
                 advance(0)  # a chance to be stopped
 
@@ -152,7 +152,7 @@ def _choose(
                     action += 1
                 action = action if action < choices.shape[1] else NO_SUCH_ACTION
             else:
-                action = TO_ASK if partner == ASK else UNLAWFUL
+                action = TO_ASK if partner == ASK else ILLEGAL_PARTNER
         actions[row], lowest = action, min(lowest, action)
     return lowest
 
@@ -160,18 +160,24 @@ def _choose(
 class QueueSeat(BaseSeat):
     """Like `Seat`: an agent deciding in queues that somebody else steps."""
 
-    def __init__(self, agent: QueueAgent, arena: Any, seed: int) -> None:
-        arena.problem.played_by(agent)
-        self.agent, self.arena = agent, arena
-        self.seeds = (np.arange(arena.count) + np.int64(seed)) & (2**63 - 1)
-        self.plan = agent.plan(arena.games, self.seeds)
-        self.actions = np.zeros(arena.count, np.int64)
-        self.stamps = arena.games.status["stamp"].copy()
+    def __init__(self, agent: QueueAgent, simulator: Any, seed: int) -> None:
+        simulator.problem.played_by(agent)
+        self.agent, self.simulator = agent, simulator
+        self.seeds = (np.arange(simulator.count) + np.int64(seed)) & (2**63 - 1)
+        self.plan = agent.plan(simulator.games, self.seeds)
+        self.actions = np.zeros(simulator.count, np.int64)
+        self.stamps = simulator.games.status["stamp"].copy()
         self.turn_to(0)
 
     def act(self) -> Any:
-        arena = self.arena
-        arguments = arena.games, self.plan.state, arena.screen.choices, self.stamps, self.actions
+        simulator = self.simulator
+        arguments = (
+            simulator.games,
+            self.plan.state,
+            simulator.buffers.choices,
+            self.stamps,
+            self.actions,
+        )
         while (lowest := self._kernel(*arguments, self._only)) in (TO_ASK, TO_RENEW):
             if lowest == TO_RENEW:
                 self._renew()
@@ -179,20 +185,20 @@ class QueueSeat(BaseSeat):
             asking = np.flatnonzero(self.actions == TO_ASK) if self._only < 0 else [self._only]
             for row in asking:
                 self.plan.answer(int(row))
-        if lowest == NO_SUCH_ACTION and arena.view.name == "pool":
+        if lowest == NO_SUCH_ACTION and simulator.view.name == "pool":
             raise LineMatchError("The agent's partner is not in the view: raise pool_limit.")
         if lowest < 0:
-            raise refusal(lowest, arena)
+            raise refusal(lowest, simulator)
         return self.actions.copy() if self._only < 0 else lowest
 
     def _renew(self) -> None:
-        status = self.arena.games.status
+        status = self.simulator.games.status
         rows = np.flatnonzero((status["turns"] == 0) & (status["stamp"] != self.stamps))
-        renew_memory(self.agent, self.plan, self.arena.games, self.seeds, rows)
+        renew_memory(self.agent, self.plan, self.simulator.games, self.seeds, rows)
         self.stamps[rows] = status["stamp"][rows]
 
     @cached_property
     def _kernel(self) -> Callable[..., int]:
         kernel = specialise(_choose, holds_gil=True, decide=self.agent.decision)
-        games, choices = self.arena.games, self.arena.screen.choices
+        games, choices = self.simulator.games, self.simulator.buffers.choices
         return entry_point(kernel, games, self.plan.state, choices, self.stamps, self.actions, -1)

@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from ...problem.arrivals.named import make_arrivals
+from ...problem.env_ids import make_scenario, variant_of
 from ...problem.metrics import FINITE
 from ...problem.queue.definition import LATEST, QueueProblem
-from ...problem.variants import make_scenario, variant_of
 from ...support.atomic import write_atomically
 from ...support.errors import LineMatchError
 from ...support.plugins import plugins
 from ..matchmaker import Undisclosed, check_id, checked_request
 from ..registry import build_agent, warn_of_caveats
-from .sitting import Event, Sitting
+from .segment import Event, Segment
 from .snapshot import Snapshot, read_document
 
 RULES = ("timeout", "wait_cost", "loss_cost", "max_distance", "tick", "pool_limit")
@@ -71,7 +71,7 @@ class LiveQueue:
         self._spec = getattr(self._agent, "spec", agent if _is_built_in(agent) else None)
         self._lock, self._now = threading.Lock(), 0.0
         self._events: list[Event] = []  # those not handed out yet
-        self._sit(Snapshot.blank(self._problem))
+        self._start_segment(Snapshot.blank(self._problem))
 
     @property
     def spec(self) -> str | None:
@@ -87,11 +87,11 @@ class LiveQueue:
     def waiting(self) -> list[Hashable]:
         """The ids of those who wait, in order of arrival."""
         with self._lock:
-            return list(self._sitting.places)
+            return list(self._segment.places)
 
     def __contains__(self, id: Hashable) -> bool:
         with self._lock:
-            return id in self._sitting.places
+            return id in self._segment.places
 
     def add(
         self, id: Hashable, location: Any, side: int | None = None, *, now: float | None = None
@@ -99,15 +99,15 @@ class LiveQueue:
         """Take a request. Its id may be that of one who has left."""
         point = checked_request(self._problem, id, location, side)
         with self._lock:
-            now, sitting = self._checked(now), self._sitting
-            if id in sitting.places and sitting.deadline_of(id) >= now:
+            now, segment = self._checked(now), self._segment
+            if id in segment.places and segment.deadline_of(id) >= now:
                 raise LineMatchError(f"The id {id!r} is waiting already.")
             before = self._move_clock(now)
-            if id in sitting.places or sitting.is_full:
+            if id in segment.places or segment.is_full:
                 self._run(before)
-                if sitting.is_full:
-                    self._sit(sitting.snapshot())
-            self._sitting.admit(id, point, side, now)
+                if segment.is_full:
+                    self._start_segment(segment.snapshot())
+            self._segment.admit(id, point, side, now)
             return self._events_until(before)
 
     def cancel(self, id: Hashable, now: float | None = None) -> list[Event]:
@@ -117,7 +117,7 @@ class LiveQueue:
             now = self._checked(now)
             before = self._move_clock(now)
             self._run(before)
-            self._sitting.cancel(id, now)
+            self._segment.cancel(id, now)
             return self._events_until(before)
 
     def advance(self, now: float | None = None) -> list[Event]:
@@ -142,7 +142,7 @@ class LiveQueue:
         if tick and min(now - self._now, self._problem.timeout) > MOST_TICKS * tick:
             # Mostly those who wait are soon matched, and the other ticks are skipped.
             self._run(tried := self._now + TRIED_TICKS * tick)
-            if self._sitting.is_ticking:
+            if self._segment.is_ticking:
                 self._now = tried
                 raise LineMatchError(
                     f"Those who wait would have a turn at each of over {MOST_TICKS:,} ticks before "
@@ -154,17 +154,17 @@ class LiveQueue:
 
     def _run(self, horizon: float) -> None:
         try:
-            self._sitting.run(horizon)
+            self._segment.run(horizon)
         finally:  # if the agent fails, the next call returns what happened before
-            self._sitting.collect(self._events)
+            self._segment.collect(self._events)
 
     def _events_until(self, horizon: float) -> list[Event]:
         self._run(horizon)
         events, self._events = self._events, []
         return events
 
-    def _sit(self, snapshot: Snapshot) -> None:
-        self._sitting = Sitting(self._agent, self._problem, snapshot)
+    def _start_segment(self, snapshot: Snapshot) -> None:
+        self._segment = Segment(self._agent, self._problem, snapshot)
 
     def to_json(self) -> str:
         """Return the state, from which `from_json` goes on to the same matches."""
@@ -176,10 +176,10 @@ class LiveQueue:
             space = metric.matrix.tolist() if metric.kind == FINITE else metric.name
             rules |= {"metric": space, "dim": metric.dim}
         with self._lock:
-            if self._events or self._sitting.is_busy:
+            if self._events or self._segment.is_busy:
                 raise LineMatchError("The last call was cut short. Call advance(), then save.")
             settings = {"agent": self._spec, "env": problem.env_id, "rules": rules}
-            snapshot, clock = self._sitting.snapshot(), {"clock": self._now}
+            snapshot, clock = self._segment.snapshot(), {"clock": self._now}
         return snapshot.to_json(settings | clock)
 
     @classmethod
@@ -198,7 +198,7 @@ class LiveQueue:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
             raise LineMatchError(f"Cannot restore the queue: {cause}.") from error
         queue._now = float(saved["clock"])
-        queue._sit(snapshot)
+        queue._start_segment(snapshot)
         return queue
 
     def save(self, path: str | Path) -> None:

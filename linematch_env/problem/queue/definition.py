@@ -83,6 +83,10 @@ class QueueProblem(Problem):
         return f"{self.env_id} with {', '.join(costs)}"
 
     @property
+    def is_sortable(self) -> bool:
+        return False
+
+    @property
     def has_timeout(self) -> bool:
         return self.timeout < math.inf
 

@@ -3,12 +3,11 @@
 import numpy as np
 
 from .. import matching
+from ..definition import too_large_for_optimum
 from ..matching import ALONE, OutOfReachError, Rounded, pairs_of
 from . import one_side
 from .definition import QueueInstances, QueueProblem
 from .pairs import PairFinder
-
-__all__ = ["MAX_N", "OutOfReachError", "optimal_costs", "optimal_partners"]
 
 MAX_N = 50_000  # in an env's episode
 MAX_RUN = 250_000  # requests in any run
@@ -16,6 +15,12 @@ ASSURED_OVERLAPS = 10_000_000  # an env's episode with no more is solved however
 FEW_PAIRS = 2_000  # up to here, the exact solver is done before PyMatching has been imported
 MAX_EXACT_WORK = 1.5e9  # nodes times edges, summed over the connected components
 ASSIGNMENT_N = 30_000  # SciPy's time grows with n squared, so beyond this PyMatching goes first
+
+
+def check_optimum_is_computable(problem: QueueProblem) -> None:
+    """Refuse an episode whose optimum would take too long, however sparse it is."""
+    if problem.n > MAX_N:
+        raise too_large_for_optimum(problem.env_id, problem.n, MAX_N)
 
 
 def optimal_costs(problem: QueueProblem, instances: QueueInstances) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 With one side, the exact solver slows down sharply with the length of a run. But a request's best
 partner hardly depends on arrivals long after it. So a window is solved exactly, the pairs of its
-first part are kept, and the rest is solved again with what follows. The result is a lawful matching
+first part are kept, and the rest is solved again with what follows. The result is a legal matching
 of the whole run, so its cost is never below the true optimum.
 """
 

@@ -28,7 +28,7 @@ from .scenario import QueueScenario
 
 SHORTEST_RUN, LONGEST_RUN = 250, 200_000  # scored requests, where there are several runs
 WIDEST_MARGIN = 200_000  # requests
-MOST_EPISODES_IN_A_MARGIN = 1000  # where they are dealt one by one
+MOST_EPISODES_IN_A_MARGIN = 1000  # where they are generated one by one
 # Scored requests that cover fewer cycles than this are spread over a cycle, in as many runs.
 SPREAD = 20
 WORKED_EXAMPLE = 200  # rows; a log this short is played as one episode of the env
@@ -115,14 +115,16 @@ def intervals_of(runs: Sequence[Run]) -> np.ndarray:
 def scored_runs(
     scenario: QueueScenario, count: int, seed: int, spreads: bool = True
 ) -> Iterator[Run]:
-    """Deal the runs in which a comparison scores `count` requests.
+    """Generate the runs in which a comparison scores `count` requests.
 
     Unless it `spreads` them over a cycle, they start at one random moment of it.
     """
     log, rng = scenario.log, generator(seed, Stream.SCORED)
     if isinstance(scenario.arrivals, FixedSequence):
         for episode in range(count // scenario.problem.n):
-            yield Run(scenario.deal([rng], [episode]), slice(0, scenario.problem.n), is_cut=False)
+            yield Run(
+                scenario.generate([rng], [episode]), slice(0, scenario.problem.n), is_cut=False
+            )
     elif log is not None and log.is_ordered:
         yield _replay(scenario, log, count, rng)
     else:
@@ -130,7 +132,7 @@ def scored_runs(
 
 
 def practice_runs(scenario: QueueScenario, count: int, rng: np.random.Generator) -> list[Run]:
-    """Deal runs to tune or validate on, with about `count` scored requests. None of them ends."""
+    """Generate runs to tune or validate on, with about `count` scored requests. None of them ends."""
     scenario = scenario.for_practice()
     log = scenario.log
     if log is not None and log.is_ordered:
@@ -171,7 +173,7 @@ def cycle_length(scenario: QueueScenario) -> float | None:
 def _sampled_runs(
     scenario: QueueScenario, count: int, margin: int, rng: np.random.Generator, spreads: bool = True
 ) -> Iterator[Run]:
-    """Deal one run if that is fair to the traffic, and else several.
+    """Generate one run if that is fair to the traffic, and else several.
 
     A mix has a run for each of its episodes. A cycle has runs that start evenly over it, so that no
     hour counts for more than another.
@@ -219,11 +221,11 @@ def _is_tied_to_n(scenario: QueueScenario) -> bool:
 def _made_up(
     scenario: QueueScenario, phase: float, length: int, rng: np.random.Generator
 ) -> QueueInstances:
-    """Deal one long episode, or else join the env's episodes end to end on a clock that runs on."""
+    """Generate one long episode, or else join the env's episodes end to end on a clock that runs on."""
     if not _is_tied_to_n(scenario):
         scenario = replace(scenario, problem=scenario.problem.with_room_for(length))
     episodes = math.ceil(length / scenario.problem.n)
-    requests, sides, _, patience = scenario.deal([rng] * episodes, range(episodes))
+    requests, sides, _, patience = scenario.generate([rng] * episodes, range(episodes))
     if scenario.sides is not None:
         sides = sides_along(scenario, length)
     joined = QueueInstances(
@@ -248,23 +250,23 @@ def _rows_of(
         laps = np.tile(np.arange(count), (math.ceil(length / count), 1))
         rows = rng.permuted(laps, axis=1).ravel()[:length]
 
-    dealt = QueueInstances.blank(problem, 1)
-    dealt.requests[0] = log.locations[rows].reshape(length, -1)
+    generated = QueueInstances.blank(problem, 1)
+    generated.requests[0] = log.locations[rows].reshape(length, -1)
     if log.seconds is None:
-        dealt.times[0] = _drawn_times(scenario, phase or rng.random(), length, rng)
+        generated.times[0] = _drawn_times(scenario, phase or rng.random(), length, rng)
     else:
-        dealt.times[0] = log.times_at(positions)
+        generated.times[0] = log.times_at(positions)
     if log.sides is not None:
-        dealt.sides[0] = log.sides[rows]
+        generated.sides[0] = log.sides[rows]
     elif scenario.sides is not None:
-        dealt.sides[0] = sides_along(scenario, length)
+        generated.sides[0] = sides_along(scenario, length)
     elif problem.bipartite:
-        dealt.sides[0] = rng.random(length) < scenario.share
+        generated.sides[0] = rng.random(length) < scenario.share
     if log.data.patience is not None:
-        dealt.patience[0] = log.data.patience[rows]
+        generated.patience[0] = log.data.patience[rows]
     elif isinstance(scenario.patience, Distribution):
-        dealt.patience[0] = draw_patience(scenario.patience, rng, length)
-    return dealt
+        generated.patience[0] = draw_patience(scenario.patience, rng, length)
+    return generated
 
 
 def sides_along(scenario: QueueScenario, length: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A queue together with its traffic: everything that it takes to deal episodes."""
+"""A queue together with its traffic: everything that it takes to generate episodes."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -38,7 +38,7 @@ class QueueScenario(Scenario):
     Attributes:
         clock: Draws the times, or is the times themselves.
         patience: A law, a value for each request, or None.
-        share: Of side 1, where sides are dealt at random.
+        share: Of side 1, where sides are random.
         defaulted: The costs that the user left at their defaults.
     """
 
@@ -107,18 +107,20 @@ class QueueScenario(Scenario):
             changes |= _sides(given["sides"], self.problem.n)
         return replace(self, **changes)
 
-    def deal(self, rngs: Sequence[np.random.Generator], episodes: Iterable[int]) -> QueueInstances:
-        dealt = QueueInstances.blank(self.problem, len(rngs))
+    def generate(
+        self, rngs: Sequence[np.random.Generator], episodes: Iterable[int]
+    ) -> QueueInstances:
+        generated = QueueInstances.blank(self.problem, len(rngs))
         for row, (rng, episode) in enumerate(zip(rngs, episodes, strict=True)):
-            self._fill(dealt, row, rng, episode)
-        self.problem.metric.check(dealt.requests)
-        return dealt
+            self._fill(generated, row, rng, episode)
+        self.problem.metric.check(generated.requests)
+        return generated
 
     def _fill(
-        self, dealt: QueueInstances, row: int, rng: np.random.Generator, episode: int
+        self, generated: QueueInstances, row: int, rng: np.random.Generator, episode: int
     ) -> None:
         n, sides, times, patience = self.problem.n, self.sides, None, None
-        places = dealt.requests[row : row + 1]
+        places = generated.requests[row : row + 1]
         if (log := self.log) is None:
             rows = places[:, :, 0] if self.problem.metric.dim == 1 else places
             sides = next(iter(self.arrivals.fill([rng], [episode], rows)), sides)
@@ -128,21 +130,21 @@ class QueueScenario(Scenario):
             sides = sides if log.sides is None else log.sides[rows]
             patience = None if log.data.patience is None else log.data.patience[rows]
         if self.problem.bipartite:
-            dealt.sides[row] = rng.random(n) < self.share if sides is None else sides
+            generated.sides[row] = rng.random(n) < self.share if sides is None else sides
         if isinstance(self.clock, np.ndarray):
             times = self.clock
-        dealt.times[row] = self.clock.times(rng, n) if times is None else times  # type: ignore[union-attr]
+        generated.times[row] = self.clock.times(rng, n) if times is None else times  # type: ignore[union-attr]
         if isinstance(self.patience, np.ndarray):
             patience = self.patience
         elif self.patience is not None:
             patience = draw_patience(self.patience, rng, n)
         if patience is not None:
-            dealt.patience[row] = patience
+            generated.patience[row] = patience
 
     def typical_distance(self) -> float:
         """Return the median distance between requests that differ, or 0 if none do."""
-        dealt = self.for_practice().deal([generator(0, Stream.TUNING)] * 3, range(3))
-        points = dealt.requests.reshape(-1, self.problem.metric.dim)
+        generated = self.for_practice().generate([generator(0, Stream.TUNING)] * 3, range(3))
+        points = generated.requests.reshape(-1, self.problem.metric.dim)
         points = points[:: len(points) // 100 + 1]
         distances = self.problem.metric.between(points[:, None], points)
         return float(np.median(distances[distances > 0])) if distances.any() else 0.0

@@ -7,8 +7,8 @@ from playing import rows
 import linematch_agents
 from linematch_agents.storage import read_agent
 from linematch_env import LineMatchError, compare, load_arrivals, make_sb3_vec_env
-from linematch_env.engine.dealing import draw_many
-from linematch_env.problem.variants import make_scenario
+from linematch_env.engine.generation import generate_episodes
+from linematch_env.problem.env_ids import make_scenario
 
 LOG = np.random.default_rng(0).normal(size=1000).cumsum()
 
@@ -23,9 +23,11 @@ def trained(tmp_path_factory):
 @pytest.mark.parametrize("order", ["file", "shuffle", "resample"])
 def test_training_draws_only_from_the_first_rows_and_keeps_the_files_order(order):
     source = load_arrivals(np.arange(100.0), order).for_training(10)
-    dealt = draw_many(make_scenario(n=10, arrivals=source), np.random.default_rng(0), 900).requests
-    assert (dealt.min(), dealt.max()) == (0, 79)
-    assert (np.diff(dealt[:, :, 0]) == 1).all() == (order == "file")
+    generated = generate_episodes(
+        make_scenario(n=10, arrivals=source), np.random.default_rng(0), 900
+    ).requests
+    assert (generated.min(), generated.max()) == (0, 79)
+    assert (np.diff(generated[:, :, 0]) == 1).all() == (order == "file")
 
 
 def test_a_run_records_its_rows(trained):

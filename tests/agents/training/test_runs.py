@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 from matplotlib.image import imread
-from playing import LINE, deal, make, rows
+from playing import LINE, generate, make, rows
 from playing import run as run_episode
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -95,7 +95,7 @@ def test_ppo_learns_from_a_critic_on_several_sizes(tmp_path):
 @pytest.mark.parametrize("env_id", ["BipartiteLineMatch-v0", "MetricMatch-v0"])
 def test_recorded_episodes_are_the_policys_and_shaping_keeps_their_return(env_id):
     env = make(env_id, n=20, view="timed", optimum=False)
-    weights, instances = read_agent(weights_of("ppo", env_id)).tensors, deal(env, 1)
+    weights, instances = read_agent(weights_of("ppo", env_id)).tensors, generate(env, 1)
     record = Explorer(env.problem, weights, "ppo", "timed").roll_out(
         instances, np.random.default_rng(0)
     )
@@ -116,7 +116,7 @@ def test_recorded_episodes_are_the_policys_and_shaping_keeps_their_return(env_id
     [({"arrivals": "trend:size=20"}, "drift"), ({"wait_cost": 0.05}, "waiting")],
 )
 @pytest.mark.slow
-def test_evolution_gives_the_released_value_agent_an_allowance(setting, name, tmp_path):
+def test_evolution_gives_the_released_value_agent_a_correction(setting, name, tmp_path):
     linematch_agents.train(
         "value", tmp_path, n=60, steps=1_500_000, start="value:version=1", **setting
     )

@@ -4,7 +4,7 @@ import pytest
 import linematch_env
 from linematch_baselines import Framework
 from linematch_baselines.experiments import conditions
-from linematch_baselines.experiments.judged import play_and_judge
+from linematch_baselines.experiments.condition_counts import play_and_count
 from linematch_baselines.framework.buckets import ordinal_buckets
 from linematch_baselines.framework.schedule import Schedule
 from linematch_env.problem.definition import Instances, Problem
@@ -59,7 +59,7 @@ def test_rising_requests_all_fall_outside_the_samples():
 
 
 def test_the_judged_episodes_are_those_of_compare():
-    row = play_and_judge("framework-known:beta=3", 100, 20, seed=1)
+    row = play_and_count("framework-known:beta=3", 100, 20, seed=1)
     compared = linematch_env.compare(["framework-known:beta=3"], n=100, episodes=20, seed=1)
     assert row["ratio"] == pytest.approx(compared["ratio"][0])
     assert (row["beta"], row["phases"], row["peak_usage_2.1"]) == (3, 1, 0)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import transcription
-from playing import deal, make, pairs_of
+from playing import generate, make, pairs_of
 
 from linematch_env import make_agent
 from linematch_env.engine.randomness import uniforms_at
@@ -29,7 +29,7 @@ def assert_same_decisions(name, beta, env, instances, subroutine, learns):
 @pytest.mark.parametrize(("beta", "n"), SIZES)
 def test_framework_decides_as_algorithms_1_and_3(beta, n, arrivals):
     env = make(n=n, arrivals=arrivals)
-    instances = deal(env, 1 + 600 // n)
+    instances = generate(env, 1 + 600 // n)
     assert_same_decisions("framework", beta, env, instances, transcription.ordinal_buckets, True)
 
 
@@ -37,17 +37,21 @@ def test_framework_decides_as_algorithms_1_and_3(beta, n, arrivals):
 @pytest.mark.parametrize(("beta", "n"), SIZES)
 def test_framework_known_decides_as_algorithms_1_and_2(beta, n, arrivals):
     env, subroutine = make(n=n, arrivals=arrivals), transcription.known_buckets(QUANTILES[arrivals])
-    assert_same_decisions("framework-known", beta, env, deal(env, 1 + 600 // n), subroutine, False)
+    assert_same_decisions(
+        "framework-known", beta, env, generate(env, 1 + 600 // n), subroutine, False
+    )
 
 
 def test_two_phases_of_sixteen_decide_as_the_paper():
     env = make(n=4 * 16**3)
-    assert_same_decisions("framework", 16, env, deal(env, 1), transcription.ordinal_buckets, True)
+    assert_same_decisions(
+        "framework", 16, env, generate(env, 1), transcription.ordinal_buckets, True
+    )
 
 
 def test_the_break_to_forced_matching_decides_as_the_paper():
     env = make(n=256)
-    instances = deal(env, 1)
+    instances = generate(env, 1)
     instances.requests[0, 32:] += 2  # the right bucket takes them all, so the samples stay
     games = assert_same_decisions(
         "framework", 2, env, instances, transcription.ordinal_buckets, True
@@ -57,6 +61,6 @@ def test_the_break_to_forced_matching_decides_as_the_paper():
 
 def test_the_ends_of_the_unit_interval_go_to_the_end_buckets():
     env, subroutine = make(n=64), transcription.known_buckets(QUANTILES["uniform"])
-    instances = deal(env, 4)
+    instances = generate(env, 4)
     instances.requests[:] = np.round(instances.requests * 16) / 16
     assert_same_decisions("framework-known", 2, env, instances, subroutine, False)

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from playing import deal, make, pairs_of, play
+from playing import generate, make, pairs_of, play
 from referee import Referee
 
 from linematch_baselines.framework.schedule import Schedule, make_schedule
@@ -19,10 +19,10 @@ def test_decisions_survive_any_increasing_map_of_the_line(arrivals, increasing):
 
 @pytest.mark.parametrize("arrivals", ["uniform", "grid:points=1", "grid:points=2"])
 @pytest.mark.parametrize("name", ["framework", "framework:beta=3", "framework-known"])
-def test_every_even_n_ends_in_a_lawful_matching(name, arrivals):
+def test_every_even_n_ends_in_a_legal_matching(name, arrivals):
     for n in range(2, 132, 2):
         env = make(n=n, arrivals=arrivals)
-        instances = deal(env, 1)
+        instances = generate(env, 1)
         games = make_agent(name, env).play(instances, np.array([n]))
         referee = Referee(instances.requests[0].tolist()).replay(pairs_of(games.partners[0]))
         assert games.status["cost"][0] == pytest.approx(referee.cost)
@@ -65,9 +65,9 @@ def test_a_mapping_that_writes_to_its_input_cannot_move_the_requests():
         return mapping
 
     env = make(n=100)
-    instances = deal(env, 1)
+    instances = generate(env, 1)
     make_agent("framework", env, find_initial_buckets=careless).play(instances, np.arange(1))
-    np.testing.assert_array_equal(instances.requests, deal(env, 1).requests)
+    np.testing.assert_array_equal(instances.requests, generate(env, 1).requests)
 
 
 @pytest.mark.parametrize("wrong", [lambda x, _: x, lambda x, _: 1, lambda x, _: [999] * len(x)])

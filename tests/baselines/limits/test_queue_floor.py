@@ -298,7 +298,9 @@ def live_cost(agent, arguments, n):
     """Play n requests through a live queue, and return the mean cost and its standard error."""
     scenario = scenario_of(n=n, **arguments)
     problem = scenario.problem
-    places, sides, times, patience = (x[0] for x in scenario.deal([np.random.default_rng(0)], [0]))
+    places, sides, times, patience = (
+        x[0] for x in scenario.generate([np.random.default_rng(0)], [0])
+    )
     queue = LiveQueue(agent, seed=0, **{k: v for k, v in arguments.items() if k in RULES})
     calls = [(time, False, request) for request, time in enumerate(times)]
     calls += [(times[i] + patience[i], True, i) for i in np.flatnonzero(patience < problem.timeout)]

@@ -11,7 +11,7 @@ from playing import (
     METRIC,
     PAIRINGS,
     RING,
-    deal,
+    generate,
     make,
     pairs_of,
     plain_case,
@@ -28,8 +28,8 @@ REDUCTIONS = [pair for pair in PAIRINGS if "one_sided" in pair[0]]
 
 
 def with_servers(env, servers, count):
-    """Deal episodes whose first half is `servers`."""
-    instances = deal(env, count)
+    """Generate episodes whose first half is `servers`."""
+    instances = generate(env, count)
     instances.requests[:, : len(servers)] = np.reshape(servers, (len(servers), -1))
     return instances
 
@@ -105,7 +105,7 @@ def test_soar_costs_the_sum_of_the_optima_per_server(env_id):
         if env_id == BIPARTITE_LINE:
             expected += 2 ** (2 * k - 1) / (2 * k + 1) / math.comb(2 * k, k)
         else:
-            smaller = deal(make(env_id, n=2 * k), 2000, seed=k)
+            smaller = generate(make(env_id, n=2 * k), 2000, seed=k)
             expected += optimal_costs(Problem(2 * k, True, env.problem.metric), smaller).mean() / k
     costs = [play(agent, env, seed) and env.history.cost for seed in range(700)]
     assert np.mean(costs) == pytest.approx(expected, abs=4 * stats.sem(costs))
@@ -163,7 +163,7 @@ def test_off_the_line_a_request_in_a_corner_takes_the_server_there(name, arrival
 
 def test_each_side_of_the_reduction_counts_its_own_servers():
     env = make(BIPARTITE_LINE, n=16)
-    instances = deal(env, 300)
+    instances = generate(env, 300)
     instances.sides[:] = [0] * 5 + [1] * 3 + [1, 0] + [1] * 4 + [0] * 2
     instances.requests[:, :10, 0] = [*np.arange(8) / 8, 0.5, 0.35]
     taken = np.array(matchings("reduction:one_sided=fair-bias", env, instances))[:, :2, 0]

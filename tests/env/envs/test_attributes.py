@@ -123,7 +123,7 @@ def test_a_batch_of_a_nearest_id_equals_sync_vector_env(env_id, mode):
 
 
 @pytest.mark.parametrize(("env_id", "plain_id"), list(zip(NEAREST_IDS, PLAIN_IDS, strict=True)))
-def test_a_nearest_id_is_the_plain_one_with_steady_infos(env_id, plain_id):
+def test_a_nearest_id_is_the_plain_one_with_fixed_info_keys(env_id, plain_id):
     env, plain = make(env_id), make(plain_id, view="nearest")
     (seen, first), spent = env.reset(seed=0), 0.0
     assert_same(seen, plain.reset(seed=0)[0])

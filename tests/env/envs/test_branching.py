@@ -30,7 +30,7 @@ def finished(env):
 def test_a_branch_has_the_same_past_and_leaves_its_env_alone(case, view):
     env, untouched = (paused(case.make(n=N, view=view)) for _ in range(2))
     branch = env.branch(1)
-    assert_same(branch.arena.observation(), env.arena.observation())
+    assert_same(branch.simulator.observation(), env.simulator.observation())
     imagined = finished(branch)
     assert np.array_equal(imagined.requests[:6], env.history.requests)
     assert np.array_equal(imagined.requests, finished(env.branch(1)).requests)
@@ -45,7 +45,7 @@ def test_a_branch_has_the_same_past_and_leaves_its_env_alone(case, view):
 def test_a_branch_does_not_depend_on_the_true_future(arrivals):
     env, futures = make(BIPARTITE_LINE, n=N, arrivals=arrivals), []
     for flip in (1, -1):
-        games = paused(env).arena.games
+        games = paused(env).simulator.games
         games.requests[0, 6:] *= flip
         games.sides[0, 6:] = games.sides[0, 6:][::flip].copy()
         futures.append(finished(env.branch(0)))

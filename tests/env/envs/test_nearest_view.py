@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from playing import BIPARTITE_LINE, CASES, ENV_IDS, deal, make, observations, random_player, run
+from playing import BIPARTITE_LINE, CASES, ENV_IDS, generate, make, observations, random_player, run
 
 HARD = {
     "all-equal": lambda rng, size: np.full(size, 3.0),
@@ -25,7 +25,7 @@ def features(env_id, requests, **arguments):
 @pytest.mark.parametrize(("scale", "shift"), [(1024, 1500), (2.0**-200, 0), (2.0**200, 0), (1, -7)])
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_features_ignore_shift_and_scale(env_id, scale, shift, arrivals, wait_cost):
-    requests = deal(make(env_id, n=40, arrivals=arrivals), 1).requests[0]
+    requests = generate(make(env_id, n=40, arrivals=arrivals), 1).requests[0]
     moved = features(env_id, requests * scale + shift, wait_cost=wait_cost * scale)
     np.testing.assert_allclose(moved, features(env_id, requests, wait_cost=wait_cost), atol=1e-4)
 
@@ -66,11 +66,11 @@ def test_the_mask_can_be_read_from_the_features(case):
     choose = random_player(env)
 
     def checking(seen):
-        assert env.arena.view.masks_of(seen[None])[0].tolist() == env.action_masks().tolist()
+        assert env.simulator.view.masks_of(seen[None])[0].tolist() == env.action_masks().tolist()
         return choose(seen)
 
     last = run(env, checking)[1][-1][0]
-    assert env.arena.view.masks_of(last[None])[0].tolist() == env.action_masks().tolist()
+    assert env.simulator.view.masks_of(last[None])[0].tolist() == env.action_masks().tolist()
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)

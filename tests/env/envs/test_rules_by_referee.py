@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from playing import CASES, VIEWS, deal, pairs_of, random_player, run
+from playing import CASES, VIEWS, generate, pairs_of, random_player, run
 
 from linematch_env import make_agent
 from linematch_env.engine.state import history_of
@@ -132,7 +132,7 @@ def test_the_batched_env_charges_what_the_referee_does(case):
 @each_case
 def test_the_whole_episode_runner_charges_what_the_referee_does(case):
     env = case.make(n=40)
-    instances = deal(env, 3)
+    instances = generate(env, 3)
     games = make_agent("random", env).play(instances, np.arange(3))
     for row, instance in enumerate(zip(*instances, strict=True)):
         referee = case.referee(*instance).replay(pairs_of(games.partners[row]))

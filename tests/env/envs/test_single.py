@@ -12,7 +12,7 @@ from playing import (
     ENV_IDS,
     VIEWS,
     assert_same,
-    deal,
+    generate,
     make,
     observations,
     random_player,
@@ -137,7 +137,7 @@ def test_numpy_integers_and_0d_arrays_are_actions(env, kind):
 
 
 def test_future_requests_change_nothing_that_has_been_seen(env):
-    requests, sides = (each[0] for each in deal(env, 1)[:2])
+    requests, sides = (each[0] for each in generate(env, 1)[:2])
     other_requests, other_sides = requests.copy(), sides.copy()
     other_requests[7:], other_sides[7:] = 1e6 * requests[7:] - 50, sides[7:][::-1]
     views = []

@@ -47,7 +47,7 @@ def test_any_number_of_threads_gives_the_same_steps(case, view, count):
 @pytest.mark.skipif(threads.usable_cores() < 2, reason="a helper needs a core")
 def test_a_helper_takes_some_of_the_blocks():
     envs, actions = pair(CASES["line"], 2, view="nearest")[1], np.zeros(500, int)
-    board = next(x for x in envs.arena._batch._play.args if getattr(x, "shape", 0) == (2, 16))
+    board = next(x for x in envs.simulator._batch._play.args if getattr(x, "shape", 0) == (2, 16))
     assert any(envs.step(actions) and board[1, 8] for _ in range(100_000))
 
 

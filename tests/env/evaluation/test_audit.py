@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from linematch_env.evaluation.audit import audit
 from linematch_env.problem.definition import Instances, Problem
+from linematch_env.scoring.audit import audit
 
 INSTANCES = Instances(np.arange(4.0).reshape(1, 4, 1), np.array([[0, 1, 0, 1]], np.int8))
 
@@ -16,8 +16,8 @@ def check(partners, cost):
     [[1, 0, -1, -1], [1, 0, 2, 3], [2, 3, 0, 1], [1, 0, 3, 0], [3, 0, 3, 2], [1, 0, 4, 2]],
     ids=["unmatched", "itself", "same-side", "taken-twice", "not-mutual", "nobody"],
 )
-def test_a_matching_that_is_not_perfect_and_lawful_is_caught(partners):
-    with pytest.raises(RuntimeError, match="lawful pair"):
+def test_a_matching_that_is_not_perfect_and_legal_is_caught(partners):
+    with pytest.raises(RuntimeError, match="legal pair"):
         check(partners, 2.0)
 
 

@@ -89,7 +89,7 @@ def test_a_failing_agent_is_named():
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
-def test_the_default_line_up_holds_the_agents_that_fit(env_id):
+def test_the_default_agents_holds_the_agents_that_fit(env_id):
     found = rows(n=10, episodes=2, env=env_id)
     assert {"greedy", "random", "threshold"} <= found.keys()
     assert ("framework" in found) == (env_id == LINE)

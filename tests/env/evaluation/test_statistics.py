@@ -4,9 +4,9 @@ from playing import rows
 from scipy import stats
 
 from linematch_env import compare
-from linematch_env.evaluation.compare import line_up, play_all
-from linematch_env.evaluation.statistics import against_best, delta_interval, ratio_of_means
-from linematch_env.problem.variants import make_scenario
+from linematch_env.evaluation.compare import build_agents, play_all
+from linematch_env.problem.env_ids import make_scenario
+from linematch_env.scoring.statistics import against_best, delta_interval, ratio_of_means
 
 
 def test_the_ratio_is_of_means_and_not_a_mean_of_ratios():
@@ -16,7 +16,7 @@ def test_the_ratio_is_of_means_and_not_a_mean_of_ratios():
 def test_intervals_cover_greedys_true_ratio_and_are_not_needlessly_wide():
     scenario, plain, full = make_scenario(n=10), [], []
     for seed in range(300):
-        optima, scores = play_all(scenario, line_up("greedy", scenario), 30, seed)
+        optima, scores = play_all(scenario, build_agents("greedy", scenario), 30, seed)
         plain.append(delta_interval(scores["greedy"].costs, optima))
         full.append(ratio_of_means(scores["greedy"].costs, optima)[1])
     assert 0.91 <= np.mean([low <= 11 / 3 <= high for low, high in plain]) <= 0.985
@@ -78,7 +78,7 @@ PATTERNS = "trend walk regimes cycles bursts"
 def test_intervals_cover_at_least_92_percent_at_the_default_counts(arrivals):
     """Samples are drawn from 4,000 episodes, whose own ratio is then the truth."""
     scenario, rng = make_scenario(n=200, arrivals=arrivals), np.random.default_rng(0)
-    optima, scores = play_all(scenario, line_up("threshold,greedy", scenario), 4000, 11)
+    optima, scores = play_all(scenario, build_agents("threshold,greedy", scenario), 4000, 11)
     for count in (5, 20, 200):
         covered = []
         for costs in (each.costs for each in scores.values()):

@@ -8,7 +8,7 @@ import pytest
 from playing import BIPARTITE_LINE, COMPILED_PAIRINGS, LINE, PAIRINGS, VIEWS, make, play
 
 from linematch_env import LineMatchError, UnsupportedError, make_agent, make_sb3_vec_env
-from linematch_env.envs.view import row_of
+from linematch_env.views.base import row_of
 
 N, COUNT = 30, 4
 IN_THE_NEAREST_VIEW = ("greedy", "threshold", "value", "ppo", "nearest", "harmonic")
@@ -150,7 +150,7 @@ def test_an_expert_labels_the_states_of_another_policy_as_it_would_its_own(view)
     agent, observations = make_agent("threshold", envs), envs.reset(seed=0)[0]
     for _ in range(N):
         twin = copy.deepcopy(envs)
-        fresh = make_agent("threshold", twin).act(twin.arena.observation(slice(None)))
+        fresh = make_agent("threshold", twin).act(twin.simulator.observation(slice(None)))
         assert agent.act(observations).tolist() == fresh.tolist()
         observations = envs.step(rng.integers(2, size=COUNT))[0]
 

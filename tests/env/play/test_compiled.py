@@ -7,7 +7,7 @@ from playing import (
     COMPILED_PAIRINGS,
     LINE,
     PAIRINGS,
-    deal,
+    generate,
     make,
     pairs_of,
     play,
@@ -32,7 +32,7 @@ def test_whole_episodes_equal_the_step_loop(name, env_id, arrivals, monkeypatch)
     monkeypatch.setattr(compiled, "FIRST_STEPS", 37)
     for n in (2, 10, 150):
         env = make(env_id, n=n, arrivals=arrivals, illegal_action="raise", optimum=False)
-        agent, instances = make_agent(name, env), deal(env, 2)
+        agent, instances = make_agent(name, env), generate(env, 2)
         games = agent.play(instances, np.array([5, 6]))
         for row, partners in enumerate(games.partners):
             assert play(agent, env, 5 + row, **options_of(instances, row)) == pairs_of(partners)
@@ -42,7 +42,7 @@ def test_whole_episodes_equal_the_step_loop(name, env_id, arrivals, monkeypatch)
 @pytest.mark.parametrize(("name", "env_id"), COMPILED_PAIRINGS)
 def test_whole_episodes_do_not_peek(name, env_id):
     env = make(env_id, n=100)
-    agent, instances = make_agent(name, env), deal(env, 4)
+    agent, instances = make_agent(name, env), generate(env, 4)
     before = agent.play(instances, np.arange(4)).partners
     for cut in (70, 30):
         instances.requests[:, cut:] = instances.requests[:, cut:] ** 4 / 3

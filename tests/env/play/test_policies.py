@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from torch import nn
 
 from linematch_env import LineMatchError, batched, compare, make_agent, make_sb3_vec_env
-from linematch_env.evaluation.episodes import Block, deal
+from linematch_env.evaluation.episodes import Block, generate_block
 from linematch_env.wrappers import Float32Observation, StandardiseObservation
 
 N, EPISODES = 20, 6
@@ -25,7 +25,7 @@ BRIEF = {"n_steps": N, "batch_size": N, "n_epochs": 1, "seed": 0}
 def by_hand(new_policy, view="nearest"):
     """Return the mean cost of `new_policy()(observation, mask)`, made anew for each episode."""
     env, costs = make(n=N, view=view), []
-    for requests in deal(env.scenario, Block(0, 0, EPISODES))[0].requests:
+    for requests in generate_block(env.scenario, Block(0, 0, EPISODES))[0].requests:
         policy = new_policy()
         run(env, lambda seen, policy=policy: policy(seen, env.action_masks()), requests=requests)
         costs.append(env.history.cost)

@@ -11,8 +11,8 @@ from linematch_env.play.registry import build_agent
 from linematch_env.plots.buckets import find_phases
 from linematch_env.plots.episode import EpisodePicture
 from linematch_env.problem.definition import Problem
+from linematch_env.problem.env_ids import make_scenario
 from linematch_env.problem.history import History
-from linematch_env.problem.variants import make_scenario
 
 # The second and third match by choice. The last two find the pool full, and are forced.
 REQUESTS = np.array([[0.0], [5], [6], [10], [9], [1]])

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
-from playing import BIPARTITE_LINE, METRIC, RING, deal, make, rows
+from playing import BIPARTITE_LINE, METRIC, RING, generate, make, rows
 from scipy import stats
 
 from linematch_env import (
@@ -46,7 +46,7 @@ if hasattr(stats, "Binomial"):
 
 
 def lines(count, **arguments):
-    return deal(make(**arguments), count).requests[:, :, 0]
+    return generate(make(**arguments), count).requests[:, :, 0]
 
 
 @pytest.mark.parametrize(("spec", "mean"), LAWS.values(), ids=LAWS)
@@ -84,15 +84,15 @@ def test_named_arrivals_follow_the_seed(name):
     ],
 )
 def test_arrivals_in_space_set_the_dimension(law):
-    assert deal(make(METRIC, n=4, arrivals=law), 5).requests.shape == (5, 4, 3)
+    assert generate(make(METRIC, n=4, arrivals=law), 5).requests.shape == (5, 4, 3)
     assert rows(["half-wait"], 4, law, 2, env=METRIC)["half-wait"]["ratio"] != 0
 
 
 def test_uniform_means_the_whole_globe_or_every_node():
-    north, east = deal(make(METRIC, n=1000, metric="great-circle"), 1).requests[0].T
+    north, east = generate(make(METRIC, n=1000, metric="great-circle"), 1).requests[0].T
     assert stats.kstest(np.sin(np.radians(north)), "uniform", (-1, 2)).pvalue > 1e-3
     assert stats.kstest(east, "uniform", (-180, 360)).pvalue > 1e-3
-    assert set(deal(make(METRIC, metric=RING), 1).requests.ravel()) == set(range(7))
+    assert set(generate(make(METRIC, metric=RING), 1).requests.ravel()) == set(range(7))
 
 
 def test_a_fixed_sequence_repeats_and_a_random_order_is_uniform():
@@ -103,7 +103,7 @@ def test_a_fixed_sequence_repeats_and_a_random_order_is_uniform():
 
 
 def test_random_sides_are_a_uniform_balanced_order():
-    counts = Counter(map(tuple, deal(make(BIPARTITE_LINE, n=6), 2000).sides.tolist()))
+    counts = Counter(map(tuple, generate(make(BIPARTITE_LINE, n=6), 2000).sides.tolist()))
     assert {sum(order) for order in counts} == {3}
     assert len(counts) == 20
     assert stats.chisquare(list(counts.values())).pvalue > 1e-3
@@ -114,12 +114,12 @@ def test_random_sides_are_a_uniform_balanced_order():
     [("alternating", [0, 1, 0, 1]), ("one-sided", [0, 0, 1, 1]), ([True, 0, 0, 1], [1, 0, 0, 1])],
 )
 def test_sides_come_in_the_order_asked_for(order, sides):
-    assert deal(make(BIPARTITE_LINE, n=4, sides=order), 2).sides.tolist() == [sides] * 2
+    assert generate(make(BIPARTITE_LINE, n=4, sides=order), 2).sides.tolist() == [sides] * 2
 
 
 def test_shuffled_requests_keep_their_sides():
     arrivals = RandomOrder([0, 1, 2, 3], sides=[0, 1, 0, 1])
-    requests, sides = deal(make(BIPARTITE_LINE, arrivals=arrivals), 9)
+    requests, sides = generate(make(BIPARTITE_LINE, arrivals=arrivals), 9)
     np.testing.assert_array_equal(requests[:, :, 0] % 2, sides)
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from playing import METRIC, deal, make, rows
+from playing import METRIC, generate, make, rows
 from scipy import stats
 
 from linematch_env import Drifting, Empirical, LineMatchError
@@ -10,7 +10,7 @@ TIME = np.linspace(0, 1, N)
 
 
 def episodes(arrivals, count=40):
-    return deal(make(n=N, arrivals=arrivals), count).requests[:, :, 0]
+    return generate(make(n=N, arrivals=arrivals), count).requests[:, :, 0]
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_sizes_are_in_spreads_of_any_base(arrivals):
 @pytest.mark.parametrize("arrivals", ["walk", "mixed"])
 def test_no_agent_is_told_the_law_and_every_coordinate_gets_its_own_draws(arrivals):
     assert "framework-known" not in rows(None, 10, arrivals, 2)
-    points = deal(make(METRIC, arrivals=arrivals, dim=3), 20).requests
+    points = generate(make(METRIC, arrivals=arrivals, dim=3), 20).requests
     assert points.shape == (20, 100, 3)
     assert not np.array_equal(points[..., 0], points[..., 1])
 

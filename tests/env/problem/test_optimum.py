@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from playing import BIPARTITE_LINE, LINE, METRIC, deal, make
+from playing import BIPARTITE_LINE, LINE, METRIC, generate, make
 from referee import Referee
 from scipy import integrate, stats
 
@@ -35,7 +35,7 @@ def test_the_optimum_equals_brute_force(bipartite, dim, data, half, wait_cost):
 @pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
 @pytest.mark.parametrize("bipartite", [False, True])
 def test_the_solvers_agree_with_sorting_on_a_line_in_any_unit(bipartite, unit):
-    requests, sides = deal(make(BIPARTITE_LINE, n=60), 2)
+    requests, sides = generate(make(BIPARTITE_LINE, n=60), 2)
     instances = Instances(requests * unit, sides)
     solved = optimal_costs(Problem(60, bipartite, make_metric("manhattan", 1, None)), instances)
     np.testing.assert_allclose(solved, optimal_costs(Problem(60, bipartite), instances))
@@ -74,7 +74,7 @@ LARGER = {
 def test_leaving_pairs_out_gives_the_optimum_of_the_complete_graph(name, degree, monkeypatch):
     env_id, arrivals, arguments = LARGER[name]
     env = make(env_id, n=150, arrivals=arrivals, **arguments)
-    instances = deal(env, 3, degree)
+    instances = generate(env, 3, degree)
     monkeypatch.setattr(pairing, "FIRST_DEGREE", degree)
     found = optimal_costs(env.problem, instances)
     monkeypatch.setattr(optimum, "SMALL_N", 150)
@@ -83,7 +83,7 @@ def test_leaving_pairs_out_gives_the_optimum_of_the_complete_graph(name, degree,
 
 def test_a_doubtful_optimum_is_solved_again_or_comes_with_a_warning(monkeypatch):
     env = make(METRIC, n=300, arrivals=scales, dim=2)
-    instances = deal(env, 1)
+    instances = generate(env, 1)
     exact = optimum._blossom(env.problem, instances.requests[0])
     monkeypatch.setattr(pairing, "MORE_NODES", 3)
     assert optimal_costs(env.problem, instances) == [exact]
@@ -96,7 +96,7 @@ def test_a_doubtful_optimum_is_solved_again_or_comes_with_a_warning(monkeypatch)
 
 
 def assert_mean_optimum(env, expected):
-    costs = optimal_costs(env.problem, deal(env, 5000))
+    costs = optimal_costs(env.problem, generate(env, 5000))
     assert costs.mean() == pytest.approx(expected, abs=4 * stats.sem(costs))
 
 

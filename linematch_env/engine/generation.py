@@ -1,0 +1,83 @@
+"""Generating a scenario's episodes into arrays that compiled code can trust."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..problem.arrivals.distributions import Uniform
+from ..problem.definition import joined
+from ..problem.queue.scenario import QueueScenario
+from ..problem.scenario import Scenario
+from ..support.randomness import Stream, generator
+from .jit import kernel
+from .queue import generation
+from .state import blank_instances
+
+
+def draw(scenario: Scenario, rngs: Sequence[np.random.Generator], episodes: Iterable[int]) -> Any:
+    """Generate one instance from each generator. They are all distinct, or all the same one."""
+    if isinstance(scenario, QueueScenario):
+        return scenario.generate(rngs, episodes)
+    problem = scenario.problem
+    if problem.bipartite and len(rngs) > 1 and rngs[0] is rngs[1]:
+        # One by one, so that an instance does not depend on how many follow it.
+        pairs = zip(rngs, episodes, strict=True)
+        return joined([draw(scenario, [rng], [each]) for rng, each in pairs])
+    instances = blank_instances(problem, len(rngs))
+    rows = instances.requests[:, :, 0] if problem.metric.dim == 1 else instances.requests
+    own_sides = scenario.arrivals.fill(rngs, episodes, rows)
+    if own_sides or scenario.sides is not None:
+        instances.sides[:] = own_sides or scenario.sides
+    elif problem.bipartite:
+        uniforms = np.empty(instances.sides.shape)
+        Uniform().fill(rngs, episodes, uniforms)
+        _shuffle_sides(uniforms, instances.sides)
+    problem.metric.check(instances.requests)
+    return instances
+
+
+def generate_episodes(scenario: Scenario, rng: np.random.Generator, count: int) -> Any:
+    return draw(scenario, [rng] * count, range(count))
+
+
+def practice(scenario: Scenario, count: int) -> Any:
+    """Generate instances that no comparison scores."""
+    return generate_episodes(scenario.for_practice(), generator(0, Stream.TUNING), count)
+
+
+def resample_future(scenario: Scenario, games: Any, row: int, rng: np.random.Generator) -> None:
+    """Replace the requests that are yet to come in a game, using nothing but its past."""
+    if isinstance(scenario, QueueScenario):
+        generation.resample_future(scenario, games, row, rng)
+        return
+    status, requests, sides = games.status, games.requests[row], games.sides[row]
+    seen = int(status["t"][row]) + 1
+    if seen >= games.n:
+        return
+    status["stamp"][row] += 1
+    if games.bipartite and scenario.sides is None:
+        sides[seen:] = rng.permutation(np.sort(sides[seen:]))  # sorting forgets the true order
+    if (law := scenario.distribution) is not None:
+        future = law.sample(rng, games.n - seen).reshape(-1, requests.shape[1])
+        scenario.problem.metric.check(future)
+        requests[seen:] = future
+        return
+    picks = (rng.random(games.n - seen) * seen).astype(np.int64)
+    for side in range(2 * games.bipartite):  # riders and drivers may come from different places
+        if len(earlier := np.flatnonzero(sides[:seen] == side)):
+            later = sides[seen:] == side
+            picks[later] = rng.choice(earlier, np.count_nonzero(later))
+    requests[seen:] = requests[picks]
+
+
+@kernel
+def _shuffle_sides(uniforms: np.ndarray, sides: np.ndarray) -> None:
+    """Fill each row of `sides` with equal sides in uniformly random order."""
+    n = sides.shape[1]
+    for row in range(len(sides)):
+        ones_left = n // 2
+        for t in range(n):
+            side = uniforms[row, t] * (n - t) < ones_left
+            sides[row, t] = side
+            ones_left -= side

@@ -1,0 +1,77 @@
+"""Giving a queue a new future, using nothing but its past."""
+
+import numpy as np
+
+from ...problem.queue.clocks import Clock, Steady
+from ...problem.queue.history import GAVE_UP, NO_TURN, WAITING
+from ...problem.queue.patience import draw_patience, outlasting
+from ...problem.queue.scenario import QueueScenario
+from ..density import RECENT
+from ..jit import kernel
+from .rules import find_quitter
+from .state import Queues, queue_at
+
+
+def resample_future(
+    scenario: QueueScenario, queues: Queues, row: int, rng: np.random.Generator
+) -> None:
+    """Replace the requests yet to come, and the patience of those who wait."""
+    status = queues.status[row]
+    if status["turn"] == NO_TURN:
+        return
+    status["stamp"] += 1
+    seen, now = int(status["arrived"]), float(status["now"])
+    requests, sides, times = queues.requests[row], queues.sides[row], queues.times[row]
+    count, picks = len(times) - seen, rng.integers(seen, size=len(times) - seen)
+    if count:
+        future = requests[picks]
+        if (law := scenario.distribution) is not None:
+            future = law.sample(rng, count).reshape(future.shape)
+            scenario.problem.metric.check(future)
+        requests[seen:] = future
+        times[seen:] = _later_times(scenario, times[:seen], now, count, rng)
+    if queues.bipartite and scenario.sides is None:
+        is_data = getattr(scenario.arrivals, "sides", None) is not None
+        sides[seen:] = sides[picks] if is_data else rng.random(count) < scenario.share
+    _resample_patience(scenario, queues, row, rng)
+    _find_quitter(queues, row)
+
+
+def _later_times(
+    scenario: QueueScenario, past: np.ndarray, now: float, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    clock, intervals = scenario.clock, np.diff(past[-RECENT:])
+    if isinstance(clock, Clock) and not (clock.is_mix or scenario.has_own_times):
+        return clock.times(rng, count, now)
+    return (
+        now + rng.choice(intervals, count).cumsum()
+        if len(intervals)
+        else Steady(1).times(rng, count, now)
+    )
+
+
+def _resample_patience(
+    scenario: QueueScenario, queues: Queues, row: int, rng: np.random.Generator
+) -> None:
+    seen, now, law = queues.status["arrived"][row], queues.status["now"][row], scenario.patience
+    times, partners, patience = (
+        queues.times[row, :seen],
+        queues.partners[row, :seen],
+        queues.patience[row],
+    )
+    waiting, count = np.flatnonzero(partners == WAITING), len(patience) - seen
+    waited = now - times[waiting]
+    if not (law is None or isinstance(law, np.ndarray)):
+        patience[waiting] = outlasting(law, rng, waited)
+        patience[seen:] = draw_patience(law, rng, count)
+    elif quits := np.count_nonzero(partners == GAVE_UP):  # at the rate seen so far
+        mean = (np.where(partners == WAITING, now, queues.ends[row, :seen]) - times).sum() / quits
+        patience[waiting] = waited + rng.exponential(mean, len(waiting))
+        patience[seen:] = rng.exponential(mean, count)
+    else:
+        patience[waiting] = patience[seen:] = np.inf
+
+
+@kernel
+def _find_quitter(queues: Queues, row: int) -> None:
+    find_quitter(queue_at(queues, row))

@@ -1,0 +1,119 @@
+"""A stretch of a live queue, played as one episode whose requests are written as they come.
+
+When its arrays are full, the next one starts from a snapshot. So memory follows the pool.
+"""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...engine.jit import entry_point
+from ...engine.queue import rollout
+from ...envs.queue.simulator import QueueSimulator
+from ...problem.queue.definition import QueueInstances, QueueProblem
+from ...problem.queue.history import NO_TURN, TIMED_OUT
+from ..protocol import view_of
+from .agent import QueueAgent, Runner
+from .snapshot import Snapshot
+
+LEAST_ROOM, ROOM_FOR_EACH_KEPT = 8192, 4
+
+
+class Event(NamedTuple):
+    """A `"match"` of two ids, the earlier arrival first; or the `"timeout"` of one."""
+
+    kind: str
+    ids: tuple[Hashable, ...]
+    time: float
+
+
+class _Stepper:
+    """Like `Runner`, for an agent that is shown observations."""
+
+    def __init__(self, agent: Any, problem: QueueProblem) -> None:
+        self.agent, self.simulator = agent, QueueSimulator(problem, view_of(agent), is_live=True)
+        self.queues = self.simulator.games
+
+    def run(self) -> None:
+        goes_on = self.simulator.show_next()
+        while goes_on:
+            goes_on = self.simulator.step_one(self.agent.act(self.simulator.observation()))[2] > 0
+
+
+class Segment:
+    """`places` has the index of each id that waits."""
+
+    def __init__(self, agent: Any, problem: QueueProblem, start: Snapshot) -> None:
+        self._room = max(LEAST_ROOM, ROOM_FOR_EACH_KEPT * len(start.ids))
+        problem = problem.with_room_for(self._room)
+        self._player: Runner | _Stepper
+        if isinstance(agent, QueueAgent):
+            self._player = Runner(agent, QueueInstances.blank(problem, 1), np.zeros(1, np.int64))
+        else:
+            self._player = _Stepper(agent, problem)
+        self._queues = queues = self._player.queues
+        start.write_to(queues)
+        self._ids, self._collected = list(start.ids), 0
+        self.places = {id: index for index, id in enumerate(start.ids) if id is not None}
+        self._known, self._horizon, self._departed = (
+            queues.status[name] for name in ("known", "horizon", "departed")
+        )
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._ids) >= self._room
+
+    @property
+    def is_busy(self) -> bool:
+        status = self._queues.status[0]
+        return bool(status["turn"] != NO_TURN or status["arrived"] < status["known"])
+
+    @property
+    def is_ticking(self) -> bool:
+        """Whether the next tick would give anybody a turn."""
+        queues, waiting = self._queues, list(self.places.values())
+        if not queues.skips_idle_ticks:
+            return len(waiting) > 0
+        return len(set(queues.sides[0, waiting]) if queues.bipartite else waiting) > 1
+
+    def deadline_of(self, id: Hashable) -> float:
+        return float(self._queues.times[0, self.places[id]]) + self._queues.timeout
+
+    def admit(self, id: Hashable, point: Any, side: int | None, now: float) -> None:
+        queues, index = self._queues, self._known.item()
+        queues.requests[0, index], queues.times[0, index] = point, now
+        if side is not None:
+            queues.sides[0, index] = side
+        self._ids[index:], self._known[0], self.places[id] = [id], index + 1, index
+
+    def cancel(self, id: Hashable, now: float) -> None:
+        if id in self.places:
+            self._cancel(self._queues, self.places[id], now)
+
+    def run(self, horizon: float) -> None:
+        self._horizon[0] = horizon
+        self._player.run()
+
+    def collect(self, events: list[Event]) -> None:
+        """Add what has happened since the last time."""
+        queues, ids = self._queues, self._ids
+        for departure in range(self._collected, self._departed.item()):
+            request = queues.departures.item(departure)
+            partner, when = queues.partners.item(request), queues.ends.item(request)
+            if partner >= 0:
+                pair = ids[min(request, partner)], ids[max(request, partner)]
+                events.append(Event("match", pair, when))
+                self.places.pop(ids[partner], None)
+            elif partner == TIMED_OUT:
+                events.append(Event("timeout", (ids[request],), when))
+            self.places.pop(ids[request], None)
+            self._collected = departure + 1
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot.of(self._queues, self._ids)
+
+    @cached_property
+    def _cancel(self) -> Any:
+        return entry_point(rollout.cancel, self._queues, -1, 0.0)

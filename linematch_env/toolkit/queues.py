@@ -1,0 +1,48 @@
+"""What a compiled agent of the queue needs besides the toolkit: `toolkit.queues`."""
+
+from ..engine.queue.neighbours import first_beside, next_beside, two_nearest
+from ..engine.queue.rollout import ASK
+from ..engine.queue.rules import (
+    Queue,
+    could_match_two,
+    is_worthwhile,
+    may_match,
+    may_pair,
+    waited_by,
+)
+from ..engine.queue.state import Queues
+from ..engine.queue.traffic import partner_side, reach
+from ..engine.state import WAIT
+from ..play.queue.agent import QueueAgent
+from ..problem.queue.definition import QueueProblem
+from ..problem.queue.history import ARRIVAL, LAST_CALL, TICK
+from ..problem.queue.runs import Run, intervals_of
+from ..views.queue_nearest import QueueNearestView, keep_worthwhile, observe_line, observe_metric
+
+__all__ = [
+    "ARRIVAL",
+    "ASK",
+    "LAST_CALL",
+    "TICK",
+    "WAIT",
+    "Queue",
+    "QueueAgent",
+    "QueueNearestView",
+    "QueueProblem",
+    "Queues",
+    "Run",
+    "could_match_two",
+    "first_beside",
+    "intervals_of",
+    "is_worthwhile",
+    "keep_worthwhile",
+    "may_match",
+    "may_pair",
+    "next_beside",
+    "observe_line",
+    "observe_metric",
+    "partner_side",
+    "reach",
+    "two_nearest",
+    "waited_by",
+]

@@ -1,0 +1,194 @@
+"""The pool view: the whole state, with an action for each waiting request."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from ..engine.jit import inlined
+from ..engine.pool import NONE, Pool, id_at, key_at, right_of, select
+from ..engine.rules import is_forced, remaining, side_of
+from ..engine.state import WAIT, Game
+from ..problem.definition import Problem
+from ..support.errors import LineMatchError, UnsupportedError
+from .base import ILLEGAL, View, batch_size, family_of
+
+MAX_N = 100_000
+SIZE, REMAINING = range(2)
+
+
+class PoolBuffers(NamedTuple):
+    choices: np.ndarray
+    locations: np.ndarray  # the request's coordinates, then those of the pool
+    counters: np.ndarray
+    flags: np.ndarray  # the action mask, the pool's sides, and the request's
+
+
+@inlined
+def first_entry(pool: Pool) -> int:
+    return select(pool, 0) if pool[0].total else NONE
+
+
+@inlined
+def take_next(first: Pool, second: Pool, slot: int, other: int) -> tuple[int, int, int]:
+    """Walk both sides' pools as one. Return the next request, and where each pool goes on."""
+    if slot == NONE or (other != NONE and key_at(second, other) < key_at(first, slot)):
+        return id_at(second, other), slot, right_of(second, other + 1)
+    return id_at(first, slot), right_of(first, slot + 1), other
+
+
+@inlined
+def _observe(game: Game, buffers: PoolBuffers, row: int) -> None:
+    choices, locations, flags = buffers.choices[row], buffers.locations[row], buffers.flags[row]
+    t, size, dim = game.status.t, game.status.waiting, game.requests.shape[1]
+    actions, over = len(choices), t == game.n
+    side = 0 if over else side_of(game, t)
+    for axis in range(dim):
+        locations[axis] = 0.0 if over else game.requests[t, axis]
+    flags[0] = over or not is_forced(game)
+    choices[0] = WAIT if flags[0] else ILLEGAL
+
+    first, second = game.pools[0], game.pools[len(game.pools) - 1]
+    slot, other = first_entry(first), first_entry(second) if game.bipartite else NONE
+    for action in range(1, size + 1):
+        request, slot, other = take_next(first, second, slot, other)
+        its_side = side_of(game, request)
+        for axis in range(dim):
+            locations[action * dim + axis] = game.requests[request, axis]
+        flags[action] = not game.bipartite or its_side != side
+        choices[action] = request if flags[action] else ILLEGAL
+        flags[actions + action - 1] = its_side
+    for action in range(size + 1, buffers.counters[row, SIZE] + 1):  # what the last pool left
+        for axis in range(dim):
+            locations[action * dim + axis] = 0.0
+        flags[action] = flags[actions + action - 1] = 0
+        choices[action] = ILLEGAL
+    buffers.counters[row, SIZE] = size
+    buffers.counters[row, REMAINING] = remaining(game)
+    flags[2 * actions - 1] = side
+
+
+class PoolView(View):
+    MAX_N = MAX_N
+    name = "pool"
+    needs_past = False
+    counter = "remaining"  # the part that is zero once the episode has ended
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.n > MAX_N:
+            raise UnsupportedError(
+                f"The pool view copies the pool at every step, so it serves n up to {MAX_N:,}, "
+                f'not {problem.n:,}. Use view="nearest".'
+            )
+        super().__init__(problem)
+        self._lay_out(problem.n // 2, {"remaining": spaces.Box(0, problem.n, (1,), np.int64)})
+        self.bytes_per_request = 3 + 8 * self.dim
+
+    def _lay_out(self, room: int, own_parts: dict[str, Any]) -> None:
+        """Make the spaces for a pool of up to `room` requests."""
+        problem, bound = self.problem, self.problem.metric.bound
+        self.dim, self.room = problem.metric.dim, room
+        self.pool_shape = (room,) if problem.on_line else (room, self.dim)
+        self.parts: dict[str, Any] = {
+            "request": spaces.Box(-bound, bound, (self.dim,), np.float64),
+            "pool": spaces.Box(-bound, bound, self.pool_shape, np.float64),
+            "pool_size": spaces.Box(0, room, (1,), np.int64),
+            **own_parts,
+            "action_mask": spaces.MultiBinary(room + 1),
+        }
+        if problem.bipartite:
+            self.parts |= {"side": spaces.MultiBinary(1), "pool_sides": spaces.MultiBinary(room)}
+        self.observation_space = spaces.Dict(self.parts)
+        self.action_space = spaces.Discrete(room + 1)
+        fields, places = self.new_buffers(0)._fields, self._places()
+        self._sources = [(key, fields.index(places[key][0]), places[key][1]) for key in self.parts]
+
+    def _places(self) -> dict[str, tuple[str, slice]]:
+        """Say where each part of an observation lies in a row of the buffers."""
+        actions = self.room + 1
+        return {
+            "request": ("locations", slice(self.dim)),
+            "pool": ("locations", slice(self.dim, None)),
+            "pool_size": ("counters", slice(SIZE, REMAINING)),
+            self.counter: ("counters", slice(REMAINING, None)),
+            "action_mask": ("flags", slice(actions)),
+            "pool_sides": ("flags", slice(actions, 2 * actions - 1)),
+            "side": ("flags", slice(2 * actions - 1, 2 * actions)),
+        }
+
+    @property
+    def observe(self) -> Callable[..., None]:
+        return _observe
+
+    def new_buffers(self, count: int) -> Any:
+        return PoolBuffers(
+            self._new_choices(count),
+            np.zeros((count, (self.room + 1) * self.dim)),
+            np.zeros((count, 2), np.int64),
+            np.zeros((count, 2 * self.room + 2), np.int8),
+        )
+
+    def whole(self, buffers: Any, rows: int | slice) -> dict[str, np.ndarray]:
+        parts = {key: buffers[field][rows, place] for key, field, place in self._sources}
+        parts["pool"] = parts["pool"].reshape(parts["pool"].shape[:-1] + self.pool_shape)
+        return dict(sorted(parts.items()))
+
+    def window(self, buffers: Any, rows: int | slice) -> dict[str, np.ndarray]:
+        whole = self.whole(buffers, rows)
+        return {key: whole[key] for key in self.parts if key != "action_mask"}
+
+    def copied(self, whole: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {key: values.copy() for key, values in whole.items()}
+
+    def is_same(self, observation: Any, window: dict[str, np.ndarray]) -> bool:
+        for key, values in window.items():
+            if observation[key].tobytes() != values.tobytes():
+                return False
+        return observation["request"].ndim == window["request"].ndim
+
+    def checked(self, observation: Any) -> dict[str, np.ndarray]:
+        given = observation.keys()
+        missing = [key for key in self.parts if key not in given and key != "action_mask"]
+        if missing or ("side" in given) != self.problem.bipartite:
+            fault = f"lacks {missing[0]!r}" if missing else "has sides"
+            raise LineMatchError(
+                f"The observation {fault}, so it is from another env than {self.problem.env_id}. "
+                "Call make_agent with that env."
+            )
+        parts = {}
+        for key in filter(given.__contains__, self.parts):
+            space, what = self.parts[key], f"The observation's {key!r}"
+            part = parts[key] = self._as_part(observation[key], space, what)
+            if isinstance(space, spaces.MultiBinary) and ((part < 0) | (part > 1)).any():
+                raise LineMatchError(f"{what} must hold only 0 and 1, as the env gives it.")
+        if len({x.shape[: x.ndim - len(self.parts[key].shape)] for key, x in parts.items()}) > 1:
+            raise LineMatchError("The observation's parts have different numbers of rows.")
+        return parts
+
+    def one(self, observation: Any) -> dict[str, np.ndarray]:
+        """Like `checked`, for an agent that takes no batches."""
+        if family_of(observation) != self.name:
+            raise LineMatchError('This agent plays the pool view: make the env with view="pool".')
+        parts = self.checked(observation)
+        if batch_size(parts) is not None:
+            raise LineMatchError(
+                "This agent was made for one env: give make_agent the batched one."
+            )
+        return parts
+
+    def could_have_shown(self, observations: Any) -> bool:
+        sizes, counter = observations["pool_size"], observations[self.counter]
+        padding = observations["pool"][np.arange(observations["pool"].shape[1]) >= sizes]
+        return not (padding.any() or (sizes % 1).any() or (counter % 1).any())
+
+    def masks_of(self, observations: Any) -> np.ndarray:
+        if "action_mask" not in observations:
+            raise LineMatchError("The observation lacks 'action_mask'.")
+        return observations["action_mask"] != 0
+
+    def remaining_in(self, observations: Any) -> np.ndarray:
+        return observations[self.counter][:, 0].copy()
+
+    def starts_of(self, observations: Any) -> np.ndarray:
+        return observations["remaining"][:, 0] == self.problem.n
