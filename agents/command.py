@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 from typer import Argument, Option
@@ -15,7 +15,6 @@ from linematch_env.cli.options import (
     parse_sizes,
     takes_setting,
 )
-from linematch_env.problem.env_ids import variant_of
 
 from . import training
 
@@ -50,6 +49,8 @@ def train(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing run.")] = False,
 ) -> None:
     """Train an agent, which `compare --agents DIR` then plays."""
+    from linematch_env.variants import variant_of_env
+
     keywords = setting.keywords()
     if dims is not None:
         keywords["dim"] = [parse_count("--dims", each) for each in dims.split(",")]
@@ -59,12 +60,12 @@ def train(
             keywords[name] = parse_numbers(f"--{name.replace('_', '-')}s", text)
     try:
         result = training.train(
-            algorithm,
+            cast(Any, algorithm),
             out,
             n=parse_sizes(n),
             seed=seed,
             steps=None if steps is None else parse_count("--steps", steps),
-            view=view,
+            view=cast(Any, view),
             critic=critic,
             start=start,
             init=init,
@@ -85,7 +86,7 @@ def train(
                 )
         print(f"Stopped. {advice}", file=sys.stderr)
         raise typer.Exit(130) from None
-    baseline = "radius" if variant_of(setting.env).is_queue else "threshold"
+    baseline = variant_of_env(setting.env).baseline
     print(
         f"Best validation {result.measure}: {result.score:.4g}, after {result.steps:,} steps "
         f"({baseline}: {result.threshold_score:.4g}). The agent is in {out}.\n"

@@ -5,7 +5,7 @@ from typing import Any
 
 from linematch_env import LineMatchError, UnsupportedError
 from linematch_env.support.errors import import_extra
-from linematch_env.toolkit import Practice, Problem, check_nonnegative
+from linematch_env.toolkit import Practice, Problem, check_nonnegative, queues
 
 from .storage import Stored, read_agent
 from .ticks import give_tick
@@ -44,7 +44,7 @@ def load_agent(path: Path, problem: Problem, practice: Practice | None = None) -
     stored = read_agent(path)
     agent = agent_from(stored, problem)
     agent.trained_on = stored.metadata
-    if problem.is_queue:
+    if isinstance(agent, queues.QueueAgent):
         agent.warn_of_huge_timeout()
         if practice is not None:
             give_tick(agent, _ticks_in(stored), practice)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from linematch_env.engine.generation import generate_episodes
 from linematch_env.problem import optimum
 from linematch_env.problem.env_ids import make_scenario
+from linematch_env.variants import generate_episodes
 
 CASES: dict[str, dict[str, Any]] = {
     "ratings with wait cost 2": {"env": "LineMatch-v0", "arrivals": "ratings", "wait_cost": 2},

@@ -6,12 +6,12 @@ Importing the package registers the env ids. The names below load on first use.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .envs.registration import make_sb3_vec_env
+from .envs.registration import make_env, make_sb3_vec_env, make_vec_env
 from .envs.registration import register as _register
 from .support.errors import LineMatchError, UnsupportedError
 
 if TYPE_CHECKING:
-    from . import toolkit, wrappers
+    from . import hints, toolkit, wrappers
     from .evaluation.checking import check_agent
     from .evaluation.compare import compare
     from .evaluation.own_loop.evaluation import Evaluation
@@ -42,9 +42,12 @@ __all__ = [
     "batched",
     "check_agent",
     "compare",
+    "hints",
     "load_arrivals",
     "make_agent",
+    "make_env",
     "make_sb3_vec_env",
+    "make_vec_env",
     "sweep",
     "toolkit",
     "wrappers",
@@ -71,7 +74,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("toolkit", "wrappers"):
+    if name in ("toolkit", "hints", "wrappers"):
         return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

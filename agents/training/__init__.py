@@ -4,26 +4,35 @@ import warnings
 from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from linematch_env.support.errors import LineMatchError, import_extra
 
 if TYPE_CHECKING:
+    from linematch_env.problem.arguments import (
+        ArrivalsLike,
+        MetricLike,
+        PatienceLike,
+        RateLike,
+        SidesLike,
+        ViewName,
+    )
+
     from .loop import Result
 
 
 def train(
-    algorithm: str,
+    algorithm: Literal["value", "ppo", "dqn"],
     out: str | Path,
     *,
     n: int | Iterable[int] | None = None,
-    arrivals: Any = None,
+    arrivals: "ArrivalsLike | None" = None,
     seed: int = 0,
     steps: int | None = None,
-    view: str = "nearest",
+    view: "ViewName" = "nearest",
     env: str = "LineMatch-v0",
-    sides: Any = None,
-    metric: Any = None,
+    sides: "SidesLike | None" = None,
+    metric: "MetricLike | None" = None,
     dim: int | Iterable[int] | None = None,
     wait_cost: float | Iterable[float] | None = None,
     critic: str | Path | None = None,
@@ -34,7 +43,13 @@ def train(
     overwrite: bool = False,
     progress: bool = True,
     command: str | None = None,
-    **queue: Any,
+    rate: "RateLike | None" = None,
+    timeout: float | Iterable[float] | None = None,
+    patience: "PatienceLike | None" = None,
+    loss_cost: float | Iterable[float] | None = None,
+    max_distance: float | None = None,
+    tick: float | Iterable[float] | None = None,
+    pool_limit: int | None = None,
 ) -> "Result":
     """Train an agent, and keep the weights that did best on validation instances.
 
@@ -57,15 +72,21 @@ def train(
         overwrite: Replace the run in `out`. That is kept in `replaced-run` until this one ends.
         progress: Whether to show a progress bar, if standard error is a terminal.
         command: How to repeat the run, for the metadata. By default, this call.
-        **queue: `rate`, `timeout` and the queue's other arguments. `loss_cost`, `timeout` and
-            `tick` may be several too. A tick of 0 is none; by default there is one only if the
-            requests come in clumps. The agent keeps it.
+        rate, patience, max_distance, pool_limit: As in `QueueMatch`.
+        timeout, loss_cost, tick: Likewise, and each may be several. A tick of 0 is none; by
+            default there is one only if the requests come in clumps. The agent keeps it.
 
     Returns:
         The best validation `score` and the `steps` that led to it, beside `threshold_score`. In a
         queue, that is the score of `radius`.
+
+    Example:
+        >>> from linematch_env import compare
+        >>> result = train("ppo", "runs/tiny", n=10, steps=2000)
+        >>> compare(["runs/tiny", "threshold"], n=10, episodes=5)["agent"].tolist()
+        ['runs/tiny', 'threshold']
     """
-    from linematch_env.evaluation.compare import make_scenarios
+    from linematch_env.evaluation.scenarios import make_scenarios
     from linematch_env.problem.arrivals.named import make_arrivals
 
     from ..storage import CHECKPOINT_FILE, read
@@ -73,17 +94,19 @@ def train(
 
     source = None if arrivals is None else make_arrivals(arrivals)
     checkpoint = Path(out, CHECKPOINT_FILE)
-    mixed = {"wait_cost": wait_cost, "dim": dim}
-    mixed |= {name: queue.pop(name) for name in ("loss_cost", "timeout", "tick") if name in queue}
-    scenarios, has_no_tick = [], mixed.get("tick") is None
+    fixed = {"sides": sides, "metric": metric, "rate": rate, "patience": patience}
+    fixed |= {"max_distance": max_distance, "pool_limit": pool_limit}
+    mixed = {"wait_cost": wait_cost, "dim": dim, "loss_cost": loss_cost, "timeout": timeout}
+    mixed["tick"] = tick
+    scenarios = []
     for values in product(*map(_several, mixed, mixed.values())):
         own = dict(zip(mixed, values, strict=True))
-        own["tick"] = own.get("tick") or None
-        scenarios += make_scenarios(env, n, source, sides=sides, metric=metric, **own | queue)
+        own["tick"] = own["tick"] or None
+        scenarios += make_scenarios(env, n, source, **fixed, **own)
     for note in getattr(scenarios[0], "misfits", list)():
         warnings.warn(note, stacklevel=2)
     resumed = read(checkpoint, "checkpoint").metadata if resume and checkpoint.exists() else None
-    if has_no_tick and scenarios[0].problem.is_queue:
+    if tick is None and scenarios[0].problem.is_queue:
         scenarios = with_usual_tick(scenarios, resumed)
     agents = critic, start, init
     job = make_job(algorithm, view, scenarios, seed, steps, device, command, *agents, resumed)

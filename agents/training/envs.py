@@ -7,6 +7,7 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from linematch_env import make_sb3_vec_env
 from linematch_env.problem.scenario import Scenario
+from linematch_env.toolkit import Problem
 from linematch_env.wrappers import ScaleReward, ShapeReward
 
 from .job import Job
@@ -14,13 +15,16 @@ from .job import Job
 TYPICAL_RETURN = 4.0
 
 
-def _make_batch(scenario: Scenario, view: str, count: int) -> Any:
-    problem, metric = scenario.problem, scenario.problem.metric
-    space: dict[str, Any] = {}
-    if not problem.on_line:
-        space = {"metric": metric.matrix if metric.matrix.size else metric.name, "dim": metric.dim}
-    if problem.is_queue:  # only its spaces are needed: ppo plays its own episodes
-        return make_sb3_vec_env(problem.env_id, count, view=view, optimum=False, **space)
+def _metric_of(problem: Problem) -> dict[str, Any]:
+    """Return the keywords that give an env this problem's metric."""
+    if problem.on_line:
+        return {}
+    metric = problem.metric
+    return {"metric": metric.matrix if metric.matrix.size else metric.name, "dim": metric.dim}
+
+
+def _make_batch(scenario: Scenario, view: Any, count: int) -> Any:
+    problem = scenario.problem
     return make_sb3_vec_env(
         problem.env_id,
         count,
@@ -30,13 +34,17 @@ def _make_batch(scenario: Scenario, view: str, count: int) -> Any:
         wait_cost=problem.wait_cost,
         view=view,
         optimum=False,
-        **space,
+        **_metric_of(problem),
     )
 
 
 def spaces_only(job: Job) -> Any:
-    """Return an env that a model can be built for."""
-    return _make_batch(job.scenarios[0], job.view, 1)
+    """Return an env that a model can be built for. It is never stepped."""
+    problem = job.scenarios[0].problem
+    keywords: dict[str, Any] = {"n": problem.n, "view": job.view, "optimum": False} | _metric_of(
+        problem
+    )
+    return make_sb3_vec_env(problem.env_id, **keywords)
 
 
 def _join(parts: list[Any]) -> Any:

@@ -12,11 +12,11 @@ import numpy as np
 import torch
 from torch import nn
 
-from linematch_env.engine.generation import generate_episodes
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.definition import taken
 from linematch_env.problem.scenario import Scenario
 from linematch_env.toolkit import Problem
+from linematch_env.variants import generate_episodes
 
 from .queue_rollouts import bounded_ending
 

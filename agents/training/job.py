@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from linematch_env import LineMatchError
-from linematch_env.engine.generation import generate_episodes
-from linematch_env.envs.simulator import VIEWS
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.arrivals.provenance import describe_rows
 from linematch_env.problem.scenario import Scenario
 from linematch_env.support.randomness import Stream, generator
 from linematch_env.toolkit import check_choice, check_integer
+from linematch_env.variants import generate_episodes, variant_of
+from linematch_env.views.base import VIEW_NAMES
 
 from ..policy import PolicyAgent
 from ..storage import Tensors
@@ -54,12 +54,13 @@ class Job:
     start: Tensors | None  # weights, of which only a part is evolved
     initial: Tensors | None  # weights, from which PPO goes on
     is_of_format_1: bool
-    is_endless: bool  # a queue, unless release 0.2.0 began the run and judged it by episodes
+    is_endless: bool  # it is validated on long runs, as a queue is
+    is_queue_of_0_2: bool  # release 0.2.0 began the run, and validated it on whole episodes
 
     @property
     def baseline(self) -> str:
         """The agent that validation scores are shown beside."""
-        return "radius" if self.scenarios[0].problem.is_queue else "threshold"
+        return variant_of(self.scenarios[0].problem).baseline
 
     @property
     def longest(self) -> int:
@@ -87,7 +88,7 @@ class Job:
             "start": _digest_of(self.start),
             "init": _digest_of(self.initial),
         }
-        if first.problem.is_queue:
+        if self.is_endless or self.is_queue_of_0_2:
             settings["queues"] = [_queue_rules(each) for each in problems]
         if self.is_endless:
             ticks = sorted({getattr(problem, "tick", None) or 0.0 for problem in problems})
@@ -138,15 +139,18 @@ def make_job(
     with whole episodes.
     """
     is_of_format_1 = resumed is not None and "data" not in resumed
-    is_endless = scenarios[0].problem.is_queue and (resumed is None or "ticks" in resumed)
     check_choice("algorithm", algorithm, DEFAULT_STEPS)
     problem = scenarios[0].problem
-    if check_choice("view", view, VIEWS) == "pool" and (
+    is_endless = is_queue_of_0_2 = False
+    if check_choice("view", view, VIEW_NAMES) == "pool" and (
         algorithm != "ppo" or not problem.on_line or len(scenarios) > 1
     ):
         raise LineMatchError("Only ppo trains on the pool view, on the line and with one n.")
-    if problem.is_queue and (algorithm, view) != ("ppo", "nearest"):
-        raise LineMatchError("A queue is learned by ppo, on the nearest view.")
+    if problem.is_queue:
+        if (algorithm, view) != ("ppo", "nearest"):
+            raise LineMatchError("A queue is learned by ppo, on the nearest view.")
+        is_queue_of_0_2 = resumed is not None and "ticks" not in resumed
+        is_endless = not is_queue_of_0_2
     if algorithm == "value" and problem.env_id != "LineMatch-v0":
         raise LineMatchError("value trains only on LineMatch-v0. Train ppo.")
     if not all(4 <= scenario.problem.n <= MAX_N for scenario in scenarios):
@@ -189,6 +193,7 @@ def make_job(
         initial,
         is_of_format_1,
         is_endless,
+        is_queue_of_0_2,
     )
 
 

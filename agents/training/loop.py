@@ -14,6 +14,7 @@ from linematch_env.support.atomic import naming
 from linematch_env.support.memory import blaming
 from linematch_env.support.progress import progress_bar
 from linematch_env.support.randomness import Stream, generator
+from linematch_env.variants import PAPER, QUEUE, variant_of
 
 from .. import storage
 from ..storage import AGENT_FILE, CHECKPOINT_FILE, Stored, Tensors
@@ -22,11 +23,12 @@ from .folder import LOGS, Curve
 from .job import Job
 from .learner import Learner
 from .polishing import Polisher
-from .ppo_learner import PPOLearner
+from .ppo_learner import PPOLearner, QueuePPOLearner
 from .sb3_learners import DQNLearner, PoolPPOLearner
 from .validation import Validation
 from .value_learner import ValueLearner
 
+PPO_LEARNERS: dict[object, type[PPOLearner]] = {PAPER: PPOLearner, QUEUE: QueuePPOLearner}
 ROUNDS = 25
 MAX_ROUND_UPDATES = 1000  # bounds what a kill can lose
 SECONDS_BETWEEN_DRAWINGS = 45
@@ -82,7 +84,7 @@ class _Run:
             self.metadata["command"] = checkpoint.metadata["command"]
             if job.is_of_format_1:  # which is how it is known again
                 del self.metadata["data"]
-            if job.scenarios[0].problem.is_queue and not job.is_endless:
+            if job.is_queue_of_0_2:
                 # `radius` was tuned otherwise when this run began, and its curve keeps that score.
                 stored = folder.stored_baseline(out)
                 self.validation.threshold_score = stored or self.validation.threshold_score
@@ -145,7 +147,9 @@ def _make_learner(job: Job, typical_costs: list[float]) -> Learner:
         return DQNLearner(job, typical_costs)
     if job.start is not None:
         return Polisher(job)
-    return (PoolPPOLearner if job.view == "pool" else PPOLearner)(job, typical_costs)
+    if job.view == "pool":
+        return PoolPPOLearner(job, typical_costs)
+    return PPO_LEARNERS[variant_of(job.scenarios[0].problem)](job, typical_costs)
 
 
 def _check_device(device: str) -> None:

@@ -11,10 +11,10 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import nn
 
 from linematch_env import LineMatchError, UnsupportedError
-from linematch_env.engine.generation import generate_episodes
 from linematch_env.envs.standardising import StandardisedBox
 from linematch_env.support.randomness import Stream, generator
 from linematch_env.toolkit import DENSE_WIDTH
+from linematch_env.variants import generate_episodes
 
 from ..pool_policy import PoolScorer
 from ..storage import Stored

@@ -1,6 +1,6 @@
 """PPO for the nearest and the timed view. It trains a MaskablePPO's policy, by a quicker loop.
 
-Twins get the same arrivals, and each is judged against the others, which cancels much of the luck.
+Twins get the same arrivals, and each is compared with the others, which cancels much of the luck.
 On a mix of distributions the score is often best early and then drifts up, so the weights are
 chosen by validation, and `polishing` goes on from them.
 """
@@ -12,8 +12,8 @@ import torch
 from scipy.signal import lfilter
 from torch import nn
 
-from linematch_env.engine.generation import generate_episodes
-from linematch_env.problem.definition import taken
+from linematch_env.problem.definition import Problem, taken
+from linematch_env.variants import generate_episodes
 
 from .envs import TYPICAL_RETURN, spaces_only
 from .job import Job
@@ -23,8 +23,6 @@ from .queue_rollouts import QueueExplorer, accumulate, fadings
 from .rollouts import Explorer, Record
 
 TWINS = 4
-ROLLOUT = 25_600  # steps
-QUEUE_ROLLOUT = 100_000
 LEAST_ROLLOUTS = 40  # a small budget takes smaller rollouts
 MINIBATCH = 1024
 EPOCHS = 2
@@ -46,6 +44,16 @@ class Batch(NamedTuple):
 
 
 class PPOLearner(Learner):
+    """PPO on episodes of the paper's game.
+
+    Attributes:
+        rollout_steps: The steps that are played for each update.
+        may_learn_values: Whether a value network is of use, where no critic stands in for it.
+    """
+
+    rollout_steps = 25_600
+    may_learn_values = True
+
     def __init__(self, job: Job, typical_costs: list[float]) -> None:
         self.job, self.typical_costs = job, typical_costs
         env = spaces_only(job)
@@ -58,13 +66,11 @@ class PPOLearner(Learner):
         self.standardise = policy.features_extractor
         self.actor = nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
         self.value_net = nn.Sequential(policy.mlp_extractor.value_net, policy.value_net)
-        rollout = QUEUE_ROLLOUT if job.scenarios[0].problem.is_queue else ROLLOUT
-        share = min(rollout, job.steps // LEAST_ROLLOUTS) / len(job.scenarios)
+        share = min(self.rollout_steps, job.steps // LEAST_ROLLOUTS) / len(job.scenarios)
         self.decay, self.epochs = EARLY_DECAY, 1 if job.critics else EPOCHS
         if job.steps < BRIEF:
             self.decay, self.epochs = 0, EPOCHS + 2
-        # A queue's costs lie mostly in requests that the view does not show, so twins judge alone.
-        self.learns_values = not (job.critics or job.scenarios[0].problem.is_queue)
+        self.learns_values = self.may_learn_values and not job.critics
         self.twins = 1 if job.critics else TWINS
         self.counts = [max(round(share / x.problem.n / self.twins), 1) for x in job.scenarios]
         self.steps_per_update = self.twins * sum(
@@ -108,15 +114,10 @@ class PPOLearner(Learner):
         job, scenario = self.job, self.job.scenarios[index]
         generated = generate_episodes(scenario, rng, self.counts[index])
         instances = taken(generated, np.arange(self.counts[index]).repeat(self.twins))
-        kind = QueueExplorer if scenario.problem.is_queue else Explorer
-        explorer = kind(scenario.problem, weights, "ppo", job.view)
-        if isinstance(explorer, QueueExplorer):
-            explorer.is_endless = job.is_endless
+        explorer = self._explorer(scenario.problem, weights)
         explorer.critic = job.critics[index] if job.critics else None
         record = explorer.roll_out(instances, rng)
-        is_used, n = record.moments >= 0, scenario.problem.n
-        if scenario.problem.is_queue:  # with no values to learn, a foregone choice teaches nothing
-            is_used &= np.take_along_axis(record.odds, record.actions[..., None], 2)[..., 0] < SURE
+        is_used, n = self._steps_to_learn_from(record), scenario.problem.n
         with torch.no_grad():
             features = self.standardise(self._tensor(record.features[is_used]))
             if explorer.critic is None:
@@ -140,12 +141,7 @@ class PPOLearner(Learner):
         if scenario.is_mix:
             typical = record.debts[:, -1].reshape(-1, TWINS).mean(axis=1).repeat(TWINS)
         rewards = -TYPICAL_RETURN * np.diff(record.debts) / np.where(typical, typical, 1)[:, None]
-        advantages = rewards + np.diff(values, append=0)
-        if scenario.problem.is_queue:
-            crowds = record.crowds.reshape(-1, TWINS).mean(axis=1).repeat(TWINS)
-            accumulate(advantages, fadings(crowds, instances.times, self.job.is_endless))
-        else:
-            advantages = lfilter([1], [1, -LAMBDA], advantages[:, ::-1])[:, ::-1]
+        advantages = self._discounted(rewards + np.diff(values, append=0), record, instances)
         groups = advantages.reshape(-1, TWINS, advantages.shape[1])
         relative = (groups - groups.mean(axis=1, keepdims=True)).reshape(advantages.shape)
         is_taken = record.actions[..., None] == np.arange(record.odds.shape[2])
@@ -155,6 +151,39 @@ class PPOLearner(Learner):
         )
         return is_taken * relative, returns
 
+    def _explorer(self, problem: Problem, weights: dict[str, np.ndarray]) -> Explorer:
+        return Explorer(problem, weights, "ppo", self.job.view)
+
+    def _steps_to_learn_from(self, record: Record) -> np.ndarray:
+        return record.moments >= 0
+
+    def _discounted(self, errors: np.ndarray, record: Record, instances: Any) -> np.ndarray:
+        """Add to each step's TD error the discounted sum of those after it."""
+        return lfilter([1], [1, -LAMBDA], errors[:, ::-1])[:, ::-1]
+
     def _tensor(self, values: np.ndarray) -> torch.Tensor:
         flat = np.ascontiguousarray(values, np.float32).reshape(-1, values.shape[-1])
         return torch.from_numpy(flat).to(self.job.device)
+
+
+class QueuePPOLearner(PPOLearner):
+    """PPO on a queue, whose turns are uneven in number and in time."""
+
+    rollout_steps = 100_000
+    # Costs lie mostly in requests that the view does not show, so only the twins give a baseline.
+    may_learn_values = False
+
+    def _explorer(self, problem: Problem, weights: dict[str, np.ndarray]) -> Explorer:
+        explorer = QueueExplorer(problem, weights, "ppo", self.job.view)
+        explorer.is_endless = self.job.is_endless
+        return explorer
+
+    def _steps_to_learn_from(self, record: Record) -> np.ndarray:
+        """With no values to learn, a foregone choice teaches nothing."""
+        odds_of_choice = np.take_along_axis(record.odds, record.actions[..., None], 2)[..., 0]
+        return super()._steps_to_learn_from(record) & (odds_of_choice < SURE)
+
+    def _discounted(self, errors: np.ndarray, record: Record, instances: Any) -> np.ndarray:
+        crowds = record.crowds.reshape(-1, TWINS).mean(axis=1).repeat(TWINS)
+        accumulate(errors, fadings(crowds, instances.times, self.job.is_endless))
+        return errors

@@ -30,9 +30,14 @@ class _Episodes:
             self.mean_optimum = float(optimal_costs(scenario.problem, self.instances).mean())
 
     def costs(self, agent: Any) -> np.ndarray:
-        if self.scenario.problem.is_queue:
-            return agent.play(self.instances, self.seeds).status["cost"]
         return score(agent, self.scenario.problem, self.instances, self.seeds).costs
+
+
+class _QueueEpisodes(_Episodes):
+    """A queue's whole episodes, on which release 0.2.0 validated."""
+
+    def costs(self, agent: Any) -> np.ndarray:
+        return agent.play(self.instances, self.seeds).status["cost"]
 
 
 class _LongRuns:
@@ -65,9 +70,9 @@ class Validation:
         sizes = {each.problem.n for each in job.scenarios}
         self.is_relative = first.is_mix or len(job.scenarios) > len(sizes)
         # Tuning it for each of many settings would take longer than the training.
-        is_untuned = self.is_relative and first.problem.is_queue
+        is_untuned = self.is_relative and job.baseline == "radius"
         baseline = "radius:factor=0.85" if is_untuned else job.baseline
-        kind = _LongRuns if job.is_endless else _Episodes
+        kind = _LongRuns if job.is_endless else _QueueEpisodes if job.is_queue_of_0_2 else _Episodes
         self.sets = [kind(x, max(share // x.problem.n, 4), job.seed) for x in job.scenarios]
         self.denominators = [each.mean_optimum for each in self.sets]
         self.thresholds = [each.costs(build_agent(baseline, each.scenario)) for each in self.sets]

@@ -12,10 +12,10 @@ import numpy as np
 import torch
 from torch import nn
 
-from linematch_env.engine.generation import generate_episodes
 from linematch_env.engine.state import new_games
 from linematch_env.problem.scenario import Scenario
 from linematch_env.toolkit import DENSE_WIDTH, Games, Instances
+from linematch_env.variants import generate_episodes
 
 from ..gaps import FORCING_INPUTS, GAP_INPUTS, POINT_FIELDS, SPAN, describe_pools
 from ..value import ValueAgent

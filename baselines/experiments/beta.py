@@ -7,7 +7,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from linematch_env.plots import style
 from linematch_env.plots.results import RATIO_LABEL
-from linematch_env.scoring.statistics import Row
+from linematch_env.scoring.summary import Row
 
 from ..framework.schedule import DEFAULT_BETA
 from . import condition_counts

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from linematch_env.plots import style
 from linematch_env.plots.results import draw_curves
-from linematch_env.scoring.statistics import Row
+from linematch_env.scoring.summary import Row
 
 from .report import Report, Table, ratio_cell
 from .run import Run, distinct, select

@@ -6,8 +6,9 @@ from linematch_env.evaluation.episodes import blocks, generate_block
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.env_ids import make_scenario
 from linematch_env.problem.optimum import optimal_costs
-from linematch_env.scoring.audit import audit, merge
-from linematch_env.scoring.statistics import Row, summarise
+from linematch_env.scoring.audit import Matchings, audit, merge
+from linematch_env.scoring.statistics import agent_row
+from linematch_env.scoring.summary import Row
 from linematch_env.support.progress import progress_bar
 
 from .conditions import check_episode
@@ -30,10 +31,11 @@ def play_and_count(name: str, n: int, episodes: int, seed: int) -> Row:
             instances, seeds = generate_block(scenario, block)
             optima.append(optimal_costs(problem, instances))
             games = agent.play(instances, seeds, bar.advance)
-            scores.append(audit(problem, instances, games.partners, games.status["cost"].copy()))
+            matchings = Matchings(instances, games.partners, games.status["cost"].copy())
+            scores.append(audit(problem, matchings))
             for episode in zip(instances.requests[:, :, 0], games.partners, seeds, strict=True):
                 verdicts.append(check_episode(agent, *episode))
-    row = summarise(name, n, merge(scores), np.concatenate(optima), agent.knows_distribution)
+    row = agent_row(name, n, merge(scores), np.concatenate(optima), agent.knows_distribution)
     row |= {"beta": agent.schedule.beta, "phases": agent.schedule.rho}
     usages, lengths, spreads = (np.array(column) for column in zip(*verdicts, strict=True))
     for event, usage in zip(EVENTS, usages.T, strict=True):

@@ -3,10 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from linematch_env.evaluation.compare import build_agents, play_all
+from linematch_env.evaluation.agents import build_agents
+from linematch_env.evaluation.episode_evaluator import play_all
 from linematch_env.plots import style
 from linematch_env.problem.env_ids import make_scenario
-from linematch_env.scoring.statistics import Row, mean_interval
+from linematch_env.scoring.statistics import mean_interval
+from linematch_env.scoring.summary import Row
 
 from ..limits.agent import Optimal
 from .report import Report, Table

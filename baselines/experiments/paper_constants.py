@@ -1,8 +1,9 @@
 """The Framework with the printed constants, at the least n for which they give a phase."""
 
-from linematch_env.evaluation.report import number, ratio_text
+from linematch_env.evaluation.report import ratio_text
 from linematch_env.plots.results import comparison_figure
-from linematch_env.scoring.statistics import Row
+from linematch_env.scoring.summary import Row
+from linematch_env.support.formatting import number
 
 from ..framework.schedule import PAPER_LEAST_N
 from . import condition_counts

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from linematch_env.plots import style
 from linematch_env.plots.results import RATIO_LABEL
-from linematch_env.scoring.statistics import Row
+from linematch_env.scoring.summary import Row
 
 from .report import Report, Table, with_margin
 from .run import LEARNED, Run, distinct, select

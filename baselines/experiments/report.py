@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from linematch_env.evaluation.report import to_csv
 from linematch_env.plots.style import save
-from linematch_env.scoring.statistics import Row, margin_of
+from linematch_env.scoring.statistics import margin_of
+from linematch_env.scoring.summary import Row
 from linematch_env.support.atomic import write_atomically
 
 TEXT_WIDTH = 96

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from linematch_env.evaluation.compare import run_comparison
 from linematch_env.problem.env_ids import make_scenario
-from linematch_env.scoring.statistics import Row
+from linematch_env.scoring.summary import Row
 
 LEARNED = ("value", "ppo")
 Choice = TypeVar("Choice")

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from linematch_env.plots import style
 from linematch_env.plots.results import RATIO_LABEL, draw_curves
-from linematch_env.scoring.statistics import Row
+from linematch_env.scoring.summary import Row
 
 from ..limits.bounds import expected_uniform_optimum, uniform_online_floor
 from .report import Report, Table, ratio_cell, with_margin

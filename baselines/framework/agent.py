@@ -63,9 +63,9 @@ class Framework(CompiledAgent):
 
         Returns None outside the phases. Pictures draw a border wherever the number changes.
         """
-        if self.seat is None:
+        if self.binding is None:
             raise LineMatchError("The agent has played no episode with act since its last reset.")
-        width, mapping = self.schedule.width_at(t), cast(Phases, self.seat.plan).mapping
+        width, mapping = self.schedule.width_at(t), cast(Phases, self.binding.plan).mapping
         if t < self.t0 or not width or mapping is None:
             return None
         line = self.problem.metric.locations(locations, "locations").T

@@ -2,13 +2,17 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from ..support.atomic import check_writable, write_atomically
 from ..support.errors import LineMatchError
 from .options import Setting, parse_numbers, parse_sizes, takes_setting
+
+if TYPE_CHECKING:
+    from ..problem.scenario import Scenario
+    from ..scoring.summary import Row
 
 
 @takes_setting
@@ -47,10 +51,11 @@ def command(
     plot: Annotated[Path | None, Option(help="Also draw them: a .png, .svg or .pdf.")] = None,
 ) -> None:
     """Play agents on the same instances and compare their costs."""
-    from ..evaluation.compare import make_contests, run_comparison
+    from ..evaluation.compare import evaluator_type, run_comparison
     from ..evaluation.report import to_csv, to_json
     from ..evaluation.results import episode_rows
-    from ..problem.env_ids import variant_of
+    from ..evaluation.scenarios import scenarios_to_compare
+    from ..problem.env_ids import parse_env_id
     from ..support.parallel import workers_or
 
     for output in filter(None, (csv, per_episode, plot)):
@@ -60,19 +65,32 @@ def command(
 
         check_plot_path(plot)
     sizes, keywords = parse_sizes(n), setting.keywords()
+    env_id = parse_env_id(setting.env)
+    is_queue = env_id.family.problem_type.is_queue
     if wait_costs is not None:
-        if setting.wait_cost is not None or not variant_of(setting.env).is_queue:
+        if setting.wait_cost is not None or not is_queue:
             raise LineMatchError("--wait-costs is for a queue, in place of --wait-cost.")
         prices = wait_costs if wait_costs == "auto" else parse_numbers("--wait-costs", wait_costs)
         keywords["wait_cost"] = prices
-    scenarios = make_contests(n=sizes, has_limit=bool(limit), **keywords)
+    scenarios = scenarios_to_compare(n=sizes, has_limit=bool(limit), **keywords)
     names = ",".join(agents) if agents else None
-    view = view or variant_of(setting.env).view_for_agents
+    view = view or env_id.view_for_agents
     edges = None if bands is None else parse_numbers("--bands", bands)
     with workers_or(None, workers) as pool:
-        options = (optimum, pool, True, view, limit, edges, threads)
-        result = run_comparison(names, scenarios, episodes, seed, *options)
-    if setting.file and not sizes and not scenarios[0].problem.is_queue:
+        result = run_comparison(
+            names,
+            scenarios,
+            episodes,
+            seed,
+            optimum=optimum,
+            executor=pool,
+            progress=True,
+            view=view,
+            limit=limit,
+            bands=edges,
+            threads=threads,
+        )
+    if setting.file and not sizes and not is_queue:
         chosen = scenarios[0].problem.n
         result.notes.insert(0, f"Chose n = {chosen:,} to suit the file; --n sets another.")
 
@@ -81,7 +99,7 @@ def command(
         for note in result.notes:
             print(note, file=sys.stderr)
     else:
-        _print(result, scenarios)
+        evaluator_type(scenarios[0]).print_tables(result.rows, result.notes, _title(scenarios))
     if csv:
         write_atomically(csv, to_csv(result.rows))
     if per_episode:
@@ -90,36 +108,24 @@ def command(
         _plot(result.rows, scenarios, plot, limit)
 
 
-def _is_sweep(scenarios: list[Any]) -> bool:
-    return len({each.problem.wait_cost for each in scenarios}) > 1
+def _title(scenarios: list["Scenario"]) -> str:
+    from ..evaluation.scenarios import is_sweep
 
-
-def _title(scenarios: list[Any]) -> str:
     problem = scenarios[0].problem
-    title = f"{problem.env_id}, {scenarios[0].arrivals.name}"
-    if (problem.wait_cost or problem.is_queue) and not _is_sweep(scenarios):
-        title += f", wait cost {problem.wait_cost:g}"
-    if problem.is_queue:
-        title += f", timeout {problem.timeout:g} s" if problem.has_timeout else ", no timeout"
-        title += f", loss cost {problem.loss_cost:g}"
-    return title
+    rules = problem.rules_text(with_wait_cost=not is_sweep(scenarios))
+    return ", ".join([problem.env_id, scenarios[0].arrivals.name, *rules])
 
 
-def _print(result: Any, scenarios: list[Any]) -> None:
-    from ..evaluation import report
-    from ..evaluation.queue import report as queue_report
-
-    printer = queue_report if scenarios[0].problem.is_queue else report
-    printer.print_tables(result.rows, result.notes, _title(scenarios))
-
-
-def _plot(rows: list[Any], scenarios: list[Any], path: Path, limit: list[str] | None) -> None:
+def _plot(
+    rows: list["Row"], scenarios: list["Scenario"], path: Path, limit: list[str] | None
+) -> None:
     from ..evaluation.queue.tradeoff import parse_limits
+    from ..evaluation.scenarios import is_sweep
     from ..plots.queue import plot_tradeoff
     from ..plots.results import plot_comparison
 
     problem, title = scenarios[0].problem, _title(scenarios)
-    if _is_sweep(scenarios):
+    if is_sweep(scenarios):
         plot_tradeoff(rows, path, title, parse_limits(limit))
     else:
         plot_comparison(rows, path, title, with_waits=problem.wait_cost > 0 or problem.is_queue)

@@ -32,34 +32,53 @@ def command(
     ] = None,
 ) -> None:
     """Draw one episode: every wait and match, and the pool's size."""
-    from ..evaluation.report import printable
     from ..play.registry import build_agent
-    from ..plots.buckets import find_phases
-    from ..plots.episode import SUFFIXES, plot_episode, save_episode
-    from ..plots.queue import QueuePicture
+    from ..plots.episode import SUFFIXES
     from ..plots.style import check_picture_path, shorten
-    from ..problem.env_ids import variant_of
+    from ..problem.env_ids import parse_env_id
+    from ..support.formatting import printable
+    from ..variants import variant_of_env
 
-    agent = agent or ("radius" if variant_of(setting.env).is_queue else "framework")
+    variant = variant_of_env(setting.env)
+    agent = agent or variant.shown_agent
     path = check_picture_path(out or default_name(agent), SUFFIXES)
     check_writable(path, inputs=[setting.file])
     check_integer("seed", seed, 0)
     scenario = _scenario(setting, n)
-    player = build_agent(agent, scenario, variant_of(setting.env).view_for_agents)
+    built = build_agent(agent, scenario, parse_env_id(setting.env).view_for_agents)
     subject = f"{shorten(agent, 28)} on {shorten(scenario.arrivals.name, 28)}"
     subject += f", n = {scenario.problem.n:,}"
-    if scenario.problem.is_queue:
-        stretch, optimum = play_stretch(player, scenario, seed)
-        title = f"{subject}: {_outcome(stretch.cost, optimum)}"
-        save_episode(QueuePicture(stretch, title), path)
-    else:
-        simulator = play_episode(player, scenario, seed)
-        history = simulator.history()
-        title = f"{subject}: {_outcome(history.cost, _optimum_of(simulator))}"
-        plot_episode(history, path, title, find_phases(player, history))
-    print(printable(f"{title}. Wrote {path}"))
-    for note in scenario.notes() if scenario.problem.is_queue else []:
-        print(printable(note))
+    draw = {"episodes": _draw_episode, "runs": _draw_stretch}[variant.scored_on]
+    title, notes = draw(built, scenario, seed, subject, path)
+    for line in (f"{title}. Wrote {path}", *notes):
+        print(printable(line))
+
+
+def _draw_episode(
+    agent: Any, scenario: "Scenario", seed: int, subject: str, path: Path
+) -> tuple[str, list[str]]:
+    """Draw a whole episode. Return the picture's title, and any notes on it."""
+    from ..plots.buckets import find_phases
+    from ..plots.episode import plot_episode
+
+    simulator = play_episode(agent, scenario, seed)
+    history: Any = simulator.history()
+    title = f"{subject}: {_outcome(history.cost, _optimum_of(simulator))}"
+    plot_episode(history, path, title, find_phases(agent, history))
+    return title, []
+
+
+def _draw_stretch(
+    agent: Any, scenario: "Scenario", seed: int, subject: str, path: Path
+) -> tuple[str, list[str]]:
+    """Draw the scored stretch of a long run. Return the picture's title, and any notes on it."""
+    from ..plots.episode import save_episode
+    from ..plots.queue import QueuePicture
+
+    stretch, optimum = play_stretch(agent, scenario, seed)
+    title = f"{subject}: {_outcome(stretch.cost, optimum)}"
+    save_episode(QueuePicture(stretch, title), path)
+    return title, scenario.notes()
 
 
 def default_name(agent: str) -> Path:
@@ -68,14 +87,14 @@ def default_name(agent: str) -> Path:
     return Path("-".join(["episode", *words])[:60] + ".png")
 
 
-def play_episode(agent: Any, scenario: "Scenario", seed: int) -> "Simulator":
+def play_episode(agent: Any, scenario: "Scenario", seed: int) -> "Simulator[Any]":
     """Play with `act`, on the instance of `compare --episodes 1` with the same seed."""
-    from ..envs.simulator import Simulator
+    from ..envs.simulator import make_simulator
     from ..evaluation.episodes import Block, generate_block, step_through
     from ..play.protocol import view_of
 
     instances, seeds = generate_block(scenario, Block(seed, first=0, episodes=1))
-    simulator = Simulator(scenario.problem, view_of(agent))
+    simulator = make_simulator(scenario.problem, view_of(agent))
     step_through(agent, simulator, instances, int(seeds[0]))
     return simulator
 
@@ -106,17 +125,15 @@ def _scenario(setting: Setting, n: str | None) -> "Scenario":
     return make_scenario(n=size, **keywords)
 
 
-def _optimum_of(simulator: "Simulator") -> float | None:
-    from ..problem.optimum import check_optimum_is_computable, optimal_costs
-
+def _optimum_of(simulator: "Simulator[Any]") -> float | None:
     try:
-        check_optimum_is_computable(simulator.problem)
-        return float(optimal_costs(simulator.problem, simulator.instances())[0])
+        simulator.variant.check_optimum_is_computable(simulator.problem)
+        return float(simulator.optimal_costs()[0])
     except LineMatchError:
         return None  # the picture is still worth having
 
 
 def _outcome(cost: float, optimum: float | None) -> str:
-    from ..evaluation.report import number
+    from ..support.formatting import number
 
     return f"cost {number(cost)}" + f", offline optimum {number(optimum)}" * (optimum is not None)

@@ -16,7 +16,7 @@ def command(
     ] = None,
 ) -> None:
     """Run a grid of agents, arrivals and sizes. Run it again to resume."""
-    from ..evaluation.report import printable
+    from ..support.formatting import printable
     from ..sweeps.driver import run_sweep
     from ..sweeps.tables import print_results
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.metrics import FINITE, LINE
+from ..problem.metrics import LINE
+from .candidates import dimension
 from .distances import distance
 from .jit import inlined, subroutine
 from .past import window_around
-from .state import Game
+from .state import RECENT, Game
 
 WINDOW = 1.25  # arrivals on each side, over the square root of their number
 MAX_REACH = 48  # more would blur the edges of clusters, and lengthen a step
-RECENT = 256  # arrivals that the estimate looks at in other metrics
 UNKNOWN = (np.inf,) * 8  # the distances to the nearest of them that it rests on
 TINY = 1e-300
 
@@ -42,12 +42,6 @@ def surroundings(game: Game, x: float, is_current: bool) -> Surroundings:
 def extent(game: Game) -> float:
     """Return the distance between the lowest and the highest arrival so far."""
     return max(game.status.highest - game.status.lowest, TINY)
-
-
-@inlined
-def dimension(game: Game) -> int:
-    """A matrix has no dimension of its own; road graphs are close to planar."""
-    return 2 if game.metric == FINITE else game.requests.shape[1]
 
 
 @inlined

@@ -1,29 +1,28 @@
-"""Generating a scenario's episodes into arrays that compiled code can trust."""
+"""Generating episodes of the paper's game, in arrays that compiled code can trust."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..problem.arrivals.distributions import Uniform
-from ..problem.definition import joined
-from ..problem.queue.scenario import QueueScenario
+from ..problem.definition import Instances, joined
 from ..problem.scenario import Scenario
-from ..support.randomness import Stream, generator
 from .jit import kernel
-from .queue import generation
-from .state import blank_instances
+from .state import Games, blank_instances
 
 
-def draw(scenario: Scenario, rngs: Sequence[np.random.Generator], episodes: Iterable[int]) -> Any:
-    """Generate one instance from each generator. They are all distinct, or all the same one."""
-    if isinstance(scenario, QueueScenario):
-        return scenario.generate(rngs, episodes)
+def generate(
+    scenario: Scenario, rngs: Sequence[np.random.Generator], episodes: Iterable[int]
+) -> Instances:
+    """Generate an episode from each of `rngs`, which are all distinct or all the same one.
+
+    `episodes` gives each one's number, by which data picks its window of rows.
+    """
     problem = scenario.problem
     if problem.bipartite and len(rngs) > 1 and rngs[0] is rngs[1]:
         # One by one, so that an instance does not depend on how many follow it.
         pairs = zip(rngs, episodes, strict=True)
-        return joined([draw(scenario, [rng], [each]) for rng, each in pairs])
+        return joined([generate(scenario, [rng], [each]) for rng, each in pairs])
     instances = blank_instances(problem, len(rngs))
     rows = instances.requests[:, :, 0] if problem.metric.dim == 1 else instances.requests
     own_sides = scenario.arrivals.fill(rngs, episodes, rows)
@@ -37,20 +36,8 @@ def draw(scenario: Scenario, rngs: Sequence[np.random.Generator], episodes: Iter
     return instances
 
 
-def generate_episodes(scenario: Scenario, rng: np.random.Generator, count: int) -> Any:
-    return draw(scenario, [rng] * count, range(count))
-
-
-def practice(scenario: Scenario, count: int) -> Any:
-    """Generate instances that no comparison scores."""
-    return generate_episodes(scenario.for_practice(), generator(0, Stream.TUNING), count)
-
-
-def resample_future(scenario: Scenario, games: Any, row: int, rng: np.random.Generator) -> None:
+def resample_future(scenario: Scenario, games: Games, row: int, rng: np.random.Generator) -> None:
     """Replace the requests that are yet to come in a game, using nothing but its past."""
-    if isinstance(scenario, QueueScenario):
-        generation.resample_future(scenario, games, row, rng)
-        return
     status, requests, sides = games.status, games.requests[row], games.sides[row]
     seen = int(status["t"][row]) + 1
     if seen >= games.n:

@@ -1,26 +1,23 @@
 """Decorators that compile with numba.
 
-Four of numba's private hooks make that quicker: options that drop reference counting, our own
-linking, our own cache, and its summary of argument types. Each is left out if numba has changed it,
-down to plain `njit`.
+Python calls *kernels*, whose machine code is cached on disk. Kernels call `inlined` functions and
+`subroutine`s, which become part of them. `numba_support.py` says which shortcuts are safe to take.
 """
 
-import importlib
 import uuid
-import warnings
 from collections.abc import Callable
 from functools import cache
-from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.registry import CPUDispatcher
+from numba.extending import is_jitted
 
 from ..support.errors import LineMatchError
+from . import numba_support
 from .fingerprint import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
-PRIVATE_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")
 
 if numba.config.DISABLE_JIT:
     raise LineMatchError(
@@ -29,37 +26,11 @@ if numba.config.DISABLE_JIT:
     )
 
 
-def _without(hook: str, cause: object) -> None:
-    warnings.warn(
-        f"numba {numba.__version__} has changed what LineMatch uses for {hook} ({cause}). "
-        "Results are the same, but slower. Upgrade LineMatch, or install an earlier numba.",
-        RuntimeWarning,
-        stacklevel=2,
-    )
-
-
-@cache
-def _hook(module: str) -> Any:
-    try:
-        return importlib.import_module(f".{module}", __package__)
-    except (ImportError, AttributeError, TypeError) as error:
-        return _without(f"its {module}", error)
-
-
-@cache
-def _has_private_options() -> bool:
-    try:
-        return all(getattr(numba.core.cpu.CPUTargetOptions, name) for name in PRIVATE_OPTIONS)
-    except AttributeError as error:
-        _without("its compiler options", error)
-        return False
-
-
 def _compile(function: Any, **options: Any) -> Any:
-    if not _has_private_options():
-        options = {name: x for name, x in options.items() if name not in PRIVATE_OPTIONS}
-    linking = _hook("linking")
-    if not (linking and linking.IS_TRIED):
+    if not numba_support.has_private_options():
+        options = {key: x for key, x in options.items() if key not in numba_support.PRIVATE_OPTIONS}
+    linking = numba_support.linking()
+    if linking is None:
         return numba.njit(error_model="numpy", **options)(function)
     compiled = numba.njit(error_model="numpy", pipeline_class=linking.Pipeline, **options)(function)
     linking.compile_once_for_all_constants(compiled)
@@ -68,8 +39,8 @@ def _compile(function: Any, **options: Any) -> Any:
 
 def _cached(function: F, **options: Any) -> F:
     compiled = _compile(function, **{"no_cfunc_wrapper": True} | options)
-    if disk := _hook("cache"):
-        disk.attach(compiled)
+    if disk_cache := numba_support.disk_cache():
+        disk_cache.attach(compiled)
     return cast(F, compiled)
 
 
@@ -84,21 +55,22 @@ def allocating_kernel(function: F) -> F:
 
 
 class _Internal(CPUDispatcher):
-    """A compiled function with no entry for Python, which numba would call all the same."""
+    """A compiled function with no entry for Python. A call from there compiles a second copy."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return _callable_twin(self.py_func)(*arguments, **keywords)
+        return _copy_for_python(self.py_func)(*arguments, **keywords)
 
 
 @cache
-def _callable_twin(function: Any) -> Any:
+def _copy_for_python(function: Any) -> Any:
     return _compile(function)
 
 
 def _internal(function: F, **options: Any) -> F:
     hidden = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     compiled = _compile(function, **hidden, **options)
-    compiled.__class__ = _Internal
+    if numba_support.has_private_options():
+        compiled.__class__ = _Internal
     return cast(F, compiled)
 
 
@@ -117,37 +89,42 @@ def expanded(function: F) -> F:
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def _bound(template: Any, values: dict[str, Any]) -> Any:
-    function = FunctionType(template.__code__, template.__globals__ | values)
-    named = (value for value in values.values() if not isinstance(value, numba.types.Type))
-    names = (f"{v.__module__}.{v.__name__}" if callable(v) else str(v) for v in named)
-    function.__name__ = "_".join([template.__name__, *names]).replace(".", "_")
-    # numba names machine code after this, and two versions may be loaded at once.
-    function.__qualname__ = (
-        f"{template.__name__}_{(fingerprint(function) or uuid.uuid4().hex)[:16]}"
-    )
-    return function
+def _name_after_contents(closure: Any) -> None:
+    """Tell apart the closures that one factory makes, which Python gives the same name."""
+    values = [cell.cell_contents for cell in closure.__closure__]
+    values = [x for x in values if not isinstance(x, numba.types.Type)]  # their names are long
+    names = [f"{x.__module__}.{x.__name__}" if is_jitted(x) else str(x) for x in values]
+    original = closure.__name__
+    # The cache keeps a few versions under each `__name__`, so each closure needs its own.
+    closure.__name__ = "_".join([original, *names]).replace(".", "_")
+    # numba names machine code after `__qualname__`, and two versions may be loaded at once.
+    closure.__qualname__ = f"{original}_{(fingerprint(closure) or uuid.uuid4().hex)[:16]}"
 
 
-@cache
-def specialise(template: F, holds_gil: bool = False, **values: Any) -> F:
-    """Compile `template` as a kernel, with some of its global names bound to `values`.
+def closure_kernel(closure: F, holds_gil: bool = False) -> F:
+    """Compile, as a `kernel`, an inner function that uses the arguments of its factory.
 
-    Passing compiled functions as arguments would do the same, but could not be cached.
+    That is how a kernel is handed the functions that it calls, such as a variant's rules or an
+    agent's `decide`. As arguments of the kernel itself they would keep it from being cached.
     """
-    return cast(F, kernel(_bound(template, values), holds_gil))
+    _name_after_contents(closure)
+    return kernel(closure, holds_gil)
 
 
-_SHARED: list[Any] = []  # their machine code lives only as long as they do
+_C_FUNCTIONS: list[object] = []  # their machine code lives only as long as they do
 
 
-def address_of(template: Any, signature: tuple[Any, ...], **values: Any) -> int:
-    """Specialise `template` as a C function, which any kernel can call without compiling it."""
-    _SHARED.append(
-        compiled := _cached(_bound(template, values), _nrt=False, no_cfunc_wrapper=False)
-    )
-    compiled.compile(signature)
-    return int(numba.types.CompileResultWAP(compiled.overloads[signature]).address)
+def c_function_address(closure: Callable[..., int], argument_types: tuple[object, ...]) -> int:
+    """Compile a closure as a C function, which any kernel can call without compiling it again."""
+    _name_after_contents(closure)
+    if not numba_support.is_tried():
+        plain = numba.cfunc(numba.int64(*argument_types), error_model="numpy")(closure)
+        _C_FUNCTIONS.append(plain)
+        return int(plain.address)
+    compiled: Any = _cached(closure, _nrt=False, no_cfunc_wrapper=False)
+    _C_FUNCTIONS.append(compiled)
+    compiled.compile(argument_types)
+    return int(numba.types.CompileResultWAP(compiled.overloads[argument_types]).address)
 
 
 _ENTRY_POINTS: dict[tuple[Any, bytes], Any] = {}
@@ -158,6 +135,8 @@ def entry_point(function: Any, *arguments: Any) -> Any:
 
     That code checks nothing, so it must be given arrays of these very types.
     """
+    if not numba_support.is_tried():
+        return function
     try:  # numba's own summary of the types takes a hundredth of the time of working them out
         key = function, numba._dispatcher.compute_fingerprint(arguments)
     except (AttributeError, NotImplementedError, ValueError):

@@ -5,7 +5,7 @@ are dropped when they are met, so the rules know nothing of it.
 """
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from ..problem.metrics import EARTH_RADIUS_KM, FINITE, GREAT_CIRCLE, LINE, Metri
 from ..problem.queue.history import WAITING
 from .intrinsics import aligned_zeros, keep_small
 from .jit import inlined, subroutine
+
+if TYPE_CHECKING:  # the games hold these trees, so their module imports this one
+    from .any_game import AnyGame
 
 AXES = 4  # of a box; further coordinates can only lengthen a distance
 MOST_AXES = 8  # with more, the boxes rule out too little
@@ -36,7 +39,8 @@ BOX = np.dtype(
         ("ids", "i4", BUCKET),
     ]
 )
-Tree = Any  # a one-dimensional array of BOX
+Tree = np.ndarray  # one-dimensional, of BOX
+Box = Any  # one record of that, whose fields numba makes attributes
 Place = tuple[float, float, float, float]
 
 
@@ -47,7 +51,7 @@ def new_trees(metric: Metric, count: int, sides: int, most_waiting: int) -> np.n
 
 
 @subroutine
-def place_of(game: Any, request: int) -> Place:
+def place_of(game: "AnyGame", request: int) -> Place:
     """On the globe, that is a point in space, as a chord is no longer than its arc."""
     keep_small()
     x = game.requests[request]
@@ -60,21 +64,21 @@ def place_of(game: Any, request: int) -> Place:
 
 
 @inlined
-def make_leaf(box: Any) -> None:
+def make_leaf(box: Box) -> None:
     box.children = box.size = 0
     for axis in range(AXES):
         box.low[axis], box.high[axis] = np.inf, -np.inf
 
 
 @inlined
-def _widen(box: Any, place: Place) -> None:
+def _widen(box: Box, place: Place) -> None:
     for axis in range(AXES):
         x, low, high = place[axis], box.low[axis], box.high[axis]
         box.low[axis], box.high[axis] = x if x < low else low, x if x > high else high
 
 
 @inlined
-def drop_departed(game: Any, leaf: Any) -> None:
+def drop_departed(game: "AnyGame", leaf: Box) -> None:
     kept = 0
     for index in range(leaf.size):
         leaf.ids[kept] = request = leaf.ids[index]
@@ -83,7 +87,7 @@ def drop_departed(game: Any, leaf: Any) -> None:
 
 
 @subroutine
-def add(game: Any, tree: Tree, request: int) -> None:
+def add(game: "AnyGame", tree: Tree, request: int) -> None:
     """Enter a request. The tree must have two nodes to spare."""
     keep_small()
     place, box = place_of(game, request), tree[0]
@@ -104,7 +108,7 @@ def add(game: Any, tree: Tree, request: int) -> None:
 
 
 @subroutine
-def _split(game: Any, tree: Tree, box: Any) -> None:
+def _split(game: "AnyGame", tree: Tree, box: Box) -> None:
     keep_small()
     box.axis, box.children = 0, tree[0].used
     tree[0].used += 2

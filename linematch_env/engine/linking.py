@@ -13,8 +13,6 @@ from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# This reaches so far into numba that a change there could crash the process.
-IS_TRIED = (0, 62) <= tuple(numba.version_info[:2]) <= (0, 68)
 if not (hasattr(JITCodeLibrary, "_finalize_final_module") and hasattr(Compiler, "compile_extra")):
     raise ImportError("its libraries have other methods")
 # Passes for `with` blocks, array expressions and reports, which take a tenth of the time.

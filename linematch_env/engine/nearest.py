@@ -1,15 +1,15 @@
 """The nearest waiting requests off the line, for games and queues alike. The earlier wins a tie."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..problem.metrics import GREAT_CIRCLE, MANHATTAN
+from .any_game import AnyGame
 from .distances import distance
 from .intrinsics import keep_small
 from .jit import inlined, subroutine
-from .kd_tree import AXES, FEW, Place, Tree, add, drop_departed, make_leaf, place_of
+from .kd_tree import AXES, FEW, Box, Place, Tree, add, drop_departed, make_leaf, place_of
 from .pool import NONE, Pool, id_at, locate, right_of
 from .state import WAIT
 
@@ -21,7 +21,7 @@ ROUNDING = 1e-9  # the most that it adds to a bound: relatively, and on the glob
 
 
 @inlined
-def nearest_in(game: Any, matrix: Any, side: int, count: int) -> Four:
+def nearest_in(game: AnyGame, matrix: np.ndarray | None, side: int, count: int) -> Four:
     """Rank those of a side but the current request. Only the first `count` are sure.
 
     `matrix` is the game's. It is None on the line, where numba then compiles none of this.
@@ -44,7 +44,7 @@ def _first_from(pool: Pool, request: int) -> int:
 
 
 @inlined
-def _ranked(game: Any, best: Four, request: int) -> Four:
+def _ranked(game: AnyGame, best: Four, request: int) -> Four:
     t, (a, b, c, d) = game.status.t, best
     new = distance(game.metric, game.matrix, game.requests[t], game.requests[request]), request
     if request == t or not new < d:
@@ -55,7 +55,7 @@ def _ranked(game: Any, best: Four, request: int) -> Four:
 
 
 @subroutine
-def _update(game: Any, tree: Tree, pool: Pool) -> None:
+def _update(game: AnyGame, tree: Tree, pool: Pool) -> None:
     """Enter the newcomers. Build the tree anew once drift or departures have made it slow."""
     keep_small()
     root, total = tree[0], pool[0].total
@@ -84,7 +84,7 @@ def _update(game: Any, tree: Tree, pool: Pool) -> None:
 
 
 @inlined
-def _bound(metric: int, box: Any, place: Place) -> float:
+def _bound(metric: int, box: Box, place: Place) -> float:
     total = 0.0
     for axis in range(AXES):
         below, above = box.low[axis] - place[axis], place[axis] - box.high[axis]
@@ -96,7 +96,7 @@ def _bound(metric: int, box: Any, place: Place) -> float:
 
 
 @subroutine
-def _search(game: Any, tree: Tree, count: int) -> Four:
+def _search(game: AnyGame, tree: Tree, count: int) -> Four:
     keep_small()
     best, place = (NOT_FOUND, NOT_FOUND, NOT_FOUND, NOT_FOUND), place_of(game, game.status.t)
     tree[0].bound, tree[0].later, pending, work, limit = 0.0, NONE, 0, 0, np.inf

@@ -10,7 +10,7 @@ from .intrinsics import keep_small
 from .jit import inlined, kernel, subroutine
 from .pool import key_at, locate, rank_of, slot_near
 from .sorted_arrays import count_at_most, delete_at, insert_at, insert_sorted
-from .state import LONG_PAST, Game, Games, game_at
+from .state import LONG_PAST, Game, Games, game_at, with_room_for_past
 
 SHORT = 128  # up to this size, one pass over the array beats a search
 EDGE = 4  # a window has at most this many more arrivals on its inner side than lie outside
@@ -53,9 +53,16 @@ def _remember_among_many(game: Game, x: float) -> None:
     tree.insert(game.past_tree, locate(game.past_tree, x), x, t)
 
 
+def keeping_past(games: Games) -> Games:
+    """Return these games if they keep their past, and else the same games with it filled in."""
+    if not games.keeps_past:
+        games = with_room_for_past(games)
+        _fill_in_past(games)
+    return games
+
+
 @kernel
-def recall(games: Games) -> None:
-    """Fill in the past of games that have not kept it so far."""
+def _fill_in_past(games: Games) -> None:
     for row in range(len(games.status) if games.metric == LINE else 0):
         game = game_at(games, row)
         t = game.status.t

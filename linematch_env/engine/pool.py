@@ -5,8 +5,6 @@ sorted array; 100 million need five levels. A *slot*, `node * WIDTH + index`, na
 entry or the gap just before it, and holds until the pool next changes.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .intrinsics import keep_small, prefetch
@@ -31,7 +29,7 @@ NODE = np.dtype(
         ("counts", "i4", WIDTH),  # requests below each child
     ]
 )
-Pool = Any  # a one-dimensional array of NODE
+Pool = np.ndarray  # one-dimensional, of NODE
 
 
 def nodes_needed(insertions: int) -> int:

@@ -1,22 +1,29 @@
-"""The rules of the game. Every env, the whole-episode runner and the matchmaker call these.
+"""The rules of the paper's game. Every env, whole episodes and the matchmaker all call these.
 
-A step is `arrive`, then a choice of partner, then `end_turn`.
+Each of the n steps is one *turn*. `arrive` begins it, somebody chooses a partner or WAIT for the
+current request, and `end_turn` carries that out and charges for it.
 """
 
 import numpy as np
 
 from ..problem.metrics import LINE
-from .distances import distance
-from .intrinsics import keep_small
-from .jit import expanded, inlined, subroutine
-from .nearest import Four, nearest_in
-from .past import remember
+from .candidates import (
+    distance_at,
+    distance_to,
+    eligible_pool,
+    key_of,
+    nearest_four,
+    partner_at,
+    side_of,
+    slot_of,
+)
+from .intrinsics import flattened, keep_small, prefetch
+from .jit import inlined, subroutine
+from .past import SHORT, remember
 from .pool import (
     NONE,
-    Pool,
     clear,
     find,
-    id_at,
     insert,
     key_at,
     left_of,
@@ -24,61 +31,44 @@ from .pool import (
     remove,
     right_of,
     warm,
+    warm_root,
 )
 from .state import WAIT, Game
 
-LOOKAHEAD = 4
+LOOKAHEAD = 4  # steps
 LARGE_POOL = 30_000  # beyond this, a pool outgrows the fast caches
 
 
 @inlined
 def remaining(game: Game) -> int:
-    """Count the requests left, the current one included."""
+    """Return the number of requests whose turn has not ended, the current one included."""
     return game.n - game.status.t
 
 
 @inlined
 def is_forced(game: Game) -> bool:
+    """Return whether the current request must be matched, for everyone to have a partner."""
     return game.status.waiting == remaining(game)
 
 
 @inlined
-def side_of(game: Game, request: int) -> int:
-    return int(game.sides[request]) if game.bipartite else 0
-
-
-@expanded
-def eligible_pool(game: Game) -> Pool:
-    """Return the pool of those whom the current request may match."""
-    return game.pools[game.bipartite - side_of(game, game.status.t)]
+def is_over(game: Game, limit: int) -> bool:
+    """Return whether the episode has ended, or has been cut off after `limit` steps."""
+    return game.status.t >= min(limit, game.n)
 
 
 @inlined
-def key_of(game: Game, request: int) -> float:
-    """Pools are ordered by location on the line, and by arrival elsewhere."""
-    return game.requests[request, 0] if game.metric == LINE else float(request)
-
-
-@inlined
-def distance_to(game: Game, request: int) -> float:
-    """Measure from the current request to an earlier one."""
-    here, there = game.requests[game.status.t], game.requests[request]
-    return distance(game.metric, game.matrix, here, there)
-
-
-@inlined
-def distance_at(game: Game, slot: int) -> float:
-    """Measure from the current request to an entry of the eligible pool; NONE is infinitely far."""
-    if slot == NONE:
-        return np.inf
-    if game.metric == LINE:  # the key is at hand, and the request itself may be out of cache
-        return abs(key_at(eligible_pool(game), slot) - game.requests[game.status.t, 0])
-    return distance_to(game, id_at(eligible_pool(game), slot))
+def may_match(game: Game, request: int) -> bool:
+    """Return whether the current request may be matched to this one."""
+    t = game.status.t
+    if not 0 <= request < t or game.partners[request] != WAIT:
+        return False
+    return not game.bipartite or game.sides[request] != game.sides[t]
 
 
 @inlined
 def nearest_slot(game: Game) -> int:
-    """Return the nearest entry of the eligible pool, the first among equals, or NONE."""
+    """Return the slot of `eligible_pool` that is nearest, the first among equals, or NONE."""
     if game.metric != LINE:
         return _nearest_off_the_line(game, game.matrix)
     pool, here = eligible_pool(game), game.requests[game.status.t, 0]
@@ -90,7 +80,7 @@ def nearest_slot(game: Game) -> int:
 
 @subroutine
 def _nearest_off_the_line(game: Game, matrix: np.ndarray | None) -> int:
-    if matrix is None:
+    if matrix is None:  # on the line, numba then compiles none of the rest
         return NONE
     keep_small()
     request = nearest_four(game, 1)[0][1]
@@ -98,31 +88,11 @@ def _nearest_off_the_line(game: Game, matrix: np.ndarray | None) -> int:
 
 
 @inlined
-def nearest_four(game: Game, count: int) -> Four:
-    """Off the line: rank the first `count` eligible requests, as (distance, id) or (inf, WAIT)."""
-    return nearest_in(game, game.matrix, game.bipartite - side_of(game, game.status.t), count)
-
-
-@inlined
-def partner_at(game: Game, slot: int) -> int:
-    return WAIT if slot == NONE else id_at(eligible_pool(game), slot)
-
-
-@inlined
 def repaired(game: Game, partner: int) -> int:
-    """Turn a wish to wait into the nearest match when the rules force one."""
+    """Return `partner`; or, in place of WAIT when a match is forced, the nearest candidate."""
     if partner == WAIT and is_forced(game):
         return partner_at(game, nearest_slot(game))
     return partner
-
-
-@inlined
-def is_eligible(game: Game, request: int) -> bool:
-    """Whether the current request may match this one."""
-    t = game.status.t
-    if not 0 <= request < t or game.partners[request] != WAIT:
-        return False
-    return not game.bipartite or game.sides[request] != game.sides[t]
 
 
 @inlined
@@ -134,7 +104,7 @@ def restart(game: Game) -> None:
 
 @inlined
 def arrive(game: Game) -> None:
-    """Take in the current request. Call it once a step."""
+    """Begin the turn of request `status.t`: find its place among those who wait. Call it once."""
     status = game.status
     if status.t == 0:
         status.cost = status.waiting = 0
@@ -148,28 +118,8 @@ def arrive(game: Game) -> None:
 
 
 @inlined
-def anticipate(game: Game) -> None:
-    """Warm the CPU's cache for a request a few steps ahead. It changes no state."""
-    ahead = game.status.t + LOOKAHEAD
-    if game.status.waiting > LARGE_POOL and game.keeps_pool and ahead < game.n:
-        warm(game.pools[game.bipartite - side_of(game, ahead)], key_of(game, ahead), False)
-    if game.status.t > LARGE_POOL and len(game.past_tree) and ahead < game.n:
-        warm(game.past_tree, key_of(game, ahead), True)
-
-
-@inlined
-def slot_of(game: Game, partner: int) -> int:
-    """Find an eligible request in its pool, trying the current request's neighbours first."""
-    pool, gap = eligible_pool(game), game.status.gap
-    slot = gap - ((gap & 63 > 0) & (id_at(pool, max(gap - 1, 0)) == partner))
-    if slot & 63 < pool[slot >> 6].size and id_at(pool, slot) == partner:
-        return slot
-    return find(pool, key_of(game, partner), partner)
-
-
-@inlined
 def end_turn(game: Game, partner: int) -> float:
-    """Match the current request to a legal partner or let it wait. Return the step's cost."""
+    """Match the current request to a legal partner, or let it WAIT. Return the step's cost."""
     status = game.status
     t, cost = status.t, 0.0
     game.partners[t] = partner
@@ -191,3 +141,37 @@ def end_turn(game: Game, partner: int) -> float:
     status.cost += cost
     status.t = t + 1
     return cost
+
+
+@inlined
+def play_turn(game: Game, partner: int) -> float:
+    """End the turn as an env does, where waiting may be asked for when it is not legal."""
+    return end_turn(game, repaired(game, partner))
+
+
+@inlined
+def begin_turn(game: Game) -> None:
+    """Let the next request arrive, unless the episode has ended."""
+    if remaining(game):
+        arrive(game)
+
+
+@inlined
+def prefetch_turn(game: Game) -> None:
+    """Start loading what the next turn reads into the CPU's cache. It changes no state."""
+    for index in range(0, min(game.status.t + 1, len(game.past), SHORT), 8):
+        prefetch(game.past, index)
+    prefetch(flattened(game.requests), (game.status.t + 1) * game.requests.shape[1])
+    prefetch(game.partners, game.status.t)
+    for side in range(1 + game.bipartite):
+        warm_root(game.pools[side])
+
+
+@inlined
+def prefetch_later_turn(game: Game) -> None:
+    """Like `prefetch_turn`, for the leaves of large trees that a turn a few steps on will read."""
+    later = game.status.t + LOOKAHEAD
+    if game.status.waiting > LARGE_POOL and game.keeps_pool and later < game.n:
+        warm(game.pools[game.bipartite - side_of(game, later)], key_of(game, later), False)
+    if game.status.t > LARGE_POOL and len(game.past_tree) and later < game.n:
+        warm(game.past_tree, key_of(game, later), True)

@@ -1,4 +1,8 @@
-"""The state of a batch of games, as arrays that compiled code shares with Python."""
+"""The state of the paper's game, as arrays that compiled code shares with Python.
+
+`Games` holds a batch, with a row for each game. `game_at` gives one row as a `Game`, whose arrays
+are views, so the rules change the batch in place. A request's *id* is the step at which it arrives.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,51 +16,53 @@ from .intrinsics import aligned_zeros
 from .jit import expanded
 from .kd_tree import BOX, new_trees
 from .pool import NODE, nodes_needed
+from .records import Float64, Int32, Int64, record_dtype
 from .sorted_arrays import LANES
 
 WAIT = -1  # in place of a partner's id
+RECENT = 256  # the arrivals that densities are estimated from, off the line and in a queue
 LONG_PAST = 4096  # from this n on, the past is kept in a tree
-STATUS = np.dtype(
-    [
-        ("cost", "f8"),
-        ("t", "i8"),  # requests settled so far, and so the id of the current one
-        ("waiting", "i8"),
-        ("stamp", "i8"),  # rises whenever requests are loaded, resampled or taken back
-        ("gap", "i8"),  # where the current request falls among those that it may match
-        ("seen", "i4"),  # t + 1 once the current request has arrived
-        ("past_gap", "i4"),  # where the current request falls among them
-        ("lowest", "f8"),
-        ("highest", "f8"),
-    ]
-)
+Rows = np.ndarray | slice  # some games of a batch
+
+
+class Status:
+    """The counters of one game.
+
+    Attributes:
+        cost: The cost so far.
+        t: The steps played so far, which is also the id of the current request.
+        waiting: How many requests wait.
+        stamp: Rises whenever the requests are replaced, so that caches can tell.
+        gap: The slot at which the current request would be inserted into `eligible_pool`.
+        seen: How many requests have arrived: `t + 1` during a turn, and else `t`.
+        past_gap: How many arrivals so far are at or below the current request's location.
+        lowest, highest: The least and the greatest location so far.
+    """
+
+    cost: Float64
+    t: Int64
+    waiting: Int64
+    stamp: Int64
+    gap: Int64
+    seen: Int32
+    past_gap: Int32
+    lowest: Float64
+    highest: Float64
+
+
+STATUS = record_dtype(Status)
 
 
 class Games(NamedTuple):
-    """Games of one problem. The arrays from `status` on have a row for each game.
+    """A batch of games of one problem, which `CompiledAgent.plan` receives.
 
-    The rules read `requests` and `sides` only up to the current step, so later entries may be
-    filled in as they arrive.
+    It has the fields of `Game`. From `status` on, they have a first axis with a row for each game.
+
+    Example:
+        >>> games = new_games(Problem(n=4), blank_instances(Problem(n=4), count=3))
+        >>> games.n, games.requests.shape, len(games.status)
+        (4, (3, 4, 1), 3)
     """
-
-    n: int
-    bipartite: bool
-    metric: int
-    wait_cost: float
-    keeps_pool: bool  # off for agents that file the waiting requests themselves
-    keeps_past: bool  # off when nobody asks for a density
-    matrix: Any  # None on the line
-    status: np.ndarray
-    requests: np.ndarray
-    sides: np.ndarray
-    partners: np.ndarray
-    pools: np.ndarray  # one for each side
-    past: np.ndarray
-    past_tree: np.ndarray
-    trees: np.ndarray
-
-
-class Game(NamedTuple):
-    """One row of `Games`."""
 
     n: int
     bipartite: bool
@@ -64,8 +70,45 @@ class Game(NamedTuple):
     wait_cost: float
     keeps_pool: bool
     keeps_past: bool
-    matrix: Any
-    status: Any
+    matrix: np.ndarray | None
+    status: np.ndarray
+    requests: np.ndarray
+    sides: np.ndarray
+    partners: np.ndarray
+    pools: np.ndarray
+    past: np.ndarray
+    past_tree: np.ndarray
+    trees: np.ndarray
+
+
+class Game(NamedTuple):
+    """One game of the paper, as a compiled `decide` receives it.
+
+    Read `requests` and `sides` only up to `status.t`: later entries may hold the future.
+
+    Attributes:
+        n, bipartite, wait_cost: As in `Problem`.
+        metric: `LINE`, or the number of another kind of metric.
+        keeps_pool: Whether `pools` is kept. An agent that keeps its own turns it off.
+        keeps_past: Whether `past` is kept. Only estimates of the density need it.
+        matrix: None on the line. Else the distances of a finite metric, or an empty array.
+        status: The counters.
+        requests: The location of each request, of shape (n, dim).
+        sides: The side of each request, or an empty array.
+        partners: For each request before `status.t`, its partner's id, or WAIT.
+        pools: Those who wait, as a sorted tree for each side. See `engine/pool.py`.
+        past, past_tree: On the line, all locations so far in sorted order. See `engine/past.py`.
+        trees: Off the line, a k-d tree for each side. See `engine/kd_tree.py`.
+    """
+
+    n: int
+    bipartite: bool
+    metric: int
+    wait_cost: float
+    keeps_pool: bool
+    keeps_past: bool
+    matrix: np.ndarray | None
+    status: Status
     requests: np.ndarray
     sides: np.ndarray
     partners: np.ndarray
@@ -79,6 +122,7 @@ SHARED = Games._fields.index("status")  # the fields before it are the same for 
 
 
 def blank_instances(problem: Problem, count: int) -> Instances:
+    """Return `count` episodes of zeros, to be filled in."""
     requests = np.zeros((count, problem.n, problem.metric.dim))
     return Instances(requests, np.zeros((count, problem.n * problem.bipartite), np.int8))
 
@@ -107,7 +151,13 @@ def new_games(
     )
 
 
+def blank_games(problem: Problem, count: int, keeps_past: bool) -> Games:
+    """Allocate games whose requests are yet to be loaded."""
+    return new_games(problem, blank_instances(problem, count), keeps_past=keeps_past)
+
+
 def matrix_of(problem: Problem) -> np.ndarray | None:
+    """Return the field `matrix`. Its being None lets numba compile the line's code alone."""
     return None if problem.on_line else problem.metric.matrix
 
 
@@ -117,13 +167,14 @@ def _blank_past(count: int, n: int, is_kept: bool) -> tuple[np.ndarray, np.ndarr
     return aligned_zeros((count, padded * is_kept), np.float64), aligned_zeros((count, nodes), NODE)
 
 
-def with_past(games: Games) -> Games:
-    """Return the same games with room for their past, which `recall` then fills."""
+def with_room_for_past(games: Games) -> Games:
+    """Return the same games with room for their past, which is not filled in yet."""
     past, tree = _blank_past(len(games.status), games.n, games.metric == LINE)
     return games._replace(keeps_past=True, past=past, past_tree=tree)
 
 
-def copy_of(games: Games) -> Games:
+def copy_games(games: Games) -> Games:
+    """Copy all that play changes. The k-d trees are only caches, and start empty."""
     # NumPy copies records field by field, and plain bytes many times as fast.
     status, requests, sides, partners, pools, past, tree, trees = games[7:]
     return Games(
@@ -152,7 +203,26 @@ def game_type(metric: int) -> Any:
     return numba.types.NamedTuple([*members[:SHARED], status.dtype, *rows], Game)
 
 
+def instances_of(games: Games) -> Instances:
+    """Return the arrays that hold the episodes, without copying them."""
+    return Instances(games.requests, games.sides)
+
+
+def steps_taken(games: Games) -> np.ndarray:
+    return games.status["t"]
+
+
+def are_finished(games: Games) -> np.ndarray:
+    """A game ends after its n-th request."""
+    return games.status["t"] == games.n
+
+
+def mark_finished(games: Games, rows: Rows) -> None:
+    games.status["t"][rows] = games.n
+
+
 def history_of(problem: Problem, games: Games, row: int) -> History:
+    """Copy what has happened so far in one game."""
     t, cost = games.status["t"][row], float(games.status["cost"][row])
     sides = games.sides[row, : t + 1].copy() if problem.bipartite else None
     requests, partners = games.requests[row, : t + 1].copy(), games.partners[row, :t].copy()
@@ -161,7 +231,8 @@ def history_of(problem: Problem, games: Games, row: int) -> History:
 
 @expanded
 def game_at(games: Games, index: int) -> Game:
-    row = np.uint64(index)
+    """Return one game of a batch. Its arrays are views, so writing to them changes the batch."""
+    row = np.uint64(index)  # an unsigned index spares numba's check for a negative one
     return Game(
         games.n,
         games.bipartite,
@@ -183,5 +254,8 @@ def game_at(games: Games, index: int) -> Game:
 
 @expanded
 def with_constants(games: Games, bipartite: bool, metric: int) -> Games:
-    """Restate facts of games with pools as constants, so that the compiler drops other cases."""
+    """Return the same games with two fields as constants, so the compiler drops the other cases.
+
+    The games must keep their pools, as those of an env do.
+    """
     return Games(games.n, bipartite, metric, games.wait_cost, True, *games[5:])

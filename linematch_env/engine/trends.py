@@ -8,13 +8,14 @@ import math
 
 import numpy as np
 
+from .candidates import eligible_pool
 from .density import TINY, Surroundings, extent, surroundings
 from .intrinsics import keep_small
 from .jit import inlined, kernel, subroutine
 from .past import remember
 from .pool import NONE, key_at, left_of, rank_of, right_of
 from .randomness import uniform_at
-from .rules import eligible_pool, remaining
+from .rules import remaining
 from .state import Game, Games, game_at
 
 # A trace is one game's memory: weighted means of five series, and their variances if i.i.d.

@@ -1,7 +1,9 @@
-"""Sharing the blocks of one batched step among threads.
+"""Sharing one batched step among threads.
 
-A step lasts about as long as waking a thread does. So helpers stay in compiled code for a while,
-and watch a work_queue. The caller never waits for one to come: it takes whatever blocks are left.
+The games are cut into *blocks*. A step lasts about as long as it takes to wake a thread, so a usual
+thread pool would gain nothing. Instead, the workers stay in compiled code for a while after each
+step, and poll a *work queue* for the blocks of the next. The calling thread is worker 0. It never
+waits for another to turn up: it takes whatever blocks are left.
 """
 
 import os
@@ -13,14 +15,16 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ..support.threads import helpers
+from ..support.threads import shared_thread_pool
 from .intrinsics import aligned_zeros, element_pointer
 from .jit import inlined
 
-# A work_queue has a row for each thread, on cache lines of its own. Row 0 is the caller's.
-LEFT, DONE, LIMIT, COLUMNS = 0, 8, 9, 16
+# A work queue has a row for each worker: how many of its own blocks are unclaimed, how many blocks
+# it has finished, and the step limit of this call. The first lies on a cache line of its own.
+UNCLAIMED, FINISHED, LIMIT, COLUMNS = 0, 8, 9, 16
+CALLER = 0  # the worker that posts the blocks
 NO_BLOCK = -1
-PATIENCE = 1_500_000  # looks at the work_queue before a helper goes to sleep: under a millisecond
+POLLS = 1_500_000  # before an idle worker goes back to Python: under a millisecond
 
 
 def _atomic(operation: str) -> Any:
@@ -34,11 +38,11 @@ def _atomic(operation: str) -> Any:
     return intrinsic(typed)
 
 
-_add, _exchange = _atomic("add"), _atomic("xchg")
+_fetch_and_add, _exchange = _atomic("add"), _atomic("xchg")
 
 
 @intrinsic
-def _look(_: Any, values: Any, index: Any) -> Any:
+def _load(_: Any, values: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = element_pointer(context, builder, values, args[0], args[1])
         return builder.load_atomic(pointer, "acquire", 8)
@@ -47,61 +51,73 @@ def _look(_: Any, values: Any, index: Any) -> Any:
 
 
 @inlined
-def _start_of(work_queue: np.ndarray, worker: int, blocks: int) -> int:
+def _first_block_of(work_queue: np.ndarray, worker: int, blocks: int) -> int:
     return worker * blocks // len(work_queue)
 
 
 @inlined
-def post(work_queue: np.ndarray, blocks: int, limit: int) -> None:
-    """Each thread gets the same blocks at every step, so they stay in its core's cache."""
+def post_blocks(work_queue: np.ndarray, blocks: int, limit: int) -> None:
+    """Offer a step's blocks. Each worker gets the same ones every time, for its core's cache."""
     for worker in range(len(work_queue)):
-        work_queue[worker, DONE], work_queue[worker, LIMIT] = 0, limit
+        work_queue[worker, FINISHED], work_queue[worker, LIMIT] = 0, limit
     for worker in range(len(work_queue)):
-        own = _start_of(work_queue, worker + 1, blocks) - _start_of(work_queue, worker, blocks)
-        _exchange(work_queue[worker], LEFT, own)
+        first = _first_block_of(work_queue, worker, blocks)
+        stop = _first_block_of(work_queue, worker + 1, blocks)
+        _exchange(work_queue[worker], UNCLAIMED, stop - first)
 
 
 @inlined
-def claim(work_queue: np.ndarray, worker: int, blocks: int) -> int:
-    """Return a block to play, or NO_BLOCK: to the caller once all are done, to a helper in time."""
-    patience = PATIENCE // len(work_queue)
-    while patience > 0 or worker == 0:
-        done = 0
-        for offset in range(len(work_queue)):
-            owner = worker + offset - len(work_queue) * (worker + offset >= len(work_queue))
-            left = _add(work_queue[owner], LEFT, -1) if _look(work_queue[owner], LEFT) > 0 else 0
-            if left > 0:
-                return _start_of(work_queue, owner + 1, blocks) - left
-        for other in range(len(work_queue) * (worker == 0)):
-            done += _look(work_queue[other], DONE)
-        if done == blocks:
-            break
-        patience -= 1
+def claim_block(work_queue: np.ndarray, worker: int, blocks: int) -> int:
+    """Return a block for this worker to play: one of its own, or else another's.
+
+    The caller gets NO_BLOCK once all blocks are finished, and the others after polling in vain.
+    """
+    workers = len(work_queue)
+    polls_left = POLLS // workers
+    while polls_left > 0 or worker == CALLER:
+        for offset in range(workers):
+            owner = worker + offset if worker + offset < workers else worker + offset - workers
+            if _load(work_queue[owner], UNCLAIMED) > 0:
+                unclaimed = _fetch_and_add(work_queue[owner], UNCLAIMED, -1)
+                if unclaimed > 0:  # else another worker was quicker
+                    return _first_block_of(work_queue, owner + 1, blocks) - unclaimed
+        if worker == CALLER:
+            finished = 0
+            for other in range(workers):
+                finished += _load(work_queue[other], FINISHED)
+            if finished == blocks:
+                break
+        polls_left -= 1
     return NO_BLOCK
 
 
 @inlined
-def report_done(work_queue: np.ndarray, worker: int) -> None:
-    _add(work_queue[worker], DONE, 1)
+def report_finished(work_queue: np.ndarray, worker: int) -> None:
+    _fetch_and_add(work_queue[worker], FINISHED, 1)
 
 
-def new_work_queue(threads: int) -> np.ndarray:
-    return aligned_zeros((threads, COLUMNS), np.int64)
+def new_work_queue(workers: int) -> np.ndarray:
+    return aligned_zeros((workers, COLUMNS), np.int64)
 
 
 class WorkerPool:
-    """The helpers of one work_queue. Each of `jobs` watches it, and returns when it stays empty."""
+    """The threads that help the caller with one work queue.
+
+    Args:
+        jobs: One for each thread. A job plays blocks, and returns once no more have come.
+    """
 
     def __init__(self, jobs: Sequence[Callable[[], object]]) -> None:
-        self.jobs, self.process = jobs, -1
-        self.shifts: list[Future[object] | None] = []
+        self._jobs, self._process = jobs, -1
+        self._running: list[Future[object] | None] = []
 
     def wake(self) -> None:
-        if self.process != os.getpid():
-            self.process, self.shifts = os.getpid(), [None] * len(self.jobs)
-        for index, shift in enumerate(self.shifts):
-            if shift is None or shift.done():
+        """Start each job that is not running."""
+        if self._process != os.getpid():  # a forked child has none of its parent's threads
+            self._process, self._running = os.getpid(), [None] * len(self._jobs)
+        for index, future in enumerate(self._running):
+            if future is None or future.done():
                 try:
-                    self.shifts[index] = helpers().submit(self.jobs[index])
+                    self._running[index] = shared_thread_pool().submit(self._jobs[index])
                 except RuntimeError:  # no thread can be had, as when Python is exiting
                     return

@@ -1,90 +1,152 @@
-"""The arguments that single and batched envs share, and changing them on an env that is made."""
+"""What single and batched envs share: their arguments, and changing them on an env that is made."""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, Literal, Protocol, Self, TypeVar, overload
 
 import numpy as np
 
-from ..engine.generation import draw, resample_future
+from ..engine.any_game import AnyHistory, AnyInstances
+from ..problem.arguments import (
+    ArrivalsLike,
+    MetricLike,
+    PatienceLike,
+    RateLike,
+    RuleArguments,
+    ScenarioArguments,
+    SidesLike,
+    ViewName,
+)
 from ..problem.arrivals.named import make_arrivals
 from ..problem.definition import Problem
-from ..problem.env_ids import QUEUE_ARGUMENTS, make_scenario, variant_of
-from ..problem.optimum import check_optimum_is_computable
+from ..problem.env_ids import make_scenario, parse_env_id
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice
 from ..support.memory import blaming
 from ..support.plugins import plugins
-from .queue.simulator import make_simulator
-from .simulator import Simulator, make_view, not_started
+from ..variants import make_view, variant_of_env
+from .simulator import Simulator, not_started
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
-SCENARIO_ARGUMENTS = ("n", "arrivals", "sides", "metric", "dim", "wait_cost", *QUEUE_ARGUMENTS)
-FILLED_IN = (
-    "n",
-    "wait_cost",
-    "timeout",
-    "loss_cost",
-    "pool_limit",
-)  # read back with their defaults
+SCENARIO_ARGUMENTS = tuple(ScenarioArguments.__annotations__)
+# Where these are left out, reading them back gives their defaults in place of None.
+FILLED_IN = ("n", "wait_cost", "timeout", "loss_cost", "pool_limit")
+T = TypeVar("T")
 
 
-class _Argument:
-    """An argument as an attribute. Setting it is checked at once, and takes effect."""
+class Viewer(Protocol):
+    """What draws an env's episodes."""
+
+    def render(self, history: AnyHistory, /) -> object:
+        """Return or show the picture of an episode so far."""
+
+    def close(self) -> None:
+        """Release any window."""
+
+
+MakeViewer = Callable[[str, float], Viewer]  # from the render mode and the frames a second
+
+
+class _Argument(Generic[T]):
+    """An env's argument as an attribute. Setting it is checked at once, and takes effect."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, env: Any, owner: type) -> Any:
+    @overload
+    def __get__(self, env: None, owner: type) -> Self: ...
+
+    @overload
+    def __get__(self, env: "BaseEnv", owner: type) -> T: ...
+
+    def __get__(self, env: "BaseEnv | None", owner: type) -> "T | Self":
         return self if env is None else env._arguments[self.name]
 
-    def __set__(self, env: Any, value: Any) -> None:
+    def __set__(self, env: "BaseEnv", value: T) -> None:
         env._change(self.name, value)
 
 
-class Configured:
-    """Holds an env's arguments, and the simulator that plays them. `MatchEnv` describes them."""
+class BaseEnv:
+    """Holds an env's arguments, and the simulator that plays them. `MatchEnv` explains them.
+
+    Attributes:
+        variant: The record of the paper's game or of the queue.
+        scenario: What the episodes that start from now on are generated from.
+        simulator: Holds the games that are under way.
+    """
 
     env_id: ClassVar[str]
     metadata: dict[str, Any]
-    n, arrivals, sides, metric, dim, wait_cost = (_Argument() for _ in range(6))
-    rate, timeout, patience, loss_cost, max_distance, tick = (_Argument() for _ in range(6))
-    pool_limit, view, illegal_action, optimum = (_Argument() for _ in range(4))
-    _count = 1
+    n = _Argument[int]()
+    arrivals = _Argument[ArrivalsLike]()
+    view = _Argument[ViewName]()
+    illegal_action = _Argument[Literal["repair", "raise"]]()
+    wait_cost = _Argument[float]()
+    optimum = _Argument[bool]()
+    sides = _Argument[SidesLike | None]()
+    metric = _Argument[MetricLike | None]()
+    dim = _Argument[int | None]()
+    rate = _Argument[RateLike | None]()
+    timeout = _Argument[float | None]()
+    patience = _Argument[PatienceLike | None]()
+    loss_cost = _Argument[float | None]()
+    max_distance = _Argument[float | None]()
+    tick = _Argument[float | None]()
+    pool_limit = _Argument[int | None]()
+    _count = 1  # of games
     _is_copy = False
 
     def __init__(
         self,
         n: int | None = None,
-        arrivals: Any = None,
+        arrivals: ArrivalsLike | None = None,
         *,
-        view: str = "pool",
-        illegal_action: str = "repair",
+        view: ViewName = "pool",
+        illegal_action: Literal["repair", "raise"] = "repair",
         wait_cost: float | None = None,
         optimum: bool = True,
-        sides: Any = None,
-        metric: Any = None,
+        sides: SidesLike | None = None,
+        metric: MetricLike | None = None,
         dim: int | None = None,
+        rate: RateLike | None = None,
+        timeout: float | None = None,
+        patience: PatienceLike | None = None,
+        loss_cost: float | None = None,
+        max_distance: float | None = None,
+        tick: float | None = None,
+        pool_limit: int | None = None,
         render_mode: str | None = None,
-        viewer: Callable[[str, float], Any] | None = None,
-        **queue: Any,
+        viewer: MakeViewer | None = None,
     ) -> None:
-        arrivals = variant_of(self.env_id).usual_arrivals(metric) if arrivals is None else arrivals
+        given = RuleArguments(
+            sides=sides,
+            metric=metric,
+            dim=dim,
+            wait_cost=wait_cost,
+            rate=rate,
+            timeout=timeout,
+            patience=patience,
+            loss_cost=loss_cost,
+            max_distance=max_distance,
+            tick=tick,
+            pool_limit=pool_limit,
+        )
+        if arrivals is None:
+            arrivals = parse_env_id(self.env_id).default_arrivals(metric)
+        self.variant = variant_of_env(self.env_id)
         self._source = make_arrivals(arrivals)
-        given = {"n": n, "sides": sides, "metric": metric, "dim": dim, "wait_cost": wait_cost}
-        given = dict.fromkeys(QUEUE_ARGUMENTS) | given | queue
-        self.scenario = make_scenario(self.env_id, arrivals=self._source, **given).in_an_env()
-        self._arguments: dict[str, Any] = given | {"arrivals": arrivals, "view": view}
+        self.scenario = make_scenario(self.env_id, n, self._source, **given).in_an_env()
+        self._arguments: dict[str, Any] = {**given, "arrivals": arrivals, "view": view}
         self._arguments |= {name: getattr(self.problem, name, None) for name in FILLED_IN}
         if optimum:  # before the simulator takes any memory
-            check_optimum_is_computable(self.problem)
+            self.variant.check_optimum_is_computable(self.problem)
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         if not (viewer is None or callable(viewer)):
             raise LineMatchError(f"viewer must be a class or a function, not {viewer!r}.")
         self.render_mode, self._make_viewer = render_mode, viewer
-        self._viewer: Any = None
+        self._viewer: Viewer | None = None
         self.simulator = self._new_simulator()
         self.illegal_action, self.optimum = illegal_action, optimum
         self._set_up()
@@ -93,16 +155,23 @@ class Configured:
         """Finish making the env."""
 
     @property
+    def arena(self) -> Simulator[Any]:
+        """The earlier name of `simulator`."""
+        return self.simulator
+
+    @property
     def problem(self) -> Problem:
         """The public facts of the episodes that start from now on."""
         return self.scenario.problem
 
     def _change(self, name: str, value: Any) -> None:
         if name == "illegal_action":
-            self.simulator.is_strict = check_choice(name, value, ["repair", "raise"]) == "raise"
+            self.simulator.refuses_illegal = (
+                check_choice(name, value, ["repair", "raise"]) == "raise"
+            )
         elif name == "optimum" and value:
             for problem in (self.problem, self.simulator.problem):
-                check_optimum_is_computable(problem)
+                self.variant.check_optimum_is_computable(problem)
         elif name == "view" and not (isinstance(value, str) and value == self.view):
             raise LineMatchError("Another view has other spaces: make a new env.")
         elif name in SCENARIO_ARGUMENTS:
@@ -125,13 +194,13 @@ class Configured:
                 'Make a new env, or use view="nearest", whose spaces stay the same.'
             )
         if self.optimum:
-            check_optimum_is_computable(problem)
+            self.variant.check_optimum_is_computable(problem)
         problem.check_memory(self._count, view.bytes_per_request)
         return scenario
 
-    def _new_simulator(self) -> Simulator:
+    def _new_simulator(self) -> Simulator[Any]:
         with blaming("num_envs or n" if self._count > 1 else "n"):
-            return make_simulator(self.problem, self.view, self._count)
+            return Simulator(self.variant, self.problem, self.view, self._count)
 
     @property
     def _is_simulator_outdated(self) -> bool:
@@ -141,20 +210,22 @@ class Configured:
         """Follow a change of problem, just before every game starts anew."""
         if self._is_simulator_outdated:
             simulator = self._new_simulator()
-            simulator.is_strict = self.simulator.is_strict
+            simulator.refuses_illegal = self.simulator.refuses_illegal
             self.simulator = simulator
 
     def _instances_for(
-        self, rows: np.ndarray, scenario: Scenario, rngs: list[Any], episodes: list[int]
-    ) -> Any:
+        self,
+        rows: np.ndarray,
+        scenario: Scenario,
+        rngs: list[np.random.Generator],
+        episodes: list[int],
+    ) -> AnyInstances:
         """Return the next episodes of these rows."""
-        return draw(scenario, rngs, episodes)
+        return self.variant.generate(scenario, rngs, episodes)
 
-    def _foreseeable(self, generated: Scenario) -> Scenario:
+    def _without_given_sides(self, scenario: Scenario) -> Scenario:
         """Return what may be known of an episode's future: not the sides that `reset` gave."""
-        return (
-            generated if generated.sides is self.scenario.sides else replace(generated, sides=None)
-        )
+        return scenario if scenario.sides is self.scenario.sides else replace(scenario, sides=None)
 
     def _resample_future(self, scenario: Scenario, row: int, rng: np.random.Generator) -> None:
         """Let a generator that was swapped in mid-episode decide the rest of that episode."""
@@ -167,13 +238,13 @@ class Configured:
                 RuntimeWarning,
                 stacklevel=4,
             )
-        resample_future(scenario, self.simulator.games, row, rng)
+        self.variant.resample_future(scenario, self.simulator.games, row, rng)
 
     def _check_started(self) -> None:
         if not self.simulator.has_started:
             raise not_started()
 
-    def _draw(self, row: int) -> Any:
+    def _render_row(self, row: int) -> Any:
         self._check_started()
         if self._viewer is None:
             make = self._make_viewer or plugins("viewers")["default"].load()

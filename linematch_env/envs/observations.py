@@ -7,12 +7,10 @@ from gymnasium import spaces
 
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.randomness import Stream, generator
-from ..views.nearest import REMAINING, SEEN, SLACK
 from .standardising import StandardisedBox
 from .wrapping import Wrapper, core_of, space_of
 
 LARGEST = 1e38  # libraries subtract the bounds, and that must fit float32 too
-COUNTS = [REMAINING, SLACK, SEEN]  # the features whose range grows with n
 
 
 def _is_unchanged(env: Any) -> bool:
@@ -41,8 +39,7 @@ class StandardiseObservation(Wrapper):
         if space is None:
             scenarios, rng = [core.scenario.for_practice()], generator(0, Stream.TUNING)
             self.space = StandardisedBox.fitted(scenarios, core.view, rng)
-            if not core.problem.is_queue:
-                self.space = self.space.without_ceilings(COUNTS)
+            self.space = self.space.without_ceilings(core.simulator.view.growing_features)
         elif isinstance(space, StandardisedBox) and space.raw == space_of(env):
             self.space = space
         else:
@@ -60,7 +57,7 @@ class MaskInObservation(Wrapper):
         self.keys = observation_key, mask_key
         if not all(isinstance(key, str) for key in self.keys) or observation_key == mask_key:
             raise LineMatchError(f"Give two different names for the keys, not {self.keys}.")
-        mask = spaces.Box(0, 1, (core_of(env).simulator.actions,), np.bool_)  # type: ignore[arg-type]
+        mask = spaces.Box(0, 1, (core_of(env).simulator.action_count,), np.bool_)  # type: ignore[arg-type]
         space = spaces.Dict({observation_key: space_of(env), mask_key: mask})
         super().__init__(env, space, observation_key=observation_key, mask_key=mask_key)
 

@@ -27,7 +27,7 @@ def _row_of_masks(batch: Any, row: int) -> np.ndarray:
 
 
 def _picture(batch: Any, row: int) -> Any:
-    return None if batch.render_mode is None else batch._draw(row)
+    return None if batch.render_mode is None else batch._render_row(row)
 
 
 def _history(batch: Any, row: int) -> Any:

@@ -1,10 +1,16 @@
-"""The env ids. This module loads nothing heavy, so that registering them is quick."""
+"""Registering the env ids, and making envs. It loads nothing heavy, so importing us is quick."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import gymnasium
 
 from ..support.errors import import_extra
+
+if TYPE_CHECKING:
+    from ..problem.arguments import EnvArguments
+    from .base import MakeViewer
+    from .single import MatchEnv
+    from .vector import BatchArguments, MatchVectorEnv
 
 CLASS_NAMES = [
     f"{sides}{family}Match" for family in ("Line", "Metric", "Queue") for sides in ("", "Bipartite")
@@ -30,13 +36,70 @@ def register() -> None:
         )
 
 
-def make_sb3_vec_env(env: str = "LineMatch-v0", num_envs: int = 1, **arguments: Any) -> Any:
+def make_env(
+    env: str = "LineMatch-v0",
+    *,
+    viewer: "MakeViewer | None" = None,
+    **arguments: "Unpack[EnvArguments]",
+) -> "MatchEnv":
+    """Do what `gymnasium.make` does, with keywords that an editor completes and mypy checks.
+
+    Args:
+        env: An env id.
+        viewer, **arguments: Those of the env, such as `n`, `arrivals` and `view`.
+
+    Returns:
+        The env, with no wrappers around it.
+
+    Example:
+        >>> env = make_env("LineMatch-v0", n=4)
+        >>> _ = env.reset(seed=0)
+        >>> env.action_masks().tolist()
+        [True, False, False]
+    """
+    own: dict[str, Any] = {} if viewer is None else {"viewer": viewer}
+    return cast("MatchEnv", gymnasium.make(env, **own, **arguments))
+
+
+def make_vec_env(
+    env: str = "LineMatch-v0", num_envs: int = 1, **arguments: "Unpack[BatchArguments]"
+) -> "MatchVectorEnv":
+    """Do what `gymnasium.make_vec` does, with keywords that an editor completes and mypy checks.
+
+    Args:
+        env: An env id.
+        num_envs: The number of games.
+        **arguments: Those of the env, and `autoreset_mode`, `max_episode_steps` and `threads`.
+
+    Returns:
+        The native batched env.
+
+    Example:
+        >>> envs = make_vec_env("LineMatchNearest-v0", num_envs=8)
+        >>> envs.reset(seed=0)[0].shape
+        (8, 18)
+    """
+    keywords: dict[str, Any] = {**arguments}
+    return cast("MatchVectorEnv", gymnasium.make_vec(env, num_envs, **keywords))
+
+
+def make_sb3_vec_env(
+    env: str = "LineMatch-v0", num_envs: int = 1, **arguments: "Unpack[BatchArguments]"
+) -> Any:
     """Make the native batched env as a Stable-Baselines3 `VecEnv`.
 
     Args:
         env: An env id.
         num_envs: The number of games.
         **arguments: Those of `gymnasium.make`, such as `n`, `arrivals` and `view`.
+
+    Returns:
+        A `VecEnv` that has `action_masks`, as MaskablePPO needs.
+
+    Example:
+        >>> envs = make_sb3_vec_env("LineMatchNearest-v0", num_envs=8, n=20)
+        >>> envs.reset().shape
+        (8, 18)
     """
     import_extra("stable_baselines3", "rl", "make_sb3_vec_env")
     from .sb3 import make

@@ -6,13 +6,13 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from ..engine.density import extent, surroundings
-from ..engine.generation import practice
 from ..engine.jit import inlined, kernel
+from ..engine.past import keeping_past
 from ..engine.pool import NONE, key_at, right_of, select
 from ..engine.rules import remaining
 from ..engine.state import Game, Games, game_at
-from ..problem.optimum import check_optimum_is_computable, optimal_costs
 from ..support.errors import LineMatchError, UnsupportedError, check_nonnegative
+from ..variants import practice_episodes
 from .wrapper_stack import layers_of
 from .wrapping import Wrapper
 
@@ -26,13 +26,16 @@ class ScaleReward(Wrapper):
     def __init__(self, env: Any, factor: float | None = None) -> None:
         super().__init__(env, factor=factor)
         if factor is None:
-            problem = self.core.problem
+            problem, variant = self.core.problem, self.core.simulator.variant
             try:
-                check_optimum_is_computable(problem)
+                variant.check_optimum_is_computable(problem)
             except LineMatchError:
                 raise LineMatchError("There is no optimum to scale by: give a factor.") from None
             count = max((20_000 if problem.is_sortable else 1000) // problem.n, 1)
-            factor = 1 / (optimal_costs(problem, practice(self.core.scenario, count)).mean() or 1)
+            factor = 1 / (
+                variant.optimal_costs(problem, practice_episodes(self.core.scenario, count)).mean()
+                or 1
+            )
         self.factor = np.float64(check_nonnegative("factor", factor))
 
     def reward(self, reward: Any) -> Any:
@@ -96,7 +99,7 @@ class ShapeReward(Wrapper):
             (core._time_limit or simulator.games.n) < simulator.games.n
         ):
             raise UnsupportedError("ShapeReward cannot see a cut-off game that is reset at once.")
-        simulator.keep_past()
+        simulator.replace_games(keeping_past(simulator.games))
         prices = np.zeros(simulator.count)
         _price_pools(simulator.games, prices)
         return prices

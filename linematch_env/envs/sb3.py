@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
-from ..problem.env_ids import variant_of
+from ..problem.env_ids import parse_env_id
 from ..support.errors import LineMatchError
 
 Indices = int | Iterable[int] | None
@@ -92,6 +92,6 @@ class SB3VecEnv(VecEnv):
 
 def make(env: str, num_envs: int, **arguments: Any) -> SB3VecEnv:
     # The Nearest ids differ only in their default view, and in infos that SB3 has no use for.
-    variant = variant_of(env)
-    arguments = {"view": variant.view} | arguments | {"autoreset_mode": AutoresetMode.SAME_STEP}
-    return SB3VecEnv(gymnasium.make_vec(variant.plain_id, num_envs, **arguments))
+    env_id = parse_env_id(env)
+    arguments = {"view": env_id.view} | arguments | {"autoreset_mode": AutoresetMode.SAME_STEP}
+    return SB3VecEnv(gymnasium.make_vec(env_id.plain_id, num_envs, **arguments))

@@ -1,83 +1,81 @@
-"""Games shown through a view: what both kinds of env, the matchmaker and agents work on.
+"""The simulator: a batch of games and their observations, without the Gymnasium interface.
 
-The games' own status is the only step counter, so Ctrl-C cannot put two out of step.
+Single and batched envs are thin layers over it, and comparisons and live queues use it directly.
 """
 
-import operator
 import weakref
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, Generic, Self
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
-from ..engine.jit import entry_point, specialise
-from ..engine.past import recall, withdraw
-from ..engine.rollout import end_first_turn, illegal_partner, play_moves
-from ..engine.state import WAIT, blank_instances, copy_of, history_of, new_games, with_past
-from ..problem.definition import Instances, Problem, taken
-from ..problem.history import History
-from ..support.errors import LineMatchError, UnsupportedError, check_choice
+from ..engine.any_game import AnyHistory, AnyInstances
+from ..engine.jit import entry_point
+from ..engine.state import Rows
+from ..problem.definition import Problem, taken
+from ..support.errors import LineMatchError
 from ..support.threads import threads_for
-from ..views.base import ALL, ILLEGAL, View, family_of, leading_part
-from ..views.nearest import NearestView
-from ..views.pool import PoolView
-from ..views.queue_nearest import QueueNearestView
-from ..views.queue_pool import QueuePoolView
-from ..views.timed import SIZES as TIMED_SIZES
-from ..views.timed import TimedView
-from . import stepping
-from .batching import Batch, Outcomes
+from ..variants import make_view, variant_of
+from ..variants.record import GamesT, Variant
+from ..views.base import ALL, ILLEGAL, Buffers, Observation, leading_part
+from .actions import as_action, as_actions
+from .batching import BatchStepper, StepResults
+from .stepping import (
+    GOES_ON,
+    NO_LIMIT,
+    RESTART,
+    SHOW_NEXT,
+    WAS_OVER,
+    build_step_all,
+    build_step_one,
+)
 
-VIEWS: dict[str, Callable[[Problem], View]] = {
-    each.name: each for each in (PoolView, NearestView, TimedView)
-}
-QUEUE_VIEWS: dict[str, Callable[[Any], View]] = {"pool": QueuePoolView, "nearest": QueueNearestView}
 FIRST_ROW = np.zeros(1, np.int64)
-BOUND = ("_batch", "_first_window", "_first_whole")  # what a simulator derives from its own arrays
-_IN_USE: "weakref.WeakValueDictionary[int, Simulator]" = weakref.WeakValueDictionary()
+# Cached attributes that point into a simulator's own arrays, so a copy must make its own.
+_VIEWS_OF_ARRAYS = ("_batch_stepper", "_first_window", "_first_whole")
+_IN_USE: "weakref.WeakValueDictionary[int, Simulator[Any]]" = weakref.WeakValueDictionary()
 
 
 class EpisodeOverError(ResetNeeded, LineMatchError):
     """The env was used with no episode under way."""
 
 
-def make_view(name: str, problem: Problem) -> View:
-    views = QUEUE_VIEWS if problem.is_queue else VIEWS
-    if check_choice("view", name, VIEWS) not in views:
-        raise UnsupportedError(
-            "A queue has no timed view: its nearest view goes by the recent past."
-        )
-    return views[name](problem)
+def not_started() -> EpisodeOverError:
+    return EpisodeOverError("No episode has started: call reset() first.")
 
 
-def view_name_of(observation: Any) -> str:
-    is_timed = getattr(observation, "shape", ())[-1:] in [(size,) for size in TIMED_SIZES]
-    return "timed" if is_timed else family_of(observation)
+def simulators_in_use() -> Iterator["Simulator[Any]"]:
+    """Yield this process's simulators, newest first. `play/env_lookup.py` says who needs that."""
+    return (found for each in reversed(_IN_USE.valuerefs()) if (found := each()) is not None)
 
 
-def simulators_in_use() -> Iterator["Simulator"]:
-    """Yield this process's simulators, newest first, for an agent to find an observation's game in."""
-    return (
-        simulator for each in reversed(_IN_USE.valuerefs()) if (simulator := each()) is not None
-    )
+class Simulator(Generic[GamesT]):
+    """Plays `count` games of one problem, and shows them through one view.
 
-
-class Simulator:
-    """`count` games, which are over until they are loaded.
+    The games' own status is the only step counter, so Ctrl-C cannot put two counters out of step.
 
     Args:
-        is_live: There is one game, whose requests come one at a time, by `admit`.
-        is_private: No other agent is to find it.
-    """
+        variant: The rules, and all else that depends on the kind of problem.
+        problem: What is played.
+        view: The name of the view.
+        count: The number of games. They count as over until `load_episodes` starts them.
+        is_live: There is one game, whose requests are written one at a time. See `show_next`.
+        is_private: It belongs to one agent, and no other is to find it.
 
-    rules: ClassVar[dict[str, Any]] = {}  # what the stepping kernels call in place of their own
-    _copy_of = staticmethod(copy_of)
-    threads = 1  # set it before the first episode
+    Attributes:
+        games: The state, which compiled code changes in place.
+        buffers: Where the view writes the observations, and whom each action stands for.
+        refuses_illegal: Whether an illegal action raises, instead of being repaired.
+        threads: The most that share a step. Set it before the first episode.
+        last_observation: The object that `observation` last returned.
+    """
 
     def __init__(
         self,
+        variant: Variant[Any, Any, GamesT, Any, Any],
         problem: Problem,
         view: str,
         count: int = 1,
@@ -85,193 +83,171 @@ class Simulator:
         is_live: bool = False,
         is_private: bool = False,
     ) -> None:
-        self.problem, self.count = problem, count
+        self.variant, self.problem, self.count = variant, problem, count
         self.is_live, self.is_private = is_live, is_private
         self.view = make_view(view, problem)
         problem.check_memory(count, self.view.bytes_per_request)
-        self.games = self._new_games()
+        self.games: GamesT = variant.blank_games(problem, count, self.view.needs_past)
         if not is_live:
-            self._stop(ALL)
+            variant.mark_finished(self.games, ALL)
         self.buffers = self.view.new_buffers(count)
-        self.actions = int(self.view.action_space.n)
+        self.action_count = int(self.view.action_space.n)
         self.has_started = False
-        self.is_strict = False  # whether an illegal action is refused, not repaired
-        self.shown: Any = None  # the observation last handed out
-        self._list()
+        self.refuses_illegal = False
+        self.threads = 1
+        self.last_observation: Observation | None = None
+        self._register()
 
-    def _new_games(self) -> Any:
-        instances = blank_instances(self.problem, self.count)
-        return new_games(self.problem, instances, keeps_past=self.view.needs_past)
-
-    def _stop(self, rows: np.ndarray | slice) -> None:
-        self.games.status["t"][rows] = self.games.n
-
-    def _list(self) -> None:
-        if not self.is_private:
-            _IN_USE[id(self)] = self
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: x for name, x in vars(self).items() if name not in ("_step_one", *BOUND)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._list()
-
-    def copy(self) -> Self:
-        """Do what `deepcopy` does, in a small part of the time."""
-        twin = object.__new__(type(self))
-        buffers = self.buffers._make([part.copy() for part in self.buffers])
-        twin.__setstate__(vars(self) | {"games": self._copy_of(self.games), "buffers": buffers})
-        for name in BOUND:
-            vars(twin).pop(name, None)
-        twin.shown = None
-        return twin
-
-    def load_episodes(self, rows: np.ndarray, instances: Any) -> None:
-        """Start new episodes in `rows`."""
-        games, which = self.games, ALL if len(rows) == self.count else rows
-        self._stop(which)  # if Ctrl-C comes in between, they are merely over
-        for own, loaded in zip(self._all_instances(), instances, strict=True):
-            own[which] = loaded
+    def load_episodes(self, rows: np.ndarray, instances: AnyInstances) -> None:
+        """Copy an episode into each of `rows`, and begin its first turn."""
+        which = ALL if len(rows) == self.count else rows
+        self.variant.mark_finished(self.games, which)  # after Ctrl-C here, they are merely over
+        for own, given in zip(self.variant.instances_of(self.games), instances, strict=True):
+            own[which] = given
         if self.count == 1:
-            self._step_one(games, self.buffers, stepping.RESTART)
+            self._step_one(self.games, self.buffers, RESTART)
         else:
-            self._batch.restart(which)
+            self._batch_stepper.restart(which)
         self.has_started = True
 
-    def admit(self, location: np.ndarray, side: int) -> None:
-        """Let a checked request arrive in a live game, in place of any that is not settled."""
-        withdraw(self.games)
-        t = self.t
-        self.games.requests[0, t], self.games.sides[0, t : t + 1] = location, side
-        self.show_next()
+    def step_one(self, action: Any) -> tuple[float, bool, bool]:
+        """Play an action in a single game.
+
+        Returns:
+            The reward, whether the action was illegal and so was repaired, and whether the
+            episode goes on.
+        """
+        if type(action) is not int or not 0 <= action < self.action_count or self.refuses_illegal:
+            action = self.checked_action(action)
+        reward, overridden, state = self._step_one(self.games, self.buffers, action)
+        if state == WAS_OVER:
+            raise self._refusal(0, action)
+        return reward, overridden, state == GOES_ON
+
+    def step_all(
+        self, actions: ArrayLike, limit: int = NO_LIMIT, refuses_finished: bool = False
+    ) -> StepResults:
+        """Play an action in each game that is not over.
+
+        Args:
+            actions: One for each game. That of a game that is over is ignored.
+            limit: A game that has taken so many steps counts as over.
+            refuses_finished: Whether to raise, and play nothing, if any game is over.
+        """
+        checked = as_actions(actions, self.count)
+        results = self._batch_stepper.step(
+            checked, min(limit, NO_LIMIT), self.refuses_illegal, refuses_finished
+        )
+        if isinstance(results, int):
+            raise self._refusal(results, checked[results], limit)
+        return results
 
     def show_next(self) -> bool:
-        """Go on to the request that a live game has been given. Return whether there is one."""
+        """Begin the turn of what has been written to a live game. Return whether there is one."""
         self.has_started = True
-        return self._step_one(self.games, self.buffers, stepping.ADMIT)[2] > 0
+        return self._step_one(self.games, self.buffers, SHOW_NEXT)[2] == GOES_ON
 
-    def replay(self, requests: np.ndarray, sides: np.ndarray, partners: np.ndarray) -> None:
-        """Bring a new live game to the last of `requests`, by these moves for the others."""
-        t = len(partners)
-        self.games.requests[0, :t] = requests[:t]
-        if self.problem.bipartite:
-            self.games.sides[0, :t] = sides[:t]
-        play_moves(self.games, partners)
-        self.admit(requests[t], sides[t] if self.problem.bipartite else 0)
-
-    def end_turn(self, partner: int) -> None:
-        """Settle a live game's request. Waiting becomes the nearest match if one is forced."""
-        if not end_first_turn(self.games, partner):
-            raise illegal_partner()
-
-    def partner_for(self, action: Any) -> int:
-        return max(int(self.buffers.choices[0, self._checked(action)]), WAIT)
-
-    def keep_past(self) -> None:
-        """Track the density of arrivals from now on, which the pool view itself does not need."""
-        if not self.games.keeps_past:
-            games = with_past(self.games)
-            recall(games)
-            self.games = games
-            vars(self).pop("_batch", None)
-
-    @property
-    def t(self) -> int:
-        """The first game's step."""
-        return int(self.games.status["t"][0])
-
-    def steps(self) -> np.ndarray:
-        """Count the steps that each game has taken."""
-        return self.games.status["t"]
-
-    def are_finished(self) -> np.ndarray:
-        return self.games.status["t"] == self.games.n
-
-    def _all_instances(self) -> Any:
-        return Instances(self.games.requests, self.games.sides)
-
-    def instances(self, rows: np.ndarray | slice = ALL) -> Any:
-        return taken(self._all_instances(), rows)
-
-    def history(self, row: int = 0) -> History:
-        return history_of(self.problem, self.games, row)
+    def observation(self, rows: int | slice = 0) -> Observation:
+        """Return a copy of one game's observation, or with ALL a batch of them."""
+        whole = self._first_whole if rows == 0 else self.view.whole(self.buffers, rows)
+        self.last_observation = observation = self.view.copied(whole)
+        return observation
 
     def masks(self) -> np.ndarray:
+        """Return which actions are legal, with a row for each game."""
         return self.buffers.choices != ILLEGAL
 
-    def observation(self, rows: int | slice = 0) -> Any:
-        whole = self._first_whole if rows == 0 else self.view.whole(self.buffers, rows)
-        self.shown = shown = self.view.copied(whole)
-        return shown
-
-    def shows(self, observation: Any, rows: int | slice) -> bool:
-        """Whether `observation` is, bit for bit, what one game or all of them show now."""
+    def shows(self, observation: object, rows: int | slice) -> bool:
+        """Return whether `observation` is, bit for bit, what one game or ALL of them show now."""
         window = self._first_window if rows == 0 else self.view.window(self.buffers, rows)
         try:
             return self.view.is_same(observation, window)
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
             return False
 
-    def rows_showing(self, observation: Any) -> list[int]:
-        """Find the games that show one checked observation."""
-        suspects = [0]
+    def rows_showing(self, observation: Observation) -> list[int]:
+        """Return the games that show one observation, which the view has checked."""
+        rows = [0]
         if self.count > 1:
             window = leading_part(self.view.window(self.buffers, ALL))
-            suspects = np.flatnonzero((window == leading_part(observation)).all(axis=1)).tolist()
-        return [row for row in suspects if self.shows(observation, row)]
+            rows = np.flatnonzero((window == leading_part(observation)).all(axis=1)).tolist()
+        return [row for row in rows if self.shows(observation, row)]
 
-    def step_one(self, action: Any) -> tuple[float, bool, int]:
-        """Play the first game. Return the reward, whether it was overridden, and 0 at its end."""
-        if type(action) is not int or not 0 <= action < self.actions or self.is_strict:
-            action = self._checked(action)
-        outcome = self._step_one(self.games, self.buffers, action)
-        if outcome[2] < 0:
-            raise self._refusal(0, action)
-        return outcome
+    def steps_taken(self) -> np.ndarray:
+        return self.variant.steps_taken(self.games)
 
-    def step_all(
-        self, actions: Any, limit: int = stepping.NO_LIMIT, waits_for_all: bool = False
-    ) -> Outcomes:
-        """Play every game that is not over or at step `limit`; or, on request, refuse if one is."""
-        actions = as_actions(actions, self.count)
-        played = self._batch.step(
-            actions, min(limit, stepping.NO_LIMIT), self.is_strict, waits_for_all
-        )
-        if isinstance(played, int):
-            raise self._refusal(played, actions[played], limit)
-        return played
+    def are_finished(self) -> np.ndarray:
+        return self.variant.are_finished(self.games)
+
+    def instances(self, rows: Rows = ALL) -> AnyInstances:
+        """Return the whole episodes of some games, their future included."""
+        return taken(self.variant.instances_of(self.games), rows)
+
+    def optimal_costs(self, rows: Rows = ALL) -> np.ndarray:
+        """Return the offline optimum of some games' episodes."""
+        return self.variant.optimal_costs(self.problem, self.instances(rows))
+
+    def history(self, row: int = 0) -> AnyHistory:
+        """Return what has happened so far in one game."""
+        return self.variant.history_of(self.problem, self.games, row)
+
+    def replace_games(self, games: GamesT) -> None:
+        """Go on with the same games in other arrays."""
+        if games is not self.games:
+            self.games = games
+            vars(self).pop("_batch_stepper", None)
+
+    def copy(self) -> Self:
+        """Do what `deepcopy` does, in a small part of the time."""
+        twin = object.__new__(type(self))
+        games, buffers = self.variant.copy_games(self.games), self.view.copy_buffers(self.buffers)
+        vars(twin).update(vars(self), games=games, buffers=buffers, last_observation=None)
+        for name in _VIEWS_OF_ARRAYS:
+            vars(twin).pop(name, None)
+        twin._register()
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        cached = ("_step_one", *_VIEWS_OF_ARRAYS)
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._register()
+
+    def _register(self) -> None:
+        if not self.is_private:
+            _IN_USE[id(self)] = self
 
     @cached_property
-    def _first_window(self) -> Any:
+    def _first_window(self) -> Observation:
         return self.view.window(self.buffers, 0)
 
     @cached_property
-    def _first_whole(self) -> Any:
+    def _first_whole(self) -> Observation:
         return self.view.whole(self.buffers, 0)
 
-    def _kernel(self, template: Callable[..., Any], **facts: Any) -> Any:
-        view = {"observe": self.view.observe, "finish": self.view.finish}
-        return specialise(template, **view | self.rules | facts)
+    @cached_property
+    def _step_one(self) -> Callable[[GamesT, Buffers, int], tuple[float, bool, int]]:
+        step_one = build_step_one(self.variant.rules, self.view.observe, self.view.finish)
+        return entry_point(step_one, self.games, self.buffers, 0)
 
     @cached_property
-    def _step_one(self) -> Callable[..., tuple[float, bool, int]]:
-        kernel = self._kernel(stepping.step_one, holds_gil=True)
-        return entry_point(kernel, self.games, self.buffers, 0)
+    def _batch_stepper(self) -> BatchStepper:
+        on_line = self.problem.on_line
+        bipartite = on_line and self.problem.bipartite  # elsewhere, one kernel serves both
+        rules, view = self.variant.rules, self.view
+        step_all = build_step_all(rules, view.observe, view.finish, on_line, bipartite)
+        return BatchStepper(step_all, self.games, self.buffers, threads_for(self.threads))
 
-    @cached_property
-    def _batch(self) -> Batch:
-        on_line, bipartite = self.problem.on_line, self.problem.bipartite
-        kernel = self._kernel(stepping.step_all, ON_LINE=on_line, BIPARTITE=on_line and bipartite)
-        return Batch(kernel, self.games, self.buffers, threads_for(self.threads))
-
-    def _checked(self, action: Any) -> int:
-        action = as_action(action)
-        if not 0 <= action < self.actions or (
-            self.is_strict and self.buffers.choices[0, action] == ILLEGAL
+    def checked_action(self, action: object) -> int:
+        """Return an action for a single game as an int, or refuse it."""
+        number = as_action(action)
+        if not 0 <= number < self.action_count or (
+            self.refuses_illegal and self.buffers.choices[0, number] == ILLEGAL
         ):
-            raise self._refusal(0, action)
-        return action
+            raise self._refusal(0, number)
+        return number
 
     def _refusal(self, row: int, action: int, limit: int | None = None) -> LineMatchError:
         """Explain a refused action. A `limit` is given for a batch."""
@@ -281,9 +257,11 @@ class Simulator:
             return not_started()
         if limit is None and is_finished:
             return EpisodeOverError("The episode has ended: call reset() before the next step.")
-        if not 0 <= action < self.actions:
-            return LineMatchError(f"{subject} {action} is out of range 0 to {self.actions - 1}.")
-        if limit is not None and (is_finished or self.steps()[row] >= limit):
+        if not 0 <= action < self.action_count:
+            return LineMatchError(
+                f"{subject} {action} is out of range 0 to {self.action_count - 1}."
+            )
+        if limit is not None and (is_finished or self.steps_taken()[row] >= limit):
             return EpisodeOverError(
                 f"Env {row} has ended: call reset(options={{'reset_mask': ...}}) first."
             )
@@ -291,24 +269,6 @@ class Simulator:
         return LineMatchError(f"{subject} {action} is illegal now: {cause}. See action_masks().")
 
 
-def not_started() -> EpisodeOverError:
-    return EpisodeOverError("No episode has started: call reset() first.")
-
-
-def as_action(action: Any) -> int:
-    try:
-        return operator.index(action)
-    except TypeError:
-        raise LineMatchError(f"An action must be one integer, not {action!r}.") from None
-
-
-def as_actions(actions: Any, count: int) -> np.ndarray:
-    try:
-        array = np.asarray(actions)
-    except (TypeError, ValueError, RuntimeError) as error:
-        raise LineMatchError(f"Actions must be {count} integers: {error}") from error
-    if array.shape != (count,) or array.dtype.kind not in "iu":
-        raise LineMatchError(
-            f"Actions must be {count} integers, not {array.dtype} of shape {array.shape}."
-        )
-    return array
+def make_simulator(problem: Problem, view: str, count: int = 1) -> Simulator[Any]:
+    """Return a simulator for a problem of any variant."""
+    return Simulator(variant_of(problem), problem, view, count)

@@ -6,17 +6,15 @@ from typing import Any, Self
 import gymnasium
 import numpy as np
 
-from ..engine.generation import resample_future
-from ..problem.history import History
-from ..problem.optimum import optimal_costs
+from ..engine.any_game import AnyHistory
 from ..support.errors import check_integer
 from ..support.memory import blaming
 from ..support.randomness import branch_generator
-from .base import RENDER_MODES, Configured
+from .base import RENDER_MODES, BaseEnv
 from .simulator import FIRST_ROW
 
 
-class MatchEnv(Configured, gymnasium.Env[Any, Any]):
+class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
     """Online min-cost matching with general arrivals. One class serves every id.
 
     ## Description
@@ -79,7 +77,10 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
         with blaming("n"):
             instances = self._instances_for(FIRST_ROW, scenario, [self.np_random], [episode])
         self._renew_simulator()
-        self._episode_scenario, self._episode_rng = self._foreseeable(scenario), self._np_random
+        self._episode_scenario, self._episode_rng = (
+            self._without_given_sides(scenario),
+            self._np_random,
+        )
         self.simulator.load_episodes(FIRST_ROW, instances)
         self._next_episode = episode + 1
         if self.render_mode == "human":
@@ -90,17 +91,15 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
         if self._np_random is not self._episode_rng:
             self._follow_new_generator()
         simulator = self.simulator
-        reward, overridden, left = simulator.step_one(action)
+        reward, overridden, goes_on = simulator.step_one(action)
         info: dict[str, Any] = {"overridden": overridden}
-        if not left:
+        if not goes_on:
             info["total_cost"] = float(simulator.games.status["cost"][0])
             if self.optimum:
-                info["optimal_cost"] = float(
-                    optimal_costs(simulator.problem, simulator.instances())[0]
-                )
+                info["optimal_cost"] = float(simulator.optimal_costs()[0])
         if self.render_mode == "human":
             self.render()
-        return simulator.observation(), reward, not left, False, info
+        return simulator.observation(), reward, not goes_on, False, info
 
     def _follow_new_generator(self) -> None:
         old, new = self._episode_rng, self.np_random
@@ -126,7 +125,7 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
         twin._np_random, twin._episode_rng, twin._np_random_seed = seed, seed, -1
         if self.render_mode == "human":
             twin.render_mode = None
-        resample_future(self._episode_scenario, twin.simulator.games, 0, seed)
+        self.variant.resample_future(self._episode_scenario, twin.simulator.games, 0, seed)
         return twin
 
     def action_masks(self) -> np.ndarray:
@@ -135,7 +134,7 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
         return self.simulator.masks()[0]
 
     @property
-    def history(self) -> History:
+    def history(self) -> AnyHistory:
         """The episode so far: its requests, partners, pool sizes and cost."""
         self._check_started()
         return self.simulator.history()
@@ -149,7 +148,7 @@ class MatchEnv(Configured, gymnasium.Env[Any, Any]):
         if self.render_mode is None:
             gymnasium.logger.warn("render() draws nothing unless the env has a render_mode.")
             return None
-        return self._draw(0)
+        return self._render_row(0)
 
     def close(self) -> None:
         self._close_viewer()

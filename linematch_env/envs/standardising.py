@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 from gymnasium import spaces
 
-from ..engine.generation import generate_episodes
 from ..problem.scenario import Scenario
+from ..variants import generate_episodes
 from ..views.base import ALL
-from .queue.simulator import make_simulator
+from .simulator import make_simulator
 
 SAMPLE = 20_000  # observations of each scenario
 LONGEST = 100_000  # steps of an episode that are sampled

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from . import single, vector
-from .simulator import Outcomes
+from .batching import StepResults
 from .vector import Infos
 
 
@@ -36,11 +36,11 @@ class VectorFixedInfoKeys(vector.MatchVectorEnv):
     def _reset_infos(self, rows: np.ndarray) -> Infos:
         return self._completed({}, np.isin(np.arange(self.num_envs), rows))
 
-    def _infos(self, played: Outcomes, rows: np.ndarray, terminated: np.ndarray) -> Infos:
+    def _infos(self, played: StepResults, rows: np.ndarray, terminated: np.ndarray) -> Infos:
         everyone = np.ones(self.num_envs, bool)  # the others have just been reset
         return self._completed(super()._infos(played, rows, terminated), everyone)
 
-    def _final_infos(self, played: Outcomes, terminated: np.ndarray) -> Infos:
+    def _final_infos(self, played: StepResults, terminated: np.ndarray) -> Infos:
         return self._completed(super()._infos(played, played.ended, terminated), played.ended)
 
     def _completed(self, infos: Infos, rows: np.ndarray) -> Infos:

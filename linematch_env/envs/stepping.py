@@ -1,136 +1,161 @@
-"""The kernels that step games and show them. Each call leaves every game whole."""
+"""The kernels behind `step`: they play a turn, and write the next observation.
 
+Each is a closure over a variant's `Rules` and a view's functions. To see what a rule does, look up
+its name in `variants/paper.py` or `variants/queue.py`. Every call leaves each game between two
+steps, so a program may carry on after Ctrl-C.
+"""
+
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..engine.intrinsics import flattened, prefetch
-from ..engine.jit import inlined
-from ..engine.pool import warm_root
-from ..engine.rules import arrive, end_turn, remaining, repaired, restart
-from ..engine.state import WAIT, Game, Games, game_at, with_constants
-from ..engine.workers import LIMIT, NO_BLOCK, claim, post, report_done
+from ..engine.jit import closure_kernel
+from ..engine.state import WAIT
+from ..engine.workers import CALLER, LIMIT, NO_BLOCK, claim_block, post_blocks, report_finished
 from ..problem.metrics import LINE
-from ..views.base import ILLEGAL
+from ..variants.record import GamesT, GameT, Rules
+from ..views.base import ILLEGAL, Buffers, FinishRows, Observe
 
-BLOCK = 16
-RESTART, ADMIT = -1, -2  # in place of an action
+BLOCK = 16  # games that one thread plays together
+RESTART, SHOW_NEXT = -1, -2  # in place of an action
+WAS_OVER, HAS_ENDED, GOES_ON = -1, 0, 1  # what `step_one` says of the episode
 OVERRIDDEN, STEPPED, ENDED = range(3)  # the rows of `flags`
-NO_LIMIT, RESTARTS_ONLY = 2**62, 0  # limits of steps
-# Each specialised kernel sees its own values under these names. A queue's also replaces the
-# rules: `game_at`, `with_constants`, `restart` and the four below.
-observe: Any = None
-finish: Any = None
-ON_LINE = BIPARTITE = False
+NO_LIMIT = 2**62  # steps
+RESTARTS_ONLY = 0  # as a limit, it leaves alone every game whose action is not RESTART
+NO_ROW = -1
 
 
-@inlined
-def play(game: Game, choice: int) -> float:
-    """Settle a choice, repairing an illegal one, and return the reward."""
-    return 0.0 - end_turn(game, repaired(game, max(choice, WAIT)))  # 0.0 - x is never -0.0
+@cache
+def build_step_one(
+    rules: Rules[GamesT, GameT], observe: Observe, finish_rows: FinishRows
+) -> Callable[[GamesT, Buffers, int], tuple[float, bool, int]]:
+    """Return the kernel that steps a single game."""
+    # numba calls only functions that have plain names, so these are taken out of the record.
+    game_at, restart, is_over = rules.game_at, rules.restart, rules.is_over
+    play_turn, begin_turn = rules.play_turn, rules.begin_turn
+
+    def step_one(games: GamesT, buffers: Buffers, action: int) -> tuple[float, bool, int]:
+        """Return the reward, whether the action was illegal, and how the episode stands."""
+        game, reward, choice = game_at(games, 0), 0.0, WAIT
+        if action == RESTART:
+            restart(game)
+        elif action != SHOW_NEXT:
+            if is_over(game, NO_LIMIT):
+                return reward, False, WAS_OVER
+            choice = buffers.choices[0, action]
+            cost = play_turn(game, max(choice, WAIT))  # ILLEGAL is below WAIT, and becomes it
+            reward = 0.0 - cost  # unlike -cost, this is never -0.0
+        begin_turn(game)
+        observe(game, buffers, 0)
+        finish_rows(buffers, 0, 1)
+        return reward, choice == ILLEGAL, HAS_ENDED if is_over(game, NO_LIMIT) else GOES_ON
+
+    return closure_kernel(step_one, holds_gil=True)  # it is over too soon to share the time
 
 
-@inlined
-def go_on(game: Game) -> None:
-    if remaining(game):
-        arrive(game)
+@cache
+def build_step_all(
+    rules: Rules[GamesT, GameT],
+    observe: Observe,
+    finish_rows: FinishRows,
+    on_line: bool,
+    bipartite: bool,
+) -> Callable[..., tuple[int, int, int]]:
+    """Return the kernel that steps a batch. On the line it is compiled for one kind of sides."""
+    # numba calls only functions that have plain names, so these are taken out of the record.
+    game_at, restart, is_over = rules.game_at, rules.restart, rules.is_over
+    play_turn, begin_turn = rules.play_turn, rules.begin_turn
+    with_constants, prefetch_turn = rules.with_constants, rules.prefetch_turn
 
+    def step_all(
+        all_games: GamesT,
+        buffers: Buffers,
+        actions: np.ndarray,
+        rewards: np.ndarray,
+        flags: np.ndarray,
+        work_queue: np.ndarray,
+        worker: int,
+        limit: int,
+        refuses_illegal: bool,
+        refuses_finished: bool,
+    ) -> tuple[int, int, int]:
+        """Play `actions` in the games that are not over, and fill in `rewards` and `flags`.
 
-@inlined
-def is_over(game: Game, limit: int) -> bool:
-    return game.status.t >= min(limit, game.n)
+        Every thread runs this same function, as its own `worker` of the `work_queue`. A game that
+        has taken `limit` steps counts as over.
 
-
-@inlined
-def look_ahead(game: Game) -> None:
-    """Warm the CPU's cache for the step."""
-    for line in range(0, min(game.status.t + 1, len(game.past), 128), 8):
-        prefetch(game.past, line)
-    prefetch(flattened(game.requests), (game.status.t + 1) * game.requests.shape[1])
-    prefetch(game.partners, game.status.t)
-    for side in range(1 + game.bipartite):
-        warm_root(game.pools[side])
-
-
-def step_one(games: Games, buffers: Any, action: int) -> tuple[float, bool, int]:
-    """Return the reward, whether the action was overridden, and 1 if the episode goes on.
-
-    That is 0 if it has just ended, and -1 if it was over already.
-    """
-    game, reward, choice = game_at(games, 0), 0.0, WAIT
-    if action == RESTART:
-        restart(game)
-    elif action != ADMIT:
-        if is_over(game, NO_LIMIT):
-            return reward, False, -1
-        choice = buffers.choices[0, action]
-        reward = play(game, choice)
-    go_on(game)
-    observe(game, buffers, 0)
-    finish(buffers, 0, 1)
-    return reward, choice == ILLEGAL, 1 - is_over(game, NO_LIMIT)
-
-
-def step_all(
-    games: Games,
-    buffers: Any,
-    actions: np.ndarray,
-    rewards: np.ndarray,
-    flags: np.ndarray,
-    work_queue: np.ndarray,
-    worker: int,
-    limit: int,
-    strict: bool,
-    waits_for_all: bool,
-) -> tuple[int, int, int]:
-    """Play the games that have not reached step `limit`; or, as a `worker` above 0, help with that.
-
-    Returns the first row that is refused (nothing is played then), how many rows were played,
-    and how many of those ended.
-    """
-    count, blocks = len(actions), (len(actions) + BLOCK - 1) // BLOCK
-    if worker == 0:
-        for row in range(count * (limit != RESTARTS_ONLY)):
-            if not 0 <= actions[row] < buffers.choices.shape[1]:
-                return row, 0, 0
-            if strict or waits_for_all:
-                is_illegal = strict and buffers.choices[row, actions[row]] == ILLEGAL
-                if waits_for_all if is_over(game_at(games, row), limit) else is_illegal:
+        Returns:
+            The first row whose action is refused, in which case nothing is played, or else NO_ROW;
+            how many games took a step; and how many of those ended.
+        """
+        count = len(actions)
+        blocks = (count + BLOCK - 1) // BLOCK
+        if worker == CALLER:
+            for row in range(0 if limit == RESTARTS_ONLY else count):
+                if not 0 <= actions[row] < buffers.choices.shape[1]:
                     return row, 0, 0
-        post(work_queue, blocks, limit)
-    fixed = with_constants(games, BIPARTITE, LINE) if ON_LINE else games
-    # Short loops over a block of games let the CPU overlap the work of several.
-    while True:
-        block = claim(work_queue, worker, blocks)
-        if block == NO_BLOCK:
-            break
-        limit, active = work_queue[worker, LIMIT], 0
-        first, stop = np.uint64(block * BLOCK), np.uint64(min(block * BLOCK + BLOCK, count))
-        for row in range(first, stop):
-            game, reward, choice = game_at(fixed, row), 0.0, WAIT
-            is_active = not is_over(game, limit)
-            if is_active:
-                choice = buffers.choices[row, np.uint64(actions[row])]
-                reward = play(game, choice)
-            elif actions[row] == RESTART:
-                restart(game)
-                is_active = True
-            rewards[row], flags[OVERRIDDEN, row] = reward, choice == ILLEGAL
-            flags[STEPPED, row], flags[ENDED, row] = is_active, is_active & is_over(game, limit)
-            active += is_active
-        for row in range(first, stop):
-            if flags[STEPPED, row]:
-                go_on(game_at(fixed, row))
-        for row in range(first, stop):
-            if flags[STEPPED, row]:
-                look_ahead(game_at(fixed, min(np.int64(row) + BLOCK, count - 1)))  # type: ignore[arg-type]
-                observe(game_at(fixed, row), buffers, row)
-        width = np.uint64(BLOCK if active == BLOCK else 1)
-        for row in range(first, stop, width):
-            if flags[STEPPED, row]:
-                finish(buffers, row, row + width)
-        report_done(work_queue, worker)
-    stepped = ended = 0
-    for row in range(np.uint64(count * (worker == 0))):
-        stepped, ended = stepped + flags[STEPPED, row], ended + flags[ENDED, row]
-    return -1, stepped, ended
+                if refuses_illegal or refuses_finished:
+                    if is_over(game_at(all_games, row), limit):
+                        if refuses_finished:
+                            return row, 0, 0
+                    elif refuses_illegal and buffers.choices[row, actions[row]] == ILLEGAL:
+                        return row, 0, 0
+            post_blocks(work_queue, blocks, limit)
+
+        games = with_constants(all_games, bipartite, LINE) if on_line else all_games
+        while True:
+            block = claim_block(work_queue, worker, blocks)
+            if block == NO_BLOCK:
+                break
+            limit = work_queue[worker, LIMIT]  # a helping thread outlives the call that woke it
+            first: Any = np.uint64(block * BLOCK)  # unsigned indices are quicker
+            stop: Any = np.uint64(min(block * BLOCK + BLOCK, count))
+
+            # Four short loops, in place of one long one, let the CPU overlap several games.
+            # First, carry out each action. Its cost, negated, is the reward.
+            stepped_in_block = 0
+            for row in range(first, stop):
+                game, reward, choice = game_at(games, row), 0.0, WAIT
+                takes_step = not is_over(game, limit)
+                if takes_step:
+                    choice = buffers.choices[row, np.uint64(actions[row])]
+                    cost = play_turn(game, max(choice, WAIT))  # ILLEGAL becomes WAIT
+                    reward = 0.0 - cost  # unlike -cost, this is never -0.0
+                elif actions[row] == RESTART:
+                    restart(game)
+                    takes_step = True
+                rewards[row] = reward
+                flags[OVERRIDDEN, row] = choice == ILLEGAL
+                flags[STEPPED, row] = takes_step
+                flags[ENDED, row] = takes_step & is_over(game, limit)
+                stepped_in_block += takes_step
+
+            # Second, go on to each game's next request.
+            for row in range(first, stop):
+                if flags[STEPPED, row]:
+                    begin_turn(game_at(games, row))
+
+            # Third, write the observations, while the next block's games load into the cache.
+            for row in range(first, stop):
+                if flags[STEPPED, row]:
+                    later: Any = min(np.int64(row) + BLOCK, count - 1)
+                    prefetch_turn(game_at(games, later))
+                    observe(game_at(games, row), buffers, row)
+
+            # Last, finish them: the whole block at once, unless some of its games stood still.
+            width: Any = np.uint64(BLOCK if stepped_in_block == BLOCK else 1)
+            for row in range(first, stop, width):
+                if flags[STEPPED, row]:
+                    finish_rows(buffers, row, row + width)
+            report_finished(work_queue, worker)
+
+        stepped = ended = 0
+        if worker == CALLER:
+            for row in range(np.uint64(count)):
+                stepped += flags[STEPPED, row]
+                ended += flags[ENDED, row]
+        return NO_ROW, stepped, ended
+
+    return closure_kernel(step_all)

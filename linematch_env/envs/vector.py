@@ -1,20 +1,21 @@
 """The native batched env, which equals `SyncVectorEnv` step for step."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
-from ..problem.optimum import optimal_costs
+from ..problem.arguments import EnvArguments
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.memory import blaming
 from ..views.base import ALL
-from .base import RENDER_MODES, Configured
-from .batching import Outcomes
+from .base import RENDER_MODES, BaseEnv, MakeViewer
+from .batching import StepResults
 from .per_env import PerEnv
 from .simulator import Simulator
 from .single import MatchEnv
@@ -23,7 +24,16 @@ from .stepping import NO_LIMIT
 Infos = dict[str, Any]
 
 
-class MatchVectorEnv(PerEnv, Configured, VectorEnv):
+class BatchArguments(EnvArguments, total=False):
+    """The keywords of a batched env, which `MatchVectorEnv` explains."""
+
+    autoreset_mode: AutoresetMode | str
+    max_episode_steps: int | None
+    threads: int
+    viewer: MakeViewer | None
+
+
+class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
     """`num_envs` games stepped by one compiled call. It takes the arguments of `MatchEnv`.
 
     Args:
@@ -45,20 +55,21 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         threads: int = 1,
-        **arguments: Any,
+        viewer: MakeViewer | None = None,
+        **arguments: Unpack[EnvArguments],
     ) -> None:
         self.num_envs = self._count = check_integer("num_envs", num_envs, 1)
         self.autoreset_mode = _as_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.max_episode_steps = max_episode_steps
         self._threads = check_integer("threads", threads, 1)
-        Configured.__init__(self, **arguments)
+        BaseEnv.__init__(self, viewer=viewer, **arguments)
 
     @property
     def threads(self) -> int:
         return self._threads
 
-    def _new_simulator(self) -> Simulator:
+    def _new_simulator(self) -> Simulator[Any]:
         simulator = super()._new_simulator()
         simulator.threads = self._threads
         return simulator
@@ -76,7 +87,7 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
     @property
     def max_episode_steps(self) -> int | None:
         """The most steps in an episode: n, unless a limit was given. A queue has no such bound."""
-        return self._time_limit or (None if self.problem.is_queue else self.problem.n)
+        return self._time_limit or self.variant.most_steps(self.problem)
 
     @max_episode_steps.setter
     def max_episode_steps(self, steps: int | None) -> None:
@@ -101,15 +112,23 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
         self._start_episodes(rows, scenario)
         return self.simulator.observation(ALL), self._reset_infos(rows)
 
-    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Infos]:
+    def step(self, actions: ArrayLike) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Infos]:
+        """Play one action in each game, and reset those that end as `autoreset_mode` says.
+
+        Args:
+            actions: `num_envs` integers.
+
+        Returns:
+            The observations, rewards, terminations, truncations and infos, as in Gymnasium.
+        """
         self._check_started()
         mode, limit = self.autoreset_mode, self._time_limit or NO_LIMIT
-        played = self._play(actions, limit, mode is AutoresetMode.DISABLED)
+        played = self._play(actions, limit, refuses_finished=mode is AutoresetMode.DISABLED)
         terminated, truncated = played.ended, np.zeros(self.num_envs, bool)
         if self._time_limit and played.any_ended:
-            truncated = terminated & (self.simulator.steps() == limit)
+            truncated = terminated & (self.simulator.steps_taken() == limit)
             terminated = terminated & self.simulator.are_finished()
-        if played.any_idle:
+        if played.any_idle:  # in NEXT_STEP mode, those that ended in the last call start now
             self._start_episodes(np.flatnonzero(~played.stepped), self.scenario)
         if played.any_ended and mode is AutoresetMode.SAME_STEP:
             infos = self._restart_at_once(played, terminated)
@@ -117,8 +136,9 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
             infos = self._infos(played, played.stepped, terminated)
         return self.simulator.observation(ALL), played.rewards, terminated, truncated, infos
 
-    def _play(self, actions: Any, limit: int, waits_for_all: bool) -> Outcomes:
-        return self.simulator.step_all(actions, limit, waits_for_all)
+    def _play(self, actions: ArrayLike, limit: int, refuses_finished: bool) -> StepResults:
+        """Step the games. An `Evaluation`'s env overrides this, to record what happens."""
+        return self.simulator.step_all(actions, limit, refuses_finished)
 
     def action_masks(self) -> np.ndarray:
         """Return the legal actions, as bools of shape (num_envs, actions)."""
@@ -128,7 +148,7 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        return tuple(map(self._draw, range(self.num_envs)))
+        return tuple(map(self._render_row, range(self.num_envs)))
 
     def close_extras(self, **_: Any) -> None:
         if hasattr(self, "_viewer"):  # Gymnasium also closes an env that could not be made
@@ -146,14 +166,14 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
                 rows, scenario, rngs, self._next_episodes[rows].tolist()
             )
         self._renew_simulator()
-        self._episode_scenarios[rows] = self._foreseeable(scenario)
+        self._episode_scenarios[rows] = self._without_given_sides(scenario)
         self.simulator.load_episodes(rows, instances)
         self._next_episodes[rows] += 1
 
     def _reset_infos(self, rows: np.ndarray) -> Infos:
         return {}
 
-    def _infos(self, played: Outcomes, rows: np.ndarray, terminated: np.ndarray) -> Infos:
+    def _infos(self, played: StepResults, rows: np.ndarray, terminated: np.ndarray) -> Infos:
         """Give the infos of a step for those `rows` that took it."""
         if not (played.any_idle or played.any_ended):
             return {"overridden": played.overridden, "_overridden": rows}
@@ -163,21 +183,17 @@ class MatchVectorEnv(PerEnv, Configured, VectorEnv):
             infos |= {"total_cost": costs, "_total_cost": ended}
             if self.optimum:
                 optima, which = np.zeros(self.num_envs), ALL if ended.all() else ended
-                optima[which] = optimal_costs(
-                    self.simulator.problem, self.simulator.instances(which)
-                )
+                optima[which] = self.simulator.optimal_costs(which)
                 infos |= {"optimal_cost": optima, "_optimal_cost": ended.copy()}
         return infos
 
-    def _final_infos(self, played: Outcomes, terminated: np.ndarray) -> Infos:
+    def _final_infos(self, played: StepResults, terminated: np.ndarray) -> Infos:
         return self._infos(played, played.ended.copy(), terminated)
 
-    def _restart_at_once(self, played: Outcomes, terminated: np.ndarray) -> Infos:
+    def _restart_at_once(self, played: StepResults, terminated: np.ndarray) -> Infos:
         ended, rows = played.ended, np.flatnonzero(played.ended)
-        observations, self.final_masks = (
-            np.full(self.num_envs, None, object),
-            self.simulator.masks(),
-        )
+        observations = np.full(self.num_envs, None, object)
+        self.final_masks = self.simulator.masks()
         for row in rows.tolist():
             observations[row] = self.simulator.view.copy(self.simulator.buffers, row)
         final = {

@@ -12,7 +12,7 @@ from gymnasium.vector import VectorObservationWrapper
 
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
-from .base import Configured
+from .base import BaseEnv
 from .observations import Float32Observation, StandardiseObservation
 from .wrapping import Wrapper
 
@@ -45,7 +45,7 @@ def layers_of(env: Any) -> Iterator[Any]:
 
 def core_among(env: Any) -> Any:
     """Return the first LineMatch env under any layers, or None if none is in this process."""
-    return next((layer for layer in layers_of(env) if isinstance(layer, Configured)), None)
+    return next((layer for layer in layers_of(env) if isinstance(layer, BaseEnv)), None)
 
 
 def is_normaliser(layer: Any) -> bool:

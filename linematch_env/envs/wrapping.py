@@ -16,7 +16,7 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from ..support.errors import LineMatchError
-from .base import Configured
+from .base import BaseEnv
 
 if TYPE_CHECKING:  # so that an editor offers `reset` and `step`
     _Base = gymnasium.Wrapper[Any, Any, Any, Any]
@@ -28,7 +28,7 @@ def core_of(env: Any) -> Any:
     """Return the LineMatch env, single or batched, that lies under any wrappers."""
     inner = getattr(env, "unwrapped", None)
     core = vars(inner).get("batch", inner) if hasattr(inner, "__dict__") else None
-    if not isinstance(core, Configured):
+    if not isinstance(core, BaseEnv):
         raise LineMatchError(
             f"This wrapper needs a LineMatch env, or the native batched one, not {env!r}. "
             "In another kind of vector env, wrap each env inside it."

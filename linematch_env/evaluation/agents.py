@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.simulator import make_view
 from ..play.adapters import how_played
 from ..play.compiled import CompiledAgent
 from ..play.protocol import view_of
@@ -13,11 +12,9 @@ from ..play.registry import agents_for, build_agent, caveats_of, is_starred, nam
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.specs import split_specs
+from ..variants import make_view, variant_of
 from .results import Recorded
 from .training_seeds import TrainingSeeds, all_members
-
-DEFAULT_AGENTS = "value,ppo,threshold,framework,framework-known,half-wait,reduction,greedy,random"
-QUEUE_AGENTS = "ppo,radius,window,delay-greedy,batch,waves,greedy"
 
 
 def build_agents(
@@ -36,11 +33,11 @@ def build_agents(
         raise LineMatchError(
             f"Give at least one agent, such as {', '.join(agents_for(scenario.problem))}."
         )
-    players: dict[str, Any] = {}
+    by_label: dict[str, Any] = {}
     for label, made in built:
         numbered = (label, *(f"{label} ({copy})" for copy in range(2, len(built) + 2)))
-        players[next(each for each in numbered if each not in players)] = made
-    return players
+        by_label[next(each for each in numbered if each not in by_label)] = made
+    return by_label
 
 
 def _labelled(agents: Any) -> list[tuple[str, list[Any]]]:
@@ -68,9 +65,9 @@ def _one_or_several(agents: Sequence[Any]) -> Any:
     return agents[0] if len(agents) == 1 else TrainingSeeds(agents)
 
 
-def split_recorded(players: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def split_recorded(by_label: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the agents that have yet to play, and the scores of those that have played."""
-    members = all_members(players)
+    members = all_members(by_label)
     scores = {name: each.scores for name, each in members.items() if isinstance(each, Recorded)}
     return {name: each for name, each in members.items() if name not in scores}, scores
 
@@ -80,13 +77,14 @@ def is_any_starred(members: Mapping[str, Any], scenario: Scenario) -> bool:
 
 
 def _default_agents(scenario: Scenario) -> dict[str, Any]:
-    players, names = {}, DEFAULT_AGENTS + ",window" * bool(scenario.problem.wait_cost)
-    for name in split_specs(QUEUE_AGENTS if scenario.problem.is_queue else names):
+    """Build those of the variant's usual agents that can play the scenario."""
+    by_label = {}
+    for name in variant_of(scenario.problem).default_agents(scenario.problem):
         try:
-            players[name] = build_agent(name, scenario)
+            by_label[name] = build_agent(name, scenario)
         except UnsupportedError:
             continue
-    return players
+    return by_label
 
 
 def remarks_on(name: str, agent: Any, scenario: Scenario, place: str) -> list[str]:

@@ -7,23 +7,24 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Unpack
 
 import cloudpickle
 import numpy as np
 
-from ..engine.generation import generate_episodes, resample_future
-from ..envs.queue.simulator import make_simulator
-from ..envs.simulator import FIRST_ROW, Simulator, make_view
+from ..envs.simulator import FIRST_ROW, Simulator, make_simulator
 from ..envs.wrapper_stack import core_among
 from ..play.compiled import CompiledAgent
 from ..play.protocol import BatchAgent, RowByRow, view_of
 from ..play.registry import build_agent
+from ..play.types import AgentLike, EnvLike
+from ..problem.arguments import ScenarioArguments, ViewName
 from ..problem.definition import taken
-from ..problem.env_ids import make_scenario, variant_of
+from ..problem.env_ids import make_scenario, parse_env_id
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_integer
 from ..support.randomness import Stream, generator
+from ..variants import generate_episodes, make_view
 from ..views.base import ALL
 from .generators import generators_in, numbers_in, restore, state_of, text_of
 
@@ -79,13 +80,13 @@ class AgentReport:
 
 
 def check_agent(
-    agent: Any,
-    env: Any = "LineMatch-v0",
+    agent: AgentLike,
+    env: str | EnvLike = "LineMatch-v0",
     *,
     episodes: int = 4,
-    view: str | None = None,
+    view: ViewName | None = None,
     warn: bool = True,
-    **arguments: Any,
+    **arguments: Unpack[ScenarioArguments],
 ) -> AgentReport:
     """Play an agent in several ways that should give the same actions, and report any that fail.
 
@@ -99,13 +100,16 @@ def check_agent(
         warn: Whether to give a warning for each fault.
         **arguments: With an id, those of the env, such as `n` (by default 50) and `arrivals`.
 
+    Returns:
+        A report, which prints as a line for each check. Its `ok` is true if none found a fault.
+
     Example:
         >>> check_agent("threshold").ok
         True
     """
     if isinstance(env, str):
-        scenario = make_scenario(env, **{"n": USUAL_N} | arguments)
-        view = view or variant_of(env).view_for_agents
+        scenario = make_scenario(env, **ScenarioArguments(n=USUAL_N) | arguments)
+        view = view or parse_env_id(env).view_for_agents
     elif (core := core_among(env)) is not None and not arguments:
         scenario, view = core.scenario, view or core.view
     else:
@@ -139,7 +143,7 @@ class _Trials:
         self.scenario, self.rng = scenario, generator(0, Stream.VALIDATION)
         self.built = build_agent(agent, scenario, view)
         self.problem, self.view = scenario.problem.played_by(self.built), view_of(self.built)
-        self.all_instances = generate_episodes(scenario, self.rng, episodes)
+        self.all_instances: Any = generate_episodes(scenario, self.rng, episodes)
         self.instances = [taken(self.all_instances, [row]) for row in range(episodes)]
         self.global_states = [(each, state_of(each)) for each in _global_generators()]
         self.own_states = list(map(state_of, generators_in(self.built)))
@@ -226,7 +230,7 @@ class _Trials:
                 simulator = self.simulator_with(instance)
                 for action in actions[:cut]:
                     simulator.step_one(action)
-                resample_future(self.scenario, simulator.games, 0, self.rng)
+                simulator.variant.resample_future(self.scenario, simulator.games, 0, self.rng)
                 agent, other = self.fresh(), self.simulator_with(simulator.instances(FIRST_ROW))
                 self.start(agent, SEED)
                 if self.step(agent, other, cut + 1) != actions[: cut + 1]:

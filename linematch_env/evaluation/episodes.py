@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.generation import draw
-from ..envs.simulator import Simulator
+from ..envs.simulator import Simulator, make_simulator
 from ..play.compiled import CompiledAgent
 from ..play.protocol import BatchAgent, view_of
 from ..problem.definition import Instances, Problem, joined, taken
-from ..problem.optimum import optimal_costs
 from ..problem.scenario import Scenario
-from ..scoring.audit import Scores, audit
+from ..scoring.audit import Matchings, Scores
 from ..support.errors import LineMatchError
 from ..support.randomness import Stream, generator
-from ..support.threads import Advance, team
+from ..support.threads import Advance, task_threads
+from ..variants import variant_of
 from ..views.base import ALL
 
 Round = tuple[np.ndarray, list[list[Any]]]  # optima (NaN if not wanted), and each agent's scores
@@ -44,7 +43,8 @@ def generate_block(scenario: Scenario, block: Block) -> tuple[Instances, np.ndar
     """Return the block's instances, and an agent's seed for each."""
     place = (scenario.problem.n, block.first)
     rngs = [generator(block.seed, block.stream, *place)] * block.episodes
-    instances = draw(scenario, rngs, range(block.first, block.first + block.episodes))
+    episodes = range(block.first, block.first + block.episodes)
+    instances: Any = variant_of(scenario.problem).generate(scenario, rngs, episodes)
     seeds = generator(block.seed, Stream.AGENT, *place).integers(2**31, size=block.episodes)
     return instances, seeds
 
@@ -65,11 +65,12 @@ def play_rounds(
     advance: Advance | None = None,
     threads: int = 1,
 ) -> list[Round]:
-    """Compiled agents play on other threads, while this one generates, solves, and asks the rest."""
+    """Play each group. Compiled agents play on other threads, while this one does the rest."""
     problem, played = scenario.problem, []
+    optimal_costs = variant_of(problem).optimal_costs
     under_way: deque[tuple[np.ndarray, list[Callable[[], list[Any]]]]] = deque()
     threads = min(threads, max(problem.games_in_memory() // 4, 1))
-    with team(threads, advance) as start:
+    with task_threads(threads, advance) as start:
         for parts in groups:
             generated = [generate_block(scenario, block) for block in parts]
             scores = [
@@ -120,17 +121,20 @@ def score(
     seeds: np.ndarray,
     advance: Advance | None = None,
 ) -> Scores:
+    """Play an agent on some episodes, with a seed for each, and check and measure the result."""
+    audit = variant_of(problem).audit
     if isinstance(agent, CompiledAgent):
-        return audit(problem, instances, *_outcome(agent.play(instances, seeds, advance)))
+        games = agent.play(instances, seeds, advance)
+        return audit(problem, Matchings(instances, *_outcome(games)))
     size = len(seeds) if isinstance(agent, BatchAgent) else 1
-    simulator = Simulator(problem, view_of(agent), size)
+    simulator = make_simulator(problem, view_of(agent), size)
     outcomes, overridden = [], 0
     for first in range(0, len(seeds), size):
         part = taken(instances, slice(first, first + size))
         overridden += step_through(agent, simulator, part, int(seeds[first]), advance)
         outcomes.append([each.copy() for each in _outcome(simulator.games)])
     whole = map(np.concatenate, zip(*outcomes, strict=True))
-    return audit(problem, instances, *whole)._replace(overridden=overridden)
+    return audit(problem, Matchings(instances, *whole))._replace(overridden=overridden)
 
 
 def _outcome(games: Any) -> list[np.ndarray]:
@@ -138,7 +142,7 @@ def _outcome(games: Any) -> list[np.ndarray]:
 
 
 def step_through(
-    agent: Any, simulator: Simulator, instances: Any, seed: int, advance: Advance | None = None
+    agent: Any, simulator: Simulator[Any], instances: Any, seed: int, advance: Advance | None = None
 ) -> int:
     """Play an episode in each of the simulator's games. Return how many actions were repaired."""
     unreported, overridden, playing = simulator.problem.n, 0, simulator.count

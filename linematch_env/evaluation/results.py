@@ -6,19 +6,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..scoring.statistics import Row
+from ..scoring.summary import Row
 
 if TYPE_CHECKING:
     from .table import Table
 
 
 class Options(NamedTuple):
-    """`compare` describes these."""
+    """What all tables of a comparison share. `compare` describes all but the last.
 
+    Attributes:
+        is_sweep: Whether the tables differ in their wait cost, and not in n.
+    """
+
+    episodes: int | None
     seed: int
     optimum: bool
     executor: Executor | None
     threads: int
+    is_sweep: bool
 
 
 class Recorded(NamedTuple):

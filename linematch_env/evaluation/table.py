@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..support.errors import LineMatchError
-from .report import printable
+from ..support.formatting import printable
 from .results import EpisodeCosts, episode_rows
 
 

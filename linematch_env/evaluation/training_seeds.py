@@ -10,25 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from ..scoring.statistics import Interval, Row, mean_interval, paired_columns
-from .report import number
-
-Figures = Mapping[str, list[float]]  # for some columns, the figure of each training seed
+from ..scoring.statistics import Interval, mean_interval, paired_columns
+from ..scoring.summary import Figures, Row
+from ..support.formatting import number
 
 
 class TrainingSeeds(tuple[Any, ...]):
     """Several built agents under one label."""
 
 
-def members_of(label: str, player: Any) -> dict[str, Any]:
+def members_of(label: str, agent: Any) -> dict[str, Any]:
     """Return the agents behind a label, under the names that notes and errors give them."""
-    if not isinstance(player, TrainingSeeds):
-        return {label: player}
-    return {f"{label}[{index}]": agent for index, agent in enumerate(player)}
+    if not isinstance(agent, TrainingSeeds):
+        return {label: agent}
+    return {f"{label}[{index}]": agent for index, agent in enumerate(agent)}
 
 
-def all_members(players: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: agent for x in players.items() for name, agent in members_of(*x).items()}
+def all_members(agents: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: agent for x in agents.items() for name, agent in members_of(*x).items()}
 
 
 def _margin(figures: list[float]) -> float:

@@ -4,10 +4,11 @@ import inspect
 from functools import partial
 from typing import Any
 
-from ..envs.simulator import VIEWS, make_view
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
 from ..support.plugins import OWN_PACKAGES
+from ..variants import make_view
+from ..views.base import VIEW_NAMES
 from .compiled import CompiledAgent
 from .inspection import USE_EVALUATION, declared, has_act, is_module, owner_of, policy_of, reset_of
 from .protocol import Adapter, BatchAgent, SingleAgent, is_agent, view_of
@@ -40,7 +41,7 @@ def adapt(thing: Any, problem: Problem, view: str | None) -> Any:
     if not callable(policy_of(thing)):
         raise LineMatchError(f"{thing!r} is no agent: its `act` cannot be called.")
     owners_view = declared(thing, "view")
-    is_named = isinstance(owners_view, str) and owners_view in VIEWS
+    is_named = isinstance(owners_view, str) and owners_view in VIEW_NAMES
     view = getattr(thing, "view", owners_view if is_named else view or "pool")
     if _is_batched(thing):
         return BatchAgent(thing, make_view(view, problem))

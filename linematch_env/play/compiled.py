@@ -4,18 +4,22 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..engine.rollout import compile_loop, play_until
 from ..engine.state import Games, new_games, no_games
-from ..envs.simulator import make_view, view_name_of
+from ..envs.simulator import Simulator
 from ..problem.definition import Instances, Problem
 from ..support.errors import check_integer
-from ..views.base import ALL, batch_size
-from .binding import Seat, next_seeds
-from .env_lookup import find_batch, find_game
+from ..variants import make_view
+from ..views.base import Observation, batch_size
+from ..views.timed import view_name_of
+from .binding import Binding, GameBinding, next_seeds
+from .env_link import EnvLink
+from .env_lookup import Found, find_batch, find_game
 from .plan import Plan, horizon
 from .protocol import RowByRow
 
@@ -24,33 +28,55 @@ FIRST_STEPS = 1 << 15  # before the first pause; a step off the line may take 16
 
 
 class CompiledAgent(ABC):
-    """Subclasses give `decision` and `plan`; they get `reset`, `act` and `play`.
+    """The base of agents that decide in compiled code. docs/compiled-agents.md is the guide.
+
+    A subclass gives `decision`, and `plan` if it has a memory or constants. It gets `reset`, `act`
+    and `play`, and may set the attributes below.
+
+    Args:
+        problem: What it is to play. `make_agent` and `compare` pass it.
 
     Attributes:
         views: Add `"nearest"` if the partner is always a neighbour, or one of the four nearest.
-        reads_pool: Off for an agent that files the waiting requests itself.
+        knows_distribution: Whether it is told the distribution, which tables mark with a star.
+        reads_pool: Off for an agent that keeps the waiting requests itself.
         reads_past: Whether it asks for densities.
         needs_history: Off if the present observation is all that it goes by.
         reads_env: Off if `act` decides from the nearest view's features alone.
         is_random: Off if it has no use for seeds, which then need not be drawn.
         is_thread_safe: On if it writes only to what `plan` makes, so threads may share it.
+        caveats: What its user should be told. `compare` prints these, and elsewhere they warn.
+
+    Example:
+        >>> import linematch_env
+        >>> from linematch_env.toolkit import inlined, nearest_slot, partner_at
+        >>> @inlined
+        ... def decide(state, row, game):
+        ...     return partner_at(game, nearest_slot(game))
+        >>> class Nearest(CompiledAgent):
+        ...     decision = property(lambda self: decide)
+        >>> linematch_env.compare(Nearest, n=4, arrivals=[0, 10, 1, 11])["mean_cost"].tolist()
+        [20.0]
     """
 
-    knows_distribution = False
     views: tuple[str, ...] = ("pool",)
+    knows_distribution = False
     reads_pool = True
     reads_past = False
     needs_history = True
     reads_env = True
     is_random = True
     is_thread_safe = False
-    checks_env = False  # set where wrappers change the features, so that only the env's own will do
+    caveats: tuple[str, ...] = ()
+    # `make_agent` sets these: the env that it was given, and whether its wrappers change features.
+    env_link = EnvLink()
+    checks_env = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.seat: Seat | None = None  # at the games that `act` was last asked about
+        self.binding: Binding[Any] | None = None  # to the games that `act` was last asked about
         self._seed = next_seeds(None, 1).item()
-        self._rows: RowByRow | None = None
+        self._row_agents: _RowAgents | None = None
 
     @property
     @abstractmethod
@@ -58,49 +84,74 @@ class CompiledAgent(ABC):
         """A compiled `decide(state, row, game)` that returns a partner's id, or WAIT."""
 
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
-        """Set up the memory for `games`. By default that is just each game's seed."""
+        """Return the memory for a batch of games, given a seed for each. By default, the seeds."""
         return Plan(seeds)
 
     def reset(self, seed: int | None = None) -> None:
         """Begin an episode. Row i of a batch takes `seed + i`; None follows on from the last."""
         if seed is None:
-            seed = next_seeds(int(self.seat.seeds[0]) if self.seat else self._seed, 1).item()
-        self._seed, self.seat, self._rows = check_integer("seed", seed, 0) % 2**63, None, None
+            last_seed = int(self.binding.seeds[0]) if self.binding else self._seed
+            seed = next_seeds(last_seed, 1).item()
+        self._seed = check_integer("seed", seed, 0) % 2**63
+        self.binding = self._row_agents = None
 
-    def act(self, observation: Any) -> Any:
-        """Choose an action for one observation, or an array of them for a batch."""
-        seat = self.seat
-        if seat is not None and seat.is_sure and seat.simulator.shows(observation, seat.rows):
-            return seat.act()
+    def act(self, observation: Observation) -> Any:
+        """Return the action for one observation, or an array of them for a batch.
+
+        The observation only tells which game is meant. `decision` then reads that game itself.
+        """
+        binding = self.binding
+        if binding is not None:  # in a loop, it is what the same games have just handed out
+            simulator = binding.simulator
+            is_theirs = simulator.last_observation is observation
+            if is_theirs and simulator.shows(observation, binding.rows):
+                return binding.act()
         if batch_size(observation) is None:
-            self._sit_at(*find_game(self, observation))
-        elif simulator := find_batch(self, observation):
-            self._sit_at(simulator, ALL)
-        else:
-            if self._rows is None or self._rows.view != view_name_of(observation):
-                view = make_view(view_name_of(observation), self.problem)
-                self._rows = RowByRow(self._unseated(), view, self._seed)
-            return self._rows.act(observation)
-        return self.seat.act()  # type: ignore[union-attr]
+            return self._act_in(find_game(self, observation))
+        found = find_batch(self, observation)
+        if isinstance(found, Found):
+            return self._act_in(found)
+        if self._row_agents is None or self._row_agents.view != view_name_of(observation):
+            view = make_view(view_name_of(observation), self.problem)
+            self._row_agents = _RowAgents(self.unbound_copy(), view, self._seed)
+        self._row_agents.games = found
+        return self._row_agents.act(observation)
 
-    def seat_at(self, simulator: Any, last: Seat | None = None) -> Seat:
-        """Return a new seat, with the seed of the last `reset`."""
-        return Seat(self, simulator, self._seed, last)
+    def _act_in(self, found: Found) -> Any:
+        if self.binding is None or self.binding.simulator is not found.simulator:
+            self.binding = self.bind(found.simulator)
+        self.binding.select(found.rows)
+        return self.binding.act()
 
-    def _sit_at(self, simulator: Any, rows: int | slice) -> None:
-        if self.seat is None or self.seat.simulator is not simulator:
-            self.seat = self.seat_at(simulator, self.seat)
-        self.seat.turn_to(rows)
+    def bind(self, simulator: Simulator[Any]) -> Binding[Any]:
+        """Return a new binding to a simulator, which goes on with the agent's present seed."""
+        earlier = self.binding if isinstance(self.binding, GameBinding) else None
+        return GameBinding(self, simulator, self._seed, earlier)
 
-    def _unseated(self) -> "CompiledAgent":
+    @property
+    def seat(self) -> Binding[Any] | None:
+        """The earlier name of `binding`."""
+        return self.binding
+
+    def unbound_copy(self) -> Self:
+        """Return an agent with the same constants and seed, and no memory of any game."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), seat=None, _rows=None)
+        vars(twin).update(vars(self), binding=None, _row_agents=None)
         return twin
 
     def play(
-        self, instances: Instances, seeds: np.ndarray, advance: Callable[[int], None] | None = None
+        self, instances: Instances, seeds: ArrayLike, advance: Callable[[int], None] | None = None
     ) -> Games:
-        """Play whole episodes, reporting the steps done to `advance`."""
+        """Play whole episodes in compiled code, with no env.
+
+        Args:
+            instances: The episodes.
+            seeds: The agent's seed for each.
+            advance: Is called about ten times a second with the number of steps done since.
+
+        Returns:
+            The finished games. `status["cost"]` has their costs, and `partners` their matchings.
+        """
         instances, seeds = self.problem.checked(instances, seeds)
         games = new_games(
             self.problem, instances, keeps_pool=self.reads_pool, keeps_past=self.reads_past
@@ -130,3 +181,17 @@ class CompiledAgent(ABC):
             plan = self.plan(games, no_rows)
             compile_loop(self.decision, games, plan.state)
             plan.prepare(no_rows, games.n - 1, games.n)
+
+
+class _RowAgents(RowByRow):
+    """Plays a batch that no one simulator holds, with a copy of a compiled agent for each row.
+
+    Attributes:
+        games: The single env behind each row, if they are the agent's own, as in `SyncVectorEnv`.
+    """
+
+    games: list[Found] | None = None
+
+    def _act_in_row(self, agent: CompiledAgent, row: int, observation: Observation) -> Any:
+        found = self.games[row] if self.games else find_game(agent, observation, is_row=True)
+        return agent._act_in(found)

@@ -1,111 +1,228 @@
 """Finding the game that an observation shows.
 
-An observation holds less than an agent may use, such as the arrivals so far. So an agent reads
-the env that made it, and follows the observations only where that env is out of reach.
+An observation holds less than a compiled agent may use, such as the arrivals so far. So the agent
+decides in the game behind it. That is, in this order:
+
+1. The game that handed out this very object, or the batch of which it is a row.
+2. The game of the agent's own env, the one that `make_agent` was given, if that shows it.
+3. Any other game in this process that shows it. Agents have always been usable on other envs.
+4. A shadow env, which is rebuilt from the observations alone. See `shadow_env.py`.
+
+Games can look alike, above all with tied locations. Nothing here guesses between them: if the agent
+would play them differently, the observation is refused.
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..envs.simulator import Simulator, make_view, simulators_in_use, view_name_of
+import numpy as np
+
+from ..envs.simulator import Simulator, simulators_in_use
 from ..support.errors import LineMatchError
-from ..views.base import ALL, family_of
-from .binding import ACTION, STAMP, STEP
-from .shadow_env import follow, rebuild
+from ..variants import make_view, variant_of
+from ..views.base import ALL, Observation, family_of, leading_part, row_of
+from ..views.timed import view_name_of
+from .shadow_env import follow, last_move_of, rebuild
+
+if TYPE_CHECKING:
+    from .compiled import CompiledAgent
 
 
-def find_batch(agent: Any, observations: Any) -> Simulator | None:
-    """Return the simulator that shows this whole batch, if there is one."""
-    checked = _checked(agent, observations)
-    found = (each for each in _suspects(agent, observations) if each.shows(checked, ALL))
-    return next(found, None)
+class Found(NamedTuple):
+    """One game of a simulator, or ALL of them."""
+
+    simulator: Simulator[Any]
+    rows: int | slice
 
 
-def find_game(agent: Any, observation: Any) -> tuple[Simulator, int]:
-    """Return a simulator and the row of it that shows `observation`."""
-    seat, view = agent.seat, family_of(observation)
-    if view in agent.views:
-        for simulator in _suspects(agent, observation, only_likely=True):
-            is_seated = seat is not None and simulator is seat.simulator and seat.rows is not ALL
-            row = (
-                (seat.rows + 1) % simulator.count if is_seated else 0
-            )  # a loop over a batch's rows
-            if simulator.shows(observation, row):
-                return simulator, row
+def find_game(agent: "CompiledAgent", observation: Observation, is_row: bool = False) -> Found:
+    """Return the game that shows one observation.
+
+    Args:
+        is_row: The agent is the copy that plays one row of a batch, so it sees only one game.
+    """
+    if family_of(observation) in agent.views and (found := _source_of(agent, observation)):
+        return found
     checked = _checked(agent, observation)
-    can_follow = view == "pool" and not agent.problem.is_queue
-    last = _last_decision(seat) if can_follow else None
-    if last and last[0].is_private and (own := follow(agent.problem, checked, *last)):
-        return own, 0
-    for simulator in _suspects(agent, observation):
-        if rows := simulator.rows_showing(checked):
-            is_seated = seat is not None and simulator is seat.simulator and seat.rows in rows
-            return simulator, seat.rows if is_seated else rows[0]
+    can_follow = family_of(checked) == "pool" and variant_of(agent.problem).has_shadow_env
+    last_move = last_move_of(agent.binding) if can_follow else None
+    is_in_shadow_env = last_move is not None and last_move.simulator.is_private
+    if last_move and is_in_shadow_env and (shadow := follow(agent.problem, checked, last_move)):
+        return Found(shadow, 0)
+
+    for simulators in _places_to_search(agent, is_row):
+        games = [Found(each, row) for each in simulators for row in each.rows_showing(checked)]
+        if not games:
+            continue
+        # A row's last move tells which game it plays, so it needs no choice among look-alikes.
+        if is_row and last_move and not _have_same_past(games):
+            shadow = follow(agent.problem, checked, last_move)
+            if shadow is not None:
+                return Found(shadow, 0)
+        return _any_of(agent, games)
+
     _check_no_other_problem_shows(agent, observation)
     if not can_follow:
-        raise LineMatchError(
-            "Here this agent reads the env itself, and no env in this process shows that "
-            "observation now. Pass the latest one unchanged"
-            + (", with no wrapper's changes" if view != "pool" else "")
-            + ("." if agent.problem.is_queue else ", or use the pool view.")
-        )
-    if last and (own := follow(agent.problem, checked, *last)):
-        return own, 0
-    simulator = rebuild(agent.problem, checked)
-    if agent.needs_history and simulator.t > 1:
+        raise _out_of_reach(agent, family_of(checked))
+    if last_move and (shadow := follow(agent.problem, checked, last_move)):
+        return Found(shadow, 0)
+    shadow = rebuild(agent.problem, checked)
+    if agent.needs_history and shadow.t > 1:
         warnings.warn(
             "This observation neither follows the agent's last one, nor is it what an env in this "
             "process shows now. Without the episode's past, the agent plays worse than it should. "
             "Show it every step of one episode, or whole batches.",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
-    return simulator, 0
+    return Found(shadow, 0)
 
 
-def _checked(agent: Any, observation: Any) -> Any:
-    name, seat = view_name_of(observation), agent.seat
+def find_batch(agent: "CompiledAgent", observations: Observation) -> Found | list[Found] | None:
+    """Return the simulator that shows a whole batch; or the agent's own single envs, row by row."""
+    checked = _checked(agent, observations)
+    for simulator in _usable(agent, chain(_likely(agent), simulators_in_use())):
+        if simulator.last_observation is observations and simulator.shows(checked, ALL):
+            return Found(simulator, ALL)
+    own = list(_usable(agent, agent.env_link.simulators()))
+    if len(own) == len(leading_part(checked)) and all(
+        each.count == 1 and each.shows(row_of(checked, row), 0) for row, each in enumerate(own)
+    ):
+        return Found(own[0], ALL) if len(own) == 1 else [Found(each, 0) for each in own]
+    if agent.env_link.is_remote:
+        return None
+    for simulators in _places_to_search(agent):
+        if batches := [Found(each, ALL) for each in simulators if each.shows(checked, ALL)]:
+            return _any_of(agent, batches)
+    return None
+
+
+def _checked(agent: "CompiledAgent", observation: Observation) -> Observation:
+    """Return the observation in its view's own types, or refuse it."""
+    name, binding = view_name_of(observation), agent.binding
     if family_of(observation) not in agent.views:
         raise LineMatchError('This agent plays the pool view: make the env with view="pool".')
-    is_known = seat is not None and seat.simulator.view.name == name
-    return (seat.simulator.view if is_known else make_view(name, agent.problem)).checked(
-        observation
+    if binding is not None and binding.simulator.view.name == name:  # making a view is slow
+        return binding.simulator.view.checked(observation)
+    return make_view(name, agent.problem).checked(observation)
+
+
+def _usable(
+    agent: "CompiledAgent", simulators: Iterable[Simulator[Any]]
+) -> Iterator[Simulator[Any]]:
+    return (each for each in simulators if each.has_started and agent.problem.suits(each.problem))
+
+
+def _likely(agent: "CompiledAgent") -> list[Simulator[Any]]:
+    """Return the simulator of the agent's last decision, if there is one."""
+    return [] if agent.binding is None else [agent.binding.simulator]
+
+
+def _source_of(agent: "CompiledAgent", observation: Observation) -> Found | None:
+    """Return the game that handed out this very object, if it still shows that."""
+    # Lazily, as a planner may hold thousands of branches, and mostly asks about the newest.
+    for simulator in chain(_likely(agent), simulators_in_use()):
+        given = simulator.last_observation
+        row = 0 if given is observation else _row_in(given, observation)
+        if row is None or not simulator.shows(observation, row):
+            continue
+        if agent.problem.suits(simulator.problem):
+            return Found(simulator, row)
+    return None
+
+
+def _row_in(batch: Observation, observation: Observation) -> int | None:
+    """Return i if the observation was taken as `batch[i]`, and so lies in the batch's memory."""
+    try:
+        part = leading_part(observation)
+        whole: Any = leading_part(batch)
+    except (KeyError, TypeError):  # whoever checks the observation will say what is wrong
+        return None
+    if not isinstance(whole, np.ndarray) or whole.ndim != 2:
+        return None
+    if getattr(part, "base", None) is not whole:
+        return None
+    return int(part.ctypes.data - whole.ctypes.data) // whole.strides[0]
+
+
+def _places_to_search(
+    agent: "CompiledAgent", is_row: bool = False
+) -> Iterator[list[Simulator[Any]]]:
+    """Yield the agent's own simulators, and then all that there are.
+
+    A row is searched for only when its batch is known not to be from the agent's own local envs.
+    """
+    if is_row and agent.env_link.is_remote:
+        return
+    own = list(_usable(agent, agent.env_link.simulators()))
+    # Once the agent plays elsewhere, its own env is no likelier than any other.
+    if not is_row and all(each in own for each in _likely(agent)):
+        yield own
+    yield list(dict.fromkeys(_usable(agent, chain(_likely(agent), simulators_in_use()))))
+
+
+def _any_of(agent: "CompiledAgent", look_alikes: list[Found]) -> Found:
+    """Return one of some games that show the same, if it makes no difference which."""
+    if len(look_alikes) == 1 or not agent.needs_history:
+        return look_alikes[0]
+    if _have_same_past(look_alikes) or _would_play_alike(agent, look_alikes):
+        return look_alikes[0]
+    raise LineMatchError(
+        "Several games show this very observation, and the agent would play them differently, as "
+        "their pasts differ. Pass the object that the env returned or the whole batch, and not a "
+        "copy; or call make_agent with the env that the observation is from."
     )
 
 
-def _suspects(agent: Any, observation: Any, only_likely: bool = False) -> Iterator[Simulator]:
-    """Yield the simulator that handed the observation out, then the agent's last one, then any."""
-    last = [agent.seat.simulator] if agent.seat else []
-    if last and last[0].count > 1 and only_likely:
-        yield from last
-    # Lazily, as a planner may hold thousands of branches and mostly asks about the newest.
-    givers = (simulator for simulator in simulators_in_use() if simulator.shown is observation)
-    for simulator in chain(givers, last, () if only_likely else simulators_in_use()):
-        if simulator.has_started and agent.problem.suits(simulator.problem):
-            yield simulator
+def _have_same_past(look_alikes: list[Found]) -> bool:
+    def past_of(found: Found) -> list[Any]:
+        rows = np.arange(found.simulator.count)[found.rows].ravel().tolist()
+        histories = map(found.simulator.history, rows)
+        return [getattr(x, f.name) for x in histories for f in fields(x) if f.name != "problem"]
+
+    if len(look_alikes) == 1:
+        return True
+    first = past_of(look_alikes[0])
+    return all(all(map(np.array_equal, first, past_of(other))) for other in look_alikes[1:])
 
 
-def _last_decision(seat: Any) -> tuple[Simulator, int, int, int] | None:
-    """Return the simulator, row, step and action of the last decision, if that game is still there."""
-    if seat is None or seat.rows is ALL:
-        return None
-    cursor = seat.cursors[seat.rows]
-    if cursor[STAMP] != seat.simulator.games.status["stamp"][seat.rows] or cursor[ACTION] < 0:
-        return None
-    return seat.simulator, seat.rows, int(cursor[STEP]), int(cursor[ACTION])
+def _would_play_alike(agent: "CompiledAgent", look_alikes: list[Found]) -> bool:
+    """Let a copy of the agent decide in copies of the games, so that nothing is changed."""
+    actions = {}
+    for simulator in {found.simulator for found in look_alikes}:
+        trial = agent.unbound_copy().bind(simulator.copy())
+        trial.select(ALL)
+        actions[simulator] = trial.act()
+    first, *others = (actions[simulator][rows] for simulator, rows in look_alikes)
+    return all(np.array_equal(first, other) for other in others)
 
 
-def _check_no_other_problem_shows(agent: Any, observation: Any) -> None:
+def _out_of_reach(agent: "CompiledAgent", view: str) -> LineMatchError:
+    advice = "Pass the latest one unchanged"
+    if view != "pool":
+        advice += ", with no wrapper's changes"
+        if variant_of(agent.problem).has_shadow_env:
+            advice += ", or use the pool view"
+    return LineMatchError(
+        "Here this agent reads the env itself, and no env in this process shows that observation "
+        f"now. {advice}."
+    )
+
+
+def _check_no_other_problem_shows(agent: "CompiledAgent", observation: Observation) -> None:
+    """Refuse the observation of another problem's env, or warn if a shadow env can play it."""
     for simulator in simulators_in_use():
-        if simulator.shown is observation and not agent.problem.suits(simulator.problem):
-            facts = "metric, cost or limit" if agent.problem.is_queue else "n, metric or wait cost"
+        problem = simulator.problem
+        if simulator.last_observation is observation and not agent.problem.suits(problem):
             fault = (
-                f"This agent was made for another {facts} than the env has now. "
-                "Call make_agent with that env."
+                f"This agent was made for another {agent.problem.settings_text} than the env has "
+                "now. Call make_agent with that env."
             )
-            nodes = {len(each.metric.matrix) for each in (agent.problem, simulator.problem)}
-            if simulator.view.name != "pool" or len(nodes) > 1 or simulator.problem.is_queue:
+            has_same_nodes = len(agent.problem.metric.matrix) == len(problem.metric.matrix)
+            can_follow = simulator.view.name == "pool" and simulator.variant.has_shadow_env
+            if not (can_follow and has_same_nodes):
                 raise LineMatchError(fault)
-            warnings.warn(f"{fault} Until then it goes by its own.", RuntimeWarning, stacklevel=4)
+            warnings.warn(f"{fault} Until then it goes by its own.", RuntimeWarning, stacklevel=5)

@@ -1,22 +1,28 @@
 """Running an agent on requests as they come."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..engine.state import WAIT
-from ..envs.simulator import Simulator
+from ..envs.live_game import LiveGame
+from ..problem.arguments import ArrivalsLike, MetricLike
 from ..problem.arrivals.base import Arrivals, Draw, as_locations
 from ..problem.arrivals.named import make_arrivals
 from ..problem.arrivals.sequences import Rows
 from ..problem.definition import Problem, check_n
-from ..problem.env_ids import make_scenario, variant_of
+from ..problem.env_ids import make_scenario, parse_env_id
 from ..support.errors import LineMatchError, NoSamplesError
 from ..support.memory import blaming
+from ..variants import variant_of_env
+from ..variants.paper import PAPER
+from .binding import GameBinding
 from .compiled import CompiledAgent
 from .protocol import view_of
 from .registry import build_agent
+from .types import AgentLike
 
 
 class Matchmaker:
@@ -39,17 +45,17 @@ class Matchmaker:
 
     def __init__(
         self,
-        agent: Any,
+        agent: AgentLike,
         n: int,
         *,
-        arrivals: Any = None,
+        arrivals: ArrivalsLike | None = None,
         env: str = "LineMatch-v0",
         seed: int | None = None,
         wait_cost: float = 0.0,
-        metric: Any = None,
+        metric: MetricLike | None = None,
         dim: int | None = None,
     ) -> None:
-        if variant_of(env).is_queue:
+        if variant_of_env(env) is not PAPER:
             raise LineMatchError(f"{env} has a clock: use LiveQueue.")
         expected = Undisclosed("Matchmaker") if arrivals is None else make_arrivals(arrivals)
         if isinstance(expected, Rows):  # a log describes the requests, whatever its length
@@ -57,14 +63,14 @@ class Matchmaker:
             expected = expected.with_replacement() if is_short else expected.for_practice()
         scenario = make_scenario(env, n, expected, metric=metric, dim=dim, wait_cost=wait_cost)
         self._problem = problem = scenario.problem
-        self._agent = agent = build_agent(agent, scenario, variant_of(env).view_for_agents)
-        agent.reset(seed=seed)
-        is_compiled = isinstance(agent, CompiledAgent)
+        self._agent = built = build_agent(agent, scenario, parse_env_id(env).view_for_agents)
+        built.reset(seed=seed)
+        self._binding: GameBinding | None = None  # a compiled agent needs no observations
+        is_compiled = isinstance(built, CompiledAgent)
         with blaming("n"):
-            self._simulator = Simulator(
-                problem, "nearest" if is_compiled else view_of(agent), is_live=True
-            )
-        self._seat = agent.seat_at(self._simulator) if is_compiled else None
+            self._game = LiveGame(problem, "nearest" if is_compiled else view_of(built))
+        if isinstance(built, CompiledAgent):
+            self._binding = cast(GameBinding, built.bind(self._game))
         # The game's step says how many of these count: one more may be left from a failed offer.
         self._ids: list[Hashable] = []
         self._ones = [0]  # requests of side 1 before each step
@@ -73,41 +79,50 @@ class Matchmaker:
     @property
     def remaining(self) -> int:
         """How many requests are still to be offered."""
-        return self._problem.n - self._simulator.t
+        return self._problem.n - self._game.t
 
     @property
     def waiting(self) -> list[Hashable]:
         """The ids of those who wait, in order of arrival."""
-        partners = self._simulator.games.partners[0, : self._simulator.t]
+        partners = self._game.games.partners[0, : self._game.t]
         return [self._ids[step] for step in np.flatnonzero(partners == WAIT)]
 
     @property
     def total_cost(self) -> float:
-        return float(self._simulator.games.status["cost"][0])
+        """The cost so far: the matches' distances, and any wait cost."""
+        return float(self._game.games.status["cost"][0])
 
-    def offer(self, id: Hashable, location: Any, side: int | None = None) -> Hashable | None:
-        """Take a request. Return its partner's id, or None if it waits.
+    def offer(self, id: Hashable, location: ArrayLike, side: int | None = None) -> Hashable | None:
+        """Take a request, and match it at once or let it wait.
 
         If this raises, over a bad request or a failing agent, the matchmaker is as it was. After
         Ctrl-C the request was taken whole or not at all; offering it again tells which.
+
+        Args:
+            id: Anything hashable that names it, and has not been offered before.
+            location: A number, or coordinates.
+            side: 0 or 1, if the env has sides.
+
+        Returns:
+            Its partner's id, or None if it waits.
         """
-        simulator = self._simulator
-        t = simulator.t
+        game = self._game
+        t = game.t
         point = self._checked(t, id, location, side)
         self._ids[t:], self._steps[id] = [id], t
         self._ones[t + 1 :] = [self._ones[t] + int(side or 0)]
-        simulator.admit(point, side or 0)
-        if self._seat is not None:
-            simulator.end_turn(self._seat.partner())
+        game.admit(point, side or 0)
+        if self._binding is not None:
+            game.end_turn(self._binding.partner())
         else:
-            simulator.end_turn(simulator.partner_for(self._agent.act(simulator.observation())))
+            game.end_turn(game.partner_for(self._agent.act(game.observation())))
         return self._partner_of(t)
 
     def _partner_of(self, step: int) -> Hashable | None:
-        partner = self._simulator.games.partners[0, step]
+        partner = self._game.games.partners[0, step]
         return None if partner == WAIT else self._ids[partner]
 
-    def _checked(self, t: int, id: Hashable, location: Any, side: int | None) -> Any:
+    def _checked(self, t: int, id: Hashable, location: ArrayLike, side: int | None) -> Any:
         problem = self._problem
         if t == problem.n:
             raise LineMatchError(f"All {problem.n} requests have come: start a new Matchmaker.")
@@ -124,6 +139,7 @@ class Matchmaker:
 
 
 def check_id(id: Any) -> None:
+    """Refuse an id that could not be found again in a dict."""
     try:
         hash(id)
         if id is not None and bool(id == id):

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..engine.generation import practice
 from ..problem.queue.runs import Run, practice_runs
 from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
 from ..support.errors import UnsupportedError
 from ..support.randomness import Stream, generator
+from ..variants import practice_episodes
 
 
 class Practice:
@@ -18,7 +18,7 @@ class Practice:
 
     def __call__(self, count: int) -> Any:
         """Return so many episodes."""
-        return practice(self._scenario, count)
+        return practice_episodes(self._scenario, count)
 
     def runs(self, requests: int) -> list[Run]:
         """Return long runs of a queue for `QueueAgent.cost_in`, with about so many requests."""

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.simulator import VIEWS, as_action, as_actions, view_name_of
+from ..envs.actions import as_action, as_actions
 from ..support.errors import LineMatchError, check_choice
-from ..views.base import View, batch_size, row_of
+from ..views.base import VIEW_NAMES, Observation, View, batch_size, row_of
+from ..views.timed import view_name_of
 from .inspection import (
     EvaluationMode,
     accepts,
@@ -40,7 +41,7 @@ def batched(policy: Callable[..., Any] | None = None, *, view: str | None = None
         ...     return masks.argmax(axis=1)
     """
     if view is not None:
-        check_choice("view", view, VIEWS)
+        check_choice("view", view, VIEW_NAMES)
 
     def mark(function: Any) -> Any:
         if not callable(function):
@@ -184,8 +185,11 @@ class RowByRow(Adapter):
                 self._copies[row].reset()
         actions = np.zeros(count, np.int64)  # a game that has ended takes any
         for row, shown in rows.items():
-            actions[row] = as_action(self._copies[row].act(shown))
+            actions[row] = as_action(self._act_in_row(self._copies[row], row, shown))
         return actions
+
+    def _act_in_row(self, agent: Any, row: int, observation: Observation) -> object:
+        return agent.act(observation)
 
     def _copy(self, row: int) -> Any:
         shared = [getattr(self.inner, "problem", None)]  # a matrix may be large

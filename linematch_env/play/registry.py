@@ -7,9 +7,8 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, overload
 
-from ..envs.simulator import make_view
 from ..envs.wrapper_stack import observation_changer
 from ..problem.arrivals.provenance import was_fitted_to
 from ..problem.definition import Problem
@@ -17,29 +16,54 @@ from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError, unknown_name
 from ..support.plugins import plugins
 from ..support.specs import check_options, parse_spec
+from ..variants import VARIANTS, make_view, variant_of
 from .adapters import adapt
 from .compiled import CompiledAgent
+from .env_link import EnvLink
 from .practice import Practice
 from .protocol import BatchAgent, RowByRow, SingleAgent, is_agent, view_of
-from .queue.agent import QueueAgent
+from .types import Agent, AgentLike, AgentName, AgentOptions, EnvLike
 
 # A factory declares what it is to be told by having parameters of these names.
 PROVIDED = ("problem", "distribution", "practice")
 
 
-def make_agent(agent: Any, env: Any, **options: Any) -> Any:
-    """Build an agent for an env.
+@overload
+def make_agent(agent: AgentName, env: EnvLike, **options: Unpack[AgentOptions]) -> Agent: ...
+
+
+@overload
+def make_agent(agent: type | partial[Any], env: EnvLike, **options: object) -> Agent: ...
+
+
+@overload
+def make_agent(agent: AgentLike, env: EnvLike) -> Agent: ...
+
+
+def make_agent(agent: AgentLike, env: EnvLike, **options: Any) -> Agent:
+    """Build an agent, and bind it to an env.
+
+    A built-in agent uses more of a game than an observation holds, such as the arrivals so far, and
+    reads that from `env`. It also plays the observations of other envs of the same problem.
 
     Args:
         agent: A name such as `"framework:beta=3"`, the folder of a training run,
             `"module:name"`, a class, an object with `act`, a function, a torch module or an
             SB3 model.
         env: A LineMatch env, single or batched, wrapped or not.
-        **options: Further options of a named agent or a class.
+        **options: Further options of a named agent or a class, such as `beta=3`.
 
     Returns:
         An object with `reset(seed=)` and `act`, which gives an action for an observation, and
         for a batched env an array of them for a batch.
+
+    Example:
+        >>> import gymnasium
+        >>> env = gymnasium.make("linematch_env:LineMatch-v0", n=2)
+        >>> agent = make_agent("greedy", env)
+        >>> observation, _ = env.reset(seed=0)
+        >>> agent.act(observation)  # nobody waits yet, so the request must
+        0
     """
     inner = getattr(env, "unwrapped", env)
     scenario, view = attribute_of(inner, "scenario"), attribute_of(inner, "view")
@@ -54,15 +78,7 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
         )
     warn_of_caveats(made)
     if isinstance(made, CompiledAgent):
-        if observation_changer(env) and not made.reads_env:
-            made.checks_env = True
-        is_queue = scenario.problem.is_queue
-        if hasattr(inner, "processes") and (is_queue if view == "pool" else made.reads_env):
-            raise UnsupportedError(
-                f"In the {view} view {name_of(agent)} reads the env itself, and these are in "
-                "other processes. Use the native batched env"
-                + ("." if is_queue else ', or view="pool".')
-            )
+        _link(made, env, view, name_of(agent))
     elif hasattr(inner, "num_envs") and not isinstance(made, BatchAgent):
         return RowByRow(made, make_view(view, scenario.problem))
     elif isinstance(made, SingleAgent) and is_agent(made.inner):  # it lacked only a view
@@ -70,8 +86,23 @@ def make_agent(agent: Any, env: Any, **options: Any) -> Any:
     return made
 
 
-def caveats_of(agent: Any) -> tuple[str, ...]:
-    return agent.caveats if isinstance(agent, QueueAgent) else ()
+def _link(agent: CompiledAgent, env: EnvLike, view: str, name: str) -> None:
+    """Tell a compiled agent its env. Refuse one in other processes, if the agent must read it."""
+    link, has_shadow_env = EnvLink.to(env), variant_of(agent.problem).has_shadow_env
+    must_read_env = not has_shadow_env if view == "pool" else agent.reads_env
+    if link.is_remote and must_read_env:
+        other_way = ', or view="pool"' if has_shadow_env else ""
+        raise UnsupportedError(
+            f"In the {view} view {name} reads the env itself, and these are in other processes. "
+            f"Use the native batched env{other_way}."
+        )
+    agent.env_link = link
+    if observation_changer(env) and not agent.reads_env:
+        agent.checks_env = True
+
+
+def caveats_of(agent: object) -> tuple[str, ...]:
+    return agent.caveats if isinstance(agent, CompiledAgent) else ()
 
 
 def warn_of_caveats(agent: Any) -> None:
@@ -118,7 +149,7 @@ def name_of(agent: Any) -> str:
 
 
 def agents_for(problem: Problem) -> dict[str, Any]:
-    return plugins("queue_agents" if problem.is_queue else "agents")
+    return plugins(variant_of(problem).agent_group)
 
 
 def _resolve(spec: str | os.PathLike[str], problem: Problem) -> tuple[Any, bool, dict[str, Any]]:
@@ -131,7 +162,7 @@ def _resolve(spec: str | os.PathLike[str], problem: Problem) -> tuple[Any, bool,
         return partial(plugins("loaders")["trained"].load(), Path(text)), True, {}
     if tail.isidentifier() and all(part.isidentifier() for part in head.split(".")):
         return _import(head, tail), False, {}
-    if head in plugins("agents") | plugins("queue_agents"):
+    if any(head in plugins(variant.agent_group) for variant in VARIANTS):
         raise UnsupportedError(
             f"{head} does not play {problem.env_id}. These do: {', '.join(sorted(known))}."
         )

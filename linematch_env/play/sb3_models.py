@@ -16,13 +16,14 @@ import numpy as np
 from gymnasium import spaces
 
 from ..envs.observations import as_float32, float32_space
-from ..envs.simulator import make_view, view_name_of
 from ..envs.standardising import StandardisedBox
 from ..envs.wrapper_stack import core_among, foreign_layer, is_normaliser, layers_of
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError, UnsupportedError
+from ..variants import make_view
 from ..views.base import View
 from ..views.queue_nearest import TICK, QueueNearestView
+from ..views.timed import view_name_of
 from .inspection import USE_EVALUATION, EvaluationMode, is_module
 
 FITTED_STEPS = 1000  # a normaliser has seen at least half as many, if it is that of the training

@@ -1,29 +1,56 @@
-"""Keeping a game of one's own, for pool-view observations whose env is out of reach.
+"""Shadow envs: games of an agent's own, for pool-view observations whose env is out of reach.
 
-That env may be in another process, or the observations may be a recording.
+That env may be in another process, or the observations may be a recording. A shadow env makes the
+move that leads from each observation to the next, so it has the episode's whole past.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.state import WAIT
+from ..engine.state import WAIT, Games
+from ..envs.live_game import LiveGame
 from ..envs.simulator import Simulator
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
+from .binding import Binding, GameBinding
 
 Observation = dict[str, np.ndarray]
 
 
-def follow(
-    problem: Problem, observation: Observation, simulator: Simulator, row: int, t: int, action: int
-) -> Simulator | None:
-    """Go on to `observation` from step t of a game, where the agent chose `action`.
+class Move(NamedTuple):
+    """An agent's choice of `action`, at `step` of one game of a simulator."""
 
-    Returns None if no move leads there.
-    """
-    if _step_of(problem, observation) != t + 1 or (simulator.is_private and simulator.t != t):
+    simulator: Simulator[Games]
+    row: int
+    step: int
+    action: int
+
+
+def last_move_of(binding: Binding[Any] | None) -> Move | None:
+    """Return an agent's last move in a single game, if that episode is still there."""
+    if not isinstance(binding, GameBinding) or not isinstance(row := binding.rows, int):
         return None
-    if not simulator.is_private:  # an env's game is not ours to move
-        games = simulator.games
+    last = binding.last_decisions[row]
+    if last["stamp"] != binding.simulator.games.status["stamp"][row] or last["action"] < 0:
+        return None
+    return Move(binding.simulator, row, int(last["step"]), int(last["action"]))
+
+
+def follow(problem: Problem, observation: Observation, last: Move) -> LiveGame | None:
+    """Return a shadow env that has gone on from the last move's turn to `observation`.
+
+    The agent's action may have been overruled. If no action leads there, this gives None.
+    """
+    origin, row, t, action = last
+    if _step_of(problem, observation) != t + 1:
+        return None
+    if isinstance(origin, LiveGame) and origin.is_private:
+        simulator = origin
+        if simulator.t != t:
+            return None
+    else:  # an env's game is not ours to move, so its past is played again
+        games = origin.games
         earlier = np.where(games.partners[row, :t] < np.arange(t), games.partners[row, :t], WAIT)
         simulator = _replayed(problem, games.requests[row, : t + 1], games.sides[row], earlier)
     before = _entries(simulator.view.copy(simulator.buffers, 0))
@@ -48,7 +75,7 @@ def follow(
     return simulator if simulator.shows(observation, 0) else None
 
 
-def rebuild(problem: Problem, observation: Observation) -> Simulator:
+def rebuild(problem: Problem, observation: Observation) -> LiveGame:
     """Make a game that shows `observation`. Pairs that were never seen sit on those that wait."""
     t, entries = _step_of(problem, observation), _entries(observation)
     known = np.vstack([entries, np.r_[observation["request"], _side_of(observation)]])
@@ -68,8 +95,8 @@ def rebuild(problem: Problem, observation: Observation) -> Simulator:
 
 def _replayed(
     problem: Problem, requests: np.ndarray, sides: np.ndarray, partners: np.ndarray
-) -> Simulator:
-    simulator = Simulator(problem, "pool", is_live=True, is_private=True)
+) -> LiveGame:
+    simulator = LiveGame(problem, "pool", is_private=True)
     simulator.replay(requests, sides[: len(requests)], partners)
     return simulator
 

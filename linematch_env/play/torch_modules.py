@@ -10,15 +10,16 @@ import numpy as np
 import torch
 from torch import nn
 
-from ..envs.queue.simulator import make_simulator
-from ..envs.simulator import make_view
+from ..envs.simulator import make_simulator
 from ..envs.standardising import StandardisedBox
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
+from ..variants import make_view, variant_of
 from ..views.base import ALL, row_of
 from .inspection import USE_EVALUATION, EvaluationMode, call_reset, reset_of
 
 TRIAL_STEPS = 3
+TRIED_VIEWS = ("nearest", "timed", "pool")  # in this order
 
 
 class ModulePolicy:
@@ -100,8 +101,9 @@ class ModuleWithMemory:
 def as_policy(module: nn.Module, problem: Problem, view: str | None) -> Any:
     """Try the module on a batch of each view. One that takes NumPy observations stays as it is."""
     failures, has_memory = [], reset_of(module) is not None
+    known_views = [name for name in TRIED_VIEWS if name in variant_of(problem).views]
     with _stand_in(module) as trial:
-        for name in [view] if view else ["nearest", *["timed"] * (not problem.is_queue), "pool"]:
+        for name in [view] if view else known_views:
             policy, batches = ModulePolicy(trial, name), _trial_batches(problem, name, has_memory)
             try:
                 call_reset(reset_of(trial), 0)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..evaluation.report import number, ratio_text
+from ..evaluation.report import ratio_text
 from ..support.errors import LineMatchError
+from ..support.formatting import number
 from . import style
 from .style import Look
 

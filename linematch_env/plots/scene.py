@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..evaluation.report import number
 from ..problem.history import History
-from ..problem.queue.history import LAST_CALL, WAITING
+from ..problem.queue.history import LAST_CALL, WAITING, QueueHistory
+from ..support.formatting import number
 from .projection import Projection, project
 
 TURNS = ("the end", "arrival of", "tick for", "last call for")
@@ -33,16 +33,21 @@ class Scene:
 
     @classmethod
     def of(cls, history: Any) -> "Scene":
-        new = np.arange(len(history.partners), len(history.requests))
-        if history.problem.is_queue:
-            new = np.array([] if history.current is None else [history.current], int)
-        return (QueueScene if history.problem.is_queue else cls)(
+        """Return the latest moment of a history of any variant."""
+        kind = SCENES[type(history)]
+        new = kind.current_in(history)
+        return kind(
             history,
             project(history.problem.metric, history.requests),
             np.setdiff1d(np.flatnonzero(history.partners == WAITING), new),
             new,
             last_match=history.matching[-1:].ravel(),
         )
+
+    @staticmethod
+    def current_in(history: Any) -> np.ndarray:
+        """Return the request whose turn it is, as an array that is empty at the end."""
+        return np.arange(len(history.partners), len(history.requests))
 
     @property
     def remaining(self) -> int:
@@ -88,6 +93,10 @@ class QueueScene(Scene):
 
     history: Any
 
+    @staticmethod
+    def current_in(history: QueueHistory) -> np.ndarray:
+        return np.array([] if history.current is None else [history.current], int)
+
     @property
     def pressure(self) -> float:
         """The share of its timeout that the current request has waited."""
@@ -108,3 +117,6 @@ class QueueScene(Scene):
         waited = min(float(self.history.waits[self.new].sum()), problem.timeout)
         own = f"waited {waited:.3g}{f' of {problem.timeout:g}' * problem.has_timeout} s; "
         return own * len(self.new) + counts
+
+
+SCENES: dict[type, type[Scene]] = {History: Scene, QueueHistory: QueueScene}

@@ -11,9 +11,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..evaluation.report import printable
 from ..support.atomic import atomic_path, check_writable
 from ..support.errors import LineMatchError
+from ..support.formatting import printable
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 BLUE, SKY, ORANGE, VERMILION = "#0072B2", "#56B4E9", "#E69F00", "#D55E00"

@@ -49,6 +49,7 @@ class Problem:
     metric: Metric = field(default_factory=Metric)
     wait_cost: float = 0.0
     is_queue: ClassVar[bool] = False
+    settings_text: ClassVar[str] = "n, metric or wait cost"  # what `suits` compares, for errors
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", check_n(self.n))
@@ -77,6 +78,10 @@ class Problem:
     @property
     def label(self) -> str:
         return f"{self.env_id} with n = {self.n}"
+
+    def rules_text(self, with_wait_cost: bool = True) -> list[str]:
+        """Return the costs and limits that a table's title names."""
+        return [f"wait cost {self.wait_cost:g}"] if with_wait_cost and self.wait_cost else []
 
     def as_told(self) -> Self:
         """Return what an agent is given."""
@@ -150,15 +155,15 @@ class Instances(NamedTuple):
     sides: np.ndarray
 
 
-AnyInstances = TypeVar(
-    "AnyInstances", bound=tuple[np.ndarray, ...]
+SomeInstances = TypeVar(
+    "SomeInstances", bound=tuple[np.ndarray, ...]
 )  # `Instances`, or those of a queue
 
 
-def joined(parts: list[AnyInstances]) -> AnyInstances:
+def joined(parts: list[SomeInstances]) -> SomeInstances:
     whole = map(np.concatenate, zip(*parts, strict=True))
     return parts[0] if len(parts) == 1 else type(parts[0])(*whole)
 
 
-def taken(instances: AnyInstances, rows: Any) -> AnyInstances:
+def taken(instances: SomeInstances, rows: Any) -> SomeInstances:
     return type(instances)(*(each[rows] for each in instances))

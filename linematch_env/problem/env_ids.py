@@ -1,11 +1,12 @@
-"""The env ids, and making the scenario of any of them."""
+"""The env ids, and making the scenario of any of them from a user's arguments."""
 
-from itertools import product
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 
 from ..support.errors import LineMatchError, check_choice
+from .arguments import ArrivalsLike, MetricLike, RuleArguments, SidesLike, ViewName
 from .arrivals.base import Arrivals, Distribution
 from .arrivals.composed import Unknown
 from .arrivals.distributions import Coordinates, Empirical, Globe, Uniform
@@ -13,88 +14,98 @@ from .arrivals.drifting import InTime
 from .arrivals.named import make_arrivals
 from .definition import Problem
 from .metrics import FINITE, GREAT_CIRCLE, Metric, make_metric
+from .queue.definition import QueueProblem
 from .queue.scenario import make_queue_scenario
-from .scenario import Scenario
-from .sides import fixed_sides
-
-QUEUE_ARGUMENTS = ("rate", "timeout", "patience", "loss_cost", "max_distance", "tick", "pool_limit")
+from .scenario import Scenario, make_paper_scenario
 
 
-class Variant(NamedTuple):
+class Family(NamedTuple):
+    """What the ids with one stem, such as `LineMatch`, have in common.
+
+    Attributes:
+        name: The stem's first word.
+        problem_type: The class of its problems, by which its variant is found.
+        make_scenario: Takes `bipartite`, `n`, the arrivals, the metric and the sides, and then the
+            other keywords that the user gave.
+        space: Where requests are: on the line, in a metric, or either, as the arguments call for.
+        default_arrivals: The name of its arrivals on the line and in space.
+    """
+
+    name: str
+    problem_type: type[Problem]
+    make_scenario: Callable[..., Scenario]
+    space: Literal["line", "metric", "either"]
+    default_arrivals: str
+
+
+FAMILIES = (
+    Family("Line", Problem, make_paper_scenario, "line", "uniform"),
+    Family("Metric", Problem, make_paper_scenario, "metric", "uniform"),
+    Family("Queue", QueueProblem, make_queue_scenario, "either", "ratings"),
+)
+
+
+class EnvId(NamedTuple):
+    """The parts of an id such as `BipartiteLineMatchNearest-v0`. `view` is its default view."""
+
     bipartite: bool
-    family: str
-    view: str  # by default
+    family: Family
+    view: ViewName
 
     @property
     def plain_id(self) -> str:
-        return f"{'Bipartite' * self.bipartite}{self.family}Match-v0"
+        """The id without `Nearest`."""
+        return f"{'Bipartite' if self.bipartite else ''}{self.family.name}Match-v0"
 
     @property
-    def is_queue(self) -> bool:
-        return self.family == "Queue"
-
-    @property
-    def view_for_agents(self) -> str | None:
+    def view_for_agents(self) -> ViewName | None:
         """The plain ids leave an agent's view open: a torch module may turn out to fit either."""
         return None if self.view == "pool" else self.view
 
-    def usual_arrivals(self, metric: Any) -> str:
-        """Ratings are neither places on the globe nor nodes."""
-        is_free = metric is None or (isinstance(metric, str) and metric != "great-circle")
-        return "ratings" if self.is_queue and is_free else "uniform"
+    def default_arrivals(self, metric: MetricLike | None) -> str:
+        """On the globe and on a matrix, where ratings would be no locations, they are uniform."""
+        has_free_axes = metric is None or (isinstance(metric, str) and metric != "great-circle")
+        return self.family.default_arrivals if has_free_axes else "uniform"
 
 
-VARIANTS = {
-    variant.plain_id.replace("-", "Nearest-" if view == "nearest" else "-"): variant
-    for view, family, sided in product(("pool", "nearest"), ("Line", "Metric", "Queue"), (0, 1))
-    for variant in [Variant(bool(sided), family, view)]
+_PLAIN = [EnvId(bipartite, family, "pool") for family in FAMILIES for bipartite in (False, True)]
+ENV_IDS = {each.plain_id: each for each in _PLAIN} | {
+    each.plain_id.replace("-", "Nearest-"): each._replace(view="nearest") for each in _PLAIN
 }
 
 
-def variant_of(env: str) -> Variant:
+def parse_env_id(env: str) -> EnvId:
     name = env.removeprefix("linematch_env:") if isinstance(env, str) else env
-    return VARIANTS[check_choice("env", name, VARIANTS)]
+    return ENV_IDS[check_choice("env", name, ENV_IDS)]
 
 
 def make_scenario(
     env: str = "LineMatch-v0",
     n: int | None = None,
-    arrivals: Any = None,
-    *,
-    sides: Any = None,
-    metric: Any = None,
-    dim: int | None = None,
-    wait_cost: float | None = None,
-    **queue: Any,
+    arrivals: ArrivalsLike | None = None,
+    **arguments: Unpack[RuleArguments],
 ) -> Scenario:
     """Check the arguments that envs, `compare` and `train` share, and put them together."""
-    if unknown := queue.keys() - set(QUEUE_ARGUMENTS):
+    if unknown := arguments.keys() - RuleArguments.__annotations__.keys():
         raise TypeError(f"{env} got an unexpected keyword argument {min(unknown)!r}")
-    variant = variant_of(env)
-    source = make_arrivals(variant.usual_arrivals(metric) if arrivals is None else arrivals)
-    if sides is not None and not variant.bipartite:
+    given: dict[str, Any] = {name: x for name, x in arguments.items() if x is not None}
+    sides: SidesLike | None = given.pop("sides", None)
+    metric, dim = given.pop("metric", None), given.pop("dim", None)
+    env_id = parse_env_id(env)
+    family = env_id.family
+    source = make_arrivals(env_id.default_arrivals(metric) if arrivals is None else arrivals)
+    if sides is not None and not env_id.bipartite:
         raise LineMatchError(f"{env} has no sides: use a Bipartite env, or leave out `sides`.")
-    is_placed = metric is not None or dim is not None
-    if variant.family == "Line" and is_placed:
+    names_a_space = metric is not None or dim is not None
+    if family.space == "line" and names_a_space:
         raise LineMatchError(f"{env} is on the line: use a MetricMatch env to choose a metric.")
+
     space = Metric()
-    if variant.family == "Metric" or is_placed or (variant.is_queue and (source.dim or 1) > 1):
+    has_coordinates = family.space == "either" and (source.dim or 1) > 1
+    if family.space == "metric" or names_a_space or has_coordinates:
         space = make_metric("euclidean" if metric is None else metric, dim, source.dim)
-    given = {name: value for name, value in queue.items() if value is not None}
-    price = {} if wait_cost is None else {"wait_cost": wait_cost}
-    if variant.is_queue:
-        source = _spread_over(space, source)
-        return make_queue_scenario(variant.bipartite, n, source, space, sides, **given | price)
-    if getattr(source, "patience", None) is not None:
-        given["patience column"] = True
-    if given:
-        raise LineMatchError(
-            f"{env} has no clock, and so no {next(iter(given))}: use "
-            f"{variant._replace(family='Queue').plain_id}."
-        )
-    problem = Problem(source.suggested_n() if n is None else n, variant.bipartite, space, **price)
-    order = None if sides is None else fixed_sides(sides, problem.n)
-    return Scenario(problem, _spread_over(space, source), order)
+    source = _spread_over(space, source)
+    return family.make_scenario(env_id.bipartite, n, source, space, sides, **given)
 
 
 def _spread_over(metric: Metric, arrivals: Arrivals) -> Arrivals:

@@ -11,15 +11,23 @@ from .arrivals.base import Arrivals, Distribution, as_locations
 from .arrivals.inspection import check_latitude_is_first
 from .arrivals.sequences import FixedSequence
 from .definition import Problem
-from .metrics import GREAT_CIRCLE
+from .metrics import GREAT_CIRCLE, Metric
 from .sides import fixed_sides
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
+    """What is played: a problem, and where its requests come from.
+
+    Attributes:
+        problem: The facts that every agent may know.
+        arrivals: The source of the locations.
+        sides: Each request's side. With None they are random, unless the arrivals have their own.
+    """
+
     problem: Problem
     arrivals: Arrivals
-    sides: np.ndarray | None = None  # None makes them random, unless the arrivals have them
+    sides: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         dim = self.problem.metric.dim
@@ -50,6 +58,7 @@ class Scenario:
         return self.arrivals.notes(self.problem.n)
 
     def in_an_env(self) -> Self:
+        """Return the scenario as an env plays it, where no agent can change the rules."""
         return self
 
     def for_practice(self) -> Self:
@@ -67,6 +76,28 @@ class Scenario:
         if "sides" in given:
             sides = fixed_sides(given["sides"], self.problem.n)
         return replace(self, arrivals=arrivals, sides=sides)
+
+
+def make_paper_scenario(
+    bipartite: bool,
+    n: int | None,
+    source: Arrivals,
+    space: Metric,
+    sides: Any = None,
+    wait_cost: float = 0.0,
+    **of_a_queue: object,
+) -> Scenario:
+    """Put together a scenario of the paper's game, and refuse the keywords that need a clock."""
+    if getattr(source, "patience", None) is not None:
+        of_a_queue["patience column"] = True
+    if of_a_queue:
+        env_id = Problem(2, bipartite, space).env_id
+        raise LineMatchError(
+            f"{env_id} has no clock, and so no {next(iter(of_a_queue))}: use "
+            f"{'Bipartite' if bipartite else ''}QueueMatch-v0."
+        )
+    problem = Problem(source.suggested_n() if n is None else n, bipartite, space, wait_cost)
+    return Scenario(problem, source, None if sides is None else fixed_sides(sides, problem.n))
 
 
 def check_reset_options(options: Any, known: list[str]) -> dict[str, Any]:

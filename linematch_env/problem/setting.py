@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..support.errors import LineMatchError
+from .arguments import QUEUE_ARGUMENTS
 from .arrivals.named import make_arrivals
 from .arrivals.sequences import HOLD_OUT, load_arrivals
-from .env_ids import QUEUE_ARGUMENTS, variant_of
+from .env_ids import parse_env_id
 
 READING = (
     "column order hold_out held_out side_column time_column time_unit patience_column "
@@ -82,7 +83,7 @@ class Setting:
         if self.file is None:
             if given:
                 raise LineMatchError(f"--{next(iter(given)).replace('_', '-')} needs --file.")
-            usual = variant_of(self.env).usual_arrivals(metric)
+            usual = parse_env_id(self.env).default_arrivals(metric)
             return make_arrivals(usual if self.arrivals is None else self.arrivals)
         if self.arrivals is not None:
             raise LineMatchError("Give either --arrivals or --file, not both.")

@@ -14,6 +14,14 @@ MAX_WHOLE = 1000  # matches in a block, up to which all their distances are kept
 THINNING = 32  # of the shorter nine tenths of the distances
 
 
+class Matchings(NamedTuple):
+    """Finished episodes: their requests, each one's partner, and what the rules charged."""
+
+    instances: Instances
+    partners: np.ndarray
+    charged: np.ndarray
+
+
 class Scores(NamedTuple):
     """An agent's results on some episodes."""
 
@@ -24,6 +32,7 @@ class Scores(NamedTuple):
     overridden: int  # actions
     wait_counts: np.ndarray  # matches by the earlier request's wait, in bins of `wait_bin`
     lengths: np.ndarray = np.zeros((0, 2))  # some distances, and how many matches each stands for
+    turns: int = 0  # actions
 
 
 def wait_bin(n: int) -> int:
@@ -43,13 +52,13 @@ def merge(parts: list[Scores]) -> Scores:
         sum(part.overridden for part in parts),
         counts,
         np.concatenate([part.lengths for part in parts]),
+        sum(part.turns for part in parts),
     )
 
 
-def audit(
-    problem: Problem, instances: Instances, partners: np.ndarray, claimed: np.ndarray
-) -> Scores:
-    """Score matchings, and raise unless they are perfect, legal and cost what is `claimed`."""
+def audit(problem: Problem, matchings: Matchings) -> Scores:
+    """Score matchings, and raise unless they are perfect, legal and cost what was charged."""
+    instances, partners, charged = matchings
     totals, width = np.zeros((4, len(partners))), wait_bin(problem.n)
     counts = np.zeros(problem.n // width + 1, np.int64)
     lengths = np.zeros((len(partners), (problem.n // 2 - 1) // width + 1))
@@ -58,11 +67,12 @@ def audit(
     if fault >= 0:
         raise RuntimeError(f"Request {fault} is not in exactly one legal pair.")
     distances, waited, forced, longest = totals
-    if not np.allclose(distances + problem.wait_cost * waited, claimed, rtol=1e-6, atol=0):
+    if not np.allclose(distances + problem.wait_cost * waited, charged, rtol=1e-6, atol=0):
         raise RuntimeError("A matching does not cost what the rules charged for it.")
     counts = counts[: np.flatnonzero(counts)[-1] + 1]
     kept = _thinned(lengths.ravel(), longest.max())
-    return Scores(claimed, distances.sum(), int(waited.sum()), int(forced.sum()), 0, counts, kept)
+    sums = distances.sum(), int(waited.sum()), int(forced.sum())
+    return Scores(charged, *sums, 0, counts, kept, turns=partners.size)
 
 
 def _thinned(lengths: np.ndarray, longest: float) -> np.ndarray:
@@ -75,7 +85,7 @@ def _thinned(lengths: np.ndarray, longest: float) -> np.ndarray:
 
 def compile_audit() -> None:
     instances = Instances(np.zeros((1, 2, 1)), np.zeros((1, 0), np.int8))
-    audit(Problem(2), instances, np.array([[1, 0]], np.int32), np.zeros(1))
+    audit(Problem(2), Matchings(instances, np.array([[1, 0]], np.int32), np.zeros(1)))
 
 
 @kernel

@@ -1,16 +1,16 @@
 """From episodes' costs to rows of results."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..problem.arrivals.base import Arrivals
 from ..problem.arrivals.inspection import likeness
-from .audit import Scores, wait_bin
+from ..problem.definition import Problem
+from .audit import Scores, merge, wait_bin
+from .summary import Entry, Row, Summary
 
 Interval = tuple[float, float]
-Row = dict[str, Any]
 RARER, EASIER = 2.5, 2.0  # times as far from the mean as the most extreme optimum that was seen
 FEW_EPISODES, FEW_WINDOWS = 5, 10
 MIX_NOTE = "A few episodes of this mix outweigh the rest, so the intervals are too narrow."
@@ -70,7 +70,7 @@ def interval_warnings(
     count, are_windows = len(optima), arrivals.is_ordered and arrivals.locations is not None
     if count < 2:
         return []
-    notes, steady = [], np.isnan(optima).any() or _is_constant(optima)
+    notes, is_fixed = [], np.isnan(optima).any() or _is_constant(optima)
     if count < (FEW_WINDOWS if are_windows else FEW_EPISODES):
         remedy = "Lower --n for more windows." if are_windows else "Raise --episodes."
         notes.append(f"{count} episodes are too few for intervals to be trusted. {remedy}")
@@ -78,7 +78,7 @@ def interval_warnings(
         notes.append("Neighbouring windows cost alike, so the intervals are too narrow.")
     if arrivals.is_mix:
         notes.append(MIX_NOTE)
-    if steady and (names := [name for name, own in costs.items() if _is_constant(own)]):
+    if is_fixed and (names := [name for name, own in costs.items() if _is_constant(own)]):
         notes.append(
             f"Every episode cost the same for {', '.join(names)}, so the interval shows nothing "
             "of rarer ones."
@@ -94,6 +94,28 @@ def _is_correlated(values: np.ndarray) -> bool:
     return not np.isnan(values).any() and likeness(values) > max(2.3 / np.sqrt(len(values)), 0.15)
 
 
+def summarise(
+    problem: Problem, entries: Sequence[Entry[Scores]], optima: np.ndarray, bands: np.ndarray | None
+) -> Summary:
+    """Return the rows of a table of the paper's game, which has no bands."""
+    costs = {entry.label: mean_costs(entry) for entry in entries}
+    paired, rows = against_best(costs), []
+    for label, scores, is_starred, *_ in entries:
+        # Waits and distances are pooled over the training seeds, and the ratio is their mean's.
+        row = agent_row(label, problem.n, merge(scores), np.tile(optima, len(scores)), is_starred)
+        if len(scores) > 1:
+            row |= ratio_columns(label, problem.n, costs[label], optima)
+        rows.append(row | paired[label])
+    episode_costs = [[each.costs for each in entry.scores] for entry in entries]
+    figures = [{"mean_cost": [float(each.mean()) for each in own]} for own in episode_costs]
+    return Summary(rows, list(figures), episode_costs, optima)
+
+
+def mean_costs(entry: Entry[Scores]) -> np.ndarray:
+    """Return the cost of each episode, averaged over an entry's training seeds."""
+    return np.mean([each.costs for each in entry.scores], axis=0)
+
+
 def ratio_columns(name: str, n: int, costs: np.ndarray, optima: np.ndarray) -> Row:
     ratio, interval = ratio_of_means(costs, optima)
     return {
@@ -107,7 +129,7 @@ def ratio_columns(name: str, n: int, costs: np.ndarray, optima: np.ndarray) -> R
     }
 
 
-def summarise(name: str, n: int, scores: Scores, optima: np.ndarray, knows: bool) -> Row:
+def agent_row(name: str, n: int, scores: Scores, optima: np.ndarray, knows: bool) -> Row:
     """Return an agent's row, without the columns that depend on the other agents."""
     requests = len(optima) * n
     # Half of all requests are matched on arrival, so 95% of requests is 90% of the others.

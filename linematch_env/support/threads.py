@@ -25,13 +25,15 @@ def _pool_of(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(usable_cores(), "linematch")
 
 
-def helpers() -> ThreadPoolExecutor:
+def shared_thread_pool() -> ThreadPoolExecutor:
     """Return this process's own threads. A forked child has none of its parent's."""
     return _pool_of(os.getpid())
 
 
 @contextmanager
-def team(threads: int, advance: Advance | None) -> Iterator[Callable[..., Callable[[], Any]]]:
+def task_threads(
+    threads: int, advance: Advance | None
+) -> Iterator[Callable[..., Callable[[], Any]]]:
     """Yield `start(is_safe, work, *arguments)`, which returns a function that gives the result.
 
     `work(*arguments, advance)` runs on another thread if that is safe, and else when its result

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..evaluation.report import to_csv
-from ..scoring.statistics import Row
+from ..scoring.summary import Row
 from ..support.atomic import check_writable, write_atomically
 from .results import Results, problem_title
 from .tables import grouped, to_markdown

@@ -5,13 +5,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..envs.simulator import VIEWS
-from ..evaluation.contest import count_episodes
+from ..evaluation.episode_evaluator import count_episodes
 from ..problem.optimum import check_optimum_is_computable
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.plugins import plugins
 from ..support.specs import split_specs
+from ..views.base import VIEW_NAMES
 from .agent_specs import AgentSpec, find_agent_spec
 from .fingerprints import plugin_digest
 from .stages import Stage, Stages
@@ -77,7 +77,7 @@ class Plan:
             raise LineMatchError(f"Give an algorithm: {', '.join(ALGORITHMS)}.")
         options = {
             "algorithm": check_choice("algorithm", table["algorithm"], ALGORITHMS),
-            "view": check_choice("view", table.get("view", "nearest"), VIEWS),
+            "view": check_choice("view", table.get("view", "nearest"), VIEW_NAMES),
             "steps": check_integer("steps", table["steps"], 1) if "steps" in table else None,
             "n": table.get("n"),
             "device": table.get("device", "cpu"),

@@ -6,7 +6,8 @@ import numpy as np
 
 from .. import __version__
 from ..scoring.audit import Scores
-from ..scoring.statistics import Row, against_best, interval_warnings, repairs, summarise
+from ..scoring.statistics import against_best, agent_row, interval_warnings, repairs
+from ..scoring.summary import Row
 from .cells import Cells
 from .plan import Contest, Plan
 from .tasks import Outcome
@@ -87,7 +88,7 @@ def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
         figures: Row = NO_FIGURES
         if label in scores:
             knows, tuned = outcome.result["knows_distribution"], outcome.result["tuned"]
-            figures = summarise(label, n, scores[label], optima, knows) | paired[label]
+            figures = agent_row(label, n, scores[label], optima, knows) | paired[label]
             figures |= outcome.result.get("distances", {})  # release 0.1.0 stored none
             if tuned:
                 results.notes.append(f"{place}: {label} tuned itself to {tuned}")

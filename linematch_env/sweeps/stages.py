@@ -4,10 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..problem.env_ids import make_scenario, variant_of
+from ..problem.env_ids import make_scenario
 from ..problem.scenario import Scenario
 from ..problem.setting import Setting
 from ..support.errors import LineMatchError
+from ..variants import variant_of_env
 from .fingerprints import digest
 from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked
 
@@ -42,7 +43,7 @@ class Stages:
         problem = {key: table.get(key, getattr(Setting, key)) for key in PROBLEM_KEYS}
         problem["env"] = problem["env"].removeprefix("linematch_env:")
         problem["wait_cost"] = table.get("wait_cost", 0.0)
-        if variant_of(problem["env"]).is_queue:
+        if variant_of_env(problem["env"]).scored_on != "episodes":
             raise LineMatchError(
                 "A sweep file plays no queues. `linematch compare` takes several sizes and wait "
                 "costs, and --workers."

@@ -10,8 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..evaluation.report import number, printable, ratio_text
-from ..scoring.statistics import Row, margin_of
+from ..evaluation.report import ratio_text
+from ..scoring.statistics import margin_of
+from ..scoring.summary import Row
+from ..support.formatting import number, printable
 from .results import Results, problem_title
 
 K = TypeVar("K", bound=Hashable)

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import __version__
-from ..evaluation.compare import build_agents, play_all
+from ..evaluation.agents import build_agents
+from ..evaluation.episode_evaluator import play_all
 from ..play.registry import is_starred
 from ..problem.scenario import Scenario
 from ..scoring.statistics import longest_distances

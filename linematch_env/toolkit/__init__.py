@@ -5,22 +5,15 @@ The built-in agents use nothing else of this package but its top level.
 
 from ..engine import pool as pools
 from ..engine import trends
+from ..engine.candidates import dimension, distance_at, eligible_pool, partner_at, side_of
 from ..engine.dense import DENSE_WIDTH, dense_dot, dense_relu
-from ..engine.density import Surroundings, dimension, extent, local_unit, surroundings
+from ..engine.density import Surroundings, extent, local_unit, surroundings
 from ..engine.fast_log import log1p_in_place
 from ..engine.jit import allocating_kernel, entry_point, inlined, kernel, subroutine
 from ..engine.past import location_at
 from ..engine.pool import NONE, key_at, left_of, right_of, select, slot_near
 from ..engine.randomness import uniform_at, uniforms_at
-from ..engine.rules import (
-    distance_at,
-    eligible_pool,
-    is_forced,
-    nearest_slot,
-    partner_at,
-    remaining,
-    side_of,
-)
+from ..engine.rules import is_forced, nearest_slot, remaining
 from ..engine.state import WAIT, Game, Games, game_at
 from ..play.compiled import CompiledAgent
 from ..play.plan import Plan, label_at, new_labels, write_labels

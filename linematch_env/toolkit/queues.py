@@ -1,17 +1,11 @@
 """What a compiled agent of the queue needs besides the toolkit: `toolkit.queues`."""
 
+from ..engine.candidates import partner_side
 from ..engine.queue.neighbours import first_beside, next_beside, two_nearest
 from ..engine.queue.rollout import ASK
-from ..engine.queue.rules import (
-    Queue,
-    could_match_two,
-    is_worthwhile,
-    may_match,
-    may_pair,
-    waited_by,
-)
-from ..engine.queue.state import Queues
-from ..engine.queue.traffic import partner_side, reach
+from ..engine.queue.rules import could_match_two, is_worthwhile, may_match, may_pair, waited_by
+from ..engine.queue.state import Queue, Queues
+from ..engine.queue.traffic import reach
 from ..engine.state import WAIT
 from ..play.queue.agent import QueueAgent
 from ..problem.queue.definition import QueueProblem

@@ -1,37 +1,58 @@
-"""What the two views have in common."""
+"""What all views have in common."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, get_args
 
 import numpy as np
 from gymnasium import spaces
 
 from ..engine.jit import inlined
+from ..problem.arguments import ViewName
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
 
+VIEW_NAMES: tuple[str, ...] = get_args(ViewName)
 ILLEGAL = -2  # in place of a partner's id
-ALL = slice(None)
+ALL = slice(None)  # in place of one row of a batch
+# A dict of arrays in the pool view, and else one array. A batch has a further first axis.
+Observation = Any
+
+
+class Buffers(Protocol):
+    """A view's *observation buffers*: a named tuple of arrays, with a row for each game."""
+
+    @property
+    def choices(self) -> np.ndarray:
+        """`choices[row, action]` is the id of the partner that it picks, or WAIT or ILLEGAL."""
+
+
+Observe = Callable[[Any, Any, int], object]  # observe(game, buffers, row)
+FinishRows = Callable[[Any, int, int], None]  # finish(buffers, first, stop)
 
 
 @inlined
-def _leave_as_it_is(buffers: Any, first: int, stop: int) -> None:
+def _leave_as_it_is(buffers: Buffers, first: int, stop: int) -> None:
     pass
 
 
 class View(ABC):
     """Turns games into observations, and says whom each action stands for.
 
-    `observe(game, buffers, row)` is compiled. It fills one row of the *buffers*, a tuple of
-    buffers whose `choices[row, action]` is a partner's id, WAIT or ILLEGAL. Then
-    `finish(buffers, first, stop)` does what is quicker for several rows at once.
+    Compiled code writes the observations into buffers, with `observe` and then `finish`. The
+    methods below copy them out, and check those that come back from users.
+
+    Attributes:
+        name: What `view=` calls it.
+        needs_past: Whether the games must keep all their arrivals in sorted order.
+        is_countdown: Whether `remaining_in` counts down. If not, it tells only that play goes on.
+        bytes_per_request: The memory that it takes, in each game.
     """
 
     name: ClassVar[str]
     needs_past: ClassVar[bool]
-    is_countdown: ClassVar[bool] = True  # if not, `remaining_in` tells only that an episode goes on
-    bytes_per_request: int  # of memory, for each game
+    is_countdown: ClassVar[bool] = True
+    bytes_per_request: int
     observation_space: spaces.Space[Any]
     action_space: spaces.Discrete
 
@@ -40,55 +61,69 @@ class View(ABC):
 
     @property
     @abstractmethod
-    def observe(self) -> Callable[..., Any]: ...
+    def observe(self) -> Observe:
+        """The compiled `observe(game, buffers, row)`, which fills one row of the buffers."""
 
     @property
-    def finish(self) -> Callable[..., None]:
+    def finish(self) -> FinishRows:
+        """The compiled `finish(buffers, first, stop)`, for work that is quicker on several rows."""
         return _leave_as_it_is
 
     @abstractmethod
-    def new_buffers(self, count: int) -> Any: ...
+    def new_buffers(self, count: int) -> Any:
+        """Return blank buffers for `count` games."""
+
+    def new_screen(self, count: int) -> Any:
+        """The earlier name of `new_buffers`."""
+        return self.new_buffers(count)
+
+    def copy_buffers(self, buffers: Any) -> Any:
+        return buffers._make([part.copy() for part in buffers])
 
     @abstractmethod
-    def window(self, buffers: Any, rows: int | slice) -> Any:
-        """Return an observation, or a batch, whose arrays look into the buffers."""
+    def window(self, buffers: Any, rows: int | slice) -> Observation:
+        """Return an observation or a batch without copying: its arrays are views of the buffers.
 
-    @abstractmethod
-    def is_same(self, observation: Any, window: Any) -> bool:
-        """Compare bit for bit. This runs at every `act`, and may raise over a foreign object."""
+        It leaves out any part that only repeats what the others tell, such as the mask.
+        """
 
-    def whole(self, buffers: Any, rows: int | slice) -> Any:
-        """Like `window`, with any parts that only repeat what the others tell."""
+    def whole(self, buffers: Any, rows: int | slice) -> Observation:
+        """Like `window`, with every part."""
         return self.window(buffers, rows)
 
     @abstractmethod
-    def copied(self, whole: Any) -> Any: ...
+    def copied(self, whole: Observation) -> Observation:
+        """Return what `whole` gave, in fresh arrays."""
 
-    def copy(self, buffers: Any, rows: int | slice) -> Any:
-        """Return an observation, or a batch, in fresh arrays."""
+    def copy(self, buffers: Any, rows: int | slice) -> Observation:
+        """Return an observation or a batch in fresh arrays."""
         return self.copied(self.whole(buffers, rows))
 
     @abstractmethod
-    def checked(self, observation: Any) -> Any:
+    def is_same(self, observation: Observation, window: Observation) -> bool:
+        """Compare bit for bit. This runs at every `act`, and may raise over a foreign object."""
+
+    @abstractmethod
+    def checked(self, observation: object) -> Observation:
         """Return a user's observation or batch in this view's own types, if it has its shape."""
 
-    def check_raw(self, observations: Any) -> None:  # noqa: B027
+    def check_raw(self, observations: Observation) -> None:  # noqa: B027
         """Refuse checked observations that plainly are not as the env gave them."""
 
     @abstractmethod
-    def could_have_shown(self, observations: Any) -> bool:
-        """Whether a batch keeps the view's own rules, which most changes to it would break."""
+    def could_have_shown(self, observations: Observation) -> bool:
+        """Return whether a batch keeps the view's own rules, which most changes would break."""
 
     @abstractmethod
-    def masks_of(self, observations: Any) -> np.ndarray:
+    def masks_of(self, observations: Observation) -> np.ndarray:
         """Recover the legal actions from a batch."""
 
     @abstractmethod
-    def remaining_in(self, observations: Any) -> np.ndarray:
+    def remaining_in(self, observations: Observation) -> np.ndarray:
         """Read the requests left from a batch, to about six digits."""
 
     @abstractmethod
-    def starts_of(self, observations: Any) -> np.ndarray:
+    def starts_of(self, observations: Observation) -> np.ndarray:
         """Tell which rows of a batch are the first of their episode."""
 
     def _new_choices(self, count: int) -> np.ndarray:

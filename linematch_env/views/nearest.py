@@ -6,17 +6,18 @@ Every feature is log(1 + x) of a quantity x, and the code below computes x.
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from ..engine.candidates import eligible_pool, nearest_four, side_of
 from ..engine.density import TINY, extent, metric_scales, surroundings
 from ..engine.fast_log import log1p_in_place
 from ..engine.intrinsics import flattened
 from ..engine.jit import inlined, kernel
 from ..engine.pool import NONE, Pool, id_at, key_at, locate, rank_of, slot_near
-from ..engine.rules import eligible_pool, is_forced, nearest_four, remaining, side_of
+from ..engine.rules import is_forced, remaining
 from ..engine.state import WAIT, Game
 from ..problem.definition import MAX_N, Problem
 from .base import ILLEGAL, View, changed_observation
@@ -173,6 +174,7 @@ def _take_logs(buffers: NearestBuffers, first: int, stop: int) -> None:
 class NearestView(View):
     name = "nearest"
     needs_past = True
+    growing_features: ClassVar[list[int]] = [REMAINING, SLACK, SEEN]  # their range grows with n
     observation_space: spaces.Box
 
     def __init__(self, problem: Problem) -> None:

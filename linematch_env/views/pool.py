@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from ..engine.candidates import side_of
 from ..engine.jit import inlined
 from ..engine.pool import NONE, Pool, id_at, key_at, right_of, select
-from ..engine.rules import is_forced, remaining, side_of
+from ..engine.rules import is_forced, remaining
 from ..engine.state import WAIT, Game
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError, UnsupportedError

@@ -5,18 +5,26 @@ As in the paper's envs, every feature is log(1 + x), and the distances stand in 
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 
-from ..engine.density import RECENT, TINY, dimension
+from ..engine.candidates import (
+    dimension,
+    distance_at,
+    eligible_pool,
+    nearest_four,
+    partner_side,
+    side_of,
+)
+from ..engine.density import TINY
 from ..engine.jit import inlined
 from ..engine.pool import NONE, key_at, left_of, locate, right_of
 from ..engine.queue.neighbours import first_beside, neighbour, next_beside, within_reach
-from ..engine.queue.rules import Queue, has_turn, waited_by
+from ..engine.queue.rules import has_turn, waited_by
+from ..engine.queue.state import Queue
 from ..engine.queue.traffic import (
-    partner_side,
     present_rate,
     quitting_rate,
     rate_of_last,
@@ -24,8 +32,7 @@ from ..engine.queue.traffic import (
     share_below,
     share_within,
 )
-from ..engine.rules import distance_at, eligible_pool, nearest_four, side_of
-from ..engine.state import WAIT
+from ..engine.state import RECENT, WAIT
 from ..problem.definition import Problem
 from ..problem.queue.definition import LATEST
 from ..problem.queue.history import ARRIVAL
@@ -173,6 +180,7 @@ def keep_worthwhile(logs: np.ndarray, choices: np.ndarray) -> None:
 
 class QueueNearestView(NearestView):
     needs_past = is_countdown = False
+    growing_features: ClassVar[list[int]] = []
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from ..engine.candidates import distance_at, distance_to, side_of
 from ..engine.intrinsics import keep_small
 from ..engine.jit import inlined, subroutine
 from ..engine.pool import NONE
 from ..engine.queue.neighbours import first_beside, next_beside
-from ..engine.queue.rules import Queue, has_turn, may_match, waited_by
-from ..engine.rules import distance_at, distance_to, side_of
+from ..engine.queue.rules import has_turn, may_match, waited_by
+from ..engine.queue.state import Queue
 from ..engine.sorted_arrays import LANES, count_at_most, insert_at
 from ..engine.state import WAIT
 from ..problem.metrics import LINE

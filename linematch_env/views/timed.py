@@ -7,12 +7,14 @@ import numpy as np
 from gymnasium import spaces
 
 from ..engine import trends
-from ..engine.density import dimension, surroundings
+from ..engine.candidates import dimension, distance_to
+from ..engine.density import surroundings
 from ..engine.jit import inlined
-from ..engine.rules import distance_to, remaining
+from ..engine.rules import remaining
 from ..engine.state import Game
 from ..problem.definition import Problem
 from . import nearest
+from .base import family_of
 from .nearest import NearestView, observe_line, observe_metric
 
 DIMENSION, NEARING, METRIC_FEATURES = range(3)
@@ -23,6 +25,12 @@ SIZES = (
     nearest.BIPARTITE_FEATURES + trends.TIME_FEATURES,
     nearest.METRIC_FEATURES + METRIC_FEATURES,
 )
+
+
+def view_name_of(observation: object) -> str:
+    """Tell the view of an observation, a batch or a space by its type and shape."""
+    is_timed = getattr(observation, "shape", ())[-1:] in [(size,) for size in SIZES]
+    return "timed" if is_timed else family_of(observation)
 
 
 class TimedBuffers(NamedTuple):

@@ -82,7 +82,7 @@ def test_values_of_nearby_gaps_choose_as_torch_does_on_the_whole_pool(arrivals):
         generate(env, 1).requests[0, :, 0],
     )
     seat, games, checked = (
-        linematch_env.make_agent("value:version=1", env).seat_at(simulator),
+        linematch_env.make_agent("value:version=1", env).bind(simulator),
         simulator.games,
         0,
     )

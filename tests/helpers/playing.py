@@ -8,7 +8,7 @@ import numpy as np
 from referee import Referee, by_matrix, great_circle, manhattan
 
 import linematch_env
-from linematch_env.engine.generation import generate_episodes
+from linematch_env.variants import generate_episodes
 
 ENV_IDS = LINE, BIPARTITE_LINE, METRIC, BIPARTITE_METRIC = [
     "LineMatch-v0",

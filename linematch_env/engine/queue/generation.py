@@ -6,8 +6,8 @@ from ...problem.queue.clocks import Clock, Steady
 from ...problem.queue.history import GAVE_UP, NO_TURN, WAITING
 from ...problem.queue.patience import draw_patience, outlasting
 from ...problem.queue.scenario import QueueScenario
-from ..density import RECENT
 from ..jit import kernel
+from ..state import RECENT
 from .rules import find_quitter
 from .state import Queues, queue_at
 

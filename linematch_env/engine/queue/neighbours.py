@@ -4,12 +4,12 @@ import numpy as np
 
 from ...problem.metrics import LINE
 from ...problem.queue.history import ARRIVAL
+from ..candidates import distance_at, eligible_pool, nearest_four
 from ..jit import inlined, subroutine
 from ..nearest import Found
 from ..pool import NONE, id_at, key_at, left_of, locate, right_of
-from ..rules import distance_at, eligible_pool, nearest_four
 from ..state import WAIT
-from .rules import Queue
+from .state import Queue
 
 
 @inlined

@@ -1,42 +1,51 @@
-"""Playing queues with a compiled `decide`, and what a live queue asks of the rules."""
+"""Playing queues with a compiled `decide`, and the kernels that a live queue calls."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-from ..jit import kernel
+from ..jit import closure_kernel, kernel
 from ..state import WAIT
-from .rules import empty, end_turn, enter, give_up, has_turn, may_match, resume
-from .state import Queues, queue_at
+from .rules import end_turn, enter_pool, give_up, has_turn, may_match, restart, resume
+from .state import Queue, Queues, queue_at
 
 ASK = -4  # in place of a partner: the agent has work for Python first
-DONE, PAUSED, ASKING, REFUSED = range(4)
-decide: Any = None  # each agent's kernel sees its own function under this name
+DONE, PAUSED, ASKING, REFUSED = range(4)  # why `play` has returned
+QueueDecision = Callable[[Any, int, Queue], int]
 
 
-def play(queues: Queues, state: Any, first: int, budget: int) -> tuple[int, int]:
-    """Play the rows from `first` on, for at most `budget` turns. Return why and where it ended."""
-    for row in range(first, len(queues.status)):
-        queue = queue_at(queues, row)
-        resume(queue)
-        while has_turn(queue):
-            if budget == 0:
-                return PAUSED, row
-            partner, budget = decide(state, row, queue), budget - 1
-            if partner != WAIT and not may_match(queue, partner):
-                return ASKING if partner == ASK else REFUSED, row
-            end_turn(queue, partner)
-    return DONE, len(queues.status)
+@cache
+def build_play_kernel(decide: QueueDecision) -> Callable[[Queues, Any, int, int], tuple[int, int]]:
+    """Return the kernel that plays queues with this agent's decision."""
+
+    def play(queues: Queues, state: Any, first: int, most_turns: int) -> tuple[int, int]:
+        """Play the rows from `first` on, up to their horizons. Return why and where it stopped."""
+        for row in range(first, len(queues.status)):
+            queue = queue_at(queues, row)
+            resume(queue)
+            while has_turn(queue):
+                if most_turns == 0:
+                    return PAUSED, row
+                most_turns -= 1
+                partner = decide(state, row, queue)
+                if partner != WAIT and not may_match(queue, partner):
+                    return ASKING if partner == ASK else REFUSED, row
+                end_turn(queue, partner)
+        return DONE, len(queues.status)
+
+    return closure_kernel(play)
 
 
 @kernel
 def fill_pools(queues: Queues, arrived: int) -> None:
-    """Start each row with so many requests behind it, of which `partners` tells who waits."""
+    """Start each row as if so many requests had arrived, of which `partners` tells who waits."""
     for row in range(len(queues.status)):
         queue = queue_at(queues, row)
-        empty(queue)
+        restart(queue)
         queue.status.arrived = arrived
         for request in range(arrived):
             if queue.partners[request] == WAIT:
-                enter(queue, request)
+                enter_pool(queue, request)
 
 
 @kernel

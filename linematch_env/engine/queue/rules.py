@@ -1,30 +1,37 @@
-"""The rules of the queue. Its envs, whole episodes and the live queue all call these.
+"""The rules of the queue. Its envs, whole runs and the live queue all call these.
 
-`advance` runs the clock to the next turn, and `end_turn` ends that turn. At equal times the order is:
-arrivals, those who give up, last calls, the tick.
+A *turn* is one request's chance to be matched, and is one step of the env. A request has a turn
+when it arrives, at each tick while it waits, and at its timeout, which is its *last call*.
+`run_clock` moves time on to the next turn, and `end_turn` carries out the choice for it.
+
+Three things cost: the distance of a match, `wait_cost` for each second that each request waits,
+and `loss_cost` for each that leaves unmatched.
 """
-
-from typing import Any
 
 import numpy as np
 
 from ...problem.queue.history import ARRIVAL, GAVE_UP, LAST_CALL, NO_TURN, TICK, TIMED_OUT
-from ..density import RECENT
+from ..candidates import distance_to, eligible_pool, key_of, side_of, slot_of
 from ..distances import distance
-from ..intrinsics import keep_small
+from ..intrinsics import flattened, keep_small, prefetch
 from ..jit import inlined, subroutine
-from ..pool import NONE, clear, find, id_at, insert, locate, remove, right_of, select
-from ..rules import distance_to, eligible_pool, key_of, side_of, slot_of
-from ..state import WAIT
-from .state import NOBODY
+from ..pool import NONE, clear, find, id_at, insert, locate, remove, right_of, select, warm_root
+from ..state import RECENT, WAIT
+from .state import NOBODY, Queue
 
-Queue = Any  # a `state.Queue`, which the helpers of the paper's games take too
-FADING = 1 - 1 / RECENT  # at each arrival
+DECAY = 1 - 1 / RECENT  # of `status.quits` and `status.waited`, at each arrival
 
 
 @inlined
 def has_turn(queue: Queue) -> bool:
+    """Return whether some request's turn is open."""
     return queue.status.turn != NO_TURN
+
+
+@inlined
+def is_over(queue: Queue, limit: int) -> bool:
+    """Return whether the episode has ended, or has been cut off after `limit` steps."""
+    return not has_turn(queue) or queue.status.turns >= limit
 
 
 @inlined
@@ -36,6 +43,7 @@ def waited_by(queue: Queue, request: int) -> float:
 
 @inlined
 def could_match_two(queue: Queue) -> bool:
+    """Return whether two requests wait whose sides would let them be matched."""
     if queue.bipartite:
         return queue.pools[0][0].total > 0 and queue.pools[1][0].total > 0
     return queue.status.waiting > 1
@@ -43,7 +51,7 @@ def could_match_two(queue: Queue) -> bool:
 
 @inlined
 def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
-    """Whether the sides and places of two requests allow a match no longer than `cap`."""
+    """Return whether the sides and locations of two requests allow a match within `cap`."""
     if queue.bipartite and queue.sides[first] == queue.sides[second]:
         return False
     length = distance(queue.metric, queue.matrix, queue.requests[first], queue.requests[second])
@@ -52,7 +60,7 @@ def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
 
 @inlined
 def may_match(queue: Queue, request: int) -> bool:
-    """Whether the current request may match this one."""
+    """Return whether the current request may be matched to this one."""
     t = queue.status.t
     is_there = 0 <= request < queue.status.arrived and queue.partners[request] == WAIT
     return is_there and request != t and may_pair(queue, t, request, np.inf)
@@ -60,7 +68,10 @@ def may_match(queue: Queue, request: int) -> bool:
 
 @inlined
 def is_worthwhile(queue: Queue, partner: int) -> bool:
-    """Whether matching the current request to this one costs no more than losing both would."""
+    """Return whether matching the current request to `partner` beats losing both.
+
+    Losing them costs two losses, and their waits from now until their timeouts.
+    """
     if queue.timeout == np.inf:
         return True
     left = 2 * queue.timeout - waited_by(queue, queue.status.t) - waited_by(queue, partner)
@@ -68,7 +79,7 @@ def is_worthwhile(queue: Queue, partner: int) -> bool:
 
 
 @inlined
-def empty(queue: Queue) -> None:
+def restart(queue: Queue) -> None:
     """Go back to before the first arrival, after new requests have been loaded."""
     status = queue.status
     status.cost = status.now = status.quits = status.waited = 0.0
@@ -83,6 +94,7 @@ def empty(queue: Queue) -> None:
 
 @inlined
 def _gives_up_at(queue: Queue, request: int) -> float:
+    """Return when a request's patience runs out, or infinity if its timeout comes first."""
     if request == NOBODY or queue.patience[request] >= queue.timeout:
         return np.inf
     return queue.times[request] + queue.patience[request]
@@ -90,6 +102,7 @@ def _gives_up_at(queue: Queue, request: int) -> float:
 
 @subroutine
 def find_quitter(queue: Queue) -> None:
+    """Set `status.quitter` to the waiting request that would give up first."""
     keep_small()
     first = NOBODY
     for side in range(len(queue.pools)):
@@ -103,7 +116,8 @@ def find_quitter(queue: Queue) -> None:
 
 
 @inlined
-def enter(queue: Queue, request: int) -> None:
+def enter_pool(queue: Queue, request: int) -> None:
+    """Add a request to those who wait."""
     own, key = queue.pools[side_of(queue, request)], key_of(queue, request)
     insert(own, locate(own, key), key, request)
     queue.status.waiting += 1
@@ -112,7 +126,7 @@ def enter(queue: Queue, request: int) -> None:
 
 
 @subroutine
-def _take_out(queue: Queue, request: int) -> None:
+def _leave_pool(queue: Queue, request: int) -> None:
     keep_small()
     own = queue.pools[side_of(queue, request)]
     remove(own, find(own, key_of(queue, request), request))
@@ -120,7 +134,8 @@ def _take_out(queue: Queue, request: int) -> None:
 
 
 @inlined
-def _record(queue: Queue, request: int, fate: int) -> None:
+def _record_departure(queue: Queue, request: int, fate: int) -> None:
+    """`fate` is the partner's id, TIMED_OUT or GAVE_UP."""
     status = queue.status
     queue.partners[request], queue.ends[request] = fate, status.now
     queue.departures[status.departed] = request
@@ -129,6 +144,7 @@ def _record(queue: Queue, request: int, fate: int) -> None:
 
 @inlined
 def _pass_time(queue: Queue, when: float) -> float:
+    """Set the clock to `when`. Return the cost of everybody's waiting until then."""
     status = queue.status
     seconds = status.waiting * (when - status.now)
     status.now = when
@@ -138,11 +154,14 @@ def _pass_time(queue: Queue, when: float) -> float:
 
 @subroutine
 def give_up(queue: Queue, request: int, when: float) -> float:
-    """Let a waiting request leave, with nothing else due before. Return the cost until then."""
+    """Let a waiting request leave at `when`. Return the waits' cost until then, and its loss.
+
+    No other event may be due before that.
+    """
     keep_small()
     cost = _pass_time(queue, when)
-    _take_out(queue, request)
-    _record(queue, request, GAVE_UP)
+    _leave_pool(queue, request)
+    _record_departure(queue, request, GAVE_UP)
     queue.status.quits += 1
     return cost + queue.loss_cost
 
@@ -158,7 +177,7 @@ def _next_tick(queue: Queue) -> float:
 
 
 @inlined
-def _next_deadline(queue: Queue) -> float:
+def _next_last_call(queue: Queue) -> float:
     """Return the time of the next last call."""
     status = queue.status
     if not status.waiting:
@@ -170,63 +189,86 @@ def _next_deadline(queue: Queue) -> float:
 
 
 @inlined
-def _begin(queue: Queue, request: int, turn: int) -> None:
+def _next_in_tick(queue: Queue) -> int:
+    """Return the next request that has a turn in the tick under way, or NOBODY once all have."""
     status = queue.status
-    status.t, status.turn = request, turn
-    pool, key = eligible_pool(queue), key_of(queue, request)
-    is_inside = turn != ARRIVAL and not queue.bipartite
-    status.gap = find(pool, key, request) if is_inside else locate(pool, key)
+    while status.ticking < status.arrived and queue.partners[status.ticking] != WAIT:
+        status.ticking += 1
+    if status.ticking == status.arrived:
+        status.ticking = NOBODY
+        return NOBODY
+    status.ticking += 1
+    return status.ticking - 1
 
 
 @inlined
-def advance(queue: Queue) -> float:
-    """Run the clock to the next turn, if there is one by the horizon. Return the cost of that."""
+def _open_turn(queue: Queue, request: int, turn: int) -> None:
+    """Make `request` the current one, and find its place among its candidates."""
+    status = queue.status
+    status.t, status.turn = request, turn
+    pool, key = eligible_pool(queue), key_of(queue, request)
+    is_in_that_pool = turn != ARRIVAL and not queue.bipartite
+    status.gap = find(pool, key, request) if is_in_that_pool else locate(pool, key)
+
+
+@inlined
+def run_clock(queue: Queue) -> float:
+    """Move time on to the next turn and open it. Return what waits and losses cost until then.
+
+    If no turn is due by `status.horizon`, `status.turn` stays NO_TURN. Events at the same time come
+    in this order: arrivals, those who give up, last calls, the tick.
+    """
     status, cost, request, turn = queue.status, 0.0, NOBODY, NO_TURN
     while turn == NO_TURN:
+        # A tick gives everyone who waits a turn, oldest first, before time goes on.
         if status.ticking != NOBODY:
-            while status.ticking < status.arrived and queue.partners[status.ticking] != WAIT:
-                status.ticking += 1
-            if status.ticking < status.arrived:
-                request, turn = status.ticking, TICK
-                status.ticking += 1
+            request = _next_in_tick(queue)
+            if request != NOBODY:
+                turn = TICK
                 break
-            status.ticking = NOBODY
         while status.oldest < status.arrived and queue.partners[status.oldest] != WAIT:
             status.oldest += 1
+
+        # Find when each kind of event is next due. Infinity means never.
         arrival = queue.times[status.arrived] if status.arrived < status.known else np.inf
-        deadline = _next_deadline(queue)
-        quitting, number = _gives_up_at(queue, status.quitter), np.inf
+        last_call = _next_last_call(queue)
+        giving_up = _gives_up_at(queue, status.quitter)
+        tick_number = np.inf
         if queue.tick and (could_match_two(queue) if queue.skips_idle_ticks else status.waiting):
-            number = _next_tick(queue)
-        due = min(quitting, deadline, number * queue.tick if queue.tick else np.inf)
+            tick_number = _next_tick(queue)
+        due = min(giving_up, last_call, tick_number * queue.tick if queue.tick else np.inf)
+
         if arrival <= due and arrival < np.inf:
             cost += _pass_time(queue, max(arrival, status.now))
             request, turn = status.arrived, ARRIVAL
             queue.partners[request] = WAIT
             status.arrived += 1
-            status.quits, status.waited = FADING * status.quits, FADING * status.waited
+            status.quits, status.waited = DECAY * status.quits, DECAY * status.waited
         elif due > status.horizon or due == np.inf:
             return cost
-        elif due == quitting:
-            if queue.partners[status.quitter] == WAIT:
+        elif due == giving_up:
+            if queue.partners[status.quitter] == WAIT:  # else it was matched in time
                 cost += give_up(queue, status.quitter, due)
             find_quitter(queue)
         else:
             cost += _pass_time(queue, max(due, status.now))
-            if due == deadline:
+            if due == last_call:
                 request, turn = status.oldest, LAST_CALL
-            else:  # the last term keeps a number beyond 2^53 from standing still
-                status.next_tick, status.ticking = (
-                    number + 1 + np.floor(number / 2**52),
-                    status.oldest,
-                )
-    _begin(queue, request, turn)
+            else:
+                # Beyond 2^53, adding 1 changes no float, so the last term keeps the ticks moving.
+                status.next_tick = tick_number + 1 + np.floor(tick_number / 2**52)
+                status.ticking = status.oldest
+    _open_turn(queue, request, turn)
     return cost
 
 
 @inlined
 def end_turn(queue: Queue, partner: int) -> float:
-    """End the turn with a legal partner or WAIT, and go on to the next. Return the step's cost."""
+    """Match the current request to a legal partner or let it WAIT, and run on to the next turn.
+
+    Returns the cost of the step: the match's distance, or the loss if a last call passes with
+    none; plus what `run_clock` charges until the next turn.
+    """
     status, cost = queue.status, 0.0
     t, turn = status.t, status.turn
     if partner != WAIT:
@@ -234,23 +276,46 @@ def end_turn(queue: Queue, partner: int) -> float:
         remove(eligible_pool(queue), slot_of(queue, partner))
         status.waiting -= 1
         queue.partners[partner], queue.ends[partner] = t, status.now
-    if partner != WAIT or turn == LAST_CALL:
-        if turn != ARRIVAL:
-            _take_out(queue, t)
-        _record(queue, t, TIMED_OUT if partner == WAIT else partner)
+    if partner != WAIT or turn == LAST_CALL:  # the current request leaves
+        if turn != ARRIVAL:  # a newcomer has not entered the pool
+            _leave_pool(queue, t)
+        _record_departure(queue, t, TIMED_OUT if partner == WAIT else partner)
         cost += queue.loss_cost if partner == WAIT else 0.0
     elif turn == ARRIVAL:
-        enter(queue, t)
+        enter_pool(queue, t)
     status.turns += 1
     status.turn = NO_TURN
-    cost += advance(queue)
+    cost += run_clock(queue)
     status.cost += cost
     return cost
 
 
 @subroutine
 def resume(queue: Queue) -> None:
-    """Go on to a turn, if there is none yet and one is due."""
+    """Run the clock if no turn is open: at the start, or once a live queue has more to play."""
     if not has_turn(queue):
-        cost = advance(queue)
+        cost = run_clock(queue)
         queue.status.cost += cost
+
+
+@inlined
+def begin_turn(queue: Queue) -> None:
+    """Do what `resume` does. `end_turn` has mostly opened a turn, and then the call is spared."""
+    if not has_turn(queue):
+        resume(queue)
+
+
+@inlined
+def prefetch_turn(queue: Queue) -> None:
+    """Start loading what the next turn reads into the CPU's cache. It changes no state."""
+    arrived, line = queue.status.arrived, flattened(queue.requests)
+    for index in range(max(arrived - RECENT, 0), arrived, 8):
+        prefetch(line, index)
+    for back in (0, 10, 20, 40, RECENT - 1):  # the spans that `traffic` takes rates over
+        prefetch(queue.times, max(arrived - back, 0))
+    prefetch(queue.patience, arrived)
+    prefetch(queue.partners, arrived)
+    prefetch(queue.ends, arrived)
+    prefetch(queue.departures, queue.status.departed)
+    for side in range(len(queue.pools)):
+        warm_root(queue.pools[side])

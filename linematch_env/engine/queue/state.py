@@ -1,50 +1,83 @@
-"""The state of a batch of queues, as arrays that compiled code shares with Python.
+"""The state of the queue, as arrays that compiled code shares with Python.
 
-Fields that the paper's games have too mean the same here, so the two share their helpers.
+`Queues` holds a batch, and `queue_at` gives one row of it as a `Queue`. Fields that the paper's
+`Game` has too mean the same here, so the functions of `engine/candidates.py` serve both.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.history import NO_TURN, WAITING, QueueHistory
-from ..density import RECENT
 from ..intrinsics import aligned_zeros
 from ..jit import expanded
 from ..kd_tree import new_trees
 from ..pool import NODE, nodes_needed
-from ..state import matrix_of
+from ..records import Float64, Int32, Int64, record_dtype
+from ..state import RECENT, Rows, matrix_of
 
-NOBODY = -1
-NOTES = 40
-STATUS = np.dtype(
-    [
-        ("cost", "f8"),
-        ("now", "f8"),
-        ("horizon", "f8"),  # the clock stops here, unless a request arrives later
-        ("next_tick", "f8"),  # no tick with a lower number is left
-        ("quits", "f8"),  # those who gave up, and the seconds that all have waited; both fade
-        ("waited", "f8"),
-        ("turns", "i8"),  # settled so far
-        ("stamp", "i8"),  # rises whenever requests are loaded or resampled
-        ("gap", "i8"),  # where the current request falls, or stands, among those that it may match
-        ("t", "i4"),  # the request whose turn it is
-        ("turn", "i4"),  # its kind
-        ("known", "i4"),  # requests that have been written
-        ("arrived", "i4"),
-        ("waiting", "i4"),
-        ("oldest", "i4"),  # nobody before this request waits
-        ("ticking", "i4"),  # where a tick goes on, or NOBODY
-        ("quitter", "i4"),  # nobody who waits gives up sooner than this request would
-        ("departed", "i4"),
-        ("padding", "i4", 5),
-    ]
-)
+NOBODY = -1  # in place of a request's id
+NOTES = 40  # numbers that an agent may keep in a queue
+
+
+class QueueStatus:
+    """The clock and the counters of one queue. A request's id is its place in order of arrival.
+
+    Attributes:
+        cost: The cost so far.
+        now: The time, in seconds.
+        horizon: The clock stops here, unless a request arrives later. In an env it is infinite.
+        next_tick: The number of the first tick that has not been played.
+        quits, waited: How many gave up, and the seconds that all have waited. Both decay at each
+            arrival, so their ratio is the recent rate of giving up.
+        turns: The turns played so far, which are the env's steps.
+        stamp: Rises whenever the requests are replaced, so that caches can tell.
+        gap: The current request's slot in `eligible_pool`, or where it would be inserted.
+        t: The id of the request whose turn it is.
+        turn: The kind of that turn: ARRIVAL, TICK or LAST_CALL. NO_TURN if there is none.
+        known: How many requests have been written: n in an env, and those added to a live queue.
+        arrived: How many of those the clock has reached.
+        waiting: How many requests are in the pools.
+        oldest: No request with a lower id waits.
+        ticking: During a tick, the next id that may have a turn. Else NOBODY.
+        quitter: The request that would give up first, or NOBODY. It may have been matched since.
+        departed: The number of entries in `departures`.
+    """
+
+    cost: Float64
+    now: Float64
+    horizon: Float64
+    next_tick: Float64
+    quits: Float64
+    waited: Float64
+    turns: Int64
+    stamp: Int64
+    gap: Int64
+    t: Int32
+    turn: Int32
+    known: Int32
+    arrived: Int32
+    waiting: Int32
+    oldest: Int32
+    ticking: Int32
+    quitter: Int32
+    departed: Int32
+
+
+STATUS = record_dtype(QueueStatus)
 
 
 class Queues(NamedTuple):
-    """Queues of one problem. The arrays from `status` on have a row for each."""
+    """A batch of queues of one problem, which `QueueAgent.plan` receives.
+
+    It has the fields of `Queue`. From `status` on, they have a first axis with a row for each.
+
+    Example:
+        >>> queues = blank_queues(QueueProblem(n=5), count=3)
+        >>> queues.timeout, queues.times.shape
+        (60.0, (3, 5))
+    """
 
     bipartite: bool
     metric: int
@@ -52,9 +85,9 @@ class Queues(NamedTuple):
     timeout: float
     loss_cost: float
     max_distance: float
-    tick: float  # 0 for none
-    skips_idle_ticks: bool  # those at which no two could be matched
-    matrix: Any
+    tick: float
+    skips_idle_ticks: bool
+    matrix: np.ndarray | None
     scratch: np.ndarray
     status: np.ndarray
     requests: np.ndarray
@@ -66,11 +99,29 @@ class Queues(NamedTuple):
     departures: np.ndarray
     pools: np.ndarray
     trees: np.ndarray
-    notes: np.ndarray  # for an agent's own use; zero at first, and saved with a live queue
+    notes: np.ndarray
 
 
 class Queue(NamedTuple):
-    """One row of `Queues`."""
+    """One queue, as the compiled `decide` of a `QueueAgent` receives it.
+
+    Read no request from `status.arrived` on, and never `patience`: they are the future.
+
+    Attributes:
+        bipartite, wait_cost, timeout, loss_cost, max_distance: As in `QueueProblem`.
+        metric, matrix, requests, sides, pools, trees: As in `Game`.
+        tick: The seconds between ticks, or 0 for none.
+        skips_idle_ticks: Whether ticks at which no two could be matched are left out.
+        scratch: Room for the distances to the recent arrivals.
+        status: The clock and the counters.
+        times: When each request arrives.
+        patience: The seconds after which each gives up.
+        partners: For each that has arrived, its partner's id, or WAIT, TIMED_OUT or GAVE_UP.
+        ends: When each was matched or left.
+        departures: The ids of those who left, in order. A match has one entry, for the request
+            whose turn it was.
+        notes: Numbers for an agent's own use. They start at zero, and a live queue saves them.
+    """
 
     bipartite: bool
     metric: int
@@ -80,9 +131,9 @@ class Queue(NamedTuple):
     max_distance: float
     tick: float
     skips_idle_ticks: bool
-    matrix: Any
+    matrix: np.ndarray | None
     scratch: np.ndarray
-    status: Any
+    status: QueueStatus
     requests: np.ndarray
     sides: np.ndarray
     times: np.ndarray
@@ -127,17 +178,38 @@ def new_queues(
     )
 
 
-def copy_of(queues: Queues) -> Queues:
+def blank_queues(problem: QueueProblem, count: int, keeps_past: bool = False) -> Queues:
+    """Allocate queues whose requests are yet to be loaded. No queue keeps a sorted past."""
+    return new_queues(problem, QueueInstances.blank(problem, count))
+
+
+def copy_queues(queues: Queues) -> Queues:
+    """Copy all that play changes."""
     # NumPy copies records field by field, and plain bytes many times as fast.
     own = (np.ndarray(x.shape, x.dtype, bytearray(x.tobytes())) for x in queues[OWN:])  # type: ignore[union-attr]
     return Queues._make((*queues[:OWN], *own))
 
 
 def instances_of(queues: Queues) -> QueueInstances:
+    """Return the arrays that hold the episodes, without copying them."""
     return QueueInstances(queues.requests, queues.sides, queues.times, queues.patience)
 
 
+def steps_taken(queues: Queues) -> np.ndarray:
+    return queues.status["turns"]
+
+
+def are_finished(queues: Queues) -> np.ndarray:
+    """A queue's episode ends when the clock finds no further turn."""
+    return queues.status["turn"] == NO_TURN
+
+
+def mark_finished(queues: Queues, rows: Rows) -> None:
+    queues.status["turn"][rows] = NO_TURN
+
+
 def history_of(problem: QueueProblem, queues: Queues, row: int) -> QueueHistory:
+    """Copy what has happened so far in one queue."""
     status = queues.status[row]
     arrived, now, turn = slice(status["arrived"]), float(status["now"]), int(status["turn"])
     partners = queues.partners[row, arrived].copy()
@@ -158,7 +230,8 @@ def history_of(problem: QueueProblem, queues: Queues, row: int) -> QueueHistory:
 
 @expanded
 def queue_at(queues: Queues, index: int) -> Queue:
-    row = np.uint64(index)
+    """Return one queue of a batch. Its arrays are views, so writing to them changes the batch."""
+    row = np.uint64(index)  # an unsigned index spares numba's check for a negative one
     return Queue(
         queues.bipartite,
         queues.metric,
@@ -182,3 +255,9 @@ def queue_at(queues: Queues, index: int) -> Queue:
         queues.trees[row],
         queues.notes[row],
     )
+
+
+@expanded
+def with_constants(queues: Queues, bipartite: bool, metric: int) -> Queues:
+    """Return the same queues with two fields as constants, so the compiler drops other cases."""
+    return Queues(bipartite, metric, *queues[2:])

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ...problem.metrics import EUCLIDEAN, LINE
-from ..density import RECENT, TINY, dimension
+from ..candidates import dimension
+from ..density import TINY
 from ..distances import distance
-from ..intrinsics import flattened, prefetch
+from ..intrinsics import flattened
 from ..jit import inlined
-from ..pool import warm_root
-from ..rules import side_of
-from .rules import Queue
+from ..state import RECENT
+from .state import Queue
 
 SHORTEST = 5  # arrivals that a rate rests on, at least
 # Two spans of 5, 10 or 20 steady arrivals differ by these factors about once in 200 times.
@@ -154,11 +154,6 @@ def _root(x: float, power: float) -> float:
 
 
 @inlined
-def partner_side(queue: Queue, request: int) -> int:
-    return queue.bipartite - side_of(queue, request)
-
-
-@inlined
 def share_below(queue: Queue) -> float:
     """Return the share of the recent arrivals that are lower than the current one, on the line."""
     count, line = min(queue.status.arrived, RANKED), flattened(queue.requests)
@@ -166,19 +161,3 @@ def share_below(queue: Queue) -> float:
     for index in range(np.uint64(count)):
         balance += (line[first + index] < here) - (line[first + index] > here)
     return 0.5 + balance / (2 * count)
-
-
-@inlined
-def warm(queue: Queue) -> None:
-    """Start loading what a step reads into the CPU's cache."""
-    arrived, line = queue.status.arrived, flattened(queue.requests)
-    for index in range(max(arrived - RECENT, 0), arrived, 8):
-        prefetch(line, index)
-    for back in (0, 10, 20, 40, RECENT - 1):
-        prefetch(queue.times, max(arrived - back, 0))
-    prefetch(queue.patience, arrived)
-    prefetch(queue.partners, arrived)
-    prefetch(queue.ends, arrived)
-    prefetch(queue.departures, queue.status.departed)
-    for side in range(len(queue.pools)):
-        warm_root(queue.pools[side])

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...envs import single, steady, vector
-from ...envs.base import Configured
-from ...envs.batching import Outcomes
-from ...envs.queue.simulator import make_simulator
-from ...envs.simulator import Simulator
+from ...envs.base import BaseEnv
+from ...envs.batching import StepResults
+from ...envs.simulator import make_simulator
 from ...problem.scenario import Scenario
 from ...support.errors import LineMatchError
-from .ledger import Ledger, RunLedger
+from .ledger import Ledger
 
 NO_EPISODE = -1
 SPARE_LAPS = 5  # repeats in each row, after which a loop is probably waiting for something else
@@ -92,16 +91,16 @@ class Recorder:
             self._is_scored[row] = False
 
 
-class _Scored(Configured):
+class _Scored(BaseEnv):
     """What the single and the batched env share. A branch has no recorder, and records nothing."""
 
     _recorder: Recorder | None = None
 
     def attach(self, ledger: Ledger) -> None:
         """Play the ledger's episodes from now on."""
-        if isinstance(ledger, RunLedger):
-            roomy = ledger.problem.with_room_for(ledger.capacity)
-            self.simulator: Simulator = make_simulator(roomy, self.view, self._count)
+        simulated = ledger.simulated_problem(self.problem)
+        if simulated is not self.problem:
+            self.simulator = make_simulator(simulated, self.view, self._count)
         self._recorder = Recorder(ledger, self._count)
 
     def _instances_for(
@@ -162,8 +161,8 @@ class ScoredVectorEnv(_Scored, vector.MatchVectorEnv):
         vars(self)["env_id"] = env_id
         vector.MatchVectorEnv.__init__(self, num_envs, **arguments)
 
-    def _play(self, actions: Any, limit: int, waits_for_all: bool) -> Outcomes:
-        played = super()._play(actions, limit, waits_for_all)
+    def _play(self, actions: Any, limit: int, refuses_finished: bool) -> StepResults:
+        played = super()._play(actions, limit, refuses_finished)
         if self._recorder is not None:
             ended = played.ended & self.simulator.are_finished()  # and not merely cut off
             self._recorder.note(self.simulator.games, played.stepped, played.overridden, ended)

@@ -1,31 +1,37 @@
 """The public face of scoring a policy in its author's own loop."""
 
-from collections.abc import Iterable
 from concurrent.futures import Executor
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode
+from numpy.typing import ArrayLike
 
+from ...envs.single import MatchEnv
+from ...envs.vector import MatchVectorEnv
+from ...play.types import AgentsLike
+from ...problem.arguments import (
+    ArrivalsLike,
+    FixedArguments,
+    MetricLike,
+    PatienceLike,
+    RateLike,
+    SidesLike,
+    ViewName,
+)
 from ...problem.arrivals.named import make_arrivals
-from ...problem.definition import joined
-from ...problem.env_ids import variant_of
-from ...problem.optimum import check_optimum_is_computable
-from ...problem.queue.runs import scored_runs
-from ...problem.queue.scenario import QueueScenario
-from ...problem.scenario import Scenario
+from ...problem.env_ids import parse_env_id
 from ...support.errors import LineMatchError, check_integer, import_extra
 from ...support.memory import blaming
 from ...support.parallel import check_workers, workers_or
-from ..compare import check_request, make_contests, run_comparison
-from ..contest import count_episodes
-from ..episodes import blocks, generate_block
-from ..queue.contest import count_requests
-from ..queue.tradeoff import parse_limits
-from ..results import Recorded
+from ..compare import check_request, evaluator_type, run_comparison
+from ..evaluator import Evaluator
+from ..queue.tradeoff import LimitsLike, parse_limits
+from ..results import Options, Recorded
+from ..scenarios import Sizes, WaitCosts, scenarios_to_compare
 from .envs import ScoredEnv, ScoredNearestEnv, ScoredNearestVectorEnv, ScoredVectorEnv
-from .ledger import EpisodeLedger, Ledger, RunLedger
+from .ledger import Ledger
 
 if TYPE_CHECKING:
     from ..table import Table
@@ -41,13 +47,10 @@ class _Key(NamedTuple):
     training_seed: int
 
 
-def _differs(generated: Any, again: Any) -> bool:
-    """Compare two generates of instances, or of a queue's runs."""
-    if isinstance(generated, list):
-        return any(
-            _differs(a.instances, b.instances) for a, b in zip(generated, again, strict=True)
-        )
-    return not all(map(np.array_equal, generated, again))
+def _is_repeatable(evaluator: Evaluator) -> bool:
+    """Return whether generating the scored requests twice gives the same ones."""
+    pairs = zip(evaluator.scored_instances(), evaluator.scored_instances(), strict=True)
+    return all(all(map(np.array_equal, first, again)) for first, again in pairs)
 
 
 class Evaluation:
@@ -73,69 +76,88 @@ class Evaluation:
 
     def __init__(
         self,
-        agents: Any = None,
-        n: int | Iterable[int] | None = None,
-        arrivals: Any = None,
+        agents: AgentsLike | None = None,
+        n: Sizes = None,
+        arrivals: ArrivalsLike | None = None,
         episodes: int | None = None,
         seed: int = 0,
         *,
         env: str = "LineMatch-v0",
-        view: str | None = None,
-        sides: Any = None,
-        metric: Any = None,
+        view: ViewName | None = None,
+        sides: SidesLike | None = None,
+        metric: MetricLike | None = None,
         dim: int | None = None,
-        wait_cost: Any = None,
+        wait_cost: WaitCosts = None,
         optimum: bool = True,
         workers: int = 1,
         executor: Executor | None = None,
         progress: bool = True,
-        limit: Any = None,
-        bands: Any = None,
+        limit: LimitsLike | None = None,
+        bands: ArrayLike | None = None,
         threads: int | None = None,
-        **queue: Any,
+        rate: RateLike | None = None,
+        timeout: float | None = None,
+        patience: PatienceLike | None = None,
+        loss_cost: float | None = None,
+        max_distance: float | None = None,
+        tick: float | None = None,
+        pool_limit: int | None = None,
     ) -> None:
-        source = None if arrivals is None else make_arrivals(arrivals)
-        self._variant = variant_of(env)
-        self._view = self._variant.view_for_agents if view is None else view
-        self._arguments = {"sides": sides, "metric": metric, "dim": dim} | queue
-        self._scenarios = make_contests(
-            env, n, source, bool(parse_limits(limit)), wait_cost, **self._arguments
+        rules = FixedArguments(
+            sides=sides,
+            metric=metric,
+            dim=dim,
+            rate=rate,
+            timeout=timeout,
+            patience=patience,
+            loss_cost=loss_cost,
+            max_distance=max_distance,
+            tick=tick,
+            pool_limit=pool_limit,
         )
-        self._arguments["arrivals"] = source
-        self._agents, self._episodes, self._seed = agents, episodes, check_integer("seed", seed, 0)
-        self._optimum, self._progress, self._pool = optimum, progress, (executor, workers)
-        self._reporting = limit, bands, threads
+        source = None if arrivals is None else make_arrivals(arrivals)
+        self._env_id = parse_env_id(env)
+        self._view = self._env_id.view_for_agents if view is None else view
+        has_limit = bool(parse_limits(limit))
+        self._scenarios = scenarios_to_compare(env, n, source, has_limit, wait_cost, **rules)
+        self._arguments: dict[str, Any] = {**rules, "arrivals": source}
+        self._agents, self._optimum, self._pool = agents, optimum, (executor, workers)
+        seed = check_integer("seed", seed, 0)
+        self._compare = partial(
+            run_comparison,
+            scenarios=self._scenarios,
+            episodes=episodes,
+            seed=seed,
+            optimum=optimum,
+            progress=progress,
+            view=self._view,
+            limit=limit,
+            bands=bands,
+            threads=threads,
+        )
         check_workers(executor, workers)
         check_request(self._scenarios, self._view, limit, bands)
+        options = Options(episodes, seed, optimum, executor=None, threads=1, is_sweep=False)
         with blaming("n or episodes"):
-            self._dealt = list(map(self._deal, self._scenarios))
-            if any(map(_differs, self._dealt, map(self._deal, self._scenarios))):
+            self._evaluators = [evaluator_type(each)(each, options) for each in self._scenarios]
+            if not all(map(_is_repeatable, self._evaluators)):
                 raise LineMatchError(
                     "The arrivals give other requests each time, so the baselines would not play "
                     "yours. A sampler must draw only from the rng that it is given."
                 )
         self._ledgers: dict[_Key, Ledger] = {}
 
-    def _deal(self, scenario: Scenario) -> Any:
-        if isinstance(scenario, QueueScenario):
-            count = count_requests(scenario, self._episodes, [])
-            return list(scored_runs(scenario, count, self._seed))
-        if self._optimum:
-            check_optimum_is_computable(scenario.problem)
-        parts = blocks(scenario.problem, count_episodes(scenario, self._episodes, []), self._seed)
-        return joined([generate_block(scenario, block)[0] for block in parts])
-
     def make_env(
         self,
         label: str = "mine",
         *,
         training_seed: int = 0,
-        view: str | None = None,
+        view: ViewName | None = None,
         tick: float | None = None,
         n: int | None = None,
         wait_cost: float | None = None,
         render_mode: str | None = None,
-    ) -> gymnasium.Env[Any, Any]:
+    ) -> MatchEnv:
         """Return a single env. Envs of one label and training seed share out its episodes.
 
         Args:
@@ -146,7 +168,7 @@ class Evaluation:
             n, wait_cost: Which to play, if the evaluation has several.
             render_mode: As in the envs.
         """
-        kind = ScoredNearestEnv if self._variant.view == "nearest" else ScoredEnv
+        kind = ScoredNearestEnv if self._env_id.view == "nearest" else ScoredEnv
         key = self._key(label, training_seed, n, wait_cost)
         return self._attached(kind, key, view, tick, render_mode=render_mode)
 
@@ -157,13 +179,13 @@ class Evaluation:
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         training_seed: int = 0,
-        view: str | None = None,
+        view: ViewName | None = None,
         tick: float | None = None,
         n: int | None = None,
         wait_cost: float | None = None,
-    ) -> VectorEnv:
+    ) -> MatchVectorEnv:
         """Return the native batched env. The other arguments are those of `make_env`."""
-        kind = ScoredNearestVectorEnv if self._variant.view == "nearest" else ScoredVectorEnv
+        kind = ScoredNearestVectorEnv if self._env_id.view == "nearest" else ScoredVectorEnv
         key = self._key(label, training_seed, n, wait_cost)
         return self._attached(
             kind, key, view, tick, num_envs=num_envs, autoreset_mode=autoreset_mode
@@ -175,7 +197,7 @@ class Evaluation:
         label: str = "mine",
         *,
         training_seed: int = 0,
-        view: str | None = None,
+        view: ViewName | None = None,
         tick: float | None = None,
         n: int | None = None,
         wait_cost: float | None = None,
@@ -203,21 +225,15 @@ class Evaluation:
         return _Key(fitting[0], label, check_integer("training_seed", training_seed, 0))
 
     def _attached(self, kind: Any, key: _Key, view: str | None, tick: Any, **more: Any) -> Any:
-        problem, generated = self._scenarios[key.setting].problem, self._dealt[key.setting]
+        evaluator = self._evaluators[key.setting]
+        problem = evaluator.scenario.problem
         arguments = self._arguments | {"n": problem.n, "wait_cost": problem.wait_cost}
         arguments["view"] = view or self._view or "pool"
         if tick is not None:
             arguments["tick"] = tick or None
-        # A queue's episode is a whole run, whose optimum the table gives.
-        arguments["optimum"] = self._optimum and not problem.is_queue
-        env = kind(self._variant.plain_id, **arguments, **more)
-        ledger = self._ledgers.get(key)
-        if ledger is None and problem.is_queue:
-            ledger = RunLedger(key.label, env.problem, generated)
-        elif ledger is None:
-            ledger = EpisodeLedger(key.label, problem, generated)
-        elif isinstance(ledger, RunLedger) and ledger.problem.tick != env.problem.tick:
-            raise LineMatchError(f"{key.label!r} has another tick: give this one its own label.")
+        arguments["optimum"] = self._optimum and evaluator.has_episode_optimum
+        env = kind(self._env_id.plain_id, **arguments, **more)
+        ledger = self._ledgers.get(key) or evaluator.new_ledger(key.label, env.problem)
         env.attach(ledger)
         self._ledgers[key] = ledger
         return env
@@ -239,7 +255,7 @@ class Evaluation:
         """Whether every label that has an env has finished its episodes."""
         return self.remaining() == 0
 
-    def table(self, agents: Any = AS_GIVEN) -> "Table":
+    def table(self, agents: AgentsLike | None = AS_GIVEN) -> "Table":
         """Return the table of `compare`, with a row for each label and for each baseline.
 
         Args:
@@ -257,10 +273,7 @@ class Evaluation:
             raise LineMatchError(" ".join(faults.values()) or "Make an env and play it first.")
         agents = self._agents if agents is AS_GIVEN else agents
         with workers_or(*self._pool) as pool:
-            options = self._optimum, pool, self._progress, self._view, *self._reporting
-            result = run_comparison(
-                agents, self._scenarios, self._episodes, self._seed, *options, recorded=recorded
-            )
+            result = self._compare(agents, executor=pool, recorded=recorded)
         result.notes[:0] = faults.values()
         return result.frame()
 

@@ -14,9 +14,11 @@ import numpy as np
 from ...problem.definition import Instances, Problem, taken
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.runs import Run
-from ...scoring.audit import Scores, audit
+from ...scoring.audit import Matchings, Scores
 from ...scoring.queue import audit as queue_scores
 from ...scoring.queue.outcome import WIDENING, Outcome, first_margin, needs_wider_margin
+from ...support.errors import LineMatchError
+from ...variants import variant_of
 
 
 class Ledger(ABC):
@@ -68,6 +70,10 @@ class Ledger(ABC):
         self.under_way.discard(episode)
         self._repeated = episode
 
+    def simulated_problem(self, problem: Problem) -> Problem:
+        """Return what the simulator of an env with this problem must play, to hold the episodes."""
+        return problem
+
     @abstractmethod
     def instances_for(self, episodes: list[int], games: Any, rows: np.ndarray) -> Any:
         """Return these episodes, to be given into `rows` of `games`."""
@@ -99,7 +105,8 @@ class EpisodeLedger(Ledger):
         self._overridden += overridden
 
     def scores(self) -> Scores:
-        scores = audit(self.problem, self._instances, self._partners, self._costs.copy())
+        matchings = Matchings(self._instances, self._partners, self._costs.copy())
+        scores: Scores = variant_of(self.problem).audit(self.problem, matchings)
         return scores._replace(overridden=self._overridden)
 
 
@@ -118,6 +125,11 @@ class RunLedger(Ledger):
         self._attempts = [(index, first_margin(run)) for index, run in enumerate(runs)]
         self._scores: dict[int, queue_scores.QueueScores] = {}
         self.capacity = max(len(run.times) for run in runs)
+
+    def simulated_problem(self, problem: Any) -> QueueProblem:
+        if problem.tick != self.problem.tick:
+            raise LineMatchError(f"{self.label!r} has another tick: give this one its own label.")
+        return self.problem.with_room_for(self.capacity)
 
     def _part(self, episode: int) -> Run:
         index, margin = self._attempts[episode]
@@ -140,7 +152,7 @@ class RunLedger(Ledger):
             self._fresh.append(len(self._attempts))
             self._attempts.append((index, margin * WIDENING))
         else:
-            self._scores[index] = queue_scores.audit(self.problem, outcome)
+            self._scores[index] = variant_of(self.problem).audit(self.problem, outcome)
 
     def scores(self) -> queue_scores.QueueScores:
         return queue_scores.merge([self._scores[index] for index in range(len(self._runs))])

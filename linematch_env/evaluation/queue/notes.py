@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ...play.queue.agent import QueueAgent
+from ...play.compiled import CompiledAgent
 from ...problem.arrivals.sequences import FixedSequence
 from ...problem.queue.runs import LONG_LOG, cycle_length, sides_along
 from ...problem.queue.scenario import QueueScenario
@@ -16,10 +16,11 @@ from ...scoring.queue.intervals import (
     STAYS_IN_A_BATCH,
     memory_of,
 )
-from ...scoring.statistics import MIX_NOTE, Row
+from ...scoring.statistics import MIX_NOTE
+from ...scoring.summary import Row
 from ...support.errors import UnsupportedError
+from ...support.formatting import number
 from ...support.plugins import plugins
-from ..report import number
 
 NOTABLE = 0.03  # the share of a figure that is worth a note
 
@@ -89,14 +90,16 @@ def stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores], place:
     ]
 
 
-def unequal_ticks(players: Mapping[str, Any], rows: list[Row]) -> list[str]:
+def unequal_ticks(agents: Mapping[str, Any], rows: list[Row]) -> list[str]:
     """Say so if a network has a tick that it was not given, while a user's own policy has none."""
     notes = []
-    for (name, agent), row in zip(players.items(), rows, strict=True):
+    for (name, agent), row in zip(agents.items(), rows, strict=True):
         if (reason := getattr(agent, "reason_for_tick", None)) is not None:
             notes.append(f"{name} has tick={row['tick']:g}, because {reason}.")
-    pairs = zip(players.items(), rows, strict=True)
-    without = [x for (x, agent), row in pairs if not (row["tick"] or isinstance(agent, QueueAgent))]
+    pairs = zip(agents.items(), rows, strict=True)
+    without = [
+        x for (x, agent), row in pairs if not (row["tick"] or isinstance(agent, CompiledAgent))
+    ]
     if notes and without:
         notes.append(f"Without a tick, {', '.join(without)} may do far worse: give all a --tick.")
     return notes

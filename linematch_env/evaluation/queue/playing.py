@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.queue.simulator import QueueSimulator
+from ...envs.simulator import make_simulator
 from ...play.protocol import view_of
 from ...play.queue.agent import QueueAgent
 from ...problem.matching import OutOfReachError
@@ -14,11 +14,12 @@ from ...problem.queue.definition import QueueProblem
 from ...problem.queue.history import TIMED_OUT, WAITING
 from ...problem.queue.rolling import best_partners
 from ...problem.queue.runs import Run
-from ...scoring.queue.audit import QueueScores, audit, merge
+from ...scoring.queue.audit import QueueScores, merge
 from ...scoring.queue.outcome import Outcome, play_with_margins
 from ...support.parallel import run_all
 from ...support.randomness import Stream, generator
-from ...support.threads import Advance, team
+from ...support.threads import Advance, task_threads
+from ...variants import variant_of
 from ..episodes import blamed_on, is_thread_safe, step_through
 from ..results import Options
 
@@ -29,20 +30,20 @@ Optimum = QueueScores | str | None  # its scores, why it is out of reach, or Non
 def play_runs(
     problem: QueueProblem,
     runs: Iterable[Run],
-    players: dict[str, Any],
+    agents: dict[str, Any],
     options: Options,
     advance: Advance,
 ) -> tuple[Optimum, dict[str, QueueScores]]:
-    """Return the optimum's scores and each player's, over all of `runs`."""
-    seed, optimum, executor, threads = options
+    """Return the optimum's scores and each agent's, over all of `runs`."""
+    seed, optimum, executor = options.seed, options.optimum, options.executor
     results = []
-    with team(threads, advance) as start:
+    with task_threads(options.threads, advance) as start:
         for index, run in enumerate(runs):
             # Each call, and whether another thread may make it. The optimum's is the longest.
             calls: list[tuple[Callable[..., Any], bool]] = []
             if optimum:
                 calls.append((partial(score_optimum, problem, run), True))
-            for name, agent in players.items():
+            for name, agent in agents.items():
                 call = partial(score_agent, name, agent, problem, run, agent_seed(seed, index))
                 calls.append((call, is_thread_safe(agent)))
             if executor is None:
@@ -51,13 +52,13 @@ def play_runs(
                 results.append([result() for result in reversed(started)][::-1])
             else:
                 results.append(list(run_all(executor, _call, ((call,) for call, _ in calls))))
-                advance(run.scored_count * len(players))
+                advance(run.scored_count * len(agents))
     columns = [list(column) for column in zip(*results, strict=True)]
     best: Optimum = None
     if optimum:
         solved = columns.pop(0)
         best = next((each for each in solved if isinstance(each, str)), None) or merge(solved)
-    return best, {name: merge(column) for name, column in zip(players, columns, strict=True)}
+    return best, {name: merge(column) for name, column in zip(agents, columns, strict=True)}
 
 
 def agent_seed(seed: int, run_index: int) -> int:
@@ -72,7 +73,8 @@ def score_agent(
     name: str, agent: Any, problem: QueueProblem, run: Run, seed: int, advance: Advance
 ) -> QueueScores:
     with blamed_on(name):
-        scores = audit(problem, play_agent(agent, problem, run, seed, advance))
+        outcome = play_agent(agent, problem, run, seed, advance)
+        scores = variant_of(problem).audit(problem, outcome)
     advance(run.scored_count)
     return scores
 
@@ -85,7 +87,7 @@ def play_agent(agent: Any, problem: QueueProblem, run: Run, seed: int, advance: 
 
     def play(part: Run) -> Outcome:
         part.check_ticks(problem)
-        simulator = QueueSimulator(problem.with_room_for(len(part.times)), view_of(agent))
+        simulator = make_simulator(problem.with_room_for(len(part.times)), view_of(agent))
         simulator.games.status["horizon"] = part.horizon
         overridden = step_through(agent, simulator, part.instances, seed, lambda _: advance(0))
         return Outcome.of(part, simulator.games, overridden)
@@ -98,7 +100,8 @@ def score_optimum(problem: QueueProblem, run: Run, advance: Advance) -> QueueSco
     if run.scored_count > LONGEST_SOLVED:
         return f"It is solved for up to {LONGEST_SOLVED:,} requests; --episodes scores fewer."
     try:
-        return audit(problem, play_with_margins(run, partial(_optimal_outcome, problem, advance)))
+        outcome = play_with_margins(run, partial(_optimal_outcome, problem, advance))
+        return variant_of(problem).audit(problem, outcome)
     except OutOfReachError as error:
         return str(error)
 

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from ...scoring.statistics import Row
-from ..report import agent_text, number, print_notes, print_table, ratio_cells
+from ...scoring.summary import Row
+from ...support.formatting import number
+from ..report import agent_text, print_notes, print_table, ratio_cells
 
 MEASURED = ("wait", "p50", "p95", "gap p50", "p95", "lost")
 LEGEND = (

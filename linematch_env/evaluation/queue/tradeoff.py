@@ -1,6 +1,7 @@
 """Sweeping the wait cost, and picking the best policy under a limit."""
 
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +10,23 @@ from ...problem.queue.definition import DEFAULTS
 from ...problem.queue.runs import intervals_of, practice_runs
 from ...problem.queue.scenario import QueueScenario
 from ...scoring.queue.summary import MEASURES
-from ...scoring.statistics import Row
+from ...scoring.summary import Row
 from ...support.errors import LineMatchError, check_choice
+from ...support.formatting import number
 from ...support.randomness import Stream, generator
-from ..report import number
 
 POINTS = 7
 SAMPLE = 5000  # requests that the rate is measured on
 LONGEST_WAIT = 200  # arrivals; a longer timeout is not worth waiting out
 
 
+# "p95_wait=30"; several such, with commas between or in a list; or the most of each measure.
+LimitsLike = str | Iterable[str] | Mapping[str, float | str]
+
+
 class Limit(NamedTuple):
+    """The most that one measure of a chosen policy may be."""
+
     measure: str
     most: float
 
@@ -32,7 +39,7 @@ class Limit(NamedTuple):
 
 def parse_limits(limits: Any) -> list[Limit]:
     """Read `"p95_wait=30"`, several such with commas between or in a list, or a dict."""
-    if isinstance(limits, dict):
+    if isinstance(limits, Mapping):
         limits = [f"{name}={most}" for name, most in limits.items()]
     is_several = np.iterable(limits) and not isinstance(limits, str)
     texts = ",".join(map(str, limits)) if is_several else str("" if limits is None else limits)

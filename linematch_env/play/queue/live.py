@@ -9,15 +9,21 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
+from numpy.typing import ArrayLike
+
+from ...problem.arguments import ArrivalsLike, MetricLike, PatienceLike, RateLike, SidesLike
 from ...problem.arrivals.named import make_arrivals
-from ...problem.env_ids import make_scenario, variant_of
+from ...problem.env_ids import make_scenario, parse_env_id
 from ...problem.metrics import FINITE
 from ...problem.queue.definition import LATEST, QueueProblem
 from ...support.atomic import write_atomically
 from ...support.errors import LineMatchError
 from ...support.plugins import plugins
+from ...variants import variant_of_env
+from ...variants.queue import QUEUE
 from ..matchmaker import Undisclosed, check_id, checked_request
 from ..registry import build_agent, warn_of_caveats
+from ..types import AgentLike
 from .segment import Event, Segment
 from .snapshot import Snapshot, read_document
 
@@ -38,7 +44,7 @@ class LiveQueue:
             `timeout=math.inf` lets requests wait until they are matched or cancelled.
         tick: For an agent that has none of its own.
         env: `"BipartiteQueueMatch-v0"` for two sides.
-        arrivals, rate, patience: The traffic to expect, for an agent that is to tune itself.
+        arrivals, rate, patience, sides: The traffic to expect, for an agent that is to tune itself.
         seed: The agent's seed.
 
     Example:
@@ -49,26 +55,50 @@ class LiveQueue:
 
     def __init__(
         self,
-        agent: Any,
+        agent: AgentLike,
         *,
         env: str = "QueueMatch-v0",
-        arrivals: Any = None,
+        arrivals: ArrivalsLike | None = None,
         seed: int | None = None,
-        **arguments: Any,
+        timeout: float | None = None,
+        wait_cost: float | None = None,
+        loss_cost: float | None = None,
+        max_distance: float | None = None,
+        tick: float | None = None,
+        pool_limit: int | None = None,
+        metric: MetricLike | None = None,
+        dim: int | None = None,
+        rate: RateLike | None = None,
+        patience: PatienceLike | None = None,
+        sides: SidesLike | None = None,
     ) -> None:
-        variant = variant_of(env)
-        if not variant.is_queue:
+        if variant_of_env(env) is not QUEUE:
             raise LineMatchError(f"{env} has no clock: use Matchmaker, or a QueueMatch env.")
         expected = Undisclosed("LiveQueue") if arrivals is None else make_arrivals(arrivals)
-        if arrivals is not None and not (arguments.get("rate") or getattr(expected, "times", None)):
+        if arrivals is not None and not (rate or getattr(expected, "times", None)):
             raise LineMatchError("With arrivals, give their rate too, or a log with a time column.")
-        scenario: Any = make_scenario(env, None, expected, **arguments)
+        scenario: Any = make_scenario(
+            env,
+            None,
+            expected,
+            timeout=timeout,
+            wait_cost=wait_cost,
+            loss_cost=loss_cost,
+            max_distance=max_distance,
+            tick=tick,
+            pool_limit=pool_limit,
+            metric=metric,
+            dim=dim,
+            rate=rate,
+            patience=patience,
+            sides=sides,
+        )
         scenario = replace(scenario, problem=replace(scenario.problem, is_endless=True))
-        self._agent = build_agent(agent, scenario, variant.view_for_agents)
+        self._agent = build_agent(agent, scenario, parse_env_id(env).view_for_agents)
         warn_of_caveats(self._agent)
         self._agent.reset(seed=seed)
         self._problem: QueueProblem = scenario.problem.played_by(self._agent)
-        self._spec = getattr(self._agent, "spec", agent if _is_built_in(agent) else None)
+        self._spec = getattr(self._agent, "spec", str(agent) if _is_built_in(agent) else None)
         self._lock, self._now = threading.Lock(), 0.0
         self._events: list[Event] = []  # those not handed out yet
         self._start_segment(Snapshot.blank(self._problem))
@@ -87,23 +117,38 @@ class LiveQueue:
     def waiting(self) -> list[Hashable]:
         """The ids of those who wait, in order of arrival."""
         with self._lock:
-            return list(self._segment.places)
+            return list(self._segment.waiting)
 
     def __contains__(self, id: Hashable) -> bool:
         with self._lock:
-            return id in self._segment.places
+            return id in self._segment.waiting
 
     def add(
-        self, id: Hashable, location: Any, side: int | None = None, *, now: float | None = None
+        self,
+        id: Hashable,
+        location: ArrayLike,
+        side: int | None = None,
+        *,
+        now: float | None = None,
     ) -> list[Event]:
-        """Take a request. Its id may be that of one who has left."""
+        """Take a request, and play every turn before `now` and then its own.
+
+        Args:
+            id: Anything hashable that names it. It may be the id of one who has left.
+            location: A number, or coordinates.
+            side: 0 or 1, if the queue has sides.
+            now: The time in seconds.
+
+        Returns:
+            The matches and timeouts since the last call, in order.
+        """
         point = checked_request(self._problem, id, location, side)
         with self._lock:
             now, segment = self._checked(now), self._segment
-            if id in segment.places and segment.deadline_of(id) >= now:
+            if id in segment.waiting and segment.deadline_of(id) >= now:
                 raise LineMatchError(f"The id {id!r} is waiting already.")
             before = self._move_clock(now)
-            if id in segment.places or segment.is_full:
+            if id in segment.waiting or segment.is_full:
                 self._run(before)
                 if segment.is_full:
                     self._start_segment(segment.snapshot())
@@ -111,7 +156,10 @@ class LiveQueue:
             return self._events_until(before)
 
     def cancel(self, id: Hashable, now: float | None = None) -> list[Event]:
-        """Let a request leave. If it was matched or timed out first, that stands."""
+        """Let the request `id` leave at `now`, and return the events until then.
+
+        If it was matched or timed out first, that stands.
+        """
         check_id(id)
         with self._lock:
             now = self._checked(now)
@@ -121,7 +169,10 @@ class LiveQueue:
             return self._events_until(before)
 
     def advance(self, now: float | None = None) -> list[Event]:
-        """Run the ticks and last calls up to and including `now`. Call it often."""
+        """Play the ticks and last calls up to and including `now`, and return the events.
+
+        Call it often, as nothing happens between calls.
+        """
         with self._lock:
             self._move_clock(self._checked(now))
             return self._events_until(self._now)
@@ -183,16 +234,16 @@ class LiveQueue:
         return snapshot.to_json(settings | clock)
 
     @classmethod
-    def from_json(cls, text: str | bytes, agent: Any = None) -> Self:
+    def from_json(cls, text: str | bytes, agent: AgentLike | None = None) -> Self:
         """Restore a queue. An `agent` that is not built in must be given again."""
         saved = read_document(text)
         try:
-            if agent is None and not _is_built_in(agent := saved["agent"]):
+            if agent is None and not _is_built_in(saved["agent"]):
                 raise LineMatchError("its agent is not built in, so pass agent=... again")
             rules = {name: saved["rules"].get(name) for name in (*RULES, "metric", "dim")}
             if rules["timeout"] == NO_TIMEOUT:
                 rules["timeout"] = math.inf
-            queue = cls(agent, env=saved["env"], **rules)
+            queue = cls(saved["agent"] if agent is None else agent, env=saved["env"], **rules)
             snapshot = Snapshot.from_document(saved, queue._problem)
         except (AttributeError, KeyError, TypeError, RecursionError, LineMatchError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
@@ -206,7 +257,7 @@ class LiveQueue:
         write_atomically(path, self.to_json())
 
     @classmethod
-    def load(cls, path: str | Path, agent: Any = None) -> Self:
+    def load(cls, path: str | Path, agent: AgentLike | None = None) -> Self:
         """Restore a queue from the file that `save` wrote."""
         try:
             return cls.from_json(Path(path).read_bytes(), agent)
@@ -217,4 +268,6 @@ class LiveQueue:
 def _is_built_in(spec: Any) -> bool:
     """A file must not choose code to import, as `module:name` would."""
     name, _, options = str(spec).partition(":")
-    return isinstance(spec, str) and name in plugins("queue_agents") and not options.isidentifier()
+    return (
+        isinstance(spec, str) and name in plugins(QUEUE.agent_group) and not options.isidentifier()
+    )

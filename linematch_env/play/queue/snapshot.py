@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.density import RECENT
 from ...engine.queue.rollout import fill_pools
 from ...engine.queue.state import NOTES, Queues
+from ...engine.state import RECENT
 from ...problem.queue.definition import LATEST, QueueProblem, as_queue_sides, as_times
 from ...problem.queue.history import TIMED_OUT, WAITING
 from ...support.errors import LineMatchError, as_floats, check_nonnegative

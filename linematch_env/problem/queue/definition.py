@@ -46,6 +46,7 @@ class QueueProblem(Problem):
     is_endless: bool = False
     pool_limit: int = 128
     is_queue: ClassVar[bool] = True
+    settings_text: ClassVar[str] = "metric, cost or limit"
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -94,6 +95,11 @@ class QueueProblem(Problem):
     def dearest_loss(self) -> float:
         """The cost of a request that waits until its timeout, and leaves."""
         return self.loss_cost + (self.wait_cost * self.timeout if self.wait_cost else 0.0)
+
+    def rules_text(self, with_wait_cost: bool = True) -> list[str]:
+        timeout = f"timeout {self.timeout:g} s" if self.has_timeout else "no timeout"
+        texts = [f"wait cost {self.wait_cost:g}", timeout, f"loss cost {self.loss_cost:g}"]
+        return texts if with_wait_cost else texts[1:]
 
     def as_told(self) -> Self:
         return self.with_room_for(None)

@@ -132,7 +132,7 @@ def scored_runs(
 
 
 def practice_runs(scenario: QueueScenario, count: int, rng: np.random.Generator) -> list[Run]:
-    """Generate runs to tune or validate on, with about `count` scored requests. None of them ends."""
+    """Generate endless runs to tune or validate on, with about `count` scored requests."""
     scenario = scenario.for_practice()
     log = scenario.log
     if log is not None and log.is_ordered:
@@ -221,7 +221,7 @@ def _is_tied_to_n(scenario: QueueScenario) -> bool:
 def _made_up(
     scenario: QueueScenario, phase: float, length: int, rng: np.random.Generator
 ) -> QueueInstances:
-    """Generate one long episode, or else join the env's episodes end to end on a clock that runs on."""
+    """Generate one long episode, or else join the env's episodes on a clock that runs on."""
     if not _is_tied_to_n(scenario):
         scenario = replace(scenario, problem=scenario.problem.with_room_for(length))
     episodes = math.ceil(length / scenario.problem.n)

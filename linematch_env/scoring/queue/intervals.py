@@ -9,7 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...problem.arrivals.inspection import likeness
-from ..statistics import Interval, Row, mean_interval, paired_columns
+from ..statistics import Interval, mean_interval, paired_columns
+from ..summary import Row
 from .audit import QueueScores
 
 MOST_BATCHES, FEW_BATCHES = 20, 5

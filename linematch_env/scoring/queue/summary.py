@@ -1,16 +1,18 @@
 """From a queue's scores to its columns: waits, distances and losses, in all and by band."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ...evaluation.report import number
 from ...problem.metrics import Metric
 from ...problem.queue.definition import QueueProblem
 from ...support.errors import LineMatchError, as_floats
-from ..statistics import Row
-from .audit import QueueScores
+from ...support.formatting import number
+from ..summary import Entry, Row, Summary
+from . import intervals
+from .audit import QueueScores, averaged, merge
 
 BAND_EDGES = (0.05, 0.25, 0.75, 0.95)  # the ends are narrow, as they suffer most
 RING_EDGES = (0.5, 0.75, 0.95)
@@ -77,13 +79,39 @@ def _label(low: float | None, high: float | None, on_line: bool) -> str:
     return text if on_line else f"{text} off centre"
 
 
-def columns(
-    problem: QueueProblem, agent: Any, scores: QueueScores, edges: np.ndarray | None
-) -> Row:
-    return _measures(scores) | {
-        "forced_share": 0.0,
-        "wait_cost": problem.wait_cost,
-        "tick": problem.played_by(agent).tick,
-        "spec": getattr(agent, "spec", None),
-        "bands": _bands(problem, scores, edges),
-    }
+def summarise(
+    problem: QueueProblem,
+    entries: Sequence[Entry[QueueScores]],
+    optimum: QueueScores | None,
+    edges: np.ndarray | None,
+) -> Summary:
+    """Return the rows of a queue's table. Costs are given for each n requests, as if episodes."""
+    n, count = problem.n, len(entries[0].scores[0].costs)
+    means = {entry.label: averaged(entry.scores) for entry in entries}
+    paired, rows = intervals.against_best(n, means), []
+    for entry in entries:
+        mean, pooled = means[entry.label], merge(entry.scores)
+        row: Row = {"agent": entry.label, "n": n, "episodes": count // n}
+        row |= intervals.cost_columns(n, mean, optimum) | _measures(pooled)
+        row |= {
+            "forced_share": 0.0,
+            "wait_cost": problem.wait_cost,
+            "tick": entry.tick,
+            "spec": entry.spec,
+            "bands": _bands(problem, pooled, edges),
+            "knows_distribution": entry.is_starred,
+        }
+        row |= paired[entry.label] | intervals.interval_columns(n, mean) | {"requests": count}
+        rows.append(row)
+    return Summary(
+        rows,
+        [intervals.figures_of(n, entry.scores) for entry in entries],
+        [[_by_episode(each.costs, n) for each in entry.scores] for entry in entries],
+        _by_episode(np.full(count, np.nan) if optimum is None else optimum.costs, n),
+    )
+
+
+def _by_episode(costs: np.ndarray, n: int) -> np.ndarray:
+    """Sum each n requests' costs. A log's spare rows are shared among the episodes."""
+    parts = np.array_split(costs, len(costs) // n)
+    return np.array([part.sum() for part in parts]) * (len(parts) * n / len(costs))

@@ -7,8 +7,8 @@ from playing import rows
 import linematch_agents
 from linematch_agents.storage import read_agent
 from linematch_env import LineMatchError, compare, load_arrivals, make_sb3_vec_env
-from linematch_env.engine.generation import generate_episodes
 from linematch_env.problem.env_ids import make_scenario
+from linematch_env.variants import generate_episodes
 
 LOG = np.random.default_rng(0).normal(size=1000).cumsum()
 

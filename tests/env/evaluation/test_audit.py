@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 
 from linematch_env.problem.definition import Instances, Problem
-from linematch_env.scoring.audit import audit
+from linematch_env.scoring.audit import Matchings, audit
 
 INSTANCES = Instances(np.arange(4.0).reshape(1, 4, 1), np.array([[0, 1, 0, 1]], np.int8))
 
 
 def check(partners, cost):
-    return audit(Problem(4, True), INSTANCES, np.array([partners], np.int32), np.array([cost]))
+    return audit(
+        Problem(4, True), Matchings(INSTANCES, np.array([partners], np.int32), np.array([cost]))
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from playing import rows
 from scipy import stats
 
 from linematch_env import compare
-from linematch_env.evaluation.compare import build_agents, play_all
+from linematch_env.evaluation.agents import build_agents
+from linematch_env.evaluation.episode_evaluator import play_all
 from linematch_env.problem.env_ids import make_scenario
 from linematch_env.scoring.statistics import against_best, delta_interval, ratio_of_means
 

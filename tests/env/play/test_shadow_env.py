@@ -37,7 +37,7 @@ def test_a_recording_that_a_paused_env_happens_to_show_is_followed_past_it():
     paused.reset(seed=987)
     for action in answers[:11]:
         paused.step(action)
-    shown = [*seen[:11], paused.simulator.shown, *seen[12:]]
+    shown = [*seen[:11], paused.simulator.last_observation, *seen[12:]]
     assert [agent.act(each) for each in shown] == answers
     assert paused.simulator.t == 11
 

@@ -1,1 +1,0 @@
-"""The views and the simulator of the queue."""
