@@ -55,7 +55,7 @@ class Job:
     initial: Tensors | None  # weights, from which PPO goes on
     is_of_format_1: bool
     is_endless: bool  # it is validated on long runs, as a queue is
-    is_queue_of_0_2: bool  # release 0.2.0 began the run, and validated it on whole episodes
+    is_of_release_0_2: bool  # a queue's run that 0.2.0 began, and validated on whole episodes
 
     @property
     def baseline(self) -> str:
@@ -88,7 +88,7 @@ class Job:
             "start": _digest_of(self.start),
             "init": _digest_of(self.initial),
         }
-        if self.is_endless or self.is_queue_of_0_2:
+        if self.is_endless or self.is_of_release_0_2:
             settings["queues"] = [_queue_rules(each) for each in problems]
         if self.is_endless:
             ticks = sorted({getattr(problem, "tick", None) or 0.0 for problem in problems})
@@ -141,7 +141,7 @@ def make_job(
     is_of_format_1 = resumed is not None and "data" not in resumed
     check_choice("algorithm", algorithm, DEFAULT_STEPS)
     problem = scenarios[0].problem
-    is_endless = is_queue_of_0_2 = False
+    is_endless = is_of_release_0_2 = False
     if check_choice("view", view, VIEW_NAMES) == "pool" and (
         algorithm != "ppo" or not problem.on_line or len(scenarios) > 1
     ):
@@ -149,8 +149,8 @@ def make_job(
     if problem.is_queue:
         if (algorithm, view) != ("ppo", "nearest"):
             raise LineMatchError("A queue is learned by ppo, on the nearest view.")
-        is_queue_of_0_2 = resumed is not None and "ticks" not in resumed
-        is_endless = not is_queue_of_0_2
+        is_of_release_0_2 = resumed is not None and "ticks" not in resumed
+        is_endless = not is_of_release_0_2
     if algorithm == "value" and problem.env_id != "LineMatch-v0":
         raise LineMatchError("value trains only on LineMatch-v0. Train ppo.")
     if not all(4 <= scenario.problem.n <= MAX_N for scenario in scenarios):
@@ -193,7 +193,7 @@ def make_job(
         initial,
         is_of_format_1,
         is_endless,
-        is_queue_of_0_2,
+        is_of_release_0_2,
     )
 
 

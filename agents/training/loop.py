@@ -84,7 +84,7 @@ class _Run:
             self.metadata["command"] = checkpoint.metadata["command"]
             if job.is_of_format_1:  # which is how it is known again
                 del self.metadata["data"]
-            if job.is_queue_of_0_2:
+            if job.is_of_release_0_2:
                 # `radius` was tuned otherwise when this run began, and its curve keeps that score.
                 stored = folder.stored_baseline(out)
                 self.validation.threshold_score = stored or self.validation.threshold_score

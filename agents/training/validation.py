@@ -72,7 +72,9 @@ class Validation:
         # Tuning it for each of many settings would take longer than the training.
         is_untuned = self.is_relative and job.baseline == "radius"
         baseline = "radius:factor=0.85" if is_untuned else job.baseline
-        kind = _LongRuns if job.is_endless else _QueueEpisodes if job.is_queue_of_0_2 else _Episodes
+        kind = (
+            _LongRuns if job.is_endless else _QueueEpisodes if job.is_of_release_0_2 else _Episodes
+        )
         self.sets = [kind(x, max(share // x.problem.n, 4), job.seed) for x in job.scenarios]
         self.denominators = [each.mean_optimum for each in self.sets]
         self.thresholds = [each.costs(build_agent(baseline, each.scenario)) for each in self.sets]

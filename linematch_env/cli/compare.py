@@ -57,6 +57,7 @@ def command(
     from ..evaluation.scenarios import scenarios_to_compare
     from ..problem.env_ids import parse_env_id
     from ..support.parallel import workers_or
+    from ..variants import QUEUE, variant_of_env
 
     for output in filter(None, (csv, per_episode, plot)):
         check_writable(output, inputs=[setting.file])
@@ -65,10 +66,9 @@ def command(
 
         check_plot_path(plot)
     sizes, keywords = parse_sizes(n), setting.keywords()
-    env_id = parse_env_id(setting.env)
-    is_queue = env_id.family.problem_type.is_queue
+    env_id, variant = parse_env_id(setting.env), variant_of_env(setting.env)
     if wait_costs is not None:
-        if setting.wait_cost is not None or not is_queue:
+        if setting.wait_cost is not None or variant is not QUEUE:
             raise LineMatchError("--wait-costs is for a queue, in place of --wait-cost.")
         prices = wait_costs if wait_costs == "auto" else parse_numbers("--wait-costs", wait_costs)
         keywords["wait_cost"] = prices
@@ -90,7 +90,7 @@ def command(
             bands=edges,
             threads=threads,
         )
-    if setting.file and not sizes and not is_queue:
+    if setting.file and not sizes and variant.scored_on == "episodes":
         chosen = scenarios[0].problem.n
         result.notes.insert(0, f"Chose n = {chosen:,} to suit the file; --n sets another.")
 

@@ -1,4 +1,7 @@
-"""Kernels' machine code on disk, in the user's cache folder. It only ever saves time."""
+"""Kernels' machine code on disk, in the user's cache folder. It only ever saves time.
+
+This uses private methods of numba, so it is imported only where `numba_support.py` allows.
+"""
 
 import hashlib
 import os

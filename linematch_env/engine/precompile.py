@@ -9,6 +9,7 @@ from numba.core import event
 
 from ..support.parallel import usable_cores
 from ..support.subprocesses import start_subprocess
+from .numba_support import disk_cache
 
 Call = Callable[[], object]
 WORTH_A_HELPER = 3  # calls
@@ -24,7 +25,7 @@ def precompile(calls: Sequence[Call]) -> None:
     with ExitStack() as stack:
 
         def start_helper() -> None:
-            if len(waiting) >= WORTH_A_HELPER and usable_cores() > 1:
+            if len(waiting) >= WORTH_A_HELPER and usable_cores() > 1 and disk_cache():
                 # Without the helper, it only takes longer.
                 with suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
                     stack.enter_context(start_subprocess(_make_calls, waiting[:0:-1]))

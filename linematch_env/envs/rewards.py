@@ -71,7 +71,7 @@ class ShapeReward(Wrapper):
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        if self.core.problem.is_queue:
+        if not self.core.simulator.view.is_countdown:
             raise UnsupportedError(
                 "ShapeReward prices requests by those left, which a queue hides."
             )

@@ -138,14 +138,13 @@ def _row_in(batch: Observation, observation: Observation) -> int | None:
     """Return i if the observation was taken as `batch[i]`, and so lies in the batch's memory."""
     try:
         part = leading_part(observation)
-        whole: Any = leading_part(batch)
+        whole = leading_part(batch)
     except (KeyError, TypeError):  # whoever checks the observation will say what is wrong
         return None
-    if not isinstance(whole, np.ndarray) or whole.ndim != 2:
+    base: Any = getattr(part, "base", None)
+    if base is None or base is not whole or base.ndim != 2:
         return None
-    if getattr(part, "base", None) is not whole:
-        return None
-    return int(part.ctypes.data - whole.ctypes.data) // whole.strides[0]
+    return int(part.ctypes.data - base.ctypes.data) // base.strides[0]
 
 
 def _places_to_search(

@@ -3,11 +3,10 @@
 from typing import Any
 
 from ..problem.queue.runs import Run, practice_runs
-from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
 from ..support.errors import UnsupportedError
 from ..support.randomness import Stream, generator
-from ..variants import practice_episodes
+from ..variants import practice_episodes, variant_of
 
 
 class Practice:
@@ -22,6 +21,7 @@ class Practice:
 
     def runs(self, requests: int) -> list[Run]:
         """Return long runs of a queue for `QueueAgent.cost_in`, with about so many requests."""
-        if not isinstance(self._scenario, QueueScenario):
+        scenario: Any = self._scenario
+        if variant_of(scenario.problem).scored_on != "runs":
             raise UnsupportedError("Only a queue has long runs: call practice(count) for episodes.")
-        return practice_runs(self._scenario, requests, generator(0, Stream.TUNING))
+        return practice_runs(scenario, requests, generator(0, Stream.TUNING))

@@ -28,7 +28,7 @@ from linematch_agents.training.value_learner import ValueNetwork, describe
 from linematch_agents.value import CLEAR_WHILE
 from linematch_env.engine.rollout import end_first_turn
 from linematch_env.engine.state import WAIT
-from linematch_env.envs.simulator import Simulator
+from linematch_env.envs.live_game import LiveGame
 
 
 @pytest.mark.parametrize(
@@ -77,15 +77,9 @@ def test_values_of_nearby_gaps_choose_as_torch_does_on_the_whole_pool(arrivals):
     weights = read_agent(FOLDER / f"value-{LINE}.safetensors").tensors
     network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
     env = make(n=200, arrivals=arrivals)
-    simulator, line = (
-        Simulator(env.problem, "nearest", is_live=True),
-        generate(env, 1).requests[0, :, 0],
-    )
-    seat, games, checked = (
-        linematch_env.make_agent("value:version=1", env).bind(simulator),
-        simulator.games,
-        0,
-    )
+    simulator, line = LiveGame(env.problem, "nearest"), generate(env, 1).requests[0, :, 0]
+    binding = linematch_env.make_agent("value:version=1", env).bind(simulator)
+    games, checked = simulator.games, 0
 
     def total(t, partner):
         after = copy.deepcopy(games)
@@ -96,7 +90,7 @@ def test_values_of_nearby_gaps_choose_as_torch_does_on_the_whole_pool(arrivals):
     for t in range(199):
         simulator.admit(line[t], 0)
         # Waiting at first makes the pool far wider than the agent looks.
-        chosen = WAIT if t < 30 else seat.partner()
+        chosen = WAIT if t < 30 else binding.partner()
         waiting = sorted(np.flatnonzero(games.partners[0, :t] < 0), key=lambda i: line[i])
         if 200 - t <= CLEAR_WHILE and waiting and line[t] not in line[waiting]:
             place = np.searchsorted(line[waiting], line[t])

@@ -227,6 +227,59 @@ del numba._dispatcher.compute_fingerprint
     assert all(f"uses for its {hook}" in warned for hook in ("cache", "linking", "compiler"))
 
 
+UNTRIED = """
+import numba, numba.core.compiler
+numba.__version__ = "0.99.0"
+
+def forbidden(*arguments):
+    raise SystemExit("a private method of numba was called")
+
+numba.core.compiler.CompileResult._rebuild = numba.core.compiler.CompileResult._reduce = forbidden
+numba._dispatcher.compute_fingerprint = numba.types.CompileResultWAP = forbidden
+"""
+
+
+def test_an_untried_numba_neither_reads_nor_writes_the_cache_unless_it_is_trusted(project):
+    project.run()
+    before = {path: path.stat().st_mtime_ns for path in project.entries()}
+    (project.folder / "main.py").write_text(UNTRIED + SCRIPT)
+    printed, warned = project.start().communicate()
+    assert printed.split() == ["42", "compiled"]
+    assert warned.count("was not tried with numba 0.99.0") == 1
+    assert {path: path.stat().st_mtime_ns for path in project.entries()} == before
+    assert "a private method" in project.start(LINEMATCH_TRUST_NUMBA=1).communicate()[1]
+
+
+@pytest.mark.slow
+def test_an_untried_numba_plays_the_same_with_none_of_its_private_hooks(tmp_path):
+    queue = """
+live = linematch_env.LiveQueue("greedy")
+print(live.add(1, 5, now=0), live.add(2, 7, now=1)[0].kind)
+print([name for name in ("cache", "linking") if f"linematch_env.engine.{name}" in sys.modules])
+"""
+    script = "import sys" + UNTRIED + FIRST_STEPS + queue
+    printed, warned = start("-c", script, NUMBA_CACHE_DIR=tmp_path).communicate()
+    assert printed.split() == ["0.0", "-3.0", "3.0", "[]", "match", "[]"], warned
+    assert not list(tmp_path.rglob("*"))
+
+
+def test_closures_of_one_factory_are_cached_apart(project):
+    script = """
+from linematch_env.engine.jit import closure_kernel
+
+def build(factor):
+    def times(x):
+        return factor * x
+    return closure_kernel(times)
+
+kernels = [build(factor) for factor in range(5)]
+print(*(each(10) for each in kernels), sum(bool(each.stats.cache_hits) for each in kernels))
+"""
+    (project.folder / "main.py").write_text(script)
+    assert project.run() == ["0", "10", "20", "30", "40", "0"]
+    assert project.run() == ["0", "10", "20", "30", "40", "5"]
+
+
 def test_a_disabled_compiler_is_refused_clearly():
     child = start("-m", "linematch_env", "compare", NUMBA_DISABLE_JIT=1)
     assert child.communicate()[1].startswith("Error: LineMatch cannot run with NUMBA_DISABLE_JIT")

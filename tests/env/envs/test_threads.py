@@ -12,6 +12,7 @@ from queueing import QUEUE, QUEUE_CASES
 
 import linematch_env
 from linematch_env import LineMatchError
+from linematch_env.engine import workers
 from linematch_env.support import threads
 
 SOME = {"line": CASES["line"], "sides": CASES["sides-random"]}
@@ -47,8 +48,8 @@ def test_any_number_of_threads_gives_the_same_steps(case, view, count):
 @pytest.mark.skipif(threads.usable_cores() < 2, reason="a helper needs a core")
 def test_a_helper_takes_some_of_the_blocks():
     envs, actions = pair(CASES["line"], 2, view="nearest")[1], np.zeros(500, int)
-    board = next(x for x in envs.simulator._batch._play.args if getattr(x, "shape", 0) == (2, 16))
-    assert any(envs.step(actions) and board[1, 8] for _ in range(100_000))
+    work_queue = envs.simulator._batch_stepper._work_queue
+    assert any(envs.step(actions) and work_queue[1, workers.FINISHED] for _ in range(100_000))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")

@@ -210,4 +210,4 @@ def test_only_the_rows_of_a_batch_that_start_anew_forget():
         if step == 25:
             seen = envs.reset(options={"reset_mask": np.array([True, False])})[0]
         seen = envs.step(player.act(seen))[0]
-    assert player.seat.plan.state.tolist() == [15, 40]
+    assert player.binding.plan.state.tolist() == [15, 40]
