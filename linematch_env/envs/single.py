@@ -1,7 +1,7 @@
 """The Gymnasium environments."""
 
 import secrets
-from typing import Any, Self
+from typing import Any, Self, SupportsIndex
 
 import gymnasium
 import numpy as np
@@ -48,6 +48,7 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
         metric: Metric envs: `"euclidean"`, `"manhattan"`, `"great-circle"` or a matrix.
         dim: Metric envs: the number of coordinates, by default that of the arrivals, or 2.
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+        rate, timeout, patience, loss_cost, max_distance, tick, pool_limit: See `QueueMatch`.
         viewer: Replaces our pictures. `viewer(render_mode, fps)` has `render(history)` and `close`.
 
     All but the last two are attributes as well, and a change holds from the next episode on.
@@ -70,7 +71,16 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Start an episode. `options` may give `requests`, `sides`, and `times` and `patience`."""
+        """Start an episode.
+
+        Args:
+            seed: Fixes this episode and those that follow.
+            options: May give the episode's `requests` and `sides`, and in a queue their `times`
+                and `patience`.
+
+        Returns:
+            The first observation, and an info.
+        """
         scenario = self.scenario.with_options(options)
         gymnasium.Env.reset(self, seed=int(seed) if isinstance(seed, np.integer) else seed)
         episode = self._next_episode if seed is None else 0
@@ -87,7 +97,15 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
             self.render()
         return self.simulator.observation(), {}
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def step(self, action: SupportsIndex) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Play one action for the current request.
+
+        Args:
+            action: 0 waits, and the others each pick a partner.
+
+        Returns:
+            The next observation, the reward, whether the episode has ended, False, and the info.
+        """
         if self._np_random is not self._episode_rng:
             self._follow_new_generator()
         simulator = self.simulator
@@ -102,6 +120,7 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
         return simulator.observation(), reward, not goes_on, False, info
 
     def _follow_new_generator(self) -> None:
+        """A planner has set `np_random` in mid-episode, and expects a future from that."""
         old, new = self._episode_rng, self.np_random
         if old is not None and repr(old.bit_generator.state) != repr(new.bit_generator.state):
             self._resample_future(self._episode_scenario, 0, new)
@@ -145,12 +164,14 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
         return self.history.matching if self.simulator.has_started else np.zeros((0, 2), np.int64)
 
     def render(self) -> Any:
+        """Return or show a picture of the episode so far, in the env's `render_mode`."""
         if self.render_mode is None:
             gymnasium.logger.warn("render() draws nothing unless the env has a render_mode.")
             return None
         return self._render_row(0)
 
     def close(self) -> None:
+        """Close the viewer's window, if there is one."""
         self._close_viewer()
 
 

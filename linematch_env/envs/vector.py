@@ -41,9 +41,17 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
         autoreset_mode: `NEXT_STEP`, `SAME_STEP` or `DISABLED`, as the enum or its value.
         max_episode_steps: Truncates episodes at that many steps, as `TimeLimit` does.
         threads: The most that share a step. Results do not depend on it.
+        viewer, **arguments: Those of `MatchEnv`.
 
     Attributes:
         final_masks: In `SAME_STEP` mode, the masks as they were before the latest automatic reset.
+
+    Example:
+        >>> import linematch_env
+        >>> envs = linematch_env.make_vec_env("LineMatch-v0", num_envs=2, n=2)
+        >>> _ = envs.reset(options={"requests": [1.0, 4.0]})
+        >>> envs.step([0, 0])[1].tolist(), envs.step([1, 1])[1].tolist()
+        ([0.0, 0.0], [-3.0, -3.0])
     """
 
     metadata: dict[str, Any] = MatchEnv.metadata | {"render_modes": RENDER_MODES[:2]}
@@ -67,6 +75,7 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
 
     @property
     def threads(self) -> int:
+        """The most threads that share a step."""
         return self._threads
 
     def _new_simulator(self) -> Simulator[Any]:
@@ -81,6 +90,7 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
             self.observation_space = batch_space(self.single_observation_space, self.num_envs)
             self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._seeded: list[Any] = [None] * self.num_envs  # each game's generator, and its seed
+        # What each game's present episode came from, in case its future is to be resampled.
         self._episode_scenarios = np.full(self.num_envs, self.scenario, object)
         self._next_episodes = np.zeros(self.num_envs, np.int64)
 
@@ -146,6 +156,7 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
         return self.simulator.masks()
 
     def render(self) -> tuple[Any, ...] | None:
+        """Return a picture of each game, in the env's `render_mode`."""
         if self.render_mode is None:
             return None
         return tuple(map(self._render_row, range(self.num_envs)))
@@ -191,6 +202,7 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
         return self._infos(played, played.ended.copy(), terminated)
 
     def _restart_at_once(self, played: StepResults, terminated: np.ndarray) -> Infos:
+        """In SAME_STEP mode: keep the last observations and infos, and start new episodes."""
         ended, rows = played.ended, np.flatnonzero(played.ended)
         observations = np.full(self.num_envs, None, object)
         self.final_masks = self.simulator.masks()
@@ -233,24 +245,36 @@ def _as_mode(mode: AutoresetMode | str) -> AutoresetMode:
 
 
 class LineMatch(MatchVectorEnv):
+    """A batch of `LineMatch-v0`."""
+
     env_id = "LineMatch-v0"
 
 
 class BipartiteLineMatch(MatchVectorEnv):
+    """A batch of `BipartiteLineMatch-v0`."""
+
     env_id = "BipartiteLineMatch-v0"
 
 
 class MetricMatch(MatchVectorEnv):
+    """A batch of `MetricMatch-v0`."""
+
     env_id = "MetricMatch-v0"
 
 
 class BipartiteMetricMatch(MatchVectorEnv):
+    """A batch of `BipartiteMetricMatch-v0`."""
+
     env_id = "BipartiteMetricMatch-v0"
 
 
 class QueueMatch(MatchVectorEnv):
+    """A batch of `QueueMatch-v0`."""
+
     env_id = "QueueMatch-v0"
 
 
 class BipartiteQueueMatch(MatchVectorEnv):
+    """A batch of `BipartiteQueueMatch-v0`."""
+
     env_id = "BipartiteQueueMatch-v0"

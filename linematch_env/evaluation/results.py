@@ -28,7 +28,7 @@ class Options(NamedTuple):
 
 
 class Recorded(NamedTuple):
-    """Stands in for a policy that has already played, in its author's own loop."""
+    """A policy that has already played, in its author's own loop, with its scores."""
 
     scores: Any
     description: str

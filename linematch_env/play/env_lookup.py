@@ -12,11 +12,14 @@ Games can look alike, above all with tied locations. Nothing here guesses betwee
 would play them differently, the observation is refused.
 """
 
+import gc
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import fields
+from functools import wraps
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -30,6 +33,9 @@ from .shadow_env import follow, last_move_of, rebuild
 if TYPE_CHECKING:
     from .compiled import CompiledAgent
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
 
 class Found(NamedTuple):
     """One game of a simulator, or ALL of them."""
@@ -38,6 +44,24 @@ class Found(NamedTuple):
     rows: int | slice
 
 
+class LookAlikesError(LineMatchError):
+    """An observation could be from any of several games, and it matters which."""
+
+
+def _ignoring_garbage(find: Callable[P, T]) -> Callable[P, T]:
+    """Before refusing look-alikes, drop those that only linger until Python collects them."""
+
+    @wraps(find)
+    def find_again_if_need_be(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with suppress(LookAlikesError):
+            return find(*arguments, **keywords)
+        gc.collect()
+        return find(*arguments, **keywords)
+
+    return find_again_if_need_be
+
+
+@_ignoring_garbage
 def find_game(agent: "CompiledAgent", observation: Observation, is_row: bool = False) -> Found:
     """Return the game that shows one observation.
 
@@ -81,6 +105,7 @@ def find_game(agent: "CompiledAgent", observation: Observation, is_row: bool = F
     return Found(shadow, 0)
 
 
+@_ignoring_garbage
 def find_batch(agent: "CompiledAgent", observations: Observation) -> Found | list[Found] | None:
     """Return the simulator that shows a whole batch; or the agent's own single envs, row by row."""
     checked = _checked(agent, observations)
@@ -169,7 +194,7 @@ def _any_of(agent: "CompiledAgent", look_alikes: list[Found]) -> Found:
         return look_alikes[0]
     if _have_same_past(look_alikes) or _would_play_alike(agent, look_alikes):
         return look_alikes[0]
-    raise LineMatchError(
+    raise LookAlikesError(
         "Several games show this very observation, and the agent would play them differently, as "
         "their pasts differ. Pass the object that the env returned or the whole batch, and not a "
         "copy; or call make_agent with the env that the observation is from."

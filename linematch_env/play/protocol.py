@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..envs.actions import as_action, as_actions
+from ..problem.arguments import ViewName
 from ..support.errors import LineMatchError, check_choice
 from ..views.base import VIEW_NAMES, Observation, View, batch_size, row_of
 from ..views.timed import view_name_of
@@ -29,11 +30,18 @@ from .inspection import (
 )
 
 
-def batched(policy: Callable[..., Any] | None = None, *, view: str | None = None) -> Any:
+def batched(policy: Callable[..., Any] | None = None, *, view: ViewName | None = None) -> Any:
     """Mark a function of `(observations, masks, starts)` as a policy that plays whole batches.
 
     It returns an action for each row, and may leave out its last parameters. `starts` is true in
     the rows where an episode begins. A class does the same with `batched = True` and `act`.
+
+    Args:
+        policy: The function. Without it, this returns a decorator.
+        view: The view that it plays.
+
+    Returns:
+        The function, marked.
 
     Example:
         >>> @batched(view="nearest")
@@ -91,14 +99,14 @@ class Adapter:
 
 
 class SingleAgent(Adapter):
-    """A function of one observation, or an object that lacks `act`, a view or a seed."""
+    """The adapter of a function of one observation, or of an object that lacks part of an agent."""
 
     def act(self, observation: Any) -> Any:
         return self._ask(observation)
 
 
 class BatchAgent(Adapter):
-    """A policy of `(observations, masks, starts)`. One observation is a batch of one to it."""
+    """The adapter of a policy of `(observations, masks, starts)`, which plays whole batches."""
 
     def __init__(self, inner: Any, view: View) -> None:
         super().__init__(inner, view.name)

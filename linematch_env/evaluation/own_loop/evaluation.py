@@ -40,7 +40,7 @@ AS_GIVEN: Any = object()
 
 
 class _Key(NamedTuple):
-    """Whose ledger it is. `setting` is an index into the evaluation's scenarios."""
+    """Says whose ledger it is: that of one policy, on the scenario with the index `setting`."""
 
     setting: int
     label: str
@@ -62,6 +62,9 @@ class Evaluation:
 
     An episode counts once, from its first step. A label with an episode that was reset or closed
     before its end gets no score. After the last episode the envs play repeats, which do not count.
+
+    Args:
+        agents: The baselines. All other arguments mean what they do in `compare`.
 
     Example:
         >>> evaluation = Evaluation(["greedy"], n=4, arrivals=[0, 10, 1, 11])

@@ -87,7 +87,7 @@ class Ledger(ABC):
 
 
 class EpisodeLedger(Ledger):
-    """For the paper's envs."""
+    """The account of a policy on episodes of the paper's game."""
 
     def __init__(self, label: str, problem: Problem, instances: Instances) -> None:
         count = len(instances.requests)
@@ -111,7 +111,7 @@ class EpisodeLedger(Ledger):
 
 
 class RunLedger(Ledger):
-    """For a queue, where an episode is a long run with its margins.
+    """The account of a policy on a queue, where an episode is a long run with its margins.
 
     If the policy's waits outlast the margins, the run comes again as a new episode with wider ones,
     just as `compare` would play it again.

@@ -126,7 +126,7 @@ class QueueAgent(CompiledAgent):
 
 
 class Runner:
-    """An agent with queues of its own, which it plays as far as their requests and horizon go."""
+    """Plays queues of its own with a compiled agent, as far as their requests and horizons go."""
 
     def __init__(self, agent: QueueAgent, instances: QueueInstances, seeds: np.ndarray) -> None:
         self.problem = agent.problem.played_by(agent)
@@ -136,6 +136,7 @@ class Runner:
         self._play = entry_point(kernel, self.queues, self.plan.state, 0, 0)
 
     def run(self, advance: Advance | None = None) -> None:
+        """Play on, and come back to Python for the agent's questions and for Ctrl-C."""
         row, outcome = 0, None
         while outcome != DONE:
             outcome, row = self._play(self.queues, self.plan.state, row, TURNS_BETWEEN_PAUSES)

@@ -23,7 +23,13 @@ LEAST_ROOM, ROOM_FOR_EACH_KEPT = 8192, 4
 
 
 class Event(NamedTuple):
-    """A `"match"` of two ids, the earlier arrival first; or the `"timeout"` of one."""
+    """Something that has happened in a live queue.
+
+    Attributes:
+        kind: `"match"` or `"timeout"`.
+        ids: The two who were matched, the earlier arrival first; or the one who timed out.
+        time: When, in seconds.
+    """
 
     kind: str
     ids: tuple[Hashable, ...]
@@ -31,7 +37,7 @@ class Event(NamedTuple):
 
 
 class _Stepper:
-    """Like `Runner`, for an agent that is shown observations."""
+    """Plays a live queue as `Runner` does, for an agent that must be shown observations."""
 
     def __init__(self, agent: Any, problem: QueueProblem) -> None:
         self.agent = agent

@@ -33,11 +33,13 @@ LONGEST_ENDING = 1e8  # ticks, after an episode's last arrival
 
 @dataclass(frozen=True, eq=False)
 class QueueScenario(Scenario):
-    """A log's own sides, times and patience take the place of those given here.
+    """What is played in a queue: its rules, and when and where its requests arrive.
+
+    A log's own sides, times and patience take the place of those given here.
 
     Attributes:
         clock: Draws the times, or is the times themselves.
-        patience: A law, a value for each request, or None.
+        patience: A distribution, a value for each request, or None.
         share: Of side 1, where sides are random.
         defaulted: The costs that the user left at their defaults.
     """
