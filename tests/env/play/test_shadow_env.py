@@ -39,7 +39,7 @@ def test_a_recording_that_a_paused_env_happens_to_show_is_followed_past_it():
         paused.step(action)
     shown = [*seen[:11], paused.simulator.last_observation, *seen[12:]]
     assert [agent.act(each) for each in shown] == answers
-    assert paused.simulator.t == 11
+    assert paused.simulator.steps_taken()[0] == 11
 
 
 def test_observations_that_a_wrapper_has_rescaled_or_narrowed_are_followed():
