@@ -1,9 +1,13 @@
 """Solvers for the cheapest matching of a graph whose nodes may also be left alone, at a price.
 
 Each returns partners: for every node, the node that it is matched to, or `ALONE`.
+
+PyMatching is the fast solver of general graphs, but it has no wheel for some platforms. Where
+`has_pymatching` is false, `by_pruned_blossom` takes its place.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,14 +23,40 @@ ASSIGNMENT_LEVELS = 2**50  # sums of a few whole numbers up to this are exact in
 # The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
 QUICK_PAIRS, QUICK_NODES = 600_000, 12_000
 QUICK_EXACT_PAIRS, QUICK_EXACT_NODES = 2_000, 400
+# These serve `by_pruned_blossom`. Work is in the units of `blossom_work`.
+QUICK_WORK = 1e8  # about a second
+MAX_PRUNED_WORK = 7e9  # about a minute and a half
+PRUNING_WORK = 20  # for each edge of the whole graph, to find it and to rank it
+FIRST_DEGREE = 32  # about how many edges of each node are kept at first
+USUAL_TOTAL_WORK = 7  # times that of the first round: three rounds, each with twice the edges
 
 
 class OutOfReachError(LineMatchError):
     """The exact optimum would take too much time or memory. The message gives the cause."""
 
 
+class WorkBudget:
+    """The work that `by_pruned_blossom` may do for one optimum, over all the calls it takes."""
+
+    def __init__(self) -> None:
+        self.limit = MAX_PRUNED_WORK
+        self.spent = 0.0
+
+    def check(self, work: float) -> None:
+        """Refuse work that would exceed the limit."""
+        if self.spent + work > self.limit:
+            raise needs_pymatching("would take too long")
+
+    def spend(self, work: float) -> None:
+        """Count work that is about to be done, or refuse it."""
+        self.check(work)
+        self.spent += work
+
+
 class Graph(NamedTuple):
-    pairs: np.ndarray  # (edges, 2) nodes, the lower first, in sorted order
+    """A matching problem: the pairs allowed, and the costs of matching and of not matching."""
+
+    pairs: np.ndarray  # (edges, 2) nodes, the lower first
     costs: np.ndarray  # of each pair, and below that of leaving both alone
     losses: np.ndarray  # of leaving each node alone
 
@@ -51,6 +81,29 @@ class Rounded(NamedTuple):
 
     partners: np.ndarray
     error_bound: float  # the most that it can cost above the optimum
+
+
+@cache
+def has_pymatching() -> bool:
+    """Whether PyMatching can be imported. One that is installed but broken counts as missing."""
+    try:
+        from pymatching import Matching  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def needs_pymatching(cause: str) -> OutOfReachError:
+    """Build the error for an optimum that is refused because PyMatching is missing."""
+    return OutOfReachError(
+        f"The exact optimum {cause}, as PyMatching is missing. Installing it lifts this limit: "
+        "pip install pymatching (needs a C++ compiler where it has no wheel)."
+    )
+
+
+def with_remedy(error: OutOfReachError) -> OutOfReachError:
+    """Add to a refusal what the user of an env can do about it."""
+    return OutOfReachError(f"{error} Lower n, or do without it: optimum=False (--no-optimum).")
 
 
 def pairs_of(partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -87,6 +140,89 @@ def exactly(graph: Graph) -> np.ndarray:
     """Solve any graph with rustworkx, which does not round but is slow on all but small ones."""
     is_quick = len(graph.costs) <= QUICK_EXACT_PAIRS or len(graph.losses) <= QUICK_EXACT_NODES
     return _call(is_quick, _exact_blossom, graph)
+
+
+def blossom_work(graph: Graph) -> float:
+    """Estimate rustworkx's work, which may pass over a component's edges for each of its nodes."""
+    parts = connected_parts(len(graph.losses), graph.pairs)
+    return float(np.bincount(parts)[parts[graph.pairs[:, 0]]].sum())
+
+
+def by_pruned_blossom(graph: Graph, budget: WorkBudget) -> np.ndarray:
+    """Solve any graph exactly with rustworkx, which is shown only the cheap edges of each node.
+
+    Each node's loss is lowered to a *radius*, and the edges that cost at least their two radii are
+    left out, as leaving both ends unmatched is no worse. No matching costs more in this relaxation
+    than it truly does. So an answer that pays no lowered loss is optimal. After any other answer
+    the radii grow, at most until they are the losses themselves.
+
+    Raises:
+        OutOfReachError: Before any round that would exceed the budget.
+    """
+    count = len(graph.losses)
+    if not len(graph.costs):
+        return np.full(count, ALONE)
+    budget.spend(PRUNING_WORK * len(graph.costs))
+    parts = connected_parts(count, graph.pairs)
+    for round_number, radii in enumerate(_growing_radii(graph)):
+        relaxation = _relaxation(graph, radii, parts)
+        work = blossom_work(relaxation)
+        if round_number == 0:  # to refuse now, rather than after a minute's work
+            budget.check(min(USUAL_TOTAL_WORK * work, blossom_work(graph)))
+        budget.spend(work)
+        partners = _call(work <= QUICK_WORK, _exact_blossom, relaxation)[:count]
+        if not ((partners == ALONE) & (radii < graph.losses)).any():
+            break
+    return np.where(partners < count, partners, ALONE)
+
+
+def _growing_radii(graph: Graph) -> Iterator[np.ndarray]:
+    """Yield radii that keep about twice as many edges each time. The last are the losses."""
+    from scipy.sparse import csr_matrix
+
+    count = len(graph.losses)
+    first, second = graph.pairs.T.astype(np.int32)
+    cells = np.r_[first, second], np.r_[second, first]
+    edges = csr_matrix((np.r_[graph.costs, graph.costs], cells), (count, count))
+    degrees = np.diff(edges.indptr)
+
+    def radii_for(degree: int, other_radii: np.ndarray) -> np.ndarray:
+        """Return the radius at which each node keeps `degree` edges, given those of the others."""
+        radii = np.full(count, np.inf)
+        for node in np.flatnonzero(degrees > degree):
+            own = slice(edges.indptr[node], edges.indptr[node + 1])
+            slack = edges.data[own] - other_radii[edges.indices[own]]
+            radii[node] = np.partition(slack, degree)[degree]
+        return radii
+
+    # A radius of 0 would leave out even the free edges, of a node with many at its own location.
+    least_cost = graph.costs.min(where=graph.costs > 0, initial=np.inf)
+    degree = FIRST_DEGREE
+    radii = np.minimum(np.maximum(radii_for(degree, np.zeros(count)), least_cost) / 2, graph.losses)
+    while 2 * degree < degrees.max():  # beyond this, pruning saves too little
+        radii = np.clip(radii_for(degree, radii), radii, graph.losses)
+        yield radii
+        degree *= 2
+    yield graph.losses
+
+
+def _relaxation(graph: Graph, radii: np.ndarray, parts: np.ndarray) -> Graph:
+    """Lower the losses to the radii, and add a dummy node to each component of odd size.
+
+    Such a component must leave a node unmatched, which would always be one with a lowered loss.
+    The dummy takes that node instead, at its true loss, and is too costly to be left unmatched.
+    """
+    first, second = graph.pairs.T
+    is_kept = graph.costs < radii[first] + radii[second]
+    sizes = np.bincount(parts)
+    has_dummy = (sizes % 2 == 1) & (sizes > 1)
+    dummy_of_part = len(radii) + np.cumsum(has_dummy) - 1
+    nodes = np.flatnonzero(has_dummy[parts])
+    return Graph(
+        pairs=np.r_[graph.pairs[is_kept], np.column_stack([nodes, dummy_of_part[parts[nodes]]])],
+        costs=np.r_[graph.costs[is_kept], graph.losses[nodes]],
+        losses=np.r_[radii, np.full(has_dummy.sum(), 2 * graph.losses.max())],
+    )
 
 
 def _call(is_quick: bool, solver: Callable[..., Any], *arguments: Any) -> Any:

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..support.subprocesses import call_in_subprocess
 from .definition import Instances, Problem, too_large_for_optimum
+from .matching import has_pymatching, needs_pymatching, with_remedy
 from .pairing import Solution, least_total
 
 MAX_ASSIGNMENT_N, MAX_PAIRING_N = 10_000, 20_000
+MAX_COMPLETE_N = 4_000  # without PyMatching, all pairs of requests are held in memory
 # The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
 QUICK_ASSIGNMENT_N, QUICK_PAIRING_N = 2_000, 1_000
 # The blossom solver does not round. It serves up to the first size, and up to the second where
@@ -23,6 +25,9 @@ def check_optimum_is_computable(problem: Problem) -> None:
     if not problem.is_sortable and problem.n > limit:
         priced = " with a wait cost" if problem.wait_cost else ""
         raise too_large_for_optimum(f"{problem.env_id}{priced}", problem.n, limit)
+    if problem.n > MAX_COMPLETE_N and _lacks_fast_solver(problem):
+        cause = f"is computed up to n = {MAX_COMPLETE_N:,}, not {problem.n:,}"
+        raise with_remedy(needs_pymatching(cause))
 
 
 def optimal_costs(problem: Problem, instances: Instances) -> np.ndarray:
@@ -43,7 +48,17 @@ def optimal_costs(problem: Problem, instances: Instances) -> np.ndarray:
     return np.add.accumulate(distances, axis=1, out=second)[:, -1].copy()
 
 
+def _lacks_fast_solver(problem: Problem) -> bool:
+    """Whether this is a problem for PyMatching, and that is missing."""
+    is_for_pymatching = not (problem.is_sortable or problem.bipartite or problem.n <= SMALL_N)
+    return is_for_pymatching and not has_pymatching()
+
+
 def _solved(problem: Problem, instances: Instances) -> np.ndarray:
+    if _lacks_fast_solver(problem):
+        # Its stand-in does not round, and starts a subprocess itself when it needs one.
+        check_optimum_is_computable(problem)
+        return np.array([least_total(problem, each).total for each in instances.requests])
     is_quick = problem.n <= (QUICK_ASSIGNMENT_N if problem.bipartite else QUICK_PAIRING_N)
     found = (
         _solve(problem, instances) if is_quick else call_in_subprocess(_solve, problem, instances)

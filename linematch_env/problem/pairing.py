@@ -2,7 +2,7 @@
 
 PyMatching finds the cheapest edges that meet every request an odd number of times. In a metric,
 those are paths that pair the requests. It is quick on few edges, so most are left out, in ways that
-provably lose nothing.
+provably lose nothing. Without PyMatching, the complete graph goes to `by_pruned_blossom`.
 """
 
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.errors import LineMatchError
+from . import matching
 from .definition import Problem
 from .matching import LEVELS, paired_by_paths
 
@@ -59,9 +60,27 @@ def least_total(problem: Problem, places: np.ndarray) -> Solution:
         return Solution(0.0, 0.0)
     steps = np.arange(len(places), dtype=np.float64)
     requests = Requests(problem, np.asfortranarray(places), steps)
+    if not matching.has_pymatching():
+        return _on_complete_graph(requests)
     if problem.metric.dim == 1 and not problem.metric.matrix.size:
         return _solve(requests, _with_empty_boxes(requests))
     return _among_neighbours(requests)
+
+
+def _on_complete_graph(requests: Requests) -> Solution:
+    """Solve without PyMatching, and without rounding."""
+    count = len(requests.steps)
+    edges = _within(requests, np.full(count, np.inf))
+    if not edges.costs.any():
+        return Solution(0.0, 0.0)
+    # At this loss, any two unmatched requests would be better off as a pair.
+    losses = np.full(count, edges.costs.max())
+    graph = matching.Graph(np.column_stack([edges.first, edges.second]), edges.costs, losses)
+    try:
+        partners = matching.by_pruned_blossom(graph, matching.WorkBudget())
+    except matching.OutOfReachError as error:
+        raise matching.with_remedy(error) from None
+    return Solution(float(sum(sorted(requests.costs(*matching.pairs_of(partners))))), 0.0)
 
 
 def _gathered(requests: Requests, parts: Iterator[tuple[np.ndarray, np.ndarray]]) -> Edges:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import matching
 from ..definition import too_large_for_optimum
-from ..matching import ALONE, OutOfReachError, Rounded, pairs_of
+from ..matching import ALONE, OutOfReachError, Rounded, WorkBudget, pairs_of
 from . import one_side
 from .definition import QueueInstances, QueueProblem
 from .pairs import PairFinder
@@ -13,8 +13,9 @@ MAX_N = 50_000  # in an env's episode
 MAX_RUN = 250_000  # requests in any run
 ASSURED_OVERLAPS = 10_000_000  # an env's episode with no more is solved however long it takes
 FEW_PAIRS = 2_000  # up to here, the exact solver is done before PyMatching has been imported
-MAX_EXACT_WORK = 1.5e9  # nodes times edges, summed over the connected components
+MAX_EXACT_WORK = 1.5e9  # in the units of `matching.blossom_work`
 ASSIGNMENT_N = 30_000  # SciPy's time grows with n squared, so beyond this PyMatching goes first
+MAX_ASSIGNMENT_N = 150_000  # the most that SciPy is given in the place of PyMatching
 
 
 def check_optimum_is_computable(problem: QueueProblem) -> None:
@@ -30,10 +31,9 @@ def optimal_costs(problem: QueueProblem, instances: QueueInstances) -> np.ndarra
         finder = PairFinder(problem, requests, sides, times, _stays(problem, times, patience))
         finder.is_limited = len(times) > MAX_N or finder.overlaps > ASSURED_OVERLAPS
         try:
-            partners = _solve(finder)
+            partners = _solve(finder, WorkBudget())
         except OutOfReachError as error:
-            remedy = "Lower n, or do without it: optimum=False (--no-optimum)."
-            raise OutOfReachError(f"{error} {remedy}") from None
+            raise matching.with_remedy(error) from None
         pair_costs = finder.costs(*pairs_of(partners))
         costs.append(pair_costs.sum() + finder.losses[partners == ALONE].sum())
     return np.array(costs)
@@ -45,6 +45,7 @@ def optimal_partners(
     sides: np.ndarray,
     times: np.ndarray,
     stays: np.ndarray,
+    budget: WorkBudget | None = None,
 ) -> np.ndarray:
     """Return each request's partner in the cheapest matching of one run, or -1 if it has none.
 
@@ -58,13 +59,14 @@ def optimal_partners(
         sides: Each request's side, 0 or 1. Empty if there is only one.
         times: The seconds of arrival, in order.
         stays: The seconds that each request would stay if nobody matched it. All are finite.
+        budget: The work allowed without PyMatching, if this is one of several calls that share it.
 
     Raises:
         OutOfReachError: If that would take over about a minute, or too much memory.
     """
     if not len(times):
         return np.full(0, ALONE)
-    return _solve(PairFinder(problem, requests, sides, times, stays))
+    return _solve(PairFinder(problem, requests, sides, times, stays), budget or WorkBudget())
 
 
 def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np.ndarray:
@@ -78,7 +80,7 @@ def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np
     return np.minimum(patience, until_close)
 
 
-def _solve(finder: PairFinder) -> np.ndarray:
+def _solve(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
     """Try the fast solvers, which round, and fall back on the exact one."""
     count = len(finder.times)
     if count > MAX_RUN:
@@ -88,18 +90,31 @@ def _solve(finder: PairFinder) -> np.ndarray:
     if not finder.losses.any():
         return np.full(count, ALONE)
     if finder.overlaps > FEW_PAIRS:
-        is_two_sided = finder.problem.bipartite
-        partners = _two_sides(finder) if is_two_sided else one_side.cheapest_partners(finder)
+        if finder.problem.bipartite:
+            partners = _two_sides(finder)
+        elif matching.has_pymatching():
+            partners = one_side.cheapest_partners(finder)
+        else:
+            partners = _one_side_without_pymatching(finder, budget)
         if partners is not None:
             return partners
 
     graph = finder.graph(finder.losses)
-    if finder.is_limited and _exact_work(graph) > MAX_EXACT_WORK:
+    if finder.is_limited and matching.blossom_work(graph) > MAX_EXACT_WORK:
         raise OutOfReachError(
             "The exact optimum would take too long, as leaving a request unmatched costs thousands "
             "of times as much as a usual match."
         )
     return matching.exactly(graph)
+
+
+def _one_side_without_pymatching(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
+    """Return the optimal partners. Unlike `one_side`, this must first list every useful pair."""
+    try:
+        graph = finder.graph(finder.losses)
+    except OutOfReachError:
+        raise matching.needs_pymatching("would have to weigh too many pairs") from None
+    return matching.by_pruned_blossom(graph, budget)
 
 
 def _two_sides(finder: PairFinder) -> np.ndarray | None:
@@ -116,16 +131,13 @@ def _two_sides(finder: PairFinder) -> np.ndarray | None:
         return answer.error_bound <= matching.TOLERANCE * pair_costs.sum()
 
     if len(graph.losses) > ASSIGNMENT_N:
-        answer = matching.by_sparse_blossom(graph)
-        if is_fine_enough(answer):
-            return answer.partners
+        if matching.has_pymatching():
+            answer = matching.by_sparse_blossom(graph)
+            if is_fine_enough(answer):
+                return answer.partners
+        elif len(graph.losses) > MAX_ASSIGNMENT_N:
+            raise matching.needs_pymatching("would take too long")
     answer = matching.by_assignment(graph, finder.sides)
     # If all its pairs are free, what this solver rounds off is only the losses' last bits.
     is_free = not finder.costs(*pairs_of(answer.partners)).any()
     return answer.partners if is_free or is_fine_enough(answer) else None
-
-
-def _exact_work(graph: matching.Graph) -> float:
-    """Estimate the exact solver's work, which may pass over a component's edges for each node."""
-    parts = matching.connected_parts(len(graph.losses), graph.pairs)
-    return float(np.bincount(parts)[parts[graph.pairs[:, 0]]].sum())

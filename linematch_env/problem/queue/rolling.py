@@ -4,13 +4,15 @@ With one side, the exact solver slows down sharply with the length of a run. But
 partner hardly depends on arrivals long after it. So a window is solved exactly, the pairs of its
 first part are kept, and the rest is solved again with what follows. The result is a legal matching
 of the whole run, so its cost is never below the true optimum.
+
+Without PyMatching the solver is slower, so windows are shorter and serve for shorter runs too.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ..matching import ALONE, OutOfReachError
+from ..matching import ALONE, OutOfReachError, WorkBudget, has_pymatching, needs_pymatching
 from .definition import QueueProblem
 from .optimum import optimal_partners
 
@@ -18,7 +20,11 @@ WHOLE = 12_000  # requests of one side; a run up to this long is solved in one p
 LOOKAHEADS = (500, 1000, 2000)  # requests; the next is taken if one proves too short
 KEPT_FOR_EACH_AHEAD = 3  # the part of a window that is kept, as a multiple of the lookahead
 SPANS_AHEAD = 5  # the lookahead covers so many times the arrivals between the two of a long pair
-Solve = Callable[[np.ndarray, float], np.ndarray]
+WHOLE_WITHOUT_PYMATCHING = 3_000
+LOOKAHEADS_WITHOUT_PYMATCHING = (200, 350, 600)
+SPANS_AHEAD_WITHOUT_PYMATCHING = 3
+HEAD_START = 0.1  # the share of the work budget by which windows may overspend their part of it
+Solve = Callable[[np.ndarray, float, WorkBudget], np.ndarray]
 
 
 def best_partners(
@@ -34,28 +40,45 @@ def best_partners(
     `pause` is called before each window. Raises `OutOfReachError` if neither way is quick.
     """
 
-    def solve(chosen: np.ndarray, closing: float) -> np.ndarray:
+    def solve(chosen: np.ndarray, closing: float, budget: WorkBudget) -> np.ndarray:
         pause()
         stays = _seconds_until(np.minimum(leaves[chosen], closing), times[chosen])
         own_sides = sides[chosen] if problem.bipartite else sides
-        local = optimal_partners(problem, requests[chosen], own_sides, times[chosen], stays)
+        local = optimal_partners(problem, requests[chosen], own_sides, times[chosen], stays, budget)
         return np.where(local == ALONE, ALONE, chosen[local])
 
-    ways: list[Callable[[], np.ndarray]] = [
-        lambda: solve(np.arange(len(times)), np.inf),
-        lambda: _in_windows(solve, times, leaves),
-    ]
-    first, second = ways if problem.bipartite or len(times) <= WHOLE else ways[::-1]
+    def whole() -> np.ndarray:
+        return solve(np.arange(len(times)), np.inf, WorkBudget())
+
+    def in_windows() -> np.ndarray:
+        if problem.bipartite or has_pymatching():
+            return _in_windows(solve, times, leaves, LOOKAHEADS, SPANS_AHEAD)
+        try:
+            return _in_windows(
+                solve, times, leaves, LOOKAHEADS_WITHOUT_PYMATCHING, SPANS_AHEAD_WITHOUT_PYMATCHING
+            )
+        except OutOfReachError:
+            raise needs_pymatching("would take too long") from None
+
+    is_long = not problem.bipartite and (
+        len(times) > WHOLE or (len(times) > WHOLE_WITHOUT_PYMATCHING and not has_pymatching())
+    )
+    first, second = (in_windows, whole) if is_long else (whole, in_windows)
     try:
         return first()
     except OutOfReachError:
-        if first is ways[1] and len(times) > 2 * WHOLE:  # what defeats a window is slow whole too
+        if is_long and len(times) > 2 * WHOLE:  # what defeats a window is slow whole too
             raise
         return second()
 
 
-def _in_windows(solve: Solve, times: np.ndarray, leaves: np.ndarray) -> np.ndarray:
-    count, start, lookaheads = len(times), 0, list(LOOKAHEADS)
+def _in_windows(
+    solve: Solve, times: np.ndarray, leaves: np.ndarray, choices: tuple[int, ...], spans_ahead: int
+) -> np.ndarray:
+    """Solve each window with the first of the `choices` of lookahead that is long enough."""
+    count, start, lookaheads = len(times), 0, list(choices)
+    budget = WorkBudget()
+    whole_limit = budget.limit
     partners, is_open = np.full(count, ALONE), np.ones(count, bool)
     while start < count:
         if not lookaheads:
@@ -68,12 +91,14 @@ def _in_windows(solve: Solve, times: np.ndarray, leaves: np.ndarray) -> np.ndarr
         else:
             kept = stop = count
         window = np.flatnonzero(is_open[:stop])
-        found, is_kept = solve(window, closing), window < kept
+        # The budget is released as the run advances, so that one too slow is refused early.
+        budget.limit = whole_limit * (HEAD_START + kept / count)
+        found, is_kept = solve(window, closing, budget), window < kept
 
         # One that is alone only because the window closes on it goes on to the next.
         is_cut_short = is_kept & (found == ALONE) & (leaves[window] >= closing)
         spans = np.where(is_cut_short, stop, np.maximum(found, window)) - window
-        if stop < count and SPANS_AHEAD * np.quantile(spans[is_kept], 0.99) > lookahead:
+        if stop < count and spans_ahead * np.quantile(spans[is_kept], 0.99) > lookahead:
             del lookaheads[0]
             continue
         first, second = (each[is_kept & (found != ALONE)] for each in (window, found))
