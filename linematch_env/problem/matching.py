@@ -1,6 +1,7 @@
-"""Solvers for the cheapest matching of a graph whose nodes may also be left alone, at a price.
+"""Solvers for the cheapest matching of a graph whose nodes may also be left unmatched.
 
-Each returns partners: for every node, the node that it is matched to, or `ALONE`.
+The cost of leaving a node unmatched is its *loss*. Each solver returns partners: for every node,
+the node that it is matched to, or `ALONE` if it is unmatched.
 
 PyMatching is the fast solver of general graphs, but it has no wheel for some platforms. Where
 `has_pymatching` is false, `by_pruned_blossom` takes its place.
@@ -20,7 +21,7 @@ TOLERANCE = 1e-4  # of the pairs' cost: the most that a solver's rounding may be
 LEVELS = 2**24 - 1  # PyMatching's longest edge
 MAX_PIECES = 16  # of one edge: beyond this, the length of a path could overflow in PyMatching
 ASSIGNMENT_LEVELS = 2**50  # sums of a few whole numbers up to this are exact in float64
-# The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
+# The solvers ignore Ctrl-C, so beyond these sizes they get a process that can be stopped.
 QUICK_PAIRS, QUICK_NODES = 600_000, 12_000
 QUICK_EXACT_PAIRS, QUICK_EXACT_NODES = 2_000, 400
 # These serve `by_pruned_blossom`. Work is in the units of `blossom_work`.
@@ -57,23 +58,23 @@ class Graph(NamedTuple):
     """A matching problem: the pairs allowed, and the costs of matching and of not matching."""
 
     pairs: np.ndarray  # (edges, 2) nodes, the lower first
-    costs: np.ndarray  # of each pair, and below that of leaving both alone
-    losses: np.ndarray  # of leaving each node alone
+    costs: np.ndarray  # of each pair, and below that of leaving both unmatched
+    losses: np.ndarray  # of leaving each node unmatched
 
 
 class Bypass(NamedTuple):
-    """A road beside a graph, by which any two nodes can be matched although no edge joins them.
+    """An auxiliary path beside a graph, by which any two nodes can be matched without an edge.
 
-    That costs the fares of both, plus the difference between their positions.
+    That costs the access costs of both, plus the difference between their positions on the path.
     """
 
-    fares: np.ndarray
+    access_costs: np.ndarray
     positions: np.ndarray
 
     def costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Return the cost of matching each pair by the bypass. The two arrays broadcast."""
         length = np.abs(self.positions[first] - self.positions[second])
-        return self.fares[first] + self.fares[second] + length
+        return self.access_costs[first] + self.access_costs[second] + length
 
 
 class Rounded(NamedTuple):
@@ -238,7 +239,7 @@ def _partners(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _assignment(graph: Graph, sides: np.ndarray) -> Rounded:
     """Give each node of the smaller side a row, and every node a column.
 
-    A row that takes its own column is left alone. One that takes another's saves that one's loss.
+    A row that takes its own column is unmatched. One that takes another's saves that one's loss.
     """
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
@@ -285,29 +286,29 @@ def paired_by_paths(count: int, ends: np.ndarray, weights: np.ndarray) -> np.nda
 
 
 def _sparse_blossom(graph: Graph, bypass: Bypass | None, pieces: int) -> Rounded:
-    # PyMatching pairs nodes by paths. With this toll added at each end of an edge, a path through
-    # a third node costs more than leaving both alone. Every node pays it once, whatever its fate.
-    count, toll = len(graph.losses), graph.losses.max() * (1 + 1 / 64)
+    # PyMatching pairs nodes by paths. With this offset added at each end of an edge, a path through
+    # a third node costs more than leaving both unmatched. Every node pays it once, matched or not.
+    count, offset = len(graph.losses), graph.losses.max() * (1 + 1 / 64)
     nodes = np.arange(count)
     ends = np.r_[graph.pairs, np.column_stack([nodes, np.full(count, ALONE)])]
-    lengths = np.r_[graph.costs + 2 * toll, graph.losses + toll]
+    lengths = np.r_[graph.costs + 2 * offset, graph.losses + offset]
     if bypass is not None:
-        # The bypass is a chain of extra nodes, one beside each of the graph's. A fare or a step
-        # of two tolls is never worth paying, so those edges are left out.
-        entering = np.flatnonzero(bypass.fares < 2 * toll)
+        # The bypass is a chain of extra nodes, one beside each of the graph's. An access cost or
+        # a step of two offsets is never worth paying, so those edges are left out.
+        entering = np.flatnonzero(bypass.access_costs < 2 * offset)
         ends = np.r_[ends, np.column_stack([entering, count + entering])]
-        lengths = np.r_[lengths, bypass.fares[entering] + toll]
+        lengths = np.r_[lengths, bypass.access_costs[entering] + offset]
 
-    # No step of the bypass is longer than two tolls.
-    unit, is_exact = _unit_for(np.r_[lengths, 2 * toll], pieces * (LEVELS - 1))
+    # No step of the bypass is longer than two offsets.
+    unit, is_exact = _unit_for(np.r_[lengths, 2 * offset], pieces * (LEVELS - 1))
     weights = np.rint(lengths / unit)
     if bypass is not None:
         # Positions are rounded, not the steps between them, so that errors do not add up.
         order = np.argsort(bypass.positions, kind="stable")
-        steps = np.minimum(np.diff(bypass.positions[order]), 2 * toll)
+        steps = np.minimum(np.diff(bypass.positions[order]), 2 * offset)
         positions = np.r_[0, np.cumsum(steps / unit)]
         is_exact = is_exact and bool((positions == np.rint(positions)).all())
-        is_open = steps < 2 * toll
+        is_open = steps < 2 * offset
         ends = np.r_[ends, count + np.column_stack([order[:-1], order[1:]])[is_open]]
         weights = np.r_[weights, np.diff(np.rint(positions))[is_open]]
 
@@ -346,7 +347,8 @@ def _exact_blossom(graph: Graph) -> np.ndarray:
     # The solver takes 128-bit integers. At 100 bits, rounding is far below float64's own.
     shift = 100 - np.frexp(graph.losses.max())[1]
     costs, losses = (list(map(int, np.ldexp(each, shift))) for each in (graph.costs, graph.losses))
-    # Its time grows with the square of the nodes, however few the edges, so parts go one by one.
+    # Its time grows with the square of the nodes, however few the edges, so each connected
+    # component is solved separately.
     labels = connected_parts(count, graph.pairs)[graph.pairs[:, 0]]
     order, found = np.argsort(labels), []
     for edges in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):

@@ -11,12 +11,12 @@ from .pairing import Solution, least_total
 
 MAX_ASSIGNMENT_N, MAX_PAIRING_N = 10_000, 20_000
 MAX_COMPLETE_N = 4_000  # without PyMatching, all pairs of requests are held in memory
-# The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
+# The solvers ignore Ctrl-C, so beyond these sizes they get a process that can be stopped.
 QUICK_ASSIGNMENT_N, QUICK_PAIRING_N = 2_000, 1_000
 # The blossom solver does not round. It serves up to the first size, and up to the second where
 # the quick solver's error bound is too large.
 SMALL_N, BLOSSOM_N = 128, 1_000
-SLIGHT, NOTABLE = 1e-5, 1e-4  # error bounds
+SLIGHT, NOTABLE = 1e-5, 1e-4  # error bounds above which to solve again, and to warn
 
 
 def check_optimum_is_computable(problem: Problem) -> None:

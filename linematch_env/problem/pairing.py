@@ -17,8 +17,8 @@ from .matching import LEVELS, paired_by_paths
 
 PRECISION = 4e-9  # of the total cost: the most that rounding adds for each request
 LONGEST_PATH = 2**29  # in units: PyMatching doubles them, and hangs once that overflows 32 bits
-MORE_NODES = 100_000  # the most that long edges are cut by
-SMALLEST = 5e-324
+MORE_NODES = 100_000  # the most that are added by cutting long edges into pieces
+SMALLEST = 5e-324  # the least positive float
 MAX_PAIRS = 8_000_000  # all those of 4,000 requests
 CELLS = 1 << 15  # of a table of costs that stays in the CPU's cache
 FIRST_DEGREE, FIRST_RISE, GROWTH = 40, 16, 3  # a hard case takes time in step with its edges
@@ -26,40 +26,49 @@ OUTSIDE = -1  # the far end of an edge that stands for all those left out
 
 
 class Edges(NamedTuple):
+    """The edges of a graph of requests: the two ends of each, and its cost."""
+
     first: np.ndarray
     second: np.ndarray
     costs: np.ndarray
 
 
 class Solution(NamedTuple):
+    """The total cost of a perfect matching, and how far above the optimum it may be."""
+
     total: float
     error_bound: float  # the greatest share of it that rounding may have added
 
 
 class Requests(NamedTuple):
+    """The requests of one episode, with the location and the step of arrival of each."""
+
     problem: Problem
-    places: np.ndarray
+    locations: np.ndarray
     steps: np.ndarray
 
     def costs(self, a: Any, b: Any) -> np.ndarray:
-        costs = self.problem.metric.between(self.places[a], self.places[b])
+        """Return the cost of pairing the requests at these two NumPy indices, which broadcast."""
+        costs = self.problem.metric.between(self.locations[a], self.locations[b])
         if self.problem.wait_cost:
             costs += self.problem.wait_cost * np.abs(self.steps[a] - self.steps[b])
         return costs
 
     def blocks(self) -> Iterator[slice]:
+        """Split the rows of the table of all costs into blocks that fit the CPU's cache."""
         size = max(CELLS // len(self.steps), 1)
         return (slice(start, start + size) for start in range(0, len(self.steps), size))
 
 
-def least_total(problem: Problem, places: np.ndarray) -> Solution:
-    if not problem.wait_cost:  # two at one place can always be paired with each other
-        places, counts = np.unique(places, axis=0, return_counts=True)
-        places = places[counts % 2 == 1]
-    if not len(places):
+def least_total(problem: Problem, locations: np.ndarray) -> Solution:
+    """Return the least cost of pairing all requests, given their locations in order of arrival."""
+    if not problem.wait_cost:  # two at one location can always be paired with each other
+        locations, counts = np.unique(locations, axis=0, return_counts=True)
+        locations = locations[counts % 2 == 1]
+    if not len(locations):
         return Solution(0.0, 0.0)
-    steps = np.arange(len(places), dtype=np.float64)
-    requests = Requests(problem, np.asfortranarray(places), steps)
+    steps = np.arange(len(locations), dtype=np.float64)
+    requests = Requests(problem, np.asfortranarray(locations), steps)
     if not matching.has_pymatching():
         return _on_complete_graph(requests)
     if problem.metric.dim == 1 and not problem.metric.matrix.size:
@@ -84,13 +93,14 @@ def _on_complete_graph(requests: Requests) -> Solution:
 
 
 def _gathered(requests: Requests, parts: Iterator[tuple[np.ndarray, np.ndarray]]) -> Edges:
+    """Join blocks of pairs into edges, or refuse before they take too much memory."""
     kept, count = [], 0
     for first, second in parts:
         kept.append((first, second))
         if (count := count + len(first)) > MAX_PAIRS:
             raise LineMatchError(
                 f"The exact optimum would have to weigh over {MAX_PAIRS:,} pairs, as these "
-                "requests lie in groups far apart. Lower n to 4,000, or do without it: "
+                "requests lie in widely separated groups. Lower n to 4,000, or do without it: "
                 "optimum=False (--no-optimum)."
             )
     first, second = map(np.concatenate, zip(*kept, strict=True))
@@ -98,8 +108,8 @@ def _gathered(requests: Requests, parts: Iterator[tuple[np.ndarray, np.ndarray]]
 
 
 def _with_empty_boxes(requests: Requests) -> Edges:
-    """Leave out a pair with a third request between them in place and time: that is no detour."""
-    lines = requests.places[:, 0], -requests.places[:, 0]
+    """Leave out a pair with a third request between them in location and time: it is en route."""
+    lines = requests.locations[:, 0], -requests.locations[:, 0]
 
     def parts() -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for first in range(len(requests.steps) - 1):
@@ -114,41 +124,41 @@ def _with_empty_boxes(requests: Requests) -> Edges:
 
 
 def _among_neighbours(requests: Requests) -> Solution:
-    """Give each request a reach, and keep the pairs that cost less than their two reaches.
+    """Give each request a radius, and keep the pairs that cost less than their two radii.
 
-    A request may also be left alone, at the price of its reach, which undercuts every pair that was
-    left out. So a solution that leaves nobody alone is the best of all. Otherwise, reaches grow.
+    A request may also be left unmatched, at the price of its radius, which is no worse than any
+    pair that was left out. So a solution that matches everyone is optimal. Otherwise, radii grow.
     """
     count, degree, rise = len(requests.steps), FIRST_DEGREE, FIRST_RISE
-    reaches = _reaches_for(requests, np.zeros(count), degree) / 2
+    radii = _radii_for(requests, np.zeros(count), degree) / 2
     while degree < count // 2:
-        reaches = np.maximum(reaches, _reaches_for(requests, reaches, degree))
-        near, alone = (
-            _within(requests, reaches),
-            (np.arange(count), np.full(count, OUTSIDE), reaches),
+        radii = np.maximum(radii, _radii_for(requests, radii, degree))
+        near, unmatched = (
+            _within(requests, radii),
+            (np.arange(count), np.full(count, OUTSIDE), radii),
         )
-        solution = _solve(requests, Edges(*map(np.concatenate, zip(near, alone, strict=True))))
+        solution = _solve(requests, Edges(*map(np.concatenate, zip(near, unmatched, strict=True))))
         if solution.total < np.inf:
             return solution
         degree, rise = degree + rise, rise * GROWTH
     return _solve(requests, _within(requests, np.full(count, np.inf)))
 
 
-def _reaches_for(requests: Requests, reaches: np.ndarray, degree: int) -> np.ndarray:
-    """Return the reach at which each request would meet so many others."""
-    degree, found = min(degree, len(reaches) - 1), np.empty(len(reaches))
+def _radii_for(requests: Requests, radii: np.ndarray, degree: int) -> np.ndarray:
+    """Return the radius at which each request would meet so many others."""
+    degree, found = min(degree, len(radii) - 1), np.empty(len(radii))
     for rows in requests.blocks():
-        slack = requests.costs((rows, None), slice(None)) - reaches
+        slack = requests.costs((rows, None), slice(None)) - radii
         slack.partition(degree, axis=1)
         found[rows] = slack[:, degree]
     return found
 
 
-def _within(requests: Requests, reaches: np.ndarray) -> Edges:
+def _within(requests: Requests, radii: np.ndarray) -> Edges:
     def parts() -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for rows in requests.blocks():
             later = slice(rows.start, None)
-            is_near = requests.costs((rows, None), later) <= reaches[rows, None] + reaches[later]
+            is_near = requests.costs((rows, None), later) <= radii[rows, None] + radii[later]
             first, second = is_near.nonzero()
             yield first[first < second] + rows.start, second[first < second] + rows.start
 

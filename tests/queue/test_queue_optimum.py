@@ -20,7 +20,7 @@ SETTINGS = {
     "ages": {"timeout": 1e9},
     "patience": {"timeout": DAY, "patience": "expon:scale=60"},
     "islands": {"timeout": DAY, "max_distance": 25},
-    "dear-patience": {"loss_cost": 1e7, "patience": "expon:scale=4"},
+    "costly-patience": {"loss_cost": 1e7, "patience": "expon:scale=4"},
     "free-waiting": {"timeout": DAY, "wait_cost": 0, "arrivals": "normal"},
     "free-losses": {"loss_cost": 0},
     "ties": {"timeout": DAY, "arrivals": "grid:points=3", "wait_cost": 0},
@@ -55,17 +55,17 @@ def assert_is_optimal(problem, requests, sides, times, stays):
     assert is_legal[first, second].all()
     assert np.array_equal(found[second], first)
     assert 2 * len(first) + (found == -1).sum() == len(times)
-    # Summed apart, so that huge losses do not hide the pairs' cost.
+    # Summed separately, so that huge losses do not hide the pairs' cost.
     more_lost = np.sort(losses[found < 0]).sum() - np.sort(losses[best < 0]).sum()
     excess = more_lost + (costs[first, second].sum() - costs[matching.pairs_of(best)].sum())
     assert abs(excess) <= matching.TOLERANCE * costs[first, second].sum() + 1e-9
 
 
 @pytest.fixture
-def low_fares(monkeypatch):
+def low_access_costs(monkeypatch):
     """Start the relaxation so low that it takes several rounds."""
     monkeypatch.setattr(optimum, "FEW_PAIRS", 0)
-    for name, value in {"FEW_PARTNERS": 0, "NEIGHBOURS": 1, "FIRST_CEILING": 1}.items():
+    for name, value in {"FEW_PARTNERS": 0, "NEIGHBOURS": 1, "FIRST_CAP": 1}.items():
         monkeypatch.setattr(one_side, name, value)
 
 
@@ -75,7 +75,7 @@ def test_all_solvers_agree_with_brute_force(case, solver, monkeypatch, request):
     if solver != "exact":
         monkeypatch.setattr(optimum, "FEW_PAIRS", 0)
     if solver == "relaxed":
-        request.getfixturevalue("low_fares")
+        request.getfixturevalue("low_access_costs")
         monkeypatch.setattr(optimum, "ASSIGNMENT_N", 0)
     for seed in range(12):
         env = case.make(n=1 + seed)
@@ -105,14 +105,14 @@ def test_the_partners_are_optimal(env_id, arguments, monkeypatch):
 
 
 @pytest.mark.parametrize("arguments", SETTINGS.values(), ids=SETTINGS)
-def test_fares_and_ceiling_rise_until_the_partners_are_optimal(arguments, low_fares):
+def test_access_costs_and_cap_rise_until_the_partners_are_optimal(arguments, low_access_costs):
     for n in (80, 81):
         assert_is_optimal(*one_run(QUEUE, n, seed=n, **arguments))
 
 
 @pytest.mark.parametrize("env_id", QUEUE_IDS)
 @pytest.mark.parametrize("clock", ["epoch", "minutes", "clumps"])
-def test_a_log_may_have_any_clock_and_stays_of_its_own(env_id, clock, low_fares):
+def test_a_log_may_have_any_clock_and_stays_of_its_own(env_id, clock, low_access_costs):
     problem, requests, sides, times, _ = one_run(env_id, 99)
     times = {
         "epoch": 1.7e9 + times,

@@ -50,7 +50,7 @@ def optimal_partners(
     """Return each request's partner in the cheapest matching of one run, or -1 if it has none.
 
     Two can pair if the later arrives no later than the earlier leaves, for their distance plus
-    `wait_cost` times the time between their arrivals. One left alone costs `loss_cost` plus
+    `wait_cost` times the time between their arrivals. One left unmatched costs `loss_cost` plus
     `wait_cost` times its stay. Rounding provably adds under 0.01% of the pairs' cost.
 
     Args:

@@ -18,12 +18,12 @@ class PairFinder:
     """Finds the legal partners of requests, up to a given cost.
 
     The requests are sorted in two ways: by time, and by distance from one outlying request, the
-    landmark. Two that are far apart in either order are dear to pair (in the second, by the
+    landmark. Two that differ much in either order are expensive to pair (in the second, by the
     triangle inequality). So a request's cheap partners lie in a window of each order, and only the
     shorter window is searched.
 
     Attributes:
-        losses: The cost of leaving each request alone.
+        losses: The cost of leaving each request unmatched.
         overlaps: How many pairs of requests wait at the same time, legal or not.
         is_limited: Whether to refuse work that would take over about a minute.
     """
@@ -72,11 +72,11 @@ class PairFinder:
         costs = distances + problem.wait_cost * np.abs(second_times - first_times)
         return np.where(is_illegal, np.inf, costs)
 
-    def bypass(self, fares: np.ndarray) -> Bypass:
+    def bypass(self, access_costs: np.ndarray) -> Bypass:
         """Lay a bypass along the time or the distance from the landmark, whichever spans more."""
         waits = self.problem.wait_cost * (self.times - self.times[0])
         axis = waits if waits[-1] >= self.from_landmark.max() else self.from_landmark
-        return Bypass(fares, BYPASS_SHARE * axis)
+        return Bypass(access_costs, BYPASS_SHARE * axis)
 
     def graph(self, losses: np.ndarray, bypass: Bypass | None = None) -> Graph:
         """Return the legal pairs that cost less than their two losses, and than the bypass."""
@@ -84,7 +84,7 @@ class PairFinder:
         # Each pair is found from the end with the greater radius.
         radii = 2 * losses
         if bypass is not None:
-            radii = np.minimum(2 * bypass.fares / (1 - BYPASS_SHARE), radii.max())
+            radii = np.minimum(2 * bypass.access_costs / (1 - BYPASS_SHARE), radii.max())
         ranks = np.argsort(np.argsort(radii, kind="stable"))
         blocks, total = [np.zeros(0, np.int64)], 0
         for rows, others, costs in self.tables(np.arange(count), radii):

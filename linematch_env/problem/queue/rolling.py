@@ -95,7 +95,7 @@ def _in_windows(
         budget.limit = whole_limit * (HEAD_START + kept / count)
         found, is_kept = solve(window, closing, budget), window < kept
 
-        # One that is alone only because the window closes on it goes on to the next.
+        # One that is unmatched only because the window closes on it goes on to the next.
         is_cut_short = is_kept & (found == ALONE) & (leaves[window] >= closing)
         spans = np.where(is_cut_short, stop, np.maximum(found, window)) - window
         if stop < count and spans_ahead * np.quantile(spans[is_kept], 0.99) > lookahead:

@@ -81,7 +81,7 @@ def test_leaving_pairs_out_gives_the_optimum_of_the_complete_graph(name, degree,
     np.testing.assert_allclose(found, optimal_costs(env.problem, instances), rtol=6e-7)
 
 
-def test_a_doubtful_optimum_is_solved_again_or_comes_with_a_warning(monkeypatch):
+def test_an_optimum_with_a_large_error_bound_is_solved_again_or_warns(monkeypatch):
     env = make(METRIC, n=300, arrivals=scales, dim=2)
     instances = generate(env, 1)
     exact = optimum._blossom(env.problem, instances.requests[0])
@@ -91,7 +91,7 @@ def test_a_doubtful_optimum_is_solved_again_or_comes_with_a_warning(monkeypatch)
     with pytest.warns(RuntimeWarning, match="proved only to within"):
         assert exact < optimal_costs(env.problem, instances)[0] < 1.01 * exact
     monkeypatch.setattr(pairing, "MAX_PAIRS", 1000)
-    with pytest.raises(LineMatchError, match="groups far apart"):
+    with pytest.raises(LineMatchError, match="widely separated groups"):
         optimal_costs(env.problem, instances)
 
 
