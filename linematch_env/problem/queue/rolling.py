@@ -12,9 +12,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..matching import ALONE, OutOfReachError, WorkBudget, has_pymatching, needs_pymatching
+from ..matching import (
+    ALONE,
+    OutOfReachError,
+    WorkBudget,
+    has_pymatching,
+    needs_pymatching,
+    pairs_of,
+)
 from .definition import QueueProblem
 from .optimum import optimal_partners
+from .pairs import PairFinder
 
 WHOLE = 12_000  # requests of one side; a run up to this long is solved in one piece if it can be
 LOOKAHEADS = (500, 1000, 2000)  # requests; the next is taken if one proves too short
@@ -24,6 +32,7 @@ WHOLE_WITHOUT_PYMATCHING = 3_000
 LOOKAHEADS_WITHOUT_PYMATCHING = (200, 350, 600)
 SPANS_AHEAD_WITHOUT_PYMATCHING = 3
 HEAD_START = 0.1  # the share of the work budget by which windows may overspend their part of it
+HEAVY_LOSS = 50  # times the mean cost of a pair
 Solve = Callable[[np.ndarray, float, WorkBudget], np.ndarray]
 
 
@@ -54,11 +63,15 @@ def best_partners(
         if problem.bipartite or has_pymatching():
             return _in_windows(solve, times, leaves, LOOKAHEADS, SPANS_AHEAD)
         try:
-            return _in_windows(
+            partners = _in_windows(
                 solve, times, leaves, LOOKAHEADS_WITHOUT_PYMATCHING, SPANS_AHEAD_WITHOUT_PYMATCHING
             )
         except OutOfReachError:
             raise needs_pymatching("would take too long") from None
+        stays = _seconds_until(leaves, times)
+        if _has_heavy_losses(PairFinder(problem, requests, sides, times, stays), partners):
+            raise needs_pymatching("would take too long")
+        return partners
 
     is_long = not problem.bipartite and (
         len(times) > WHOLE or (len(times) > WHOLE_WITHOUT_PYMATCHING and not has_pymatching())
@@ -106,6 +119,19 @@ def _in_windows(
         is_open[window[is_kept & ~is_cut_short]] = is_open[second] = False
         start = kept
     return partners
+
+
+def _has_heavy_losses(finder: PairFinder, partners: np.ndarray) -> bool:
+    """Whether short windows may have missed the optimum by much.
+
+    To avoid a heavy loss, the optimum changes pairs far beyond one window. So such a loss is
+    trusted only as the one that an odd number of requests must have.
+    """
+    pair_costs = finder.costs(*pairs_of(partners))
+    if not len(pair_costs):
+        return False
+    heavy_losses = finder.losses[partners == ALONE] > HEAVY_LOSS * pair_costs.mean()
+    return bool(heavy_losses.sum() > len(partners) % 2)
 
 
 def _seconds_until(ends: np.ndarray, starts: np.ndarray) -> np.ndarray:

@@ -57,9 +57,9 @@ def optimal_costs(problem, instances):
     return module.optimal_costs(problem, instances)
 
 
-def one_run(n):
+def one_run(n, **arguments):
     """Return the arguments of `best_partners` for a queue with one side."""
-    env = make(QUEUE, n=n, optimum=False)
+    env = make(QUEUE, n=n, optimum=False, **arguments)
     requests, sides, times, _ = (each[0] for each in generate(env, 1))
     return env.problem, requests, sides, times, times + env.problem.timeout
 
@@ -149,6 +149,18 @@ def test_the_shorter_windows_cost_just_above_the_optimum(hidden):
         found = cost_of(run, rolling.best_partners(*run, lambda: windows.append(None)))
     assert len(windows) >= 5
     assert 1 - 1e-6 < found / exact < 1.005
+
+
+def test_windows_that_leave_heavy_losses_give_way_to_the_whole_optimum(hidden, monkeypatch):
+    run = one_run(500, timeout=DAY, max_distance=50)
+    exact = cost_of(run, rolling.best_partners(*run))
+    monkeypatch.setattr(rolling, "WHOLE_WITHOUT_PYMATCHING", 0)
+    monkeypatch.setattr(rolling, "LOOKAHEADS_WITHOUT_PYMATCHING", (30,))
+    monkeypatch.setattr(rolling, "SPANS_AHEAD_WITHOUT_PYMATCHING", 0)
+    with hidden():
+        assert cost_of(run, rolling.best_partners(*run)) == pytest.approx(exact, rel=1e-5)
+        monkeypatch.setattr(rolling, "HEAVY_LOSS", math.inf)
+        assert cost_of(run, rolling.best_partners(*run)) > 1.1 * exact
 
 
 def test_a_large_game_is_refused_when_its_env_is_made(hidden):
