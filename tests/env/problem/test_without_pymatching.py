@@ -75,7 +75,7 @@ def cost_of(run, partners):
 
 CASES = {
     "the plane": (METRIC, {"n": 300}),
-    "clusters": (METRIC, {"arrivals": "clusters:count=5"}),
+    "clusters": (METRIC, {"arrivals": "clusters:count=2"}),
     "outliers": (METRIC, {"arrivals": "heavy-tail:alpha=0.5"}),
     "a grid": (METRIC, {"arrivals": "grid:points=12", "metric": "manhattan"}),
     "one location": (METRIC, {"arrivals": "grid:points=1"}),
