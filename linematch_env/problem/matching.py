@@ -1,9 +1,14 @@
-"""Solvers for the cheapest matching of a graph whose nodes may also be left alone, at a price.
+"""Solvers for the cheapest matching of a graph whose nodes may also be left unmatched.
 
-Each returns partners: for every node, the node that it is matched to, or `ALONE`.
+The cost of leaving a node unmatched is its *loss*. Each solver returns partners: for every node,
+the node that it is matched to, or `ALONE` if it is unmatched.
+
+PyMatching is the fast solver of general graphs, but it has no wheel for some platforms. Where
+`has_pymatching` is false, `by_pruned_blossom` takes its place.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,34 +21,60 @@ TOLERANCE = 1e-4  # of the pairs' cost: the most that a solver's rounding may be
 LEVELS = 2**24 - 1  # PyMatching's longest edge
 MAX_PIECES = 16  # of one edge: beyond this, the length of a path could overflow in PyMatching
 ASSIGNMENT_LEVELS = 2**50  # sums of a few whole numbers up to this are exact in float64
-# The solvers do not hear Ctrl-C, so beyond these sizes they get a process that can be stopped.
+# The solvers ignore Ctrl-C, so beyond these sizes they get a process that can be stopped.
 QUICK_PAIRS, QUICK_NODES = 600_000, 12_000
 QUICK_EXACT_PAIRS, QUICK_EXACT_NODES = 2_000, 400
+# These serve `by_pruned_blossom`. Work is in the units of `blossom_work`.
+QUICK_WORK = 1e8  # about a second
+MAX_PRUNED_WORK = 7e9  # about a minute and a half
+PRUNING_WORK = 20  # for each edge of the whole graph, to find it and to rank it
+FIRST_DEGREE = 32  # about how many edges of each node are kept at first
+USUAL_TOTAL_WORK = 7  # times that of the first round: three rounds, each with twice the edges
 
 
 class OutOfReachError(LineMatchError):
     """The exact optimum would take too much time or memory. The message gives the cause."""
 
 
+class WorkBudget:
+    """The work that `by_pruned_blossom` may do for one optimum, over all the calls it takes."""
+
+    def __init__(self) -> None:
+        self.limit = MAX_PRUNED_WORK
+        self.spent = 0.0
+
+    def check(self, work: float) -> None:
+        """Refuse work that would exceed the limit."""
+        if self.spent + work > self.limit:
+            raise needs_pymatching("would take too long")
+
+    def spend(self, work: float) -> None:
+        """Count work that is about to be done, or refuse it."""
+        self.check(work)
+        self.spent += work
+
+
 class Graph(NamedTuple):
-    pairs: np.ndarray  # (edges, 2) nodes, the lower first, in sorted order
-    costs: np.ndarray  # of each pair, and below that of leaving both alone
-    losses: np.ndarray  # of leaving each node alone
+    """A matching problem: the pairs allowed, and the costs of matching and of not matching."""
+
+    pairs: np.ndarray  # (edges, 2) nodes, the lower first
+    costs: np.ndarray  # of each pair, and below that of leaving both unmatched
+    losses: np.ndarray  # of leaving each node unmatched
 
 
 class Bypass(NamedTuple):
-    """A road beside a graph, by which any two nodes can be matched although no edge joins them.
+    """An auxiliary path beside a graph, by which any two nodes can be matched without an edge.
 
-    That costs the fares of both, plus the difference between their positions.
+    That costs the access costs of both, plus the difference between their positions on the path.
     """
 
-    fares: np.ndarray
+    access_costs: np.ndarray
     positions: np.ndarray
 
     def costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Return the cost of matching each pair by the bypass. The two arrays broadcast."""
         length = np.abs(self.positions[first] - self.positions[second])
-        return self.fares[first] + self.fares[second] + length
+        return self.access_costs[first] + self.access_costs[second] + length
 
 
 class Rounded(NamedTuple):
@@ -51,6 +82,29 @@ class Rounded(NamedTuple):
 
     partners: np.ndarray
     error_bound: float  # the most that it can cost above the optimum
+
+
+@cache
+def has_pymatching() -> bool:
+    """Whether PyMatching can be imported. One that is installed but broken counts as missing."""
+    try:
+        from pymatching import Matching  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def needs_pymatching(cause: str) -> OutOfReachError:
+    """Build the error for an optimum that is refused because PyMatching is missing."""
+    return OutOfReachError(
+        f"The exact optimum {cause}, as PyMatching is missing. Installing it lifts this limit: "
+        "pip install pymatching (needs a C++ compiler where it has no wheel)."
+    )
+
+
+def with_remedy(error: OutOfReachError) -> OutOfReachError:
+    """Add to a refusal what the user of an env can do about it."""
+    return OutOfReachError(f"{error} Lower n, or do without it: optimum=False (--no-optimum).")
 
 
 def pairs_of(partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,6 +143,89 @@ def exactly(graph: Graph) -> np.ndarray:
     return _call(is_quick, _exact_blossom, graph)
 
 
+def blossom_work(graph: Graph) -> float:
+    """Estimate rustworkx's work, which may pass over a component's edges for each of its nodes."""
+    parts = connected_parts(len(graph.losses), graph.pairs)
+    return float(np.bincount(parts)[parts[graph.pairs[:, 0]]].sum())
+
+
+def by_pruned_blossom(graph: Graph, budget: WorkBudget) -> np.ndarray:
+    """Solve any graph exactly with rustworkx, which is shown only the cheap edges of each node.
+
+    Each node's loss is lowered to a *radius*, and the edges that cost at least their two radii are
+    left out, as leaving both ends unmatched is no worse. No matching costs more in this relaxation
+    than it truly does. So an answer that pays no lowered loss is optimal. After any other answer
+    the radii grow, at most until they are the losses themselves.
+
+    Raises:
+        OutOfReachError: Before any round that would exceed the budget.
+    """
+    count = len(graph.losses)
+    if not len(graph.costs):
+        return np.full(count, ALONE)
+    budget.spend(PRUNING_WORK * len(graph.costs))
+    parts = connected_parts(count, graph.pairs)
+    for round_number, radii in enumerate(_growing_radii(graph)):
+        relaxation = _relaxation(graph, radii, parts)
+        work = blossom_work(relaxation)
+        if round_number == 0:  # to refuse now, rather than after a minute's work
+            budget.check(min(USUAL_TOTAL_WORK * work, blossom_work(graph)))
+        budget.spend(work)
+        partners = _call(work <= QUICK_WORK, _exact_blossom, relaxation)[:count]
+        if not ((partners == ALONE) & (radii < graph.losses)).any():
+            break
+    return np.where(partners < count, partners, ALONE)
+
+
+def _growing_radii(graph: Graph) -> Iterator[np.ndarray]:
+    """Yield radii that keep about twice as many edges each time. The last are the losses."""
+    from scipy.sparse import csr_matrix
+
+    count = len(graph.losses)
+    first, second = graph.pairs.T.astype(np.int32)
+    cells = np.r_[first, second], np.r_[second, first]
+    edges = csr_matrix((np.r_[graph.costs, graph.costs], cells), (count, count))
+    degrees = np.diff(edges.indptr)
+
+    def radii_for(degree: int, other_radii: np.ndarray) -> np.ndarray:
+        """Return the radius at which each node keeps `degree` edges, given those of the others."""
+        radii = np.full(count, np.inf)
+        for node in np.flatnonzero(degrees > degree):
+            own = slice(edges.indptr[node], edges.indptr[node + 1])
+            slack = edges.data[own] - other_radii[edges.indices[own]]
+            radii[node] = np.partition(slack, degree)[degree]
+        return radii
+
+    # A radius of 0 would leave out even the free edges, of a node with many at its own location.
+    least_cost = graph.costs.min(where=graph.costs > 0, initial=np.inf)
+    degree = FIRST_DEGREE
+    radii = np.minimum(np.maximum(radii_for(degree, np.zeros(count)), least_cost) / 2, graph.losses)
+    while 2 * degree < degrees.max():  # beyond this, pruning saves too little
+        radii = np.clip(radii_for(degree, radii), radii, graph.losses)
+        yield radii
+        degree *= 2
+    yield graph.losses
+
+
+def _relaxation(graph: Graph, radii: np.ndarray, parts: np.ndarray) -> Graph:
+    """Lower the losses to the radii, and add a dummy node to each component of odd size.
+
+    Such a component must leave a node unmatched, which would always be one with a lowered loss.
+    The dummy takes that node instead, at its true loss, and is too costly to be left unmatched.
+    """
+    first, second = graph.pairs.T
+    is_kept = graph.costs < radii[first] + radii[second]
+    sizes = np.bincount(parts)
+    has_dummy = (sizes % 2 == 1) & (sizes > 1)
+    dummy_of_part = len(radii) + np.cumsum(has_dummy) - 1
+    nodes = np.flatnonzero(has_dummy[parts])
+    return Graph(
+        pairs=np.r_[graph.pairs[is_kept], np.column_stack([nodes, dummy_of_part[parts[nodes]]])],
+        costs=np.r_[graph.costs[is_kept], graph.losses[nodes]],
+        losses=np.r_[radii, np.full(has_dummy.sum(), 2 * graph.losses.max())],
+    )
+
+
 def _call(is_quick: bool, solver: Callable[..., Any], *arguments: Any) -> Any:
     return solver(*arguments) if is_quick else call_in_subprocess(solver, *arguments)
 
@@ -102,7 +239,7 @@ def _partners(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _assignment(graph: Graph, sides: np.ndarray) -> Rounded:
     """Give each node of the smaller side a row, and every node a column.
 
-    A row that takes its own column is left alone. One that takes another's saves that one's loss.
+    A row that takes its own column is unmatched. One that takes another's saves that one's loss.
     """
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
@@ -149,29 +286,29 @@ def paired_by_paths(count: int, ends: np.ndarray, weights: np.ndarray) -> np.nda
 
 
 def _sparse_blossom(graph: Graph, bypass: Bypass | None, pieces: int) -> Rounded:
-    # PyMatching pairs nodes by paths. With this toll added at each end of an edge, a path through
-    # a third node costs more than leaving both alone. Every node pays it once, whatever its fate.
-    count, toll = len(graph.losses), graph.losses.max() * (1 + 1 / 64)
+    # PyMatching pairs nodes by paths. With this offset added at each end of an edge, a path through
+    # a third node costs more than leaving both unmatched. Every node pays it once, matched or not.
+    count, offset = len(graph.losses), graph.losses.max() * (1 + 1 / 64)
     nodes = np.arange(count)
     ends = np.r_[graph.pairs, np.column_stack([nodes, np.full(count, ALONE)])]
-    lengths = np.r_[graph.costs + 2 * toll, graph.losses + toll]
+    lengths = np.r_[graph.costs + 2 * offset, graph.losses + offset]
     if bypass is not None:
-        # The bypass is a chain of extra nodes, one beside each of the graph's. A fare or a step
-        # of two tolls is never worth paying, so those edges are left out.
-        entering = np.flatnonzero(bypass.fares < 2 * toll)
+        # The bypass is a chain of extra nodes, one beside each of the graph's. An access cost or
+        # a step of two offsets is never worth paying, so those edges are left out.
+        entering = np.flatnonzero(bypass.access_costs < 2 * offset)
         ends = np.r_[ends, np.column_stack([entering, count + entering])]
-        lengths = np.r_[lengths, bypass.fares[entering] + toll]
+        lengths = np.r_[lengths, bypass.access_costs[entering] + offset]
 
-    # No step of the bypass is longer than two tolls.
-    unit, is_exact = _unit_for(np.r_[lengths, 2 * toll], pieces * (LEVELS - 1))
+    # No step of the bypass is longer than two offsets.
+    unit, is_exact = _unit_for(np.r_[lengths, 2 * offset], pieces * (LEVELS - 1))
     weights = np.rint(lengths / unit)
     if bypass is not None:
         # Positions are rounded, not the steps between them, so that errors do not add up.
         order = np.argsort(bypass.positions, kind="stable")
-        steps = np.minimum(np.diff(bypass.positions[order]), 2 * toll)
+        steps = np.minimum(np.diff(bypass.positions[order]), 2 * offset)
         positions = np.r_[0, np.cumsum(steps / unit)]
         is_exact = is_exact and bool((positions == np.rint(positions)).all())
-        is_open = steps < 2 * toll
+        is_open = steps < 2 * offset
         ends = np.r_[ends, count + np.column_stack([order[:-1], order[1:]])[is_open]]
         weights = np.r_[weights, np.diff(np.rint(positions))[is_open]]
 
@@ -210,7 +347,8 @@ def _exact_blossom(graph: Graph) -> np.ndarray:
     # The solver takes 128-bit integers. At 100 bits, rounding is far below float64's own.
     shift = 100 - np.frexp(graph.losses.max())[1]
     costs, losses = (list(map(int, np.ldexp(each, shift))) for each in (graph.costs, graph.losses))
-    # Its time grows with the square of the nodes, however few the edges, so parts go one by one.
+    # Its time grows with the square of the nodes, however few the edges, so each connected
+    # component is solved separately.
     labels = connected_parts(count, graph.pairs)[graph.pairs[:, 0]]
     order, found = np.argsort(labels), []
     for edges in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
