@@ -1,60 +1,11 @@
-"""The `...Nearest-v0` ids, whose infos have the same keys at every step and hold the mask."""
+"""The envs of the `...Nearest-v0` ids, whose infos have the same keys at every step.
 
-from typing import Any
-
-import numpy as np
+Saved data sets name these classes by this module's path, so they must stay here. What they add to
+the plain envs is in `fixed_info.py`. They take the arguments of the plain envs.
+"""
 
 from . import single, vector
-from .batching import StepResults
-from .vector import Infos
-
-
-class FixedInfoKeys(single.MatchEnv):
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, Infos]:
-        observation, info = super().reset(seed=seed, options=options)
-        return observation, self._completed(info)
-
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, Infos]:
-        observation, reward, terminated, truncated, info = super().step(action)
-        return observation, reward, terminated, truncated, self._completed(info)
-
-    def _completed(self, info: Infos) -> Infos:
-        steady = {
-            "action_mask": self.simulator.masks()[0].view(np.int8),
-            # TorchRL takes only NumPy values, and vector envs would box a NumPy bool.
-            "overridden": np.array(info.get("overridden", False)),
-            "total_cost": self.simulator.games.status["cost"][0],
-        }
-        if self.optimum:
-            steady["optimal_cost"] = np.float64(info.get("optimal_cost", 0.0))
-        return steady
-
-
-class VectorFixedInfoKeys(vector.MatchVectorEnv):
-    def _reset_infos(self, rows: np.ndarray) -> Infos:
-        return self._completed({}, np.isin(np.arange(self.num_envs), rows))
-
-    def _infos(self, played: StepResults, rows: np.ndarray, terminated: np.ndarray) -> Infos:
-        everyone = np.ones(self.num_envs, bool)  # the others have just been reset
-        return self._completed(super()._infos(played, rows, terminated), everyone)
-
-    def _final_infos(self, played: StepResults, terminated: np.ndarray) -> Infos:
-        return self._completed(super()._infos(played, played.ended, terminated), played.ended)
-
-    def _completed(self, infos: Infos, rows: np.ndarray) -> Infos:
-        steady = {
-            "action_mask": self.simulator.masks().view(np.int8),
-            "overridden": infos.get("overridden", np.zeros(self.num_envs, bool)),
-            "total_cost": self.simulator.games.status["cost"].copy(),
-        }
-        if self.optimum:
-            steady["optimal_cost"] = infos.get("optimal_cost", np.zeros(self.num_envs))
-        if not rows.all():
-            for values in steady.values():
-                values[~rows] = 0
-        return steady | {f"_{key}": rows.copy() for key in steady}
+from .fixed_info import FixedInfoKeys, VectorFixedInfoKeys
 
 
 class LineMatch(FixedInfoKeys, single.LineMatch):
@@ -82,24 +33,24 @@ class BipartiteQueueMatch(FixedInfoKeys, single.BipartiteQueueMatch):
 
 
 class VectorLineMatch(VectorFixedInfoKeys, vector.LineMatch):
-    pass
+    """A batch of LineMatch-v0 in the nearest view, with the masks in every info."""
 
 
 class VectorBipartiteLineMatch(VectorFixedInfoKeys, vector.BipartiteLineMatch):
-    pass
+    """A batch of BipartiteLineMatch-v0 in the nearest view, with the masks in every info."""
 
 
 class VectorMetricMatch(VectorFixedInfoKeys, vector.MetricMatch):
-    pass
+    """A batch of MetricMatch-v0 in the nearest view, with the masks in every info."""
 
 
 class VectorBipartiteMetricMatch(VectorFixedInfoKeys, vector.BipartiteMetricMatch):
-    pass
+    """A batch of BipartiteMetricMatch-v0 in the nearest view, with the masks in every info."""
 
 
 class VectorQueueMatch(VectorFixedInfoKeys, vector.QueueMatch):
-    pass
+    """A batch of QueueMatch-v0 in the nearest view, with the masks in every info."""
 
 
 class VectorBipartiteQueueMatch(VectorFixedInfoKeys, vector.BipartiteQueueMatch):
-    pass
+    """A batch of BipartiteQueueMatch-v0 in the nearest view, with the masks in every info."""

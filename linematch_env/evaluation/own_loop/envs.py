@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...envs import single, steady, vector
+from ...envs import fixed_info, single, vector
 from ...envs.base import BaseEnv
 from ...envs.batching import StepResults
 from ...envs.simulator import make_simulator
@@ -145,6 +145,8 @@ class _Scored(BaseEnv):
 
 
 class ScoredEnv(_Scored, single.MatchEnv):
+    """The single env of an `Evaluation`, which records each step."""
+
     def __init__(self, env_id: str, **arguments: Any) -> None:
         vars(self)["env_id"] = env_id
         super().__init__(**arguments)
@@ -157,6 +159,8 @@ class ScoredEnv(_Scored, single.MatchEnv):
 
 
 class ScoredVectorEnv(_Scored, vector.MatchVectorEnv):
+    """The batched env of an `Evaluation`, which records each step."""
+
     def __init__(self, env_id: str, num_envs: int, **arguments: Any) -> None:
         vars(self)["env_id"] = env_id
         vector.MatchVectorEnv.__init__(self, num_envs, **arguments)
@@ -169,9 +173,9 @@ class ScoredVectorEnv(_Scored, vector.MatchVectorEnv):
         return played
 
 
-class ScoredNearestEnv(ScoredEnv, steady.FixedInfoKeys):
+class ScoredNearestEnv(ScoredEnv, fixed_info.FixedInfoKeys):
     """With the infos of the `Nearest` ids."""
 
 
-class ScoredNearestVectorEnv(ScoredVectorEnv, steady.VectorFixedInfoKeys):
+class ScoredNearestVectorEnv(ScoredVectorEnv, fixed_info.VectorFixedInfoKeys):
     """With the infos of the `Nearest` ids."""
