@@ -1,4 +1,8 @@
-"""Wrappers that make the reward easier to learn from. Infos still give the true costs."""
+"""Wrappers that make the reward easier to learn from. Infos still give the true costs.
+
+Each comes after the `Change` that it shares with its twins for batches. Saved data sets name the
+wrappers by this module's path, so they must stay here.
+"""
 
 from typing import Any
 
@@ -13,37 +17,65 @@ from ..engine.rules import remaining
 from ..engine.state import Game, Games, game_at
 from ..support.errors import LineMatchError, UnsupportedError, check_nonnegative
 from ..variants import practice_episodes
+from .batch_bridge import AcceptsBatches
+from .vector import MatchVectorEnv
 from .wrapper_stack import layers_of
-from .wrapping import Wrapper
+from .wrapping import AnyEnv, Change, SingleWrapper
 
 PRICE = 0.6  # of a waiting request, in local units
 RESERVE = 3  # added to the requests left, so that the last prices do not soar
 
 
-class ScaleReward(Wrapper):
-    """Multiplies rewards by `factor`; by default, so that the mean offline optimum costs 1."""
+class RewardScaling(Change):
+    """What `ScaleReward` and its twins do."""
 
-    def __init__(self, env: Any, factor: float | None = None) -> None:
+    def __init__(self, env: AnyEnv, factor: float | None = None) -> None:
         super().__init__(env, factor=factor)
         if factor is None:
-            problem, variant = self.core.problem, self.core.simulator.variant
-            try:
-                variant.check_optimum_is_computable(problem)
-            except LineMatchError:
-                raise LineMatchError("There is no optimum to scale by: give a factor.") from None
-            count = max((20_000 if problem.is_sortable else 1000) // problem.n, 1)
-            factor = 1 / (
-                variant.optimal_costs(problem, practice_episodes(self.core.scenario, count)).mean()
-                or 1
-            )
-        self.factor = np.float64(check_nonnegative("factor", factor))
+            factor = 1 / (self._mean_optimum() or 1)
+        self.factor: float = np.float64(check_nonnegative("factor", factor))
 
     def reward(self, reward: Any) -> Any:
+        """Return the reward times `factor`."""
         return reward * self.factor
+
+    def _mean_optimum(self) -> float:
+        """Estimate the mean offline optimum, from episodes that are never scored."""
+        problem, variant = self.core.problem, self.core.simulator.variant
+        try:
+            variant.check_optimum_is_computable(problem)
+        except LineMatchError:
+            raise LineMatchError("There is no optimum to scale by: give a factor.") from None
+        requests = 20_000 if problem.is_sortable else 1000  # other optima are slow to compute
+        episodes = practice_episodes(self.core.scenario, max(requests // problem.n, 1))
+        return variant.optimal_costs(problem, episodes).mean()
+
+
+class ScaleReward(RewardScaling, AcceptsBatches, SingleWrapper):
+    """Multiplies rewards by a constant, so that a learner need not know your units.
+
+    For batches, see its twins in `wrappers.vector` and `wrappers.sb3`.
+
+    Args:
+        env: An env, wrapped or not.
+        factor: The constant. By default it is such that the mean offline optimum costs 1.
+
+    Attributes:
+        factor: The constant in use.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> env = ScaleReward(make_env(n=2), factor=0.5)
+        >>> _ = env.reset(options={"requests": [1, 4]})
+        >>> _ = env.step(0)  # the first request waits
+        >>> env.step(1)[1]  # the second is matched to it, at a distance of 3
+        -1.5
+    """
 
 
 @inlined
 def price_of_pool(game: Game) -> float:
+    """Return the sum of the prices of the requests that wait in a game."""
     m, total = remaining(game) + RESERVE, 0.0
     for side in range(len(game.pools)):
         pool = game.pools[side]
@@ -61,15 +93,14 @@ def _price_pools(games: Games, prices: np.ndarray) -> None:
         prices[row] = price_of_pool(game_at(games, row))
 
 
-class ShapeReward(Wrapper):
-    """Charges a price when a request starts to wait, and pays it back when it is matched.
+class RewardShaping(Change):
+    """What `ShapeReward` and its twins do.
 
-    The price follows the local density, so a learner hears at once what leaving a request in a
-    sparse region will cost. It is a potential that is zero at both ends of an episode: with no
-    discount, returns and the best policy stay as they are.
+    Attributes:
+        prices: The price of each game's waiting requests, after the latest step or reset.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env)
         if not self.core.simulator.view.is_countdown:
             raise UnsupportedError(
@@ -79,7 +110,8 @@ class ShapeReward(Wrapper):
             raise UnsupportedError("ShapeReward prices requests by their density on the line only.")
         for layer in layers_of(env):
             is_scaling = type(layer).__name__ in ("NormalizeReward", "VecNormalize")
-            if is_scaling or isinstance(layer, ScaleReward):
+            is_our_scaling = isinstance(layer, Change) and isinstance(layer.change, RewardScaling)
+            if is_scaling or is_our_scaling:
                 raise LineMatchError("ShapeReward works in units of cost: apply it before scaling.")
         self.prices = self._prices()
 
@@ -87,6 +119,7 @@ class ShapeReward(Wrapper):
         self.prices = self._prices()
 
     def reward(self, reward: Any) -> Any:
+        """Return the reward less the rise in prices. Call it once for each step."""
         before, self.prices = self.prices, self._prices()
         if getattr(self.core, "autoreset_mode", None) is AutoresetMode.NEXT_STEP:
             # A call that only resets a game earns nothing, even if a time limit left it a pool.
@@ -95,11 +128,37 @@ class ShapeReward(Wrapper):
 
     def _prices(self) -> np.ndarray:
         core, simulator = self.core, self.core.simulator
-        if getattr(core, "autoreset_mode", None) is AutoresetMode.SAME_STEP and (
-            (core._time_limit or simulator.games.n) < simulator.games.n
-        ):
-            raise UnsupportedError("ShapeReward cannot see a cut-off game that is reset at once.")
+        if isinstance(core, MatchVectorEnv) and core.autoreset_mode is AutoresetMode.SAME_STEP:
+            most_steps = core._time_limit or simulator.games.n
+            if most_steps < simulator.games.n:
+                raise UnsupportedError(
+                    "ShapeReward cannot see a cut-off game that is reset at once."
+                )
         simulator.replace_games(keeping_past(simulator.games))
         prices = np.zeros(simulator.count)
         _price_pools(simulator.games, prices)
         return prices
+
+
+class ShapeReward(RewardShaping, AcceptsBatches, SingleWrapper):
+    """Charges a price when a request starts to wait, and pays it back when it is matched.
+
+    The price follows the local density, so a learner hears at once what leaving a request in a
+    sparse region will cost. It is a potential that is zero at both ends of an episode: with no
+    discount, returns and the best policy stay as they are.
+
+    For batches, see its twins in `wrappers.vector` and `wrappers.sb3`.
+
+    Args:
+        env: An env on the line, not a queue, whose rewards have not been scaled.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> env = ShapeReward(make_env(n=4))
+        >>> _ = env.reset(options={"requests": [1, 5, 2, 7]})
+        >>> rewards = [env.step(action)[1] for action in (0, 0, 1, 1)]
+        >>> rewards[1] < 0  # without the wrapper, waiting is free
+        True
+        >>> round(sum(rewards), 6)  # still minus the cost
+        -3.0
+    """

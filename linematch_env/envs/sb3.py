@@ -1,7 +1,7 @@
 """The batched env as a Stable-Baselines3 `VecEnv`."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -10,15 +10,20 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from ..problem.env_ids import parse_env_id
 from ..support.errors import LineMatchError
+from .vector import MatchVectorEnv
 
 Indices = int | Iterable[int] | None
 LAST = "terminal_observation"
 
 
 class SB3VecEnv(VecEnv):
-    """Wraps a native batched env that resets in the same step."""
+    """Wraps a native batched env that resets in the same step. `make_sb3_vec_env` makes one.
 
-    def __init__(self, batch: Any) -> None:
+    Args:
+        batch: The native batched env, whose `autoreset_mode` is `SAME_STEP`.
+    """
+
+    def __init__(self, batch: MatchVectorEnv) -> None:
         self.batch = batch
         self._actions = np.zeros(0, np.int64)
         self._returns, self._lengths = np.zeros(batch.num_envs), np.zeros(batch.num_envs, int)
@@ -91,7 +96,9 @@ class SB3VecEnv(VecEnv):
 
 
 def make(env: str, num_envs: int, **arguments: Any) -> SB3VecEnv:
+    """Do the work of `make_sb3_vec_env`, which explains the arguments."""
     # The Nearest ids differ only in their default view, and in infos that SB3 has no use for.
     env_id = parse_env_id(env)
     arguments = {"view": env_id.view} | arguments | {"autoreset_mode": AutoresetMode.SAME_STEP}
-    return SB3VecEnv(gymnasium.make_vec(env_id.plain_id, num_envs, **arguments))
+    batch = gymnasium.make_vec(env_id.plain_id, num_envs, **arguments)
+    return SB3VecEnv(cast(MatchVectorEnv, batch))

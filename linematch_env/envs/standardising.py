@@ -20,7 +20,21 @@ LEAST_SCALE = 0.1  # a feature that hardly varies is not blown up
 
 
 class StandardisedBox(spaces.Box):
-    """The space of standardised features. It holds the constants, so they travel with a model."""
+    """The space of standardised features. It holds the constants, so they travel with a model.
+
+    Args:
+        raw: The space of the features before they are standardised.
+        centres: What is subtracted from each feature.
+        scales: What each feature is then divided by.
+        ceilings: The value to which each raw feature is cut first.
+
+    Example:
+        >>> raw = spaces.Box(0, 100, (1,))
+        >>> centres, scales, ceilings = np.array([[4], [2], [10]], np.float32)
+        >>> space = StandardisedBox(raw, centres, scales, ceilings)
+        >>> space.standardise(np.array([[6], [50]])).tolist()
+        [[1.0], [3.0]]
+    """
 
     def __init__(
         self, raw: spaces.Box, centres: np.ndarray, scales: np.ndarray, ceilings: np.ndarray

@@ -13,8 +13,8 @@ from gymnasium.vector import VectorObservationWrapper
 from ..problem.definition import Problem
 from ..support.errors import LineMatchError
 from .base import BaseEnv
-from .observations import Float32Observation, StandardiseObservation
-from .wrapping import Wrapper
+from .observations import Float32Conversion, Standardisation
+from .wrapping import Change
 
 LIBRARIES = ("gymnasium", "stable_baselines3", "sb3_contrib", "linematch_env")
 # Their classes that pass observations and actions on as they are.
@@ -31,6 +31,10 @@ TRANSPARENT = {
     "VecMonitor",
     "VecVideoRecorder",
 }
+# Our changes to observations, which an agent can repeat from a model's space alone.
+REPEATABLE = (Standardisation.observation, Float32Conversion.observation)
+# A subclass of our wrappers that overrides one of these may change anything.
+STEPPING_METHODS = ("step", "step_async", "step_wait", "reset", "action_masks")
 PROBED_STEPS, LONGEST_PROBE = 200, 100_000
 
 
@@ -48,21 +52,22 @@ def core_among(env: Any) -> Any:
     return next((layer for layer in layers_of(env) if isinstance(layer, BaseEnv)), None)
 
 
-def is_normaliser(layer: Any) -> bool:
+def is_normaliser(layer: object) -> bool:
+    """Whether a layer is SB3's `VecNormalize`, which we do not import since it loads torch."""
     return hasattr(type(layer), "normalize_obs")
 
 
 def observation_changer(env: Any) -> str | None:
     """Name the outermost layer that is known to change observations, if there is one."""
     for layer in layers_of(env):
-        if isinstance(layer, Wrapper):
-            changes = type(layer).observation is not Wrapper.observation
+        if isinstance(layer, Change):
+            changes = _class_of(layer).observation is not Change.observation
         elif is_normaliser(layer):
             changes = layer.norm_obs
         else:
             changes = isinstance(layer, gymnasium.ObservationWrapper | VectorObservationWrapper)
         if changes:
-            return type(layer).__name__
+            return _class_of(layer).__name__
     return None
 
 
@@ -73,19 +78,16 @@ def foreign_layer(env: Any, scored: Problem) -> str | None:
     """
     core, is_under_ours = core_among(env), False
     for layer in layers_of(env):
-        kind = type(layer)
+        kind = _class_of(layer)
         is_known = kind.__module__.partition(".")[0] in LIBRARIES
         if layer is core or (is_known and kind.__name__ in TRANSPARENT):
             continue
         if is_normaliser(layer):
             is_harmless = not (is_under_ours and layer.norm_obs)
-        elif isinstance(layer, Wrapper):
-            is_ours = kind.observation in _REPEATABLE
-            is_harmless = (is_ours or kind.observation is Wrapper.observation) and not any(
-                name in vars(base)
-                for base in kind.__mro__[: kind.__mro__.index(Wrapper)]
-                for name in ("step", "step_async", "step_wait", "reset", "action_masks")
-            )
+        elif isinstance(layer, Change):
+            is_ours = kind.observation in REPEATABLE
+            is_repeatable = is_ours or kind.observation is Change.observation
+            is_harmless = is_repeatable and not _overrides_stepping(kind)
             is_under_ours |= is_ours
         elif isinstance(layer, gymnasium.Wrapper):
             is_harmless = core is not None and _passes_through(layer, core, scored)
@@ -98,7 +100,18 @@ def foreign_layer(env: Any, scored: Problem) -> str | None:
     return None
 
 
-_REPEATABLE = (StandardiseObservation.observation, Float32Observation.observation)
+def _class_of(layer: object) -> type[Any]:
+    """Return a layer's class; for `ScaleReward(batch)` and the like, the class that was called."""
+    return type(layer.change if isinstance(layer, Change) else layer)
+
+
+def _overrides_stepping(kind: type[Change]) -> bool:
+    """Whether a user's subclass of one of our wrappers has its own `step` or the like."""
+    for base in kind.__mro__[: kind.__mro__.index(Change)]:
+        is_users = base.__module__.partition(".")[0] != "linematch_env"
+        if is_users and any(name in vars(base) for name in STEPPING_METHODS):
+            return True
+    return False
 
 
 def _is_wrapped_in_workers(envs: Any) -> bool:
