@@ -9,7 +9,7 @@ import torch
 
 import linematch_agents
 import linematch_env
-from linematch_env.wrappers import ScaleReward
+from linematch_env.wrappers.sb3 import ScaleReward
 
 STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 600_000
 PROBLEM = {"n": 100, "arrivals": "walk"}

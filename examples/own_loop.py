@@ -12,7 +12,7 @@ from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecFrameStack
 
 import linematch_env
-from linematch_env.wrappers import ScaleReward, ShapeReward, StandardiseObservation
+from linematch_env.wrappers.sb3 import ScaleReward, ShapeReward, StandardiseObservation
 
 STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
 PROBLEM = {"env": "LineMatchNearest-v0", "n": 20}

@@ -10,7 +10,7 @@ import torch
 from torch import nn
 
 import linematch_env
-from linematch_env.wrappers import ScaleReward, ShapeReward, StandardiseObservation
+from linematch_env.wrappers.vector import ScaleReward, ShapeReward, StandardiseObservation
 
 UPDATES = int(sys.argv[1]) if len(sys.argv) > 1 else 80
 ENVS, N, EPOCHS, MINIBATCH, LEARNING_RATE, LAMBDA, CLIP = 512, 100, 3, 2048, 3e-3, 0.9, 0.2

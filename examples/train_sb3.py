@@ -11,7 +11,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 
 import linematch_env
-from linematch_env.wrappers import ScaleReward, ShapeReward, StandardiseObservation
+from linematch_env.wrappers.sb3 import ScaleReward, ShapeReward, StandardiseObservation
 
 STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 3_072_000
 

@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 from linematch_env import make_sb3_vec_env
 from linematch_env.problem.scenario import Scenario
 from linematch_env.toolkit import Problem
-from linematch_env.wrappers import ScaleReward, ShapeReward
+from linematch_env.wrappers.sb3 import ScaleReward, ShapeReward
 
 from .job import Job
 
