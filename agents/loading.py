@@ -1,7 +1,8 @@
 """Turning stored weights into agents."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from linematch_env import LineMatchError, UnsupportedError
 from linematch_env.support.errors import import_extra
@@ -9,6 +10,58 @@ from linematch_env.toolkit import Practice, Problem, check_nonnegative, queues
 
 from .storage import Stored, read_agent
 from .ticks import give_tick
+
+if TYPE_CHECKING:
+    import gymnasium
+    import torch
+    from sb3_contrib import MaskablePPO
+    from stable_baselines3 import DQN
+    from stable_baselines3.common.vec_env import VecEnv
+
+# A constant, or a function of the share of the training that remains.
+Schedule = float | Callable[[float], float]
+
+
+class SB3Options(TypedDict, total=False):
+    """The keywords of `MaskablePPO` and `DQN` that `load_sb3` passes on. SB3 documents them."""
+
+    # Both algorithms take these.
+    learning_rate: Schedule
+    n_steps: int
+    batch_size: int
+    gamma: float
+    max_grad_norm: float
+    stats_window_size: int
+    tensorboard_log: str | None
+    verbose: int
+    seed: int | None
+    device: "torch.device | str"
+
+    # Only PPO takes these.
+    n_epochs: int
+    gae_lambda: float
+    clip_range: Schedule
+    clip_range_vf: Schedule | None
+    normalize_advantage: bool
+    ent_coef: float
+    vf_coef: float
+    target_kl: float | None
+    rollout_buffer_class: type | None
+    rollout_buffer_kwargs: dict[str, Any] | None
+
+    # Only DQN takes these.
+    buffer_size: int
+    learning_starts: int
+    tau: float
+    train_freq: int | tuple[int, str]
+    gradient_steps: int
+    replay_buffer_class: type | None
+    replay_buffer_kwargs: dict[str, Any] | None
+    optimize_memory_usage: bool
+    target_update_interval: int
+    exploration_fraction: float
+    exploration_initial_eps: float
+    exploration_final_eps: float
 
 
 def agent_from(stored: Stored, problem: Problem) -> Any:
@@ -21,8 +74,10 @@ def agent_from(stored: Stored, problem: Problem) -> Any:
             f"it was trained for {metadata.get('env')}, and cannot play {problem.env_id}."
         )
     if problem.is_queue and (metadata.get("metric") == "line") != problem.on_line:
-        spaces = ["off the line", "on the line"][:: 1 if problem.on_line else -1]
-        raise UnsupportedError(f"it was trained {spaces[0]}, and cannot play {spaces[1]}.")
+        trained, asked = ("off", "on") if problem.on_line else ("on", "off")
+        raise UnsupportedError(
+            f"it was trained {trained} the line, and cannot play {asked} the line."
+        )
     match metadata.get("algorithm"), metadata.get("view"):
         case "value", _:
             return ValueAgent(problem, tensors)
@@ -59,7 +114,9 @@ def _ticks_in(stored: Stored) -> list[float]:
     return [check_nonnegative("its tick", tick) for tick in ticks]
 
 
-def load_sb3(path: str | Path, env: Any, **options: Any) -> Any:
+def load_sb3(
+    path: str | Path, env: "gymnasium.Env[Any, Any] | VecEnv", **options: Unpack[SB3Options]
+) -> "MaskablePPO | DQN":
     """Rebuild a trained `ppo` or `dqn` agent as a Stable-Baselines3 model, to use or train on.
 
     Args:

@@ -54,7 +54,8 @@ def weights_of(
     version = latest if version is None else check_integer("version", version, 1)
     if version > latest:
         raise LineMatchError(f"there are versions 1 to {latest}, and no {version}.")
-    path = FOLDER / f"{name}-{env_id}{space}{f'.version-{version}' * (version > 1)}.safetensors"
+    suffix = f".version-{version}" if version > 1 else ""
+    path = FOLDER / f"{name}-{env_id}{space}{suffix}.safetensors"
     if not path.exists():
         raise UnsupportedError(
             f"no weights of version {version} ship for {env_id}. Use `ppo`, or train an agent "

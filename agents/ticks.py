@@ -27,7 +27,7 @@ ARRIVALS_IN_A_SLOW_TICK = 100
 
 
 def give_tick(agent: queues.QueueAgent, trained_with: Sequence[float], practice: Practice) -> None:
-    """Settle the tick of a network that was trained with these ticks, where 0 is none.
+    """Choose the tick of a network that was trained with these ticks, where 0 is none.
 
     The queue's own tick comes first. Else a network of one tick keeps it, and a network of several
     takes one where the traffic calls for it.

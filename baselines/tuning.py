@@ -9,7 +9,7 @@ from linematch_env.toolkit import CompiledAgent, Instances, Practice, Problem
 
 # Long jumps come first: a constant that is far too small has no effect, and so no slope.
 FACTORS = ((4.0, 16.0, 64.0, 256.0), (2.0,), (1.4,), (1.15,))
-MAX_MOVES = 12  # at each stage
+MAX_MOVES = 12  # with each group of factors
 
 
 def practice_instances(problem: Problem, practice: Practice) -> Instances:
@@ -36,14 +36,14 @@ def pattern_search(
     objective: Callable[..., float],
     given: Sequence[float | None],
     guesses: Sequence[float],
-    stages: Sequence[Sequence[float]],
+    factor_groups: Sequence[Sequence[float]],
 ) -> list[float]:
-    """Scale one free constant at a time by each stage's factors, while that lowers `objective`."""
+    """Scale one free constant at a time by each group's factors, while that lowers `objective`."""
     cost = cache(objective)  # each move's neighbours include the point that it came from
     best = [guess if value is None else value for value, guess in zip(given, guesses, strict=True)]
     free = [index for index, value in enumerate(given) if value is None]
     least = cost(*best)
-    for factors in stages:
+    for factors in factor_groups:
         for _ in range(MAX_MOVES):
             trials = [
                 [value * step if index == moved else value for index, value in enumerate(best)]

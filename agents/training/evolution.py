@@ -47,9 +47,10 @@ class Evolution:
         is_endless: bool = False,
     ) -> None:
         self.is_endless = is_endless
-        self.leeway = np.array([*(rivals or {}).values()])
+        self.rival_factors = np.array([*(rivals or {}).values()])
         self.rivals = [[build_agent(name, each) for name in rivals or ()] for each in scenarios]
-        self.parameters, self.noise = list(network.parameters()), noise
+        self.parameters = list(network.parameters())
+        self.noise = noise
         # Short episodes are cheap, but some mistakes show only in long ones.
         shares = np.sqrt([each.problem.n for each in scenarios])
         self.batches = [
@@ -72,7 +73,7 @@ class Evolution:
             if rivals:
                 theirs = [each.play(generated, np.arange(pairs)).status["cost"] for each in rivals]
                 behind = costs.mean(axis=1) / (
-                    (self.leeway * np.transpose(theirs)).min(axis=1) + 1e-300
+                    (self.rival_factors * np.transpose(theirs)).min(axis=1) + 1e-300
                 )
                 slopes *= np.clip(behind, *BEHIND) ** 3
             gradient += slopes @ changes

@@ -50,12 +50,12 @@ class Job:
     steps: int
     device: str
     command: str | None
-    critics: list[ValueAgent]  # one for each scenario, or none
-    start: Tensors | None  # weights, of which only a part is evolved
-    initial: Tensors | None  # weights, from which PPO goes on
+    critics: list[ValueAgent]
+    start: Tensors | None
+    initial: Tensors | None
     is_of_format_1: bool
-    is_endless: bool  # it is validated on long runs, as a queue is
-    is_of_release_0_2: bool  # a queue's run that 0.2.0 began, and validated on whole episodes
+    is_endless: bool
+    is_of_release_0_2: bool
 
     @property
     def baseline(self) -> str:
@@ -104,7 +104,13 @@ class Job:
 
 
 def corrections_to_tune(scenario: Scenario) -> list[str]:
-    return ["drift"] * scenario.arrivals.is_ordered + ["waiting"] * (scenario.problem.wait_cost > 0)
+    """Name the value agent's distance corrections that matter in this scenario."""
+    names = []
+    if scenario.arrivals.is_ordered:
+        names.append("drift")
+    if scenario.problem.wait_cost > 0:
+        names.append("waiting")
+    return names
 
 
 def with_usual_tick(queues: list[Any], resumed: dict[str, Any] | None) -> list[Scenario]:
@@ -172,12 +178,11 @@ def make_job(
         raise LineMatchError("--init is for ppo on the nearest or the timed view, without --start.")
     if steps is None:
         steps = EVOLVED_STEPS if has_corrections or start else DEFAULT_STEPS[algorithm]
-        steps //= 1 + (view == "pool" or (is_of_format_1 and algorithm == "ppo"))
+        if view == "pool" or (is_of_format_1 and algorithm == "ppo"):
+            steps //= 2
     critics = [] if critic is None else [_critic(critic, x, algorithm, view) for x in scenarios]
-    evolved, initial = (
-        None if name is None else _weights_of(name, scenarios[0], algorithm, view)
-        for name in (start, init)
-    )
+    evolved = None if start is None else _weights_of(start, scenarios[0], algorithm, view)
+    initial = None if init is None else _weights_of(init, scenarios[0], algorithm, view)
     seed, steps = check_integer("seed", seed, 0), check_integer("steps", steps, 1)
     return Job(
         algorithm,

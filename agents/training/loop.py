@@ -60,20 +60,22 @@ def run(job: Job, out: Path, resume: bool, overwrite: bool, progress: bool) -> R
                     logs.add_scalar(name, value, state.done)
                 logs.flush()
             bar.advance(state.done - before)
-            baseline, measure = state.validation.threshold_score, state.validation.measure
+            baseline, measure = state.validation.baseline_score, state.validation.measure
             bar.describe(f"{measure} {state.curve[-1][1]:.4g} ({job.baseline} {baseline:.4g})")
         state.draw()
         folder.drop_replaced(out)
     steps, score = state.kept
-    return Result(score, state.validation.threshold_score, state.validation.measure, steps)
+    return Result(score, state.validation.baseline_score, state.validation.measure, steps)
 
 
 class _Run:
     def __init__(self, job: Job, out: Path, checkpoint: Stored | None) -> None:
-        self.job, self.out, self.validation = job, out, Validation(job)
+        self.job = job
+        self.out = out
+        self.validation = Validation(job)
         self.metadata = job.settings() | {"command": job.recipe(), "linematch": __version__}
         torch.manual_seed(int(generator(job.seed, Stream.TRAINING).integers(2**62)))
-        self.learner = _make_learner(job, self.validation.threshold_costs)
+        self.learner = _make_learner(job, self.validation.mean_baseline_costs)
         self.curve: Curve = []
         self.next_drawing = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
         self.best: Tensors = {}
@@ -87,7 +89,7 @@ class _Run:
             if job.is_of_release_0_2:
                 # `radius` was tuned otherwise when this run began, and its curve keeps that score.
                 stored = folder.stored_baseline(out)
-                self.validation.threshold_score = stored or self.validation.threshold_score
+                self.validation.baseline_score = stored or self.validation.baseline_score
             self.curve = [(steps, score) for steps, score in checkpoint.metadata["curve"]]
             kept = {name: x for name, x in checkpoint.tensors.items() if name.startswith("best/")}
             self.best = {name.removeprefix("best/"): value for name, value in kept.items()}
@@ -119,7 +121,7 @@ class _Run:
             folder.set_aside(self.out)
             self.is_replacing = False
         self._save()
-        baseline = self.validation.threshold_score
+        baseline = self.validation.baseline_score
         return figures | {"validation/score": score, "validation/threshold": baseline}
 
     def _save(self) -> None:
@@ -129,13 +131,13 @@ class _Run:
         storage.write(self.out / CHECKPOINT_FILE, "checkpoint", tensors, metadata)
         if self.curve:
             storage.write(self.out / AGENT_FILE, "agent", self.best, self.metadata)
-            folder.write_scores(self.out, self.curve, self.validation.threshold_score)
+            folder.write_scores(self.out, self.curve, self.validation.baseline_score)
             if time.monotonic() > self.next_drawing:
                 self.draw()
 
     def draw(self) -> None:
         if self.curve and not self.is_replacing:
-            baseline, measure = self.validation.threshold_score, self.validation.measure
+            baseline, measure = self.validation.baseline_score, self.validation.measure
             folder.draw_curve(self.out, self.curve, self.kept, baseline, measure, self.job)
         self.next_drawing = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
 

@@ -1,5 +1,6 @@
 """The Stable-Baselines3 models, as training builds them and `load_sb3` rebuilds them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import torch
@@ -59,7 +60,7 @@ class _Columns(nn.Module):
 class PoolPolicy(MaskableActorCriticPolicy):
     """Takes the logits and the value straight from `PoolScorer`."""
 
-    def _build(self, lr_schedule: Any) -> None:
+    def _build(self, lr_schedule: Callable[[float], float]) -> None:
         self._build_mlp_extractor()
         self.action_net = _Columns(slice(None, -1))
         self.value_net = _Columns(slice(-1, None))  # type: ignore[assignment]
@@ -86,11 +87,11 @@ def fit_scaling(policy: Any, job: Job) -> None:
     """Measure what a new policy's inputs are to be standardised by."""
     rng = generator(job.seed, Stream.TRAINING)
     if job.view == "pool":
-        sample, scorer = (
-            generate_episodes(job.scenarios[0], rng, 50).requests,
-            policy.features_extractor.scorer,
-        )
-        scorer.centre[0], scorer.scale[0] = sample.mean(), sample.std() * 12**0.5 or 1.0
+        sample = generate_episodes(job.scenarios[0], rng, 50).requests
+        scorer = policy.features_extractor.scorer
+        scorer.centre[0] = sample.mean()
+        # This is the width of a uniform distribution with the sample's standard deviation.
+        scorer.scale[0] = sample.std() * 12**0.5 or 1.0
         return
     space = StandardisedBox.fitted(job.scenarios, job.view, rng)
     for module in policy.modules():

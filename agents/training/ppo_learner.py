@@ -22,7 +22,7 @@ from .models import fit_scaling, make_model
 from .queue_rollouts import QueueExplorer, accumulate, fadings
 from .rollouts import Explorer, Record
 
-TWINS = 4
+TWINS = 4  # episodes that are played on the same arrivals
 LEAST_ROLLOUTS = 40  # a small budget takes smaller rollouts
 MINIBATCH = 1024
 EPOCHS = 2
@@ -30,7 +30,7 @@ LEARNING_RATE, LEARNING_RATE_IF_TRAINED = 4e-3, 1.5e-3
 LAMBDA = 0.9
 BRIEF = 2_000_000  # steps; a smaller budget makes the most of each
 CLIP = 0.2
-SURE = 0.99
+SURE = 0.99  # an action of this probability or more counts as a foregone choice
 EARLY_DECAY = 8  # the rate falls quickly at first, so that early checkpoints are good too
 
 
@@ -38,8 +38,8 @@ class Batch(NamedTuple):
     """Steps. `gains` has each action's advantage, times the weight that its ratio gets."""
 
     features: torch.Tensor
-    odds: torch.Tensor
-    gains: torch.Tensor
+    probabilities: torch.Tensor
+    advantages: torch.Tensor
     returns: torch.Tensor
 
 
@@ -67,7 +67,8 @@ class PPOLearner(Learner):
         self.actor = nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
         self.value_net = nn.Sequential(policy.mlp_extractor.value_net, policy.value_net)
         share = min(self.rollout_steps, job.steps // LEAST_ROLLOUTS) / len(job.scenarios)
-        self.decay, self.epochs = EARLY_DECAY, 1 if job.critics else EPOCHS
+        self.decay = EARLY_DECAY
+        self.epochs = 1 if job.critics else EPOCHS
         if job.steps < BRIEF:
             self.decay, self.epochs = 0, EPOCHS + 2
         self.learns_values = self.may_learn_values and not job.critics
@@ -86,19 +87,23 @@ class PPOLearner(Learner):
             weights = self.weights()
             parts = [self._play(index, weights, rng) for index in range(len(self.counts))]
             batch = Batch(*map(torch.cat, zip(*parts, strict=True)))
-            batch.gains.div_(batch.gains.square().sum(dim=1).mean().sqrt() + 1e-8)
-            pieces = max(len(batch.odds) // MINIBATCH, 4)
+            batch.advantages.div_(batch.advantages.square().sum(dim=1).mean().sqrt() + 1e-8)
+            pieces = max(len(batch.probabilities) // MINIBATCH, 4)
             for _ in range(self.epochs):
-                order = torch.from_numpy(rng.permutation(len(batch.odds)))
+                order = torch.from_numpy(rng.permutation(len(batch.probabilities)))
                 for piece in zip(*(each[order].chunk(pieces) for each in batch), strict=True):
                     loss = self._improve(Batch(*piece))
         return {"train/loss": loss}
 
     def _improve(self, batch: Batch) -> float:
-        is_legal = batch.odds > 0
-        log_odds = self.actor(batch.features).masked_fill(~is_legal, -1e9).log_softmax(dim=1)
-        ratios = log_odds.exp() / batch.odds.clamp(min=1e-20)
-        gains = torch.min(ratios * batch.gains, ratios.clamp(1 - CLIP, 1 + CLIP) * batch.gains)
+        is_legal = batch.probabilities > 0
+        log_probabilities = (
+            self.actor(batch.features).masked_fill(~is_legal, -1e9).log_softmax(dim=1)
+        )
+        ratios = log_probabilities.exp() / batch.probabilities.clamp(min=1e-20)
+        gains = torch.min(
+            ratios * batch.advantages, ratios.clamp(1 - CLIP, 1 + CLIP) * batch.advantages
+        )
         loss = -gains.sum(dim=1).mean()
         if self.learns_values:
             loss = (
@@ -180,8 +185,10 @@ class QueuePPOLearner(PPOLearner):
 
     def _steps_to_learn_from(self, record: Record) -> np.ndarray:
         """With no values to learn, a foregone choice teaches nothing."""
-        odds_of_choice = np.take_along_axis(record.odds, record.actions[..., None], 2)[..., 0]
-        return super()._steps_to_learn_from(record) & (odds_of_choice < SURE)
+        probability_of_choice = np.take_along_axis(record.odds, record.actions[..., None], 2)[
+            ..., 0
+        ]
+        return super()._steps_to_learn_from(record) & (probability_of_choice < SURE)
 
     def _discounted(self, errors: np.ndarray, record: Record, instances: Any) -> np.ndarray:
         crowds = record.crowds.reshape(-1, TWINS).mean(axis=1).repeat(TWINS)

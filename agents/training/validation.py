@@ -64,7 +64,8 @@ class Validation:
     """
 
     def __init__(self, job: Job) -> None:
-        first, most = job.scenarios[0], MAX_STEPS if not job.is_of_format_1 else 1_000_000
+        first = job.scenarios[0]
+        most = 1_000_000 if job.is_of_format_1 else MAX_STEPS
         share = min(most, max(job.steps // (60 if job.algorithm == "value" else 15), 10_000))
         share //= len(job.scenarios) * (1 if first.problem.on_line else 4)
         sizes = {each.problem.n for each in job.scenarios}
@@ -72,17 +73,21 @@ class Validation:
         # Tuning it for each of many settings would take longer than the training.
         is_untuned = self.is_relative and job.baseline == "radius"
         baseline = "radius:factor=0.85" if is_untuned else job.baseline
-        kind = (
-            _LongRuns if job.is_endless else _QueueEpisodes if job.is_of_release_0_2 else _Episodes
-        )
+        kind: type[_Episodes | _LongRuns] = _Episodes
+        if job.is_endless:
+            kind = _LongRuns
+        elif job.is_of_release_0_2:
+            kind = _QueueEpisodes
         self.sets = [kind(x, max(share // x.problem.n, 4), job.seed) for x in job.scenarios]
         self.denominators = [each.mean_optimum for each in self.sets]
-        self.thresholds = [each.costs(build_agent(baseline, each.scenario)) for each in self.sets]
-        self.threshold_costs = [float(costs.mean()) for costs in self.thresholds]
+        self.baseline_costs = [
+            each.costs(build_agent(baseline, each.scenario)) for each in self.sets
+        ]
+        self.mean_baseline_costs = [float(costs.mean()) for costs in self.baseline_costs]
         self.measure = "ratio" if all(self.denominators) else "mean cost"
         if self.is_relative:
             self.measure = f"cost over {job.baseline}'s"
-        self.threshold_score = self._combine(self.thresholds)
+        self.baseline_score = self._combine(self.baseline_costs)
 
     def score(self, weights: Stored) -> float:
         agents = (
@@ -92,11 +97,10 @@ class Validation:
 
     def _combine(self, costs: list[np.ndarray]) -> float:
         if self.is_relative:
-            pairs = zip(costs, self.thresholds, strict=True)
-            # An episode may cost nothing at all.
-            logs = [
-                np.log((a + (tiny := b.mean() / 1000 or 1)) / (b + tiny)).mean() for a, b in pairs
-            ]
+            logs = []
+            for own, baseline in zip(costs, self.baseline_costs, strict=True):
+                tiny = baseline.mean() / 1000 or 1  # an episode may cost nothing at all
+                logs.append(np.log((own + tiny) / (baseline + tiny)).mean())
             return float(np.exp(np.mean(logs)))
         means = [each.mean() for each in costs]
         return float(np.mean(np.divide(means, self.denominators if self.measure == "ratio" else 1)))

@@ -28,7 +28,7 @@ CLAIM = (
     "samples (2.1) or into any one bucket (2.2, 2.3); 3, the buckets are not too long. That β "
     f"needs n ≥ 238,084,900, so the default here is β = {DEFAULT_BETA}, chosen by cost."
 )
-REACH = (
+LIMITATIONS = (
     "A simulation can show which β is cheapest at these n, and when a condition fails often. It "
     "cannot confirm a probability of 1 − 1/n, which would take far more than n episodes. The "
     "conditions are sufficient, not necessary: a β that breaks one can still be the cheapest."
@@ -61,7 +61,7 @@ def report(rows: list[Row]) -> Report:
         _cost_table(costs),
         _condition_table(conditions + select(rows, part="long conditions")),
     ]
-    return Report(CLAIM, tables, REACH, rows, _draw(costs, conditions))
+    return Report(CLAIM, tables, LIMITATIONS, rows, _draw(costs, conditions))
 
 
 def relative_costs(rows: Sequence[Row]) -> np.ndarray:

@@ -20,7 +20,7 @@ CLAIM = (
     f"running a one-sided algorithm has a constant ratio, at most {PROVEN_RATIO}, in whatever "
     "order the sides arrive."
 )
-REACH = (
+LIMITATIONS = (
     "A simulation can show that the ratio stays level over these n, well under the proven "
     "constant. It cannot rule out very slow growth, or a worse distribution or order of sides. "
     "The theorem's (log log log n)² for general metrics is too slow to see, and is not tried."
@@ -45,7 +45,7 @@ def report(rows: list[Row]) -> Report:
             curve = select(rows, agent=agent, arrivals=arrivals, sides=sides)
             lines.append([agent, f"{arrivals}, {sides}", *map(ratio_cell, curve[1:])])
     table = Table("the ratio by n, with its 95% interval.", header, lines)
-    return Report(CLAIM, [table], REACH, rows, _draw(rows))
+    return Report(CLAIM, [table], LIMITATIONS, rows, _draw(rows))
 
 
 def _draw(rows: list[Row]) -> Figure:

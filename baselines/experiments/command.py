@@ -42,7 +42,8 @@ def reproduce(
     from .run import Run
 
     for name, (picture, data) in outputs.items():
-        print(f"== {name}{' (quick: small and noisy)' * quick} ==\n", flush=True)
+        heading = f"{name} (quick: small and noisy)" if quick else name
+        print(f"== {heading} ==\n", flush=True)
         experiment = importlib.import_module(f".{name.replace('-', '_')}", __package__)
         report = experiment.report(experiment.measure(Run(quick, seed, learned)))
         print(report.text(), end="\n\n")

@@ -25,7 +25,7 @@ def play_and_count(name: str, n: int, episodes: int, seed: int) -> Row:
     """Return the agent's row of `linematch compare`, with a column for each condition."""
     scenario = make_scenario(n=n, arrivals="uniform")
     problem, agent = scenario.problem, build_agent(name, scenario)
-    optima, scores, verdicts = [], [], []
+    optima, scores, checks = [], [], []
     with progress_bar(name, n * episodes) as bar:
         for block in blocks(problem, episodes, seed):
             instances, seeds = generate_block(scenario, block)
@@ -34,10 +34,10 @@ def play_and_count(name: str, n: int, episodes: int, seed: int) -> Row:
             matchings = Matchings(instances, games.partners, games.status["cost"].copy())
             scores.append(audit(problem, matchings))
             for episode in zip(instances.requests[:, :, 0], games.partners, seeds, strict=True):
-                verdicts.append(check_episode(agent, *episode))
+                checks.append(check_episode(agent, *episode))
     row = agent_row(name, n, merge(scores), np.concatenate(optima), agent.knows_distribution)
     row |= {"beta": agent.schedule.beta, "phases": agent.schedule.rho}
-    usages, lengths, spreads = (np.array(column) for column in zip(*verdicts, strict=True))
+    usages, lengths, spreads = (np.array(column) for column in zip(*checks, strict=True))
     for event, usage in zip(EVENTS, usages.T, strict=True):
         row[f"holds_{event}"] = float(np.mean(usage <= 1))
         row[f"peak_usage_{event}"] = float(usage.max())

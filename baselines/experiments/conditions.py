@@ -28,7 +28,7 @@ class Usage(NamedTuple):
     later_phases: float  # 2.3
 
 
-class Verdict(NamedTuple):
+class EpisodeCheck(NamedTuple):
     """An episode's usage, and its terms of the two means that Condition 3 compares."""
 
     usage: Usage
@@ -38,8 +38,8 @@ class Verdict(NamedTuple):
 
 def check_episode(
     agent: Framework, locations: np.ndarray, partners: np.ndarray, seed: int
-) -> Verdict:
-    """Judge an episode in [0, 1] that `agent` played with `seed`."""
+) -> EpisodeCheck:
+    """Check the conditions on an episode in [0, 1] that `agent` played with `seed`."""
     schedule, t0 = agent.schedule, agent.t0
 
     def tags(start: int, stop: int) -> np.ndarray:
@@ -48,7 +48,7 @@ def check_episode(
     mapping = agent.find_initial_buckets(locations[:t0], tags(0, t0), schedule.buckets)
     loads = bucket_loads(schedule, t0, lambda a, b: mapping(locations[a:b], tags(a, b)))
     usage = Usage(pool_usage(schedule, partners), *load_usage(schedule.beta, *loads))
-    return Verdict(usage, covered_length(mapping, schedule.buckets), float(np.ptp(locations)))
+    return EpisodeCheck(usage, covered_length(mapping, schedule.buckets), float(np.ptp(locations)))
 
 
 def pool_usage(schedule: Schedule, partners: np.ndarray) -> float:

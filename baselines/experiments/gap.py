@@ -28,7 +28,7 @@ CLAIM = (
     "No online policy has a lower expected cost than `optimal`, which knows the distribution. "
     "An agent's gap to it, unlike its gap to the offline optimum, is room for improvement."
 )
-REACH = (
+LIMITATIONS = (
     "A simulation can show the gap on these small cases, where the expected cost of `optimal` is "
     "exact. It cannot show the gap at large n or on continuous distributions. These agents are "
     "not told the distribution, so part of their gap is the price of not knowing it."
@@ -40,8 +40,8 @@ def measure(run: Run) -> list[Row]:
     for (arrivals, n), episodes in run.pick(QUICK, FULL).items():
         scenario = make_scenario(n=n, arrivals=arrivals)
         least = Optimal(scenario.problem, scenario.distribution).expected_cost
-        players = build_agents(run.admit(AGENTS), scenario)
-        optima, scores = play_all(scenario, players, episodes, run.seed)
+        agents = build_agents(run.admit(AGENTS), scenario)
+        optima, scores = play_all(scenario, agents, episodes, run.seed)
         case = {"arrivals": arrivals, "n": n, "episodes": episodes}
         case |= {"mean_opt": float(optima.mean()), "optimal_cost": least}
         for agent, each in scores.items():
@@ -63,7 +63,7 @@ def report(rows: list[Row]) -> Report:
         lines.append([case["arrivals"], str(case["n"]), ratio, *gaps])
     caption = "the ratio of `optimal`, and each agent's extra cost in %, with its 95% interval."
     table = Table(caption, ["arrivals", "n", "optimal", *agents], lines)
-    return Report(CLAIM, [table], REACH, rows, _draw(rows))
+    return Report(CLAIM, [table], LIMITATIONS, rows, _draw(rows))
 
 
 def _margin(row: Row) -> float:

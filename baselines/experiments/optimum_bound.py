@@ -19,7 +19,7 @@ SIZES = (2, 4, 10, 30, 100, 1000)
 TABULATED = (4, 10, 100, 1000)
 
 CLAIM = "For every distribution on the line, E[OPT] ≥ ½ E[max − min]."
-REACH = (
+LIMITATIONS = (
     "A simulation can show that the bound holds on these distributions and is nearly tight, and "
     "that the offline optimum agrees with its integral. It cannot cover every distribution. "
     "Where the bound is tight, noise puts about half of the estimates just below it."
@@ -75,7 +75,7 @@ def report(rows: list[Row]) -> Report:
         "by numerical integration."
     )
     table = Table(caption, ["arrivals", *(f"{n:,}" for n in TABULATED)], lines)
-    return Report(CLAIM, [table], REACH, rows, _draw(rows))
+    return Report(CLAIM, [table], LIMITATIONS, rows, _draw(rows))
 
 
 def _draw(rows: list[Row]) -> Figure:

@@ -16,7 +16,7 @@ CLAIM = (
     "With β = ⌊400 ln n⌋, Conditions 1 to 3 hold with high probability, and the Framework's "
     "ratio is O(log² n). The default β plays the same requests for comparison."
 )
-REACH = (
+LIMITATIONS = (
     "One episode shows that the algorithm runs as printed, and the size of the constant inside "
     "O(log² n) at this n. It gives no interval, and says nothing of growth or of rare failures."
 )
@@ -40,4 +40,4 @@ def report(rows: list[Row]) -> Report:
     )
     table = Table(caption, ["agent", "β", "ρ", "ratio", *condition_counts.HEADER], lines)
     figure = comparison_figure(rows, "The Framework with the printed constants, uniform arrivals")
-    return Report(CLAIM, [table], REACH, rows, figure)
+    return Report(CLAIM, [table], LIMITATIONS, rows, figure)

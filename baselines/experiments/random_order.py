@@ -19,7 +19,7 @@ CLAIM = (
     "it either pays on I₁, whose optimum is zero, or has a ratio of at least (½ − ε)/(12ε) on "
     "I₂, whose optimum is 2ε."
 )
-REACH = (
+LIMITATIONS = (
     "A simulation can show how each of these agents fails: one episode with a cost on I₁ settles "
     "it for that agent. It cannot show that every algorithm fails; only the proof does."
 )
@@ -59,7 +59,7 @@ def report(rows: list[Row]) -> Report:
         "at all, and on I₂ if its ratio grows over tenfold."
     )
     table = Table(caption, ["agent", *columns, "fails on"], lines)
-    return Report(CLAIM, [table], REACH, rows, _draw(rows))
+    return Report(CLAIM, [table], LIMITATIONS, rows, _draw(rows))
 
 
 def _draw(rows: list[Row]) -> Figure:

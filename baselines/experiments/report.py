@@ -39,14 +39,14 @@ class Report:
     Attributes:
         claim: What is being put to the test.
         tables: The measurements in brief.
-        reach: What this simulation can show and what it cannot.
+        limitations: What this simulation can show and what it cannot.
         rows: All the data.
         figure: The data drawn.
     """
 
     claim: str
     tables: list[Table]
-    reach: str
+    limitations: str
     rows: list[Row]
     figure: Figure
 
@@ -54,7 +54,7 @@ class Report:
         parts = [textwrap.fill(f"Claim: {self.claim}", TEXT_WIDTH)]
         for table in self.tables:
             parts += [textwrap.fill(f"Measured: {table.caption}", TEXT_WIDTH), table.markdown()]
-        return "\n\n".join([*parts, textwrap.fill(self.reach, TEXT_WIDTH)])
+        return "\n\n".join([*parts, textwrap.fill(self.limitations, TEXT_WIDTH)])
 
     def write(self, picture: Path, data: Path) -> None:
         write_atomically(data, to_csv(self.rows))

@@ -37,11 +37,11 @@ class Run:
         self, agents: Sequence[str], arrivals: str, n: int, episodes: int, **setting: Any
     ) -> list[Row]:
         """Return the rows of `linematch compare`, each with its arrivals and setting."""
-        players = self.admit(agents)
-        if not players:
+        admitted = self.admit(agents)
+        if not admitted:
             return []
         scenario = make_scenario(n=n, arrivals=arrivals, **setting)
-        rows = run_comparison(players, [scenario], episodes, self.seed, progress=True).rows
+        rows = run_comparison(admitted, [scenario], episodes, self.seed, progress=True).rows
         return [{"arrivals": arrivals} | setting | row for row in rows]
 
 

@@ -36,7 +36,7 @@ CLAIM = (
     "(the warm-up) or not (Theorem 1). On uniform arrivals, letting the first half wait costs "
     "Θ(√n) times the optimum, and greedy (n + 1)/3 times."
 )
-REACH = (
+LIMITATIONS = (
     "A simulation can show which agent is cheaper on these distributions at these n, and that "
     "the Framework's ratio grows far slower than √n. It cannot prove a bound for every n and "
     "distribution, nor tell log² n from a small power of n. It runs a small β, not the proof's."
@@ -58,7 +58,7 @@ def measure(run: Run) -> list[Row]:
 
 def report(rows: list[Row]) -> Report:
     tables = [_uniform_table(select(rows, arrivals="uniform")), _largest_table(rows)]
-    return Report(CLAIM, tables, REACH, rows, _draw(rows))
+    return Report(CLAIM, tables, LIMITATIONS, rows, _draw(rows))
 
 
 def exponent(curve: Sequence[Row]) -> float:

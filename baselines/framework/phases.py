@@ -56,12 +56,12 @@ def decide(state: State, row: int, game: Game) -> int:
         phase += 1
     waiting, width = state.waiting[row], state.widths[phase, 1]
     initial = int(np.int64(label_at(state.initial, row, t)))
-    gap = pools.locate(waiting, float(initial))
+    position = pools.locate(waiting, float(initial))
     in_phase = width > 0 and not is_forced(game)  # a forced match is the paper's break
 
     # The "arbitrary" request is the one fewest initial buckets away, which takes only order.
     chosen, fewest = NONE, state.b + 2
-    for slot in (left_of(waiting, gap), right_of(waiting, gap)):
+    for slot in (left_of(waiting, position), right_of(waiting, position)):
         if slot != NONE:
             other = int(key_at(waiting, slot))
             allowed = not in_phase or _bucket(state, other, width) == _bucket(state, initial, width)
@@ -69,7 +69,7 @@ def decide(state: State, row: int, game: Game) -> int:
                 chosen, fewest = slot, abs(other - initial)
 
     if chosen == NONE:
-        pools.insert(waiting, gap, float(initial), t)
+        pools.insert(waiting, position, float(initial), t)
         return WAIT
     partner = pools.id_at(waiting, chosen)
     pools.remove(waiting, chosen)

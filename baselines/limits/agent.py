@@ -1,11 +1,11 @@
 """The agent that plays the exact online optimum."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from linematch_env import LineMatchError, UnsupportedError
+from linematch_env.toolkit import Distribution, Problem
 
 from .exact import solve
 from .induction import best_slot
@@ -29,7 +29,7 @@ class Optimal:
 
     knows_distribution = True
 
-    def __init__(self, problem: Any, distribution: Any) -> None:
+    def __init__(self, problem: Problem, distribution: Distribution | None) -> None:
         _check_problem(problem)
         points, probabilities = _atoms(distribution)
         self._n = problem.n
@@ -71,7 +71,7 @@ class Optimal:
             return 1 + pool.index(request)
         points, values, layout = self._solution
         if len(set(pool)) < size:
-            # Only another player leaves two at one point, and such pools have no value.
+            # Only another agent leaves two at one point, and such pools have no value.
             return 1 + int(np.abs(points[pool] - points[request]).argmin())
         members = np.array(pool, dtype=np.int64)
         return 1 + best_slot(points, values, layout, remaining, members, request)
@@ -90,7 +90,7 @@ class Optimal:
         )
 
 
-def _check_problem(problem: Any) -> None:
+def _check_problem(problem: Problem) -> None:
     if problem.bipartite or not problem.on_line:
         kind = "the bipartite problem" if problem.bipartite else "a metric other than the line"
         raise UnsupportedError(
@@ -103,7 +103,7 @@ def _check_problem(problem: Any) -> None:
         )
 
 
-def _atoms(distribution: Any) -> tuple[np.ndarray, np.ndarray]:
+def _atoms(distribution: Distribution | None) -> tuple[np.ndarray, np.ndarray]:
     if distribution is None:
         raise UnsupportedError(
             "The 'optimal' agent needs independent requests from a known distribution, "

@@ -32,23 +32,23 @@ class Cells(NamedTuple):
     masses: np.ndarray
 
 
-def cells_of_distribution(law: Distribution, limit: int) -> Cells:
-    """Divide `law` into at most `limit` cells.
+def cells_of_distribution(distribution: Distribution, limit: int) -> Cells:
+    """Divide `distribution` into at most `limit` cells.
 
     Raises:
         UnsupportedError: If the probability of a cell cannot be worked out.
     """
-    if (atoms := law.atoms()) is not None:
+    if (atoms := distribution.atoms()) is not None:
         return cells_of_points(*atoms, limit)
-    dim = law.dim or 1
+    dim = distribution.dim or 1
     if dim == 1:
-        return _intervals(law, limit)
-    if (coordinate := getattr(law, "coordinate", None)) is not None:
+        return _intervals(distribution, limit)
+    if (coordinate := getattr(distribution, "coordinate", None)) is not None:
         return _grid([cells_of_distribution(coordinate, int(limit ** (1 / dim)))] * dim)
-    if type(law).__name__ == "Globe":
+    if type(distribution).__name__ == "Globe":
         return _globe(limit)
     raise UnsupportedError(
-        f"The floor needs the probability of a box, which {law.name!r} does not give. In more "
+        f"The floor needs the probability of a box, which {distribution.name!r} does not give. In more "
         "than one dimension, use independent coordinates, or an Empirical of many draws."
     )
 
@@ -91,29 +91,35 @@ def _group(points: np.ndarray, masses: np.ndarray, limit: int) -> np.ndarray:
     return labels
 
 
-def _intervals(law: Distribution, limit: int) -> Cells:
-    """Cut the whole line into intervals. A cut that is an atom of `law` is a cell too."""
+def _intervals(distribution: Distribution, limit: int) -> Cells:
+    """Cut the whole line into intervals. A cut that is an atom of `distribution` is a cell too."""
     if limit < 3:
         return Cells(np.array([[-np.inf]]), np.array([[np.inf]]), np.ones(1))
-    draws = np.sort(law.sample(np.random.default_rng(0), SAMPLE_SIZE), axis=None)
+    draws = np.sort(distribution.sample(np.random.default_rng(0), SAMPLE_SIZE), axis=None)
     if not np.isfinite(draws).all():
-        raise UnsupportedError(f"The floor needs finite places, and {law.name!r} draws others.")
+        raise UnsupportedError(
+            f"The floor needs finite places, and {distribution.name!r} draws others."
+        )
     points, counts = np.unique(draws, return_counts=True)
     cuts = cells_of_points(points, counts / SAMPLE_SIZE, limit - 1).highs[:, 0]
     try:
-        if 2 * len(cuts) >= limit and np.any(law.mass(cuts)):
+        if 2 * len(cuts) >= limit and np.any(distribution.mass(cuts)):
             cuts = cuts[1::2]  # leave room for the atoms
-        up_to, at = np.ravel(law.cdf(cuts)), law.mass(cuts)
+        up_to, at = np.ravel(distribution.cdf(cuts)), distribution.mass(cuts)
     except (LineMatchError, AttributeError, NotImplementedError) as error:
-        raise UnsupportedError(f"The floor needs a cdf, and {law.name!r} has none.") from error
+        raise UnsupportedError(
+            f"The floor needs a cdf, and {distribution.name!r} has none."
+        ) from error
 
     # In order: the interval below the first cut, that cut, the next interval, and so on.
     edges = np.r_[-np.inf, np.repeat(cuts, 2), np.inf]
     masses = np.diff(np.r_[0, np.column_stack([up_to - at, up_to]).ravel(), 1])
-    # Some laws do not draw from their cdf: SciPy's von Mises wraps its draws around a circle.
+    # Some distributions do not draw from their cdf: SciPy's von Mises wraps its draws around a circle.
     drawn_up_to = np.searchsorted(draws, cuts, side="right") / SAMPLE_SIZE
     if not (masses.min() > -1e-6 and np.abs(up_to - drawn_up_to).max() < CDF_TOLERANCE):
-        raise UnsupportedError(f"The floor needs a cdf, and {law.name!r} does not follow its own.")
+        raise UnsupportedError(
+            f"The floor needs a cdf, and {distribution.name!r} does not follow its own."
+        )
     possible = masses > 0
     return Cells(edges[:-1, None][possible], edges[1:, None][possible], masses[possible])
 
@@ -148,19 +154,19 @@ def least_distances(cells: Cells, metric: Metric) -> np.ndarray:
     if metric.name == "great-circle":
         return _on_the_globe(cells, metric)
     if metric.dim == 1:
-        return _gaps(cells, 0)
+        return _distances_along(cells, 0)
     if metric.name == "manhattan":
-        return np.asarray(sum(_gaps(cells, axis) for axis in range(metric.dim)))
+        return np.asarray(sum(_distances_along(cells, axis) for axis in range(metric.dim)))
     if metric.name == "euclidean":
-        return np.sqrt(sum(_gaps(cells, axis) ** 2 for axis in range(metric.dim)))
+        return np.sqrt(sum(_distances_along(cells, axis) ** 2 for axis in range(metric.dim)))
     raise UnsupportedError(f"The floor cannot bound distances in the {metric.name} metric.")
 
 
-def _gaps(cells: Cells, axis: int) -> np.ndarray:
+def _distances_along(cells: Cells, axis: int) -> np.ndarray:
     """Return the empty space between each two boxes along one axis."""
     beyond = np.subtract.outer(cells.lows[:, axis], cells.highs[:, axis])
-    gaps = np.maximum(beyond, beyond.T)
-    return np.maximum(gaps, 0, out=gaps)
+    distances = np.maximum(beyond, beyond.T)
+    return np.maximum(distances, 0, out=distances)
 
 
 def _between_nodes(cells: Cells, matrix: np.ndarray) -> np.ndarray:
@@ -177,8 +183,8 @@ def _on_the_globe(cells: Cells, metric: Metric) -> np.ndarray:
     lows, highs = (np.clip(corners, (-90, -180), (90, 180)) for corners in cells[:2])
     span = np.subtract.outer(highs[:, 1], lows[:, 1])
     across_date_line = 360 - np.maximum(span, span.T)
-    north = np.radians(_gaps(cells, 0))
-    east = np.radians(np.minimum(_gaps(cells, 1), across_date_line))
+    north = np.radians(_distances_along(cells, 0))
+    east = np.radians(np.minimum(_distances_along(cells, 1), across_date_line))
     cosines = np.cos(np.radians(np.maximum(-lows[:, 0], highs[:, 0])))  # nearest to a pole
     haversines = np.sin(north / 2) ** 2 + np.outer(cosines, cosines) * np.sin(east / 2) ** 2
     radius = metric.distances([0, 0], [0, 180]).item() / np.pi

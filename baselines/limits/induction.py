@@ -93,11 +93,11 @@ def _cheapest_partners(
     for slot in range(len(pool)):
         leftward[slot] = rightward[slot] = without[slot]
     for slot in range(1, len(pool)):
-        gap = points[pool[slot]] - points[pool[slot - 1]]
-        leftward[slot] = min(leftward[slot], gap + leftward[slot - 1])
+        distance = points[pool[slot]] - points[pool[slot - 1]]
+        leftward[slot] = min(leftward[slot], distance + leftward[slot - 1])
     for slot in range(len(pool) - 2, -1, -1):
-        gap = points[pool[slot + 1]] - points[pool[slot]]
-        rightward[slot] = min(rightward[slot], gap + rightward[slot + 1])
+        distance = points[pool[slot + 1]] - points[pool[slot]]
+        rightward[slot] = min(rightward[slot], distance + rightward[slot + 1])
 
 
 @inlined

@@ -11,7 +11,7 @@ import gymnasium
 import numpy as np
 
 from linematch_env import UnsupportedError
-from linematch_env.toolkit import Distribution, check_choice
+from linematch_env.toolkit import Distribution, check_choice, queues
 
 from .cells import Cells, cells_of_distribution, cells_of_points, least_distances
 from .queue_prices import Inequality, feasible_prices
@@ -135,9 +135,10 @@ def _departures(scenario: Any) -> Departures:
     if (atoms := patience.atoms()) is not None:
         seconds, masses = atoms
         return Departures(0.0, min(timeout, float(seconds[masses > 0].min())))
-    law: Any = getattr(patience, "law", None)  # a frozen distribution of scipy.stats
-    if getattr(getattr(law, "dist", None), "name", None) == "expon" and law.support()[0] == 0:
-        return Departures(1 / float(law.mean()), timeout)
+    frozen: Any = getattr(patience, "scipy_object", None)  # a distribution of scipy.stats
+    family = getattr(getattr(frozen, "dist", None), "name", None)
+    if family == "expon" and frozen.support()[0] == 0:
+        return Departures(1 / float(frozen.mean()), timeout)
     return Departures(0.0, 0.0)  # all that is assumed is that a request may leave at any time
 
 
@@ -167,10 +168,10 @@ def _cells_of_sides(scenario: Any, shares: list[float]) -> list[Cells]:
             points, counts = np.unique(log.locations[sides == side], axis=0, return_counts=True)
             cells.append(cells_of_points(points, counts / len(sides), limit))
         return cells
-    law = getattr(scenario.arrivals, "hidden", scenario.arrivals)  # `Unknown` hides its law
-    if not isinstance(law, Distribution):
+    distribution = getattr(scenario.arrivals, "hidden", scenario.arrivals)  # `Unknown` hides it
+    if not isinstance(distribution, Distribution):
         raise _not_independent(scenario)
-    whole = cells_of_distribution(law, limit)
+    whole = cells_of_distribution(distribution, limit)
     return [whole._replace(masses=share * whole.masses) for share in shares]
 
 
@@ -182,7 +183,9 @@ def _not_independent(scenario: Any) -> UnsupportedError:
     )
 
 
-def _surplus_floor(problem: Any, shares: list[float], departures: Departures) -> float:
+def _surplus_floor(
+    problem: queues.QueueProblem, shares: list[float], departures: Departures
+) -> float:
     """Return what it costs that the larger side has requests to spare, which must be lost.
 
     This is the floor for the highest feasible price on the larger side, and minus that on the
@@ -200,7 +203,9 @@ def _surplus_floor(problem: Any, shares: list[float], departures: Departures) ->
     return float(surplus * (problem.loss_cost + problem.wait_cost / leaving_rate))
 
 
-def _priced_floor(problem: Any, cells: list[Cells], rate: float, departures: Departures) -> float:
+def _priced_floor(
+    problem: queues.QueueProblem, cells: list[Cells], rate: float, departures: Departures
+) -> float:
     """Return the mean of feasible prices for the cells of all sides."""
     cost_unit = (problem.wait_cost + departures.give_up_rate * problem.loss_cost) / rate
     if not 0 < cost_unit < math.inf:  # if time is free, so is waiting for a perfect partner

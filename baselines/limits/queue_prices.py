@@ -62,7 +62,7 @@ class Evaluation(NamedTuple):
 
     Attributes:
         excess: Each cell's load less 1. The prices are feasible if none is above 0.
-        potential: A convex function whose gradient is `masses * excess`, to judge a step by.
+        potential: A convex function whose gradient is `masses * excess`, which a good step lowers.
         is_active: For each two cells, whether their prices sum to more than their distance.
         slopes: How fast each load rises with the cell's own price, all partners' held fixed.
     """

@@ -4,7 +4,7 @@ At a round's first turn the agent asks Python for the pairs, and its other turns
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,8 +35,8 @@ MOST_MISSED = -(-MOST_BONUS // BONUS_PER_WAVE)
 
 class State(NamedTuple):
     period: float
-    crowd: float  # so many waiting bring a round forward
-    cap: float  # if all pairs within it are allowed, and no others; or else -1
+    crowd: float
+    cap: float
     ending: Ending
     ticks: np.ndarray
     partners: np.ndarray
@@ -79,9 +79,11 @@ def _decide(state: State, row: int, queue: queues.Queue) -> int:
 
 class _Rounds(Plan):
     def __init__(self, agent: "_InRounds", games: queues.Queues) -> None:
-        rows = games.times.shape
-        memory = np.zeros((rows[0], 3)), np.empty(rows, np.int32)
-        super().__init__(State(*agent.schedule(), agent.ending, *memory))
+        count, n = games.times.shape
+        period, crowd, cap = agent.schedule()
+        ticks = np.zeros((count, 3))
+        partners = np.empty((count, n), np.int32)
+        super().__init__(State(period, crowd, cap, agent.ending, ticks, partners))
         self.agent, self.games = agent, games
 
     def answer(self, row: int) -> None:
@@ -90,9 +92,9 @@ class _Rounds(Plan):
         pool = first + np.flatnonzero(games.partners[row, first : status["arrived"]] == queues.WAIT)
         pairs = _all_pairs(games, row, pool)
         places = games.requests[row, pool]
-        gaps = self.agent.problem.metric.between(places[pairs[0]], places[pairs[1]])
-        scores, is_allowed = self.agent.judge(games, row, pool, pairs, gaps)
-        is_allowed &= gaps <= games.max_distance
+        distances = self.agent.problem.metric.between(places[pairs[0]], places[pairs[1]])
+        scores, is_allowed = self.agent.score_pairs(games, row, pool, pairs, distances)
+        is_allowed &= distances <= games.max_distance
         partners = self.state.partners[row]
         partners[pool] = queues.WAIT
         for a, b in _most_pairs(pairs[:, is_allowed], scores[is_allowed]):
@@ -112,7 +114,7 @@ def _all_pairs(games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
     return np.array(np.divmod(keys, len(pool)))
 
 
-def _most_pairs(candidates: np.ndarray, scores: np.ndarray) -> Any:
+def _most_pairs(candidates: np.ndarray, scores: np.ndarray) -> Iterable[tuple[int, int]]:
     """Match as many pairs as can be, and those at the least total score."""
     pairs = list(zip(*candidates.tolist(), strict=True))
     if len({each for pair in pairs for each in pair}) == 2 * len(pairs):
@@ -140,8 +142,13 @@ class _InRounds(Rule):
         """Return the `period`, `crowd` and `cap` of the state."""
 
     @abstractmethod
-    def judge(
-        self, games: queues.Queues, row: int, pool: np.ndarray, pairs: np.ndarray, gaps: np.ndarray
+    def score_pairs(
+        self,
+        games: queues.Queues,
+        row: int,
+        pool: np.ndarray,
+        pairs: np.ndarray,
+        distances: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the score of each of `pairs`, which are places in `pool`, and if it is allowed."""
 
@@ -183,7 +190,7 @@ class Batch(_InRounds):
         self.take_or_tune(
             {"tick": self.tick, "cap": cap},
             practice,
-            lambda usual: (usual.wait / 4, 3 * usual.gap),
+            lambda usual: (usual.wait / 4, 3 * usual.distance),
             variants=[{"last_call": 1} if tunes_last_call else {}],
             simpler={"last_call": 0} if tunes_last_call else None,
         )
@@ -196,10 +203,15 @@ class Batch(_InRounds):
     def schedule(self) -> tuple[float, float, float]:
         return float(self.tick or 0), np.inf, self.options["cap"]
 
-    def judge(
-        self, games: queues.Queues, row: int, pool: np.ndarray, pairs: np.ndarray, gaps: np.ndarray
+    def score_pairs(
+        self,
+        games: queues.Queues,
+        row: int,
+        pool: np.ndarray,
+        pairs: np.ndarray,
+        distances: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
-        return gaps, gaps <= self.options["cap"]
+        return distances, distances <= self.options["cap"]
 
 
 class Waves(_InRounds):
@@ -243,11 +255,16 @@ class Waves(_InRounds):
     def schedule(self) -> tuple[float, float, float]:
         return self.options["period"], float(min(self.options["crowd"], 2**62)), -1.0
 
-    def judge(
-        self, games: queues.Queues, row: int, pool: np.ndarray, pairs: np.ndarray, gaps: np.ndarray
+    def score_pairs(
+        self,
+        games: queues.Queues,
+        row: int,
+        pool: np.ndarray,
+        pairs: np.ndarray,
+        distances: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         bonus = BONUS + np.minimum(BONUS_PER_WAVE * self._missed(games, row, pool), MOST_BONUS)
-        scores = gaps - bonus[pairs].min(axis=0)
+        scores = distances - bonus[pairs].min(axis=0)
         lower = games.requests[row, pool, 0][pairs].min(axis=0)
         return scores, scores <= np.where(lower < 1000, 130, np.maximum(lower / 15, 100))
 

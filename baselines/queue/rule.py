@@ -25,7 +25,7 @@ def usual_tick(problem: queues.QueueProblem) -> float:
     return min(problem.timeout / TICKS_IN_A_TIMEOUT, 1.0 if problem.on_line else np.inf)
 
 
-def as_switch(name: str, value: Any, default: bool | None = None) -> int:
+def as_switch(name: str, value: object, default: bool | None = None) -> int:
     """Read an option that is 0 or 1. With a `default`, it may be None."""
     value = default if value is None else value
     return int(check_choice(name, str(int(value) if isinstance(value, bool) else value), "01"))
@@ -122,8 +122,8 @@ class Rule(queues.QueueAgent):
             requests = self.practice_requests // (1 if self.problem.on_line else OFF_THE_LINE)
             runs = practice.runs(requests)
             scales = scales_of(self.problem, runs)
-            rivals = [self._tuned(given, guesses(scales), x, runs, scales) for x in variants]
-            cost, best = min(rivals, key=lambda rival: rival[0])
+            candidates = [self._tuned(given, guesses(scales), x, runs, scales) for x in variants]
+            cost, best = min(candidates, key=lambda candidate: candidate[0])
             if simpler and best.with_options(simpler).cost_in(runs) <= cost:
                 best = best.with_options(simpler)
             self.knows_distribution, self.tuned = True, best.spec

@@ -14,12 +14,12 @@ class Scales(NamedTuple):
     """About what a good policy's matches are like.
 
     Attributes:
-        gap: Their distance.
+        distance: Their distance.
         wait: The seconds that a request waits for one.
         brief_wait: The same within a clump. For steady traffic it equals `wait`.
     """
 
-    gap: float
+    distance: float
     wait: float
     brief_wait: float
 
@@ -33,7 +33,7 @@ def scales_of(problem: queues.QueueProblem, runs: Sequence[queues.Run]) -> Scale
     within_clumps = float(np.clip(4 * np.median(seconds), between / 100, between))
 
     def balanced_wait(between: float) -> float:
-        """Waiting this long costs as much as the gap to the nearest who comes meanwhile."""
+        """Waiting this long costs as much as the distance to the nearest who comes meanwhile."""
         longest = min(problem.timeout / 2, between * len(seconds))
         if not problem.wait_cost:
             return longest

@@ -104,8 +104,10 @@ class Window(_Widening):
         super().__init__(problem, tick, usual_tick(problem))
         self.chooses_tick = tick is None and problem.tick is None and problem.is_tick_open
         self.options = {"gap": gap, "widening": widening}
-        self.options |= {} if cap is None else {"cap": check_nonnegative("cap", cap)}
-        self.options |= {"step": step} if check_nonnegative("step", step) else {}
+        if cap is not None:
+            self.options["cap"] = check_nonnegative("cap", cap)
+        if check_nonnegative("step", step):
+            self.options["step"] = step
         self.options |= {"wait_of": wait_of, "last_call": as_switch("last_call", last_call)}
         self.options["worthwhile"] = as_switch("worthwhile", worthwhile, None in (gap, widening))
         self.warn_of_cap(cap)
@@ -113,7 +115,7 @@ class Window(_Widening):
         self.take_or_tune(
             {"gap": gap, "widening": widening},
             practice,
-            lambda usual: (usual.gap, usual.gap / usual.wait),
+            lambda usual: (usual.distance, usual.distance / usual.wait),
             [{"wait_of": each} for each in waits],
         )
 

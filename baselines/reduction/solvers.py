@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -25,9 +24,16 @@ class OneSided(ABC):
     """Serves requests from a fixed set of servers, which is given as rows of coordinates."""
 
     def __init__(
-        self, metric: Metric, law: Distribution, servers: np.ndarray, rng: np.random.Generator
+        self,
+        metric: Metric,
+        distribution: Distribution,
+        servers: np.ndarray,
+        rng: np.random.Generator,
     ) -> None:
-        self.metric, self.law, self.servers, self.rng = metric, law, servers, rng
+        self.metric = metric
+        self.distribution = distribution
+        self.servers = servers
+        self.rng = rng
         self.stock = Counter(map(bytes, servers))
 
     @abstractmethod
@@ -35,7 +41,7 @@ class OneSided(ABC):
         """Return the row of `free` that takes the request."""
 
     def _sample(self, count: int) -> np.ndarray:
-        return self.law.sample(self.rng, count).reshape(count, self.metric.dim)
+        return self.distribution.sample(self.rng, count).reshape(count, self.metric.dim)
 
 
 class Soar(OneSided):
@@ -67,7 +73,7 @@ class FairBias(OneSided):
         return self._draw(self._transport(self.servers, None, free)[server])
 
     def _first_transport(self, request: np.ndarray) -> np.ndarray:
-        atoms = self.law.atoms()
+        atoms = self.distribution.atoms()
         if atoms is not None and len(atoms[0]) <= MAX_ATOMS:
             if self._first_plan is None:
                 self._first_plan = self._transport(*atoms, self.servers)
@@ -78,7 +84,9 @@ class FairBias(OneSided):
         cloud = np.insert(self._sample(count - 1), place, request, axis=0)
         return self._transport(cloud, None, self.servers)[place]
 
-    def _transport(self, sources: np.ndarray, masses: Any, targets: np.ndarray) -> np.ndarray:
+    def _transport(
+        self, sources: np.ndarray, masses: np.ndarray | None, targets: np.ndarray
+    ) -> np.ndarray:
         import ot
 
         masses = ot.unif(len(sources)) if masses is None else masses
@@ -100,8 +108,12 @@ class SolverReduction:
 
     knows_distribution = True
 
-    def __init__(self, problem: Problem, law: Distribution, kind: Callable[..., OneSided]) -> None:
-        self.problem, self.law, self.kind = problem, law, kind
+    def __init__(
+        self, problem: Problem, distribution: Distribution, kind: Callable[..., OneSided]
+    ) -> None:
+        self.problem = problem
+        self.distribution = distribution
+        self.kind = kind
         self.rng = np.random.default_rng()
         self.algorithms: list[tuple[int, OneSided]] = []  # for each game in play, and side
         self._view = PoolView(problem)
@@ -130,5 +142,7 @@ class SolverReduction:
             if its_side == side and wanted <= algorithm.stock:
                 self.algorithms.append(self.algorithms.pop(index))  # the next row's comes first
                 return algorithm
-        self.algorithms.append((side, self.kind(self.problem.metric, self.law, free, self.rng)))
+        self.algorithms.append(
+            (side, self.kind(self.problem.metric, self.distribution, free, self.rng))
+        )
         return self.algorithms[-1][1]

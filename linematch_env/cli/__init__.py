@@ -54,11 +54,15 @@ def build_app(wanted: str | None) -> typer.Typer:
     )
     app.callback()(_root)
     names = [*OWN_COMMANDS, *plugins("commands")]
-    for name in [wanted] if wanted in names else [] if wanted == "--version" else names:
+    if wanted is not None and wanted in names:
+        names = [wanted]
+    elif wanted == "--version":
+        names = []
+    for name in names:
         if name in OWN_COMMANDS:
             command = importlib.import_module(f".{OWN_COMMANDS[name]}", __name__).command
         else:
-            command = plugins("commands")[str(name)].load()
+            command = plugins("commands")[name].load()
         app.command(name)(_reporting_eof(command))
     return app
 

@@ -136,4 +136,6 @@ def _optimum_of(simulator: "Simulator[Any]") -> float | None:
 def _outcome(cost: float, optimum: float | None) -> str:
     from ..support.formatting import number
 
-    return f"cost {number(cost)}" + f", offline optimum {number(optimum)}" * (optimum is not None)
+    if optimum is None:
+        return f"cost {number(cost)}"
+    return f"cost {number(cost)}, offline optimum {number(optimum)}"

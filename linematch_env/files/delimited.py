@@ -16,7 +16,7 @@ from ..support.errors import LineMatchError
 from . import limits
 from .cells import clean, counted, is_missing, is_number, is_value, quote
 from .dialect import NO_DELIMITER, find_layout, first_rows, split_rows
-from .footer import doubt_about_totals, foot_length
+from .footer import foot_length, note_about_totals
 from .header import Row, column_of, find_heading, usual_width
 from .numbers import POINT_NOTE, evident_decimal
 from .options import Options
@@ -55,8 +55,10 @@ def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Tab
     names, width = _fitted(names, sample, delimiter, data.startswith(b'"', offset), notes)
     table = choose_columns(names, options, partial(column_of, sample))
     texts = [text for at in table.locations for text in column_of(sample, at)]
-    table.decimal, table.doubt_points = options.decimal or evident_decimal(texts), delimiter == ";"
-    table.notes[:0], table.may_be_total = notes, partial(doubt_about_totals, last, sample)
+    table.decimal = options.decimal or evident_decimal(texts)
+    table.points_are_ambiguous = delimiter == ";"
+    table.notes[:0] = notes
+    table.may_be_total = partial(note_about_totals, last, sample)
 
     data = data[offset:]
     frame = None if is_exact else _by_pandas(data, delimiter, width, table)
@@ -130,7 +132,8 @@ def _by_pandas(body: bytes, delimiter: str, width: int, table: Table) -> pd.Data
                 names=range(width),
                 usecols=[*table.positions, *extra],
                 dtype=types,
-                decimal=table.decimal or ("\a" if table.doubt_points else "."),  # none, in doubt
+                # No number holds "\a", so pandas leaves an ambiguous one as text.
+                decimal=table.decimal or ("\a" if table.points_are_ambiguous else "."),
                 na_values=_COMMON_MISSING,  # the rarer ones are recognised later
                 keep_default_na=False,
                 skip_blank_lines=False,

@@ -49,7 +49,7 @@ def foot_length(last: list[Row], first: list[Row]) -> int:
     return 0
 
 
-def doubt_about_totals(last: Row, first: list[Row], values: np.ndarray) -> str | None:
+def note_about_totals(last: Row, first: list[Row], values: np.ndarray) -> str | None:
     """Point out a row that was read, and looks like a total."""
     if labelled := next((row for row in first if _kind(row) == "total" and len(row) > 1), None):
         return f"Read the row of {quote(_label(labelled))} as a request. Remove any totals."

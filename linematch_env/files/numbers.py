@@ -54,10 +54,10 @@ def _parse_texts(cells: pd.Series, table: Table) -> np.ndarray:
 def _assume_point(texts: pd.Series, table: Table) -> str:
     """Settle a column in which no cell shows the decimal mark, or ask the user to."""
     commas, points = (np.array([x in y and is_number(y) for y in texts], bool) for x in ",.")
-    if (doubtful := commas | (points & table.doubt_points)).any():
-        one, other = (float(texts.iloc[doubtful.argmax()].translate(_TO_PLAIN[x])) for x in ".,")
+    if (ambiguous := commas | (points & table.points_are_ambiguous)).any():
+        one, other = (float(texts.iloc[ambiguous.argmax()].translate(_TO_PLAIN[x])) for x in ".,")
         remedy = f"Pass --decimal '.' to read it as {one:g}, or --decimal ',' for {other:g}."
-        table.refuse(texts, doubtful, f"which is ambiguous. {remedy}")
+        table.refuse(texts, ambiguous, f"which is ambiguous. {remedy}")
     if points.any():
         table.notes.append(POINT_NOTE.format(quote(texts.iloc[points.argmax()])))
     return "."

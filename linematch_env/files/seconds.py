@@ -47,12 +47,12 @@ class Times(NamedTuple):
             if YEARS[0] <= low * UNITS[unit] <= high * UNITS[unit] <= YEARS[1]:
                 return unit
         if SPREADSHEET_DAYS[0] <= low <= high <= SPREADSHEET_DAYS[1]:
-            doubt = "may be a spreadsheet's days as well as seconds"
+            ambiguity = "may be a spreadsheet's days as well as seconds"
         elif high > YEARS[1] or 19_700_101 <= low <= high <= 21_001_231:
-            doubt = "are not plainly seconds, and may be dates written without separators"
+            ambiguity = "are not plainly seconds, and may be dates written without separators"
         else:
             return "s"
         raise LineMatchError(
-            f"The numbers in column {self.column!r} {doubt}. Give --time-unit "
+            f"The numbers in column {self.column!r} {ambiguity}. Give --time-unit "
             f"({', '.join(UNITS)}), or write times as 2024-01-31 18:00:00."
         )

@@ -28,7 +28,7 @@ class Table:
     cells: dict[int, pd.Series] = field(default_factory=dict)
     unit: str = "row"  # what messages call one
     decimal: str | None = None
-    doubt_points: bool = False  # whether 1.500 may well mean 1500, as between semicolons
+    points_are_ambiguous: bool = False  # whether 1.500 may well mean 1500, as between semicolons
     may_be_total: Callable[[np.ndarray], str | None] = lambda _: None
 
     @property

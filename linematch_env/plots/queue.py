@@ -75,9 +75,9 @@ class QueuePicture(EpisodePicture):
 
 
 def plot_tradeoff(rows: Sequence[Row], path: str | Path, title: str, limits: Any = ()) -> None:
-    """Draw each policy's gap against its wait, with a point for each wait cost.
+    """Draw each policy's match distance against its wait, with a point for each wait cost.
 
-    Losses are drawn below, because a policy can narrow its gaps by letting requests go.
+    Losses are drawn below, because a policy can shorten its matches by letting requests go.
     """
     check_plot_path(path)
     figure = style.new_figure(6.2, title)
@@ -85,13 +85,13 @@ def plot_tradeoff(rows: Sequence[Row], path: str | Path, title: str, limits: Any
     panels = figure.subplots(2, 2, sharex="col", height_ratios=(5, 2))
     handles: dict[str, Any] = {}
     for (top, bottom), (kind, name) in zip(panels.T, STATISTICS.items(), strict=True):
-        wait, gap = f"{kind}_wait", f"{kind}_distance"
-        handles |= _draw_curves(top, drawn, wait, gap, limits)
+        wait, distance = f"{kind}_wait", f"{kind}_distance"
+        handles |= _draw_curves(top, drawn, wait, distance, limits)
         handles |= _draw_curves(bottom, drawn, wait, "lost_share", limits)
         style.dress(top, "", f"gap of a match: {name}")
         style.dress(bottom, f"wait in seconds: {name}", "lost")
-        gaps = [row[gap] for row in drawn]
-        if gaps and min(gaps) > 0 and max(gaps) > 8 * min(gaps):
+        distances = [row[distance] for row in drawn]
+        if distances and min(distances) > 0 and max(distances) > 8 * min(distances):
             style.log_scale(top, "y")
         else:
             top.set_ylim(bottom=0)

@@ -108,7 +108,8 @@ class QueueScene(Scene):
         step = f"{self.history.now:,.1f} s: {TURNS[self.history.turn]}"
         if len(self.new):
             step += f" {self.new[0] + 1:,}"
-            step += f" (side {self.sides_of(self.new)[0]})" * (self.history.sides is not None)
+            if self.history.sides is not None:
+                step += f" (side {self.sides_of(self.new)[0]})"
         return self._with_costs(step)
 
     def forcing_text(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support.errors import LineMatchError
 from .arguments import QUEUE_ARGUMENTS
+from .arrivals.base import Arrivals
 from .arrivals.named import make_arrivals
 from .arrivals.sequences import HOLD_OUT, load_arrivals
 from .env_ids import parse_env_id
@@ -77,7 +78,7 @@ class Setting:
         metric = self._metric()
         return plain | queue | {"arrivals": self._arrivals(metric), "metric": metric}
 
-    def _arrivals(self, metric: Any) -> Any:
+    def _arrivals(self, metric: str | np.ndarray | None) -> Arrivals:
         reading = {name: getattr(self, name) for name in READING.split()}
         given = {key: value for key, value in reading.items() if value != getattr(Setting, key)}
         if self.file is None:
@@ -89,7 +90,7 @@ class Setting:
             raise LineMatchError("Give either --arrivals or --file, not both.")
         return load_arrivals(self.file, **given)
 
-    def _metric(self) -> Any:
+    def _metric(self) -> str | np.ndarray | None:
         if self.metric is None or not self.metric.endswith(".npy"):
             return self.metric
         try:

@@ -32,7 +32,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> LineMatchErro
     return LineMatchError(f"Unknown {kind} {name!r}.{hint}")
 
 
-def check_choice(kind: str, name: Any, known: Iterable[str]) -> str:
+def check_choice(kind: str, name: object, known: Iterable[str]) -> str:
     """Return `name` if it is one of `known`."""
     names = list(known)
     if not isinstance(name, str) or name not in names:
@@ -40,10 +40,10 @@ def check_choice(kind: str, name: Any, known: Iterable[str]) -> str:
     return name
 
 
-def check_integer(name: str, value: Any, least: int) -> int:
+def check_integer(name: str, value: object, least: int) -> int:
     """Return `value` as an int if it is a whole number of at least `least`."""
-    is_whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
-    if not is_whole or int(value) < least:
+    # `int` comes first because the test against `Integral` is far slower.
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)) or int(value) < least:
         raise LineMatchError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 
@@ -55,19 +55,20 @@ def _is_moderate(value: Real) -> bool:
         return False
 
 
-def check_nonnegative(name: str, value: Any) -> float:
+def check_nonnegative(name: str, value: object) -> float:
     """Return `value` as a float if it is finite and not negative."""
     if isinstance(value, bool) or not isinstance(value, Real) or not _is_moderate(value):
         raise LineMatchError(f"{name} must be a finite number of at least 0, not {value!r}.")
     return float(value)
 
 
-def check_positive(name: str, value: Any, most: float) -> float:
+def check_positive(name: str, value: object, most: float) -> float:
     """Return `value` as a float if it is above 0 and at most `most`."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and _is_moderate(value)
-    if not (is_number and 0 < float(value) <= most):
-        raise LineMatchError(f"{name} must be a number above 0 and up to {most:g}, not {value!r}.")
-    return float(value)
+    if isinstance(value, Real) and not isinstance(value, bool) and _is_moderate(value):
+        number = float(value)
+        if 0 < number <= most:
+            return number
+    raise LineMatchError(f"{name} must be a number above 0 and up to {most:g}, not {value!r}.")
 
 
 def as_floats(values: Any, what: str) -> np.ndarray:

@@ -3,11 +3,14 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 class Bar:
-    def __init__(self, display: Any = None) -> None:
+    def __init__(self, display: "Progress | None" = None) -> None:
         self._display = display
 
     def advance(self, amount: int) -> None:

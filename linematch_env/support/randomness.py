@@ -2,10 +2,10 @@
 
 import hashlib
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
+from numpy.typing import DTypeLike
 
 
 class Stream(IntEnum):
@@ -32,7 +32,7 @@ class _Hashed(ISeedSequence):
     def __init__(self, seed: int) -> None:
         self.seed = seed
 
-    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> np.ndarray:
         return np.frombuffer(hashlib.blake2b(b"%x" % self.seed).digest(), dtype, n_words)
 
 

@@ -52,6 +52,6 @@ def check_options(
             raise unknown_name(f"option of {name!r}:", key, known)
 
 
-def summary(thing: Any) -> str:
+def summary(thing: object) -> str:
     """Return the first line of a docstring."""
     return (inspect.getdoc(thing) or "").partition("\n")[0]

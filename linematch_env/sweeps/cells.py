@@ -1,10 +1,10 @@
-"""The cells of a plan: one for each training run, each optimum, and each agent in a contest."""
+"""The cells of a plan: one for each training run, each optimum, and each agent in a point."""
 
 from . import tasks
 from .agent_specs import from_weights
 from .earlier import Confirmed, confirm_or_redo
 from .engines import Job
-from .plan import Contest, Plan, Run
+from .plan import GridPoint, Plan, Run
 from .store import Store, key_of
 from .tasks import Outcome, decisive_versions
 
@@ -27,18 +27,21 @@ class Cells:
         """Load what is saved, and return the cells that are not and that can start now."""
         jobs = []
         for label, run in self.plan.runs.items():
-            jobs.append(self.training(run))
+            jobs.append(self.training_job(run))
             if self.outcome(jobs[-1]).status == "ok" and label not in self.agent_specs:
                 self.agent_specs[label] = from_weights(self.store.run_folder(jobs[-1].settings))
-        for contest in self.plan.contests.values():
+        for point in self.plan.grid_points.values():
             jobs += [
-                self.playing(contest, each) for each in contest.agents if each in self.agent_specs
+                self.play_job(point, each) for each in point.agents if each in self.agent_specs
             ]
-            jobs += [self.solving(contest)] * contest.optimum
+            if point.optimum:
+                jobs.append(self.optimum_job(point))
         distinct = {key_of(job.settings): job for job in jobs}
-        return [self._sparing(job) for job in distinct.values() if self.outcome(job) is MISSING]
+        return [
+            self._reusing_earlier(job) for job in distinct.values() if self.outcome(job) is MISSING
+        ]
 
-    def _sparing(self, job: Job) -> Job:
+    def _reusing_earlier(self, job: Job) -> Job:
         """Where other versions stored this cell, only check that it still holds."""
         if (found := self.store.earlier(job.settings)) is None:
             return job
@@ -52,29 +55,32 @@ class Cells:
         if outcome.status == "ok":
             self.store.save(job.settings, outcome)
         self._outcomes[key_of(job.settings)] = outcome
-        self.reused += is_confirmed
-        self.ran += outcome.status != "unsupported" and not is_confirmed
+        if is_confirmed:
+            self.reused += 1
+        elif outcome.status != "unsupported":
+            self.ran += 1
 
     def outcome(self, job: Job) -> Outcome:
         key = key_of(job.settings)
         if key not in self._outcomes:
             self._outcomes[key] = self.store.load(job.settings) or MISSING
-            self.reused += self._outcomes[key] is not MISSING
+            if self._outcomes[key] is not MISSING:
+                self.reused += 1
         return self._outcomes[key]
 
-    def training(self, run: Run) -> Job:
+    def training_job(self, run: Run) -> Job:
         steps = (run.settings["steps"] or ASSUMED_TRAINING_STEPS) * PLAYED_PER_TRAINED_STEP
         settings = {"kind": "train"} | run.settings | {"packages": decisive_versions()}
         if self.store.load(settings) is None and (found := self.store.earlier(settings)):
             settings = found[0]  # a finished run is kept, whichever version trained it
         return Job(settings, steps, tasks.train, (run.keywords,))
 
-    def solving(self, contest: Contest) -> Job:
-        n, episodes, seed = (contest.settings[key] for key in ("n", "episodes", "seed"))
-        settings = {"kind": "optimum"} | contest.settings | {"packages": decisive_versions()}
-        return Job(settings, n * episodes, tasks.solve, (contest.scenario, episodes, seed))
+    def optimum_job(self, point: GridPoint) -> Job:
+        n, episodes, seed = (point.settings[key] for key in ("n", "episodes", "seed"))
+        settings = {"kind": "optimum"} | point.settings | {"packages": decisive_versions()}
+        return Job(settings, n * episodes, tasks.solve, (point.scenario, episodes, seed))
 
-    def playing(self, contest: Contest, label: str) -> Job:
-        shared, agent_spec = self.solving(contest), self.agent_specs[label]
+    def play_job(self, point: GridPoint, label: str) -> Job:
+        shared, agent_spec = self.optimum_job(point), self.agent_specs[label]
         settings = shared.settings | {"kind": "play", "agent": agent_spec.settings}
         return Job(settings, shared.steps, tasks.play, (*shared.arguments, label, agent_spec))

@@ -35,7 +35,7 @@ def run_sweep(
             raise LineMatchError("Give either a scheduler or workers of your own, not both.")
     file = locate(file)
     plan = Plan(file)
-    check_outputs(out, [file, *plan.stages.files])
+    check_outputs(out, [file, *plan.loader.files])
     cells = Cells(plan, Store(out))
     with ExitStack() as stack:
         jobs = cells.missing()

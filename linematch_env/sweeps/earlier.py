@@ -15,7 +15,7 @@ class Confirmed(NamedTuple):
     result: Any
 
 
-def lasting(settings: dict[str, Any]) -> dict[str, Any]:
+def without_versions(settings: dict[str, Any]) -> dict[str, Any]:
     """Drop what every release changes: the versions, and the digests of our own code."""
     kept = {key: value for key, value in settings.items() if key not in ("packages", "trainer")}
     name = kept.get("agent", {}).get("name", "")

@@ -79,7 +79,9 @@ def _imports(module: str, path: Path) -> Iterator[str]:
         tree = ast.parse(path.read_bytes())
     except (SyntaxError, ValueError):  # importing it will say what is wrong
         return
-    package = module.split(".") + ["__init__"] * (path.name == "__init__.py")
+    package = module.split(".")
+    if path.name == "__init__.py":
+        package.append("__init__")
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)

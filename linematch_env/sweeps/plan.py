@@ -1,4 +1,4 @@
-"""From a sweep file to the contests and training runs that it asks for, all checked."""
+"""From a sweep file to the grid_points and training runs that it asks for, all checked."""
 
 from dataclasses import dataclass, field
 from itertools import product
@@ -14,7 +14,7 @@ from ..support.specs import split_specs
 from ..views.base import VIEW_NAMES
 from .agent_specs import AgentSpec, find_agent_spec
 from .fingerprints import plugin_digest
-from .stages import Stage, Stages
+from .scenario_specs import ScenarioLoader, ScenarioSpec
 from .sweepfile import (
     FILE_KEYS,
     GRID_KEYS,
@@ -30,7 +30,7 @@ ALGORITHMS = ("value", "ppo", "dqn")
 
 
 @dataclass
-class Contest:
+class GridPoint:
     """Some agents, by label, on the same instances."""
 
     columns: dict[str, Any]
@@ -54,8 +54,8 @@ class Plan:
     """Everything that a sweep file asks for. Making one finds the file's mistakes."""
 
     def __init__(self, file: Path) -> None:
-        self.stages = Stages(file.absolute().parent)
-        self.contests: dict[tuple[Any, ...], Contest] = {}
+        self.loader = ScenarioLoader(file.absolute().parent)
+        self.grid_points: dict[tuple[Any, ...], GridPoint] = {}
         self.runs: dict[str, Run] = {}
         self.agent_specs: dict[str, AgentSpec] = {}
         written = read_toml(file)
@@ -85,13 +85,13 @@ class Plan:
         name = table.get("name", f"trained-{table['algorithm']}")
         if name in plugins("agents") or any(run.name == name for run in self.runs.values()):
             raise LineMatchError(f"The name {name!r} is taken: set another with name = ...")
-        stage = self.stages.build(table)
-        stage.scenario(options["n"])
+        scenario_spec = self.loader.build(table)
+        scenario_spec.scenario(options["n"])
         trainer = {"trainer": plugin_digest(plugins("trainers")["train"])}
         for seed in table.get("seeds", [0]):
             own = options | {"seed": check_integer("seeds", seed, 0)}
-            settings = stage.settings | own | trainer
-            self.runs[f"{name}-seed{seed}"] = Run(name, settings, stage.keywords | own)
+            settings = scenario_spec.settings | own | trainer
+            self.runs[f"{name}-seed{seed}"] = Run(name, settings, scenario_spec.keywords | own)
 
     def _add_grids(self, shared: Table) -> None:
         grids = {}
@@ -106,7 +106,7 @@ class Plan:
             with blame(place):
                 self._add_grid(grid, unplaced)
         for label, run in self.runs.items():
-            if not any(label in each.agents for each in self.contests.values()):
+            if not any(label in each.agents for each in self.grid_points.values()):
                 raise LineMatchError(f"No grid scores {label}: add {run.name!r} to its agents.")
 
     def _add_grid(self, grid: Table, unplaced: list[str]) -> None:
@@ -116,20 +116,22 @@ class Plan:
         counts = counts * (len(sizes) // len(counts))
         axes = [key for key in ("env", "wait_cost", "arrivals") if key in grid]
         for values in product(*(grid[key] for key in axes)):
-            stage = self.stages.build(grid | dict(zip(axes, values, strict=True)))
-            env = stage.settings["env"]
+            scenario_spec = self.loader.build(grid | dict(zip(axes, values, strict=True)))
+            env = scenario_spec.settings["env"]
             joining = [label for label in unplaced if self.runs[label].settings["env"] == env]
             for n, episodes in zip(sizes, counts, strict=True):
-                contest = self._contest(stage, n, episodes, grid)
+                point = self._grid_point(scenario_spec, n, episodes, grid)
                 for spec in grid["agents"] + joining:
-                    labels = self._labels(spec, contest.scenario)
-                    contest.agents += [each for each in labels if each not in contest.agents]
-                if not contest.agents:
+                    labels = self._labels(spec, point.scenario)
+                    point.agents += [each for each in labels if each not in point.agents]
+                if not point.agents:
                     raise LineMatchError('Give the agents, such as agents = ["greedy"].')
 
-    def _contest(self, stage: Stage, n: int | None, episodes: int | None, grid: Table) -> Contest:
-        """Return the contest for this line of the table, which grids may share."""
-        scenario, optimum = stage.scenario(n), grid.get("optimum", True)
+    def _grid_point(
+        self, scenario_spec: ScenarioSpec, n: int | None, episodes: int | None, grid: Table
+    ) -> GridPoint:
+        """Return the grid point for this line of the table. Several grids may share it."""
+        scenario, optimum = scenario_spec.scenario(n), grid.get("optimum", True)
         if optimum:
             check_optimum_is_computable(scenario.problem)
         notes: list[str] = []
@@ -138,19 +140,21 @@ class Plan:
             "episodes": count_episodes(scenario, episodes, notes),
             "seed": check_integer("seed", grid.get("seed", 0), 0),
         }
-        new = Contest(stage.columns | size, stage.settings | size, scenario, optimum, notes)
-        contest = self.contests.setdefault((*stage.columns.values(), size["n"]), new)
-        if (contest.settings, contest.optimum) != (new.settings, optimum):
+        new = GridPoint(
+            scenario_spec.columns | size, scenario_spec.settings | size, scenario, optimum, notes
+        )
+        point = self.grid_points.setdefault((*scenario_spec.columns.values(), size["n"]), new)
+        if (point.settings, point.optimum) != (new.settings, optimum):
             raise LineMatchError(
-                f"{stage.columns['arrivals']} at n = {size['n']:,} appears twice, with different "
+                f"{scenario_spec.columns['arrivals']} at n = {size['n']:,} appears twice, with different "
                 "settings. Give data files distinct names, and a repeat the same seed and episodes."
             )
-        return contest
+        return point
 
     def _labels(self, spec: str, trial: Scenario) -> list[str]:
         """Return the agents that `spec` stands for: one, or each seed of a training run."""
         trained = [label for label, run in self.runs.items() if spec in (label, run.name)]
         if not trained and spec not in self.agent_specs:
             names = [run.name for run in self.runs.values()]
-            self.agent_specs[spec] = find_agent_spec(spec, self.stages.folder, trial, names)
+            self.agent_specs[spec] = find_agent_spec(spec, self.loader.folder, trial, names)
         return trained or [spec]

@@ -9,7 +9,7 @@ from ..scoring.audit import Scores
 from ..scoring.statistics import against_best, agent_row, interval_warnings, repairs
 from ..scoring.summary import Row
 from .cells import Cells
-from .plan import Contest, Plan
+from .plan import GridPoint, Plan
 from .tasks import Outcome
 
 # Rows without figures still have the columns that programs rely on.
@@ -36,14 +36,16 @@ class Results:
 def problem_title(row: Row) -> str:
     """Name a row's env, with whatever departs from its defaults."""
     parts = [row["env"], *(f"{key} {row[key]}" for key in ("sides", "metric", "dim") if row[key])]
-    return ", ".join(parts + [f"wait cost {row['wait_cost']:.12g}"] * bool(row["wait_cost"]))
+    if row["wait_cost"]:
+        parts.append(f"wait cost {row['wait_cost']:.12g}")
+    return ", ".join(parts)
 
 
 def gather(plan: Plan, cells: Cells) -> Results:
     """Tabulate the cells in the order of the sweep file."""
     results = Results(plan.title, cells.ran, cells.reused)
     for label, run in plan.runs.items():
-        job = cells.training(run)
+        job = cells.training_job(run)
         if cells.outcome(job).status == "ok":
             folder = cells.store.run_folder(job.settings).relative_to(cells.store.out)
             results.notes.append(f"{label} is in {folder.as_posix()}.")
@@ -51,27 +53,27 @@ def gather(plan: Plan, cells: Cells) -> Results:
                 results.notes.append(f"{label} was trained by LineMatch {release}, and is reused.")
         else:
             results.fail(f"the training of {label}", cells.outcome(job))
-    for contest in plan.contests.values():
-        _add_contest(results, contest, cells)
+    for point in plan.grid_points.values():
+        _add_grid_point(results, point, cells)
     results.notes = list(dict.fromkeys(results.notes))
     return results
 
 
-def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
-    columns, n = contest.columns, contest.columns["n"]
+def _add_grid_point(results: Results, point: GridPoint, cells: Cells) -> None:
+    columns, n = point.columns, point.columns["n"]
     place = f"{problem_title(columns)}, {columns['arrivals']}, n = {n:,}"
-    results.notes += [f"{columns['arrivals']}: {note}" for note in contest.notes]
+    results.notes += [f"{columns['arrivals']}: {note}" for note in point.notes]
     optima = np.full(columns["episodes"], np.nan)
-    if contest.optimum:
-        solved = cells.outcome(cells.solving(contest))
+    if point.optimum:
+        solved = cells.outcome(cells.optimum_job(point))
         if solved.status == "ok":
             optima = np.array(solved.result["optima"])
         else:
             results.fail(f"the optimum of {place}", solved)
 
-    outcomes = dict.fromkeys(contest.agents, Outcome("failed", error="Its training failed."))
-    for label in filter(cells.agent_specs.__contains__, contest.agents):
-        outcome = outcomes[label] = cells.outcome(cells.playing(contest, label))
+    outcomes = dict.fromkeys(point.agents, Outcome("failed", error="Its training failed."))
+    for label in filter(cells.agent_specs.__contains__, point.agents):
+        outcome = outcomes[label] = cells.outcome(cells.play_job(point, label))
         if outcome.status == "failed":
             results.fail(f"{label} on {place}", outcome)
         elif outcome.status == "unsupported":
@@ -81,7 +83,7 @@ def _add_contest(results: Results, contest: Contest, cells: Cells) -> None:
     costs = {label: each.costs for label, each in scores.items()}
     paired = against_best(costs) if costs else {}
     results.notes += [
-        f"{place}: {x}" for x in interval_warnings(contest.scenario.arrivals, optima, costs)
+        f"{place}: {x}" for x in interval_warnings(point.scenario.arrivals, optima, costs)
     ]
 
     for label, outcome in outcomes.items():

@@ -10,7 +10,7 @@ from typing import Any
 from ..support.atomic import check_writable, write_atomically
 from ..support.errors import LineMatchError
 from .agent_specs import WEIGHTS
-from .earlier import lasting
+from .earlier import without_versions
 from .fingerprints import digest
 from .tasks import Outcome, decisive_versions
 
@@ -52,19 +52,19 @@ class Store:
 
     def earlier(self, settings: Settings) -> tuple[Settings, Outcome] | None:
         """Find the same cell as other versions of the packages stored it."""
-        for stored in self._by_lasting_settings.get(key_of(lasting(settings)), []):
+        for stored in self._by_unversioned_settings.get(key_of(without_versions(settings)), []):
             if outcome := self.load(stored):
                 return stored, outcome
         return None
 
     @cached_property
-    def _by_lasting_settings(self) -> dict[str, list[Settings]]:
+    def _by_unversioned_settings(self) -> dict[str, list[Settings]]:
         found: dict[str, list[Settings]] = {}
         for path in sorted((self.out / "cells").glob("*.json"), key=os.path.getmtime, reverse=True):
             with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 settings = json.loads(path.read_bytes())["settings"]
                 if settings["packages"] != decisive_versions():
-                    found.setdefault(key_of(lasting(settings)), []).append(settings)
+                    found.setdefault(key_of(without_versions(settings)), []).append(settings)
         return found
 
     def save(self, settings: Settings, outcome: Outcome) -> None:

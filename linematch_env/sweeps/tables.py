@@ -49,11 +49,12 @@ def _lines(rows: list[Row]) -> list[list[Entry]]:
     agents = grouped(rows, lambda row: row["agent"])
     headings = ["arrivals", "n"]
     for agent, own in agents.items():
-        headings.append(agent + " *" * any(row.get("knows_distribution") for row in own))
+        is_starred = any(row.get("knows_distribution") for row in own)
+        headings.append(f"{agent} *" if is_starred else agent)
     lines = [list(map(Entry, headings))]
     for arrivals, same in grouped(rows, lambda row: row["arrivals"]).items():
-        for n, contest in grouped(same, lambda row: row["n"]).items():
-            found = {x["agent"]: Entry(_figure(x), x.get("extra_cost") == 0) for x in contest}
+        for n, same_size in grouped(same, lambda row: row["n"]).items():
+            found = {x["agent"]: Entry(_figure(x), x.get("extra_cost") == 0) for x in same_size}
             figures = [found.get(agent, Entry("")) for agent in agents]
             lines.append([Entry(arrivals), Entry(f"{n:,}"), *figures])
     return lines
@@ -78,7 +79,7 @@ def print_results(results: Results) -> None:
         for index, heading in enumerate(headings):
             table.add_column(Text(printable(heading.text)), justify="right" if index else "left")
         for line in lines:
-            table.add_row(*(Text(printable(text), "bold" * best) for text, best in line))
+            table.add_row(*(Text(printable(text), "bold" if best else "") for text, best in line))
         console.print(printable(title), style="bold", soft_wrap=True)
         # A narrow terminal wraps the lines; rich itself would cut digits off.
         width = console.measure(table, options=console.options.update_width(100_000)).maximum

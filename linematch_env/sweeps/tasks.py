@@ -66,7 +66,7 @@ def failure(error: BaseException) -> Outcome:
 
 
 def solve(scenario: Scenario, episodes: int, seed: int) -> dict[str, Any]:
-    """Return each episode's offline optimum, which all agents of a contest share."""
+    """Return each episode's offline optimum, which all agents of a grid point share."""
     return {"optima": play_all(scenario, {}, episodes, seed)[0].tolist()}
 
 
@@ -74,14 +74,14 @@ def play(
     scenario: Scenario, episodes: int, seed: int, label: str, agent_spec: AgentSpec
 ) -> dict[str, Any]:
     """Return an agent's scores, as JSON can hold them."""
-    players = build_agents({label: agent_spec.build(scenario)}, scenario)
-    scores = play_all(scenario, players, episodes, seed, optimum=False)[1][label]
+    agents = build_agents({label: agent_spec.build(scenario)}, scenario)
+    scores = play_all(scenario, agents, episodes, seed, optimum=False)[1][label]
     kept = {key: value for key, value in scores._asdict().items() if key != "lengths"}
     return {
         "scores": {key: np.asarray(value).tolist() for key, value in kept.items()},
         "distances": longest_distances(scores),
-        "knows_distribution": is_starred(players[label], scenario),
-        "tuned": str(getattr(players[label], "tuned", "")),
+        "knows_distribution": is_starred(agents[label], scenario),
+        "tuned": str(getattr(agents[label], "tuned", "")),
     }
 
 

@@ -31,10 +31,8 @@ def pack_agent(module: str, name: str, folder: Path) -> tuple[bytes, dict[str, s
         raise LineMatchError(
             f"Cannot find the agent {module}:{name}. Put its module beside the sweep file."
         )
-    by_value = top not in OWN_PACKAGES and home.parent.name not in (
-        "site-packages",
-        "dist-packages",
-    )
+    is_installed = home.parent.name in ("site-packages", "dist-packages")
+    by_value = top not in OWN_PACKAGES and not is_installed
     files = sources(module, home, with_neighbours=by_value)
     digests = {each: digest(path) for each, path in files.items()}
     try:

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import LineMatchError, as_floats
 from ..definition import Problem
@@ -20,7 +20,7 @@ class Arrivals(ABC):
     is_ordered = False  # whether the order of an episode tells anything
     is_mix = False  # whether episodes differ so much that their costs do not compare
     locations: np.ndarray | None = None  # the rows, if these are data
-    column_names: Sequence[str] = ()  # theirs
+    column_names: Sequence[str] = ()  # the names of the data's location columns
     earlier: "Arrivals | None" = None  # the rows before these, if these are the held-out ones
 
     @abstractmethod
@@ -96,7 +96,7 @@ class Distribution(Arrivals):
 class Sampler(Arrivals):
     """Your own `function(rng, n)`, which returns n locations. No agent is told its law."""
 
-    def __init__(self, function: Callable[[np.random.Generator, int], Any]) -> None:
+    def __init__(self, function: Callable[[np.random.Generator, int], ArrayLike]) -> None:
         if not callable(function):
             raise LineMatchError(f"A sampler is a function of (rng, n), not {function!r}.")
         self.function = function
@@ -106,7 +106,7 @@ class Sampler(Arrivals):
         return as_locations(self.function(rng, n), f"The sampler {self.name!r}"), None
 
 
-def as_locations(values: Any, what: str) -> np.ndarray:
+def as_locations(values: object, what: str) -> np.ndarray:
     """Copy `values` into finite floats of shape (count,) or (count, dim)."""
     locations = as_floats(values, what)
     if locations.ndim not in (1, 2) or locations.size == 0:

@@ -5,16 +5,18 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import LineMatchError
 from .base import Distribution, as_locations, dim_of
 
 MAX_ATOMS = 100_000
 
-GUIDED, MOST_CELLS = 300, 2**22  # from so many draws on, a table is quicker than a search
+GUIDED = 300  # from so many draws on, a lookup table is quicker than a binary search
+MOST_CELLS = 2**22  # in that table
 
 
-def _probabilities(weights: Any, count: int) -> np.ndarray:
+def _probabilities(weights: ArrayLike | None, count: int) -> np.ndarray:
     values = np.ones(count) if weights is None else as_locations(weights, "weights")
     if values.shape != (count,) or values.min() < 0 or values.sum() == 0:
         raise LineMatchError(f"weights must be {count} numbers, none negative and not all zero.")
@@ -88,20 +90,24 @@ class _StandardForm(NamedTuple):
 class Scipy(Distribution):
     """Any distribution object of `scipy.stats`: frozen, multivariate or a random variable."""
 
-    def __init__(self, law: Any) -> None:
-        self.law = law
-        self.name = getattr(getattr(law, "dist", law), "name", type(law).__name__)
+    def __init__(self, scipy_object: Any) -> None:
+        self.scipy_object = scipy_object
+        self.name = getattr(
+            getattr(scipy_object, "dist", scipy_object), "name", type(scipy_object).__name__
+        )
         try:
             trial = self.sample(np.random.default_rng(0), 2)
         except (TypeError, ValueError) as error:
             raise LineMatchError(f"Cannot draw from {self.name!r}: {error}") from error
         self.dim = dim_of(trial) if trial.ndim > 1 else None
-        self.is_discrete = trial.ndim == 1 and hasattr(law, "pmf") and law.pmf(trial[0]) > 0
+        self.is_discrete = (
+            trial.ndim == 1 and hasattr(scipy_object, "pmf") and scipy_object.pmf(trial[0]) > 0
+        )
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        if hasattr(self.law, "rvs"):
-            return np.asarray(self.law.rvs(size=size, random_state=rng), dtype=np.float64)
-        return np.asarray(self.law.sample(size, rng=rng), dtype=np.float64)
+        if hasattr(self.scipy_object, "rvs"):
+            return np.asarray(self.scipy_object.rvs(size=size, random_state=rng), dtype=np.float64)
+        return np.asarray(self.scipy_object.sample(size, rng=rng), dtype=np.float64)
 
     def fill(
         self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
@@ -116,34 +122,34 @@ class Scipy(Distribution):
         theirs, ours = np.random.default_rng(0), np.random.default_rng(0)
         rows = np.empty((2, 50))
         try:
-            shapes, loc, scale, _ = self.law.dist._parse_args_rvs(
-                *self.law.args, **self.law.kwds, size=None
+            shapes, loc, scale, _ = self.scipy_object.dist._parse_args_rvs(
+                *self.scipy_object.args, **self.scipy_object.kwds, size=None
             )
-            form = _StandardForm(self.law.dist, shapes, float(loc), float(scale))
+            form = _StandardForm(self.scipy_object.dist, shapes, float(loc), float(scale))
             form.fill([ours, ours], rows)
-        except Exception:  # these are SciPy's private parts, and not every law has them
+        except Exception:  # these are SciPy's private parts, and not every distribution has them
             return None
         is_same = all(np.array_equal(row, self.sample(theirs, len(row))) for row in rows)
         return form if is_same and ours.random() == theirs.random() else None
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
-        return self.law.cdf(x)
+        return self.scipy_object.cdf(x)
 
     def mass(self, x: np.ndarray) -> np.ndarray | float:
-        return self.law.pmf(x) if self.is_discrete else 0.0
+        return self.scipy_object.pmf(x) if self.is_discrete else 0.0
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray] | None:
         if not self.is_discrete:
             return None
-        low, high = self.law.support()
-        listed = getattr(getattr(self.law, "dist", self.law), "xk", None)
+        low, high = self.scipy_object.support()
+        listed = getattr(getattr(self.scipy_object, "dist", self.scipy_object), "xk", None)
         if listed is not None:
             points = listed + (low - listed[0])
         elif high - low < MAX_ATOMS:
             points = np.arange(low, high + 1)
         else:
             return None
-        return points.astype(np.float64), self.law.pmf(points)
+        return points.astype(np.float64), self.scipy_object.pmf(points)
 
 
 class Empirical(Distribution):
@@ -151,7 +157,7 @@ class Empirical(Distribution):
 
     name = "empirical"
 
-    def __init__(self, values: Any, weights: Any = None) -> None:
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         locations = as_locations(values, "An empirical distribution")
         axis = 0 if locations.ndim > 1 else None
         self.points, which = np.unique(locations, axis=axis, return_inverse=True)
@@ -202,7 +208,9 @@ class Blend(Distribution):
 
     name = "mixture"
 
-    def __init__(self, components: Sequence[Distribution], weights: Any = None) -> None:
+    def __init__(
+        self, components: Sequence[Distribution], weights: ArrayLike | None = None
+    ) -> None:
         self.components = components
         dims = {component.dim for component in self.components}
         if len(dims) != 1:
@@ -242,8 +250,9 @@ class Coordinates(Distribution):
     """Points whose coordinates are independent draws from one distribution."""
 
     def __init__(self, coordinate: Distribution, dim: int) -> None:
-        self.coordinate, self.name, self.axes = coordinate, coordinate.name, dim
-        self.dim = dim
+        self.coordinate = coordinate
+        self.name = coordinate.name
+        self.dim = self.axes = dim
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return self.coordinate.sample(rng, size * self.axes).reshape(size, self.axes)

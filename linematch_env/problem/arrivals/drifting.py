@@ -85,8 +85,10 @@ class Patterned(InTime):
     def __init__(self, name: str, options: dict[str, float], base: Distribution) -> None:
         if base.dim is not None and base.dim > 1:
             raise LineMatchError(f"{name} needs a base distribution of single numbers.")
-        PATTERNS[name](**options)
-        self.name, self.kind, self.options, self.base = name, name, options, base
+        PATTERNS[name](**options)  # bad options fail now, not at the first draw
+        self.name = self.kind = name  # `name` may later become the whole spec
+        self.options = options
+        self.base = base
         sample = base.sample(np.random.default_rng(0), MEASURED)
         low, high = np.quantile(sample, [0.1587, 0.8413])
         # Two digits make these exactly 1 and 0 for the standard normal.

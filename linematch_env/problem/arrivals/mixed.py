@@ -94,7 +94,13 @@ class Mixed(InTime):
                 return Varied().draw(rng, n * (self.dim or 1), episode)[0].reshape(n, -1), None
             return self._stacked(lambda: Varied().draw(rng, n, episode)[0])
         kind = rng.random()
-        layers = [_bursts(rng)] * (kind < 0.3) + [_drift(rng, n)] * (kind > 0.18)
+        # Both are drawn even if unused: skipping one would change what a seed gives.
+        bursts, drift = _bursts(rng), _drift(rng, n)
+        layers = []
+        if kind < 0.3:
+            layers.append(bursts)
+        if kind > 0.18:
+            layers.append(drift)
         return self._stacked(lambda: SPREAD * rng.choice([-1, 1]) * _layered(rng, layers, n))
 
 

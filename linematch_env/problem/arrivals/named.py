@@ -92,23 +92,25 @@ def patterned(name: str, options: dict[str, Any], base: Any) -> Patterned:
     others = {key: value for key, value in options.items() if key not in own}
     if isinstance(base, str) and ":" not in base and base not in PATTERNS:
         try:
-            law = _plain(base, others)
+            distribution = _plain(base, others)
         except LineMatchError as error:
-            hint = f" {name} itself takes {', '.join(own)} and base." * bool(others)
+            hint = f" {name} itself takes {', '.join(own)} and base." if others else ""
             raise LineMatchError(f"{error}{hint}") from error
     else:
         check_options(name, PATTERNS[name], options)
-        law = make_arrivals(base)
-    if not isinstance(law, Distribution):
+        distribution = make_arrivals(base)
+    if not isinstance(distribution, Distribution):
         raise LineMatchError(f"The base of {name} must be a distribution. For data, use Empirical.")
-    return Patterned(name, {key: options[key] for key in options.keys() - others.keys()}, law)
+    return Patterned(
+        name, {key: options[key] for key in options.keys() - others.keys()}, distribution
+    )
 
 
 def _from_scipy(name: str, options: dict[str, Any]) -> Arrivals:
     from scipy import stats
 
     kinds = stats.rv_continuous | stats.rv_discrete
-    families = {key: law for key, law in vars(stats).items() if isinstance(law, kinds)}
+    families = {key: value for key, value in vars(stats).items() if isinstance(value, kinds)}
     if name not in families:
         if os.path.isfile(name):
             raise LineMatchError(f"{name!r} is a file: pass it with --file, or load_arrivals().")

@@ -1,12 +1,14 @@
 """Arrivals made from given locations: fixed, in random order, or rows of data."""
 
+import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from operator import length_hint
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import LineMatchError, check_choice, check_nonnegative
 from ...support.specs import check_options
@@ -30,7 +32,7 @@ class FixedSequence(Arrivals):
     name = "fixed sequence"
     locations: np.ndarray
 
-    def __init__(self, requests: Any, sides: Any = None) -> None:
+    def __init__(self, requests: ArrayLike, sides: ArrayLike | None = None) -> None:
         self.locations = as_locations(requests, f"The {self.name}")
         self.sides = None if sides is None else as_sides(sides, len(self.locations))
         self.dim = dim_of(self.locations)
@@ -157,7 +159,9 @@ class Rows(Data):
         rows = np.sort(rows) if self.is_ordered else rng.permutation(rows)
         return self.locations[rows], self.sides[rows]
 
-    def _pick(self, rng: np.random.Generator, available: int, count: int, start: int) -> Any:
+    def _pick(
+        self, rng: np.random.Generator, available: int, count: int, start: int
+    ) -> slice | np.ndarray:
         if self.is_ordered:
             return slice(start, start + count)
         return rng.choice(available, count, replace=self.order == "resample")
@@ -208,7 +212,7 @@ def from_rows(locations: np.ndarray, sides: np.ndarray | None, order: str) -> Da
     return Resampled(locations) if is_known else Rows(locations, sides, order)
 
 
-def _coordinate_columns(source: Any) -> list[str] | None:
+def _coordinate_columns(source: object) -> list[str] | None:
     """Name every column of an array or a list of points, by position."""
     width = 0
     if isinstance(source, np.ndarray) and source.ndim == 2:
@@ -218,13 +222,32 @@ def _coordinate_columns(source: Any) -> list[str] | None:
     return [str(position + 1) for position in range(width)] or None
 
 
+class ReadingOptions(TypedDict, total=False):
+    """The keywords that say how a file or table is read. `load_arrivals` explains them."""
+
+    column: str | int | Sequence[str | int] | None
+    side_column: str | None
+    time_column: str | int | Sequence[str | int] | None
+    time_unit: str | None
+    patience_column: str | None
+    skip_missing: bool
+    missing: str | float | Sequence[str | float] | None
+    shuffle_ties: bool
+    decimal: str | None
+    date_order: str | None
+    encoding: str | None
+    delimiter: str | None
+    header: bool | None
+    sheet: str | None
+
+
 def load_arrivals(
-    source: Any,
+    source: str | os.PathLike[str] | Sized,
     order: str = "file",
     *,
     hold_out: float = HOLD_OUT,
     held_out: bool = False,
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> Arrivals:
     """Turn a file, array, list, Series or DataFrame into arrivals.
 
@@ -250,8 +273,7 @@ def load_arrivals(
     arrivals = from_rows(records.locations, records.sides, order)
     arrivals.times, arrivals.patience = records.times, records.patience
     arrivals.column_names, arrivals.has_many_ties = records.names, records.has_many_ties
-    is_path = isinstance(source, str) or hasattr(source, "__fspath__")
-    arrivals.name = Path(source).name if is_path else "the data"
+    arrivals.name = Path(source).name if isinstance(source, str | os.PathLike) else "the data"
     arrivals.remarks, arrivals.hold_out = list(records.notes), hold_out
     return _held_out_part(arrivals) if held_out else arrivals
 
@@ -263,7 +285,8 @@ def _held_out_part(whole: Data) -> Data:
             f"Only {count - first} of {count:,} rows are held out: raise --hold-out."
         )
     part = whole.part(slice(first, None), whole.order)
-    part.name, part.earlier = f"{whole.name} (held out)", whole.part(slice(first), whole.order)
+    part.name = f"{whole.name} (held out)"
+    part.earlier = whole.part(slice(first), whole.order)
     part.remarks = [
         *whole.remarks,
         f"Scored the held-out rows: the last {count - first:,} of {count:,}.",

@@ -53,7 +53,12 @@ class Varied(Arrivals):
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
         kind, rounding, spike, mirror = rng.random(4).tolist()
-        locations = (_shape if kind < 0.75 else _clustered if kind < 0.92 else _tied)(rng, n)
+        if kind < 0.75:
+            locations = _shape(rng, n)
+        elif kind < 0.92:
+            locations = _clustered(rng, n)
+        else:
+            locations = _tied(rng, n)
         if rounding < 0.2:
             steps = np.exp(rng.uniform(1.5, 8))
             locations = np.rint(locations * steps) / steps

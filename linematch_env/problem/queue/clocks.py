@@ -1,10 +1,12 @@
 """When requests arrive: at a steady rate, at one that repeats, or in clumps."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import (
     LineMatchError,
@@ -30,7 +32,7 @@ class Clock(ABC):
         """Draw the next times of arrival after `start`, or the first of an episode."""
 
 
-def _check_rate(name: str, rate: Any) -> float:
+def _check_rate(name: str, rate: float) -> float:
     if check_positive(name, rate, FASTEST) < SLOWEST:
         raise LineMatchError(f"{name} must be at least {SLOWEST:g} arrivals a second.")
     return float(rate)
@@ -49,7 +51,7 @@ class Steady(Clock):
 class Periodic(Clock):
     """A rate for each equal part of `period`. An episode begins at a random moment of it."""
 
-    def __init__(self, rates: Any, period: float = DAY) -> None:
+    def __init__(self, rates: ArrayLike, period: float = DAY) -> None:
         rates = as_floats(rates, "rate")
         if rates.ndim != 1 or not rates.size or not ((rates >= 0) & (rates <= FASTEST)).all():
             raise LineMatchError(f"Rates must be a list of numbers from 0 to {FASTEST:g}.")
@@ -93,7 +95,9 @@ class Clumps(Clock):
         return _around(rng, starts, self.size, self.within)[:count]
 
 
-def _around(rng: np.random.Generator, starts: np.ndarray, sizes: Any, within: float) -> np.ndarray:
+def _around(
+    rng: np.random.Generator, starts: np.ndarray, sizes: int | np.ndarray, within: float
+) -> np.ndarray:
     """Draw the times of clumps that have these starts and sizes."""
     times = starts.repeat(sizes)
     return np.sort(times + within * rng.random(len(times)))
@@ -107,11 +111,11 @@ def _any_clumps(rng: np.random.Generator, count: int) -> np.ndarray:
     """Draw clumps of some size, length and regularity, perhaps with stragglers between them."""
     size, period = _log_uniform(rng, 1.5, 80), _log_uniform(rng, 15, 1500)
     within = 0.0 if rng.random() < 0.3 else min(_log_uniform(rng, 0.1, 20), period / 4)
-    gaps = np.full(count, period) if rng.random() < 0.6 else rng.exponential(period, count)
+    intervals = np.full(count, period) if rng.random() < 0.6 else rng.exponential(period, count)
     sizes = [np.full(count, size), rng.poisson(size, count), rng.geometric(1 / size, count)]
     chosen = np.maximum(sizes[rng.integers(3)], 1).astype(int)
     needed = np.searchsorted(chosen.cumsum(), count) + 1
-    times = _around(rng, gaps[:needed].cumsum(), chosen[:needed], within)[:count]
+    times = _around(rng, intervals[:needed].cumsum(), chosen[:needed], within)[:count]
     if rng.random() < 0.3:
         is_straggler = rng.random(count) < rng.uniform(0, 0.4)
         times = np.sort(np.where(is_straggler, rng.uniform(0, times[-1], count), times))
@@ -146,7 +150,7 @@ class Varied(Clock):
         return times
 
 
-NAMED: dict[str, Any] = {"swing": swing, "clumps": Clumps, "varied": Varied}
+NAMED: dict[str, Callable[..., Clock]] = {"swing": swing, "clumps": Clumps, "varied": Varied}
 
 
 def make_clock(rate: Any) -> Clock:
@@ -168,6 +172,6 @@ def _named(spec: str) -> Clock:
     name, options = parse_spec(spec)
     factory = NAMED[check_choice("rate", name, NAMED)]
     check_options(name, factory, options)
-    clock: Clock = factory(**options)
+    clock = factory(**options)
     clock.name = spec
     return clock

@@ -7,7 +7,10 @@ from ..arrivals.base import Arrivals, Draw
 from ..arrivals.sequences import Data, check_rows
 from ..definition import Problem
 
-USUAL_N, LEAST_N, WINDOWS_WANTED = 1000, 200, 5
+# The suggested n aims at so many episodes in a log, within these two sizes.
+WINDOWS_WANTED = 5
+USUAL_N = 1000
+LEAST_N = 200
 CLUMPED = 0.2  # the share of tied times that is worth a note
 
 
@@ -18,12 +21,10 @@ class Log(Arrivals):
 
     def __init__(self, data: Data, order: str | None = None) -> None:
         self.data, self.order = data, order or data.order
-        self.name, self.dim, self.locations, self.sides = (
-            data.name,
-            data.dim,
-            data.locations,
-            data.sides,
-        )
+        self.name = data.name
+        self.dim = data.dim
+        self.locations = data.locations
+        self.sides = data.sides
         self.column_names = data.column_names
         self.is_ordered = self.order in ("file", "anywhere")
         self.earlier = Log(data.earlier) if isinstance(data.earlier, Data) else None
@@ -54,9 +55,11 @@ class Log(Arrivals):
         """
         assert self.seconds is not None
         assert self.data.times is not None
-        gaps = np.sort(np.diff(self.seconds, prepend=0))
-        # The laps are a usual gap apart: the one in which the log spends its median second.
-        lap = self.seconds[-1] + (gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)] or 1.0)
+        intervals = np.sort(np.diff(self.seconds, prepend=0))
+        # The laps are a usual interval apart: the one in which the log spends its median second.
+        lap = self.seconds[-1] + (
+            intervals[np.searchsorted(intervals.cumsum(), intervals.sum() / 2)] or 1.0
+        )
         laps, rows = np.divmod(positions, len(self.seconds))
         return np.maximum.accumulate(self.data.times.origin() + laps * lap + self.seconds[rows])
 
@@ -98,13 +101,13 @@ class Log(Arrivals):
         return notes
 
     def for_practice(self) -> Arrivals:
-        return self.earlier.for_practice() if self.earlier else _Practice(self.data)
+        return self.earlier.for_practice() if self.earlier else _PracticeLog(self.data)
 
     def for_training(self, n: int) -> Arrivals:
-        return _Practice(self.data.part(slice(self.data.first_held_out), self.order))
+        return _PracticeLog(self.data.part(slice(self.data.first_held_out), self.order))
 
 
-class _Practice(Log):
+class _PracticeLog(Log):
     """Stretches from anywhere in a log. One that is too short for an episode is resampled."""
 
     def __init__(self, data: Data) -> None:

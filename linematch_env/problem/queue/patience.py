@@ -30,30 +30,33 @@ class Varied(Distribution):
 
 
 def make_patience(spec: Any) -> Distribution | None:
-    law: Any = spec
+    distribution: Any = spec
     if isinstance(spec, str) and spec == "varied":
-        law = Varied()
+        distribution = Varied()
     elif isinstance(spec, Real) or (isinstance(spec, str) and spec[:1] in tuple("0123456789.-")):
         seconds = as_patience(spec, ())
-        law = Empirical([seconds]) if seconds < np.inf else None
+        distribution = Empirical([seconds]) if seconds < np.inf else None
     elif isinstance(spec, str) or hasattr(spec, "rvs") or hasattr(spec, "icdf"):
         try:
-            law = make_arrivals(spec)
+            distribution = make_arrivals(spec)
         except LineMatchError as error:
             raise LineMatchError(f"{ADVICE} {error}") from error
-    if law is not None:
-        if not isinstance(law, Distribution) or (law.dim or 1) > 1:
+    if distribution is not None:
+        if not isinstance(distribution, Distribution) or (distribution.dim or 1) > 1:
             raise LineMatchError(ADVICE)
-        draw_patience(law, np.random.default_rng(0), TRIALS)  # a law of negative times fails now
-    return law
+        # A trial draw makes a distribution of negative times fail now.
+        draw_patience(distribution, np.random.default_rng(0), TRIALS)
+    return distribution
 
 
-def draw_patience(law: Distribution, rng: np.random.Generator, count: int) -> np.ndarray:
-    return as_patience(law.sample(rng, count), (count,))
+def draw_patience(distribution: Distribution, rng: np.random.Generator, count: int) -> np.ndarray:
+    return as_patience(distribution.sample(rng, count), (count,))
 
 
-def outlasting(law: Distribution, rng: np.random.Generator, waited: np.ndarray) -> np.ndarray:
+def outlasting(
+    distribution: Distribution, rng: np.random.Generator, waited: np.ndarray
+) -> np.ndarray:
     """Draw the patience of requests that are still there after `waited` seconds."""
-    trials = np.r_[np.sort(draw_patience(law, rng, TRIALS)), np.inf]
+    trials = np.r_[np.sort(draw_patience(distribution, rng, TRIALS)), np.inf]
     first = np.searchsorted(trials, waited)
     return trials[rng.integers(first, np.maximum(first + 1, TRIALS))]

@@ -144,7 +144,7 @@ def test_soar_never_imagines_the_requests_of_an_env_with_its_seed():
         imagined.extend(values := rng.random(size))
         return values
 
-    agent.law = SimpleNamespace(sample=sample)
+    agent.distribution = SimpleNamespace(sample=sample)
     play(agent, env, seed=3)
     assert len(imagined) == 5 + 4 + 3 + 2 + 1
     assert not np.isin(imagined, env.history.requests).any()

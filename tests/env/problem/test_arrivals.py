@@ -199,8 +199,8 @@ def test_a_batch_draws_what_each_generator_would_alone(spec):
     rows = np.empty((9, 64, law.dim) if law.dim else (9, 64))
     law.fill(rngs, range(9), rows)
     for row, rng, twin in zip(rows, rngs, twins, strict=True):
-        if hasattr(law, "law"):
-            expected = law.law.rvs(size=64, random_state=twin)
+        if hasattr(law, "scipy_object"):
+            expected = law.scipy_object.rvs(size=64, random_state=twin)
         else:
             expected = law.points[np.searchsorted(law.cumulative, twin.random(64), "right")]
         np.testing.assert_array_equal(row, expected)

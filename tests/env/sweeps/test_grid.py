@@ -101,19 +101,19 @@ def test_only_the_plots_of_dropped_settings_are_removed(project):
 
 
 def test_the_standard_benchmark_has_six_distributions_at_three_sizes_in_two_envs():
-    contests = Plan(locate(Path("standard"))).contests.values()
-    assert len(contests) == 6 * 3 * 2
-    assert {(each.columns["n"], each.columns["seed"]) for each in contests} == {
+    grid_points = Plan(locate(Path("standard"))).grid_points.values()
+    assert len(grid_points) == 6 * 3 * 2
+    assert {(each.columns["n"], each.columns["seed"]) for each in grid_points} == {
         (100, 0),
         (1000, 0),
         (10_000, 0),
     }
-    assert sum(len(each.agents) for each in contests) == 18 * 7 + 18 * 4
-    assert {"value:version=1", "ppo:version=1"} < set(next(iter(contests)).agents)
+    assert sum(len(each.agents) for each in grid_points) == 18 * 7 + 18 * 4
+    assert {"value:version=1", "ppo:version=1"} < set(next(iter(grid_points)).agents)
 
 
 def test_its_second_version_has_drift_bursts_a_wait_cost_and_the_plane():
-    columns = [each.columns for each in Plan(locate(Path("standard-2"))).contests.values()]
+    columns = [each.columns for each in Plan(locate(Path("standard-2"))).grid_points.values()]
     assert {"trend", "bursts"} < {each["arrivals"] for each in columns}
     assert {each["env"] for each in columns} == set(ENV_IDS)
     assert any(each["wait_cost"] for each in columns)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..problem.arrivals.base import Arrivals
 from ..problem.env_ids import make_scenario
 from ..problem.scenario import Scenario
 from ..problem.setting import Setting
@@ -13,7 +14,7 @@ from .fingerprints import digest
 from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked
 
 
-class Stage(NamedTuple):
+class ScenarioSpec(NamedTuple):
     """A problem and its arrivals, at any n.
 
     Attributes:
@@ -30,16 +31,16 @@ class Stage(NamedTuple):
         return make_scenario(n=n, **self.keywords)
 
 
-class Stages:
-    """Builds stages, reading each data file once. Paths are relative to `folder`."""
+class ScenarioLoader:
+    """Builds loader, reading each data file once. Paths are relative to `folder`."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.files: list[Path] = []
-        self._data: dict[str, tuple[str, Table, Any]] = {}
+        self._data: dict[str, tuple[str, Table, Arrivals]] = {}
 
-    def build(self, table: Table) -> Stage:
-        """Return the stage of a table that has at most one value for each key."""
+    def build(self, table: Table) -> ScenarioSpec:
+        """Return the spec of a TOML table that has at most one value for each key."""
         problem = {key: table.get(key, getattr(Setting, key)) for key in PROBLEM_KEYS}
         problem["env"] = problem["env"].removeprefix("linematch_env:")
         problem["wait_cost"] = table.get("wait_cost", 0.0)
@@ -48,11 +49,13 @@ class Stages:
                 "A sweep file plays no queues. `linematch compare` takes several sizes and wait "
                 "costs, and --workers."
             )
-        setting, settings = Setting(**problem), dict(problem)
+        setting = Setting(**problem)
+        settings = dict(problem)
         is_matrix = (setting.metric or "").endswith(".npy")
         if is_matrix:
             matrix = self._path(problem["metric"])
-            setting, settings["metric"] = replace(setting, metric=str(matrix)), digest(matrix)
+            setting = replace(setting, metric=str(matrix))
+            settings["metric"] = digest(matrix)
         arrivals = table.get("arrivals", "uniform")
         if isinstance(arrivals, str):
             if (self.folder / arrivals).is_file() and "." in arrivals:
@@ -64,13 +67,14 @@ class Stages:
                 self._data[repr(arrivals)] = self._read(checked(arrivals, DATA_KEYS))
             label, settings["arrivals"], data = self._data[repr(arrivals)]
             keywords = setting.keywords() | {"arrivals": data}
-        return Stage(problem | {"arrivals": label}, settings, keywords)
+        return ScenarioSpec(problem | {"arrivals": label}, settings, keywords)
 
-    def _read(self, table: Table) -> tuple[str, Table, Any]:
+    def _read(self, table: Table) -> tuple[str, Table, Arrivals]:
         if "file" not in table:
             raise LineMatchError('A table in arrivals needs a file: { file = "data.csv" }.')
         parts = [table["file"], *table.get("column", []), table.get("order")]
-        parts += ["held out"] * table.get("held_out", False)
+        if table.get("held_out", False):
+            parts.append("held out")
         label = table.pop("name", " ".join(filter(None, parts)))
         file = self._path(table.pop("file"))
         settings = table | {"file": digest(file)}
