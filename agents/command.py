@@ -1,4 +1,4 @@
-"""`linematch train`."""
+"""The command `linematch train`, which passes its options on to `training.train`."""
 
 import shlex
 import sys

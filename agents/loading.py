@@ -120,11 +120,24 @@ def load_sb3(
     """Rebuild a trained `ppo` or `dqn` agent as a Stable-Baselines3 model, to use or train on.
 
     Args:
-        path: The folder of a run, or its `agent.safetensors`; or `"ppo"` for the shipped weights
-            of the env's id, with `"ppo:version=2"` for earlier ones.
+        path: The folder of a run, or its `agent.safetensors`; or `"ppo"` for the shipped weights of
+            the env's id, with `"ppo:version=2"` for earlier ones.
         env: The env or `VecEnv` for the model, with the id and view that it was trained on. The
             network standardises its own inputs, so no wrapper may change them.
         **options: Settings for further learning, such as `learning_rate`, as SB3 names them.
+
+    Returns:
+        An ordinary `MaskablePPO` or `DQN` with the stored weights.
+
+    Raises:
+        LineMatchError: If the `rl` extra is missing, the file holds no such agent, or `env` does
+            not give the observations that the agent was trained on.
+
+    Example:
+        >>> from linematch_env import make_sb3_vec_env
+        >>> model = load_sb3("ppo", make_sb3_vec_env(view="timed"), learning_rate=1e-4)
+        >>> type(model).__name__, model.learning_rate
+        ('MaskablePPO', 0.0001)
     """
     import_extra("sb3_contrib", "rl", "load_sb3")
     from linematch_env.envs.wrapper_stack import observation_changer

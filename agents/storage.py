@@ -20,6 +20,8 @@ Tensors = dict[str, np.ndarray]
 
 
 class Stored(NamedTuple):
+    """The content of an agent's or a checkpoint's file: named arrays, and how they were trained."""
+
     tensors: Tensors
     metadata: dict[str, Any]
 

@@ -1,4 +1,4 @@
-"""Choosing the tick of a queue's network.
+"""Choosing a tick for a trained queue agent: the interval at which waiting requests get a turn.
 
 On steady traffic a network does as well with no ticks, since the next arrival is never far off.
 After a clump nobody comes, and with no tick the next turn of those who wait is their last call.

@@ -1,4 +1,4 @@
-"""The two agents with nothing to tune."""
+"""The agents `greedy` and `random`, which have nothing to tune."""
 
 from collections.abc import Callable
 

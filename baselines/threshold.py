@@ -38,6 +38,8 @@ DEFAULTS = {
 
 
 class Constants(NamedTuple):
+    """The options of `Threshold`, in the form that its compiled decision reads."""
+
     c: float
     growth: float
     haste: float

@@ -1,4 +1,4 @@
-"""The usual rule of production matchmakers."""
+"""The agent `window`, the usual rule of production matchmakers: accept more as the wait grows."""
 
 from collections.abc import Callable
 from functools import partial
@@ -29,6 +29,8 @@ from .tuning import practice_instances, tune
 
 
 class Constants(NamedTuple):
+    """The options of `Window`, in the form that its compiled decision reads."""
+
     gap: float
     widening: float
 

@@ -27,7 +27,9 @@ Population = Callable[[Problem, np.ndarray], Any]
 
 
 class Evolution:
-    """Estimates the slope of the log cost along the weights of `network`.
+    """An estimator of the gradient of the log cost, which plays randomly perturbed weights.
+
+    `set_gradient` writes the estimate into the parameters of `network`, for any torch optimizer.
 
     Args:
         noise: The size of the changes to each weight.

@@ -1,4 +1,4 @@
-"""What a training run is to do."""
+"""The checked description of a training run, and the rules on which options go together."""
 
 import hashlib
 from collections.abc import Iterable
@@ -40,7 +40,21 @@ def _queue_rules(problem: Any) -> str:
 
 @dataclass(frozen=True)
 class Job:
-    """`given` has the scenarios as they were asked for, and `scenarios` as they are trained on."""
+    """Everything that one training run needs, checked and loaded. `make_job` builds it.
+
+    Attributes:
+        algorithm, view, seed, steps, device: As in `train`.
+        given: The scenarios as the user asked for them.
+        scenarios: The same as they are trained on, which leaves out any held-out rows.
+        command: The command line that started the run, to store with the weights.
+        critics: A value agent for each scenario, whose estimates PPO learns from; or none.
+        start: Weights to fine-tune, of which only a part is evolved.
+        initial: Weights from which PPO goes on.
+        is_of_format_1: Whether it resumes a checkpoint of file format 1, which trains on all rows.
+        is_endless: Whether it is validated on long runs, as a queue is, instead of on episodes.
+        is_of_release_0_2: Whether it resumes a queue's run that release 0.2.0 began, which is
+            validated on whole episodes.
+    """
 
     algorithm: str
     view: str

@@ -9,6 +9,14 @@ from ..storage import Tensors
 
 
 class Learner(ABC):
+    """A training algorithm, as the training loop sees it: it learns, and saves and restores itself.
+
+    Attributes:
+        network: The module whose weights become the agent.
+        optimizer: Its optimizer, whose state goes into checkpoints too.
+        steps_per_update: The env steps that one update plays.
+    """
+
     network: torch.nn.Module
     optimizer: torch.optim.Optimizer
     steps_per_update: int

@@ -35,7 +35,14 @@ SECONDS_BETWEEN_DRAWINGS = 45
 
 
 class Result(NamedTuple):
-    """The best validation score, which is a "ratio" or a "mean cost", and when it was reached."""
+    """What `train` returns: the validation score of the weights that were kept.
+
+    Attributes:
+        score: Their score. Lower is better.
+        threshold_score: The baseline's score: that of `threshold`, or in a queue of `radius`.
+        measure: What the scores are: "ratio", "mean cost", or the cost over the baseline's.
+        steps: The env steps after which those weights were reached.
+    """
 
     score: float
     threshold_score: float
@@ -69,6 +76,11 @@ def run(job: Job, out: Path, resume: bool, overwrite: bool, progress: bool) -> R
 
 
 class _Run:
+    """A training run in progress: its learner, its learning curve and its best weights so far.
+
+    Given a checkpoint, it goes on from there. It saves a new one after each round.
+    """
+
     def __init__(self, job: Job, out: Path, checkpoint: Stored | None) -> None:
         self.job = job
         self.out = out

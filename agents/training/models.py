@@ -23,7 +23,10 @@ from .job import Job
 
 
 class Standardise(BaseFeaturesExtractor):
-    """Centres the nearest view's features, after cutting them to the range seen in training."""
+    """A network's first layer: it clips each feature at its ceiling, then centres and scales it.
+
+    `fit_scaling` measures the three buffers before training, and they are saved with the weights.
+    """
 
     centres: torch.Tensor
     scales: torch.Tensor
@@ -40,6 +43,8 @@ class Standardise(BaseFeaturesExtractor):
 
 
 class PoolFeatures(BaseFeaturesExtractor):
+    """An SB3 feature extractor for the pool view, which gives each action's logit and the value."""
+
     def __init__(self, observation_space: spaces.Dict) -> None:
         super().__init__(observation_space, spaces.flatdim(observation_space["action_mask"]) + 1)
         self.scorer = PoolScorer()
@@ -49,6 +54,8 @@ class PoolFeatures(BaseFeaturesExtractor):
 
 
 class _Columns(nn.Module):
+    """A layer without weights that keeps a slice of its input's columns."""
+
     def __init__(self, columns: slice) -> None:
         super().__init__()
         self.columns = columns
@@ -58,7 +65,7 @@ class _Columns(nn.Module):
 
 
 class PoolPolicy(MaskableActorCriticPolicy):
-    """Takes the logits and the value straight from `PoolScorer`."""
+    """The SB3 policy for the pool view. It adds no layers to the outputs of `PoolFeatures`."""
 
     def _build(self, lr_schedule: Callable[[float], float]) -> None:
         self._build_mlp_extractor()

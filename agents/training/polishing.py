@@ -22,6 +22,8 @@ STEPS_PER_UPDATE = 150_000
 
 
 class Polisher(Learner):
+    """A learner that fine-tunes the last layer of a trained PPO policy by evolution strategies."""
+
     def __init__(self, job: Job) -> None:
         self.job = job
         self.network = policy = make_model("ppo", job.view, spaces_only(job), device="cpu").policy

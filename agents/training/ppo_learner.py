@@ -1,6 +1,8 @@
 """PPO for the nearest and the timed view. It trains a MaskablePPO's policy, by a quicker loop.
 
-Twins get the same arrivals, and each is compared with the others, which cancels much of the luck.
+Each sequence of arrivals is played `TWINS` times. An episode's advantages are taken relative to the
+mean over these twins, which cancels much of the luck of the arrivals.
+
 On a mix of distributions the score is often best early and then drifts up, so the weights are
 chosen by validation, and `polishing` goes on from them.
 """
@@ -35,7 +37,15 @@ EARLY_DECAY = 8  # the rate falls quickly at first, so that early checkpoints ar
 
 
 class Batch(NamedTuple):
-    """Steps. `gains` has each action's advantage, times the weight that its ratio gets."""
+    """The played steps that PPO learns from, with a row for each step.
+
+    Attributes:
+        features: The standardised observation.
+        probabilities: Of each action, under the policy that played. An illegal action has 0.
+        advantages: Each action's advantage, times the weight of its probability ratio in the loss.
+            That weight is 1 for the action taken and 0 for others; with a critic, the probability.
+        returns: The target of the value network.
+    """
 
     features: torch.Tensor
     probabilities: torch.Tensor
@@ -44,7 +54,7 @@ class Batch(NamedTuple):
 
 
 class PPOLearner(Learner):
-    """PPO on episodes of the paper's game.
+    """The learner that runs PPO on episodes of n requests, outside a queue.
 
     Attributes:
         rollout_steps: The steps that are played for each update.

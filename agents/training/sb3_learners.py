@@ -16,6 +16,8 @@ ROLLOUT = 51_200  # steps
 
 
 class _SB3Learner(Learner):
+    """The base of learners that leave the training to a Stable-Baselines3 model's own `learn`."""
+
     def __init__(self, job: Job, env: TrainingEnv, peak_rate: float, **options: Any) -> None:
         self.job, self.env = job, env
         self.model = make_model(job.algorithm, job.view, env, device=job.device, **options)
@@ -42,6 +44,8 @@ class _SB3Learner(Learner):
 
 
 class PoolPPOLearner(_SB3Learner):
+    """The learner that runs SB3's MaskablePPO on the pool view, with whole episodes as rollouts."""
+
     def __init__(self, job: Job, typical_costs: list[float]) -> None:
         rollout = min(ROLLOUT, job.steps // LEAST_ROLLOUTS)
         count = max(rollout // (job.longest * len(job.scenarios)), 4)
@@ -55,6 +59,8 @@ class PoolPPOLearner(_SB3Learner):
 
 
 class DQNLearner(_SB3Learner):
+    """The learner that runs SB3's DQN. Its exploration falls over the first fifth of the run."""
+
     def __init__(self, job: Job, typical_costs: list[float]) -> None:
         env = TrainingEnv(job, 16 if job.steps < 10**6 else 64, typical_costs)
         self.steps_per_update = env.num_envs * job.longest

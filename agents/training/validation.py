@@ -19,7 +19,10 @@ MAX_STEPS = 400_000
 
 
 class _Episodes:
-    """Episodes to score weights on. `mean_optimum` is zero unless sorting gives it."""
+    """A fixed set of validation episodes of one scenario.
+
+    `mean_optimum` is their mean offline optimum where sorting gives it, and otherwise zero.
+    """
 
     def __init__(self, scenario: Scenario, episodes: int, seed: int) -> None:
         self.scenario, self.mean_optimum = scenario, 0.0
@@ -34,14 +37,14 @@ class _Episodes:
 
 
 class _QueueEpisodes(_Episodes):
-    """A queue's whole episodes, on which release 0.2.0 validated."""
+    """A queue's validation set of whole episodes, for runs that release 0.2.0 began."""
 
     def costs(self, agent: Any) -> np.ndarray:
         return agent.play(self.instances, self.seeds).status["cost"]
 
 
 class _LongRuns:
-    """A queue's long runs, whose costs are given for each n requests as if they were episodes."""
+    """A queue's validation set: long runs, in which every n requests count as an episode."""
 
     mean_optimum = 0.0
 
@@ -57,10 +60,16 @@ class _LongRuns:
 
 
 class Validation:
-    """The score is the ratio where sorting gives the optimum, and else the mean cost.
+    """Scores weights during training, on fixed episodes that a baseline agent has played too.
 
-    Where costs do not compare, as between kinds of drift or wait costs, it is the geometric mean
-    of each episode's cost over that of the baseline.
+    The score is the ratio where sorting gives the optimum, and else the mean cost. Where costs do
+    not compare, as between kinds of drift or wait costs, it is the geometric mean of each episode's
+    cost over that of the baseline. Lower is better.
+
+    Attributes:
+        measure: The name of the score.
+        baseline_score: The baseline's own score.
+        mean_baseline_costs: Its mean cost in each scenario, by which learners scale their rewards.
     """
 
     def __init__(self, job: Job) -> None:

@@ -1,4 +1,4 @@
-"""`linematch reproduce`."""
+"""The command `linematch reproduce`, which runs the experiments on the paper's claims."""
 
 import importlib
 from pathlib import Path

@@ -17,9 +17,15 @@ InitialBuckets = Callable[[int, int], np.ndarray]  # f¹ of the requests from st
 
 
 class Usage(NamedTuple):
-    """How much of its limit each quantity of Conditions 1 and 2 used in an episode.
+    """For one episode, each count that Conditions 1 and 2 limit, divided by its limit.
 
-    The condition's event happened if that is at most 1.
+    A condition held in the episode if its value is at most 1.
+
+    Attributes:
+        pool: Condition 1, on the number of requests that wait during the phases.
+        outside: Condition 2.1, on the arrivals in the two outer buckets.
+        first_phase: Condition 2.2, on the arrivals in the busiest bucket of the first phase.
+        later_phases: Condition 2.3, on the same in any later phase.
     """
 
     pool: float  # 1
@@ -29,7 +35,10 @@ class Usage(NamedTuple):
 
 
 class EpisodeCheck(NamedTuple):
-    """An episode's usage, and its terms of the two means that Condition 3 compares."""
+    """What one episode shows of Conditions 1 to 3.
+
+    Condition 3 compares the means of `length` and `spread` over many episodes.
+    """
 
     usage: Usage
     length: float  # of the initial buckets together

@@ -17,6 +17,8 @@ TEXT_WIDTH = 96
 
 
 class Table(NamedTuple):
+    """A captioned table of an experiment's results, whose entries are already text."""
+
     caption: str
     header: list[str]
     rows: list[list[str]]
@@ -34,7 +36,7 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True)
 class Report:
-    """A claim beside what was measured.
+    """The result of one experiment: a claim of the paper, beside what was measured.
 
     Attributes:
         claim: What is being put to the test.

@@ -14,7 +14,7 @@ Choice = TypeVar("Choice")
 
 @dataclass(frozen=True)
 class Run:
-    """How to run the experiments.
+    """The options of `linematch reproduce` that every experiment receives.
 
     Attributes:
         quick: Whether to play smaller and fewer episodes.

@@ -17,12 +17,32 @@ from .schedule import make_schedule
 class Framework(CompiledAgent):
     """The paper's Algorithm 1, learning its buckets from the first requests by order alone.
 
+    The line is cut into buckets, and a request is matched if another waits in its bucket. The
+    episode has phases. After each, groups of β neighbouring buckets merge, so that longer matches
+    are allowed as the end nears. It plays only LineMatch-v0.
+
     Args:
-        problem: Given by `make_agent`.
-        beta: How many buckets merge into one after each phase.
-        constants: `"paper"` takes the printed β = ⌊400 ln n⌋.
-        find_initial_buckets: The subroutine; `framework/buckets.py` says what it must do.
-        t0: How many requests wait for the subroutine to learn from.
+        problem: The problem to play. `make_agent` passes the env's.
+        beta: How many buckets merge into one after each phase. By default 2.
+        constants: `"measured"` takes `beta`. `"paper"` takes the printed β = ⌊400 ln n⌋, which
+            needs n ≥ 238,084,900.
+        find_initial_buckets: The function that cuts the line into the first phase's buckets.
+            `framework/buckets.py` says what it must do.
+        t0: How many requests wait at the start, for that function to learn from. By default it
+            follows from n and β.
+
+    Raises:
+        UnsupportedError: For a problem with sides, or off the line.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> env = make_env(n=100)
+        >>> agent = Framework(env.unwrapped.problem, beta=2)
+        >>> agent.schedule.buckets, agent.schedule.phase_ends
+        (8, [76, 88, 94])
+        >>> observation, info = env.reset(seed=0)
+        >>> int(agent.act(observation))  # the first request waits
+        0
     """
 
     is_thread_safe = True
@@ -53,15 +73,23 @@ class Framework(CompiledAgent):
 
     @property
     def decision(self) -> Callable[..., int]:
+        """The compiled function that decides on one request."""
         return decide
 
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
+        """Return the agent's memory for a batch of `games`, whose `seeds` break their ties."""
         return Phases(games, seeds, self.schedule, self.t0, self.find_initial_buckets)
 
     def buckets_at(self, locations: np.ndarray, t: int) -> np.ndarray | None:
-        """Give the buckets of `locations` at step t of the episode last played with `act`.
+        """Say which bucket each location falls into, in the episode last played with `act`.
 
-        Returns None outside the phases. Pictures draw a border wherever the number changes.
+        Args:
+            locations: Points on the line.
+            t: The step whose buckets are wanted.
+
+        Returns:
+            A bucket number for each location, or None if step t is in no phase. Pictures draw a
+            border wherever the number changes.
         """
         if self.binding is None:
             raise LineMatchError("The agent has played no episode with act since its last reset.")

@@ -32,6 +32,8 @@ from .schedule import Schedule
 
 
 class State(NamedTuple):
+    """What the Framework's compiled `decide` reads and writes, for a batch of games."""
+
     t0: int
     b: int  # initial buckets, between the left one (0) and the right one (b + 1)
     widths: np.ndarray  # for each phase, the step that ends it and its initial buckets to a bucket
@@ -90,7 +92,10 @@ def _refile(
 
 
 class Phases(Plan):
-    """Calls FindInitialBuckets at t₀, and gives each later request its initial bucket."""
+    """The Framework's memory for a batch of games, and the part of its work that runs in Python.
+
+    It calls FindInitialBuckets at step t₀, and gives each later request its initial bucket.
+    """
 
     def __init__(
         self, games: Games, seeds: np.ndarray, schedule: Schedule, t0: int, find: FindInitialBuckets

@@ -15,6 +15,11 @@ PAPER_LEAST_N = 238_084_900  # the first n with 4β² ≤ n
 
 @dataclass(frozen=True)
 class Schedule:
+    """The Framework's timetable for an episode of `n` requests: its phases and their buckets.
+
+    After each phase, `beta` neighbouring buckets merge into one.
+    """
+
     n: int
     beta: int
 

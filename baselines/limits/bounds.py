@@ -12,7 +12,13 @@ _LONGEST_FORCED_RUN = 64  # bounding longer ones moves the floor by less than 0.
 
 
 def expected_uniform_optimum(n: int) -> float:
-    """Return the expected offline optimum of `n` requests, uniform on [0, 1].
+    """Return the expected cost of the best offline matching of requests uniform on [0, 1].
+
+    Args:
+        n: The number of requests, which is even.
+
+    Returns:
+        The exact expectation, n / (2 (n + 1)).
 
     Example:
         >>> expected_uniform_optimum(4)
@@ -32,6 +38,9 @@ def uniform_online_floor(n: int, *, tightened: bool = True) -> float:
         tightened: Whether to add what even a policy that sees the future must pay. Without
             it the bound is the plain covering recursion, which is below the offline optimum
             for tiny n.
+
+    Returns:
+        The bound on the total cost of an episode.
 
     Example:
         >>> round(uniform_online_floor(100) / expected_uniform_optimum(100), 2)

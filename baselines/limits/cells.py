@@ -19,7 +19,9 @@ MAX_SPLIT_ROUNDS = 60
 
 
 class Cells(NamedTuple):
-    """Boxes that hold every request between them. Neighbours in space are mostly so in order.
+    """A division of a distribution into boxes, so that every request falls into one of them.
+
+    Boxes that are near in space are mostly near in the arrays too.
 
     Attributes:
         lows: The least coordinates of each box, of shape (cells, dim). They may be -inf.
@@ -48,8 +50,8 @@ def cells_of_distribution(distribution: Distribution, limit: int) -> Cells:
     if type(distribution).__name__ == "Globe":
         return _globe(limit)
     raise UnsupportedError(
-        f"The floor needs the probability of a box, which {distribution.name!r} does not give. In more "
-        "than one dimension, use independent coordinates, or an Empirical of many draws."
+        f"The floor needs the probability of a box, which {distribution.name!r} does not give. "
+        "In more than one dimension, use independent coordinates, or an Empirical of many draws."
     )
 
 
@@ -114,7 +116,7 @@ def _intervals(distribution: Distribution, limit: int) -> Cells:
     # In order: the interval below the first cut, that cut, the next interval, and so on.
     edges = np.r_[-np.inf, np.repeat(cuts, 2), np.inf]
     masses = np.diff(np.r_[0, np.column_stack([up_to - at, up_to]).ravel(), 1])
-    # Some distributions do not draw from their cdf: SciPy's von Mises wraps its draws around a circle.
+    # Draws need not follow the cdf: SciPy's von Mises wraps its draws around a circle.
     drawn_up_to = np.searchsorted(draws, cuts, side="right") / SAMPLE_SIZE
     if not (masses.min() > -1e-6 and np.abs(up_to - drawn_up_to).max() < CDF_TOLERANCE):
         raise UnsupportedError(

@@ -13,7 +13,7 @@ from .pools import Layout, lay_out
 
 
 class Solution(NamedTuple):
-    """The least expected cost still to pay from every state.
+    """The solved dynamic programme: the least expected cost still to pay from every state.
 
     Attributes:
         points: The distinct points that can occur, in order.
@@ -47,6 +47,9 @@ def optimal_online_cost(points: ArrayLike, probabilities: ArrayLike, n: int) -> 
         points: Where requests can arrive on the line, in any order. Repeats are merged.
         probabilities: The probability of each point. They sum to 1, and zeros are allowed.
         n: The number of requests, which is even.
+
+    Returns:
+        The expected total cost of an episode, found exactly by backward induction.
 
     Raises:
         LineMatchError: If the distribution or `n` is malformed.

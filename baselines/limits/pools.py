@@ -14,7 +14,7 @@ from linematch_env.toolkit import inlined
 
 
 class Layout(NamedTuple):
-    """Where the states lie in the array.
+    """The tables that give each state its position in the flat array of values.
 
     Attributes:
         choose: `choose[k, j]` is the number of pools of size k among the first j points.

@@ -5,7 +5,7 @@ scenario. `cells` divides the places, and `queue_prices` solves the inequality.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -16,12 +16,15 @@ from linematch_env.toolkit import Distribution, check_choice, queues
 from .cells import Cells, cells_of_distribution, cells_of_points, least_distances
 from .queue_prices import Inequality, feasible_prices
 
+if TYPE_CHECKING:
+    from linematch_env.hints import ArrivalsLike
+
 MAX_CELLS = 2000  # of both sides together; time and memory grow as its square
 INSTANT = 1e-300  # stands for a stay of no time, so that it can be divided by
 
 
 class Departures(NamedTuple):
-    """How requests leave unmatched.
+    """What the floor assumes about how soon a request can leave unmatched.
 
     Attributes:
         give_up_rate: The rate of exponential patience, for each second. Otherwise 0.
@@ -33,7 +36,7 @@ class Departures(NamedTuple):
 
 
 def queue_online_floor(
-    arrivals: Any = None,
+    arrivals: "ArrivalsLike | None" = None,
     *,
     env: str = "QueueMatch-v0",
     rate: float | str | None = None,
@@ -41,7 +44,7 @@ def queue_online_floor(
     wait_cost: float | None = None,
     loss_cost: float | None = None,
     max_distance: float | None = None,
-    patience: Any = None,
+    patience: "float | ArrivalsLike | None" = None,
     sides: float | str | None = None,
     metric: str | np.ndarray | None = None,
     dim: int | None = None,
@@ -65,6 +68,9 @@ def queue_online_floor(
         sides: `"random"`, or the share of side 1.
         metric: `"euclidean"`, `"manhattan"`, `"great-circle"` or a matrix. By default the line.
         dim: The number of coordinates of a place.
+
+    Returns:
+        The bound, to set beside a policy's mean cost for each request.
 
     Raises:
         LineMatchError: If the env would refuse the arguments.

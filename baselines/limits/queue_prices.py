@@ -29,7 +29,7 @@ SHORTEST_SMOOTH_STAY = 1e-3  # a shorter one makes too sharp a bend for Newton's
 
 @dataclass(frozen=True)
 class Inequality:
-    """The terms of the inequality, in the units of this module.
+    """The constants of the inequality at the top of this module, for one queue, in its units.
 
     Attributes:
         masses: p, the probability of each cell.
@@ -58,7 +58,7 @@ class Inequality:
 
 
 class Evaluation(NamedTuple):
-    """The inequality at some prices.
+    """How far some prices are from satisfying the inequality, and what a Newton step needs there.
 
     Attributes:
         excess: Each cell's load less 1. The prices are feasible if none is above 0.

@@ -1,4 +1,4 @@
-"""Matching at once."""
+"""The queue's `greedy` agent, which never waits for a better partner."""
 
 from collections.abc import Callable
 

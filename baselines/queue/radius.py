@@ -13,6 +13,8 @@ PRIOR_WAIT = 60.0  # seconds without a loss, so that the first to give up does n
 
 
 class Constants(NamedTuple):
+    """The options of `Radius`, in the form that its compiled decision reads."""
+
     factor: float
     quits: int
     ending: Ending
@@ -48,7 +50,11 @@ def _decide(constants: Constants, row: int, queue: queues.Queue) -> int:
 
 
 class Radius(Rule):
-    """Matches two whose radii reach: within a radius, the wait for someone costs that radius.
+    """Matches two requests that are no farther apart than the sum of their radii.
+
+    A request's radius is the least distance u at which the expected wait for an arrival within u
+    costs no more than u. So it is small where traffic is dense. The traffic is estimated from the
+    recent arrivals.
 
     Args:
         factor: On the radii; tuned, unless given. The paper has 1.

@@ -34,6 +34,17 @@ MOST_MISSED = -(-MOST_BONUS // BONUS_PER_WAVE)
 
 
 class State(NamedTuple):
+    """What the compiled decision of `Batch` and `Waves` reads and writes, for a batch of queues.
+
+    Attributes:
+        period: The seconds between rounds.
+        crowd: With so many waiting, any tick is a round.
+        cap: The longest match, if that is the rule's only condition on a pair. Else -1.
+        ending: The options of `finish`.
+        ticks: For each queue, the STAMP and TIME of the last tick seen, and whether a round IS_ON.
+        partners: For each queue and waiting request, its partner in this round, or WAIT.
+    """
+
     period: float
     crowd: float
     cap: float
@@ -78,6 +89,8 @@ def _decide(state: State, row: int, queue: queues.Queue) -> int:
 
 
 class _Rounds(Plan):
+    """The Python side of a rule that plays in rounds: it finds a round's pairs when asked."""
+
     def __init__(self, agent: "_InRounds", games: queues.Queues) -> None:
         count, n = games.times.shape
         period, crowd, cap = agent.schedule()
@@ -128,6 +141,8 @@ def _most_pairs(candidates: np.ndarray, scores: np.ndarray) -> Iterable[tuple[in
 
 
 class _InRounds(Rule):
+    """The base of rules that match the whole pool at once. A subclass says when, and how."""
+
     views = ("pool",)
 
     @property
@@ -150,7 +165,10 @@ class _InRounds(Rule):
         pairs: np.ndarray,
         distances: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the score of each of `pairs`, which are places in `pool`, and if it is allowed."""
+        """Return a score for each candidate pair, where lower is better, and whether it is allowed.
+
+        `pool` has the ids of those who wait, and `pairs`, of shape (2, count), indexes it.
+        """
 
 
 class Batch(_InRounds):

@@ -32,7 +32,12 @@ def as_switch(name: str, value: object, default: bool | None = None) -> int:
 
 
 class Ending(NamedTuple):
-    """The options of `finish`."""
+    """The two switches that `finish` applies to every rule's choice. Each is 0 or 1.
+
+    Attributes:
+        last_call: Whether a request about to time out takes anyone within the loss cost.
+        worthwhile: Whether to drop a match that costs more than losing both requests.
+    """
 
     last_call: int
     worthwhile: int
@@ -50,10 +55,14 @@ def finish(queue: queues.Queue, partner: int, ending: Ending) -> int:
 
 
 class Rule(queues.QueueAgent):
-    """A baseline whose `options` are its constructor's, and whose state is made of them.
+    """The base of queue agents that follow a formula. It tunes the constants that are not given.
 
     Attributes:
+        name: The agent's registered name.
+        options: The values of the constructor's options, as given or as tuned.
         implied: The values that options take when all constants are given, so `spec` omits them.
+        practice_requests: How many requests each trial of the tuning plays, on the line.
+        factors: The step sizes of the tuning, from coarse to fine, as `pattern_search` takes them.
     """
 
     is_thread_safe = True
@@ -79,12 +88,14 @@ class Rule(queues.QueueAgent):
         return Ending(self.options["last_call"], self.options["worthwhile"])
 
     def constants(self) -> Any:
+        """Return the options as the named tuple that the compiled decision receives."""
         raise NotImplementedError
 
     def plan(self, games: Any, seeds: np.ndarray) -> Plan:
         return Plan(self.constants())
 
     def with_options(self, options: Options) -> "Rule":
+        """Return a copy of the rule with some options changed."""
         twin = copy.copy(self)
         twin.options = self.options | options
         twin.tick = twin.options.pop("tick", self.tick)

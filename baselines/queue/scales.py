@@ -11,10 +11,10 @@ SAMPLE = 200  # requests whose distances are measured
 
 
 class Scales(NamedTuple):
-    """About what a good policy's matches are like.
+    """Rough estimates of the distance and the wait of a good policy's matches on some traffic.
 
     Attributes:
-        distance: Their distance.
+        distance: The distance of a typical match.
         wait: The seconds that a request waits for one.
         brief_wait: The same within a clump. For steady traffic it equals `wait`.
     """

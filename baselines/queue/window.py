@@ -26,6 +26,11 @@ FEWEST_TICKS, MOST_TICKS = 4, 50  # in a usual wait, when the rule is tuned
 
 
 class Constants(NamedTuple):
+    """The options of `Window` or `DelayGreedy`, in the form that the compiled decision reads.
+
+    A match may be as long as `gap + widening * wait`, up to `cap`. `Window` explains each field.
+    """
+
     gap: float
     widening: float
     cap: float
@@ -62,6 +67,8 @@ def _decide(rule: Constants, row: int, queue: queues.Queue) -> int:
 
 
 class _Widening(Rule):
+    """The base of rules that match the nearest request within a limit that grows with time."""
+
     views = ("pool",)  # it may pass a newcomer over for an older one
 
     @property

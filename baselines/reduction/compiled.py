@@ -39,6 +39,8 @@ RULES = {"nearest": NEAREST, "harmonic": HARMONIC, "fair-bias": FAIR_BIAS}
 
 
 class State(NamedTuple):
+    """What the reduction's compiled decision reads and writes, for a batch of games."""
+
     rule: int
     seeds: np.ndarray
     servers: np.ndarray  # for each game and arriving side, N: the servers there were at first
@@ -82,6 +84,8 @@ def _decide(state: State, row: int, game: Game) -> int:
 
 
 class _Quantiles(Plan):
+    """The memory of `fair-bias`, which works out each request's quantile in Python for it."""
+
     def __init__(self, state: State, games: Games, distribution: Distribution) -> None:
         self.state, self.games, self.distribution = state, games, distribution
 
@@ -105,6 +109,8 @@ class _Quantiles(Plan):
 
 
 class CompiledReduction(CompiledAgent):
+    """An agent that lets the first half wait, and matches the rest by one of `RULES`."""
+
     is_thread_safe = True
 
     def __init__(self, problem: Problem, one_sided: str, distribution: Distribution | None) -> None:

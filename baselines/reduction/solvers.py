@@ -21,7 +21,10 @@ TIE_BREAK = 1e-7
 
 
 class OneSided(ABC):
-    """Serves requests from a fixed set of servers, which is given as rows of coordinates."""
+    """An online algorithm that gives each arriving request one of a fixed set of servers.
+
+    The servers are the requests of the first half, as rows of coordinates. Each is used once.
+    """
 
     def __init__(
         self,
@@ -45,7 +48,11 @@ class OneSided(ABC):
 
 
 class Soar(OneSided):
-    """Simulate the requests to come, optimise the assignment, and keep only the real match."""
+    """The algorithm SOAR (simulate, optimise, assign, repeat).
+
+    It draws the requests yet to come, solves the assignment of them and the real request to the
+    free servers, and keeps only the real request's match.
+    """
 
     def serve(self, request: np.ndarray, free: np.ndarray) -> int:
         if len(free) == 1:
@@ -62,7 +69,10 @@ class Soar(OneSided):
 
 
 class FairBias(OneSided):
-    """Move the request to a uniformly random server, then on to a uniformly random free one."""
+    """The algorithm fair-bias, under which every free server is equally likely to be taken.
+
+    One optimal transport moves the request to a server, and a second moves that to a free one.
+    """
 
     _first_plan: np.ndarray | None = None
 
@@ -104,7 +114,10 @@ class FairBias(OneSided):
 
 
 class SolverReduction:
-    """Algorithm 4: the first half waits, then each side has a one-sided algorithm of its own."""
+    """An agent that lets the first half wait, and matches the rest by `Soar` or `FairBias`.
+
+    This is the paper's Algorithm 4. With two sides, each has a one-sided algorithm of its own.
+    """
 
     knows_distribution = True
 

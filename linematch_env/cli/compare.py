@@ -1,4 +1,4 @@
-"""`linematch compare`."""
+"""The command `linematch compare`, which plays agents on the same episodes and tabulates them."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`linematch list`."""
+"""The command `linematch list`, which prints the first docstring line of all that has a name."""
 
 from rich.console import Console
 from rich.table import Table

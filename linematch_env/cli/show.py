@@ -1,4 +1,4 @@
-"""`linematch show`."""
+"""The command `linematch show`, which draws one episode of one agent."""
 
 import re
 from pathlib import Path

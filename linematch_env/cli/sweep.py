@@ -1,4 +1,4 @@
-"""`linematch sweep`."""
+"""The command `linematch sweep`, which runs a sweep file and prints its tables."""
 
 import sys
 from pathlib import Path

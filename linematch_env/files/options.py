@@ -25,7 +25,10 @@ class Records(NamedTuple):
 
 @dataclass
 class Options:
-    """None means "work it out". They are checked before any file is opened."""
+    """The user's choices for reading a file or table, checked before any file is opened.
+
+    None leaves a choice to the reader. `load_arrivals` explains each field.
+    """
 
     column: Any = None  # this, `time_column` and `missing` become tuples of texts
     side_column: str | None = None

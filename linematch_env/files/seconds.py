@@ -12,7 +12,14 @@ SPREADSHEET_DAYS = (30_000, 70_000)  # since 1900
 
 
 class Times(NamedTuple):
-    """Sorted `keys`, counted in `unit`; that is None for numbers whose unit nobody gave."""
+    """The arrival times of a table's rows, as they were read from its time column.
+
+    Attributes:
+        keys: The times as sorted numbers.
+        unit: What they count, such as "ms". It is None for numbers whose unit nobody gave.
+        column: The column's name, for messages.
+        are_dates: Whether the column held dates, not plain numbers.
+    """
 
     keys: np.ndarray
     unit: str | None

@@ -15,9 +15,10 @@ SAMPLE_ROWS = 1000
 
 @dataclass
 class Table:
-    """The chosen columns, by position from 0 among `names`.
+    """The columns that the user chose from a file, as read and not yet converted to numbers.
 
-    Each of `cells` bears its column's name, and is indexed by the row numbers that the user sees.
+    `locations`, `side` and `times` hold positions from 0 among `names`. Each of `cells` bears its
+    column's name, and is indexed by the row numbers that the user sees.
     """
 
     names: list[str]

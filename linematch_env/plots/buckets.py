@@ -13,7 +13,10 @@ MAX_BORDERS = 200  # more would be a grey wash
 
 
 class Phase(NamedTuple):
-    """The steps from `start` up to `stop`, and where the picture's buckets begin and end."""
+    """A run of steps in which an agent's buckets stay the same, and the `edges` to draw for it.
+
+    It lasts from step `start` up to, but not including, step `stop`.
+    """
 
     start: int
     stop: int

@@ -45,7 +45,10 @@ def save_episode(picture: "EpisodePicture", path: str | Path) -> None:
 
 
 class EpisodePicture:
-    """Location against step on one axis; with more coordinates, a map of the pairs."""
+    """A figure of one episode's waits and matches, above a plot of the pool's size.
+
+    On the line it shows location against step. With more coordinates it is a map of the pairs.
+    """
 
     def __init__(self, history: History, title: str, phases: Sequence[Phase] = ()) -> None:
         self.history, self.n = history, history.problem.n

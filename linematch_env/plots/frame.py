@@ -1,4 +1,4 @@
-"""A scene in pixels, for `render_mode="rgb_array"` and `"human"`."""
+"""Painting one moment of an episode in pixels, for the render modes "rgb_array" and "human"."""
 
 from typing import Any
 

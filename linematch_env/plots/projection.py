@@ -18,6 +18,8 @@ class Scale(NamedTuple):
 
 
 class Projection(NamedTuple):
+    """Requests placed in a picture: their coordinates there, and the one or two axes."""
+
     points: np.ndarray  # a row for each request and a column for each scale
     scales: tuple[Scale, ...]
 

@@ -1,4 +1,4 @@
-"""Pictures of a queue: an episode against the clock, and gap against wait over a sweep."""
+"""Pictures of a queue: an episode against the clock, and the trade-off of distance and wait."""
 
 from collections.abc import Sequence
 from operator import itemgetter
@@ -19,7 +19,7 @@ STATISTICS = {"mean": "mean", "p95": "95th percentile"}
 
 
 class QueuePicture(EpisodePicture):
-    """Location against time on one axis; with more coordinates, a map above the pool's size."""
+    """An `EpisodePicture` of a queue, in which time runs in seconds instead of steps."""
 
     history: QueueHistory  # type: ignore[assignment]
 

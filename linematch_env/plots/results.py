@@ -20,7 +20,7 @@ LOG_SPAN = 30  # values further apart than this factor get a logarithmic axis
 
 
 class Measure(NamedTuple):
-    """The column that is drawn, and its axis label."""
+    """A quantity to plot: the `key` of its column in the results, and the `label` of its axis."""
 
     key: str
     label: str

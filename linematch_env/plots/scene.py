@@ -15,7 +15,7 @@ TURNS = ("the end", "arrival of", "tick for", "last call for")
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """What a frame holds. Requests are given by their index.
+    """All that a rendered frame shows of one moment of an episode. Requests are given by index.
 
     Attributes:
         history: The episode so far.
@@ -89,7 +89,10 @@ class Scene:
 
 
 class QueueScene(Scene):
-    """`new` is the request whose turn it is. Nothing here tells n."""
+    """The `Scene` of a queue, in which `new` is the request whose turn it is.
+
+    It does not show n, because a queue's agent is not told how many requests will come.
+    """
 
     history: Any
 

@@ -26,6 +26,8 @@ DPI = 100
 
 
 class Look(NamedTuple):
+    """The colour, marker and line style of one curve, in matplotlib's notation."""
+
     colour: str
     marker: str
     line: str = "-"

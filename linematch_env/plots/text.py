@@ -1,4 +1,4 @@
-"""A scene in characters, for `render_mode="ansi"`."""
+"""Drawing one moment of an episode in characters, for `render_mode="ansi"`."""
 
 import numpy as np
 

@@ -21,7 +21,11 @@ READING = (
 
 @dataclass(frozen=True)
 class Setting:
-    """Each field is annotated with its line of help."""
+    """The env, arrivals and rules to play, as written on the command line or in a sweep file.
+
+    Each field is one option, and is annotated with its line of help. `keywords` turns them into the
+    arguments of the Python functions.
+    """
 
     env: Annotated[str, "The env id; `linematch list` shows them."] = "LineMatch-v0"
     arrivals: Annotated[

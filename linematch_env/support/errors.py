@@ -1,4 +1,4 @@
-"""The errors that mean "the caller can fix this"."""
+"""The errors that mean "the caller can fix this", and the checks of arguments that raise them."""
 
 import difflib
 import importlib
@@ -11,15 +11,54 @@ import numpy as np
 
 
 class LineMatchError(ValueError):
-    """Bad input. The command line prints the message and exits with status 2."""
+    """A mistake that the caller can fix, such as a bad argument or an unreadable file.
+
+    It is a `ValueError`, whose one argument is the message. The command line prints that message
+    and exits with status 2.
+
+    Example:
+        >>> from linematch_env import Empirical
+        >>> try:
+        ...     Empirical([1, 2], weights=[0, 0])
+        ... except LineMatchError as error:
+        ...     print(error)
+        weights must be 2 numbers, none negative and not all zero.
+    """
 
 
 class UnsupportedError(LineMatchError):
-    """An agent cannot play the problem that it was given."""
+    """The input is valid, but this agent or bound does not cover such a problem.
+
+    Raise it from your agent's constructor, with the reason as its argument. A sweep then shows
+    "n/a" for that agent, and does not count it as a failure.
+
+    Example:
+        >>> from linematch_env import make_agent, make_env
+        >>> try:
+        ...     make_agent("framework", make_env("BipartiteLineMatch-v0"))
+        ... except UnsupportedError as error:
+        ...     print("it plays only LineMatch-v0" in str(error))
+        True
+    """
 
 
 class NoSamplesError(LineMatchError):
-    """An agent asked for requests to practise on, and nobody has described any."""
+    """An agent asked for sample requests to tune itself on, and no arrivals were described.
+
+    This happens in live use, where the requests come from outside. An agent that has usable
+    defaults can catch it around its call of `practice`. Its one argument is the message.
+
+    Example:
+        >>> def choose_gap(practice):
+        ...     try:
+        ...         return practice(10).requests.std()
+        ...     except NoSamplesError:
+        ...         return 50.0
+        >>> def no_practice(episodes):
+        ...     raise NoSamplesError("No arrivals were described.")
+        >>> choose_gap(no_practice)
+        50.0
+    """
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> LineMatchError:
@@ -33,7 +72,23 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> LineMatchErro
 
 
 def check_choice(kind: str, name: object, known: Iterable[str]) -> str:
-    """Return `name` if it is one of `known`."""
+    """Check that a value is one of a fixed set of names.
+
+    Args:
+        kind: What the message calls the value, such as `"view"`.
+        name: The value to check, of any type.
+        known: The names that are allowed.
+
+    Returns:
+        `name` itself.
+
+    Raises:
+        LineMatchError: If it is not among `known`. The message suggests a similar name, if any.
+
+    Example:
+        >>> check_choice("view", "pool", ["pool", "nearest"])
+        'pool'
+    """
     names = list(known)
     if not isinstance(name, str) or name not in names:
         raise unknown_name(kind, name, names)
@@ -41,7 +96,23 @@ def check_choice(kind: str, name: object, known: Iterable[str]) -> str:
 
 
 def check_integer(name: str, value: object, least: int) -> int:
-    """Return `value` as an int if it is a whole number of at least `least`."""
+    """Check that a value is an integer, and not too small.
+
+    Args:
+        name: What the message calls the value.
+        value: The value to check. NumPy's integers pass; bools and floats such as 2.0 do not.
+        least: The smallest value that is allowed.
+
+    Returns:
+        The value as a plain int.
+
+    Raises:
+        LineMatchError: If it is no integer, or is below `least`.
+
+    Example:
+        >>> check_integer("episodes", np.int64(20), least=1)
+        20
+    """
     # `int` comes first because the test against `Integral` is far slower.
     if isinstance(value, bool) or not isinstance(value, (int, Integral)) or int(value) < least:
         raise LineMatchError(f"{name} must be a whole number of at least {least}, not {value!r}.")
@@ -56,7 +127,22 @@ def _is_moderate(value: Real) -> bool:
 
 
 def check_nonnegative(name: str, value: object) -> float:
-    """Return `value` as a float if it is finite and not negative."""
+    """Check that a value is a finite number of at least 0.
+
+    Args:
+        name: What the message calls the value.
+        value: The value to check, of any type. A bool does not count as a number.
+
+    Returns:
+        The value as a plain float.
+
+    Raises:
+        LineMatchError: If it is no real number, or is negative, NaN, or 1e300 or more.
+
+    Example:
+        >>> check_nonnegative("wait_cost", 2)
+        2.0
+    """
     if isinstance(value, bool) or not isinstance(value, Real) or not _is_moderate(value):
         raise LineMatchError(f"{name} must be a finite number of at least 0, not {value!r}.")
     return float(value)

@@ -12,7 +12,7 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 
 
 class OutOfMemoryError(LineMatchError, MemoryError):
-    """An allocation failed, over arguments that the caller can lower."""
+    """A `MemoryError` whose message names the arguments that the caller should lower."""
 
 
 @cache

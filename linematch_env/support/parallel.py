@@ -33,6 +33,8 @@ _environment_lock = threading.Lock()
 
 
 class _OneThreadProcess(SpawnProcess):
+    """A worker process whose numerical libraries are limited to one thread each."""
+
     def start(self) -> None:
         # Libraries read these on import, which is before a pool's initializer runs.
         with _environment_lock:
@@ -47,7 +49,10 @@ class _OneThreadProcess(SpawnProcess):
 
 
 class _Context(SpawnContext):
-    """Spawns, because forking a process that has loaded torch or started threads can hang."""
+    """A multiprocessing context that lists the processes it makes, so that they can be killed.
+
+    It spawns, because forking a process that has loaded torch or started threads can hang.
+    """
 
     def __init__(self) -> None:
         self.processes: list[SpawnProcess] = []
@@ -58,6 +63,8 @@ class _Context(SpawnContext):
 
 
 class _LocalPool(ProcessPoolExecutor):
+    """A pool of one-thread worker processes on this machine, which end if their parent dies."""
+
     def __init__(self, workers: int) -> None:
         self.context = _Context()
         super().__init__(processes_for(workers), self.context, initializer=_end_with_parent)

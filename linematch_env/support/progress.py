@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 
 class Bar:
+    """A handle by which work moves its progress bar. With no display, it does nothing."""
+
     def __init__(self, display: "Progress | None" = None) -> None:
         self._display = display
 
@@ -26,6 +28,7 @@ class Bar:
 
 @contextmanager
 def progress_bar(description: str, total: int, enabled: bool = True) -> Iterator[Bar]:
+    """Show a bar of `total` units while the block runs, if standard error is a terminal."""
     if not (enabled and sys.stderr and sys.stderr.isatty()):
         yield Bar()
         return

@@ -1,4 +1,4 @@
-"""Generators whose numbers never overlap."""
+"""Random generators that are independent of each other, although they come from one seed."""
 
 import hashlib
 from enum import IntEnum
@@ -9,7 +9,10 @@ from numpy.typing import DTypeLike
 
 
 class Stream(IntEnum):
-    """Purposes whose random numbers must never overlap, whatever the seeds."""
+    """What random numbers are for. One seed gives each purpose an independent stream.
+
+    This keeps an agent from being tuned or trained on the very episodes that it is scored on.
+    """
 
     SCORED = 1
     AGENT = 2
@@ -24,11 +27,29 @@ def generator(seed: int, stream: Stream, *position: int) -> np.random.Generator:
 
 
 def agent_generator(seed: int) -> np.random.Generator:
-    """Return a generator for an agent. `default_rng(seed)` would give an env's very arrivals."""
+    """Make the random generator for an agent's own choices.
+
+    Use it in `reset(seed)`. An env draws its arrivals from `default_rng(seed)`, so an agent that
+    did the same would draw the very numbers that place the requests.
+
+    Args:
+        seed: A whole number of at least 0.
+
+    Returns:
+        A generator that is fixed by `seed`, and independent of the env's.
+
+    Example:
+        >>> agent_generator(7).random() == agent_generator(7).random()
+        True
+        >>> agent_generator(7).random() == np.random.default_rng(7).random()
+        False
+    """
     return generator(seed, Stream.AGENT)
 
 
 class _Hashed(ISeedSequence):
+    """A seed sequence that takes its state from one hash, which is quicker than NumPy's own."""
+
     def __init__(self, seed: int) -> None:
         self.seed = seed
 

@@ -1,4 +1,9 @@
-"""Grids of agents, arrivals and sizes that survive a kill and scale out."""
+"""Sweeps: comparisons over a grid of agents, arrivals and sizes, which a TOML file describes.
+
+The work is divided into cells. A cell is one training run, or the offline optima of one point of
+the grid, or one agent's scores there. Each is saved as it ends, so a stopped sweep resumes, and
+cells can run in other processes or on a cluster. `driver.py` shows the steps in order.
+"""
 
 import warnings
 from concurrent.futures import Executor
@@ -20,7 +25,10 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> "pd.DataFrame":
-    """Run the cells of a sweep file that `out` lacks, and write its tables and plots there.
+    """Run a grid of comparisons from a TOML file, and write its tables and plots to a folder.
+
+    Each piece of work, called a cell, is saved as it ends. A second call computes only the cells
+    that are missing.
 
     Args:
         file: A TOML file as in docs/sweeps.md, or the benchmark `"standard-1"` or `"standard-2"`.
@@ -33,6 +41,13 @@ def sweep(
     Returns:
         The rows of `compare`, with their setting and a `status`. A cell that fails gives a
         warning and a row with its `error`; `attrs["failures"]` lists these.
+
+    Example:
+        >>> lines = ['agents = ["greedy"]', "n = [4, 8]", "episodes = 5"]
+        >>> _ = Path("grid.toml").write_text("\\n".join(lines))
+        >>> table = sweep("grid.toml", "results", progress=False)
+        >>> table[["agent", "n", "status"]].to_numpy().tolist()
+        [['greedy', 4, 'ok'], ['greedy', 8, 'ok']]
     """
     from ..evaluation.results import Comparison
     from .driver import run_sweep

@@ -22,10 +22,13 @@ WEIGHTS = "agent.safetensors"
 
 @dataclass(frozen=True)
 class AgentSpec:
-    """An agent by its registered name, its pickled code or its weights.
+    """A recipe for an agent that can be sent to a worker. It holds a name, code or weights.
 
     Attributes:
-        settings: All that tells this agent from another.
+        settings: What identifies the agent in a cell's key, with digests of its code or weights.
+        name: A registered name, with any options.
+        code: A user's pickled class or function.
+        weights: The content of a trained agent's file.
     """
 
     settings: dict[str, Any]

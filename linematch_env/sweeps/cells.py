@@ -1,4 +1,4 @@
-"""The cells of a plan: one for each training run, each optimum, and each agent in a point."""
+"""The cells of a plan: one for each training run, and at each grid point its optima and agents."""
 
 from . import tasks
 from .agent_specs import from_weights
@@ -15,7 +15,13 @@ ASSUMED_TRAINING_STEPS = 10_000_000
 
 
 class Cells:
-    """Knows which cells are done, and how each of them ended."""
+    """The record of a sweep's progress: which cells are done, and how each of them ended.
+
+    Attributes:
+        agent_specs: The agents that can be played, by label. A trained one joins once it is ready.
+        ran: How many cells were computed in this call.
+        reused: How many were taken from the output folder.
+    """
 
     def __init__(self, plan: Plan, store: Store) -> None:
         self.plan, self.store = plan, store
@@ -61,6 +67,7 @@ class Cells:
             self.ran += 1
 
     def outcome(self, job: Job) -> Outcome:
+        """Return how a job ended, in this call or an earlier one, or else `MISSING`."""
         key = key_of(job.settings)
         if key not in self._outcomes:
             self._outcomes[key] = self.store.load(job.settings) or MISSING
@@ -69,6 +76,7 @@ class Cells:
         return self._outcomes[key]
 
     def training_job(self, run: Run) -> Job:
+        """Return the job that trains one agent."""
         steps = (run.settings["steps"] or ASSUMED_TRAINING_STEPS) * PLAYED_PER_TRAINED_STEP
         settings = {"kind": "train"} | run.settings | {"packages": decisive_versions()}
         if self.store.load(settings) is None and (found := self.store.earlier(settings)):
@@ -76,11 +84,13 @@ class Cells:
         return Job(settings, steps, tasks.train, (run.keywords,))
 
     def optimum_job(self, point: GridPoint) -> Job:
+        """Return the job that finds the offline optimum of each episode of a grid point."""
         n, episodes, seed = (point.settings[key] for key in ("n", "episodes", "seed"))
         settings = {"kind": "optimum"} | point.settings | {"packages": decisive_versions()}
         return Job(settings, n * episodes, tasks.solve, (point.scenario, episodes, seed))
 
     def play_job(self, point: GridPoint, label: str) -> Job:
+        """Return the job that plays one agent on the episodes of a grid point."""
         shared, agent_spec = self.optimum_job(point), self.agent_specs[label]
         settings = shared.settings | {"kind": "play", "agent": agent_spec.settings}
         return Job(settings, shared.steps, tasks.play, (*shared.arguments, label, agent_spec))

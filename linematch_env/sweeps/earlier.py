@@ -10,7 +10,7 @@ CHECKED_REQUESTS = 20_000
 
 
 class Confirmed(NamedTuple):
-    """Stands in for a result that is the stored one after all."""
+    """A wrapper that marks a result as an earlier version's, which a spot check has reproduced."""
 
     result: Any
 

@@ -14,7 +14,13 @@ WORKER_DIED = Outcome("failed", error="Its worker process died: it crashed, or r
 
 
 class Job(NamedTuple):
-    """A cell to compute: `work(*arguments)`, filed under `settings`."""
+    """The work of computing one cell, as a call that can be sent to a worker.
+
+    Attributes:
+        settings: All that decides the result. The cell's file is named after their digest.
+        steps: A rough size, to order the jobs and move the progress bar.
+        work, arguments: The result is `work(*arguments)`.
+    """
 
     settings: dict[str, Any]
     steps: int
@@ -22,6 +28,7 @@ class Job(NamedTuple):
     arguments: tuple[Any, ...]
 
     def call(self) -> tuple[Any, ...]:
+        """Return the arguments of `tasks.attempt` that do this job."""
         return decisive_versions(), self.work, *self.arguments
 
 

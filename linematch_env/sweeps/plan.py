@@ -1,4 +1,4 @@
-"""From a sweep file to the grid_points and training runs that it asks for, all checked."""
+"""From a sweep file to the grid points and training runs that it asks for, all checked."""
 
 from dataclasses import dataclass, field
 from itertools import product
@@ -31,7 +31,16 @@ ALGORITHMS = ("value", "ppo", "dqn")
 
 @dataclass
 class GridPoint:
-    """Some agents, by label, on the same instances."""
+    """One line of a sweep's table: a scenario at one n, whose episodes all its agents play.
+
+    Attributes:
+        columns: The values that name it in the table, such as its env, arrivals and n.
+        settings: What identifies it in the keys of its cells.
+        scenario: The problem and its arrivals.
+        optimum: Whether to compute the offline optimum.
+        notes: Remarks to print under the table.
+        agents: The labels of the agents that play it.
+    """
 
     columns: dict[str, Any]
     settings: dict[str, Any]
@@ -43,7 +52,13 @@ class GridPoint:
 
 @dataclass
 class Run:
-    """One training run. `name` is shared by the seeds of a `[[train]]` table."""
+    """The training of one agent with one seed, as a `[[train]]` table asks for it.
+
+    Attributes:
+        name: The table's name, which all its seeds share.
+        settings: What identifies the run in its cell's key.
+        keywords: The arguments of `linematch_agents.train`.
+    """
 
     name: str
     settings: dict[str, Any]
@@ -51,7 +66,10 @@ class Run:
 
 
 class Plan:
-    """Everything that a sweep file asks for. Making one finds the file's mistakes."""
+    """All the grid points, training runs and agents that a sweep file asks for.
+
+    The constructor checks the file, so that its mistakes show before any work begins.
+    """
 
     def __init__(self, file: Path) -> None:
         self.loader = ScenarioLoader(file.absolute().parent)
@@ -145,8 +163,9 @@ class Plan:
         )
         point = self.grid_points.setdefault((*scenario_spec.columns.values(), size["n"]), new)
         if (point.settings, point.optimum) != (new.settings, optimum):
+            arrivals = scenario_spec.columns["arrivals"]
             raise LineMatchError(
-                f"{scenario_spec.columns['arrivals']} at n = {size['n']:,} appears twice, with different "
+                f"{arrivals} at n = {size['n']:,} appears twice, with different "
                 "settings. Give data files distinct names, and a repeat the same seed and episodes."
             )
         return point

@@ -18,7 +18,13 @@ NO_FIGURES = dict.fromkeys(["mean_cost", "mean_opt", "ratio", "ratio_ci"])
 
 @dataclass
 class Results:
-    """A sweep's table, what its reader should know, and what went wrong."""
+    """The rows of a finished sweep, with its notes and failures.
+
+    Attributes:
+        ran, reused: How many cells were computed, and how many were found in the output folder.
+        rows: One for each agent at each grid point.
+        failures, traces: A line and a traceback for each cell that failed.
+    """
 
     title: str
     ran: int

@@ -1,4 +1,4 @@
-"""What is played or trained on: a problem and its arrivals, loaded and fingerprinted."""
+"""Turning the tables of a sweep file into problems and arrivals, with their data files loaded."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +15,12 @@ from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked
 
 
 class ScenarioSpec(NamedTuple):
-    """A problem and its arrivals, at any n.
+    """A problem and its arrivals with n left open. `scenario(n)` completes it.
 
     Attributes:
-        columns: How the table names it.
-        settings: All that tells it from another, with files by their content.
-        keywords: For `make_scenario` and `train`, with any data loaded.
+        columns: The values that name it in the table of results.
+        settings: What identifies it in a cell's key. A file is given by its content's digest.
+        keywords: The arguments of `make_scenario` and `train`, with any data loaded.
     """
 
     columns: dict[str, Any]
@@ -32,7 +32,12 @@ class ScenarioSpec(NamedTuple):
 
 
 class ScenarioLoader:
-    """Builds loader, reading each data file once. Paths are relative to `folder`."""
+    """Builds a `ScenarioSpec` from each table of a sweep file, loading the same data only once.
+
+    Attributes:
+        folder: The folder at which relative paths start.
+        files: The files that were read, which no output may replace.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder

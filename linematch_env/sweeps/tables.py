@@ -20,6 +20,8 @@ K = TypeVar("K", bound=Hashable)
 
 
 class Entry(NamedTuple):
+    """One entry of the printed table. The lowest cost of a line `is_best`, and is shown bold."""
+
     text: str
     is_best: bool = False
 

@@ -71,7 +71,11 @@ class Normal(Distribution):
 
 
 class _StandardForm(NamedTuple):
-    """What SciPy's `rvs` does after its checks, which take ten times as long as 100 draws."""
+    """A SciPy distribution taken apart, so that it can be drawn from without SciPy's checks.
+
+    Those checks take ten times as long as 100 draws. `fill` does what `rvs` does after them: it
+    draws from `family` with these `shapes`, multiplies by `scale` and adds `loc`.
+    """
 
     family: Any
     shapes: Any
@@ -88,7 +92,7 @@ class _StandardForm(NamedTuple):
 
 
 class Scipy(Distribution):
-    """Any distribution object of `scipy.stats`: frozen, multivariate or a random variable."""
+    """An adapter for any `scipy.stats` distribution: frozen, multivariate or a random variable."""
 
     def __init__(self, scipy_object: Any) -> None:
         self.scipy_object = scipy_object
@@ -153,7 +157,21 @@ class Scipy(Distribution):
 
 
 class Empirical(Distribution):
-    """Independent draws from `values`, equally likely or in proportion to `weights`."""
+    """A distribution on the given values: each request is an independent draw of one of them.
+
+    Args:
+        values: Numbers, or rows of coordinates. A value that is repeated is that much more likely.
+        weights: How likely each entry of `values` is, in proportion. By default all are equal.
+
+    Attributes:
+        points: The distinct values, sorted.
+        probabilities: The probability of each point.
+
+    Example:
+        >>> ratings = Empirical([1500, 1200, 1500, 1800])
+        >>> ratings.atoms()
+        (array([1200., 1500., 1800.]), array([0.25, 0.5 , 0.25]))
+    """
 
     name = "empirical"
 
@@ -166,11 +184,13 @@ class Empirical(Distribution):
         self.dim = dim_of(locations) if locations.ndim > 1 else None
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Draw `size` of the points from `rng`, with replacement."""
         return self._points_at(rng.random(size))
 
     def fill(
         self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
     ) -> list[np.ndarray]:
+        """Draw an episode into each of `rows`, looking up all their points at once."""
         uniforms = np.empty(rows.shape[:2])
         Uniform().fill(rngs, episodes, uniforms)
         rows[:] = self._points_at(uniforms.ravel()).reshape(rows.shape)
@@ -192,19 +212,22 @@ class Empirical(Distribution):
         return np.where(ends[:-1] == ends[1:], ends[:-1], -1)
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
+        """Return the probability of the points at or below each of `x`."""
         count = np.searchsorted(self.points, x, side="right")
         return np.where(count > 0, self.cumulative[count - 1], 0.0)
 
     def mass(self, x: np.ndarray) -> np.ndarray:
+        """Return the probability of each of `x`, which is 0 unless it is one of the points."""
         index = np.minimum(np.searchsorted(self.points, x), len(self.points) - 1)
         return np.where(self.points[index] == x, self.probabilities[index], 0.0)
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distinct points, sorted, and their probabilities."""
         return self.points, self.probabilities
 
 
 class Blend(Distribution):
-    """A `Mixture` of distributions that are made already."""
+    """A weighted mixture of `Distribution` objects. Its subclass `Mixture` also takes names."""
 
     name = "mixture"
 
@@ -219,6 +242,7 @@ class Blend(Distribution):
         self.weights = _probabilities(weights, len(self.components))
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Choose a component for each of `size` locations, and draw the location from it."""
         chosen = _pick(rng.random(size), np.cumsum(self.weights))
         locations = np.empty(size if self.dim is None else (size, self.dim))
         for index, component in enumerate(self.components):
@@ -228,12 +252,15 @@ class Blend(Distribution):
         return locations
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
+        """Return P(X ≤ x) for each of `x`: the weighted mean over the components."""
         return np.asarray(sum(weight * part.cdf(x) for weight, part in self._parts()))
 
     def mass(self, x: np.ndarray) -> np.ndarray | float:
+        """Return P(X = x) for each of `x`: the weighted mean over the components."""
         return sum(weight * part.mass(x) for weight, part in self._parts())
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return all components' points and probabilities, or None if any has infinitely many."""
         points, masses = [], []
         for weight, part in self._parts():
             if (atoms := part.atoms()) is None:

@@ -1,6 +1,8 @@
-"""Arrivals whose order matters. Each docstring is its line in `linematch list`.
+"""Arrivals whose distribution changes within an episode.
 
-A pattern turns `noise(size)`, draws of mean 0 and spread 1, into an episode in those units.
+A pattern is a function of `(rng, noise, n)` that returns an episode's n locations. `noise(size)`
+gives draws of mean 0 and spread 1, and the result is in the same units. The docstring of each
+function that makes a pattern is its line in `linematch list`.
 """
 
 from collections.abc import Callable
@@ -64,11 +66,15 @@ PATTERNS: dict[str, Callable[..., Pattern]] = {
 
 
 class InTime(Arrivals):
-    """Arrivals that are not i.i.d. In a metric, each coordinate follows the pattern."""
+    """The base of made-up arrivals that change over time, and so are not i.i.d.
+
+    In several dimensions, each coordinate is drawn as a sequence of its own.
+    """
 
     is_ordered = True
 
     def in_space(self, dim: int) -> "InTime":
+        """Return a copy whose locations have `dim` coordinates."""
         lifted = copy(self)
         lifted.dim = dim
         return lifted
@@ -80,7 +86,11 @@ class InTime(Arrivals):
 
 
 class Patterned(InTime):
-    """A pattern over any distribution of numbers, in its units. No agent is told either."""
+    """Arrivals made by moving a base distribution along one of the `PATTERNS`.
+
+    The base's draws are standardised, passed through the pattern, and scaled back. No agent is told
+    the pattern or the base.
+    """
 
     def __init__(self, name: str, options: dict[str, float], base: Distribution) -> None:
         if base.dim is not None and base.dim > 1:
@@ -96,6 +106,8 @@ class Patterned(InTime):
         self.centre = round(sample.mean() / self.spread, 2) * self.spread
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        """Return `n` locations that run through the pattern once, and None for their sides."""
+
         def noise(size: int) -> np.ndarray:
             return (self.base.sample(rng, size) - self.centre) / self.spread
 

@@ -1,4 +1,4 @@
-"""What a user's rows show of themselves, that would mislead a reader of results."""
+"""Checks of a user's data for what would make results mislead, such as sorted rows."""
 
 import re
 from collections.abc import Sequence

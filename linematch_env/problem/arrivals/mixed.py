@@ -1,4 +1,7 @@
-"""All kinds of order over all kinds of distribution: what the shipped agents train on."""
+"""The arrivals `mixed`: a random distribution in each episode, which sometimes drifts too.
+
+The shipped agents train on them.
+"""
 
 import numpy as np
 
@@ -72,12 +75,16 @@ def _drift(rng: np.random.Generator, n: int) -> Pattern:
 
 
 class Mixed(InTime):
-    """Like `varied`, but some episodes have a trend, a walk, regimes, cycles or bursts."""
+    """A random distribution in each episode, some with a trend, walk, regimes, cycles or bursts.
+
+    Args:
+        share: The share of episodes that have such a pattern.
+        plain: The share that are just uniform or normal. The rest are like `varied`.
+    """
 
     is_mix = True
 
     def __init__(self, share: float = 0.4, plain: float = 0.0) -> None:
-        """A further share, `plain`, is just uniform or normal."""
         if not (min(share, plain) >= 0 and share + plain <= 1):
             raise LineMatchError(
                 f"mixed needs shares of at most 1 in all, not {share} and {plain}."

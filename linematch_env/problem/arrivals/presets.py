@@ -45,7 +45,7 @@ def ratings(mean: float = 1500.0, sd: float = 300.0) -> Distribution:
 
 
 class _Impossibility(Arrivals):
-    """Four requests and n - 4 zeros, in random order."""
+    """The hard instances of the paper's Theorem 2: four requests and n - 4 zeros, shuffled."""
 
     dim = 1
 

@@ -27,7 +27,19 @@ WINDOWS_WANTED = 20  # enough for a useful interval
 
 
 class FixedSequence(Arrivals):
-    """Adversarial arrivals: the same `requests` in the same order, in every episode."""
+    """The same requests in the same order in every episode: the paper's adversarial model.
+
+    Args:
+        requests: The locations in order of arrival, as numbers or as rows of coordinates. Their
+            number is the episode's n.
+        sides: For a bipartite env, the side of each request. Half are 0 and half are 1.
+
+    Example:
+        >>> from linematch_env import compare
+        >>> table = compare(["greedy"], arrivals=FixedSequence([0, 10, 1, 11]), episodes=1)
+        >>> table[["mean_cost", "mean_opt"]].to_numpy().tolist()
+        [[20.0, 2.0]]
+    """
 
     name = "fixed sequence"
     locations: np.ndarray
@@ -38,9 +50,11 @@ class FixedSequence(Arrivals):
         self.dim = dim_of(self.locations)
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        """Return the given locations and sides, whatever the arguments."""
         return self.locations, self.sides
 
     def check(self, problem: Problem) -> None:
+        """Raise `LineMatchError` unless the requests fit the n, sides and metric of `problem`."""
         if problem.n != len(self.locations):
             raise LineMatchError(
                 f"The {self.name} has {len(self.locations)} requests, but n is {problem.n}."
@@ -48,21 +62,37 @@ class FixedSequence(Arrivals):
         check_rows(problem, self.locations, self.sides)
 
     def suggested_n(self) -> int:
+        """Return the number of requests, which is the only n that can be played."""
         return len(self.locations)
 
     def notes(self, n: int) -> list[str]:
+        """Return the warning that results hold for these requests only."""
         return ["Every episode has the same requests, so intervals say nothing of other ones."]
 
     def for_practice(self) -> Arrivals:
+        """Return independent draws from the requests, so that tuning cannot learn their order."""
         return Resampled(self.locations)
 
 
 class RandomOrder(FixedSequence):
-    """Random-order arrivals: the same `requests`, shuffled anew for each episode."""
+    """The same requests, shuffled anew for each episode: the paper's random-order model.
+
+    Args:
+        requests: The locations, as numbers or as rows of coordinates. Their number is the episode's
+            n.
+        sides: For a bipartite env, the side of each request. Half are 0 and half are 1.
+
+    Example:
+        >>> arrivals = RandomOrder([0, 1, 10, 11])
+        >>> locations, sides = arrivals.draw(np.random.default_rng(0), n=4, episode=0)
+        >>> sorted(locations.tolist())
+        [0.0, 1.0, 10.0, 11.0]
+    """
 
     name = "multiset"
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
+        """Return the locations in an order drawn from `rng`. Each request keeps its side."""
         order = rng.permutation(n)
         return self.locations[order], None if self.sides is None else self.sides[order]
 
@@ -77,7 +107,13 @@ def check_rows(problem: Problem, locations: np.ndarray, sides: np.ndarray | None
 
 
 class Data(Arrivals):
-    """Rows that a user gave, of which training leaves out the last `hold_out`."""
+    """The base of arrivals that come from a user's table, with one request in each row.
+
+    Attributes:
+        order: How episodes take their rows: one of `ORDERS`, or `"anywhere"` as in `Rows`.
+        hold_out: The share of the rows, at their end, that training leaves out.
+        remarks: What the reader noted about the file, to print under the results.
+    """
 
     locations: np.ndarray
     sides: np.ndarray | None = None
@@ -89,6 +125,7 @@ class Data(Arrivals):
     has_many_ties = False  # then a remark speaks of the order already
 
     def part(self, rows: slice, order: str) -> "Data":
+        """Return a slice of the rows as arrivals of their own, played in `order`."""
         part = from_rows(
             self.locations[rows], None if self.sides is None else self.sides[rows], order
         )
@@ -134,7 +171,7 @@ class Data(Arrivals):
 
 
 class Rows(Data):
-    """Rows of data. With sides, an episode takes n/2 rows of each.
+    """Data whose distribution no agent is told. With sides, an episode takes n/2 rows of each.
 
     Besides `ORDERS`, the order may be `"anywhere"`: consecutive rows from a random start.
     """
@@ -251,15 +288,44 @@ def load_arrivals(
 ) -> Arrivals:
     """Turn a file, array, list, Series or DataFrame into arrivals.
 
+    Where a reading option is left out, the reader works it out or asks for it. docs/files.md has
+    the formats and the details.
+
     Args:
         source: A path, or the data itself. The rows of an array or a list are points, unless
             columns are chosen.
-        order: `"file"` plays consecutive windows of n rows; `"shuffle"` draws each episode's
-            rows without replacement, and `"resample"` with.
+        order: `"file"` plays consecutive windows of n rows; `"shuffle"` draws each episode's rows
+            without replacement, and `"resample"` with.
         hold_out: The share of the rows, at their end, that `train` leaves out.
         held_out: Play only those. Agents that tune themselves then use only the others.
-        **reading: `column`, `side_column`, `time_column`, `skip_missing` and the other options
-            of the file reader.
+
+    Keyword Args:
+        column: The column of locations, by name or by position from 1. Several give coordinates.
+        side_column: The column of sides, for a bipartite env.
+        time_column: The column to sort the rows by, or several as `"Date+Time"`. A queue takes its
+            arrival times from it.
+        time_unit: What a time column of numbers counts, such as `"s"` or `"ms"`.
+        patience_column: For a queue, the column that says how long each request will wait.
+        skip_missing: Drop the rows that have missing values, instead of refusing them.
+        missing: Drop the rows that hold this value or one of these, such as `"Unrated"`.
+        shuffle_ties: Put rows of equal time in random order.
+        decimal: The decimal mark, `"."` or `","`.
+        date_order: `"day-first"`, `"month-first"` or `"year-first"`.
+        encoding: The text's encoding, such as `"cp1252"`.
+        delimiter: The character between columns.
+        header: Whether the table has a row of column names.
+        sheet: The sheet of an xlsx file.
+
+    Returns:
+        An object to pass as `arrivals` to an env, `compare` or `train`.
+
+    Raises:
+        LineMatchError: If the data cannot be read, or can be read in more than one way.
+
+    Example:
+        >>> _ = Path("log.csv").write_text("rating,second\\n1500,20\\n1320,5\\n")
+        >>> load_arrivals("log.csv", column="rating", time_column="second").locations
+        array([1320., 1500.])
     """
     from ...files import Options, read_records
 

@@ -24,6 +24,8 @@ SLOWEST, FASTEST = 1e-6, 1e9  # arrivals a second
 
 
 class Clock(ABC):
+    """A random process that says when the requests of a queue arrive, in seconds."""
+
     name: str
     is_mix = False  # whether episodes differ so much that the past is the better guide
 
@@ -39,6 +41,8 @@ def _check_rate(name: str, rate: float) -> float:
 
 
 class Steady(Clock):
+    """Poisson arrivals at a constant `rate` of requests a second."""
+
     def __init__(self, rate: float) -> None:
         self.rate = _check_rate("rate", rate)
         self.name = f"{self.rate:g}"
@@ -49,7 +53,10 @@ class Steady(Clock):
 
 
 class Periodic(Clock):
-    """A rate for each equal part of `period`. An episode begins at a random moment of it."""
+    """Poisson arrivals whose rate repeats every `period` seconds, such as over a day.
+
+    `rates` has a rate for each equal part of the period. An episode begins at a random moment.
+    """
 
     def __init__(self, rates: ArrayLike, period: float = DAY) -> None:
         rates = as_floats(rates, "rate")
@@ -81,7 +88,7 @@ def swing(low: float = 0.05, high: float = 2.0, period: float = 3600.0) -> Clock
 
 
 class Clumps(Clock):
-    """Every `period` seconds, `size` requests arrive at random within `within` seconds."""
+    """Arrivals in bursts: every `period` seconds, `size` requests come within `within` seconds."""
 
     def __init__(self, size: int = 10, within: float = 2.0, period: float = 600.0) -> None:
         self.size, self.within = check_integer("size", size, 1), check_nonnegative("within", within)
@@ -123,7 +130,7 @@ def _any_clumps(rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 class Varied(Clock):
-    """Another clock in each episode: slow or fast, steady, swinging, or rounded.
+    """A clock for training that differs in each episode: slow or fast, steady, swinging or rounded.
 
     Args:
         clumps: The share of episodes whose requests come in clumps instead.

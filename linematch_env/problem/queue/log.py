@@ -15,7 +15,11 @@ CLUMPED = 0.2  # the share of tied times that is worth a note
 
 
 class Log(Arrivals):
-    """Whatever the order of the rows, their times are a consecutive stretch of the log's."""
+    """A user's data as the arrivals of a queue.
+
+    An episode's times are always a consecutive stretch of the log's, even if its locations are
+    shuffled or resampled. That keeps the real bursts and lulls.
+    """
 
     locations: np.ndarray
 
@@ -108,7 +112,10 @@ class Log(Arrivals):
 
 
 class _PracticeLog(Log):
-    """Stretches from anywhere in a log. One that is too short for an episode is resampled."""
+    """A log for tuning and training, whose episodes start at random rows.
+
+    If the log is shorter than an episode, its rows are resampled.
+    """
 
     def __init__(self, data: Data) -> None:
         super().__init__(data, data.order.replace("file", "anywhere"))

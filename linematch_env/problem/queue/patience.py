@@ -19,7 +19,7 @@ TRIALS = 4096  # draws among which those that outlast a wait are looked for
 
 
 class Varied(Distribution):
-    """In most episodes nobody gives up, and in the others at some steady rate."""
+    """Patience for training: unlimited in most episodes, and else exponential of a random mean."""
 
     name = "varied"
 
@@ -30,6 +30,7 @@ class Varied(Distribution):
 
 
 def make_patience(spec: Any) -> Distribution | None:
+    """Turn seconds, a name or a SciPy object into a distribution. None means unlimited patience."""
     distribution: Any = spec
     if isinstance(spec, str) and spec == "varied":
         distribution = Varied()
