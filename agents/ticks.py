@@ -1,4 +1,4 @@
-"""Choosing the tick of a queue's network.
+"""Choosing a tick for a trained queue agent: the interval at which waiting requests get a turn.
 
 On steady traffic a network does as well with no ticks, since the next arrival is never far off.
 After a clump nobody comes, and with no tick the next turn of those who wait is their last call.
@@ -27,7 +27,7 @@ ARRIVALS_IN_A_SLOW_TICK = 100
 
 
 def give_tick(agent: queues.QueueAgent, trained_with: Sequence[float], practice: Practice) -> None:
-    """Settle the tick of a network that was trained with these ticks, where 0 is none.
+    """Choose the tick of a network that was trained with these ticks, where 0 is none.
 
     The queue's own tick comes first. Else a network of one tick keeps it, and a network of several
     takes one where the traffic calls for it.

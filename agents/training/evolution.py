@@ -27,7 +27,9 @@ Population = Callable[[Problem, np.ndarray], Any]
 
 
 class Evolution:
-    """Estimates the slope of the log cost along the weights of `network`.
+    """An estimator of the gradient of the log cost, which plays randomly perturbed weights.
+
+    `set_gradient` writes the estimate into the parameters of `network`, for any torch optimizer.
 
     Args:
         noise: The size of the changes to each weight.
@@ -47,9 +49,10 @@ class Evolution:
         is_endless: bool = False,
     ) -> None:
         self.is_endless = is_endless
-        self.leeway = np.array([*(rivals or {}).values()])
+        self.rival_factors = np.array([*(rivals or {}).values()])
         self.rivals = [[build_agent(name, each) for name in rivals or ()] for each in scenarios]
-        self.parameters, self.noise = list(network.parameters()), noise
+        self.parameters = list(network.parameters())
+        self.noise = noise
         # Short episodes are cheap, but some mistakes show only in long ones.
         shares = np.sqrt([each.problem.n for each in scenarios])
         self.batches = [
@@ -72,7 +75,7 @@ class Evolution:
             if rivals:
                 theirs = [each.play(generated, np.arange(pairs)).status["cost"] for each in rivals]
                 behind = costs.mean(axis=1) / (
-                    (self.leeway * np.transpose(theirs)).min(axis=1) + 1e-300
+                    (self.rival_factors * np.transpose(theirs)).min(axis=1) + 1e-300
                 )
                 slopes *= np.clip(behind, *BEHIND) ** 3
             gradient += slopes @ changes

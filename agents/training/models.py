@@ -1,5 +1,6 @@
 """The Stable-Baselines3 models, as training builds them and `load_sb3` rebuilds them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import torch
@@ -22,7 +23,10 @@ from .job import Job
 
 
 class Standardise(BaseFeaturesExtractor):
-    """Centres the nearest view's features, after cutting them to the range seen in training."""
+    """A network's first layer: it clips each feature at its ceiling, then centres and scales it.
+
+    `fit_scaling` measures the three buffers before training, and they are saved with the weights.
+    """
 
     centres: torch.Tensor
     scales: torch.Tensor
@@ -39,6 +43,8 @@ class Standardise(BaseFeaturesExtractor):
 
 
 class PoolFeatures(BaseFeaturesExtractor):
+    """An SB3 feature extractor for the pool view, which gives each action's logit and the value."""
+
     def __init__(self, observation_space: spaces.Dict) -> None:
         super().__init__(observation_space, spaces.flatdim(observation_space["action_mask"]) + 1)
         self.scorer = PoolScorer()
@@ -48,6 +54,8 @@ class PoolFeatures(BaseFeaturesExtractor):
 
 
 class _Columns(nn.Module):
+    """A layer without weights that keeps a slice of its input's columns."""
+
     def __init__(self, columns: slice) -> None:
         super().__init__()
         self.columns = columns
@@ -57,9 +65,9 @@ class _Columns(nn.Module):
 
 
 class PoolPolicy(MaskableActorCriticPolicy):
-    """Takes the logits and the value straight from `PoolScorer`."""
+    """The SB3 policy for the pool view. It adds no layers to the outputs of `PoolFeatures`."""
 
-    def _build(self, lr_schedule: Any) -> None:
+    def _build(self, lr_schedule: Callable[[float], float]) -> None:
         self._build_mlp_extractor()
         self.action_net = _Columns(slice(None, -1))
         self.value_net = _Columns(slice(-1, None))  # type: ignore[assignment]
@@ -86,11 +94,11 @@ def fit_scaling(policy: Any, job: Job) -> None:
     """Measure what a new policy's inputs are to be standardised by."""
     rng = generator(job.seed, Stream.TRAINING)
     if job.view == "pool":
-        sample, scorer = (
-            generate_episodes(job.scenarios[0], rng, 50).requests,
-            policy.features_extractor.scorer,
-        )
-        scorer.centre[0], scorer.scale[0] = sample.mean(), sample.std() * 12**0.5 or 1.0
+        sample = generate_episodes(job.scenarios[0], rng, 50).requests
+        scorer = policy.features_extractor.scorer
+        scorer.centre[0] = sample.mean()
+        # This is the width of a uniform distribution with the sample's standard deviation.
+        scorer.scale[0] = sample.std() * 12**0.5 or 1.0
         return
     space = StandardisedBox.fitted(job.scenarios, job.view, rng)
     for module in policy.modules():

@@ -1,4 +1,4 @@
-"""`linematch reproduce`."""
+"""The command `linematch reproduce`, which runs the experiments on the paper's claims."""
 
 import importlib
 from pathlib import Path
@@ -42,7 +42,8 @@ def reproduce(
     from .run import Run
 
     for name, (picture, data) in outputs.items():
-        print(f"== {name}{' (quick: small and noisy)' * quick} ==\n", flush=True)
+        heading = f"{name} (quick: small and noisy)" if quick else name
+        print(f"== {heading} ==\n", flush=True)
         experiment = importlib.import_module(f".{name.replace('-', '_')}", __package__)
         report = experiment.report(experiment.measure(Run(quick, seed, learned)))
         print(report.text(), end="\n\n")

@@ -17,9 +17,15 @@ InitialBuckets = Callable[[int, int], np.ndarray]  # f¹ of the requests from st
 
 
 class Usage(NamedTuple):
-    """How much of its limit each quantity of Conditions 1 and 2 used in an episode.
+    """For one episode, each count that Conditions 1 and 2 limit, divided by its limit.
 
-    The condition's event happened if that is at most 1.
+    A condition held in the episode if its value is at most 1.
+
+    Attributes:
+        pool: Condition 1, on the number of requests that wait during the phases.
+        outside: Condition 2.1, on the arrivals in the two outer buckets.
+        first_phase: Condition 2.2, on the arrivals in the busiest bucket of the first phase.
+        later_phases: Condition 2.3, on the same in any later phase.
     """
 
     pool: float  # 1
@@ -28,8 +34,11 @@ class Usage(NamedTuple):
     later_phases: float  # 2.3
 
 
-class Verdict(NamedTuple):
-    """An episode's usage, and its terms of the two means that Condition 3 compares."""
+class EpisodeCheck(NamedTuple):
+    """What one episode shows of Conditions 1 to 3.
+
+    Condition 3 compares the means of `length` and `spread` over many episodes.
+    """
 
     usage: Usage
     length: float  # of the initial buckets together
@@ -38,8 +47,8 @@ class Verdict(NamedTuple):
 
 def check_episode(
     agent: Framework, locations: np.ndarray, partners: np.ndarray, seed: int
-) -> Verdict:
-    """Judge an episode in [0, 1] that `agent` played with `seed`."""
+) -> EpisodeCheck:
+    """Check the conditions on an episode in [0, 1] that `agent` played with `seed`."""
     schedule, t0 = agent.schedule, agent.t0
 
     def tags(start: int, stop: int) -> np.ndarray:
@@ -48,7 +57,7 @@ def check_episode(
     mapping = agent.find_initial_buckets(locations[:t0], tags(0, t0), schedule.buckets)
     loads = bucket_loads(schedule, t0, lambda a, b: mapping(locations[a:b], tags(a, b)))
     usage = Usage(pool_usage(schedule, partners), *load_usage(schedule.beta, *loads))
-    return Verdict(usage, covered_length(mapping, schedule.buckets), float(np.ptp(locations)))
+    return EpisodeCheck(usage, covered_length(mapping, schedule.buckets), float(np.ptp(locations)))
 
 
 def pool_usage(schedule: Schedule, partners: np.ndarray) -> float:

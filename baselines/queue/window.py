@@ -26,6 +26,11 @@ FEWEST_TICKS, MOST_TICKS = 4, 50  # in a usual wait, when the rule is tuned
 
 
 class Constants(NamedTuple):
+    """The options of `Window` or `DelayGreedy`, in the form that the compiled decision reads.
+
+    A match may be as long as `gap + widening * wait`, up to `cap`. `Window` explains each field.
+    """
+
     gap: float
     widening: float
     cap: float
@@ -62,6 +67,8 @@ def _decide(rule: Constants, row: int, queue: queues.Queue) -> int:
 
 
 class _Widening(Rule):
+    """The base of rules that match the nearest request within a limit that grows with time."""
+
     views = ("pool",)  # it may pass a newcomer over for an older one
 
     @property
@@ -104,8 +111,10 @@ class Window(_Widening):
         super().__init__(problem, tick, usual_tick(problem))
         self.chooses_tick = tick is None and problem.tick is None and problem.is_tick_open
         self.options = {"gap": gap, "widening": widening}
-        self.options |= {} if cap is None else {"cap": check_nonnegative("cap", cap)}
-        self.options |= {"step": step} if check_nonnegative("step", step) else {}
+        if cap is not None:
+            self.options["cap"] = check_nonnegative("cap", cap)
+        if check_nonnegative("step", step):
+            self.options["step"] = step
         self.options |= {"wait_of": wait_of, "last_call": as_switch("last_call", last_call)}
         self.options["worthwhile"] = as_switch("worthwhile", worthwhile, None in (gap, widening))
         self.warn_of_cap(cap)
@@ -113,7 +122,7 @@ class Window(_Widening):
         self.take_or_tune(
             {"gap": gap, "widening": widening},
             practice,
-            lambda usual: (usual.gap, usual.gap / usual.wait),
+            lambda usual: (usual.distance, usual.distance / usual.wait),
             [{"wait_of": each} for each in waits],
         )
 

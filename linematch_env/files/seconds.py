@@ -12,7 +12,14 @@ SPREADSHEET_DAYS = (30_000, 70_000)  # since 1900
 
 
 class Times(NamedTuple):
-    """Sorted `keys`, counted in `unit`; that is None for numbers whose unit nobody gave."""
+    """The arrival times of a table's rows, as they were read from its time column.
+
+    Attributes:
+        keys: The times as sorted numbers.
+        unit: What they count, such as "ms". It is None for numbers whose unit nobody gave.
+        column: The column's name, for messages.
+        are_dates: Whether the column held dates, not plain numbers.
+    """
 
     keys: np.ndarray
     unit: str | None
@@ -47,12 +54,12 @@ class Times(NamedTuple):
             if YEARS[0] <= low * UNITS[unit] <= high * UNITS[unit] <= YEARS[1]:
                 return unit
         if SPREADSHEET_DAYS[0] <= low <= high <= SPREADSHEET_DAYS[1]:
-            doubt = "may be a spreadsheet's days as well as seconds"
+            ambiguity = "may be a spreadsheet's days as well as seconds"
         elif high > YEARS[1] or 19_700_101 <= low <= high <= 21_001_231:
-            doubt = "are not plainly seconds, and may be dates written without separators"
+            ambiguity = "are not plainly seconds, and may be dates written without separators"
         else:
             return "s"
         raise LineMatchError(
-            f"The numbers in column {self.column!r} {doubt}. Give --time-unit "
+            f"The numbers in column {self.column!r} {ambiguity}. Give --time-unit "
             f"({', '.join(UNITS)}), or write times as 2024-01-31 18:00:00."
         )

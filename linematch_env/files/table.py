@@ -15,9 +15,10 @@ SAMPLE_ROWS = 1000
 
 @dataclass
 class Table:
-    """The chosen columns, by position from 0 among `names`.
+    """The columns that the user chose from a file, as read and not yet converted to numbers.
 
-    Each of `cells` bears its column's name, and is indexed by the row numbers that the user sees.
+    `locations`, `side` and `times` hold positions from 0 among `names`. Each of `cells` bears its
+    column's name, and is indexed by the row numbers that the user sees.
     """
 
     names: list[str]
@@ -28,7 +29,7 @@ class Table:
     cells: dict[int, pd.Series] = field(default_factory=dict)
     unit: str = "row"  # what messages call one
     decimal: str | None = None
-    doubt_points: bool = False  # whether 1.500 may well mean 1500, as between semicolons
+    points_are_ambiguous: bool = False  # whether 1.500 may well mean 1500, as between semicolons
     may_be_total: Callable[[np.ndarray], str | None] = lambda _: None
 
     @property

@@ -3,11 +3,16 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 class Bar:
-    def __init__(self, display: Any = None) -> None:
+    """A handle by which work moves its progress bar. With no display, it does nothing."""
+
+    def __init__(self, display: "Progress | None" = None) -> None:
         self._display = display
 
     def advance(self, amount: int) -> None:
@@ -23,6 +28,7 @@ class Bar:
 
 @contextmanager
 def progress_bar(description: str, total: int, enabled: bool = True) -> Iterator[Bar]:
+    """Show a bar of `total` units while the block runs, if standard error is a terminal."""
     if not (enabled and sys.stderr and sys.stderr.isatty()):
         yield Bar()
         return

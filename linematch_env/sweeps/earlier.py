@@ -10,12 +10,12 @@ CHECKED_REQUESTS = 20_000
 
 
 class Confirmed(NamedTuple):
-    """Stands in for a result that is the stored one after all."""
+    """A wrapper that marks a result as an earlier version's, which a spot check has reproduced."""
 
     result: Any
 
 
-def lasting(settings: dict[str, Any]) -> dict[str, Any]:
+def without_versions(settings: dict[str, Any]) -> dict[str, Any]:
     """Drop what every release changes: the versions, and the digests of our own code."""
     kept = {key: value for key, value in settings.items() if key not in ("packages", "trainer")}
     name = kept.get("agent", {}).get("name", "")

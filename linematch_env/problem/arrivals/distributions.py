@@ -5,16 +5,18 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import LineMatchError
 from .base import Distribution, as_locations, dim_of
 
 MAX_ATOMS = 100_000
 
-GUIDED, MOST_CELLS = 300, 2**22  # from so many draws on, a table is quicker than a search
+GUIDED = 300  # from so many draws on, a lookup table is quicker than a binary search
+MOST_CELLS = 2**22  # in that table
 
 
-def _probabilities(weights: Any, count: int) -> np.ndarray:
+def _probabilities(weights: ArrayLike | None, count: int) -> np.ndarray:
     values = np.ones(count) if weights is None else as_locations(weights, "weights")
     if values.shape != (count,) or values.min() < 0 or values.sum() == 0:
         raise LineMatchError(f"weights must be {count} numbers, none negative and not all zero.")
@@ -69,7 +71,11 @@ class Normal(Distribution):
 
 
 class _StandardForm(NamedTuple):
-    """What SciPy's `rvs` does after its checks, which take ten times as long as 100 draws."""
+    """A SciPy distribution taken apart, so that it can be drawn from without SciPy's checks.
+
+    Those checks take ten times as long as 100 draws. `fill` does what `rvs` does after them: it
+    draws from `family` with these `shapes`, multiplies by `scale` and adds `loc`.
+    """
 
     family: Any
     shapes: Any
@@ -86,22 +92,26 @@ class _StandardForm(NamedTuple):
 
 
 class Scipy(Distribution):
-    """Any distribution object of `scipy.stats`: frozen, multivariate or a random variable."""
+    """An adapter for any `scipy.stats` distribution: frozen, multivariate or a random variable."""
 
-    def __init__(self, law: Any) -> None:
-        self.law = law
-        self.name = getattr(getattr(law, "dist", law), "name", type(law).__name__)
+    def __init__(self, scipy_object: Any) -> None:
+        self.scipy_object = scipy_object
+        self.name = getattr(
+            getattr(scipy_object, "dist", scipy_object), "name", type(scipy_object).__name__
+        )
         try:
             trial = self.sample(np.random.default_rng(0), 2)
         except (TypeError, ValueError) as error:
             raise LineMatchError(f"Cannot draw from {self.name!r}: {error}") from error
         self.dim = dim_of(trial) if trial.ndim > 1 else None
-        self.is_discrete = trial.ndim == 1 and hasattr(law, "pmf") and law.pmf(trial[0]) > 0
+        self.is_discrete = (
+            trial.ndim == 1 and hasattr(scipy_object, "pmf") and scipy_object.pmf(trial[0]) > 0
+        )
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        if hasattr(self.law, "rvs"):
-            return np.asarray(self.law.rvs(size=size, random_state=rng), dtype=np.float64)
-        return np.asarray(self.law.sample(size, rng=rng), dtype=np.float64)
+        if hasattr(self.scipy_object, "rvs"):
+            return np.asarray(self.scipy_object.rvs(size=size, random_state=rng), dtype=np.float64)
+        return np.asarray(self.scipy_object.sample(size, rng=rng), dtype=np.float64)
 
     def fill(
         self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
@@ -116,42 +126,56 @@ class Scipy(Distribution):
         theirs, ours = np.random.default_rng(0), np.random.default_rng(0)
         rows = np.empty((2, 50))
         try:
-            shapes, loc, scale, _ = self.law.dist._parse_args_rvs(
-                *self.law.args, **self.law.kwds, size=None
+            shapes, loc, scale, _ = self.scipy_object.dist._parse_args_rvs(
+                *self.scipy_object.args, **self.scipy_object.kwds, size=None
             )
-            form = _StandardForm(self.law.dist, shapes, float(loc), float(scale))
+            form = _StandardForm(self.scipy_object.dist, shapes, float(loc), float(scale))
             form.fill([ours, ours], rows)
-        except Exception:  # these are SciPy's private parts, and not every law has them
+        except Exception:  # these are SciPy's private parts, and not every distribution has them
             return None
         is_same = all(np.array_equal(row, self.sample(theirs, len(row))) for row in rows)
         return form if is_same and ours.random() == theirs.random() else None
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
-        return self.law.cdf(x)
+        return self.scipy_object.cdf(x)
 
     def mass(self, x: np.ndarray) -> np.ndarray | float:
-        return self.law.pmf(x) if self.is_discrete else 0.0
+        return self.scipy_object.pmf(x) if self.is_discrete else 0.0
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray] | None:
         if not self.is_discrete:
             return None
-        low, high = self.law.support()
-        listed = getattr(getattr(self.law, "dist", self.law), "xk", None)
+        low, high = self.scipy_object.support()
+        listed = getattr(getattr(self.scipy_object, "dist", self.scipy_object), "xk", None)
         if listed is not None:
             points = listed + (low - listed[0])
         elif high - low < MAX_ATOMS:
             points = np.arange(low, high + 1)
         else:
             return None
-        return points.astype(np.float64), self.law.pmf(points)
+        return points.astype(np.float64), self.scipy_object.pmf(points)
 
 
 class Empirical(Distribution):
-    """Independent draws from `values`, equally likely or in proportion to `weights`."""
+    """A distribution on the given values: each request is an independent draw of one of them.
+
+    Args:
+        values: Numbers, or rows of coordinates. A value that is repeated is that much more likely.
+        weights: How likely each entry of `values` is, in proportion. By default all are equal.
+
+    Attributes:
+        points: The distinct values, sorted.
+        probabilities: The probability of each point.
+
+    Example:
+        >>> ratings = Empirical([1500, 1200, 1500, 1800])
+        >>> ratings.atoms()
+        (array([1200., 1500., 1800.]), array([0.25, 0.5 , 0.25]))
+    """
 
     name = "empirical"
 
-    def __init__(self, values: Any, weights: Any = None) -> None:
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         locations = as_locations(values, "An empirical distribution")
         axis = 0 if locations.ndim > 1 else None
         self.points, which = np.unique(locations, axis=axis, return_inverse=True)
@@ -160,11 +184,13 @@ class Empirical(Distribution):
         self.dim = dim_of(locations) if locations.ndim > 1 else None
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Draw `size` of the points from `rng`, with replacement."""
         return self._points_at(rng.random(size))
 
     def fill(
         self, rngs: Sequence[np.random.Generator], episodes: Iterable[int], rows: np.ndarray
     ) -> list[np.ndarray]:
+        """Draw an episode into each of `rows`, looking up all their points at once."""
         uniforms = np.empty(rows.shape[:2])
         Uniform().fill(rngs, episodes, uniforms)
         rows[:] = self._points_at(uniforms.ravel()).reshape(rows.shape)
@@ -186,23 +212,28 @@ class Empirical(Distribution):
         return np.where(ends[:-1] == ends[1:], ends[:-1], -1)
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
+        """Return the probability of the points at or below each of `x`."""
         count = np.searchsorted(self.points, x, side="right")
         return np.where(count > 0, self.cumulative[count - 1], 0.0)
 
     def mass(self, x: np.ndarray) -> np.ndarray:
+        """Return the probability of each of `x`, which is 0 unless it is one of the points."""
         index = np.minimum(np.searchsorted(self.points, x), len(self.points) - 1)
         return np.where(self.points[index] == x, self.probabilities[index], 0.0)
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distinct points, sorted, and their probabilities."""
         return self.points, self.probabilities
 
 
 class Blend(Distribution):
-    """A `Mixture` of distributions that are made already."""
+    """A weighted mixture of `Distribution` objects. Its subclass `Mixture` also takes names."""
 
     name = "mixture"
 
-    def __init__(self, components: Sequence[Distribution], weights: Any = None) -> None:
+    def __init__(
+        self, components: Sequence[Distribution], weights: ArrayLike | None = None
+    ) -> None:
         self.components = components
         dims = {component.dim for component in self.components}
         if len(dims) != 1:
@@ -211,6 +242,7 @@ class Blend(Distribution):
         self.weights = _probabilities(weights, len(self.components))
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Choose a component for each of `size` locations, and draw the location from it."""
         chosen = _pick(rng.random(size), np.cumsum(self.weights))
         locations = np.empty(size if self.dim is None else (size, self.dim))
         for index, component in enumerate(self.components):
@@ -220,12 +252,15 @@ class Blend(Distribution):
         return locations
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
+        """Return P(X ≤ x) for each of `x`: the weighted mean over the components."""
         return np.asarray(sum(weight * part.cdf(x) for weight, part in self._parts()))
 
     def mass(self, x: np.ndarray) -> np.ndarray | float:
+        """Return P(X = x) for each of `x`: the weighted mean over the components."""
         return sum(weight * part.mass(x) for weight, part in self._parts())
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return all components' points and probabilities, or None if any has infinitely many."""
         points, masses = [], []
         for weight, part in self._parts():
             if (atoms := part.atoms()) is None:
@@ -242,8 +277,9 @@ class Coordinates(Distribution):
     """Points whose coordinates are independent draws from one distribution."""
 
     def __init__(self, coordinate: Distribution, dim: int) -> None:
-        self.coordinate, self.name, self.axes = coordinate, coordinate.name, dim
-        self.dim = dim
+        self.coordinate = coordinate
+        self.name = coordinate.name
+        self.dim = self.axes = dim
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return self.coordinate.sample(rng, size * self.axes).reshape(size, self.axes)

@@ -1,10 +1,12 @@
 """When requests arrive: at a steady rate, at one that repeats, or in clumps."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import (
     LineMatchError,
@@ -22,6 +24,8 @@ SLOWEST, FASTEST = 1e-6, 1e9  # arrivals a second
 
 
 class Clock(ABC):
+    """A random process that says when the requests of a queue arrive, in seconds."""
+
     name: str
     is_mix = False  # whether episodes differ so much that the past is the better guide
 
@@ -30,13 +34,15 @@ class Clock(ABC):
         """Draw the next times of arrival after `start`, or the first of an episode."""
 
 
-def _check_rate(name: str, rate: Any) -> float:
+def _check_rate(name: str, rate: float) -> float:
     if check_positive(name, rate, FASTEST) < SLOWEST:
         raise LineMatchError(f"{name} must be at least {SLOWEST:g} arrivals a second.")
     return float(rate)
 
 
 class Steady(Clock):
+    """Poisson arrivals at a constant `rate` of requests a second."""
+
     def __init__(self, rate: float) -> None:
         self.rate = _check_rate("rate", rate)
         self.name = f"{self.rate:g}"
@@ -47,9 +53,12 @@ class Steady(Clock):
 
 
 class Periodic(Clock):
-    """A rate for each equal part of `period`. An episode begins at a random moment of it."""
+    """Poisson arrivals whose rate repeats every `period` seconds, such as over a day.
 
-    def __init__(self, rates: Any, period: float = DAY) -> None:
+    `rates` has a rate for each equal part of the period. An episode begins at a random moment.
+    """
+
+    def __init__(self, rates: ArrayLike, period: float = DAY) -> None:
         rates = as_floats(rates, "rate")
         if rates.ndim != 1 or not rates.size or not ((rates >= 0) & (rates <= FASTEST)).all():
             raise LineMatchError(f"Rates must be a list of numbers from 0 to {FASTEST:g}.")
@@ -79,7 +88,7 @@ def swing(low: float = 0.05, high: float = 2.0, period: float = 3600.0) -> Clock
 
 
 class Clumps(Clock):
-    """Every `period` seconds, `size` requests arrive at random within `within` seconds."""
+    """Arrivals in bursts: every `period` seconds, `size` requests come within `within` seconds."""
 
     def __init__(self, size: int = 10, within: float = 2.0, period: float = 600.0) -> None:
         self.size, self.within = check_integer("size", size, 1), check_nonnegative("within", within)
@@ -93,7 +102,9 @@ class Clumps(Clock):
         return _around(rng, starts, self.size, self.within)[:count]
 
 
-def _around(rng: np.random.Generator, starts: np.ndarray, sizes: Any, within: float) -> np.ndarray:
+def _around(
+    rng: np.random.Generator, starts: np.ndarray, sizes: int | np.ndarray, within: float
+) -> np.ndarray:
     """Draw the times of clumps that have these starts and sizes."""
     times = starts.repeat(sizes)
     return np.sort(times + within * rng.random(len(times)))
@@ -107,11 +118,11 @@ def _any_clumps(rng: np.random.Generator, count: int) -> np.ndarray:
     """Draw clumps of some size, length and regularity, perhaps with stragglers between them."""
     size, period = _log_uniform(rng, 1.5, 80), _log_uniform(rng, 15, 1500)
     within = 0.0 if rng.random() < 0.3 else min(_log_uniform(rng, 0.1, 20), period / 4)
-    gaps = np.full(count, period) if rng.random() < 0.6 else rng.exponential(period, count)
+    intervals = np.full(count, period) if rng.random() < 0.6 else rng.exponential(period, count)
     sizes = [np.full(count, size), rng.poisson(size, count), rng.geometric(1 / size, count)]
     chosen = np.maximum(sizes[rng.integers(3)], 1).astype(int)
     needed = np.searchsorted(chosen.cumsum(), count) + 1
-    times = _around(rng, gaps[:needed].cumsum(), chosen[:needed], within)[:count]
+    times = _around(rng, intervals[:needed].cumsum(), chosen[:needed], within)[:count]
     if rng.random() < 0.3:
         is_straggler = rng.random(count) < rng.uniform(0, 0.4)
         times = np.sort(np.where(is_straggler, rng.uniform(0, times[-1], count), times))
@@ -119,7 +130,7 @@ def _any_clumps(rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 class Varied(Clock):
-    """Another clock in each episode: slow or fast, steady, swinging, or rounded.
+    """A clock for training that differs in each episode: slow or fast, steady, swinging or rounded.
 
     Args:
         clumps: The share of episodes whose requests come in clumps instead.
@@ -146,7 +157,7 @@ class Varied(Clock):
         return times
 
 
-NAMED: dict[str, Any] = {"swing": swing, "clumps": Clumps, "varied": Varied}
+NAMED: dict[str, Callable[..., Clock]] = {"swing": swing, "clumps": Clumps, "varied": Varied}
 
 
 def make_clock(rate: Any) -> Clock:
@@ -168,6 +179,6 @@ def _named(spec: str) -> Clock:
     name, options = parse_spec(spec)
     factory = NAMED[check_choice("rate", name, NAMED)]
     check_options(name, factory, options)
-    clock: Clock = factory(**options)
+    clock = factory(**options)
     clock.name = spec
     return clock

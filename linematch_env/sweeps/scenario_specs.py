@@ -1,9 +1,10 @@
-"""What is played or trained on: a problem and its arrivals, loaded and fingerprinted."""
+"""Turning the tables of a sweep file into problems and arrivals, with their data files loaded."""
 
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..problem.arrivals.base import Arrivals
 from ..problem.env_ids import make_scenario
 from ..problem.scenario import Scenario
 from ..problem.setting import Setting
@@ -13,13 +14,13 @@ from .fingerprints import digest
 from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked
 
 
-class Stage(NamedTuple):
-    """A problem and its arrivals, at any n.
+class ScenarioSpec(NamedTuple):
+    """A problem and its arrivals with n left open. `scenario(n)` completes it.
 
     Attributes:
-        columns: How the table names it.
-        settings: All that tells it from another, with files by their content.
-        keywords: For `make_scenario` and `train`, with any data loaded.
+        columns: The values that name it in the table of results.
+        settings: What identifies it in a cell's key. A file is given by its content's digest.
+        keywords: The arguments of `make_scenario` and `train`, with any data loaded.
     """
 
     columns: dict[str, Any]
@@ -30,16 +31,21 @@ class Stage(NamedTuple):
         return make_scenario(n=n, **self.keywords)
 
 
-class Stages:
-    """Builds stages, reading each data file once. Paths are relative to `folder`."""
+class ScenarioLoader:
+    """Builds a `ScenarioSpec` from each table of a sweep file, loading the same data only once.
+
+    Attributes:
+        folder: The folder at which relative paths start.
+        files: The files that were read, which no output may replace.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.files: list[Path] = []
-        self._data: dict[str, tuple[str, Table, Any]] = {}
+        self._data: dict[str, tuple[str, Table, Arrivals]] = {}
 
-    def build(self, table: Table) -> Stage:
-        """Return the stage of a table that has at most one value for each key."""
+    def build(self, table: Table) -> ScenarioSpec:
+        """Return the spec of a TOML table that has at most one value for each key."""
         problem = {key: table.get(key, getattr(Setting, key)) for key in PROBLEM_KEYS}
         problem["env"] = problem["env"].removeprefix("linematch_env:")
         problem["wait_cost"] = table.get("wait_cost", 0.0)
@@ -48,11 +54,13 @@ class Stages:
                 "A sweep file plays no queues. `linematch compare` takes several sizes and wait "
                 "costs, and --workers."
             )
-        setting, settings = Setting(**problem), dict(problem)
+        setting = Setting(**problem)
+        settings = dict(problem)
         is_matrix = (setting.metric or "").endswith(".npy")
         if is_matrix:
             matrix = self._path(problem["metric"])
-            setting, settings["metric"] = replace(setting, metric=str(matrix)), digest(matrix)
+            setting = replace(setting, metric=str(matrix))
+            settings["metric"] = digest(matrix)
         arrivals = table.get("arrivals", "uniform")
         if isinstance(arrivals, str):
             if (self.folder / arrivals).is_file() and "." in arrivals:
@@ -64,13 +72,14 @@ class Stages:
                 self._data[repr(arrivals)] = self._read(checked(arrivals, DATA_KEYS))
             label, settings["arrivals"], data = self._data[repr(arrivals)]
             keywords = setting.keywords() | {"arrivals": data}
-        return Stage(problem | {"arrivals": label}, settings, keywords)
+        return ScenarioSpec(problem | {"arrivals": label}, settings, keywords)
 
-    def _read(self, table: Table) -> tuple[str, Table, Any]:
+    def _read(self, table: Table) -> tuple[str, Table, Arrivals]:
         if "file" not in table:
             raise LineMatchError('A table in arrivals needs a file: { file = "data.csv" }.')
         parts = [table["file"], *table.get("column", []), table.get("order")]
-        parts += ["held out"] * table.get("held_out", False)
+        if table.get("held_out", False):
+            parts.append("held out")
         label = table.pop("name", " ".join(filter(None, parts)))
         file = self._path(table.pop("file"))
         settings = table | {"file": digest(file)}
