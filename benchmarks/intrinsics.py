@@ -1,5 +1,9 @@
 """Show what each piece of hand-written LLVM IR is worth, by putting plain numba in its place.
 
+The plain functions here do what the intrinsics of the same names do. Each replacement is compiled
+in a process of its own, with an empty cache. A printed ratio above 1 means that the intrinsic
+helps.
+
 Run: python benchmarks/intrinsics.py
 """
 
@@ -11,6 +15,7 @@ from contextlib import ExitStack
 from functools import partial
 from subprocess import PIPE, Popen
 from tempfile import TemporaryDirectory
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -24,7 +29,7 @@ ROUNDS = 12
 
 def count_lanes(values: np.ndarray, start: int, stop: int, limit: float) -> int:
     count = 0
-    for index in range(np.uint64(start), np.uint64(min(start + 16, stop))):
+    for index in range(np.uint64(start), np.uint64(min(start + sorted_arrays.LANES, stop))):
         count += values[index] <= limit
     return count
 
@@ -48,24 +53,25 @@ def insert_sorted(values: np.ndarray, size: int, value: float) -> int:
 
 
 def dense_relu(inputs: np.ndarray, weights: np.ndarray, outputs: np.ndarray) -> None:
-    for unit in range(64):
+    for unit in range(dense.DENSE_WIDTH):
         outputs[unit] = weights[len(weights) - 1, unit]
     for index in range(len(weights) - 1):
         value, row = inputs[index], weights[index]
-        for unit in range(64):
+        for unit in range(dense.DENSE_WIDTH):
             outputs[unit] += value * row[unit]
-    for unit in range(64):
+    for unit in range(dense.DENSE_WIDTH):
         outputs[unit] = outputs[unit] if outputs[unit] > 0 else 0
 
 
 def dense_dot(first: np.ndarray, second: np.ndarray) -> float:
     total = np.float32(0)
-    for unit in range(64):
+    for unit in range(dense.DENSE_WIDTH):
         total += first[unit] * second[unit]
     return total
 
 
-PLAIN: dict[str, tuple[Any, dict[str, Any]]] = {
+# For each experiment: a module, and what to replace in it.
+PLAIN: dict[str, tuple[ModuleType, dict[str, object]]] = {
     "nothing": (intrinsics, {}),
     "searching": (sorted_arrays, {"_count_lanes": inlined(count_lanes)}),
     "shifting": (sorted_arrays, {"insert_at": insert_at, "delete_at": inlined(delete_at)}),
@@ -100,6 +106,7 @@ def serve(name: str) -> None:
 
 
 def main() -> None:
+    """Start a process for each experiment, and print its best times over those of "nothing"."""
     children: dict[str, Any] = {}
     best: dict[str, dict[str, float]] = {}
     with ExitStack() as stack:

@@ -1,4 +1,8 @@
-"""How densely requests arrive near a location, estimated from the arrivals so far."""
+"""How densely requests arrive near a location, estimated from the arrivals so far.
+
+On the line, the estimate rests on a *window*: some arrivals on each side of the location, in sorted
+order. Elsewhere it rests on the nearest eight of the last `RECENT` arrivals.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,26 +16,60 @@ from .jit import inlined, subroutine
 from .past import window_around
 from .state import RECENT, Game
 
-WINDOW = 1.25  # arrivals on each side, over the square root of their number
-MAX_REACH = 48  # more would blur the edges of clusters, and lengthen a step
-UNKNOWN = (np.inf,) * 8  # the distances to the nearest of them that it rests on
-TINY = 1e-300
+WINDOW_FACTOR = 1.25  # a window has this times sqrt(arrivals so far) of them on each side
+MOST_PER_SIDE = 48  # more would blur the edges of clusters, and lengthen a step
+NO_DISTANCES = (np.inf,) * 8  # off the line: the eight least distances, before any is known
+TINY = 1e-300  # in place of a length of zero, so that it can be divided by
 
 
 class Surroundings(NamedTuple):
-    """The distribution around a location. A spread is a length over a probability."""
+    """The distribution of arrivals around a location on the line, as `surroundings` estimates it.
+
+    Attributes:
+        spread: One over the density there. An interval of length d around the location gets the
+            share d / spread of all arrivals.
+        left_share: The share of the window's length that lies left of the location. It is above one
+            half if arrivals are sparser on the left.
+        below: The probability of a lower location.
+        tied: The probability of this very location.
+
+    Example:
+        >>> around = Surroundings(spread=80.0, left_share=0.75, below=0.5, tied=0.0)
+        >>> 20 / around.spread  # the chance that an arrival falls in an interval of length 20
+        0.25
+    """
 
     spread: float
-    left_share: float  # of the window's length
-    below: float  # probability of lower locations
-    tied: float  # probability of this very location
+    left_share: float
+    below: float
+    tied: float
 
 
 @inlined
 def surroundings(game: Game, x: float, is_current: bool) -> Surroundings:
-    """Describe the location of the current request, or of an earlier one."""
+    """Estimate the distribution of arrivals around a location on the line.
+
+    Args:
+        game: A `Game` on the line. The agent must set `reads_past = True`.
+        x: The location of a request that has arrived.
+        is_current: Whether that is the current request, whose rank is known without a search.
+
+    Returns:
+        The estimates. `Surroundings` explains each.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("LineMatch-v0", n=6)
+        >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> surroundings(game_of(env), 40.0, True)
+        Surroundings(spread=80.0, left_share=0.75, below=0.5, tied=0.0)
+    """
     seen = game.status.seen
-    window = window_around(game, x, min(int(WINDOW * math.sqrt(seen)) + 1, MAX_REACH), is_current)
+    per_side = min(int(WINDOW_FACTOR * math.sqrt(seen)) + 1, MOST_PER_SIDE)
+    window = window_around(game, x, per_side, is_current)
+    # The arrivals cut the line into `seen + 1` intervals, each as likely to get the next one.
     length, total = max(window.high - window.low, TINY), seen + 1.0
     share, tied = 1 / total, window.up_to - 1 - window.below
     spread, left_share = length * total / max(window.span, 1), (x - window.low) / length
@@ -40,32 +78,70 @@ def surroundings(game: Game, x: float, is_current: bool) -> Surroundings:
 
 @inlined
 def extent(game: Game) -> float:
-    """Return the distance between the lowest and the highest arrival so far."""
+    """Return the distance between the lowest and the highest arrival so far.
+
+    Args:
+        game: A `Game` on the line. The agent must set `reads_past = True`.
+
+    Returns:
+        The distance, with the current request counted. It is tiny in place of zero.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("LineMatch-v0", n=6)
+        >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> extent(game_of(env))
+        40.0
+    """
     return max(game.status.highest - game.status.lowest, TINY)
 
 
 @inlined
 def _merged(own: float, before: float, new: float) -> float:
-    """Return what a place in a sorted list holds once `new` is in it. This needs no branch."""
+    """Return what a place in a sorted list holds once `new` is inserted. This needs no branch.
+
+    `own` is what the place holds now, and `before` what the place before it holds.
+    """
     raised = before if before > new else new
     return own if own < raised else raised
 
 
 @subroutine
 def metric_scales(game: Game, matrix: np.ndarray | None) -> tuple[float, float, float]:
-    """Return `local_unit`, the mean distance to recent arrivals, and the share tied with us."""
+    """Measure the current request against the last `RECENT` arrivals, off the line.
+
+    Args:
+        game: The game.
+        matrix: `game.matrix`. It is None on the line, where numba then compiles none of this.
+
+    Returns:
+        `local_unit`, the mean distance to those arrivals, and the share of them at distance zero.
+    """
     if matrix is None:
         return TINY, TINY, 0.0
     t, seen, tied, total = game.status.t, min(game.status.t, RECENT), 0, 0.0
-    here, (a, b, c, d, e, f, g, h) = game.requests[t], UNKNOWN
+    # d1 to d8 are the eight least distances above zero so far, in rising order. As separate
+    # variables they stay in the CPU's registers, which the entries of an array would not.
+    here, (d1, d2, d3, d4, d5, d6, d7, d8) = game.requests[t], NO_DISTANCES
     for earlier in range(np.uint64(t - seen), np.uint64(t)):
         x = distance(game.metric, matrix, here, game.requests[earlier])
         total, tied, x = total + x, tied + (x == 0), np.inf if x == 0 else x
-        h, g, f, e = _merged(h, g, x), _merged(g, f, x), _merged(f, e, x), _merged(e, d, x)
-        d, c, b, a = _merged(d, c, x), _merged(c, b, x), _merged(b, a, x), a if a < x else x
-    found, nearest = min(seen - tied, len(UNKNOWN)), (a, b, c, d, e, f, g, h)
+        # Insert x, from the far end, so that each place still sees the old value before it.
+        d8 = _merged(d8, d7, x)
+        d7 = _merged(d7, d6, x)
+        d6 = _merged(d6, d5, x)
+        d5 = _merged(d5, d4, x)
+        d4 = _merged(d4, d3, x)
+        d3 = _merged(d3, d2, x)
+        d2 = _merged(d2, d1, x)
+        d1 = d1 if d1 < x else x
+    found, nearest = min(seen - tied, len(NO_DISTANCES)), (d1, d2, d3, d4, d5, d6, d7, d8)
     if found == 0:
         return TINY, TINY, tied / max(seen, 1)
+    # So many of the remaining requests should fall in the ball that holds those found. A ball's
+    # volume goes as its width to the power of the dimension, so shrink it until it expects one.
     still_to_come = (game.n - t) * (found + tied) / (seen + 1)
     unit = 2 * nearest[found - 1] * still_to_come ** (-1 / dimension(game))
     return max(unit, TINY), max(total / seen, TINY), tied / seen
@@ -73,7 +149,27 @@ def metric_scales(game: Game, matrix: np.ndarray | None) -> tuple[float, float, 
 
 @inlined
 def local_unit(game: Game) -> float:
-    """Return the width of the ball around the current request that expects one more arrival."""
+    """Return the length by which to judge the current request's distances: its *unit*.
+
+    A match much shorter than this is unlikely to be bettered by waiting. Distances divided by it do
+    not depend on the scale of the locations.
+
+    Args:
+        game: A `Game`. On the line, the agent must set `reads_past = True`.
+
+    Returns:
+        The estimated width of the interval or ball around the current request into which one of the
+        remaining requests is expected to fall. It is never zero.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("LineMatch-v0", n=6)
+        >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> local_unit(game_of(env))
+        20.0
+    """
     if game.metric != LINE:
         return metric_scales(game, game.matrix)[0]
     here = surroundings(game, game.requests[game.status.t, 0], True)

@@ -11,6 +11,7 @@ from .jit import inlined, subroutine
 
 @subroutine
 def _general_distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
+    """Return the distance in any metric. On the globe, this is the haversine formula."""
     keep_small()
     if kind == FINITE:
         return matrix[int(a[0]), int(b[0])]
@@ -29,7 +30,14 @@ def _general_distance(kind: int, matrix: np.ndarray, a: np.ndarray, b: np.ndarra
 
 @inlined
 def distance(kind: int, matrix: np.ndarray | None, a: np.ndarray, b: np.ndarray) -> float:
-    """`matrix` is None on the line, where numba then compiles only the first case."""
+    """Return the distance between two locations.
+
+    Args:
+        kind: The game's `metric`.
+        matrix: The game's `matrix`. It is None on the line, where numba then compiles only the
+            first case.
+        a, b: Locations, of shape (dim,).
+    """
     if matrix is None:
         return abs(a[0] - b[0])
     if kind == EUCLIDEAN and len(a) == 2:  # the plane is worth sparing a call

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..support.plugins import OWN_PACKAGES
 
-# Their versions stand for their code.
+# The code of these packages is not read: their version numbers stand for it.
 LIBRARIES = (
     "builtins",
     "cmath",
@@ -32,6 +32,7 @@ LIBRARIES = (
     "numba",
     "llvmlite",
 )
+# Values that their `repr` describes in full.
 PLAIN = (type(None), type(Ellipsis), bool, int, float, complex, str, bytes, np.generic, np.dtype)
 
 
@@ -62,8 +63,8 @@ class _Reader:
         self.seen: set[int] = set()
         self.has_users_code = False
 
-    def facts(self, value: Any, names: tuple[str, ...], is_compiled: bool) -> Iterator[Any]:
-        """Of a module, only the attributes among `names` can have been read."""
+    def facts(self, value: Any, names: tuple[str, ...], is_compiled: bool) -> Iterator[object]:
+        """Yield what describes a value. Of a module, only the attributes among `names` count."""
         if isinstance(value, Enum):
             yield value.name
             yield from self.facts(type(value), names, is_compiled)
@@ -96,7 +97,10 @@ class _Reader:
         else:
             yield from self._object_facts(value, is_compiled)
 
-    def _class_facts(self, kind: Any, names: tuple[str, ...], is_compiled: bool) -> Iterator[Any]:
+    def _class_facts(
+        self, kind: Any, names: tuple[str, ...], is_compiled: bool
+    ) -> Iterator[object]:
+        """Describe an enum, a named tuple or a library's class. Any other class is unknown."""
         yield kind.__module__, kind.__name__
         if issubclass(kind, Enum):
             members = [(name, member.value) for name, member in kind.__members__.items()]
@@ -107,7 +111,8 @@ class _Reader:
         elif _package_of(kind.__module__) not in LIBRARIES:
             raise _UnknownError
 
-    def _object_facts(self, value: Any, is_compiled: bool) -> Iterator[Any]:
+    def _object_facts(self, value: Any, is_compiled: bool) -> Iterator[object]:
+        """Describe a function of any kind, or an LLVM type or constant that an intrinsic uses."""
         if numba.extending.is_jitted(value):
             if not getattr(value, "_can_compile", False):  # it was given its signatures
                 yield list(map(str, value.signatures))
@@ -128,7 +133,8 @@ class _Reader:
         else:
             raise _UnknownError
 
-    def function_facts(self, value: Any, is_compiled: bool) -> Iterator[Any]:
+    def function_facts(self, value: Any, is_compiled: bool) -> Iterator[object]:
+        """Describe a function's code and options, and the globals and closure cells it reads."""
         function = value if isinstance(value, FunctionType) else value.__wrapped__
         yield function.__module__, function.__name__
         if id(function) in self.seen:
@@ -152,7 +158,7 @@ def names_in(code: CodeType) -> tuple[tuple[str, ...], tuple[str, ...]]:
     for operation, low_byte in zip(code.co_code[::2], code.co_code[1::2], strict=True):
         argument |= low_byte
         if operation == dis.opmap["LOAD_GLOBAL"]:
-            loaded.append(code.co_names[argument >> 1])
+            loaded.append(code.co_names[argument >> 1])  # the lowest bit is a flag
         argument = argument << 8 if operation == dis.EXTENDED_ARG else 0
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -191,8 +197,8 @@ def _has_users_extensions() -> bool:
     return False
 
 
-def field_names(kind: Any) -> Any:
-    """A numba tuple type prints its class and its members' types, but not their names."""
+def field_names(kind: numba.types.Type) -> tuple[object, ...] | None:
+    """Return the names of a numba tuple type's members, which its printed form leaves out."""
     if not isinstance(kind, numba.types.BaseTuple):
         return None
     return getattr(kind, "fields", None), [field_names(member) for member in kind]

@@ -45,11 +45,12 @@ def resample_future(scenario: Scenario, games: Games, row: int, rng: np.random.G
     status["stamp"][row] += 1
     if games.bipartite and scenario.sides is None:
         sides[seen:] = rng.permutation(np.sort(sides[seen:]))  # sorting forgets the true order
-    if (law := scenario.distribution) is not None:
-        future = law.sample(rng, games.n - seen).reshape(-1, requests.shape[1])
+    if (distribution := scenario.distribution) is not None:
+        future = distribution.sample(rng, games.n - seen).reshape(-1, requests.shape[1])
         scenario.problem.metric.check(future)
         requests[seen:] = future
         return
+    # With no distribution to draw from, each new request copies the location of an earlier one.
     picks = (rng.random(games.n - seen) * seen).astype(np.int64)
     for side in range(2 * games.bipartite):  # riders and drivers may come from different places
         if len(earlier := np.flatnonzero(sides[:seen] == side)):
@@ -60,7 +61,7 @@ def resample_future(scenario: Scenario, games: Games, row: int, rng: np.random.G
 
 @kernel
 def _shuffle_sides(uniforms: np.ndarray, sides: np.ndarray) -> None:
-    """Fill each row of `sides` with equal sides in uniformly random order."""
+    """Fill each row of `sides` with as many 0s as 1s, in an order that `uniforms` makes random."""
     n = sides.shape[1]
     for row in range(len(sides)):
         ones_left = n // 2

@@ -2,6 +2,8 @@
 
 Python calls *kernels*, whose machine code is cached on disk. Kernels call `inlined` functions and
 `subroutine`s, which become part of them. `numba_support.py` says which shortcuts are safe to take.
+
+In all of them, dividing by zero raises nothing, as in NumPy, and indices are not checked.
 """
 
 import uuid
@@ -26,7 +28,8 @@ if numba.config.DISABLE_JIT:
     )
 
 
-def _compile(function: Any, **options: Any) -> Any:
+def _compile(function: Callable[..., Any], **options: bool) -> CPUDispatcher:
+    """Call `numba.njit`, with those of our shortcuts that this version of numba allows."""
     if not numba_support.has_private_options():
         options = {key: x for key, x in options.items() if key not in numba_support.PRIVATE_OPTIONS}
     linking = numba_support.linking()
@@ -37,7 +40,8 @@ def _compile(function: Any, **options: Any) -> Any:
     return compiled
 
 
-def _cached(function: F, **options: Any) -> F:
+def _cached(function: F, **options: bool) -> F:
+    """Compile a function, and keep its machine code on disk if there is a cache."""
     compiled = _compile(function, **{"no_cfunc_wrapper": True} | options)
     if disk_cache := numba_support.disk_cache():
         disk_cache.attach(compiled)
@@ -45,12 +49,49 @@ def _cached(function: F, **options: Any) -> F:
 
 
 def kernel(function: F, holds_gil: bool = False) -> F:
-    """Compile a function that Python calls. It cannot allocate, so it counts no references."""
+    """Compile a function that Python calls, and cache its machine code on disk.
+
+    It cannot create arrays, which spares it numba's reference counting. Pass in any that it fills.
+
+    Args:
+        function: A function that numba can compile.
+        holds_gil: Whether to keep Python's global lock during a call. That is quicker for very
+            short calls, but other threads must wait.
+
+    Returns:
+        A function with the same arguments, which is compiled at its first call.
+
+    Example:
+        >>> import numpy as np
+        >>> @kernel
+        ... def double(values):
+        ...     for index in range(len(values)):
+        ...         values[index] *= 2
+        >>> values = np.arange(3)
+        >>> double(values)
+        >>> values.tolist()
+        [0, 2, 4]
+    """
     return _cached(function, _nrt=False, nogil=not holds_gil)
 
 
 def allocating_kernel(function: F) -> F:
-    """Compile a function that Python calls and that may create arrays."""
+    """Like `kernel`, for a function that creates arrays. It releases Python's global lock.
+
+    Args:
+        function: A function that numba can compile.
+
+    Returns:
+        A function with the same arguments, which is compiled at its first call.
+
+    Example:
+        >>> import numpy as np
+        >>> @allocating_kernel
+        ... def zeros(count):
+        ...     return np.zeros(count)
+        >>> zeros(2).tolist()
+        [0.0, 0.0]
+    """
     return _cached(function, nogil=True)
 
 
@@ -62,11 +103,12 @@ class _Internal(CPUDispatcher):
 
 
 @cache
-def _copy_for_python(function: Any) -> Any:
+def _copy_for_python(function: Callable[..., Any]) -> CPUDispatcher:
     return _compile(function)
 
 
-def _internal(function: F, **options: Any) -> F:
+def _internal(function: F, **options: bool) -> F:
+    """Compile a function without the wrappers through which Python and C would call it."""
     hidden = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     compiled = _compile(function, **hidden, **options)
     if numba_support.has_private_options():
@@ -75,12 +117,45 @@ def _internal(function: F, **options: Any) -> F:
 
 
 def subroutine(function: F) -> F:
-    """Compile a function for other compiled functions to call. Python's calls compile a copy."""
+    """Compile a function for other compiled functions to call.
+
+    Unlike `inlined`, it leaves the compiler free to keep one copy for all callers, which suits a
+    long function or one that is seldom called.
+
+    Args:
+        function: A function that numba can compile, and that creates no arrays.
+
+    Returns:
+        The compiled function. Python can call it too, for tests, which compiles a separate copy.
+
+    Example:
+        >>> @subroutine
+        ... def triangular(count):
+        ...     return count * (count + 1) // 2
+        >>> triangular(4)
+        10
+    """
     return _internal(function, forceinline=False)
 
 
 def inlined(function: F) -> F:
-    """Like `subroutine`, for short functions on the hot path."""
+    """Compile a function whose code is copied into each compiled caller, so that calls are free.
+
+    Use it for `decide`, and for the short functions that it calls at every step.
+
+    Args:
+        function: A function that numba can compile, and that creates no arrays.
+
+    Returns:
+        The compiled function. Python can call it too, for tests, which compiles a separate copy.
+
+    Example:
+        >>> @inlined
+        ... def midpoint(low, high):
+        ...     return (low + high) / 2
+        >>> midpoint(1.0, 2.0)
+        1.5
+    """
     return _internal(function, forceinline=True)
 
 
@@ -127,13 +202,28 @@ def c_function_address(closure: Callable[..., int], argument_types: tuple[object
     return int(numba.types.CompileResultWAP(compiled.overloads[argument_types]).address)
 
 
-_ENTRY_POINTS: dict[tuple[Any, bytes], Any] = {}
+_ENTRY_POINTS: dict[tuple[CPUDispatcher, bytes], Callable[..., Any]] = {}
 
 
-def entry_point(function: Any, *arguments: Any) -> Any:
-    """Return a kernel's code for these arguments, sparing numba's search at each call.
+def entry_point(function: CPUDispatcher, *arguments: object) -> Callable[..., Any]:
+    """Return a kernel's machine code for one set of types, sparing numba's search at each call.
 
-    That code checks nothing, so it must be given arrays of these very types.
+    Args:
+        function: A `kernel` or an `allocating_kernel`.
+        *arguments: Examples of what it will be given. The kernel is not called.
+
+    Returns:
+        A function that does what the kernel does. It checks nothing, so it must be given arguments
+        of these very types: arrays of the same dtype, number of axes and layout. With a version of
+        numba that LineMatch has not been tried on, it is the kernel itself.
+
+    Example:
+        >>> @kernel
+        ... def add(first, second):
+        ...     return first + second
+        >>> add_floats = entry_point(add, 0.0, 0.0)
+        >>> add_floats(1.5, 2.0)
+        3.5
     """
     if not numba_support.is_tried():
         return function

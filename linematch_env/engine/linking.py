@@ -20,6 +20,8 @@ NEEDLESS = ("WithLifting", "NopythonRewrites", "InlineOverloads", "DumpParforDia
 
 
 class _Library(JITCodeLibrary):
+    """numba's container for one function's code, without its optimising of each function alone."""
+
     def _optimize_functions(self, module: Any) -> None:
         """Leave all optimising to the one pass over the whole kernel."""
         module.data_layout = self._codegen._data_layout
@@ -50,6 +52,8 @@ class _Fragment(_Library):
 
 
 class _Unassembled:
+    """Stands in for numba's code generator, for a fragment, which has no machine code."""
+
     def __init__(self, codegen: Any) -> None:
         self._codegen = codegen
 
@@ -61,6 +65,8 @@ class _Unassembled:
 
 
 class _Whole(_Library):
+    """A kernel. It takes in all the fragments that it calls, and is then assembled once."""
+
     def finalize(self) -> None:
         module = self._final_module
         exported = {function.name for function in module.functions if not function.is_declaration}
@@ -86,10 +92,13 @@ def _link_callees(library: Any, module: Any) -> None:
 
 
 def _depth(library: Any) -> int:
+    """Return the length of the longest chain of calls from a fragment, or 0 for other libraries."""
     return getattr(library, "depth", 0)
 
 
 class Pipeline(Compiler):
+    """numba's compiler, with the libraries above and without the passes in `NEEDLESS`."""
+
     def define_pipelines(self) -> Any:
         managers = super().define_pipelines()
         for manager in managers:
@@ -110,7 +119,7 @@ class Pipeline(Compiler):
 
 
 def compile_once_for_all_constants(dispatcher: Any) -> None:
-    """numba would compile a function again for each literal number that it is called with."""
+    """Keep numba from compiling a function again for each literal number that it is called with."""
     typed = dispatcher.get_call_template
     dispatcher.get_call_template = lambda arguments, keywords: typed(
         tuple(map(numba.types.unliteral, arguments)), keywords

@@ -9,22 +9,30 @@ from .any_game import AnyGame
 from .distances import distance
 from .intrinsics import keep_small
 from .jit import inlined, subroutine
-from .kd_tree import AXES, FEW, Box, Place, Tree, add, drop_departed, make_leaf, place_of
+from .kd_tree import AXES, FEW, Box, Point, Tree, add, drop_departed, make_leaf, point_of
 from .pool import NONE, Pool, id_at, locate, right_of
 from .state import WAIT
 
 Found = tuple[float, int]  # a distance and a request
-Four = tuple[Found, Found, Found, Found]
+Four = tuple[Found, Found, Found, Found]  # the nearest first
 NOT_FOUND = (np.inf, WAIT)
-WORN = 200  # visits for each waiting request, after which a new tree is worth its cost
-ROUNDING = 1e-9  # the most that it adds to a bound: relatively, and on the globe in kilometres
+REBUILD_AFTER = 200  # visits for each waiting request, after which a new tree is worth its cost
+ROUNDING = 1e-9  # the most error in a lower bound: relative, and on the globe also in kilometres
 
 
 @inlined
 def nearest_in(game: AnyGame, matrix: np.ndarray | None, side: int, count: int) -> Four:
-    """Rank those of a side but the current request. Only the first `count` are sure.
+    """Find the waiting requests of one side that are nearest to the current request.
 
-    `matrix` is the game's. It is None on the line, where numba then compiles none of this.
+    Args:
+        game: A `Game` or a `Queue`.
+        matrix: `game.matrix`. It is None on the line, where numba then compiles none of this.
+        side: Whose pool to search. The current request itself is left out.
+        count: How many are wanted, from 1 to 4.
+
+    Returns:
+        Four pairs (distance, id), of which only the first `count` are sure to be the nearest. Where
+        there are too few requests, the rest are NOT_FOUND.
     """
     if matrix is None:
         return NOT_FOUND, NOT_FOUND, NOT_FOUND, NOT_FOUND
@@ -40,18 +48,20 @@ def nearest_in(game: AnyGame, matrix: np.ndarray | None, side: int, count: int) 
 
 @inlined
 def _first_from(pool: Pool, request: int) -> int:
+    """Return the slot of the first entry from this id on. Off the line, the keys are ids."""
     return right_of(pool, locate(pool, request - 0.5))
 
 
 @inlined
 def _ranked(game: AnyGame, best: Four, request: int) -> Four:
-    t, (a, b, c, d) = game.status.t, best
+    """Return `best` with `request` in its place, if it is nearer than one of the four."""
+    t, (first, second, third, fourth) = game.status.t, best
     new = distance(game.metric, game.matrix, game.requests[t], game.requests[request]), request
-    if request == t or not new < d:
+    if request == t or not new < fourth:
         return best
-    if new < b:
-        return (new, a, b, c) if new < a else (a, new, b, c)
-    return (a, b, new, c) if new < c else (a, b, c, new)
+    if new < second:
+        return (new, first, second, third) if new < first else (first, new, second, third)
+    return (first, second, new, third) if new < third else (first, second, third, new)
 
 
 @subroutine
@@ -60,20 +70,24 @@ def _update(game: AnyGame, tree: Tree, pool: Pool) -> None:
     keep_small()
     root, total = tree[0], pool[0].total
     slot = _first_from(pool, root.known)
-    is_sound = root.used > 0 and root.stamp == game.status.stamp and root.work < WORN * total
-    while is_sound and slot != NONE:
-        is_sound = root.used + 2 <= len(tree) and root.work < WORN * total
-        if is_sound:
+    is_usable = (
+        root.used > 0 and root.stamp == game.status.stamp and root.work < REBUILD_AFTER * total
+    )
+    while is_usable and slot != NONE:
+        is_usable = root.used + 2 <= len(tree) and root.work < REBUILD_AFTER * total
+        if is_usable:
             add(game, tree, id_at(pool, slot))
         root.known, slot = id_at(pool, slot) + 1, right_of(pool, slot + 1)
-    if is_sound:
+    if is_usable:
         return
     make_leaf(root)
     root.used, root.stamp, stride = 1, game.status.stamp, 1
     while 4 * stride < total:
         stride *= 4
     widest = stride
-    while stride:  # ever denser samples keep it balanced, whatever the order of arrival
+    # Enter every stride-th request, then those at a quarter of that stride which are not in yet,
+    # and so on. Ever denser samples keep the tree balanced, whatever the order of arrival.
+    while stride:
         slot = _first_from(pool, 0)
         for rank in range(total):
             if rank & (stride - 1) == 0 and (stride == widest or rank & (4 * stride - 1)):
@@ -84,10 +98,11 @@ def _update(game: AnyGame, tree: Tree, pool: Pool) -> None:
 
 
 @inlined
-def _bound(metric: int, box: Box, place: Place) -> float:
+def _bound(metric: int, box: Box, point: Point) -> float:
+    """Return a lower bound on the distance from `point` to any request in `box`."""
     total = 0.0
     for axis in range(AXES):
-        below, above = box.low[axis] - place[axis], place[axis] - box.high[axis]
+        below, above = box.low[axis] - point[axis], point[axis] - box.high[axis]
         difference = below if below > above else above
         difference = difference if difference > 0 else 0.0
         total += difference if metric == MANHATTAN else difference * difference
@@ -97,8 +112,13 @@ def _bound(metric: int, box: Box, place: Place) -> float:
 
 @subroutine
 def _search(game: AnyGame, tree: Tree, count: int) -> Four:
+    """Search depth first, the nearer child first, and skip boxes that cannot hold a better request.
+
+    Nothing can be allocated here, so the stack of nodes to visit is a linked list: `pending` is its
+    top, and each node's `later` is the one below.
+    """
     keep_small()
-    best, place = (NOT_FOUND, NOT_FOUND, NOT_FOUND, NOT_FOUND), place_of(game, game.status.t)
+    best, point = (NOT_FOUND, NOT_FOUND, NOT_FOUND, NOT_FOUND), point_of(game, game.status.t)
     tree[0].bound, tree[0].later, pending, work, limit = 0.0, NONE, 0, 0, np.inf
     while pending != NONE:
         box = tree[pending]
@@ -107,7 +127,7 @@ def _search(game: AnyGame, tree: Tree, count: int) -> Four:
             continue
         if box.children:
             for child in range(box.children, box.children + 2):
-                tree[child].bound = _bound(game.metric, tree[child], place)
+                tree[child].bound = _bound(game.metric, tree[child], point)
             is_high = tree[box.children + 1].bound < tree[box.children].bound
             near, far = box.children + is_high, box.children + 1 - is_high
             tree[near].later, tree[far].later, pending = far, pending, near

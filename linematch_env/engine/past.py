@@ -1,4 +1,8 @@
-"""All arrivals so far, in order of location: a sorted array, or a tree in long episodes."""
+"""The *past*: the locations of all arrivals so far in sorted order, for estimates of density.
+
+It is kept only on the line, and only if the view or the agent asks for it. Episodes shorter than
+`LONG_PAST` use the sorted array `game.past`, and longer ones the pool `game.past_tree`.
+"""
 
 from typing import NamedTuple
 
@@ -13,26 +17,36 @@ from .sorted_arrays import count_at_most, delete_at, insert_at, insert_sorted
 from .state import LONG_PAST, Game, Games, game_at, with_room_for_past
 
 SHORT = 128  # up to this size, one pass over the array beats a search
-EDGE = 4  # a window has at most this many more arrivals on its inner side than lie outside
+# Near either end of the past, a window would lie all on one side of its location. So it takes at
+# most this many more arrivals on one side than there are on the other.
+EDGE = 4
 
 
 class Window(NamedTuple):
-    """The arrivals around a location."""
+    """A stretch of the sorted past around one location.
 
-    below: int  # how many are lower
-    up_to: int  # how many are lower or equal
-    span: int  # gaps between the window's ends
+    Attributes:
+        below: How many of all arrivals are lower than the location.
+        up_to: How many are lower or equal.
+        span: The rank of the window's highest arrival, minus that of its lowest.
+        low, high: The locations of those two.
+    """
+
+    below: int
+    up_to: int
+    span: int
     low: float
     high: float
 
 
 @inlined
 def remember(game: Game, x: float) -> None:
+    """Add `x`, the location of the current request, to the past."""
     status = game.status
     if status.t == 0:
         status.lowest = status.highest = x
         for index in range(min(2 * SHORT, len(game.past))):
-            game.past[index] = np.inf
+            game.past[index] = np.inf  # `insert_sorted` needs these beyond the last entry
     status.lowest, status.highest = min(status.lowest, x), max(status.highest, x)
     if status.t < SHORT and game.n < LONG_PAST:
         status.past_gap = insert_sorted(game.past, status.t, x) + 1
@@ -42,6 +56,7 @@ def remember(game: Game, x: float) -> None:
 
 @subroutine
 def _remember_among_many(game: Game, x: float) -> None:
+    """Do the rest of `remember` by a search, where one pass over the array would be too slow."""
     keep_small()
     t = game.status.t
     if game.n < LONG_PAST:
@@ -63,6 +78,7 @@ def keeping_past(games: Games) -> Games:
 
 @kernel
 def _fill_in_past(games: Games) -> None:
+    """Go through each game's arrivals again, and `remember` each."""
     for row in range(len(games.status) if games.metric == LINE else 0):
         game = game_at(games, row)
         t = game.status.t
@@ -93,7 +109,25 @@ def withdraw(games: Games) -> None:
 
 @subroutine
 def location_at(game: Game, rank: int) -> float:
-    """Return the arrival that has `rank` others below it."""
+    """Return the location of an arrival by its rank, which gives any quantile of the past.
+
+    Args:
+        game: A `Game` on the line. The agent must set `reads_past = True`.
+        rank: From 0, for the lowest location so far, to `game.status.t`, for the highest. All who
+            have arrived count, matched or not, and so does the current request.
+
+    Returns:
+        The location.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("LineMatch-v0", n=6)
+        >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> [location_at(game_of(env), rank) for rank in range(3)]
+        [10.0, 40.0, 50.0]
+    """
     keep_small()
     if game.n < LONG_PAST:
         return game.past[rank]
@@ -101,43 +135,45 @@ def location_at(game: Game, rank: int) -> float:
 
 
 @inlined
-def _ends(below: int, up_to: int, seen: int, reach: int) -> tuple[int, int]:
-    """Return the ranks of a window's ends. It reaches past any ties, so it has a length."""
-    reach = min(reach, min(below, seen - up_to) + EDGE)
-    return max(below - reach, 0), min(up_to - 1 + reach, seen - 1)
+def _ends(below: int, up_to: int, seen: int, per_side: int) -> tuple[int, int]:
+    """Return the ranks of a window's ends. Ties with its location are not counted in `per_side`."""
+    per_side = min(per_side, min(below, seen - up_to) + EDGE)
+    return max(below - per_side, 0), min(up_to - 1 + per_side, seen - 1)
 
 
 @inlined
-def window_around(game: Game, x: float, reach: int, is_current: bool) -> Window:
-    """Look up to `reach` arrivals to either side of `x`, which has itself arrived."""
+def window_around(game: Game, x: float, per_side: int, is_current: bool) -> Window:
+    """Return the window of up to `per_side` arrivals on each side of `x`, which has arrived."""
     if game.n >= LONG_PAST:
-        return _window_in_tree(game.past_tree, x, reach)
+        return _window_in_tree(game.past_tree, x, per_side)
     past, seen = game.past, game.status.seen
     up_to = game.status.past_gap if is_current else count_at_most(past, seen, x)
     below = up_to - 1
     if below > 0 and past[np.uint64(below - 1)] == x:
         below = _count_below(past, seen, x)
-    low, high = _ends(below, up_to, seen, reach)
+    low, high = _ends(below, up_to, seen, per_side)
     return Window(below, up_to, high - low, past[np.uint64(low)], past[np.uint64(high)])
 
 
 @subroutine
 def _count_below(past: np.ndarray, seen: int, x: float) -> int:
+    """Count the arrivals that are strictly lower than `x`."""
     keep_small()
     return count_at_most(past, seen, np.nextafter(x, -np.inf))
 
 
 @subroutine
-def _window_in_tree(past: tree.Pool, x: float, reach: int) -> Window:
+def _window_in_tree(past: tree.Pool, x: float, per_side: int) -> Window:
+    """Do what `window_around` does, in a long episode."""
     keep_small()
     after = locate(past, x)
     up_to = rank_of(past, after)
     before, below = after, up_to - 1
-    steps_back = 1
+    steps_back = 1  # the entries at x that lie left of the gap `before`
     if below > 0 and key_at(past, slot_near(past, after, -1 - steps_back)) == x:
         before, steps_back = locate(past, np.nextafter(x, -np.inf)), 0
         below = rank_of(past, before)
-    low, high = _ends(below, up_to, past[0].total, reach)
+    low, high = _ends(below, up_to, past[0].total, per_side)
     lowest = key_at(past, slot_near(past, before, low - below - steps_back))
     highest = key_at(past, slot_near(past, after, high - up_to))
     return Window(below, up_to, high - low, lowest, highest)

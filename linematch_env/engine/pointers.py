@@ -8,11 +8,11 @@ from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic
 
-from .intrinsics import I64
+from .intrinsics import I64, Intrinsic
 
 
 @intrinsic
-def address_of(_: Any, value: Any) -> Any:
+def address_of(_: Any, value: types.Type) -> Intrinsic:
     """Put `value` on the caller's stack, and return its address."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -36,7 +36,7 @@ def _load_lazily(builder: Any, pointer: Any) -> Any:
 
 
 @intrinsic
-def value_at(_: Any, address: Any, kind: Any) -> Any:
+def value_at(_: Any, address: types.Integer, kind: types.TypeRef) -> Intrinsic:
     """Return the value that `address_of` was given, whose numba type is `kind`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -48,7 +48,13 @@ def value_at(_: Any, address: Any, kind: Any) -> Any:
 
 
 @intrinsic
-def call_at(_: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
+def call_at(
+    _: Any,
+    address: types.Integer,
+    first: types.Integer,
+    second: types.Integer,
+    third: types.Integer,
+) -> Intrinsic:
     """Call the C function at `address`, which takes three integers and returns one."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

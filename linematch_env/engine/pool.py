@@ -1,8 +1,33 @@
-"""The waiting pool: request ids ordered by a key, and by arrival among equal keys.
+"""The pool of waiting requests: their ids, sorted by a key, and by arrival among equal keys.
+
+In a game's own pools, the key is the location on the line, and the id in any other space. An agent
+may read those, and may keep pools of its own with any keys. This module is `toolkit.pools`.
+
+An *entry* is one request with its key. A *gap* is the space between two neighbouring entries, or at
+either end. A *slot* is an integer that names an entry, or the gap just before it. It holds until
+the pool next changes. Slots are not consecutive: step with `left_of` and `right_of`, which give
+NONE at the ends. No function here checks its arguments, and none takes NONE for a slot.
 
 A pool is a B+ tree in an array of nodes, with its root at index 0. Up to 63 requests it is one
-sorted array; 100 million need five levels. A *slot*, `node * WIDTH + index`, names either an
-entry or the gap just before it, and holds until the pool next changes.
+sorted array; 100 million need five levels. A slot is `node * WIDTH + index`, for a leaf and an
+index into it. `pool[0].total` is the number of entries.
+
+Example:
+    >>> pool = np.zeros(nodes_needed(3), NODE)
+    >>> clear(pool)
+    >>> for request, key in enumerate([5.0, 1.0, 9.0]):
+    ...     insert(pool, locate(pool, key), key, request)
+    >>> gap = locate(pool, 6.0)
+    >>> left, right = left_of(pool, gap), right_of(pool, gap)
+    >>> key_at(pool, left), key_at(pool, right)
+    (5.0, 9.0)
+    >>> id_at(pool, left), rank_of(pool, left)
+    (0, 1)
+    >>> remove(pool, left)
+    >>> key_at(pool, slot_near(pool, locate(pool, 6.0), -1))
+    1.0
+    >>> key_at(pool, select(pool, 1))
+    9.0
 """
 
 import numpy as np
@@ -11,16 +36,19 @@ from .intrinsics import keep_small, prefetch
 from .jit import inlined, subroutine
 from .sorted_arrays import count_at_most, delete_at, insert_at
 
-WIDTH = 64
-NONE = -1
+INDEX_BITS = 6  # `slot >> INDEX_BITS` is a slot's node
+WIDTH = 1 << INDEX_BITS  # a node is split when it has so many entries
+INDEX_MASK = WIDTH - 1  # `slot & INDEX_MASK` is a slot's index in its node
+NONE = -1  # in place of a slot or a node
+KEYS_PER_LINE, IDS_PER_LINE = 8, 16  # how many fit in one line of the CPU's cache
 NODE = np.dtype(
     [
-        ("size", "i4"),
+        ("size", "i4"),  # entries of a leaf, or children of an inner node
         ("height", "i4"),  # 0 for a leaf
         ("parent", "i4"),
-        ("place", "i4"),  # among the parent's children
-        ("previous", "i4"),  # leaves only
-        ("next", "i4"),
+        ("place", "i4"),  # its index among the parent's children
+        ("previous", "i4"),  # leaves only: the leaf to the left, or NONE
+        ("next", "i4"),  # leaves only: the leaf to the right, or NONE
         ("total", "i4"),  # root only: requests in the pool
         ("used", "i4"),  # root only: nodes handed out
         ("padding", "i4", 8),  # the arrays start on cache lines
@@ -33,12 +61,22 @@ Pool = np.ndarray  # one-dimensional, of NODE
 
 
 def nodes_needed(insertions: int) -> int:
-    """Bound the nodes that a pool ever uses. Nodes are not recycled, so insertions decide."""
+    """Return how long the array of a pool must be. This one is for Python to call.
+
+    Args:
+        insertions: The most calls of `insert` after a `clear`. Removals do not make up for them, as
+            nodes are not reused.
+
+    Returns:
+        The length for `np.zeros(length, NODE)`.
+    """
+    # A leaf splits at most once in WIDTH / 2 insertions. The 2 and the 16 allow for inner nodes.
     return 1 if insertions < WIDTH else insertions // (WIDTH // 2 - 2) + 16
 
 
 @inlined
 def clear(pool: Pool) -> None:
+    """Empty `pool`. A new array of nodes becomes a pool only through this call."""
     root = pool[0]
     root.size = root.total = root.height = 0
     root.used = 1
@@ -47,16 +85,29 @@ def clear(pool: Pool) -> None:
 
 @inlined
 def key_at(pool: Pool, slot: int) -> float:
-    return pool[np.uint64(slot >> 6)].keys[slot & 63]
+    """Return the key of an entry. In a game's own pool on the line, that is its location.
+
+    Args:
+        pool: A pool.
+        slot: The slot of an entry.
+    """
+    return pool[np.uint64(slot >> INDEX_BITS)].keys[slot & INDEX_MASK]
 
 
 @inlined
 def id_at(pool: Pool, slot: int) -> int:
-    return int(pool[np.uint64(slot >> 6)].ids[slot & 63])
+    """Return the id of the request in an entry.
+
+    Args:
+        pool: A pool.
+        slot: The slot of an entry.
+    """
+    return int(pool[np.uint64(slot >> INDEX_BITS)].ids[slot & INDEX_MASK])
 
 
 @inlined
 def leaf_for(pool: Pool, key: float) -> int:
+    """Return the index in `pool` of the leaf into which `key` would be inserted."""
     index = 0
     for _ in range(pool[0].height):
         node = pool[index]
@@ -66,76 +117,124 @@ def leaf_for(pool: Pool, key: float) -> int:
 
 @inlined
 def locate(pool: Pool, key: float) -> int:
-    """Return the gap after all entries with keys up to `key`."""
+    """Find where a key belongs.
+
+    Args:
+        pool: A pool.
+        key: Any number, which need not be in the pool.
+
+    Returns:
+        The gap after all entries whose keys are at most `key`.
+    """
     index = leaf_for(pool, key)
     leaf = pool[np.uint64(index)]
     return index * WIDTH + count_at_most(leaf.keys, leaf.size, key)
 
 
 @inlined
-def _warm_keys(pool: Pool, index: int) -> None:
+def _prefetch_keys(pool: Pool, index: int) -> None:
+    """Start loading the counters and the keys of node `index` into the CPU's cache."""
     prefetch(pool, index)
-    for line in range(0, WIDTH, 8):
+    for line in range(0, WIDTH, KEYS_PER_LINE):
         prefetch(pool[index].keys, line)
 
 
 @inlined
-def warm_root(pool: Pool) -> None:
-    """Start loading what a small pool uses into the CPU's cache."""
+def prefetch_root(pool: Pool) -> None:
+    """Start loading the first entries of the root of `pool` into the CPU's cache.
+
+    That is all that a small pool uses. It changes nothing but the time that later calls take.
+    """
     prefetch(pool, 0)
     prefetch(pool[0].keys, 0)
-    prefetch(pool[0].keys, 8)
-    prefetch(pool[0].keys, 16)
+    prefetch(pool[0].keys, KEYS_PER_LINE)
+    prefetch(pool[0].keys, 2 * KEYS_PER_LINE)
     prefetch(pool[0].ids, 0)
-    prefetch(pool[0].ids, 16)
+    prefetch(pool[0].ids, IDS_PER_LINE)
 
 
 @subroutine
-def warm(pool: Pool, key: float, with_neighbours: bool) -> None:
-    """Start loading the leaf for `key` into the CPU's cache, and perhaps those beside it."""
+def prefetch_leaf(pool: Pool, key: float, with_neighbours: bool) -> None:
+    """Start loading a leaf into the CPU's cache. It changes nothing but the time of later calls.
+
+    Args:
+        pool: A pool.
+        key: A key that will soon be looked up.
+        with_neighbours: Whether to load the keys of the leaves on either side too.
+    """
     keep_small()
     index = parent = place = 0
     for _ in range(pool[0].height):
         parent, place = index, count_at_most(pool[index].keys, pool[index].size, key) - 1
         index = pool[parent].ids[place]
-    _warm_keys(pool, index)
-    for line in range(0, WIDTH, 16):
+    _prefetch_keys(pool, index)
+    for line in range(0, WIDTH, IDS_PER_LINE):
         prefetch(pool[index].ids, line)
         prefetch(pool[parent].counts, line)
     if with_neighbours and pool[0].height:
-        _warm_keys(pool, pool[parent].ids[max(place - 1, 0)])
-        _warm_keys(pool, pool[parent].ids[min(place + 1, pool[parent].size - 1)])
+        _prefetch_keys(pool, pool[parent].ids[max(place - 1, 0)])
+        _prefetch_keys(pool, pool[parent].ids[min(place + 1, pool[parent].size - 1)])
+
+
+warm, warm_root = prefetch_leaf, prefetch_root  # their earlier names
 
 
 @inlined
 def left_of(pool: Pool, slot: int) -> int:
-    """Return the entry before a gap or an entry, or NONE."""
-    previous, beyond = pool[np.uint64(slot >> 6)].previous, NONE
+    """Step to the left, towards lower keys.
+
+    Args:
+        pool: A pool.
+        slot: A gap or an entry.
+
+    Returns:
+        The slot of the entry before it, or NONE if there is none.
+    """
+    previous, beyond = pool[np.uint64(slot >> INDEX_BITS)].previous, NONE
     if previous != NONE:  # asked first, as the CPU predicts it well
         beyond = previous * WIDTH + pool[np.uint64(previous)].size - 1
-    return slot - 1 if slot & 63 else beyond
+    return slot - 1 if slot & INDEX_MASK else beyond
 
 
 @inlined
 def right_of(pool: Pool, gap: int) -> int:
-    """Return the entry after a gap, or NONE. The gap after entry `slot` is `slot + 1`."""
-    leaf = pool[np.uint64(gap >> 6)]
-    beyond = max(leaf.next * WIDTH, NONE)
-    return gap if gap & 63 < leaf.size else beyond
+    """Step to the right, towards higher keys.
+
+    Args:
+        pool: A pool.
+        gap: A gap. To step on from an entry, pass `slot + 1`, which is the gap after it.
+
+    Returns:
+        The slot of the entry after the gap, or NONE if there is none.
+    """
+    leaf = pool[np.uint64(gap >> INDEX_BITS)]
+    beyond = max(leaf.next * WIDTH, NONE)  # the next leaf's first entry, or NONE, with no branch
+    return gap if gap & INDEX_MASK < leaf.size else beyond
 
 
 @inlined
 def slot_near(pool: Pool, gap: int, offset: int) -> int:
-    """Return the entry `offset` places after a gap (-1 is the one before it), or NONE."""
+    """Jump over several entries at once.
+
+    Args:
+        pool: A pool.
+        gap: Where to start.
+        offset: 0 for the entry after the gap, 1 for the next, -1 for the one before it, and so on.
+
+    Returns:
+        The slot of that entry, or NONE if the pool ends first.
+    """
     if pool[0].height:
         return _walk(pool, gap, offset)
+    # As an unsigned number a negative index is huge, so one comparison checks both ends.
     return gap + offset if np.uint64(gap + offset) < np.uint64(pool[0].size) else NONE
 
 
 @subroutine
 def _walk(pool: Pool, gap: int, offset: int) -> int:
+    """Do what `slot_near` does, in a pool of several leaves."""
     keep_small()
-    leaf, index = gap >> 6, (gap & 63) + offset
+    leaf, index = gap >> INDEX_BITS, (gap & INDEX_MASK) + offset
     while leaf != NONE and index >= pool[leaf].size:
         leaf, index = pool[leaf].next, index - pool[leaf].size
     while leaf != NONE and index < 0:
@@ -146,8 +245,8 @@ def _walk(pool: Pool, gap: int, offset: int) -> int:
 
 @inlined
 def rank_of(pool: Pool, slot: int) -> int:
-    """Count the entries before a slot."""
-    rank, node = slot & 63, pool[slot >> 6]
+    """Return the number of entries of `pool` before `slot`, which is a gap or an entry."""
+    rank, node = slot & INDEX_MASK, pool[slot >> INDEX_BITS]
     while node.parent != NONE:
         parent = pool[node.parent]
         for sibling in range(node.place):
@@ -158,7 +257,15 @@ def rank_of(pool: Pool, slot: int) -> int:
 
 @subroutine
 def select(pool: Pool, rank: int) -> int:
-    """Return the entry with `rank` entries before it."""
+    """Find an entry by its place in the sorted order. This is the inverse of `rank_of`.
+
+    Args:
+        pool: A pool.
+        rank: From 0, for the lowest key, to `pool[0].total - 1`.
+
+    Returns:
+        The slot of the entry that has `rank` entries before it.
+    """
     index = 0
     for _ in range(pool[0].height):
         node, child = pool[index], 0
@@ -171,11 +278,20 @@ def select(pool: Pool, rank: int) -> int:
 
 @subroutine
 def find(pool: Pool, key: float, request: int) -> int:
-    """Return the entry of a request that is in the pool."""
+    """Find the entry of a request, which must be in the pool.
+
+    Args:
+        pool: A pool. Requests with equal keys must have been inserted in order of their ids.
+        key: The key that the request was inserted with.
+        request: Its id.
+
+    Returns:
+        The slot of its entry.
+    """
     keep_small()
     slot = left_of(pool, locate(pool, key))
-    while pool[slot >> 6].ids[0] > request and pool[slot >> 6].keys[0] == key:
-        slot = left_of(pool, slot & ~63)  # skip a whole leaf of later ties
+    while pool[slot >> INDEX_BITS].ids[0] > request and pool[slot >> INDEX_BITS].keys[0] == key:
+        slot = left_of(pool, slot & ~INDEX_MASK)  # skip a whole leaf of later ties
     while id_at(pool, slot) != request:
         slot = left_of(pool, slot)
     return slot
@@ -183,29 +299,43 @@ def find(pool: Pool, key: float, request: int) -> int:
 
 @inlined
 def insert(pool: Pool, gap: int, key: float, request: int) -> None:
-    """Add a request at the gap that `locate` gave for its key."""
-    leaf = pool[np.uint64(gap >> 6)]
-    insert_at(leaf.keys, leaf.size, gap & 63, key)
-    insert_at(leaf.ids, leaf.size, gap & 63, request)
+    """Add a request. Slots from before the call no longer hold.
+
+    Args:
+        pool: A pool with room for it: see `nodes_needed`.
+        gap: What `locate(pool, key)` returns.
+        key: What to sort it by.
+        request: Its id, which must fit in 32 bits.
+    """
+    leaf = pool[np.uint64(gap >> INDEX_BITS)]
+    insert_at(leaf.keys, leaf.size, gap & INDEX_MASK, key)
+    insert_at(leaf.ids, leaf.size, gap & INDEX_MASK, request)
     leaf.size += 1
-    _recount(pool, gap >> 6, 1)
+    _recount(pool, gap >> INDEX_BITS, 1)
     if leaf.size == WIDTH:
-        _split(pool, gap >> 6)
+        _split(pool, gap >> INDEX_BITS)
 
 
 @inlined
 def remove(pool: Pool, slot: int) -> None:
-    leaf = pool[np.uint64(slot >> 6)]
-    delete_at(leaf.keys, leaf.size, slot & 63)
-    delete_at(leaf.ids, leaf.size, slot & 63)
+    """Take out an entry. Slots from before the call no longer hold.
+
+    Args:
+        pool: A pool.
+        slot: The slot of the entry.
+    """
+    leaf = pool[np.uint64(slot >> INDEX_BITS)]
+    delete_at(leaf.keys, leaf.size, slot & INDEX_MASK)
+    delete_at(leaf.ids, leaf.size, slot & INDEX_MASK)
     leaf.size -= 1
-    _recount(pool, slot >> 6, -1)
+    _recount(pool, slot >> INDEX_BITS, -1)
     if leaf.parent != NONE and leaf.size == 0:
-        _unlink(pool, slot >> 6)
+        _unlink(pool, slot >> INDEX_BITS)
 
 
 @inlined
 def _recount(pool: Pool, index: int, change: int) -> None:
+    """Add `change` to the number of requests that each ancestor records for leaf `index`."""
     pool[0].total += change
     while index:
         node = pool[index]
@@ -214,7 +344,7 @@ def _recount(pool: Pool, index: int, change: int) -> None:
 
 
 @subroutine
-def _adopt(pool: Pool, index: int) -> None:
+def _update_children(pool: Pool, index: int) -> None:
     """Tell the children of an inner node where they now are."""
     keep_small()
     node = pool[index]
@@ -228,9 +358,9 @@ def _adopt(pool: Pool, index: int) -> None:
 def _move_to_new_node(pool: Pool, index: int, start: int) -> tuple[int, int, float]:
     """Move entries from `start` on. Return the new node, its requests and its least key."""
     keep_small()
-    fresh = pool[0].used
+    new_index = pool[0].used
     pool[0].used += 1
-    old, new = pool[index], pool[fresh]
+    old, new = pool[index], pool[new_index]
     new.size, new.height = old.size - start, old.height
     new.previous = new.next = NONE
     old.size = start
@@ -242,35 +372,36 @@ def _move_to_new_node(pool: Pool, index: int, start: int) -> tuple[int, int, flo
         moved += new.counts[place] if old.height else 1
     least = new.keys[0]
     if new.height:
-        _adopt(pool, fresh)
-    return fresh, moved, least
+        _update_children(pool, new_index)
+    return new_index, moved, least
 
 
 @subroutine
 def _split(pool: Pool, index: int) -> None:
+    """Halve a full node, and then each ancestor that this fills."""
     keep_small()
     while pool[index].size == WIDTH:
-        if index == 0:
+        if index == 0:  # the root must stay at index 0, so its contents move down a level first
             index, moved, _ = _move_to_new_node(pool, index, index)
             root = pool[0]
             root.size, root.ids[0], root.counts[0] = 1, index, moved
             root.height += 1
             pool[index].parent = pool[index].place = 0
         node = pool[index]
-        fresh, moved, least = _move_to_new_node(pool, index, node.size >> 1)
+        new_index, moved, least = _move_to_new_node(pool, index, node.size >> 1)
         if node.height == 0:
-            pool[fresh].previous, pool[fresh].next = index, node.next
+            pool[new_index].previous, pool[new_index].next = index, node.next
             if node.next != NONE:
-                pool[node.next].previous = fresh
-            node.next = fresh
+                pool[node.next].previous = new_index
+            node.next = new_index
         index = node.parent
         parent = pool[index]
         parent.counts[node.place] -= moved
         insert_at(parent.keys, parent.size, node.place + 1, least)
-        insert_at(parent.ids, parent.size, node.place + 1, fresh)
+        insert_at(parent.ids, parent.size, node.place + 1, new_index)
         insert_at(parent.counts, parent.size, node.place + 1, moved)
         parent.size += 1
-        _adopt(pool, index)
+        _update_children(pool, index)
 
 
 @subroutine
@@ -292,4 +423,4 @@ def _unlink(pool: Pool, index: int) -> None:
     delete_at(parent.ids, parent.size, node.place)
     delete_at(parent.counts, parent.size, node.place)
     parent.size -= 1
-    _adopt(pool, node.parent)
+    _update_children(pool, node.parent)

@@ -3,7 +3,6 @@
 import pickle
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from typing import Any
 
 from numba.core import event
 
@@ -12,7 +11,7 @@ from ..support.subprocesses import start_subprocess
 from .numba_support import disk_cache
 
 Call = Callable[[], object]
-WORTH_A_HELPER = 3  # calls
+WORTH_A_HELPER = 3  # with fewer calls left, a second process would not pay for its start
 
 
 def precompile(calls: Sequence[Call]) -> None:
@@ -42,12 +41,14 @@ def _make_calls(calls: Sequence[Call]) -> None:
 
 
 class _Once(event.Listener):
+    """A listener that runs `action` when numba first starts to compile, and never again."""
+
     def __init__(self, action: Callable[[], None]) -> None:
         self.actions = [action]
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if self.actions:
             self.actions.pop()()
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         pass

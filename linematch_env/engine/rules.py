@@ -21,6 +21,7 @@ from .intrinsics import flattened, keep_small, prefetch
 from .jit import inlined, subroutine
 from .past import SHORT, remember
 from .pool import (
+    KEYS_PER_LINE,
     NONE,
     clear,
     find,
@@ -28,26 +29,61 @@ from .pool import (
     key_at,
     left_of,
     locate,
+    prefetch_leaf,
+    prefetch_root,
     remove,
     right_of,
-    warm,
-    warm_root,
 )
 from .state import WAIT, Game
 
-LOOKAHEAD = 4  # steps
+LOOKAHEAD = 4  # how many steps early the memory of a large pool is asked for
 LARGE_POOL = 30_000  # beyond this, a pool outgrows the fast caches
 
 
 @inlined
 def remaining(game: Game) -> int:
-    """Return the number of requests whose turn has not ended, the current one included."""
+    """Count the requests whose turn has not ended.
+
+    Args:
+        game: A `Game`. A queue has no known end.
+
+    Returns:
+        The number of those yet to arrive, plus one for the current request.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("LineMatch-v0", n=6)
+        >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> remaining(game_of(env))
+        4
+    """
     return game.n - game.status.t
 
 
 @inlined
 def is_forced(game: Game) -> bool:
-    """Return whether the current request must be matched, for everyone to have a partner."""
+    """Return whether the current request must be matched, for everyone to get a partner.
+
+    Args:
+        game: A `Game`. In a queue, no match is ever forced.
+
+    Returns:
+        True if as many requests wait as remain. If `decide` then returns WAIT, the request is
+        matched to its nearest candidate.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("LineMatch-v0", n=2)
+        >>> _ = env.reset(seed=0)
+        >>> is_forced(game_of(env))
+        False
+        >>> _ = env.step(0)  # the first of the two waits
+        >>> is_forced(game_of(env))
+        True
+    """
     return game.status.waiting == remaining(game)
 
 
@@ -68,13 +104,31 @@ def may_match(game: Game, request: int) -> bool:
 
 @inlined
 def nearest_slot(game: Game) -> int:
-    """Return the slot of `eligible_pool` that is nearest, the first among equals, or NONE."""
+    """Find the candidate that is nearest to the current request.
+
+    Args:
+        game: A `Game`. For a queue, use `queues.two_nearest`.
+
+    Returns:
+        Its slot in `eligible_pool(game)`, or NONE if there is no candidate. Of two that are equally
+        near, it takes the left one on the line, and the earlier one elsewhere.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("LineMatch-v0", n=6)
+        >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> game = game_of(env)
+        >>> key_at(eligible_pool(game), nearest_slot(game))
+        50.0
+    """
     if game.metric != LINE:
         return _nearest_off_the_line(game, game.matrix)
     pool, here = eligible_pool(game), game.requests[game.status.t, 0]
     left, right = left_of(pool, game.status.gap), right_of(pool, game.status.gap)
     if left == NONE or right == NONE:
-        return max(left, right)
+        return max(left, right)  # NONE is below every slot, so this is the other one
     return left if here - key_at(pool, left) <= key_at(pool, right) - here else right
 
 
@@ -126,6 +180,7 @@ def end_turn(game: Game, partner: int) -> float:
     if partner == WAIT:
         if game.keeps_pool:
             own, key = game.pools[side_of(game, t)], key_of(game, t)
+            # With no sides, its own pool is the one in which `arrive` has found its gap.
             insert(own, locate(own, key) if game.bipartite else status.gap, key, t)
         status.waiting += 1
     else:
@@ -159,12 +214,12 @@ def begin_turn(game: Game) -> None:
 @inlined
 def prefetch_turn(game: Game) -> None:
     """Start loading what the next turn reads into the CPU's cache. It changes no state."""
-    for index in range(0, min(game.status.t + 1, len(game.past), SHORT), 8):
+    for index in range(0, min(game.status.t + 1, len(game.past), SHORT), KEYS_PER_LINE):
         prefetch(game.past, index)
     prefetch(flattened(game.requests), (game.status.t + 1) * game.requests.shape[1])
     prefetch(game.partners, game.status.t)
     for side in range(1 + game.bipartite):
-        warm_root(game.pools[side])
+        prefetch_root(game.pools[side])
 
 
 @inlined
@@ -172,6 +227,6 @@ def prefetch_later_turn(game: Game) -> None:
     """Like `prefetch_turn`, for the leaves of large trees that a turn a few steps on will read."""
     later = game.status.t + LOOKAHEAD
     if game.status.waiting > LARGE_POOL and game.keeps_pool and later < game.n:
-        warm(game.pools[game.bipartite - side_of(game, later)], key_of(game, later), False)
+        prefetch_leaf(game.pools[game.bipartite - side_of(game, later)], key_of(game, later), False)
     if game.status.t > LARGE_POOL and len(game.past_tree) and later < game.n:
-        warm(game.past_tree, key_of(game, later), True)
+        prefetch_leaf(game.past_tree, key_of(game, later), True)

@@ -1,7 +1,8 @@
 """Searching and editing short sorted arrays with vector instructions.
 
-These functions work on whole blocks, so a *padded* array has `LANES` readable entries past
-its size.
+These functions work on whole blocks of `LANES` entries, so their arrays must be *padded*: they need
+`LANES` readable entries past their size. `intrinsics.py` explains vectors and intrinsics, and
+`benchmarks/intrinsics.py` has each of these as a plain loop.
 """
 
 from typing import Any
@@ -12,18 +13,24 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .intrinsics import I32, I64, as_vector, broadcast, element_pointer
+from .intrinsics import I32, I64, Intrinsic, as_vector, broadcast, element_pointer
 from .jit import inlined
 
-LANES = 16
+LANES = 16  # entries in a block
+LONGEST_SCAN = 8 * LANES  # up to this size, going through every block beats skipping some
 
 
 def _lane_numbers(first: int) -> Any:
+    """Return the constant vector `first, first + 1, ...`."""
     return ir.Constant(ir.VectorType(I32, LANES), list(range(first, first + LANES)))
 
 
 @intrinsic
-def _count_lanes(_: Any, values: Any, start: Any, stop: Any, limit: Any) -> Any:
+def _count_lanes(
+    _: Any, values: types.Array, start: types.Integer, stop: types.Integer, limit: types.Float
+) -> Intrinsic:
+    """Count the entries up to `limit` in the block at `start`, leaving out those from `stop` on."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = element_pointer(context, builder, values, args[0], args[1])
         block = builder.load(as_vector(builder, pointer, ir.DoubleType(), LANES), align=8)
@@ -40,7 +47,7 @@ def _count_lanes(_: Any, values: Any, start: Any, stop: Any, limit: Any) -> Any:
 def count_at_most(values: np.ndarray, size: int, limit: float) -> int:
     """Count the entries of sorted `values[:size]` up to `limit`. The array must be padded."""
     start = 0
-    while size > 8 * LANES:
+    while size > LONGEST_SCAN:  # a binary search, with a product in place of a branch
         half = size >> 1
         start += half * (values[np.uint64(start + half - 1)] <= limit)
         size -= half
@@ -50,7 +57,7 @@ def count_at_most(values: np.ndarray, size: int, limit: float) -> int:
     return count
 
 
-def _shift(context: Any, builder: Any, kind: Any, args: Any, value: Any) -> None:
+def _shift(context: Any, builder: Any, kind: types.Array, args: Any, value: Any) -> None:
     """Shift `values[index:size]` up to insert `value`, or down if that is None.
 
     Whole blocks are blended with no branch on the index, which the CPU could not predict.
@@ -60,11 +67,12 @@ def _shift(context: Any, builder: Any, kind: Any, args: Any, value: Any) -> None
     blocks = as_vector(
         builder, element_pointer(context, builder, kind, values, I64(0)), element, LANES
     )
-    is_long = builder.icmp_signed(">", size, I64(8 * LANES))
+    is_long = builder.icmp_signed(">", size, I64(LONGEST_SCAN))
     first = builder.select(is_long, builder.udiv(index, I64(LANES)), I64(0))
     last = size if value is not None else builder.sub(size, I64(1))
     stop = builder.add(builder.udiv(last, I64(LANES)), I64(1))
     index, last = (broadcast(builder, builder.trunc(x, I32), LANES) for x in (index, last))
+    # The block before, whose last entry moves up into this block's first lane.
     carried = cgutils.alloca_once(builder, ir.VectorType(element, LANES))
     with cgutils.for_range(builder, stop, start=first) as loop:
         block = builder.gep(blocks, [loop.index])
@@ -85,7 +93,9 @@ def _shift(context: Any, builder: Any, kind: Any, args: Any, value: Any) -> None
 
 
 @intrinsic
-def insert_at(_: Any, values: Any, size: Any, index: Any, value: Any) -> Any:
+def insert_at(
+    _: Any, values: types.Array, size: types.Integer, index: types.Integer, value: types.Number
+) -> Intrinsic:
     """Insert into `values[:size]`, which grows by one. The array must be padded."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -96,7 +106,7 @@ def insert_at(_: Any, values: Any, size: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def delete_at(_: Any, values: Any, size: Any, index: Any) -> Any:
+def delete_at(_: Any, values: types.Array, size: types.Integer, index: types.Integer) -> Intrinsic:
     """Delete from `values[:size]`, which shrinks by one. The array must be padded."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -107,7 +117,9 @@ def delete_at(_: Any, values: Any, size: Any, index: Any) -> Any:
 
 
 @intrinsic
-def insert_sorted(_: Any, values: Any, size: Any, value: Any) -> Any:
+def insert_sorted(
+    _: Any, values: types.Array, size: types.Integer, value: types.Float
+) -> Intrinsic:
     """Insert into sorted `values[:size]` in one pass, and return the index.
 
     The padding must hold infinities. Each entry becomes min(itself, max(the one before, value)).

@@ -4,7 +4,7 @@
 are views, so the rules change the batch in place. A request's *id* is the step at which it arrives.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -33,10 +33,11 @@ class Status:
         t: The steps played so far, which is also the id of the current request.
         waiting: How many requests wait.
         stamp: Rises whenever the requests are replaced, so that caches can tell.
-        gap: The slot at which the current request would be inserted into `eligible_pool`.
+        gap: The gap of `eligible_pool` at which the current request would be inserted.
         seen: How many requests have arrived: `t + 1` during a turn, and else `t`.
-        past_gap: How many arrivals so far are at or below the current request's location.
-        lowest, highest: The least and the greatest location so far.
+        past_gap: The gap just after the current request in the sorted array `past`, which is the
+            number of arrivals at or below its location.
+        lowest, highest: The least and the greatest location so far, if the past is kept.
     """
 
     cost: Float64
@@ -99,6 +100,16 @@ class Game(NamedTuple):
         pools: Those who wait, as a sorted tree for each side. See `engine/pool.py`.
         past, past_tree: On the line, all locations so far in sorted order. See `engine/past.py`.
         trees: Off the line, a k-d tree for each side. See `engine/kd_tree.py`.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("LineMatch-v0", n=4)
+        >>> _ = env.reset(options={"requests": [10, 50, 40, 0]})
+        >>> _ = env.step(0)  # the first request waits
+        >>> game = game_of(env)
+        >>> print(game.status.t, game.status.waiting, game.requests[game.status.t])
+        1 1 [50.]
     """
 
     n: int
@@ -162,6 +173,8 @@ def matrix_of(problem: Problem) -> np.ndarray | None:
 
 
 def _blank_past(count: int, n: int, is_kept: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Allocate the fields `past` and `past_tree`, which are empty where they are not used."""
+    # Vector instructions read whole blocks of LANES entries, so each row has spare ones at its end.
     padded = (min(n, LONG_PAST) // LANES + 2) * LANES + LANES // 2
     nodes = nodes_needed(n) if is_kept and n >= LONG_PAST else 0
     return aligned_zeros((count, padded * is_kept), np.float64), aligned_zeros((count, nodes), NODE)
@@ -176,6 +189,7 @@ def with_room_for_past(games: Games) -> Games:
 def copy_games(games: Games) -> Games:
     """Copy all that play changes. The k-d trees are only caches, and start empty."""
     # NumPy copies records field by field, and plain bytes many times as fast.
+    # The 7 is SHARED, written out because mypy can follow only a literal slice of a tuple.
     status, requests, sides, partners, pools, past, tree, trees = games[7:]
     return Games(
         *games[:7],
@@ -195,7 +209,7 @@ def no_games(problem: Problem) -> Games:
     return new_games(problem, blank_instances(problem, 0))
 
 
-def game_type(metric: int) -> Any:
+def game_type(metric: int) -> numba.types.NamedTuple:
     """Return numba's type for a `Game`."""
     members = list(numba.typeof(no_games(Problem(2, metric=Metric(metric)))))
     status, *arrays = members[SHARED:]
@@ -209,15 +223,17 @@ def instances_of(games: Games) -> Instances:
 
 
 def steps_taken(games: Games) -> np.ndarray:
+    """Return the number of steps that each game has played."""
     return games.status["t"]
 
 
 def are_finished(games: Games) -> np.ndarray:
-    """A game ends after its n-th request."""
+    """Return whether each game has ended, which it does after its n-th request."""
     return games.status["t"] == games.n
 
 
 def mark_finished(games: Games, rows: Rows) -> None:
+    """Make some games count as ended, whatever they hold."""
     games.status["t"][rows] = games.n
 
 
@@ -231,7 +247,23 @@ def history_of(problem: Problem, games: Games, row: int) -> History:
 
 @expanded
 def game_at(games: Games, index: int) -> Game:
-    """Return one game of a batch. Its arrays are views, so writing to them changes the batch."""
+    """Return one game of a batch. Only compiled code can call it: in Python, use `game_of`.
+
+    Args:
+        games: The batch.
+        index: The game's row, which is not checked and must not be negative.
+
+    Returns:
+        A `Game` whose arrays are views, so writing to them changes the batch.
+
+    Example:
+        >>> from linematch_env.toolkit import kernel, remaining
+        >>> @kernel
+        ... def remaining_in(games, row):
+        ...     return remaining(game_at(games, row))
+        >>> remaining_in(blank_games(Problem(n=4), count=3, keeps_past=False), 2)
+        4
+    """
     row = np.uint64(index)  # an unsigned index spares numba's check for a negative one
     return Game(
         games.n,
@@ -258,4 +290,5 @@ def with_constants(games: Games, bipartite: bool, metric: int) -> Games:
 
     The games must keep their pools, as those of an env do.
     """
+    # True is `keeps_pool`, and the slice has the fields from `keeps_past` on.
     return Games(games.n, bipartite, metric, games.wait_cost, True, *games[5:])

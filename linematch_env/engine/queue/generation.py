@@ -25,8 +25,8 @@ def resample_future(
     count, picks = len(times) - seen, rng.integers(seen, size=len(times) - seen)
     if count:
         future = requests[picks]
-        if (law := scenario.distribution) is not None:
-            future = law.sample(rng, count).reshape(future.shape)
+        if (distribution := scenario.distribution) is not None:
+            future = distribution.sample(rng, count).reshape(future.shape)
             scenario.problem.metric.check(future)
         requests[seen:] = future
         times[seen:] = _later_times(scenario, times[:seen], now, count, rng)
@@ -40,6 +40,7 @@ def resample_future(
 def _later_times(
     scenario: QueueScenario, past: np.ndarray, now: float, count: int, rng: np.random.Generator
 ) -> np.ndarray:
+    """Draw `count` times after `now`: by a known clock, or else from the recent intervals."""
     clock, intervals = scenario.clock, np.diff(past[-RECENT:])
     if isinstance(clock, Clock) and not (clock.is_mix or scenario.has_own_times):
         return clock.times(rng, count, now)
@@ -53,7 +54,12 @@ def _later_times(
 def _resample_patience(
     scenario: QueueScenario, queues: Queues, row: int, rng: np.random.Generator
 ) -> None:
-    seen, now, law = queues.status["arrived"][row], queues.status["now"][row], scenario.patience
+    """Draw a new patience for those yet to come, and for those who wait, beyond their waits."""
+    seen, now, distribution = (
+        queues.status["arrived"][row],
+        queues.status["now"][row],
+        scenario.patience,
+    )
     times, partners, patience = (
         queues.times[row, :seen],
         queues.partners[row, :seen],
@@ -61,9 +67,9 @@ def _resample_patience(
     )
     waiting, count = np.flatnonzero(partners == WAITING), len(patience) - seen
     waited = now - times[waiting]
-    if not (law is None or isinstance(law, np.ndarray)):
-        patience[waiting] = outlasting(law, rng, waited)
-        patience[seen:] = draw_patience(law, rng, count)
+    if not (distribution is None or isinstance(distribution, np.ndarray)):
+        patience[waiting] = outlasting(distribution, rng, waited)
+        patience[seen:] = draw_patience(distribution, rng, count)
     elif quits := np.count_nonzero(partners == GAVE_UP):  # at the rate seen so far
         mean = (np.where(partners == WAITING, now, queues.ends[row, :seen]) - times).sum() / quits
         patience[waiting] = waited + rng.exponential(mean, len(waiting))

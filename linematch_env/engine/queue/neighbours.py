@@ -14,15 +14,58 @@ from .state import Queue
 
 @inlined
 def first_beside(queue: Queue, rightwards: bool) -> int:
-    """Return the eligible entry next to the current request, which may itself be in that pool."""
+    """Start a walk through the candidates, outwards from the current request.
+
+    Use this in place of `left_of` and `right_of`: at a tick or a last call, the current request may
+    itself be in the pool, and this steps over it. It takes no notice of `max_distance`.
+
+    Args:
+        queue: The queue.
+        rightwards: Whether to go to higher locations, or to lower ones. Off the line, pools are in
+            order of arrival, so that means to later requests or to earlier ones.
+
+    Returns:
+        The slot in `eligible_pool(queue)` of the first candidate that way, or NONE.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> queue = game_of(env)
+        >>> distance_at(queue, first_beside(queue, False))
+        30.0
+    """
     pool, status = eligible_pool(queue), queue.status
     if rightwards:
+        # If the request is in this pool, `status.gap` is its own entry, and adding 1 skips it.
         return right_of(pool, status.gap + (status.turn != ARRIVAL and not queue.bipartite))
     return left_of(pool, status.gap)
 
 
 @inlined
 def next_beside(queue: Queue, slot: int, rightwards: bool) -> int:
+    """Go on with a walk that `first_beside` has started.
+
+    Args:
+        queue: The queue.
+        slot: The slot that the walk has come to, which must not be NONE.
+        rightwards: As it was given to `first_beside`.
+
+    Returns:
+        The slot of the next candidate that way, or NONE.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> queue = game_of(env)
+        >>> next_beside(queue, first_beside(queue, True), True) == NONE  # nobody is beyond 50
+        True
+    """
     pool = eligible_pool(queue)
     return right_of(pool, slot + 1) if rightwards else left_of(pool, slot)
 
@@ -39,7 +82,11 @@ def oldest_alike(queue: Queue, slot: int) -> int:
 
 @inlined
 def neighbour(queue: Queue, rightwards: bool) -> tuple[int, float]:
-    """Return the nearest legal partner on one side and its distance, or WAIT and infinity."""
+    """On the line, return the id of the nearest legal partner to one side, and its distance.
+
+    Of several at one location, it takes the one that has waited longest. With none, it returns WAIT
+    and infinity.
+    """
     slot = first_beside(queue, rightwards)
     length = distance_at(queue, slot)
     if slot == NONE or length > queue.max_distance:
@@ -49,13 +96,33 @@ def neighbour(queue: Queue, rightwards: bool) -> tuple[int, float]:
 
 @inlined
 def within_reach(queue: Queue, found: Found) -> tuple[int, float]:
-    """Turn one of `nearest_four` into what `neighbour` gives."""
+    """Turn a pair of `nearest_four` into (id, distance), or (WAIT, inf) beyond `max_distance`."""
     return (found[1], found[0]) if found[0] <= queue.max_distance else (WAIT, np.inf)
 
 
 @subroutine
 def two_nearest(queue: Queue) -> tuple[int, float, int, float]:
-    """Return two legal partners with their distances: on the line, one from each side."""
+    """Find the nearest legal partner of the current request, and a second choice.
+
+    On the line, the second is the nearest in the other direction. Elsewhere it is the second
+    nearest. Of two that are equally near, the one that has waited longer comes first.
+
+    Args:
+        queue: The queue.
+
+    Returns:
+        The first partner's id and distance, then the second's. One that does not exist, or is
+        beyond `max_distance`, is given as WAIT and infinity.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> two_nearest(game_of(env))
+        (1, 10.0, 0, 30.0)
+    """
     if queue.metric != LINE:
         found = nearest_four(queue, 2)
         return within_reach(queue, found[0]) + within_reach(queue, found[1])

@@ -15,7 +15,19 @@ from ..candidates import distance_to, eligible_pool, key_of, side_of, slot_of
 from ..distances import distance
 from ..intrinsics import flattened, keep_small, prefetch
 from ..jit import inlined, subroutine
-from ..pool import NONE, clear, find, id_at, insert, locate, remove, right_of, select, warm_root
+from ..pool import (
+    KEYS_PER_LINE,
+    NONE,
+    clear,
+    find,
+    id_at,
+    insert,
+    locate,
+    prefetch_root,
+    remove,
+    right_of,
+    select,
+)
 from ..state import RECENT, WAIT
 from .state import NOBODY, Queue
 
@@ -36,14 +48,49 @@ def is_over(queue: Queue, limit: int) -> bool:
 
 @inlined
 def waited_by(queue: Queue, request: int) -> float:
-    """Return the seconds since a request arrived. At its last call that is exactly the timeout."""
+    """Return how long a request has waited.
+
+    Args:
+        queue: The queue.
+        request: The id of the current request, or of one that waits.
+
+    Returns:
+        The seconds since it arrived. At its timeout that is exactly `queue.timeout`, whatever the
+        rounding of the times.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> waited_by(game_of(env), 1)  # it came at 2 s, and now it is 5 s
+        3.0
+    """
     now, arrival = queue.status.now, queue.times[request]
     return queue.timeout if arrival + queue.timeout <= now else min(now - arrival, queue.timeout)
 
 
 @inlined
 def could_match_two(queue: Queue) -> bool:
-    """Return whether two requests wait whose sides would let them be matched."""
+    """Return whether two requests wait whose sides would let them be matched.
+
+    Args:
+        queue: The queue.
+
+    Returns:
+        True if the pools hold such a pair, however far apart. During its turn at arrival, a request
+        is not yet in a pool.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> could_match_two(game_of(env))
+        True
+    """
     if queue.bipartite:
         return queue.pools[0][0].total > 0 and queue.pools[1][0].total > 0
     return queue.status.waiting > 1
@@ -51,7 +98,28 @@ def could_match_two(queue: Queue) -> bool:
 
 @inlined
 def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
-    """Return whether the sides and locations of two requests allow a match within `cap`."""
+    """Return whether the sides and the locations of two requests allow a match.
+
+    It does not check that they still wait, or that they are two different requests.
+
+    Args:
+        queue: The queue.
+        first, second: The ids of requests that have arrived.
+        cap: A limit of your own on the distance, or infinity for none.
+
+    Returns:
+        True if their sides fit, and they are no farther apart than `cap` and `queue.max_distance`.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> queue = game_of(env)
+        >>> may_pair(queue, 0, 1, 40.0), may_pair(queue, 0, 1, 39.0)
+        (True, False)
+    """
     if queue.bipartite and queue.sides[first] == queue.sides[second]:
         return False
     length = distance(queue.metric, queue.matrix, queue.requests[first], queue.requests[second])
@@ -60,7 +128,25 @@ def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
 
 @inlined
 def may_match(queue: Queue, request: int) -> bool:
-    """Return whether the current request may be matched to this one."""
+    """Return whether `decide` may return this request as the current one's partner.
+
+    Args:
+        queue: The queue.
+        request: Any integer.
+
+    Returns:
+        True if it is the id of another request that waits, and `may_pair` allows the two.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> queue = game_of(env)
+        >>> may_match(queue, 0), may_match(queue, 2)  # 2 is the current request itself
+        (True, False)
+    """
     t = queue.status.t
     is_there = 0 <= request < queue.status.arrived and queue.partners[request] == WAIT
     return is_there and request != t and may_pair(queue, t, request, np.inf)
@@ -68,14 +154,30 @@ def may_match(queue: Queue, request: int) -> bool:
 
 @inlined
 def is_worthwhile(queue: Queue, partner: int) -> bool:
-    """Return whether matching the current request to `partner` beats losing both.
+    """Return whether a match costs no more than losing both requests.
 
     Losing them costs two losses, and their waits from now until their timeouts.
+
+    Args:
+        queue: The queue.
+        partner: The id of a waiting request, to be matched to the current one. It must not be WAIT.
+
+    Returns:
+        True if their distance is at most that cost, and always if there is no timeout.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
+        >>> is_worthwhile(game_of(env), 0)
+        True
     """
     if queue.timeout == np.inf:
         return True
-    left = 2 * queue.timeout - waited_by(queue, queue.status.t) - waited_by(queue, partner)
-    return distance_to(queue, partner) <= 2 * queue.loss_cost + queue.wait_cost * left
+    seconds_left = 2 * queue.timeout - waited_by(queue, queue.status.t) - waited_by(queue, partner)
+    return distance_to(queue, partner) <= 2 * queue.loss_cost + queue.wait_cost * seconds_left
 
 
 @inlined
@@ -127,6 +229,7 @@ def enter_pool(queue: Queue, request: int) -> None:
 
 @subroutine
 def _leave_pool(queue: Queue, request: int) -> None:
+    """Take a request out of those who wait."""
     keep_small()
     own = queue.pools[side_of(queue, request)]
     remove(own, find(own, key_of(queue, request), request))
@@ -135,7 +238,7 @@ def _leave_pool(queue: Queue, request: int) -> None:
 
 @inlined
 def _record_departure(queue: Queue, request: int, fate: int) -> None:
-    """`fate` is the partner's id, TIMED_OUT or GAVE_UP."""
+    """Note that a request leaves now. `fate` is its partner's id, TIMED_OUT or GAVE_UP."""
     status = queue.status
     queue.partners[request], queue.ends[request] = fate, status.now
     queue.departures[status.departed] = request
@@ -308,9 +411,9 @@ def begin_turn(queue: Queue) -> None:
 @inlined
 def prefetch_turn(queue: Queue) -> None:
     """Start loading what the next turn reads into the CPU's cache. It changes no state."""
-    arrived, line = queue.status.arrived, flattened(queue.requests)
-    for index in range(max(arrived - RECENT, 0), arrived, 8):
-        prefetch(line, index)
+    arrived, coordinates = queue.status.arrived, flattened(queue.requests)
+    for index in range(max(arrived - RECENT, 0), arrived, KEYS_PER_LINE):
+        prefetch(coordinates, index)
     for back in (0, 10, 20, 40, RECENT - 1):  # the spans that `traffic` takes rates over
         prefetch(queue.times, max(arrived - back, 0))
     prefetch(queue.patience, arrived)
@@ -318,4 +421,4 @@ def prefetch_turn(queue: Queue) -> None:
     prefetch(queue.ends, arrived)
     prefetch(queue.departures, queue.status.departed)
     for side in range(len(queue.pools)):
-        warm_root(queue.pools[side])
+        prefetch_root(queue.pools[side])

@@ -121,6 +121,16 @@ class Queue(NamedTuple):
         departures: The ids of those who left, in order. A match has one entry, for the request
             whose turn it was.
         notes: Numbers for an agent's own use. They start at zero, and a live queue saves them.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit.testing import game_of
+        >>> env = make_env("QueueMatch-v0", n=3)
+        >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
+        >>> _ = env.step(0)  # the first request waits, and the clock runs on to the second
+        >>> queue = game_of(env)
+        >>> print(queue.status.t, queue.status.now, queue.status.waiting)
+        1 2.0 1
     """
 
     bipartite: bool
@@ -196,15 +206,17 @@ def instances_of(queues: Queues) -> QueueInstances:
 
 
 def steps_taken(queues: Queues) -> np.ndarray:
+    """Return the number of turns that each queue has played."""
     return queues.status["turns"]
 
 
 def are_finished(queues: Queues) -> np.ndarray:
-    """A queue's episode ends when the clock finds no further turn."""
+    """Return whether each episode has ended, which it does when the clock finds no further turn."""
     return queues.status["turn"] == NO_TURN
 
 
 def mark_finished(queues: Queues, rows: Rows) -> None:
+    """Make some queues count as ended, whatever they hold."""
     queues.status["turn"][rows] = NO_TURN
 
 
