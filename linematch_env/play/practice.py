@@ -1,8 +1,9 @@
-"""Traffic for an agent to tune itself on."""
+"""Requests for an agent to tune its constants on."""
 
-from typing import Any
+from typing import Any, cast
 
 from ..problem.queue.runs import Run, practice_runs
+from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
 from ..support.errors import UnsupportedError
 from ..support.randomness import Stream, generator
@@ -10,18 +11,55 @@ from ..variants import practice_episodes, variant_of
 
 
 class Practice:
-    """What a factory's parameter `practice` receives. Held-out rows are never part of it."""
+    """A source of requests to tune on, drawn apart from those on which the agent is scored.
+
+    An agent gets one by having a parameter named `practice`, which `make_agent` and `compare` fill
+    in. The held-out rows of a data file are never part of it. The same call always returns the same
+    requests.
+
+    Args:
+        scenario: The problem and its arrivals.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> practice = Practice(make_env("LineMatch-v0", n=10).scenario)
+        >>> practice(3).requests.shape
+        (3, 10, 1)
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
 
     def __call__(self, count: int) -> Any:
-        """Return so many episodes."""
+        """Generate whole episodes, such as `CompiledAgent.play` takes.
+
+        Args:
+            count: How many.
+
+        Returns:
+            `Instances`, or for a queue `QueueInstances`.
+        """
         return practice_episodes(self._scenario, count)
 
     def runs(self, requests: int) -> list[Run]:
-        """Return long runs of a queue for `QueueAgent.cost_in`, with about so many requests."""
-        scenario: Any = self._scenario
-        if variant_of(scenario.problem).scored_on != "runs":
+        """Generate long runs of a queue, such as `QueueAgent.cost_in` takes.
+
+        Args:
+            requests: About how many requests are to be scored, in all the runs together.
+
+        Returns:
+            One or more runs.
+
+        Raises:
+            UnsupportedError: If the problem is not a queue.
+
+        Example:
+            >>> from linematch_env import make_env
+            >>> practice = Practice(make_env("QueueMatch-v0").scenario)
+            >>> sum(run.scored_count for run in practice.runs(500))
+            500
+        """
+        if variant_of(self._scenario.problem).scored_on != "runs":
             raise UnsupportedError("Only a queue has long runs: call practice(count) for episodes.")
+        scenario = cast(QueueScenario, self._scenario)
         return practice_runs(scenario, requests, generator(0, Stream.TUNING))

@@ -1,22 +1,37 @@
-"""What every agent may know in advance, and the instances that it may not."""
+"""The `Problem`, which every agent may know in advance, and its `Instances`, which none may."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..support.errors import LineMatchError, check_integer, check_nonnegative
 from ..support.memory import memory_limit
 from .metrics import LINE, Metric
 
 MAX_N = 2_000_000_000  # request ids are 32-bit
-BYTES_PER_REQUEST = 40  # with no pool kept; the sorted pool and past add up to 50 more
+BYTES_PER_REQUEST = 40  # with no pool kept; a pool and the sorted past add up to 50 more
 BYTES_OFF_THE_LINE = 8  # more, for the spatial index of a usual pool
 BYTES_PER_GAME = 3000  # its first nodes, and its generator
 
 
-def check_n(n: Any) -> int:
-    """Return `n` as an int if that many requests can be paired."""
+def check_n(n: object) -> int:
+    """Check that `n` requests can be paired.
+
+    Args:
+        n: What a user has given as the number of requests.
+
+    Returns:
+        `n` as an int.
+
+    Raises:
+        LineMatchError: Unless it is an even integer of at least 2.
+
+    Example:
+        >>> check_n(np.int32(10))
+        10
+    """
     count = check_integer("n", n, 2)
     if count % 2:
         raise LineMatchError(
@@ -35,13 +50,22 @@ def too_large_for_optimum(subject: str, n: int, limit: int) -> LineMatchError:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The public facts of an episode.
+    """The facts of an episode that an agent is told: all but the requests and their distribution.
+
+    An agent's constructor receives it as `problem`, and an env has it as `env.problem`.
 
     Attributes:
         n: The number of requests, of both sides together.
         bipartite: Whether only opposite sides match.
         metric: The space; `metric.distances(a, b)` gives a table of distances.
         wait_cost: The charge for each waiting request at each step.
+
+    Example:
+        >>> problem = Problem(n=10, bipartite=True)
+        >>> problem.label
+        'BipartiteLineMatch-v0 with n = 10'
+        >>> problem.on_line, problem.is_sortable
+        (True, True)
     """
 
     n: int
@@ -63,6 +87,7 @@ class Problem:
 
     @property
     def on_line(self) -> bool:
+        """Whether locations are single numbers on the line, and not in another metric space."""
         return self.metric.kind == LINE
 
     @property
@@ -72,39 +97,90 @@ class Problem:
 
     @property
     def env_id(self) -> str:
+        """The id of the env that plays this problem, such as "LineMatch-v0"."""
         space = "Line" if self.on_line else "Metric"
         return f"{'Bipartite' if self.bipartite else ''}{space}Match-v0"
 
     @property
     def label(self) -> str:
+        """A short description, for messages."""
         return f"{self.env_id} with n = {self.n}"
 
     def rules_text(self, with_wait_cost: bool = True) -> list[str]:
-        """Return the costs and limits that a table's title names."""
+        """Return the costs and limits that a table's title names, as a phrase for each.
+
+        Args:
+            with_wait_cost: Whether to name the wait cost. A wait cost of zero is left out anyway.
+
+        Example:
+            >>> Problem(10, wait_cost=0.5).rules_text()
+            ['wait cost 0.5']
+        """
         return [f"wait cost {self.wait_cost:g}"] if with_wait_cost and self.wait_cost else []
 
     def as_told(self) -> Self:
-        """Return what an agent is given."""
+        """Return the problem as an agent is given it. Only a queue hides something: its `n`.
+
+        Example:
+            >>> Problem(10).as_told().n
+            10
+        """
         return self
 
-    def played_by(self, agent: Any) -> Self:
+    def played_by(self, agent: object) -> Self:
+        """Return the problem as `agent` plays it. Only in a queue can an agent change it.
+
+        Example:
+            >>> problem = Problem(10)
+            >>> problem.played_by(object()) is problem
+            True
+        """
         return self
 
-    def _rules(self) -> tuple[Any, ...]:
+    def _rules(self) -> tuple[object, ...]:
+        """Return what `suits` compares, besides the metric."""
         return self.env_id, self.n, self.wait_cost
 
     def suits(self, other: "Problem") -> bool:
-        """Whether an agent that was made for the one can play the other."""
+        """Return whether an agent that was made for this problem can play `other`.
+
+        Example:
+            >>> Problem(10).suits(Problem(10)), Problem(10).suits(Problem(12))
+            (True, False)
+        """
         if self is other:
             return True
         facts = [(p._rules(), p.metric.kind, p.metric.dim) for p in (self, other)]
         return facts[0] == facts[1] and np.array_equal(self.metric.matrix, other.metric.matrix)
 
     def equals(self, other: "Problem") -> bool:
+        """Return whether `other` has all the same settings. `==` only compares identity.
+
+        Example:
+            >>> Problem(10).equals(Problem(10))
+            True
+        """
         return self.suits(other)
 
-    def checked(self, instances: "Instances", seeds: Any) -> "tuple[Instances, np.ndarray]":
-        """Return whole episodes of this problem, and a seed for each, in the engine's types."""
+    def checked(self, instances: "Instances", seeds: ArrayLike) -> "tuple[Instances, np.ndarray]":
+        """Check episodes that a user has given, as compiled code checks nothing.
+
+        Args:
+            instances: Whole episodes of this problem.
+            seeds: An integer for each.
+
+        Returns:
+            The episodes and the seeds, as contiguous arrays of the engine's types.
+
+        Raises:
+            LineMatchError: If a shape, a location or the sides do not fit this problem.
+
+        Example:
+            >>> given = Instances(np.array([[[3], [8]]]), np.zeros((1, 0)))
+            >>> instances, seeds = Problem(2).checked(given, [0])
+            >>> print(instances.requests.dtype, seeds)
+            float64 [0]
+        """
         try:
             requests = np.ascontiguousarray(instances.requests, np.float64)
             sides, numbers = np.asarray(instances.sides), np.array(seeds, np.int64, order="C")
@@ -128,10 +204,27 @@ class Problem:
         return self.n * (BYTES_PER_REQUEST + more_per_request) + BYTES_PER_GAME
 
     def games_in_memory(self) -> int:
+        """Return about how many games of this problem fit in the memory that the process can have.
+
+        Example:
+            >>> Problem(10).games_in_memory() > 1000
+            True
+        """
         return int(memory_limit() // self._bytes_per_game())
 
     def check_memory(self, num_envs: int, more_per_request: int = 0) -> None:
-        """Refuse games that the machine has no memory for, naming the argument to lower."""
+        """Refuse games that the machine has no memory for.
+
+        Args:
+            num_envs: How many games are wanted at once.
+            more_per_request: The bytes that a view needs for each request, on top of the game's.
+
+        Raises:
+            LineMatchError: If they do not fit. It names the argument to lower.
+
+        Example:
+            >>> Problem(10).check_memory(num_envs=8)
+        """
         dim, memory = self.metric.dim, memory_limit()
         each = self._bytes_per_game(more_per_request)
         if num_envs * each <= memory:
@@ -149,21 +242,34 @@ class Problem:
 
 
 class Instances(NamedTuple):
-    """Whole episodes: `requests` is (episodes, n, dim), and `sides` is (episodes, n) or empty."""
+    """The requests of whole episodes, in order of arrival.
+
+    Attributes:
+        requests: The locations, of shape (episodes, n, dim).
+        sides: Each request's side, 0 or 1, of shape (episodes, n). With no sides, (episodes, 0).
+
+    Example:
+        >>> one_episode = Instances(np.array([[[3.0], [8.0]]]), np.zeros((1, 0), np.int8))
+        >>> one_episode.requests.shape
+        (1, 2, 1)
+    """
 
     requests: np.ndarray
     sides: np.ndarray
 
 
-SomeInstances = TypeVar(
-    "SomeInstances", bound=tuple[np.ndarray, ...]
-)  # `Instances`, or those of a queue
+# `Instances`, or those of a queue.
+SomeInstances = TypeVar("SomeInstances", bound=tuple[np.ndarray, ...])
 
 
 def joined(parts: list[SomeInstances]) -> SomeInstances:
+    """Return the episodes of all the parts as one batch."""
     whole = map(np.concatenate, zip(*parts, strict=True))
     return parts[0] if len(parts) == 1 else type(parts[0])(*whole)
 
 
-def taken(instances: SomeInstances, rows: Any) -> SomeInstances:
+def taken(
+    instances: SomeInstances, rows: np.ndarray | list[int] | slice | tuple[slice, ...]
+) -> SomeInstances:
+    """Return the same kind of instances, with each array indexed by `rows`."""
     return type(instances)(*(each[rows] for each in instances))

@@ -13,9 +13,10 @@ class History:
 
     Attributes:
         problem: The public facts of the episode.
-        requests: (arrived, dim) locations: the settled requests, then the current one, if any.
+        requests: The locations, of shape (arrived, dim): those of the requests whose turn has
+            ended, and then that of the current one, if there is one.
         sides: The side of each of those, or None.
-        partners: For each settled request, its partner's index, or -1 while it waits.
+        partners: For each request whose turn has ended, its partner's index, or -1 while it waits.
         cost: The cost so far.
     """
 
@@ -27,7 +28,7 @@ class History:
 
     @property
     def matching(self) -> np.ndarray:
-        """(matches, 2) indices of the earlier and the later request, in order of matching."""
+        """The earlier and the later request of each match, in order of matching: (matches, 2)."""
         later = np.flatnonzero(
             (self.partners >= 0) & (self.partners < np.arange(len(self.partners)))
         )

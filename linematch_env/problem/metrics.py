@@ -2,23 +2,37 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..support.errors import LineMatchError, as_floats, check_choice, check_integer
 
 LINE, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, FINITE = range(5)
 NAMES = {"euclidean": EUCLIDEAN, "manhattan": MANHATTAN, "great-circle": GREAT_CIRCLE}
 EARTH_RADIUS_KM = 6371.0088
-MAX_NODES = 5000
+MAX_NODES = 5000  # of a distance matrix
 TOLERANCE = 1e-6  # forgives a matrix that was rounded to float32
 BLOCK = 16  # rows of a matrix that stay in the CPU's cache
 
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """A metric space. A location is a row of `dim` floats; in a finite one, a node's index."""
+    """A metric space, which an agent finds as `problem.metric`.
+
+    A location is a row of `dim` floats. On the globe these are latitude and longitude in degrees,
+    and distances are in kilometres. In a finite space, a location is the index of a node.
+
+    Attributes:
+        kind: LINE, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE or FINITE. A game has it as `game.metric`.
+        dim: The number of coordinates.
+        matrix: The distances between the nodes of a finite space. Else it is empty.
+
+    Example:
+        >>> plane = Metric(EUCLIDEAN, dim=2)
+        >>> plane.name, plane.bound
+        ('euclidean', 1e+150)
+    """
 
     kind: int = LINE
     dim: int = 1
@@ -26,17 +40,28 @@ class Metric:
 
     @property
     def name(self) -> str:
+        """One of "line", "euclidean", "manhattan", "great-circle" and "finite"."""
         names = {kind: name for name, kind in NAMES.items()} | {LINE: "line", FINITE: "finite"}
         return names[self.kind]
 
     @cached_property
     def bound(self) -> float:
-        """The largest magnitude of a coordinate, beyond which costs would overflow."""
+        """The largest magnitude of a coordinate: the edge of the space, or where costs overflow."""
         bounds = {EUCLIDEAN: 1e150, GREAT_CIRCLE: 180.0, FINITE: max(len(self.matrix) - 1.0, 1.0)}
         return bounds.get(self.kind, 1e300)
 
     def check(self, locations: np.ndarray) -> None:
-        """Refuse locations, with coordinates on the last axis, that are not in this space."""
+        """Refuse locations that are not in this space.
+
+        Args:
+            locations: An array with the coordinates on its last axis.
+
+        Raises:
+            LineMatchError: It names the first location at fault.
+
+        Example:
+            >>> Metric(GREAT_CIRCLE, dim=2).check(np.array([[51.5, -0.1]]))
+        """
         if self.kind == GREAT_CIRCLE:
             valid = np.abs(locations) <= (90.0, 180.0)
             rule = "(latitude, longitude) in degrees, within ±90 and ±180"
@@ -55,8 +80,20 @@ class Metric:
             which = f"request {index[-1]}" if index else "the request"
             raise LineMatchError(f"Locations must be {rule}, but {which} is at {found}.")
 
-    def locations(self, values: Any, what: str) -> np.ndarray:
-        """Return `values` as rows of coordinates, if they are locations in this space."""
+    def locations(self, values: ArrayLike, what: str) -> np.ndarray:
+        """Turn what a user has given into checked locations.
+
+        Args:
+            values: One location or several.
+            what: What to call them in an error.
+
+        Returns:
+            An array of floats, of shape (locations, dim).
+
+        Example:
+            >>> Metric().locations([3, 8], "requests").tolist()
+            [[3.0], [8.0]]
+        """
         points = as_floats(values, what)
         if points.size % self.dim or (self.dim > 1 < points.ndim and points.shape[-1] != self.dim):
             raise LineMatchError(
@@ -67,14 +104,37 @@ class Metric:
             self.check(points)
         return points
 
-    def distances(self, rows: Any, columns: Any) -> np.ndarray:
-        """Return the distance from each location in `rows` to each in `columns`."""
+    def distances(self, rows: ArrayLike, columns: ArrayLike) -> np.ndarray:
+        """Measure from each of some locations to each of some others.
+
+        Args:
+            rows, columns: One location or several. They are checked.
+
+        Returns:
+            A table with a row for each location in `rows`, and a column for each in `columns`.
+
+        Example:
+            >>> Metric().distances([0, 10], [1, 4, 10]).tolist()
+            [[1.0, 4.0, 10.0], [9.0, 6.0, 0.0]]
+        """
         return self.between(
             self.locations(rows, "rows")[:, None], self.locations(columns, "columns")
         )
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Measure between checked locations, pair by pair. Coordinates are on the last axis."""
+        """Measure between locations pair by pair, without checking them.
+
+        Args:
+            a, b: Arrays of floats that broadcast together, of shape (..., pairs, dim).
+
+        Returns:
+            The distances, in the broadcast shape without its last axis.
+
+        Example:
+            >>> plane = Metric(EUCLIDEAN, dim=2)
+            >>> plane.between(np.array([[0.0, 0.0]]), np.array([[3.0, 4.0]])).tolist()
+            [5.0]
+        """
         if self.kind == FINITE:
             return self.matrix[a[..., 0].astype(int), b[..., 0].astype(int)]
         if self.kind == GREAT_CIRCLE:
@@ -90,15 +150,21 @@ class Metric:
 
 
 def _largest_magnitude(values: np.ndarray) -> float:
-    """Any NaN gives NaN."""
+    """Return the greatest absolute value, or NaN if there is any NaN."""
     if values.size > 4096:  # no copy of a large array
         return np.maximum(-values.min(), values.max())
     sizes = np.abs(values).ravel()
     return sizes[sizes.argmax()]  # a quarter of the time of `max`
 
 
-def make_metric(metric: Any, dim: int | None, dim_of_arrivals: int | None) -> Metric:
-    """Build a metric from a name or a distance matrix."""
+def make_metric(metric: str | ArrayLike, dim: int | None, dim_of_arrivals: int | None) -> Metric:
+    """Build a metric from an env's arguments.
+
+    Args:
+        metric: One of `NAMES`, or a square matrix of distances.
+        dim: The number of coordinates, if the user has given it.
+        dim_of_arrivals: The number that the arrivals have, if that is known. With neither, it is 2.
+    """
     dim = None if dim is None else check_integer("dim", dim, 1)
     if not isinstance(metric, str):
         made = Metric(FINITE, 1, _checked_matrix(metric))
@@ -111,7 +177,8 @@ def make_metric(metric: Any, dim: int | None, dim_of_arrivals: int | None) -> Me
     return made
 
 
-def _checked_matrix(values: Any) -> np.ndarray:
+def _checked_matrix(values: ArrayLike) -> np.ndarray:
+    """Return a matrix of distances, made exactly symmetric, or say why it is not a metric."""
     matrix = as_floats(values, "A metric that is no name")
     if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= MAX_NODES:
         raise LineMatchError(
@@ -143,6 +210,8 @@ def _checked_matrix(values: Any) -> np.ndarray:
 def _shortcut(matrix: np.ndarray) -> tuple[int, int, int]:
     """Find i, via and j that break the triangle inequality, or give three times -1."""
     # float32 is twice as quick. It only points out suspects, so its rounding does no harm.
+    # The largest distance is scaled to about 2^100, so that no sum overflows. Entries that are then
+    # too small for float32 to judge are suspects anyway.
     scaled = np.ldexp(matrix, 100 - np.frexp(matrix.max())[1]).astype(np.float32)
     for first in range(0, len(matrix), BLOCK):
         block = scaled[first : first + BLOCK]

@@ -1,4 +1,4 @@
-"""What every agent may know of a queue, and the instances that it may not."""
+"""The `QueueProblem`, which every agent may know, and its `QueueInstances`, which none may."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import (
     LineMatchError,
@@ -25,7 +26,10 @@ MOST_TICKS_IN_A_WAIT = 1e7  # in a minute, or in the timeout if that is shorter
 
 @dataclass(frozen=True, eq=False)
 class QueueProblem(Problem):
-    """The public facts of a queue. In the copy that an agent is given, `n` is None.
+    """The facts of a queue that an agent is told: its costs and limits, but not its traffic.
+
+    It has the attributes and the methods of `Problem` too. In the copy that an agent is given, `n`
+    is None, as a real queue does not know how many will come.
 
     Attributes:
         wait_cost: The charge for each second that each request waits.
@@ -33,9 +37,14 @@ class QueueProblem(Problem):
         loss_cost: The charge for leaving unmatched, on top of the waiting.
         max_distance: Longer matches are illegal.
         tick: The seconds between the turns of those who wait, or None.
-        is_tick_open: Whether an agent may bring its own, as in a comparison and unlike in an env.
+        is_tick_open: Whether an agent may choose the tick, as in a comparison and unlike in an env.
         is_endless: Whether it is a live queue, whose arrivals have no last one.
         pool_limit: The most requests that the pool view shows.
+
+    Example:
+        >>> problem = QueueProblem(n=100, wait_cost=2.0, timeout=60.0, loss_cost=300.0)
+        >>> problem.env_id, problem.has_timeout, problem.dearest_loss
+        ('QueueMatch-v0', True, 420.0)
     """
 
     timeout: float = DEFAULTS["timeout"]
@@ -76,19 +85,23 @@ class QueueProblem(Problem):
 
     @property
     def env_id(self) -> str:
+        """The id of the env that plays this problem, such as "QueueMatch-v0"."""
         return f"{'Bipartite' * self.bipartite}QueueMatch-v0"
 
     @property
     def label(self) -> str:
+        """A short description, for messages."""
         costs = (f"{name} = {getattr(self, name):g}" for name in DEFAULTS)
         return f"{self.env_id} with {', '.join(costs)}"
 
     @property
     def is_sortable(self) -> bool:
+        """False: sorting the requests never gives a queue's offline optimum."""
         return False
 
     @property
     def has_timeout(self) -> bool:
+        """Whether the timeout is finite."""
         return self.timeout < math.inf
 
     @property
@@ -97,18 +110,51 @@ class QueueProblem(Problem):
         return self.loss_cost + (self.wait_cost * self.timeout if self.wait_cost else 0.0)
 
     def rules_text(self, with_wait_cost: bool = True) -> list[str]:
+        """Return the costs and limits that a table's title names, as a phrase for each.
+
+        Args:
+            with_wait_cost: Whether to name the wait cost.
+
+        Example:
+            >>> QueueProblem(100).rules_text(with_wait_cost=False)
+            ['timeout 60 s', 'loss cost 300']
+        """
         timeout = f"timeout {self.timeout:g} s" if self.has_timeout else "no timeout"
         texts = [f"wait cost {self.wait_cost:g}", timeout, f"loss cost {self.loss_cost:g}"]
         return texts if with_wait_cost else texts[1:]
 
     def as_told(self) -> Self:
+        """Return the problem as an agent is given it, which is without its `n`.
+
+        Example:
+            >>> print(QueueProblem(100).as_told().n)
+            None
+        """
         return self.with_room_for(None)
 
     def with_room_for(self, n: Any) -> Self:
+        """Return the same problem with `n` requests, or with None for an unknown number.
+
+        Example:
+            >>> QueueProblem(100).with_room_for(5).n
+            5
+        """
         return replace(self, n=n)
 
-    def played_by(self, agent: Any) -> Self:
-        """Return the problem with the agent's own `tick`, if it has one. An env's cannot change."""
+    def played_by(self, agent: object) -> Self:
+        """Return the problem as an agent plays it.
+
+        Args:
+            agent: object agent. If it has an attribute `tick`, that replaces the problem's.
+
+        Raises:
+            UnsupportedError: If the agent wants another tick than an env's, which cannot change.
+
+        Example:
+            >>> from types import SimpleNamespace
+            >>> QueueProblem(100).played_by(SimpleNamespace(tick=5.0)).tick
+            5.0
+        """
         tick = getattr(agent, "tick", self.tick)
         if tick == self.tick or (tick is None and not self.is_tick_open):
             return self
@@ -119,14 +165,39 @@ class QueueProblem(Problem):
             )
         return replace(self, tick=tick)
 
-    def _rules(self) -> tuple[Any, ...]:
+    def _rules(self) -> tuple[object, ...]:
         return self.env_id, self.wait_cost, self.timeout, self.loss_cost, self.max_distance
 
-    def equals(self, other: Any) -> bool:
+    def equals(self, other: Problem) -> bool:
+        """Return whether `other` suits this problem, and has its `n`, `tick` and `pool_limit` too.
+
+        Example:
+            >>> short, long = QueueProblem(5), QueueProblem(100)
+            >>> short.suits(long), short.equals(long)
+            (True, False)
+        """
         setup = ("n", "tick", "pool_limit")
         return self.suits(other) and all(getattr(self, x) == getattr(other, x) for x in setup)
 
-    def checked(self, instances: Any, seeds: Any) -> tuple[Any, np.ndarray]:
+    def checked(self, instances: Any, seeds: ArrayLike) -> tuple[Any, np.ndarray]:
+        """Check episodes that a user has given, as compiled code checks nothing.
+
+        Args:
+            instances: `QueueInstances`, whose episodes may have any length.
+            seeds: An integer for each episode.
+
+        Returns:
+            The episodes and the seeds, as arrays of the engine's types.
+
+        Raises:
+            LineMatchError: If a shape, a location, a side, a time or a patience is not valid.
+
+        Example:
+            >>> problem = QueueProblem(5)
+            >>> instances, seeds = problem.checked(QueueInstances.blank(problem, 2), [0, 1])
+            >>> instances.times.shape
+            (2, 5)
+        """
         try:
             requests, sides, times, patience = instances
             requests, numbers = as_floats(requests, "requests"), np.array(seeds, np.int64)
@@ -143,7 +214,8 @@ class QueueProblem(Problem):
         return QueueInstances(*checked), numbers
 
 
-def _check_timeout(timeout: Any) -> float:
+def _check_timeout(timeout: object) -> float:
+    """Return a positive number of seconds, or infinity."""
     if isinstance(timeout, Real) and timeout == math.inf:
         return math.inf
     try:
@@ -153,22 +225,31 @@ def _check_timeout(timeout: Any) -> float:
 
 
 class QueueInstances(NamedTuple):
-    """Like `Instances`, with each request's time of arrival and its patience, in seconds."""
+    """The requests of whole episodes of a queue, in order of arrival.
+
+    Attributes:
+        requests, sides: As in `Instances`.
+        times: When each arrives, in seconds, of shape (episodes, n).
+        patience: The seconds after which each gives up, of the same shape. It is infinite for one
+            that stays until its timeout.
+    """
 
     requests: np.ndarray
     sides: np.ndarray
     times: np.ndarray
-    patience: np.ndarray  # infinite for one that stays until its timeout
+    patience: np.ndarray
 
     @classmethod
     def blank(cls, problem: Problem, count: int) -> "QueueInstances":
+        """Return `count` episodes to be filled in: all zeros, but with infinite patience."""
         shape = (count, problem.n)
         sides = np.zeros((count, problem.n * problem.bipartite), np.int8)
         requests = np.zeros((*shape, problem.metric.dim))
         return cls(requests, sides, np.zeros(shape), np.full(shape, np.inf))
 
 
-def _one_each(values: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
+def _one_each(values: object, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    """Return one float for each request. `name` is what an error calls them."""
     # As floats, these would count nanoseconds or days without a word.
     if getattr(getattr(values, "dtype", None), "kind", "f") in "mM":
         raise LineMatchError(f"{name} must be numbers, not dates or durations: give seconds.")
@@ -178,14 +259,16 @@ def _one_each(values: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
     return numbers
 
 
-def as_times(values: Any, shape: tuple[int, ...]) -> np.ndarray:
+def as_times(values: object, shape: tuple[int, ...]) -> np.ndarray:
+    """Return times of arrival as an array of this shape, or refuse them."""
     times = _one_each(values, "times", shape)
     if not ((times >= 0) & (times <= LATEST)).all() or (np.diff(times) < 0).any():
         raise LineMatchError(f"times must be seconds from 0 to {LATEST:g}, and never go back.")
     return times
 
 
-def as_patience(values: Any, shape: tuple[int, ...]) -> np.ndarray:
+def as_patience(values: object, shape: tuple[int, ...]) -> np.ndarray:
+    """Return each request's patience as an array of this shape, or refuse them."""
     patience = _one_each(values, "patience", shape)
     if not (patience >= 0).all():
         found = patience[~(patience >= 0)][0]
@@ -193,7 +276,8 @@ def as_patience(values: Any, shape: tuple[int, ...]) -> np.ndarray:
     return patience
 
 
-def as_queue_sides(values: Any, shape: tuple[int, ...]) -> np.ndarray:
+def as_queue_sides(values: object, shape: tuple[int, ...]) -> np.ndarray:
+    """Return sides as an array of this shape, or refuse them. They need not be equally many."""
     sides = _one_each(values, "sides", shape)
     if not np.isin(sides, (0, 1)).all():
         raise LineMatchError(f"sides must be {shape[-1]} values, each 0 or 1.")

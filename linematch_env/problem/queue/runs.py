@@ -1,8 +1,12 @@
 """Long runs of a queue, on which agents are scored, tuned and validated.
 
-An episode starts empty and ends with everyone stranded, which a real queue never does. A *run*
-has a margin of requests on each side of those that are scored: the first margin warms the queue
-up, and the second keeps the arrivals coming until the scored requests have left.
+An episode starts empty and ends with everyone stranded, which a real queue never does. A *run* has
+a *margin* of unscored requests on each side of those that are scored. The first margin fills the
+queue to its usual level, and the second keeps the arrivals coming until the scored requests have
+left.
+
+Some traffic has a *cycle*, after which it repeats: a day's pattern, or a log that starts over. A
+*phase* is a point of that cycle, from 0 to 1.
 """
 
 import math
@@ -29,22 +33,30 @@ from .scenario import QueueScenario
 SHORTEST_RUN, LONGEST_RUN = 250, 200_000  # scored requests, where there are several runs
 WIDEST_MARGIN = 200_000  # requests
 MOST_EPISODES_IN_A_MARGIN = 1000  # where they are generated one by one
-# Scored requests that cover fewer cycles than this are spread over a cycle, in as many runs.
-SPREAD = 20
+# If the scored requests cover fewer cycles than this, they are split into as many runs, which start
+# at evenly spaced phases.
+STARTS_IN_A_CYCLE = 20
 WORKED_EXAMPLE = 200  # rows; a log this short is played as one episode of the env
-LONG_LOG = 20  # timeouts; the end of a log this long hardly weighs on its figures
+LONG_LOG = 20  # timeouts; the end of a log this long hardly changes its figures
 TICKS_IN_ANY_RUN, TICKS_FOR_EACH_REQUEST = 10_000_000, 200
 
 
 class Run(NamedTuple):
-    """One unbroken stream of requests.
+    """One unbroken stream of requests, such as `Practice.runs` returns.
 
     Attributes:
         instances: The stream, as a batch of one.
-        scored: The requests that count.
+        scored: The requests that count. Those before and after them are the margins.
         is_cut: Whether the clock stops at the last arrival, as more would have come. If not, the
             run ends as an episode does.
         lap: If the stream is a log that starts over, the number of its rows.
+
+    Example:
+        >>> instances = QueueInstances.blank(QueueProblem(4), count=1)
+        >>> instances.times[0] = [0, 2, 5, 9]
+        >>> run = Run(instances, scored=slice(1, 3), is_cut=True)
+        >>> run.times.tolist(), run.scored_count, run.horizon
+        ([0.0, 2.0, 5.0, 9.0], 2, 9.0)
     """
 
     instances: QueueInstances
@@ -54,24 +66,43 @@ class Run(NamedTuple):
 
     @property
     def times(self) -> np.ndarray:
+        """When each request arrives, in seconds, the margins included."""
         return self.instances.times[0]
 
     @property
     def scored_count(self) -> int:
+        """The number of requests that count."""
         return int(self.scored.stop - self.scored.start)
 
     @property
     def horizon(self) -> float:
-        """The time at which the clock stops."""
+        """The time at which the clock stops: that of the last arrival if cut, and else infinity."""
         return float(self.times[-1]) if self.is_cut else math.inf
 
     def leaving_times(self, problem: QueueProblem) -> np.ndarray:
-        """Return when each request would leave if nobody matched it."""
+        """Return when each request would leave if nobody matched it, in seconds.
+
+        Args:
+            problem: The queue, for its timeout.
+
+        Example:
+            >>> problem = QueueProblem(2, timeout=60.0)
+            >>> run = Run(QueueInstances.blank(problem, 1), slice(0, 2), is_cut=True)
+            >>> run.leaving_times(problem).tolist()
+            [60.0, 60.0]
+        """
         leaves = self.times + np.minimum(self.instances.patience[0], problem.timeout)
         return leaves if self.is_cut or problem.has_timeout else np.minimum(leaves, self.times[-1])
 
     def return_times(self) -> np.ndarray:
-        """Return when each request's own row comes again, or infinity if it does not."""
+        """Return when each request's row of the log comes again, or infinity if it does not.
+
+        Example:
+            >>> instances = QueueInstances.blank(QueueProblem(3), count=1)
+            >>> instances.times[0] = [0, 2, 5]
+            >>> Run(instances, slice(0, 2), is_cut=True, lap=2).return_times().tolist()
+            [5.0, inf, inf]
+        """
         returns = np.full(len(self.times), np.inf)
         if self.lap is not None:
             again = self.times[self.lap :]
@@ -79,7 +110,17 @@ class Run(NamedTuple):
         return returns
 
     def with_margin(self, margin: int) -> "Run":
-        """Keep at most so many requests before the scored ones, and as many after them."""
+        """Return a run with the same scored requests, and narrower margins.
+
+        Args:
+            margin: The most requests to keep before the scored ones, and after them.
+
+        Example:
+            >>> run = Run(QueueInstances.blank(QueueProblem(10), 1), slice(4, 6), is_cut=True)
+            >>> narrow = run.with_margin(1)
+            >>> len(narrow.times), narrow.scored
+            (4, slice(1, 3, None))
+        """
         first = max(self.scored.start - margin, 0)
         stop = min(self.scored.stop + margin, len(self.times))
         kept = taken(self.instances, np.s_[:, first:stop])
@@ -91,7 +132,19 @@ class Run(NamedTuple):
         )
 
     def check_ticks(self, problem: QueueProblem) -> None:
-        """Refuse a tick so short, or a last wait so long, that playing would not finish."""
+        """Refuse a tick so short, or a last wait so long, that playing would not finish.
+
+        Args:
+            problem: The queue, for its tick and its timeout.
+
+        Raises:
+            UnsupportedError: If the run would have too many ticks.
+
+        Example:
+            >>> problem = QueueProblem(2, tick=1.0)
+            >>> run = Run(QueueInstances.blank(problem, 1), slice(0, 2), is_cut=False)
+            >>> run.check_ticks(problem)
+        """
         if problem.tick is None:
             return
         seconds = np.minimum(np.diff(self.times), problem.timeout).sum()
@@ -108,7 +161,20 @@ class Run(NamedTuple):
 
 
 def intervals_of(runs: Sequence[Run]) -> np.ndarray:
-    """Return the seconds between consecutive scored requests, of all the runs together."""
+    """Return the seconds between consecutive scored requests.
+
+    Args:
+        runs: Such as `Practice.runs` returns.
+
+    Returns:
+        One array for all the runs, with no interval from one run to the next.
+
+    Example:
+        >>> instances = QueueInstances.blank(QueueProblem(4), count=1)
+        >>> instances.times[0] = [0, 2, 5, 9]
+        >>> intervals_of([Run(instances, slice(1, 4), is_cut=True)]).tolist()
+        [3.0, 4.0]
+    """
     return np.concatenate([np.diff(run.times[run.scored]) for run in runs])
 
 
@@ -117,7 +183,11 @@ def scored_runs(
 ) -> Iterator[Run]:
     """Generate the runs in which a comparison scores `count` requests.
 
-    Unless it `spreads` them over a cycle, they start at one random moment of it.
+    Args:
+        scenario: The queue and its traffic.
+        count: The number of scored requests, in all the runs together.
+        seed: The comparison's seed.
+        spreads: Whether to split them into more runs, so that they cover a cycle evenly.
     """
     log, rng = scenario.log, generator(seed, Stream.SCORED)
     if isinstance(scenario.arrivals, FixedSequence):
@@ -145,7 +215,7 @@ def practice_runs(scenario: QueueScenario, count: int, rng: np.random.Generator)
 
 
 def _replay(scenario: QueueScenario, log: Log, count: int, rng: np.random.Generator) -> Run:
-    """Replay a log from its first row. If its end would weigh, let it start over there."""
+    """Replay a log from its first row. If its end would distort the figures, start it over."""
     rows, problem = len(log.locations), scenario.problem
     run = _twice_through(scenario, log, count, rng)
     is_long = run.times[rows - 1] - run.times[0] >= LONG_LOG * problem.timeout
@@ -157,8 +227,9 @@ def _replay(scenario: QueueScenario, log: Log, count: int, rng: np.random.Genera
 
 
 def _twice_through(scenario: QueueScenario, log: Log, count: int, rng: np.random.Generator) -> Run:
+    """Return a run of a log whose first `count` rows are scored, with a second lap as margin."""
     rows = len(log.locations)
-    length = rows + min(rows, _affordable(scenario.problem, WIDEST_MARGIN))
+    length = rows + min(rows, _margin_that_fits(scenario.problem, WIDEST_MARGIN))
     return Run(_rows_of(scenario, log, 0, length, rng), slice(0, count), is_cut=True, lap=rows)
 
 
@@ -182,11 +253,11 @@ def _sampled_runs(
     runs = math.ceil(count / LONGEST_RUN)
     if _varies_by_episode(scenario):
         runs = max(runs, count // problem.n)
-    if spreads and cycle is not None and count < SPREAD * cycle:
-        runs = max(runs, min(SPREAD, count // SHORTEST_RUN))
+    if spreads and cycle is not None and count < STARTS_IN_A_CYCLE * cycle:
+        runs = max(runs, min(STARTS_IN_A_CYCLE, count // SHORTEST_RUN))
     if count // runs < LONGEST_RUN // 2:  # many short runs share the widest margin
         margin //= runs
-    margin = _affordable(problem, margin)
+    margin = _margin_that_fits(problem, margin)
     if scenario.log is None and _is_tied_to_n(scenario):
         margin = min(margin, MOST_EPISODES_IN_A_MARGIN * problem.n)
     first_phase = rng.random()
@@ -194,18 +265,19 @@ def _sampled_runs(
         size = count // runs + (index < count % runs)
         phase, length = (first_phase + index / runs) % 1, size + 2 * margin
         if (log := scenario.log) is None:
-            instances = _made_up(scenario, phase, length, rng)
+            instances = _generated(scenario, phase, length, rng)
         else:
             instances = _rows_of(scenario, log, phase, length, rng)
         yield Run(instances, slice(margin, margin + size), is_cut=True)
 
 
-def _affordable(problem: QueueProblem, margin: int) -> int:
-    """Narrow a margin of locations that have many coordinates, but leave room for a warm-up."""
+def _margin_that_fits(problem: QueueProblem, margin: int) -> int:
+    """Narrow a margin to save memory if locations have many coordinates, but not below 1000."""
     return max(min(margin, 4 * WIDEST_MARGIN // problem.metric.dim), 1000)
 
 
 def _varies_by_episode(scenario: QueueScenario) -> bool:
+    """Whether each episode draws its own kind of arrivals, patience or clock."""
     is_varied = isinstance(scenario.arrivals, Varied) or isinstance(
         scenario.patience, VariedPatience
     )
@@ -214,11 +286,11 @@ def _varies_by_episode(scenario: QueueScenario) -> bool:
 
 def _is_tied_to_n(scenario: QueueScenario) -> bool:
     """Whether the length of an episode shapes its requests, as it does the slope of a trend."""
-    has_law = isinstance(scenario.arrivals, Distribution | Unknown)
-    return scenario.sides is not None or not (has_law or _varies_by_episode(scenario))
+    has_distribution = isinstance(scenario.arrivals, Distribution | Unknown)
+    return scenario.sides is not None or not (has_distribution or _varies_by_episode(scenario))
 
 
-def _made_up(
+def _generated(
     scenario: QueueScenario, phase: float, length: int, rng: np.random.Generator
 ) -> QueueInstances:
     """Generate one long episode, or else join the env's episodes on a clock that runs on."""
@@ -279,6 +351,7 @@ def sides_along(scenario: QueueScenario, length: int) -> np.ndarray:
 def _drawn_times(
     scenario: QueueScenario, phase: float, length: int, rng: np.random.Generator
 ) -> np.ndarray:
+    """Draw `length` times of arrival. A clock that has a cycle starts at `phase`."""
     clock = scenario.clock
     assert isinstance(clock, Clock), "only the options of reset give the times themselves"
     return clock.times(rng, length, clock.time_at(phase) if isinstance(clock, Periodic) else None)
