@@ -11,7 +11,15 @@ Example:
 from .envs.single import MatchEnv
 from .envs.vector import MatchVectorEnv
 from .play.types import Agent, AgentLike, AgentsLike
-from .problem.arguments import ArrivalsLike, EnvArguments, MetricLike, SamplerFunction, ViewName
+from .problem.arguments import (
+    ArrivalsLike,
+    EnvArguments,
+    MetricLike,
+    PatienceLike,
+    RateLike,
+    SamplerFunction,
+    ViewName,
+)
 
 __all__ = [
     "Agent",
@@ -22,6 +30,8 @@ __all__ = [
     "MatchEnv",
     "MatchVectorEnv",
     "MetricLike",
+    "PatienceLike",
+    "RateLike",
     "SamplerFunction",
     "ViewName",
 ]

@@ -9,9 +9,8 @@ from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, QUEUE_IDS, episode
 from linematch_env import LineMatchError
 from linematch_env.problem import matching
 from linematch_env.problem.matching import OutOfReachError
-from linematch_env.problem.optimum import optimal_costs
 from linematch_env.problem.queue import one_side, optimum, pairs
-from linematch_env.problem.queue.optimum import optimal_partners
+from linematch_env.problem.queue.optimum import optimal_costs, optimal_partners
 
 DAY = 86_400
 SETTINGS = {

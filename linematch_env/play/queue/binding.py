@@ -63,7 +63,7 @@ def _build_choose(decide: QueueDecision) -> Callable[..., int]:
 
 
 class QueueBinding(Binding[Queues]):
-    """A binding to queues. A decision rests on the queue alone, so there is no catching up."""
+    """A binding to queues. It renews the agent's memory when an episode begins, and only then."""
 
     def __init__(self, agent: "QueueAgent", simulator: Simulator[Queues], seed: int) -> None:
         simulator.problem.played_by(agent)  # refuses an agent with another tick than the env's
@@ -92,6 +92,7 @@ class QueueBinding(Binding[Queues]):
         stamps = games.status["stamp"]
         starting = np.flatnonzero((games.status["turns"] == 0) & (stamps != self._stamps))
         renew_memory(self.agent, self.plan, games, self.seeds, starting)
+        self.plan.catch_up(starting)
         self._stamps[starting] = stamps[starting]
 
     def _answer(self) -> None:

@@ -211,3 +211,28 @@ def test_only_the_rows_of_a_batch_that_start_anew_forget():
             seen = envs.reset(options={"reset_mask": np.array([True, False])})[0]
         seen = envs.step(player.act(seen))[0]
     assert player.binding.plan.state.tolist() == [15, 40]
+
+
+def test_a_queue_agents_own_catch_up_is_called_when_an_episode_begins():
+    begun = []
+
+    class Noting(toolkit.Plan):
+        def catch_up(self, rows):
+            begun.append(rows.tolist())
+
+    class Waiting(toolkit.queues.QueueAgent):
+        decision = property(lambda self: always_wait)
+
+        def plan(self, games, seeds):
+            return Noting(seeds)
+
+    env = make("QueueMatch-v0", n=5)
+    agent = make_agent(Waiting, env)
+    for seed in range(3):
+        run(env, agent.act, seed=seed)
+    assert begun == [[0], [0]]  # the first episode has a new plan
+
+
+@toolkit.inlined
+def always_wait(seeds, row, queue):
+    return WAIT
