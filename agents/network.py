@@ -1,7 +1,7 @@
 """Running small networks without torch: two hidden layers of rectified units."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,15 @@ from linematch_env.toolkit import DENSE_WIDTH, Games, Plan, dense_dot, dense_rel
 
 from .storage import Tensors
 
-Layer = tuple[np.ndarray, np.ndarray]
+Layer = tuple[np.ndarray, np.ndarray]  # weights and biases, shaped as torch has them
 
 
 class Network(NamedTuple):
-    """Hidden layers have a row for each input, and `last` one for each output. Biases come last."""
+    """The weights of a network with two hidden layers, laid out for compiled code.
+
+    `first` and `second` have a row for each input, and then a row of biases. `last` has a row for
+    each output, which ends with its bias.
+    """
 
     first: np.ndarray
     second: np.ndarray
@@ -22,10 +26,16 @@ class Network(NamedTuple):
 
 
 class TracingPlan(Plan):
-    """For an agent with a sense of time, whose traces must not miss a step."""
+    """The plan of an agent that watches for drift.
 
-    def __init__(self, state: Any, games: Games, traces: np.ndarray) -> None:
-        self.state, self.games, self.traces = state, games, traces
+    A *trace* is the summary of a game's past that `toolkit.trends` keeps. It must see every step,
+    so this plan rebuilds it when somebody else has moved. An agent that ignores drift passes none.
+    """
+
+    def __init__(self, state: tuple[object, ...], games: Games, traces: np.ndarray) -> None:
+        super().__init__(state)
+        self.games = games
+        self.traces = traces
 
     def catch_up(self, rows: np.ndarray) -> None:
         if len(self.traces):
@@ -34,7 +44,8 @@ class TracingPlan(Plan):
 
 def layers_of(tensors: Tensors, names: Sequence[str], inputs: int, outputs: int) -> list[Layer]:
     """Pick the weights and biases of three torch layers. Compiled code relies on their shapes."""
-    layers, sizes = [], (inputs, DENSE_WIDTH, DENSE_WIDTH, outputs)
+    layers = []
+    sizes = (inputs, DENSE_WIDTH, DENSE_WIDTH, outputs)
     for name, before, after in zip(names, sizes, sizes[1:], strict=False):
         weight = tensor(tensors, f"{name}.weight", (after, before))
         layers.append((weight, tensor(tensors, f"{name}.bias", (after,))))
@@ -42,22 +53,26 @@ def layers_of(tensors: Tensors, names: Sequence[str], inputs: int, outputs: int)
 
 
 def tensor(tensors: Tensors, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    """Return one tensor as float32, or raise if it is missing, misshapen or not finite."""
     if name not in tensors or tensors[name].shape != shape or not np.isfinite(tensors[name]).all():
         raise LineMatchError(f"The weights lack {name!r} as finite numbers of shape {shape}.")
     return tensors[name].astype(np.float32)
 
 
 def as_network(layers: Sequence[Layer]) -> Network:
+    """Lay out three layers for compiled code."""
     first, second, last = (np.vstack([weight.T, bias]) for weight, bias in layers)
     return Network(*(np.ascontiguousarray(each, np.float32) for each in (first, second, last.T)))
 
 
 def new_scratch() -> np.ndarray:
+    """Return room for the outputs of the two hidden layers."""
     return np.zeros((2, DENSE_WIDTH), np.float32)
 
 
 @inlined
 def run_hidden(network: Network, inputs: np.ndarray, scratch: np.ndarray) -> None:
+    """Run both hidden layers. The second one's outputs are left in `scratch[1]`."""
     dense_relu(inputs, network.first, scratch[0])
     dense_relu(scratch[0], network.second, scratch[1])
 

@@ -24,8 +24,8 @@ from linematch_env.toolkit import (
     inlined,
     kernel,
     log1p_in_place,
-    observe_line_in_time,
-    observe_metric_in_time,
+    observe_timed_line,
+    observe_timed_metric,
     queues,
     recover_choices,
 )
@@ -49,17 +49,20 @@ NAMES = {
 
 
 class State(NamedTuple):
+    """What the compiled decision reads: the network, and room for what it sees and computes."""
+
     network: Network
     last_layers: np.ndarray  # one for all games, or one for each; it stands in for the network's
     ceilings: np.ndarray  # the most that training showed of each feature that the network reads
     is_masked: bool  # DQN knows no masks: it learned what its illegal actions are repaired to
     worthwhile: bool  # in a queue: it makes no match that costs more than losing both
-    buffers: Any
-    scratch: np.ndarray
+    buffers: Any  # the timed view's observation buffers, or in a queue those of its nearest view
+    scratch: np.ndarray  # room for the hidden layers
 
 
 @inlined
 def run_network(state: State, row: int) -> None:
+    """Cap the features of one row, and run the hidden layers on them."""
     features = state.buffers.features[row]
     for index in range(len(state.ceilings)):
         features[index] = min(features[index], state.ceilings[index])
@@ -75,44 +78,49 @@ def score_of(state: State, row: int, action: int) -> float:
 
 @inlined
 def _best_action(state: State, row: int) -> int:
-    best, highest, choices = 0, -np.inf, state.buffers.choices[row]
+    """Return the action with the highest output. The row must already hold logarithms."""
+    choices = state.buffers.choices[row]
     if state.worthwhile:
         queues.keep_worthwhile(state.buffers.features[row], choices)
     run_network(state, row)
+    best = 0
+    highest = -np.inf
     for action in range(len(choices)):
         score = score_of(state, row, action)
         if score > highest and not (state.is_masked and choices[action] == ILLEGAL):
-            best, highest = action, score
+            best = action
+            highest = score
     return best
 
 
 @inlined
 def _best_partner(state: State, row: int) -> int:
+    """Return the best action's partner for a row that has just been observed, or WAIT."""
     log1p_in_place(state.buffers.features[row])
     return max(state.buffers.choices[row, _best_action(state, row)], WAIT)
 
 
 @inlined
 def _decide_on_line(state: State, row: int, game: Game) -> int:
-    observe_line_in_time(game, state.buffers, row)
+    observe_timed_line(game, state.buffers, row)
     return _best_partner(state, row)
 
 
 @inlined
 def _decide_in_metric(state: State, row: int, game: Game) -> int:
-    observe_metric_in_time(game, state.buffers, row)
+    observe_timed_metric(game, state.buffers, row)
     return _best_partner(state, row)
 
 
 @inlined
 def _decide_in_line_queue(state: State, row: int, queue: queues.Queue) -> int:
-    queues.observe_line(queue, state.buffers, row)
+    queues.observe_queue_line(queue, state.buffers, row)
     return _best_partner(state, row)
 
 
 @inlined
 def _decide_in_metric_queue(state: State, row: int, queue: queues.Queue) -> int:
-    queues.observe_metric(queue, state.buffers, row)
+    queues.observe_queue_metric(queue, state.buffers, row)
     return _best_partner(state, row)
 
 
@@ -133,6 +141,16 @@ def _act_on_features(
 
 
 class PolicyAgent(CompiledAgent):
+    """Plays a trained PPO or DQN network, by always taking the action with the highest output.
+
+    Args:
+        problem: What it is to play.
+        tensors: The weights, by the names that Stable-Baselines3 gives them.
+        algorithm: `"ppo"` or `"dqn"`.
+        view: The view that the network was trained on: `"nearest"` or `"timed"`.
+        worthwhile: In a queue, whether to rule out matches that cost more than losing both.
+    """
+
     is_thread_safe = True
     reads_past = True
     reads_env = is_random = False
@@ -156,12 +174,17 @@ class PolicyAgent(CompiledAgent):
             for name in ("centres", "scales", "ceilings")
         )
         (weight, bias), *others = layers_of(tensors, names, size, int(self.timed.action_space.n))
+        # The scaling of the features is folded into the first layer.
         self.network = as_network([(weight / scales, bias - weight @ (centres / scales)), *others])
-        self.tensors, self.view_trained_on = tensors, view
-        self.last_layers, self.is_masked = self.network.last[None], algorithm == "ppo"
-        self._state, self._usual = self.new_state(1), (np.dtype(np.float32), (size,))
+        self.tensors = tensors
+        self.view_trained_on = view
+        self.last_layers = self.network.last[None]
+        self.is_masked = algorithm == "ppo"
+        self._state = self.new_state(1)
+        self._usual = (np.dtype(np.float32), (size,))  # the type and shape that need no checking
 
     def _views(self) -> tuple[Any, NearestView]:
+        """Return the view with features of time, and the one without."""
         return TimedView(self.problem), NearestView(self.problem)
 
     @property
@@ -170,13 +193,21 @@ class PolicyAgent(CompiledAgent):
 
     def plan(self, games: Games, seeds: np.ndarray) -> Plan:
         state = self.new_state(len(seeds))
-        is_traced = self.problem.on_line and self.size == self.timed.size
-        return TracingPlan(state, games, state.buffers.traces[: len(seeds) * is_traced])
+        reads_drift = self.problem.on_line and self.size == self.timed.size
+        traces = state.buffers.traces
+        return TracingPlan(state, games, traces if reads_drift else traces[:0])
 
     def new_state(self, count: int) -> State:
-        buffers = self.timed.new_buffers(count)
-        weights = self.network, self.last_layers, self.ceilings
-        return State(*weights, self.is_masked, self.worthwhile, buffers, new_scratch())
+        """Return the decision's state for `count` games."""
+        return State(
+            network=self.network,
+            last_layers=self.last_layers,
+            ceilings=self.ceilings,
+            is_masked=self.is_masked,
+            worthwhile=self.worthwhile,
+            buffers=self.timed.new_buffers(count),
+            scratch=new_scratch(),
+        )
 
     def act(self, observation: Any) -> Any:
         """Choose for any view. One that has all of the network's features needs no env."""
@@ -203,7 +234,8 @@ class PolicyAgent(CompiledAgent):
         extended = self.timed.without_time(np.atleast_2d(features))
         return self._act_on(extended[0] if features.ndim == 1 else extended)
 
-    def _act_on(self, features: np.ndarray) -> Any:
+    def _act_on(self, features: np.ndarray) -> int | np.ndarray:
+        """Choose from an observation or a batch alone, with no env behind it."""
         rows = np.array(features, ndmin=2, order="C")
         actions = np.empty(len(rows), np.int64)
         first = self._kernel(self._state, self.timed.floors, rows, actions)
@@ -213,17 +245,20 @@ class PolicyAgent(CompiledAgent):
         return first if features.ndim == 1 else actions
 
     @cached_property
-    def _kernel(self) -> Any:
+    def _kernel(self) -> Callable[[State, np.ndarray, np.ndarray, np.ndarray], int]:
         actions = np.zeros(0, np.int64)
-        floors, features = self.timed.floors, self._state.scratch
-        return entry_point(_act_on_features, self._state, floors, features, actions)
+        features = self._state.scratch  # only its type matters here
+        return entry_point(_act_on_features, self._state, self.timed.floors, features, actions)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_kernel"}
 
 
 class QueuePolicyAgent(PolicyAgent, queues.QueueAgent):  # type: ignore[misc]
-    """The queue's nearest view has a sense of time of its own, so it stands in for the timed."""
+    """Plays a trained network in a queue.
+
+    The queue's nearest view has features of time of its own, so it serves as the timed view too.
+    """
 
     def _views(self) -> tuple[Any, NearestView]:
         return (queues.QueueNearestView(self.problem),) * 2
@@ -239,6 +274,7 @@ class QueuePolicyAgent(PolicyAgent, queues.QueueAgent):  # type: ignore[misc]
 def policy_agent(
     problem: Problem, tensors: Tensors, algorithm: str, view: str, worthwhile: bool = False
 ) -> PolicyAgent:
+    """Return the agent that suits the problem. The arguments are those of `PolicyAgent`."""
     if problem.is_queue:
         return QueuePolicyAgent(problem, tensors, algorithm, view, worthwhile)
     return PolicyAgent(problem, tensors, algorithm, view)

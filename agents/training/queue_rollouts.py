@@ -1,6 +1,7 @@
 """PPO's episodes of a queue.
 
-Twins have their turns at other times, so their costs are compared from arrival to arrival.
+*Twins* are episodes with the same arrivals, which differ only by the actions drawn. Their turns
+fall at different times, so their costs are compared from arrival to arrival.
 """
 
 from collections.abc import Callable
@@ -12,69 +13,94 @@ from scipy.ndimage import uniform_filter1d
 from linematch_env.toolkit import Plan, inlined, kernel, queues, uniform_at
 
 from ..policy import QueuePolicyAgent
+from ..policy import State as PolicyState
 from .rollouts import Explorer, Record, new_record, sample
 
-PRICE = 0.8  # of a waiting request, in its units
-MEMORY, LONGEST_MEMORY = 4, 120  # arrivals: for each who waits, and at most
+PRICE = 0.8  # what a waiting request is taken to owe, in the view's units at its arrival
+MEMORY = 4  # the arrivals over which a choice is felt, for each request that waits
+LONGEST_MEMORY = 120  # the most arrivals over which it is felt
 PACE = 150  # arrivals, over which the usual time between two is measured
+
+# The two counters of an episode.
+DEPARTURES = 0  # those whose price has been taken off the pool's
+LATER_TURNS = 1  # the turns so far that were not arrivals
 
 
 class State(NamedTuple):
-    policy: Any
+    """What the compiled decision reads and writes while it explores a queue."""
+
+    policy: PolicyState
     seeds: np.ndarray
     record: Record
     prices: np.ndarray  # of each request, as of its arrival
-    counters: np.ndarray  # the departures that are accounted for, and the later turns so far
+    counters: np.ndarray  # DEPARTURES and LATER_TURNS
     pools: np.ndarray  # the price of all who wait
 
 
 @inlined
 def _explore(state: State, row: int, queue: queues.Queue, unit: float) -> int:
-    status, record, counters, n = queue.status, state.record, state.counters[row], len(queue.times)
-    for departure in range(counters[0], status.departed):
+    """Keep the pool's price up to date, then draw this turn's action and record it."""
+    status = queue.status
+    record = state.record
+    counters = state.counters[row]
+    n = len(queue.times)
+    for departure in range(counters[DEPARTURES], status.departed):
         request = queue.departures[departure]
         partner = queue.partners[request]
         state.pools[row] -= state.prices[row, request]
         state.pools[row] -= state.prices[row, partner] if partner >= 0 else 0.0
-    counters[0], entry = status.departed, np.int64(status.t)
+    counters[DEPARTURES] = status.departed
+    entry = np.int64(status.t)
     if status.turn == queues.ARRIVAL:
         record.debts[row, entry] = status.cost + state.pools[row]
         record.crowds[row] += status.waiting / n
         state.prices[row, entry] = PRICE * unit
         state.pools[row] += PRICE * unit
     else:  # a uniform sample of these is kept; the last entry is a place for the others
-        place, counters[1] = counters[1], counters[1] + 1
+        place = counters[LATER_TURNS]
+        counters[LATER_TURNS] += 1
         if place >= n:
             place = min(int(uniform_at(state.seeds[row] + 1, place) * (place + 1)), n)
         entry = n + place
     record.moments[row, entry] = status.arrived - 1 if entry < 2 * n else -1
-    draw = status.t if status.turn == queues.ARRIVAL else n + counters[1]
+    draw = status.t if status.turn == queues.ARRIVAL else n + counters[LATER_TURNS]
     return sample(state, row, entry, draw)  # type: ignore[arg-type]
 
 
 @inlined
 def _on_line(state: State, row: int, queue: queues.Queue) -> int:
-    return _explore(state, row, queue, queues.observe_line(queue, state.policy.buffers, row))
+    unit = queues.observe_queue_line(queue, state.policy.buffers, row)
+    return _explore(state, row, queue, unit)
 
 
 @inlined
 def _in_metric(state: State, row: int, queue: queues.Queue) -> int:
-    return _explore(state, row, queue, queues.observe_metric(queue, state.policy.buffers, row))
+    unit = queues.observe_queue_metric(queue, state.policy.buffers, row)
+    return _explore(state, row, queue, unit)
 
 
 class QueueExplorer(Explorer, QueuePolicyAgent):  # type: ignore[misc]
+    """The `Explorer` of a queue: it draws its actions, and records a sample of its turns."""
+
     is_endless = True  # if not, episodes are played out until everyone has left
 
     @property
     def decision(self) -> Callable[..., int]:
         return _on_line if self.problem.on_line else _in_metric
 
-    def plan(self, games: Any, seeds: np.ndarray) -> Plan:
+    def plan(self, games: queues.Queues, seeds: np.ndarray) -> Plan:  # type: ignore[override]
         count, n = games.times.shape
         self.record = new_record(self, count, n, 2 * n + 1, False)
         self.prices = np.zeros((count, n))
-        memory = self.prices, np.zeros((count, 2), np.int64), np.zeros(count)
-        return Plan(State(self.new_state(count), seeds, self.record, *memory))
+        state = State(
+            policy=self.new_state(count),
+            seeds=seeds,
+            record=self.record,
+            prices=self.prices,
+            counters=np.zeros((count, 2), np.int64),
+            pools=np.zeros(count),
+        )
+        return Plan(state)
 
     def roll_out(self, instances: Any, rng: np.random.Generator) -> Record:
         """Stop at the last arrival, as a real queue would go on. Those who wait owe their price.

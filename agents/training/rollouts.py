@@ -14,26 +14,38 @@ from linematch_env.toolkit import (
     Plan,
     inlined,
     log1p_in_place,
-    observe_line_in_time,
-    observe_metric_in_time,
+    observe_timed_line,
+    observe_timed_metric,
     uniform_at,
 )
 
 from ..policy import PolicyAgent, run_network, score_of
-from ..value import ValueAgent, weigh_moves
+from ..policy import State as PolicyState
+from ..value import (
+    ACTIONS,
+    LEFT,
+    LEFT_CORRECTION,
+    RIGHT,
+    RIGHT_CORRECTION,
+    STAY,
+    ValueAgent,
+    weigh_moves,
+)
 
+# An action's *regret* is how much more it costs than the best one, by a value agent's estimate.
 MAX_REGRET = 2.0  # in local units
+LEAST_LOGIT = -30  # relative to the highest, so that no legal action has a probability of zero
 
 
 class Record(NamedTuple):
-    """Arrays with an entry for each episode and step.
+    """What PPO learns from: arrays with a row for each episode, and an entry for each step.
 
     In a queue, the first n entries are the turns at arrivals, and other turns follow.
     """
 
-    features: np.ndarray
-    odds: np.ndarray  # of each action; exactly zero for an illegal one
-    actions: np.ndarray
+    features: np.ndarray  # as the network read them
+    odds: np.ndarray  # the probability of each action; exactly zero for an illegal one
+    actions: np.ndarray  # the one that was taken
     debts: np.ndarray  # at each arrival: the cost so far and the pool's price; then the total
     regrets: np.ndarray  # of each action, by the critic
     moments: np.ndarray  # the latest arrival at each entry; -1 at an unused one
@@ -41,39 +53,49 @@ class Record(NamedTuple):
 
 
 class State(NamedTuple):
-    policy: Any
+    """What the compiled decision reads and writes while it explores."""
+
+    policy: PolicyState
     seeds: np.ndarray
     record: Record
-    critic: Any
+    critic: Any  # the state of the value agent that rates the actions, or 0 if there is none
 
 
 @inlined
 def sample(state: State, row: int, t: int, draw: int) -> int:
     """Choose by the policy's odds and the seed's number `draw`, and record that as entry t."""
-    policy, record = state.policy, state.record
-    features, choices, odds = (
-        policy.buffers.features[row],
-        policy.buffers.choices[row],
-        record.odds[row, t],
-    )
+    policy = state.policy
+    record = state.record
+    features = policy.buffers.features[row]
+    choices = policy.buffers.choices[row]
+    odds = record.odds[row, t]
     log1p_in_place(features)
     run_network(policy, row)
     for index in range(record.features.shape[2]):
         record.features[row, t, index] = features[index]
-    highest, total = -np.inf, 0.0
+
+    # A softmax over the legal actions.
+    highest = -np.inf
+    total = 0.0
     for action in range(len(choices)):
         odds[action] = score_of(policy, row, action)
         highest = highest if choices[action] == ILLEGAL else max(highest, odds[action])
     for action in range(len(choices)):
         odds[action] = (
-            0.0 if choices[action] == ILLEGAL else math.exp(max(odds[action] - highest, -30))
+            0.0
+            if choices[action] == ILLEGAL
+            else math.exp(max(odds[action] - highest, LEAST_LOGIT))
         )
         total += odds[action]
-    left, chosen = uniform_at(state.seeds[row], draw), 0
+
+    # The chosen action is the one whose probability uses up a uniform number.
+    unspent = uniform_at(state.seeds[row], draw)
+    chosen = 0
     for action in range(len(choices)):
         odds[action] /= total
-        if left >= 0 and choices[action] != ILLEGAL:
-            left, chosen = left - odds[action], action
+        if unspent >= 0 and choices[action] != ILLEGAL:
+            unspent -= odds[action]
+            chosen = action
     record.actions[row, t] = chosen
     return choices[chosen]
 
@@ -81,13 +103,14 @@ def sample(state: State, row: int, t: int, draw: int) -> int:
 @inlined
 def _sample(state: State, row: int, game: Game) -> int:
     t = game.status.t
-    state.record.debts[row, t], state.record.moments[row, t] = game.status.cost, t
+    state.record.debts[row, t] = game.status.cost
+    state.record.moments[row, t] = t
     return sample(state, row, t, t)
 
 
 @inlined
 def _on_line(state: State, row: int, game: Game) -> int:
-    observe_line_in_time(game, state.policy.buffers, row)
+    observe_timed_line(game, state.policy.buffers, row)
     partner = _sample(state, row, game)
     state.record.debts[row, game.status.t] += price_of_pool(game)
     return partner
@@ -95,37 +118,47 @@ def _on_line(state: State, row: int, game: Game) -> int:
 
 @inlined
 def _in_metric(state: State, row: int, game: Game) -> int:
-    observe_metric_in_time(game, state.policy.buffers, row)
+    observe_timed_metric(game, state.policy.buffers, row)
     return _sample(state, row, game)
 
 
 @inlined
 def _under_a_critic(state: State, row: int, game: Game) -> int:
-    observe_line_in_time(game, state.policy.buffers, row)
-    unit, totals = weigh_moves(state.critic, row, game)[0], state.critic.totals
+    observe_timed_line(game, state.policy.buffers, row)
+    unit, _ = weigh_moves(state.critic, row, game)
+    totals = state.critic.totals
     if game.wait_cost:  # it makes all distances longer, and so all regrets
-        unit = max(unit, min(totals[3], totals[4]))
-    for action in range(3):
-        extra = totals[action] - min(totals[0], totals[1], totals[2])
+        unit = max(unit, min(totals[LEFT_CORRECTION], totals[RIGHT_CORRECTION]))
+    for action in range(ACTIONS):
+        extra = totals[action] - min(totals[STAY], totals[LEFT], totals[RIGHT])
         regret = min(extra / unit, MAX_REGRET) if extra > 0 else 0.0
         state.record.regrets[row, game.status.t, action] = regret
     return _sample(state, row, game)
 
 
 def new_record(agent: PolicyAgent, count: int, n: int, entries: int, is_rated: bool) -> Record:
-    steps, actions = (count, entries), int(agent.timed.action_space.n)
+    """Make room for `count` episodes of n requests. Only those that a critic rates have regrets."""
+    steps = (count, entries)
+    actions = int(agent.timed.action_space.n)
     return Record(
-        np.empty((*steps, agent.size), np.float32),
-        np.empty((*steps, actions), np.float32),
-        np.zeros(steps, np.int64),
-        np.empty((count, n + 1)),
-        np.empty((*steps, actions * is_rated), np.float32),
-        np.full(steps, -1),
-        np.zeros(count),
+        features=np.empty((*steps, agent.size), np.float32),
+        odds=np.empty((*steps, actions), np.float32),
+        actions=np.zeros(steps, np.int64),
+        debts=np.empty((count, n + 1)),
+        regrets=np.empty((*steps, actions if is_rated else 0), np.float32),
+        moments=np.full(steps, -1),
+        crowds=np.zeros(count),
     )
 
 
 class Explorer(PolicyAgent):
+    """A policy that draws its actions by their probabilities, and records every step.
+
+    Attributes:
+        critic: A value agent that rates every action, or None.
+        record: That of the episodes last played.
+    """
+
     critic: ValueAgent | None = None
     record: Record
 
@@ -141,6 +174,7 @@ class Explorer(PolicyAgent):
         return Plan(State(self.new_state(len(seeds)), seeds, self.record, critic))
 
     def roll_out(self, instances: Any, rng: np.random.Generator) -> Record:
+        """Play whole episodes and return their record. Each kind of env has its own instances."""
         games = self.play(instances, rng.integers(2**62, size=len(instances.requests)))
         self.record.debts[:, -1] = games.status["cost"]
         return self.record

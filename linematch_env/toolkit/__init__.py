@@ -22,12 +22,14 @@ from ..problem.arrivals.base import Distribution
 from ..problem.definition import Instances, Problem, check_n
 from ..problem.metrics import LINE, Metric
 from ..support.errors import NoSamplesError, check_choice, check_integer, check_nonnegative
+from ..support.features import FeatureSet
 from ..support.randomness import agent_generator
 from ..views.base import ILLEGAL
 from ..views.nearest import NearestView, recover_choices
 from ..views.pool import PoolView
-from ..views.timed import TimedView, observe_line_in_time, observe_metric_in_time
+from ..views.timed import TimedView, observe_timed_line, observe_timed_metric
 from . import queues
+from .earlier_names import observe_line_in_time, observe_metric_in_time
 
 __all__ = [
     "DENSE_WIDTH",
@@ -37,6 +39,7 @@ __all__ = [
     "WAIT",
     "CompiledAgent",
     "Distribution",
+    "FeatureSet",
     "Game",
     "Games",
     "Instances",
@@ -76,6 +79,8 @@ __all__ = [
     "new_labels",
     "observe_line_in_time",
     "observe_metric_in_time",
+    "observe_timed_line",
+    "observe_timed_metric",
     "partner_at",
     "pools",
     "queues",

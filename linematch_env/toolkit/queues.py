@@ -11,7 +11,13 @@ from ..play.queue.agent import QueueAgent
 from ..problem.queue.definition import QueueProblem
 from ..problem.queue.history import ARRIVAL, LAST_CALL, TICK
 from ..problem.queue.runs import Run, intervals_of
-from ..views.queue_nearest import QueueNearestView, keep_worthwhile, observe_line, observe_metric
+from ..views.queue_nearest import (
+    QueueNearestView,
+    keep_worthwhile,
+    observe_queue_line,
+    observe_queue_metric,
+)
+from .earlier_names import observe_line, observe_metric
 
 __all__ = [
     "ARRIVAL",
@@ -35,6 +41,8 @@ __all__ = [
     "next_beside",
     "observe_line",
     "observe_metric",
+    "observe_queue_line",
+    "observe_queue_metric",
     "partner_side",
     "reach",
     "two_nearest",

@@ -1,11 +1,12 @@
-"""The queue's nearest view: a few unit-free features. docs/queue.md lists them.
+"""The queue's nearest view: a few features that do not depend on the units of distance or time.
 
-As in the paper's envs, every feature is log(1 + x), and the distances stand in the same places.
+The *unit* is about what a waiting request has yet to cost. A *meeting* is an arrival within one
+unit of the request whose turn it is, and a request's *prospects* are the meetings to expect before
+its timeout. As in `nearest.py`, every feature is log(1 + x), and the code below computes x.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from gymnasium import spaces
@@ -25,6 +26,7 @@ from ..engine.queue.neighbours import first_beside, neighbour, next_beside, with
 from ..engine.queue.rules import has_turn, waited_by
 from ..engine.queue.state import Queue
 from ..engine.queue.traffic import (
+    RANKED,
     present_rate,
     quitting_rate,
     rate_of_last,
@@ -36,36 +38,92 @@ from ..engine.state import RECENT, WAIT
 from ..problem.definition import Problem
 from ..problem.queue.definition import LATEST
 from ..problem.queue.history import ARRIVAL
-from .base import ILLEGAL
+from ..support.features import FeatureSet
+from .base import ILLEGAL, Observe
 from .nearest import (
     CANDIDATES,
     FAR,
     FIRST_DISTANCE,
+    LINE_ACTIONS,
     MANY,
     NEIGHBOURS,
     NOBODY,
-    SEEN,
+    FeatureBuffers,
     NearestView,
     show_end,
 )
+from .timed import DIMENSION_SCALE
 
-# `recover_choices` takes a positive second feature to mean that waiting is legal, as it always is.
-TURN, NEARBY, PROSPECTS, _, LOSS, PRICE, CROWDING = range(FIRST_DISTANCE)
-# On the line there are three distances to each side, and the prospects of the first on each.
-LINE_PROSPECTS, QUANTILE = 13, 15
-# Elsewhere there are the distances to the four nearest, and their prospects.
-METRIC_PROSPECTS, DIMENSION = 11, 15
-WAITED, QUITTING, SURGE, SUDDEN_SURGE, TICK, FEATURES = range(16, 22)
-OWN_UNIT, OWN_CROWDING, OWN_NEAREST, BIPARTITE_FEATURES = range(FEATURES, FEATURES + 4)
-JUST_NOW = 10  # arrivals
-ROUGHLY = 0.3  # a count of arrivals is about this uncertain anyway
+FEW = 4.0  # the cap of two ratios whose exact size stops mattering early
+NEARBY_SCALE = 8
+JUST_NOW = 10  # the arrivals over which a sudden surge is measured
+
+# This view inherits code that reads the nearest view of the other envs, so four things stand where
+# they do there. The first feature is 0 only once the episode has ended. The second is positive
+# whenever waiting is legal, which here is always. `seen` and the distances have the same indices.
+SHARED = FeatureSet()
+TURN = SHARED.add("turn", "The kind of turn: 1 at arrival, 2 at a tick, 3 at the last call")
+NEARBY = SHARED.add("nearby", "The share of arrivals that are meetings", scale=NEARBY_SCALE)
+PROSPECTS = SHARED.add("prospects", "The meetings to expect before the request's timeout", cap=MANY)
+SEEN = SHARED.add("seen", "Requests seen before the latest", cap=MANY)
+LOSS = SHARED.add("loss_cost", "`loss_cost` in units", cap=MANY)
+PRICE = SHARED.add("meeting_price", "The cost of waiting for a meeting, in units", cap=MANY)
+CROWDING = SHARED.add(
+    "crowding",
+    "Waiting requests whose side may be matched × the share of arrivals that are meetings",
+    cap=MANY,
+)
+
+ON_LINE = FeatureSet(after=SHARED)
+LINE_DISTANCES = ON_LINE.add(
+    "left_distance",
+    "Distances in units to the nearest legal partners on the left, nearest first",
+    cap=FAR,
+    length=NEIGHBOURS,
+)
+ON_LINE.add("right_distance", "The same on the right", cap=FAR, length=NEIGHBOURS)
+LINE_PROSPECTS = ON_LINE.add("left_prospects", "The prospects of the left neighbour", cap=MANY)
+ON_LINE.add("right_prospects", "The prospects of the right neighbour", cap=MANY)
+QUANTILE = ON_LINE.add("quantile", f"This location's quantile among the last {RANKED} arrivals")
+
+IN_METRIC = FeatureSet(after=SHARED)
+METRIC_DISTANCES = IN_METRIC.add(
+    "distance",
+    "Distances in units to the nearest legal partners, nearest first",
+    cap=FAR,
+    length=CANDIDATES,
+)
+METRIC_PROSPECTS = IN_METRIC.add(
+    "partner_prospects", "The prospects of each of those", cap=MANY, length=CANDIDATES
+)
+DIMENSION = IN_METRIC.add("inverse_dimension", "1 / the dimension", scale=DIMENSION_SCALE)
+
+TIMING = FeatureSet(after=ON_LINE)  # or after IN_METRIC, which is just as long
+WAITED = TIMING.add("waited", "The share of its timeout that the request has waited")
+QUITTING = TIMING.add("quitting", "How often a request gives up, for each meeting", cap=MANY)
+SURGE = TIMING.add("surge", f"The present rate / that of the last {RECENT} arrivals", cap=MANY)
+SUDDEN_SURGE = TIMING.add(
+    "sudden_surge", f"The rate of the last {JUST_NOW} arrivals / the present rate", cap=FEW
+)
+TICK = TIMING.add("ticks", "Ticks for each meeting, or 0 without a `tick`", cap=FEW)
+
+WITH_SIDES = FeatureSet(after=TIMING)
+OWN_UNIT = WITH_SIDES.add("own_unit", "The unit of the request's own side, in units", cap=MANY)
+OWN_CROWDING = WITH_SIDES.add("own_crowding", "The `crowding` of its own side", cap=MANY)
+OWN_NEAREST = WITH_SIDES.add(
+    "own_distance",
+    "On the line, the distance in units to the nearest of its own side. Elsewhere 0",
+    cap=MANY,
+)
+
+ROUGHLY = 0.3  # the tolerance of the search for the unit; a count is about this uncertain anyway
 ROUNDING = 1e-4  # the most by which float32 features can misplace a bound
 HASTE = 2.0  # arrivals that the unit expects within a timeout, even if waiting is free
 
 
 @inlined
 def unit_for(queue: Queue, side: int) -> tuple[float, float]:
-    """Return about what the current request has yet to cost, and the share of arrivals within."""
+    """Return the unit if partners come from `side`, and the share of arrivals within it."""
     price = queue.wait_cost + quitting_rate(queue) * queue.loss_cost
     widest = max(queue.loss_cost + queue.wait_cost * min(queue.timeout, LATEST), TINY)
     unit, share = reach(queue, queue.status.t, price, HASTE / queue.timeout, side, ROUGHLY)
@@ -74,12 +132,13 @@ def unit_for(queue: Queue, side: int) -> tuple[float, float]:
 
 @inlined
 def _scaled(length: float, unit: float) -> float:
+    """Return a length in units, up to FAR. An infinite one gives NOBODY."""
     return NOBODY if length == np.inf else min(length / unit, FAR)
 
 
 @inlined
 def _prospects(queue: Queue, request: int, meetings: float) -> float:
-    """Count the nearby arrivals to expect before a request's timeout."""
+    """Return the meetings to expect before a request's timeout, at `meetings` a second."""
     if request == WAIT:
         return 0.0
     return min((queue.timeout - waited_by(queue, request)) * meetings, MANY)
@@ -87,10 +146,13 @@ def _prospects(queue: Queue, request: int, meetings: float) -> float:
 
 @inlined
 def _show_turn(queue: Queue, x: np.ndarray) -> tuple[float, float]:
-    """Return the unit, and the arrivals a second within it."""
-    status, rate = queue.status, present_rate(queue)
+    """Fill in the features that all metrics have. Return the unit, and the meetings a second."""
+    status = queue.status
+    rate = present_rate(queue)
     unit, share = unit_for(queue, partner_side(queue, status.t))
-    x[TURN], x[NEARBY], x[SEEN] = status.turn, 8 * share, min(status.arrived - 1.0, MANY)
+    x[TURN] = status.turn
+    x[NEARBY] = NEARBY_SCALE * share
+    x[SEEN] = min(status.arrived - 1.0, MANY)
     x[PROSPECTS] = _prospects(queue, status.t, rate * share)
     x[LOSS] = min(queue.loss_cost / unit, MANY)
     x[PRICE] = min(queue.wait_cost / (unit * rate * share + TINY), MANY)
@@ -98,8 +160,8 @@ def _show_turn(queue: Queue, x: np.ndarray) -> tuple[float, float]:
     x[WAITED] = waited_by(queue, status.t) / queue.timeout
     x[QUITTING] = min(quitting_rate(queue) / (rate * share), MANY)
     x[SURGE] = min(rate / rate_of_last(queue, RECENT - 1), MANY)
-    x[SUDDEN_SURGE] = min(rate_of_last(queue, JUST_NOW) / rate, 4.0)
-    x[TICK] = min(1 / (queue.tick * rate * share), 4.0) if queue.tick else 0.0
+    x[SUDDEN_SURGE] = min(rate_of_last(queue, JUST_NOW) / rate, FEW)
+    x[TICK] = min(1 / (queue.tick * rate * share), FEW) if queue.tick else 0.0
     if queue.bipartite:
         side = side_of(queue, status.t)
         own_unit, own_share = unit_for(queue, side)
@@ -112,9 +174,11 @@ def _show_turn(queue: Queue, x: np.ndarray) -> tuple[float, float]:
 @inlined
 def _nearest_rival(queue: Queue) -> float:
     """Measure to the nearest other request that waits on the same side, on the line."""
-    pool, here = queue.pools[side_of(queue, queue.status.t)], queue.requests[queue.status.t, 0]
+    pool = queue.pools[side_of(queue, queue.status.t)]
+    here = queue.requests[queue.status.t, 0]
     gap = locate(pool, here)
-    left, right = left_of(pool, gap), right_of(pool, gap)
+    left = left_of(pool, gap)
+    right = right_of(pool, gap)
     if queue.status.turn != ARRIVAL:  # the last at this location stands for the request itself
         left = left_of(pool, left)
     to_left = np.inf if left == NONE else here - key_at(pool, left)
@@ -122,22 +186,56 @@ def _nearest_rival(queue: Queue) -> float:
 
 
 @inlined
-def observe_line(queue: Queue, buffers: Any, row: int) -> float:
-    """Return the unit, too."""
+def observe_queue_line(queue: Queue, buffers: FeatureBuffers, row: int) -> float:
+    """Write the nearest view of a queue on the line, from compiled code.
+
+    Args:
+        queue: The queue.
+        buffers: From `QueueNearestView.new_buffers`. `features[row]` receives each x, which
+            `log1p_in_place` turns into the env's observation. `choices[row]` receives the partner
+            of each action, or WAIT or ILLEGAL.
+        row: The queue's row in the buffers.
+
+    Returns:
+        The unit that the features are measured in, or 0 if no turn is open.
+
+    Example:
+        An agent that takes action 1, the left neighbour, whenever that is legal:
+
+        >>> import linematch_env
+        >>> from linematch_env import toolkit
+        >>> @toolkit.inlined
+        ... def decide(buffers, row, queue):
+        ...     observe_queue_line(queue, buffers, row)
+        ...     return max(buffers.choices[row, 1], toolkit.WAIT)
+        >>> class Eager(toolkit.queues.QueueAgent):
+        ...     decision = property(lambda self: decide)
+        ...     def plan(self, games, seeds):
+        ...         return toolkit.Plan(QueueNearestView(self.problem).new_buffers(len(seeds)))
+        >>> env = linematch_env.make_env("QueueMatch-v0", n=2)
+        >>> agent = linematch_env.make_agent(Eager, env)
+        >>> _ = env.reset(options={"requests": [1500, 1510], "times": [0, 1]})
+        >>> observation, *_ = env.step(0)
+        >>> int(agent.act(observation))
+        1
+    """
     if not has_turn(queue):
         show_end(buffers, row)
         return 0.0
-    x, choices = buffers.features[row], buffers.choices[row]
+    x = buffers.features[row]
+    choices = buffers.choices[row]
     unit, meetings = _show_turn(queue, x)
-    choices[0], x[QUANTILE] = WAIT, share_below(queue)
-    for side in range(2):
-        partner, slot = neighbour(queue, side == 1)[0], first_beside(queue, side == 1)
+    choices[0] = WAIT
+    x[QUANTILE] = share_below(queue)
+    for side in range(2):  # left, then right
+        partner = neighbour(queue, side == 1)[0]
+        slot = first_beside(queue, side == 1)
         choices[1 + side] = ILLEGAL if partner == WAIT else partner
         x[LINE_PROSPECTS + side] = _prospects(queue, partner, meetings)
         for step in range(NEIGHBOURS):
             length = distance_at(queue, slot)
             length = length if length <= queue.max_distance else np.inf
-            x[FIRST_DISTANCE + NEIGHBOURS * side + step] = _scaled(length, unit)
+            x[LINE_DISTANCES + NEIGHBOURS * side + step] = _scaled(length, unit)
             slot = slot if slot == NONE else next_beside(queue, slot, side == 1)
     if queue.bipartite:
         x[OWN_NEAREST] = min(_nearest_rival(queue) / unit, MANY)
@@ -145,17 +243,51 @@ def observe_line(queue: Queue, buffers: Any, row: int) -> float:
 
 
 @inlined
-def observe_metric(queue: Queue, buffers: Any, row: int) -> float:
+def observe_queue_metric(queue: Queue, buffers: FeatureBuffers, row: int) -> float:
+    """Write the nearest view of a queue in a metric other than the line, from compiled code.
+
+    Args:
+        queue: The queue.
+        buffers: From `QueueNearestView.new_buffers`. `features[row]` receives each x, which
+            `log1p_in_place` turns into the env's observation. `choices[row]` receives the partner
+            of each action, or WAIT or ILLEGAL.
+        row: The queue's row in the buffers.
+
+    Returns:
+        The unit that the features are measured in, or 0 if no turn is open.
+
+    Example:
+        An agent that takes action 1, the nearest, whenever that is legal:
+
+        >>> import linematch_env
+        >>> from linematch_env import toolkit
+        >>> @toolkit.inlined
+        ... def decide(buffers, row, queue):
+        ...     observe_queue_metric(queue, buffers, row)
+        ...     return max(buffers.choices[row, 1], toolkit.WAIT)
+        >>> class Eager(toolkit.queues.QueueAgent):
+        ...     decision = property(lambda self: decide)
+        ...     def plan(self, games, seeds):
+        ...         return toolkit.Plan(QueueNearestView(self.problem).new_buffers(len(seeds)))
+        >>> env = linematch_env.make_env("QueueMatch-v0", n=2, dim=2)
+        >>> agent = linematch_env.make_agent(Eager, env)
+        >>> _ = env.reset(options={"requests": [[0, 0], [3, 4]], "times": [0, 1]})
+        >>> observation, *_ = env.step(0)
+        >>> int(agent.act(observation))
+        1
+    """
     if not has_turn(queue):
         show_end(buffers, row)
         return 0.0
-    x, choices = buffers.features[row], buffers.choices[row]
+    x = buffers.features[row]
+    choices = buffers.choices[row]
     unit, meetings = _show_turn(queue, x)
-    choices[0], x[DIMENSION] = WAIT, 4 / dimension(queue)
+    choices[0] = WAIT
+    x[DIMENSION] = DIMENSION_SCALE / dimension(queue)
     for place, found in enumerate(nearest_four(queue, CANDIDATES)):
         partner, length = within_reach(queue, found)
         choices[1 + place] = ILLEGAL if partner == WAIT else partner
-        x[FIRST_DISTANCE + place] = _scaled(length, unit)
+        x[METRIC_DISTANCES + place] = _scaled(length, unit)
         x[METRIC_PROSPECTS + place] = _prospects(queue, partner, meetings)
     return unit
 
@@ -165,9 +297,23 @@ def keep_worthwhile(logs: np.ndarray, choices: np.ndarray) -> None:
     """Mark as ILLEGAL each match that may cost more than losing both, by one observation alone.
 
     The price of a meeting times a request's prospects is the cost of its waiting until the timeout.
-    A capped feature only lowers the bound.
+    A capped feature only lowers the cost of losing both, so no dearer match slips through.
+
+    Args:
+        logs: An observation of the queue's nearest view, as the env gives it.
+        choices: An entry for each action. Those of dear matches are set to ILLEGAL.
+
+    Example:
+        >>> import linematch_env
+        >>> env = linematch_env.make_env("QueueMatch-v0", n=2, view="nearest", loss_cost=10)
+        >>> _ = env.reset(options={"requests": [1000, 2000], "times": [0, 1]})
+        >>> observation, *_ = env.step(0)
+        >>> choices = np.array([WAIT, 0, ILLEGAL])  # request 0 waits on the left, 1,000 away
+        >>> keep_worthwhile(observation, choices)
+        >>> (choices != ILLEGAL).tolist()
+        [True, False, False]
     """
-    is_line = len(choices) == 3
+    is_line = len(choices) == LINE_ACTIONS
     for action in range(1, len(choices)):
         distance = logs[FIRST_DISTANCE + (NEIGHBOURS if is_line else 1) * (action - 1)]
         if choices[action] != ILLEGAL and distance > logs[LOSS]:
@@ -179,19 +325,44 @@ def keep_worthwhile(logs: np.ndarray, choices: np.ndarray) -> None:
 
 
 class QueueNearestView(NearestView):
-    needs_past = is_countdown = False
+    """The view of `view="nearest"` in a queue: a float32 vector, with the usual actions.
+
+    docs/features.md lists the features.
+
+    Args:
+        problem: The queue that is played, such as `env.problem`.
+
+    Example:
+        >>> import linematch_env
+        >>> env = linematch_env.make_env("QueueMatch-v0", n=10, view="nearest")
+        >>> observation, _ = env.reset(seed=0)
+        >>> names = QueueNearestView(env.problem).feature_names
+        >>> labelled = dict(zip(names, np.expm1(observation).tolist()))
+        >>> round(labelled["turn"]), round(labelled["waited"])
+        (1, 0)
+    """
+
+    needs_past = False
+    is_countdown = False
     growing_features: ClassVar[list[int]] = []
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.size = BIPARTITE_FEATURES if problem.bipartite else FEATURES
+        # No feature counts the requests left, so all have the same bound.
         high = np.full(self.size, self.observation_space.high[-1])
         self.observation_space = spaces.Box(np.zeros_like(high), high)
         self.bytes_per_request = 32
 
     @property
-    def observe(self) -> Callable[..., Any]:
-        return observe_line if self.problem.on_line else observe_metric
+    def feature_names(self) -> list[str]:
+        """The name of each feature, in the order of an observation."""
+        of_partners = ON_LINE if self.problem.on_line else IN_METRIC
+        names = SHARED.names + of_partners.names + TIMING.names
+        return names + WITH_SIDES.names if self.problem.bipartite else names
+
+    @property
+    def observe(self) -> Observe:
+        return observe_queue_line if self.problem.on_line else observe_queue_metric
 
     def starts_of(self, observations: np.ndarray) -> np.ndarray:
         turns = np.rint(np.expm1(observations[:, TURN]))

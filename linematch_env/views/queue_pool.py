@@ -1,7 +1,6 @@
 """The queue's pool view: those who wait and for how long, with an action for each."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -18,19 +17,21 @@ from ..engine.state import WAIT
 from ..problem.metrics import LINE
 from ..problem.queue.definition import QueueProblem
 from ..problem.queue.history import ARRIVAL, LAST_CALL
-from .base import ILLEGAL
-from .pool import SIZE, PoolView, first_entry, take_next
+from .base import ILLEGAL, Observe
+from .pool import SIZE, Parts, PoolView, first_entry, take_next
 
-TURN = 1  # among the counters
+TURN = 1  # the counter that holds the turn's number, in place of the requests left
 
 
 class QueueBuffers(NamedTuple):
-    choices: np.ndarray
+    """The observation buffers of the queue's pool view, with a row for each queue."""
+
+    choices: np.ndarray  # the id of the partner that each action picks, or WAIT or ILLEGAL
     locations: np.ndarray  # the request's coordinates, then those of the pool
-    counters: np.ndarray
+    counters: np.ndarray  # SIZE and TURN
     flags: np.ndarray  # the action mask, the pool's sides, the request's, and the last call
     clocks: np.ndarray  # the request's wait, those of the pool, and the time
-    scratch: np.ndarray
+    scratch: np.ndarray  # room for `_cut_off` to sort distances in; all rows share it
 
 
 @subroutine
@@ -53,50 +54,76 @@ def _cut_off(queue: Queue, nearest: np.ndarray, room: int) -> tuple[float, int]:
             slot = next_beside(queue, slot, direction == 1)
     if found == 0:
         return -1.0, 0
-    bar = nearest[found - 1]
-    return bar, found - count_at_most(nearest, found, np.nextafter(bar, -np.inf))
+    farthest = nearest[found - 1]
+    return farthest, found - count_at_most(nearest, found, np.nextafter(farthest, -np.inf))
 
 
 @inlined
 def _observe(queue: Queue, buffers: QueueBuffers, row: int) -> None:
-    choices, locations = buffers.choices[row], buffers.locations[row]
-    flags, clocks, status = buffers.flags[row], buffers.clocks[row], queue.status
-    t, actions, dim, is_on = status.t, len(choices), queue.requests.shape[1], has_turn(queue)
+    """Fill one row of the buffers."""
+    choices = buffers.choices[row]
+    locations = buffers.locations[row]
+    flags = buffers.flags[row]
+    clocks = buffers.clocks[row]
+    status = queue.status
+    t = status.t
+    actions = len(choices)
+    dim = queue.requests.shape[1]
+    is_on = has_turn(queue)
+
     for axis in range(dim):
         locations[axis] = queue.requests[t, axis] if is_on else 0.0
-    choices[0], flags[0] = WAIT, 1
-    flags[-2], flags[-1] = side_of(queue, t) if is_on else 0, status.turn == LAST_CALL
-    clocks[0], clocks[-1] = waited_by(queue, t) if is_on else 0.0, status.now
+    choices[0] = WAIT
+    flags[0] = 1  # waiting is always legal
+    flags[-2] = side_of(queue, t) if is_on else 0
+    flags[-1] = status.turn == LAST_CALL
+    clocks[0] = waited_by(queue, t) if is_on else 0.0
+    clocks[-1] = status.now
 
-    size, others = 0, status.waiting - (status.turn != ARRIVAL) if is_on else 0
+    # After its arrival the request is itself among those who wait, but is not shown with them.
+    others = status.waiting - (status.turn != ARRIVAL) if is_on else 0
     is_full = others >= actions
-    bar, at_bar = _cut_off(queue, buffers.scratch, actions - 1) if is_full else (np.inf, 0)
-    first, second = queue.pools[0], queue.pools[len(queue.pools) - 1]
-    slot, other = first_entry(first), first_entry(second) if queue.bipartite else NONE
+    farthest, ties_left = _cut_off(queue, buffers.scratch, actions - 1) if is_full else (np.inf, 0)
+    first = queue.pools[0]
+    second = queue.pools[len(queue.pools) - 1]
+    slot = first_entry(first)
+    other = first_entry(second) if queue.bipartite else NONE
+    size = 0
     for _ in range(status.waiting if is_on else 0):
         request, slot, other = take_next(first, second, slot, other)
         if request == t:
             continue
         if is_full:
             length = distance_to(queue, request)
-            is_rival = queue.bipartite and queue.sides[request] == queue.sides[t]
-            if is_rival or length > bar or (length == bar and at_bar == 0):
+            is_same_side = queue.bipartite and queue.sides[request] == queue.sides[t]
+            if is_same_side or length > farthest or (length == farthest and ties_left == 0):
                 continue
-            at_bar -= length == bar
+            ties_left -= length == farthest
         size += 1
         for axis in range(dim):
             locations[size * dim + axis] = queue.requests[request, axis]
-        flags[size], flags[actions + size - 1] = may_match(queue, request), side_of(queue, request)
-        choices[size], clocks[size] = request if flags[size] else ILLEGAL, waited_by(queue, request)
-    for action in range(size + 1, buffers.counters[row, SIZE] + 1):  # what the last pool left
+        flags[size] = may_match(queue, request)
+        flags[actions + size - 1] = side_of(queue, request)
+        choices[size] = request if flags[size] else ILLEGAL
+        clocks[size] = waited_by(queue, request)
+
+    # If the pool has shrunk, blank what is left of the observation before.
+    for action in range(size + 1, buffers.counters[row, SIZE] + 1):
         for axis in range(dim):
             locations[action * dim + axis] = 0.0
         flags[action] = flags[actions + action - 1] = 0
-        choices[action], clocks[action] = ILLEGAL, 0.0
-    buffers.counters[row, SIZE], buffers.counters[row, TURN] = size, (status.turns + 1) * is_on
+        choices[action] = ILLEGAL
+        clocks[action] = 0.0
+    buffers.counters[row, SIZE] = size
+    buffers.counters[row, TURN] = (status.turns + 1) * is_on
 
 
 class QueuePoolView(PoolView):
+    """The view of `view="pool"` in a queue: the pool view, with waiting times and the clock.
+
+    It shows up to `problem.pool_limit` requests. docs/queue.md lists the parts.
+    """
+
     is_countdown = False
     counter = "turn"
 
@@ -106,7 +133,7 @@ class QueuePoolView(PoolView):
         def seconds(count: int) -> spaces.Box:
             return spaces.Box(0, 1e30, (count,), np.float64)
 
-        parts = {
+        parts: dict[str, spaces.Box | spaces.MultiBinary] = {
             "turn": spaces.Box(0, 2**62, (1,), np.int64),
             "last_call": spaces.MultiBinary(1),
             "time": seconds(1),
@@ -117,17 +144,18 @@ class QueuePoolView(PoolView):
         self.bytes_per_request = 32
 
     @property
-    def observe(self) -> Callable[..., None]:
+    def observe(self) -> Observe:
         return _observe
 
-    def new_buffers(self, count: int) -> Any:
-        choices, locations, counters, _ = super().new_buffers(count)
-        flags, clocks = (
-            np.zeros((count, 2 * self.room + 3), np.int8),
-            np.zeros((count, self.room + 2)),
-        )
+    def new_buffers(self, count: int) -> QueueBuffers:
+        plain = super().new_buffers(count)
         return QueueBuffers(
-            choices, locations, counters, flags, clocks, np.zeros(self.room + LANES)
+            choices=plain.choices,
+            locations=plain.locations,
+            counters=plain.counters,
+            flags=np.zeros((count, 2 * self.room + 3), np.int8),
+            clocks=np.zeros((count, self.room + 2)),
+            scratch=np.zeros(self.room + LANES),
         )
 
     def _places(self) -> dict[str, tuple[str, slice]]:
@@ -139,5 +167,5 @@ class QueuePoolView(PoolView):
             "time": ("clocks", slice(-1, None)),
         }
 
-    def starts_of(self, observations: Any) -> np.ndarray:
+    def starts_of(self, observations: Parts) -> np.ndarray:
         return observations["turn"][:, 0] == 1

@@ -1,7 +1,9 @@
-"""The timed view: the nearest view, then features of time. docs/environments.md lists them."""
+"""The timed view: the nearest view, followed by features that tell how the arrivals drift.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+On the line those come from `engine/trends.py`. The two for other metrics are declared here.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -11,19 +13,36 @@ from ..engine.candidates import dimension, distance_to
 from ..engine.density import surroundings
 from ..engine.jit import inlined
 from ..engine.rules import remaining
-from ..engine.state import Game
+from ..engine.state import RECENT, Game
 from ..problem.definition import Problem
+from ..support.features import FeatureSet
 from . import nearest
-from .base import family_of
+from .base import Observe, family_of
 from .nearest import NearestView, observe_line, observe_metric
 
-DIMENSION, NEARING, METRIC_FEATURES = range(3)
-LATEST = 16  # arrivals, off the line
+LATEST = 16  # how many arrivals count as the latest, off the line
+DIMENSION_SCALE = 4
+MATRIX_DIMENSION = 2  # what a distance matrix counts as
+
+IN_METRIC = FeatureSet()
+DIMENSION = IN_METRIC.add(
+    "inverse_dimension",
+    f"1 / the dimension, which is {MATRIX_DIMENSION} for a matrix",
+    scale=DIMENSION_SCALE,
+)
+NEARING = IN_METRIC.add(
+    "nearing",
+    f"1 − the mean distance to the last {LATEST} arrivals / that to the last {RECENT}. "
+    f"It shows at least −{trends.SIGNED_LIMIT}",
+)
+METRIC_FEATURES = IN_METRIC.stop
+
 LOWEST = -3.0  # below log(1 + x) of any feature
+# The sizes that an observation of this view can have.
 SIZES = (
-    nearest.LINE_FEATURES + trends.TIME_FEATURES,
-    nearest.BIPARTITE_FEATURES + trends.TIME_FEATURES,
-    nearest.METRIC_FEATURES + METRIC_FEATURES,
+    nearest.ON_LINE.stop + trends.TIME_FEATURES,
+    nearest.WITH_SIDES.stop + trends.TIME_FEATURES,
+    nearest.IN_METRIC.stop + METRIC_FEATURES,
 )
 
 
@@ -34,16 +53,49 @@ def view_name_of(observation: object) -> str:
 
 
 class TimedBuffers(NamedTuple):
+    """The nearest view's observation buffers, and what each game's past says about drift."""
+
     choices: np.ndarray
     features: np.ndarray
-    traces: np.ndarray
+    traces: np.ndarray  # `engine/trends.py` explains these
 
 
 @inlined
-def observe_line_in_time(game: Game, buffers: TimedBuffers, row: int) -> None:
+def observe_timed_line(game: Game, buffers: TimedBuffers, row: int) -> None:
+    """Write the timed view of a game on the line, from compiled code. Call this at every step.
+
+    Args:
+        game: The game. Its agent must set `reads_past`.
+        buffers: From `TimedView.new_buffers`. `features[row]` receives each x, which
+            `log1p_in_place` turns into the env's observation. `choices[row]` receives the partner
+            of each action, or WAIT or ILLEGAL.
+        row: The game's row in the buffers.
+
+    Example:
+        An agent that takes action 1, the left neighbour, whenever that is legal:
+
+        >>> import linematch_env
+        >>> from linematch_env import toolkit
+        >>> @toolkit.inlined
+        ... def decide(buffers, row, game):
+        ...     observe_timed_line(game, buffers, row)
+        ...     return max(buffers.choices[row, 1], toolkit.WAIT)
+        >>> class Eager(toolkit.CompiledAgent):
+        ...     reads_past = True
+        ...     decision = property(lambda self: decide)
+        ...     def plan(self, games, seeds):
+        ...         return toolkit.Plan(TimedView(self.problem).new_buffers(len(seeds)))
+        >>> env = linematch_env.make_env("LineMatch-v0", n=4)
+        >>> agent = linematch_env.make_agent(Eager, env)
+        >>> _ = env.reset(options={"requests": [10, 30, 12, 35]})
+        >>> observation, *_ = env.step(0)
+        >>> int(agent.act(observation))
+        1
+    """
     observe_line(game, buffers, row)
     if remaining(game):
-        x, trace = buffers.features[row, -trends.TIME_FEATURES :], buffers.traces[row]
+        x = buffers.features[row, -trends.TIME_FEATURES :]
+        trace = buffers.traces[row]
         around = surroundings(game, game.requests[game.status.t, 0], True)
         evidence = trends.follow(trace, game, around)
         if evidence > trends.NOTICEABLE:
@@ -54,31 +106,87 @@ def observe_line_in_time(game: Game, buffers: TimedBuffers, row: int) -> None:
 
 
 @inlined
-def observe_metric_in_time(game: Game, buffers: TimedBuffers, row: int) -> None:
-    usual = observe_metric(game, buffers, row)
+def observe_timed_metric(game: Game, buffers: TimedBuffers, row: int) -> None:
+    """Write the timed view of a game in a metric other than the line, from compiled code.
+
+    Args:
+        game: The game. Its agent must set `reads_past`.
+        buffers: From `TimedView.new_buffers`. `features[row]` receives each x, which
+            `log1p_in_place` turns into the env's observation. `choices[row]` receives the partner
+            of each action, or WAIT or ILLEGAL.
+        row: The game's row in the buffers.
+
+    Example:
+        An agent that takes action 1, the nearest, whenever that is legal:
+
+        >>> import linematch_env
+        >>> from linematch_env import toolkit
+        >>> @toolkit.inlined
+        ... def decide(buffers, row, game):
+        ...     observe_timed_metric(game, buffers, row)
+        ...     return max(buffers.choices[row, 1], toolkit.WAIT)
+        >>> class Eager(toolkit.CompiledAgent):
+        ...     reads_past = True
+        ...     decision = property(lambda self: decide)
+        ...     def plan(self, games, seeds):
+        ...         return toolkit.Plan(TimedView(self.problem).new_buffers(len(seeds)))
+        >>> env = linematch_env.make_env("MetricMatch-v0", n=4)
+        >>> agent = linematch_env.make_agent(Eager, env)
+        >>> _ = env.reset(options={"requests": [[0, 0], [3, 4], [1, 1], [5, 5]]})
+        >>> observation, *_ = env.step(0)
+        >>> int(agent.act(observation))
+        1
+    """
+    usual_distance = observe_metric(game, buffers, row)
     if remaining(game):
-        x, t, latest = buffers.features[row, -METRIC_FEATURES:], game.status.t, 0.0
+        x = buffers.features[row, -METRIC_FEATURES:]
+        t = game.status.t
+        total = 0.0
         for earlier in range(max(t - LATEST, 0), t):
-            latest += distance_to(game, earlier)
-        nearing = 1 - latest / LATEST / usual if t > LATEST and latest else 0.0
-        x[DIMENSION], x[NEARING] = 4 / dimension(game), max(nearing, -trends.SIGNED_LIMIT)
+            total += distance_to(game, earlier)
+        nearing = 1 - total / LATEST / usual_distance if t > LATEST and total else 0.0
+        x[DIMENSION] = DIMENSION_SCALE / dimension(game)
+        x[NEARING] = max(nearing, -trends.SIGNED_LIMIT)
 
 
 class TimedView(NearestView):
+    """The view of `view="timed"`: the nearest view's features, then features of time.
+
+    The actions are those of the nearest view. docs/features.md lists the features.
+
+    Args:
+        problem: What is played, such as `env.problem`.
+
+    Attributes:
+        untimed_size: How many of the features are the nearest view's.
+
+    Example:
+        >>> import linematch_env
+        >>> view = TimedView(linematch_env.make_env(view="timed").problem)
+        >>> view.size, view.untimed_size
+        (38, 18)
+        >>> view.feature_names[17:20]
+        ['left_share', 'drift_evidence', 'bursts']
+    """
+
     name = "timed"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.untimed_size = self.size
-        self.size += trends.TIME_FEATURES if problem.on_line else METRIC_FEATURES
-        high = np.resize(self.observation_space.high[1:], self.size)
-        high[0] = self.observation_space.high[0]
+        self.untimed_size = len(super().feature_names)
+        # Only features of time can be negative.
         low = np.where(np.arange(self.size) < self.untimed_size, 0, LOWEST).astype(np.float32)
-        self.observation_space = spaces.Box(low, high, dtype=np.float32)
+        self.observation_space = spaces.Box(low, self.observation_space.high, dtype=np.float32)
 
     @property
-    def observe(self) -> Callable[..., Any]:
-        return observe_line_in_time if self.problem.on_line else observe_metric_in_time
+    def feature_names(self) -> list[str]:
+        """The name of each feature, in the order of an observation."""
+        of_time = trends.FEATURES if self.problem.on_line else IN_METRIC
+        return super().feature_names + of_time.names
+
+    @property
+    def observe(self) -> Observe:
+        return observe_timed_line if self.problem.on_line else observe_timed_metric
 
     def new_buffers(self, count: int) -> TimedBuffers:  # type: ignore[override]
         return TimedBuffers(*super().new_buffers(count), trends.new_traces(count))
@@ -88,6 +196,7 @@ class TimedView(NearestView):
         extended = np.zeros((len(observations), self.size), np.float32)
         extended[:, : self.untimed_size] = observations
         if not self.problem.on_line:
-            axes = 2 if self.problem.metric.matrix.size else self.problem.metric.dim
-            extended[:, self.untimed_size + DIMENSION] = np.log1p(4 / axes)
+            metric = self.problem.metric
+            axes = MATRIX_DIMENSION if metric.matrix.size else metric.dim
+            extended[:, self.untimed_size + DIMENSION] = np.log1p(DIMENSION_SCALE / axes)
         return extended
