@@ -15,21 +15,27 @@ from ..value import SURCHARGE, ValueAgent
 from .evolution import LEAST_UPDATES, Evolution
 from .job import Job, corrections_to_tune
 
-NOISE = {"drift": 0.04, "waiting": 0.08}
+# The tables below have an entry for each of the two networks.
+NOISE = {"drift": 0.04, "waiting": 0.08}  # how far evolution moves the weights that it tries
 # Greedy is right from the first step of a fast drift, which a learner must first notice.
 RIVALS = {"drift": {"threshold": 1.0, "framework": 0.7, "greedy": 1.2}, "waiting": {}}
 STARTS = {"drift": 0.15, "waiting": 0.0}  # the output before any training
 STEPS_PER_UPDATE = {"drift": 200_000, "waiting": 40_000}
-RATE_IF_NEW, RATE_IF_TRAINED = 0.01, 0.004
-ROUGH_UNTIL = 0.98  # of the budget: so long, drift is learned without the slow gap network
+RATE_IF_NEW = 0.01  # the learning rate of a network that starts from nothing
+RATE_IF_TRAINED = 0.004
+ROUGH_UNTIL = 0.98  # for this share of the budget, drift is learned without the slow gap network
 
 
 class Tuning(NamedTuple):
-    name: str
+    """The training of one correction network by evolution."""
+
+    name: str  # "drift" or "waiting"
     evolution: Evolution
-    rate: float
+    rate: float  # the learning rate at the start
 
     def set_gradient(self, weights: Tensors, fraction: float, rng: np.random.Generator) -> None:
+        """Estimate the gradient by playing, once `fraction` of the budget has been spent."""
+
         def population(problem: Problem, rows: np.ndarray) -> ValueAgent:
             agent = ValueAgent(problem, weights, surcharge=SURCHARGE)
             agent.corrections[self.name] = as_narrow(rows)
@@ -45,7 +51,8 @@ def add_corrections(network: nn.Module, job: Job) -> list[Tuning]:
     Returns a `Tuning` for each that the job's scenarios call for.
     """
     source = job.start or read_agent(weights_of("value", "LineMatch-v0")).tensors
-    tunings, known = [], {key.partition(".")[0] for key in source}
+    tunings = []
+    known = {key.partition(".")[0] for key in source}
     for name, inputs in INPUTS.items():
         scenarios = [each for each in job.scenarios if name in corrections_to_tune(each)]
         if scenarios or name in known:

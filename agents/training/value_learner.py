@@ -1,8 +1,8 @@
 """Fitting the value network by TD(λ) on twin episodes.
 
-Twins get the same arrivals and differ only by exploration. The network learns the difference
+*Twins* get the same arrivals and differ only by exploration. The network learns the difference
 between their values, which is all that a decision uses: the luck of the arrivals, and the scale
-and shape of an unknown distribution, cancel.
+and shape of an unknown distribution, cancel. Pools are valued only at some steps, the *stops*.
 """
 
 from dataclasses import replace
@@ -23,24 +23,25 @@ from .correction_learning import add_corrections
 from .job import Job
 from .learner import Learner
 
-TWINS = 4
+TWINS = 4  # episodes that share their arrivals
 STEPS_PER_UPDATE = 4000
 LEARNING_RATE = 5e-3
-LAMBDA = 0.3
-NOISE = 3.0
+LAMBDA = 0.3  # the weight of the costs that followed, against the next stop's estimate
+NOISE = 3.0  # for exploration, in local units
 SPACING = 1.15  # the ratio of requests left at one stop to those at the next
 
 
 class Pools(NamedTuple):
-    """Pools as the network reads them; `owners` gives the pool of each gap."""
+    """A batch of pools, as the networks read them."""
 
-    gaps: np.ndarray
-    lengths: np.ndarray
-    owners: np.ndarray
-    forcing: np.ndarray
+    gaps: np.ndarray  # the gap network's inputs, with a row for each gap of each pool
+    lengths: np.ndarray  # for each gap, the weights of that network's two outputs
+    owners: np.ndarray  # for each gap, the number of its pool
+    forcing: np.ndarray  # for each pool, the forcing network's inputs and then its output's weight
 
 
 def _mlp(inputs: int, start: list[float]) -> nn.Sequential:
+    """Return a network whose outputs, until it is trained, are `start` for any input."""
     hidden = (nn.Linear(inputs, DENSE_WIDTH), nn.ReLU(), nn.Linear(DENSE_WIDTH, DENSE_WIDTH))
     last = nn.Linear(DENSE_WIDTH, len(start))
     last.weight.data.zero_()
@@ -49,14 +50,17 @@ def _mlp(inputs: int, start: list[float]) -> nn.Sequential:
 
 
 class ValueNetwork(nn.Module):
+    """The gap and the forcing network in torch, which together value whole pools."""
+
     def __init__(self) -> None:
         super().__init__()
         # A price of 0.6 units for each request is the threshold rule. From a worse start,
         # the agent hoards requests and never sees the pools that it has to learn about.
-        self.gap, self.forcing = _mlp(GAP_INPUTS, [0.0, 0.6]), _mlp(FORCING_INPUTS, [0.0])
+        self.gap = _mlp(GAP_INPUTS, [0.0, 0.6])
+        self.forcing = _mlp(FORCING_INPUTS, [0.0])
 
     def forward(self, pools: Pools) -> torch.Tensor:
-        """Return each pool's value, in units of the line's extent."""
+        """Return each pool's value, as a share of the range of its arrivals so far."""
         device = next(self.parameters()).device
         gaps, lengths, owners, forcing = (torch.from_numpy(each).to(device) for each in pools)
         values = self.forcing(forcing[:, :-1])[:, 0] * forcing[:, -1]
@@ -64,6 +68,7 @@ class ValueNetwork(nn.Module):
 
 
 def describe(games: Games, first_owner: int = 0) -> Pools:
+    """Describe the pool of each game. They are numbered from `first_owner`."""
     counts = games.status["waiting"] + 1
     gaps = np.empty((counts.sum(), GAP_INPUTS), np.float32)
     lengths = np.empty((len(gaps), 2), np.float32)
@@ -74,7 +79,8 @@ def describe(games: Games, first_owner: int = 0) -> Pools:
 
 def _stops(n: int) -> list[int]:
     """List the steps at which pools are valued. Costs spread evenly over log(requests left)."""
-    stops, left = [], 1
+    stops = []
+    left = 1
     while left < n - 1:
         stops.append(n - left)
         left = max(left + 1, int(left * SPACING))
@@ -82,10 +88,11 @@ def _stops(n: int) -> list[int]:
 
 
 class ValueLearner(Learner):
-    """Each update fits the gap networks, and the corrections that the scenarios call for."""
+    """Trains the value agent: its two main networks, and any corrections that the job needs."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.network = job, ValueNetwork()
+        self.job = job
+        self.network = ValueNetwork()
         groups: list[dict[str, Any]] = [
             {"params": list(self.network.parameters()), "peak": LEARNING_RATE}
         ]
@@ -95,13 +102,13 @@ class ValueLearner(Learner):
         self.peaks = [group.pop("peak") for group in groups]
         self.optimizer = torch.optim.Adam(groups)
         share = STEPS_PER_UPDATE / len(job.scenarios) / TWINS
-        self.batches = [
-            (
-                replace(each, problem=replace(each.problem, wait_cost=0)),
-                max(round(share / each.problem.n), 1),
-            )
-            for each in job.scenarios * (job.start is None)
-        ]
+        # The main networks learn without a wait cost, and not at all while an agent is fine-tuned.
+        self.batches: list[tuple[Scenario, int]] = []
+        if job.start is None:
+            for scenario in job.scenarios:
+                free_waiting = replace(scenario, problem=replace(scenario.problem, wait_cost=0))
+                episodes = max(round(share / scenario.problem.n), 1)
+                self.batches.append((free_waiting, episodes))
         self.steps_per_update = sum(TWINS * count * each.problem.n for each, count in self.batches)
         self.steps_per_update += sum(each.evolution.steps for each in self.tunings)
 
@@ -123,12 +130,14 @@ class ValueLearner(Learner):
         return {"train/loss": total / updates}
 
     def _loss(self, scenario: Scenario, count: int, rng: np.random.Generator) -> torch.Tensor:
+        """Play `count` sets of twins, and return the error in their values' differences."""
         stops = _stops(scenario.problem.n)
         pools, costs, extents = self._play(scenario, count, stops, rng)
         values = self.network(pools).view(len(stops), -1)
 
         estimates = values.detach().cpu().numpy() * extents
-        returns, ahead = np.empty_like(estimates), 0.0
+        returns = np.empty_like(estimates)
+        ahead = 0.0
         for stop in reversed(range(len(stops))):
             returns[stop] = costs[stop + 1] - costs[stop] + ahead
             ahead = LAMBDA * returns[stop] + (1 - LAMBDA) * estimates[stop]
