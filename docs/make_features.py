@@ -147,7 +147,7 @@ length and the request at its low point. Each input is log(1 + x).
 
 ### The forcing network
 
-It adds a term to a pool's value once fewer than {gaps.FORCING_REACH} waits are left. \
+It adds a term to a pool's value once fewer than {gaps.FORCING_HORIZON} waits are left. \
 Each input is log(1 + x).
 
 {table(gaps.TIME, gaps.FORCING)}
