@@ -34,7 +34,7 @@ def radius_of(queue: queues.Queue, request: int, price: float) -> float:
     if price == 0:
         return 0.0
     side = queues.partner_side(queue, request)
-    return queues.reach(queue, request, price, 0.0, side, TOLERANCE)[0]
+    return queues.search_radius(queue, request, price, 0.0, side, TOLERANCE)[0]
 
 
 @inlined

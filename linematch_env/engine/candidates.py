@@ -29,7 +29,7 @@ def side_of(game: AnyGame, request: int) -> int:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("BipartiteLineMatch-v0", n=2)
         >>> _ = env.reset(options={"requests": [10, 50], "sides": [1, 0]})
         >>> side_of(game_of(env), 0)
@@ -51,7 +51,7 @@ def partner_side(game: AnyGame, request: int) -> int:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("BipartiteLineMatch-v0", n=2)
         >>> _ = env.reset(options={"requests": [10, 50], "sides": [1, 0]})
         >>> partner_side(game_of(env), 0)
@@ -74,7 +74,7 @@ def eligible_pool(game: AnyGame) -> Pool:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -98,7 +98,7 @@ def dimension(game: AnyGame) -> int:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=2)
         >>> _ = env.reset(seed=0)
         >>> dimension(game_of(env))
@@ -133,7 +133,7 @@ def distance_at(game: AnyGame, slot: int) -> float:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -162,7 +162,7 @@ def partner_at(game: AnyGame, slot: int) -> int:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives

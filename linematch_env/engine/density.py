@@ -59,7 +59,7 @@ def surroundings(game: Game, x: float, is_current: bool) -> Surroundings:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -88,7 +88,7 @@ def extent(game: Game) -> float:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -163,7 +163,7 @@ def local_unit(game: Game) -> float:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives

@@ -121,7 +121,7 @@ def location_at(game: Game, rank: int) -> float:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives

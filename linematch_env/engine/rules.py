@@ -52,7 +52,7 @@ def remaining(game: Game) -> int:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -75,7 +75,7 @@ def is_forced(game: Game) -> bool:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=2)
         >>> _ = env.reset(seed=0)
         >>> is_forced(game_of(env))
@@ -115,7 +115,7 @@ def nearest_slot(game: Game) -> int:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=6)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0, 0, 0]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives

@@ -103,7 +103,7 @@ class Game(NamedTuple):
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("LineMatch-v0", n=4)
         >>> _ = env.reset(options={"requests": [10, 50, 40, 0]})
         >>> _ = env.step(0)  # the first request waits

@@ -128,6 +128,10 @@ class CompiledAgent(ABC):
         earlier = self.binding if isinstance(self.binding, GameBinding) else None
         return GameBinding(self, simulator, self._seed, earlier)
 
+    def seat_at(self, arena: Simulator[Any], last: object = None) -> Binding[Any]:
+        """The earlier name of `bind`."""
+        return self.bind(arena)
+
     @property
     def seat(self) -> Binding[Any] | None:
         """The earlier name of `binding`."""

@@ -30,6 +30,7 @@ from ..views.pool import PoolView
 from ..views.timed import TimedView, observe_timed_line, observe_timed_metric
 from . import queues
 from .earlier_names import observe_line_in_time, observe_metric_in_time
+from .testing import game_of
 
 __all__ = [
     "DENSE_WIDTH",
@@ -66,6 +67,7 @@ __all__ = [
     "entry_point",
     "extent",
     "game_at",
+    "game_of",
     "inlined",
     "is_forced",
     "kernel",

@@ -5,10 +5,13 @@ Programs that were written for those releases call these. New code has no need o
 
 from ..engine.jit import inlined
 from ..engine.queue.state import Queue
+from ..engine.queue.traffic import search_radius
 from ..engine.state import Game
 from ..views.nearest import FeatureBuffers
 from ..views.queue_nearest import observe_queue_line, observe_queue_metric
 from ..views.timed import TimedBuffers, observe_timed_line, observe_timed_metric
+
+reach = search_radius
 
 
 @inlined

@@ -5,7 +5,7 @@ from ..engine.queue.neighbours import first_beside, next_beside, two_nearest
 from ..engine.queue.rollout import ASK
 from ..engine.queue.rules import could_match_two, is_worthwhile, may_match, may_pair, waited_by
 from ..engine.queue.state import Queue, Queues
-from ..engine.queue.traffic import reach
+from ..engine.queue.traffic import search_radius
 from ..engine.state import WAIT
 from ..play.queue.agent import QueueAgent
 from ..problem.queue.definition import QueueProblem
@@ -17,7 +17,7 @@ from ..views.queue_nearest import (
     observe_queue_line,
     observe_queue_metric,
 )
-from .earlier_names import observe_line, observe_metric
+from .earlier_names import observe_line, observe_metric, reach
 
 __all__ = [
     "ARRIVAL",
@@ -45,6 +45,7 @@ __all__ = [
     "observe_queue_metric",
     "partner_side",
     "reach",
+    "search_radius",
     "two_nearest",
     "waited_by",
 ]

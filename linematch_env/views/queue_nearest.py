@@ -30,7 +30,7 @@ from ..engine.queue.traffic import (
     present_rate,
     quitting_rate,
     rate_of_last,
-    reach,
+    search_radius,
     share_below,
     share_within,
 )
@@ -126,7 +126,7 @@ def unit_for(queue: Queue, side: int) -> tuple[float, float]:
     """Return the unit if partners come from `side`, and the share of arrivals within it."""
     price = queue.wait_cost + quitting_rate(queue) * queue.loss_cost
     widest = max(queue.loss_cost + queue.wait_cost * min(queue.timeout, LATEST), TINY)
-    unit, share = reach(queue, queue.status.t, price, HASTE / queue.timeout, side, ROUGHLY)
+    unit, share = search_radius(queue, queue.status.t, price, HASTE / queue.timeout, side, ROUGHLY)
     return (unit, share) if unit <= widest else (widest, share_within(queue, widest))
 
 

@@ -29,7 +29,7 @@ def first_beside(queue: Queue, rightwards: bool) -> int:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -58,7 +58,7 @@ def next_beside(queue: Queue, slot: int, rightwards: bool) -> int:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -116,7 +116,7 @@ def two_nearest(queue: Queue) -> tuple[int, float, int, float]:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives

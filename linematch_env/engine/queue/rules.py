@@ -60,7 +60,7 @@ def waited_by(queue: Queue, request: int) -> float:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -84,7 +84,7 @@ def could_match_two(queue: Queue) -> bool:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -112,7 +112,7 @@ def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -139,7 +139,7 @@ def may_match(queue: Queue, request: int) -> bool:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives
@@ -167,7 +167,7 @@ def is_worthwhile(queue: Queue, partner: int) -> bool:
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0), env.step(0)  # 10 and 50 wait, and 40 arrives

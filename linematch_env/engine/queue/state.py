@@ -124,7 +124,7 @@ class Queue(NamedTuple):
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=3)
         >>> _ = env.reset(options={"requests": [10, 50, 40], "times": [0, 2, 5]})
         >>> _ = env.step(0)  # the first request waits, and the clock runs on to the second

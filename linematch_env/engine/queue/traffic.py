@@ -145,7 +145,7 @@ def search_radius(
 
     Example:
         >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit.testing import game_of
+        >>> from linematch_env.toolkit import game_of
         >>> env = make_env("QueueMatch-v0", n=41)
         >>> requests = [*range(-20, 0), *range(1, 21), 0]
         >>> _ = env.reset(options={"requests": requests, "times": list(range(41))})
@@ -180,9 +180,6 @@ def search_radius(
             radius = radius if low < radius < high else math.sqrt(low) * math.sqrt(high)
         radius = max(radius, least, TINY)
     return radius, (within + 0.5) / (others + 1)  # the half keeps the share above zero
-
-
-reach = search_radius  # its earlier name
 
 
 @inlined

@@ -145,7 +145,7 @@ class QueueProblem(Problem):
         """Return the problem as an agent plays it.
 
         Args:
-            agent: object agent. If it has an attribute `tick`, that replaces the problem's.
+            agent: Any agent. If it has an attribute `tick`, that replaces the problem's.
 
         Raises:
             UnsupportedError: If the agent wants another tick than an env's, which cannot change.

@@ -4,8 +4,7 @@ import gymnasium
 import pytest
 
 from linematch_env import LineMatchError, make_env
-from linematch_env.toolkit import Game, extent, queues
-from linematch_env.toolkit.testing import game_of
+from linematch_env.toolkit import Game, extent, game_of, queues
 
 
 def test_it_finds_the_game_under_wrappers_and_fills_in_its_past():
