@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 from linematch_env.toolkit import NoSamplesError, Practice, inlined, queues, subroutine
 
-from .rule import Ending, Options, Rule, as_switch, finish
+from .rule import Options, Overrides, Rule, apply_overrides, as_switch
 
 TOLERANCE = 0.06  # of the count of arrivals, which makes a radius good to a few percent
 USUAL_FACTOR = 0.85  # about what tuning finds; it serves where there is nothing to tune on
@@ -16,14 +16,14 @@ class Constants(NamedTuple):
     """The options of `Radius`, in the form that its compiled decision reads."""
 
     factor: float
-    quits: int
-    ending: Ending
+    prices_quitting: int
+    overrides: Overrides
 
 
 @inlined
 def _price_of_waiting(constants: Constants, queue: queues.Queue) -> float:
     """Return the cost of a second's wait, which may include the risk that the request gives up."""
-    if not constants.quits:
+    if not constants.prices_quitting:
         return queue.wait_cost
     quitting_rate = queue.status.quits / (queue.status.waited + min(queue.timeout, PRIOR_WAIT))
     return queue.wait_cost + quitting_rate * queue.loss_cost
@@ -39,14 +39,16 @@ def radius_of(queue: queues.Queue, request: int, price: float) -> float:
 
 @inlined
 def _decide(constants: Constants, row: int, queue: queues.Queue) -> int:
-    partner, length, second, its_length = queues.two_nearest(queue)
+    """Take the nearest, or else the second choice, if within `factor` times both radii."""
+    partner, length, second, second_length = queues.two_nearest(queue)
     price = _price_of_waiting(constants, queue)
-    own = 0.0 if partner == queues.WAIT else radius_of(queue, queue.status.t, price)
-    while partner != queues.WAIT and length > constants.factor * own:
-        if length <= constants.factor * (own + radius_of(queue, partner, price)):
+    own_radius = 0.0 if partner == queues.WAIT else radius_of(queue, queue.status.t, price)
+    # Within the request's own radius, the partner's need not be estimated.
+    while partner != queues.WAIT and length > constants.factor * own_radius:
+        if length <= constants.factor * (own_radius + radius_of(queue, partner, price)):
             break
-        partner, length, second = second, its_length, queues.WAIT
-    return finish(queue, partner, constants.ending)
+        partner, length, second = second, second_length, queues.WAIT
+    return apply_overrides(queue, partner, constants.overrides)
 
 
 class Radius(Rule):
@@ -95,4 +97,4 @@ class Radius(Rule):
         return _decide
 
     def constants(self) -> Constants:
-        return Constants(self.options["factor"], self.options["quits"], self.ending)
+        return Constants(self.options["factor"], self.options["quits"], self.overrides)

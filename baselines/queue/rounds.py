@@ -21,7 +21,7 @@ from linematch_env.toolkit import (
     subroutine,
 )
 
-from .rule import Ending, Options, Rule, as_switch, finish, usual_tick
+from .rule import Options, Overrides, Rule, apply_overrides, as_switch, usual_tick
 from .scales import Scales
 
 STAMP, TIME, IS_ON = range(3)  # of the last tick that each queue was seen at
@@ -40,7 +40,7 @@ class State(NamedTuple):
         period: The seconds between rounds.
         crowd: With so many waiting, any tick is a round.
         cap: The longest match, if that is the rule's only condition on a pair. Else -1.
-        ending: The options of `finish`.
+        overrides: The options of `apply_overrides`.
         ticks: For each queue, the STAMP and TIME of the last tick seen, and whether a round IS_ON.
         partners: For each queue and waiting request, its partner in this round, or WAIT.
     """
@@ -48,7 +48,7 @@ class State(NamedTuple):
     period: float
     crowd: float
     cap: float
-    ending: Ending
+    overrides: Overrides
     ticks: np.ndarray
     partners: np.ndarray
 
@@ -85,7 +85,7 @@ def _decide(state: State, row: int, queue: queues.Queue) -> int:
             tick[STAMP], tick[TIME], tick[IS_ON] = status.stamp, status.now, is_on
         if tick[IS_ON] and queues.may_match(queue, state.partners[row, status.t]):
             partner = state.partners[row, status.t]
-    return finish(queue, partner, state.ending)
+    return apply_overrides(queue, partner, state.overrides)
 
 
 class _Rounds(Plan):
@@ -96,7 +96,7 @@ class _Rounds(Plan):
         period, crowd, cap = agent.schedule()
         ticks = np.zeros((count, 3))
         partners = np.empty((count, n), np.int32)
-        super().__init__(State(period, crowd, cap, agent.ending, ticks, partners))
+        super().__init__(State(period, crowd, cap, agent.overrides, ticks, partners))
         self.agent, self.games = agent, games
 
     def answer(self, row: int) -> None:

@@ -31,8 +31,8 @@ def as_switch(name: str, value: object, default: bool | None = None) -> int:
     return int(check_choice(name, str(int(value) if isinstance(value, bool) else value), "01"))
 
 
-class Ending(NamedTuple):
-    """The two switches that `finish` applies to every rule's choice. Each is 0 or 1.
+class Overrides(NamedTuple):
+    """The two switches that `apply_overrides` applies to every rule's choice. Each is 0 or 1.
 
     Attributes:
         last_call: Whether a request about to time out takes anyone within the loss cost.
@@ -44,11 +44,11 @@ class Ending(NamedTuple):
 
 
 @inlined
-def finish(queue: queues.Queue, partner: int, ending: Ending) -> int:
+def apply_overrides(queue: queues.Queue, partner: int, overrides: Overrides) -> int:
     """Drop a match that is not worthwhile. At the last call, take anyone within the loss cost."""
-    if partner != queues.WAIT and ending.worthwhile and not queues.is_worthwhile(queue, partner):
+    if partner != queues.WAIT and overrides.worthwhile and not queues.is_worthwhile(queue, partner):
         partner = queues.WAIT
-    if partner == queues.WAIT and ending.last_call and queue.status.turn == queues.LAST_CALL:
+    if partner == queues.WAIT and overrides.last_call and queue.status.turn == queues.LAST_CALL:
         nearest, length, _, _ = queues.two_nearest(queue)
         return nearest if length <= queue.loss_cost else partner
     return partner
@@ -84,8 +84,8 @@ class Rule(queues.QueueAgent):
         return f"{self.name}:{','.join(texts)}"
 
     @property
-    def ending(self) -> Ending:
-        return Ending(self.options["last_call"], self.options["worthwhile"])
+    def overrides(self) -> Overrides:
+        return Overrides(self.options["last_call"], self.options["worthwhile"])
 
     def constants(self) -> Any:
         """Return the options as the named tuple that the compiled decision receives."""

@@ -17,7 +17,7 @@ from linematch_env.toolkit import (
     queues,
 )
 
-from .rule import Ending, Options, Rule, as_switch, finish, usual_tick
+from .rule import Options, Overrides, Rule, apply_overrides, as_switch, usual_tick
 from .scales import Scales
 
 WAITS = ("older", "newer", "both")
@@ -36,7 +36,7 @@ class Constants(NamedTuple):
     cap: float
     step: float
     wait_of: int
-    ending: Ending
+    overrides: Overrides
 
 
 @inlined
@@ -63,7 +63,7 @@ def _decide(rule: Constants, row: int, queue: queues.Queue) -> int:
             if is_nearer and length <= _allowed(rule, own, queues.waited_by(queue, request)):
                 best, least = request, length
             slot = queues.next_beside(queue, slot, direction == 1)
-    return finish(queue, best, rule.ending)
+    return apply_overrides(queue, best, rule.overrides)
 
 
 class _Widening(Rule):
@@ -137,7 +137,7 @@ class Window(_Widening):
         options = {"cap": np.inf, "step": 0} | self.options
         gap, widening, cap, step = (float(options[name]) for name in Constants._fields[:4])
         wait_of = WAITS.index(options["wait_of"])
-        return Constants(gap, widening, cap, step, wait_of, self.ending)
+        return Constants(gap, widening, cap, step, wait_of, self.overrides)
 
 
 class DelayGreedy(_Widening):
@@ -165,4 +165,4 @@ class DelayGreedy(_Widening):
         }
 
     def constants(self) -> Constants:
-        return Constants(0.0, self.problem.wait_cost, np.inf, 0.0, BOTH, self.ending)
+        return Constants(0.0, self.problem.wait_cost, np.inf, 0.0, BOTH, self.overrides)

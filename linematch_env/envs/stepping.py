@@ -132,7 +132,7 @@ def build_step_all(
                 flags[ENDED, row] = takes_step & is_over(game, limit)
                 stepped_in_block += takes_step
 
-            # Second, go on to each game's next request.
+            # Second, go on to each game's next request. A queue's `play_turn` has done so already.
             for row in range(first, stop):
                 if flags[STEPPED, row]:
                     begin_turn(game_at(games, row))

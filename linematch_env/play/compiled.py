@@ -101,7 +101,7 @@ class CompiledAgent(ABC):
         The observation only tells which game is meant. `decision` then reads that game itself.
         """
         binding = self.binding
-        if binding is not None:  # in a loop, it is what the same games have just handed out
+        if binding is not None:  # the fast path: it is the bound simulator's latest observation
             simulator = binding.simulator
             is_theirs = simulator.last_observation is observation
             if is_theirs and simulator.shows(observation, binding.rows):
@@ -124,7 +124,10 @@ class CompiledAgent(ABC):
         return self.binding.act()
 
     def bind(self, simulator: Simulator[Any]) -> Binding[Any]:
-        """Return a new binding to a simulator, which goes on with the agent's present seed."""
+        """Return a new binding to a simulator, which goes on with the agent's present seed.
+
+        This one serves the paper's game. `QueueAgent.bind` overrides it for the queue.
+        """
         earlier = self.binding if isinstance(self.binding, GameBinding) else None
         return GameBinding(self, simulator, self._seed, earlier)
 

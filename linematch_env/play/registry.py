@@ -1,4 +1,8 @@
-"""Finding and building agents."""
+"""Finding and building agents.
+
+Names are entry points. The built-in ones are listed in `pyproject.toml`, and lead to the packages
+`linematch_baselines` and `linematch_agents`, which are the folders `baselines` and `agents`.
+"""
 
 import importlib
 import inspect
@@ -136,7 +140,7 @@ def build_agent(
             f"{name} was made for another problem ({made_for.label}). "
             "Pass its name or class instead, so that it is made for this one."
         )
-    scenario.problem.played_by(agent)
+    scenario.problem.played_by(agent)  # refuses an agent with another tick than the env's
     # A registered agent that names no view plays the pool view, whatever others are asked to.
     return adapt(agent, scenario.problem, None if is_factory else view)
 

@@ -22,7 +22,7 @@ from ..engine.candidates import (
 from ..engine.density import TINY
 from ..engine.jit import inlined
 from ..engine.pool import NONE, key_at, left_of, locate, right_of
-from ..engine.queue.neighbours import first_beside, neighbour, next_beside, within_reach
+from ..engine.queue.neighbours import first_beside, neighbour, next_beside, within_max_distance
 from ..engine.queue.rules import has_turn, waited_by
 from ..engine.queue.state import Queue
 from ..engine.queue.traffic import (
@@ -285,7 +285,7 @@ def observe_queue_metric(queue: Queue, buffers: FeatureBuffers, row: int) -> flo
     choices[0] = WAIT
     x[DIMENSION] = DIMENSION_SCALE / dimension(queue)
     for place, found in enumerate(nearest_four(queue, CANDIDATES)):
-        partner, length = within_reach(queue, found)
+        partner, length = within_max_distance(queue, found)
         choices[1 + place] = ILLEGAL if partner == WAIT else partner
         x[METRIC_DISTANCES + place] = _scaled(length, unit)
         x[METRIC_PROSPECTS + place] = _prospects(queue, partner, meetings)

@@ -95,7 +95,7 @@ def neighbour(queue: Queue, rightwards: bool) -> tuple[int, float]:
 
 
 @inlined
-def within_reach(queue: Queue, found: Found) -> tuple[int, float]:
+def within_max_distance(queue: Queue, found: Found) -> tuple[int, float]:
     """Turn a pair of `nearest_four` into (id, distance), or (WAIT, inf) beyond `max_distance`."""
     return (found[1], found[0]) if found[0] <= queue.max_distance else (WAIT, np.inf)
 
@@ -125,7 +125,7 @@ def two_nearest(queue: Queue) -> tuple[int, float, int, float]:
     """
     if queue.metric != LINE:
         found = nearest_four(queue, 2)
-        return within_reach(queue, found[0]) + within_reach(queue, found[1])
+        return within_max_distance(queue, found[0]) + within_max_distance(queue, found[1])
     (left, to_left), (right, to_right) = neighbour(queue, False), neighbour(queue, True)
     if to_left < to_right or (to_left == to_right and left < right):
         return left, to_left, right, to_right

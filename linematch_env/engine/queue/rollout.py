@@ -6,7 +6,7 @@ from typing import Any
 
 from ..jit import closure_kernel, kernel
 from ..state import WAIT
-from .rules import end_turn, enter_pool, give_up, has_turn, may_match, restart, resume
+from .rules import enter_pool, give_up, has_turn, may_match, play_turn, restart, resume
 from .state import Queue, Queues, queue_at
 
 ASK = -4  # in place of a partner: the agent has work for Python first
@@ -30,7 +30,7 @@ def build_play_kernel(decide: QueueDecision) -> Callable[[Queues, Any, int, int]
                 partner = decide(state, row, queue)
                 if partner != WAIT and not may_match(queue, partner):
                     return ASKING if partner == ASK else REFUSED, row
-                end_turn(queue, partner)
+                play_turn(queue, partner)
         return DONE, len(queues.status)
 
     return closure_kernel(play)

@@ -2,7 +2,7 @@
 
 A *turn* is one request's chance to be matched, and is one step of the env. A request has a turn
 when it arrives, at each tick while it waits, and at its timeout, which is its *last call*.
-`run_clock` moves time on to the next turn, and `end_turn` carries out the choice for it.
+`run_clock` moves time on to the next turn, and `play_turn` carries out the choice for it.
 
 Three things cost: the distance of a match, `wait_cost` for each second that each request waits,
 and `loss_cost` for each that leaves unmatched.
@@ -366,7 +366,7 @@ def run_clock(queue: Queue) -> float:
 
 
 @inlined
-def end_turn(queue: Queue, partner: int) -> float:
+def play_turn(queue: Queue, partner: int) -> float:
     """Match the current request to a legal partner or let it WAIT, and run on to the next turn.
 
     Returns the cost of the step: the match's distance, or the loss if a last call passes with
@@ -403,7 +403,7 @@ def resume(queue: Queue) -> None:
 
 @inlined
 def begin_turn(queue: Queue) -> None:
-    """Do what `resume` does. `end_turn` has mostly opened a turn, and then the call is spared."""
+    """Open the first turn after a restart. Later it does nothing, as `play_turn` opens the next."""
     if not has_turn(queue):
         resume(queue)
 

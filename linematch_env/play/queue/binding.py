@@ -26,7 +26,8 @@ from ..plan import renew_memory
 if TYPE_CHECKING:
     from .agent import QueueAgent
 
-# In place of an action. They lie below the codes of `play/binding.py`, so they are met first.
+# Status codes in place of an action. They lie below the errors of `play/binding.py`, so the lowest
+# entry of a batch reports them first.
 NEEDS_ANSWER, NEEDS_NEW_MEMORY = -9, -10
 
 
@@ -85,6 +86,7 @@ class QueueBinding(Binding[Queues]):
                 raise LineMatchError("The agent's partner is not in the view: raise pool_limit.")
             else:
                 raise self._refusal(lowest)
+        # Nothing is negative now, so the lowest entry of a single row is simply its action.
         return self._actions.copy() if self._row == EVERY_ROW else lowest
 
     def _renew_memory(self) -> None:
