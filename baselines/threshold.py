@@ -16,7 +16,7 @@ from linematch_env.toolkit import (
     Practice,
     Problem,
     check_nonnegative,
-    dimension,
+    cost_dimension,
     distance_at,
     inlined,
     local_unit,
@@ -56,7 +56,9 @@ def _decide(constants: Constants, row: int, game: Game) -> int:
         limit *= m**constants.growth
     if game.wait_cost:
         # The distance that equals the price of waiting for someone that near.
-        limit += constants.haste * unit * (game.wait_cost * m / unit) ** (1 / (dimension(game) + 1))
+        limit += (
+            constants.haste * unit * (game.wait_cost * m / unit) ** (1 / (cost_dimension(game) + 1))
+        )
     return partner_at(game, slot) if distance_at(game, slot) <= limit else WAIT
 
 

@@ -23,10 +23,12 @@ if TYPE_CHECKING:
     from .problem.arrivals.composed import Drifting, Mixture, Unknown
     from .problem.arrivals.distributions import Empirical
     from .problem.arrivals.sequences import FixedSequence, RandomOrder, load_arrivals
+    from .problem.costs import Cost
     from .sweeps import sweep
 
 __version__ = "0.3.0"
 __all__ = [
+    "Cost",
     "Drifting",
     "Empirical",
     "Evaluation",
@@ -54,6 +56,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Cost": ".problem.costs",
     "Drifting": ".problem.arrivals.composed",
     "Empirical": ".problem.arrivals.distributions",
     "Evaluation": ".evaluation.own_loop.evaluation",

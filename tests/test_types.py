@@ -117,7 +117,10 @@ def test_mypy_rejects_a_wrong_call(call, word, complaints):
     [
         (linematch_env.compare, set()),
         (linematch_env.Evaluation, set()),
-        (linematch_env.LiveQueue, {"n"}),
+        (
+            linematch_env.LiveQueue,
+            {"n", "group", "accepts", "avoid", "player"},
+        ),  # `add` takes these
         (linematch_agents.train, set()),
         (hints.MatchEnv, set()),
     ],

@@ -17,6 +17,12 @@ if TYPE_CHECKING:
         SidesLike,
         ViewName,
     )
+    from linematch_env.problem.queue.restricting import (
+        AcceptsLike,
+        AvoidLike,
+        GroupsLike,
+        PlayersLike,
+    )
 
     from .loop import Result
 
@@ -50,6 +56,10 @@ def train(
     max_distance: float | None = None,
     tick: float | Iterable[float] | None = None,
     pool_limit: int | None = None,
+    group: "GroupsLike | None" = None,
+    accepts: "AcceptsLike | None" = None,
+    avoid: "AvoidLike | None" = None,
+    player: "PlayersLike | None" = None,
 ) -> "Result":
     """Train an agent, and keep the weights that did best on validation instances.
 
@@ -72,7 +82,7 @@ def train(
         overwrite: Replace the run in `out`. That is kept in `replaced-run` until this one ends.
         progress: Whether to show a progress bar, if standard error is a terminal.
         command: How to repeat the run, for the metadata. By default, this call.
-        rate, patience, max_distance, pool_limit: As in `QueueMatch`.
+        rate, patience, max_distance, pool_limit, group, accepts, avoid, player: As in `QueueMatch`.
         timeout, loss_cost, tick: Likewise, and each may be several. A tick of 0 is none; by
             default there is one only if the requests come in clumps. The agent keeps it.
 
@@ -96,6 +106,7 @@ def train(
     checkpoint = Path(out, CHECKPOINT_FILE)
     fixed = {"sides": sides, "metric": metric, "rate": rate, "patience": patience}
     fixed |= {"max_distance": max_distance, "pool_limit": pool_limit}
+    fixed |= {"group": group, "accepts": accepts, "avoid": avoid, "player": player}
     mixed = {"wait_cost": wait_cost, "dim": dim, "loss_cost": loss_cost, "timeout": timeout}
     mixed["tick"] = tick
     scenarios = []

@@ -7,20 +7,11 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from linematch_env import make_sb3_vec_env
 from linematch_env.problem.scenario import Scenario
-from linematch_env.toolkit import Problem
 from linematch_env.wrappers.sb3 import ScaleReward, ShapeReward
 
 from .job import Job
 
 TYPICAL_RETURN = 4.0
-
-
-def _metric_of(problem: Problem) -> dict[str, Any]:
-    """Return the keywords that give an env this problem's metric."""
-    if problem.on_line:
-        return {}
-    metric = problem.metric
-    return {"metric": metric.matrix if metric.matrix.size else metric.name, "dim": metric.dim}
 
 
 def _make_batch(scenario: Scenario, view: Any, count: int) -> Any:
@@ -34,16 +25,15 @@ def _make_batch(scenario: Scenario, view: Any, count: int) -> Any:
         wait_cost=problem.wait_cost,
         view=view,
         optimum=False,
-        **_metric_of(problem),
+        metric=None if problem.on_line else problem.metric,
     )
 
 
 def spaces_only(job: Job) -> Any:
     """Return an env that a model can be built for. It is never stepped."""
     problem = job.scenarios[0].problem
-    keywords: dict[str, Any] = {"n": problem.n, "view": job.view, "optimum": False} | _metric_of(
-        problem
-    )
+    keywords: dict[str, Any] = {"n": problem.n, "view": job.view, "optimum": False}
+    keywords["metric"] = None if problem.on_line else problem.metric
     return make_sb3_vec_env(problem.env_id, **keywords)
 
 

@@ -91,7 +91,7 @@ class Job:
             "env": first.problem.env_id,
             "n": list(dict.fromkeys(problem.n for problem in problems)),
             "arrivals": first.arrivals.name,
-            "metric": first.problem.metric.name,
+            "metric": first.problem.metric.label,
             "dim": list(dict.fromkeys(problem.metric.dim for problem in problems)),
             "wait_cost": wait_costs if len(wait_costs) > 1 else wait_costs[0],
             "seed": self.seed,
@@ -102,6 +102,8 @@ class Job:
             "start": _digest_of(self.start),
             "init": _digest_of(self.initial),
         }
+        if (function := first.problem.metric.function) is not None:
+            settings["cost_function"] = function.digest
         if self.is_endless or self.is_of_release_0_2:
             settings["queues"] = [_queue_rules(each) for each in problems]
         if self.is_endless:

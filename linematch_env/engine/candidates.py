@@ -7,9 +7,9 @@ order of arrival, and a *slot* is a position in a pool, as `pool.py` explains.
 
 import numpy as np
 
-from ..problem.metrics import FINITE, LINE
+from ..problem.metrics import FINITE, LINE, SQEUCLIDEAN
 from .any_game import AnyGame
-from .distances import distance
+from .distances import coordinates_in, distance
 from .jit import expanded, inlined
 from .nearest import Four, nearest_in
 from .pool import INDEX_BITS, INDEX_MASK, NONE, Pool, find, id_at, key_at
@@ -104,7 +104,34 @@ def dimension(game: AnyGame) -> int:
         >>> dimension(game_of(env))
         1
     """
-    return 2 if game.metric == FINITE else game.requests.shape[1]
+    return 2 if game.metric == FINITE else coordinates_in(game.metric, game.matrix)
+
+
+@inlined
+def cost_dimension(game: AnyGame) -> float:
+    """Return the power of c by which the share of arrivals within a cost c grows.
+
+    Args:
+        game: A `Game` or a `Queue`.
+
+    Returns:
+        The `dimension`, or half of it if distances are squared.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit import game_of
+        >>> env = make_env("MetricMatch-v0", n=2, metric="sqeuclidean", dim=3)
+        >>> _ = env.reset(seed=0)
+        >>> cost_dimension(game_of(env))
+        1.5
+    """
+    return dimension(game) * (0.5 if game.metric == SQEUCLIDEAN else 1.0)
+
+
+@inlined
+def is_restricted(game: AnyGame) -> bool:
+    """Return whether the requests have columns that say who may meet whom."""
+    return game.requests.shape[1] > coordinates_in(game.metric, game.matrix)
 
 
 @inlined
@@ -129,7 +156,7 @@ def distance_at(game: AnyGame, slot: int) -> float:
         slot: The slot of an entry of `eligible_pool(game)`, or NONE.
 
     Returns:
-        The distance, or infinity for NONE.
+        The distance; or infinity for NONE, and for a candidate that it may not meet.
 
     Example:
         >>> from linematch_env import make_env
@@ -144,7 +171,8 @@ def distance_at(game: AnyGame, slot: int) -> float:
     """
     if slot == NONE:
         return np.inf
-    if game.metric == LINE:  # the key is at hand, and the request itself may be out of cache
+    # On the line the key is at hand, and the request itself may be out of cache.
+    if game.metric == LINE and not is_restricted(game):
         return abs(key_at(eligible_pool(game), slot) - game.requests[game.status.t, 0])
     return distance_to(game, id_at(eligible_pool(game), slot))
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.metrics import LINE
-from .candidates import dimension
+from .candidates import cost_dimension
 from .distances import distance
 from .jit import inlined, subroutine
 from .past import window_around
@@ -143,7 +143,7 @@ def metric_scales(game: Game, matrix: np.ndarray | None) -> tuple[float, float, 
     # So many of the remaining requests should fall in the ball that holds those found. A ball's
     # volume goes as its width to the power of the dimension, so shrink it until it expects one.
     still_to_come = (game.n - t) * (found + tied) / (seen + 1)
-    unit = 2 * nearest[found - 1] * still_to_come ** (-1 / dimension(game))
+    unit = 2 * nearest[found - 1] * still_to_come ** (-1 / cost_dimension(game))
     return max(unit, TINY), max(total / seen, TINY), tied / seen
 
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from ..problem.metrics import EARTH_RADIUS_KM, FINITE, GREAT_CIRCLE, LINE, Metric
+from ..problem.metrics import EARTH_RADIUS_KM, FINITE, FUNCTION, GREAT_CIRCLE, LINE, Metric
 from ..problem.queue.history import WAITING
+from .distances import coordinates_in, weight_of
 from .intrinsics import aligned_zeros, keep_small
 from .jit import inlined, subroutine
 from .records import Float64, Int32, Int64, record_dtype
@@ -69,8 +70,10 @@ def new_trees(metric: Metric, count: int, sides: int, most_waiting: int) -> np.n
     """Allocate a tree for each side of `count` games, with no nodes where a scan would be as quick.
 
     A newly built tree takes up to a node for every four requests; the rest is room to grow.
+    Nothing is known of a user's function that would let a box be skipped, so it gets none.
     """
-    is_useful = metric.kind not in (LINE, FINITE) and metric.dim <= MOST_AXES and most_waiting > FEW
+    has_axes = metric.kind not in (LINE, FINITE, FUNCTION)
+    is_useful = has_axes and metric.dim <= MOST_AXES and most_waiting > FEW
     return aligned_zeros((count, sides, (most_waiting // 3 + 8) * is_useful), BOX)
 
 
@@ -83,8 +86,20 @@ def point_of(game: "AnyGame", request: int) -> Point:
         north, east = math.radians(x[0]), math.radians(x[1])
         ring, height = EARTH_RADIUS_KM * math.cos(north), EARTH_RADIUS_KM * math.sin(north)
         return ring * math.cos(east), ring * math.sin(east), height, 0.0
-    dim = len(x)
+    dim = coordinates_in(game.metric, game.matrix)
     return x[0], x[1] if dim > 1 else 0.0, x[2] if dim > 2 else 0.0, x[3] if dim > 3 else 0.0
+
+
+@inlined
+def weights_of(game: "AnyGame") -> Point:
+    """Return the weight of each axis of a point. One that the locations lack may have any."""
+    matrix, last = game.matrix, game.matrix.shape[1] - 1  # type: ignore[union-attr]
+    return (
+        weight_of(matrix, 0),
+        weight_of(matrix, min(1, last)),
+        weight_of(matrix, min(2, last)),
+        weight_of(matrix, min(3, last)),
+    )
 
 
 @inlined
@@ -140,9 +155,11 @@ def _split(game: "AnyGame", tree: Tree, box: Box) -> None:
     keep_small()
     box.axis, box.children = 0, tree[0].used
     tree[0].used += 2
+    weights, longest = weights_of(game), 0.0
     for axis in range(AXES):
-        if box.high[axis] - box.low[axis] > box.high[box.axis] - box.low[box.axis]:
-            box.axis = axis
+        length = (box.high[axis] - box.low[axis]) * weights[axis]
+        if length > longest:
+            box.axis, longest = axis, length
     for index in range(1, BUCKET):  # an insertion sort along that axis
         request, x = box.ids[index], point_of(game, box.ids[index])[box.axis]
         while index and point_of(game, box.ids[index - 1])[box.axis] > x:

@@ -4,12 +4,23 @@ import math
 
 import numpy as np
 
-from ..problem.metrics import GREAT_CIRCLE, MANHATTAN
+from ..problem.metrics import EUCLIDEAN, GREAT_CIRCLE
 from .any_game import AnyGame
-from .distances import distance
+from .distances import distance, with_difference
 from .intrinsics import keep_small
 from .jit import inlined, subroutine
-from .kd_tree import AXES, FEW, Box, Point, Tree, add, drop_departed, make_leaf, point_of
+from .kd_tree import (
+    AXES,
+    FEW,
+    Box,
+    Point,
+    Tree,
+    add,
+    drop_departed,
+    make_leaf,
+    point_of,
+    weights_of,
+)
 from .pool import NONE, Pool, id_at, locate, right_of
 from .state import WAIT
 
@@ -32,7 +43,7 @@ def nearest_in(game: AnyGame, matrix: np.ndarray | None, side: int, count: int) 
 
     Returns:
         Four pairs (distance, id), of which only the first `count` are sure to be the nearest. Where
-        there are too few requests, the rest are NOT_FOUND.
+        there are too few that it may meet, the rest are NOT_FOUND.
     """
     if matrix is None:
         return NOT_FOUND, NOT_FOUND, NOT_FOUND, NOT_FOUND
@@ -98,15 +109,15 @@ def _update(game: AnyGame, tree: Tree, pool: Pool) -> None:
 
 
 @inlined
-def _bound(metric: int, box: Box, point: Point) -> float:
+def _bound(metric: int, box: Box, point: Point, weights: Point) -> float:
     """Return a lower bound on the distance from `point` to any request in `box`."""
     total = 0.0
     for axis in range(AXES):
         below, above = box.low[axis] - point[axis], point[axis] - box.high[axis]
         difference = below if below > above else above
         difference = difference if difference > 0 else 0.0
-        total += difference if metric == MANHATTAN else difference * difference
-    total = total if metric == MANHATTAN else math.sqrt(total)
+        total = with_difference(metric, total, difference * weights[axis])
+    total = math.sqrt(total) if metric in (EUCLIDEAN, GREAT_CIRCLE) else total
     return total * (1 - ROUNDING) - (ROUNDING if metric == GREAT_CIRCLE else 0.0)
 
 
@@ -119,6 +130,7 @@ def _search(game: AnyGame, tree: Tree, count: int) -> Four:
     """
     keep_small()
     best, point = (NOT_FOUND, NOT_FOUND, NOT_FOUND, NOT_FOUND), point_of(game, game.status.t)
+    weights = weights_of(game)
     tree[0].bound, tree[0].later, pending, work, limit = 0.0, NONE, 0, 0, np.inf
     while pending != NONE:
         box = tree[pending]
@@ -127,7 +139,7 @@ def _search(game: AnyGame, tree: Tree, count: int) -> Four:
             continue
         if box.children:
             for child in range(box.children, box.children + 2):
-                tree[child].bound = _bound(game.metric, tree[child], point)
+                tree[child].bound = _bound(game.metric, tree[child], point, weights)
             is_high = tree[box.children + 1].bound < tree[box.children].bound
             near, far = box.children + is_high, box.children + 1 - is_high
             tree[near].later, tree[far].later, pending = far, pending, near

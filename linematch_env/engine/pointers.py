@@ -1,4 +1,4 @@
-"""Passing a tuple of arrays to a compiled function that is known only by its address."""
+"""Calling compiled functions that are known only by their address, and passing arrays to them."""
 
 from typing import Any
 
@@ -62,3 +62,18 @@ def call_at(
         return builder.call(function, args[1:])
 
     return types.int64(*[types.int64] * 4), generate
+
+
+@intrinsic
+def call_on_arrays(
+    _: Any, address: types.Integer, first: types.Array, second: types.Array
+) -> Intrinsic:
+    """Call the C function at `address` with the data of two contiguous arrays, for a float."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        arrays = zip(signature.args[1:], args[1:], strict=True)
+        data = [context.make_array(kind)(context, builder, value).data for kind, value in arrays]
+        kind = ir.FunctionType(ir.DoubleType(), [each.type for each in data])
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), data)
+
+    return types.float64(types.int64, first, second), generate

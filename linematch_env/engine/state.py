@@ -92,7 +92,8 @@ class Game(NamedTuple):
         metric: `LINE`, or the number of another kind of metric.
         keeps_pool: Whether `pools` is kept. An agent that keeps its own turns it off.
         keeps_past: Whether `past` is kept. Only estimates of the density need it.
-        matrix: None on the line. Else the distances of a finite metric, or an empty array.
+        matrix: None on the line, so that numba compiles the line's code alone. Else the distances
+            of a finite metric, or what `Metric.table` says.
         status: The counters.
         requests: The location of each request, of shape (n, dim).
         sides: The side of each request, or an empty array.
@@ -151,7 +152,7 @@ def new_games(
         problem.wait_cost,
         keeps_pool,
         keeps_past,
-        matrix_of(problem),
+        problem.metric.table,
         aligned_zeros((count,), STATUS),
         instances.requests,
         instances.sides,
@@ -165,11 +166,6 @@ def new_games(
 def blank_games(problem: Problem, count: int, keeps_past: bool) -> Games:
     """Allocate games whose requests are yet to be loaded."""
     return new_games(problem, blank_instances(problem, count), keeps_past=keeps_past)
-
-
-def matrix_of(problem: Problem) -> np.ndarray | None:
-    """Return the field `matrix`. Its being None lets numba compile the line's code alone."""
-    return None if problem.on_line else problem.metric.matrix
 
 
 def _blank_past(count: int, n: int, is_kept: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -220,6 +216,11 @@ def game_type(metric: int) -> numba.types.NamedTuple:
 def instances_of(games: Games) -> Instances:
     """Return the arrays that hold the episodes, without copying them."""
     return Instances(games.requests, games.sides)
+
+
+def make_room(games: Games, instances: Instances) -> tuple[Games, Instances]:
+    """Return both as they are: in the paper's game, all episodes of a problem have one shape."""
+    return games, instances
 
 
 def steps_taken(games: Games) -> np.ndarray:

@@ -21,6 +21,7 @@ from ..problem.arguments import (
 from ..problem.arrivals.named import make_arrivals
 from ..problem.definition import Problem
 from ..problem.env_ids import make_scenario, parse_env_id
+from ..problem.queue.restricting import AcceptsLike, AvoidLike, GroupsLike, PlayersLike
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice
 from ..support.memory import blaming
@@ -94,6 +95,10 @@ class BaseEnv:
     max_distance = _Argument[float | None]()
     tick = _Argument[float | None]()
     pool_limit = _Argument[int | None]()
+    group = _Argument[GroupsLike | None]()
+    accepts = _Argument[AcceptsLike | None]()
+    avoid = _Argument[AvoidLike | None]()
+    player = _Argument[PlayersLike | None]()
     _count = 1  # of games
     _is_copy = False
 
@@ -116,6 +121,10 @@ class BaseEnv:
         max_distance: float | None = None,
         tick: float | None = None,
         pool_limit: int | None = None,
+        group: GroupsLike | None = None,
+        accepts: AcceptsLike | None = None,
+        avoid: AvoidLike | None = None,
+        player: PlayersLike | None = None,
         render_mode: str | None = None,
         viewer: MakeViewer | None = None,
     ) -> None:
@@ -131,6 +140,10 @@ class BaseEnv:
             max_distance=max_distance,
             tick=tick,
             pool_limit=pool_limit,
+            group=group,
+            accepts=accepts,
+            avoid=avoid,
+            player=player,
         )
         if arrivals is None:
             arrivals = parse_env_id(self.env_id).default_arrivals(metric)

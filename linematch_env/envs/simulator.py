@@ -102,12 +102,15 @@ class Simulator(Generic[GamesT]):
         """Copy an episode into each of `rows`, and begin its first turn."""
         which = ALL if len(rows) == self.count else rows
         self.variant.mark_finished(self.games, which)  # after Ctrl-C here, they are merely over
+        games, instances = self.variant.make_room(self.games, instances)
+        self.replace_games(games)
         for own, given in zip(self.variant.instances_of(self.games), instances, strict=True):
             own[which] = given
         if self.count == 1:
             self._step_one(self.games, self.buffers, RESTART)
         else:
             self._batch_stepper.restart(which)
+            self.problem.metric.raise_noted_fault()
         self.has_started = True
 
     def step_one(self, action: Any) -> tuple[float, bool, bool]:
@@ -138,6 +141,7 @@ class Simulator(Generic[GamesT]):
         results = self._batch_stepper.step(
             checked, min(limit, NO_LIMIT), self.refuses_illegal, refuses_finished
         )
+        self.problem.metric.raise_noted_fault()
         if isinstance(results, int):
             raise self._refusal(results, checked[results], limit)
         return results
@@ -230,7 +234,9 @@ class Simulator(Generic[GamesT]):
     @cached_property
     def _step_one(self) -> Callable[[GamesT, Buffers, int], tuple[float, bool, int]]:
         step_one = build_step_one(self.variant.rules, self.view.observe, self.view.finish)
-        return entry_point(step_one, self.games, self.buffers, 0)
+        return self.problem.metric.raising_faults(
+            entry_point(step_one, self.games, self.buffers, 0)
+        )
 
     @cached_property
     def _batch_stepper(self) -> BatchStepper:

@@ -45,10 +45,13 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
         wait_cost: The charge for each waiting request at each step.
         optimum: Whether to compute `optimal_cost`.
         sides: Bipartite envs: `"random"`, `"alternating"`, `"one-sided"` or n zeros and ones.
-        metric: Metric envs: `"euclidean"`, `"manhattan"`, `"great-circle"` or a matrix.
+        metric: Metric envs: the cost of a pair. It is `"euclidean"`, `"sqeuclidean"`,
+            `"manhattan"`, `"chebyshev"` or `"great-circle"`; a weight for each coordinate; a
+            matrix; a function of two locations; or a `Cost`.
         dim: Metric envs: the number of coordinates, by default that of the arrivals, or 2.
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
         rate, timeout, patience, loss_cost, max_distance, tick, pool_limit: See `QueueMatch`.
+        group, accepts, avoid, player: Likewise.
         viewer: Replaces our pictures. `viewer(render_mode, fps)` has `render(history)` and `close`.
 
     All but the last two are attributes as well, and a change holds from the next episode on.
@@ -227,6 +230,12 @@ class QueueMatch(MatchEnv):
         max_distance: Longer matches are illegal.
         tick: The seconds between the turns of those who wait. By default there are none.
         pool_limit: The most requests that the pool view shows, by default 128.
+        group: Only requests of one group meet. Give each request's, or each group's share.
+        accepts: `(low, high)`, the ratings that a request accepts. Each limit is None, a number,
+            a number for each request, or a function of the ratings.
+        avoid: For each request, the ids that it never meets; or a dict of those by id. An id is a
+            `player`, or else a request's number.
+        player: Each request's player. Nobody meets themself.
 
     Example:
         >>> env = gymnasium.make("linematch_env:QueueMatch-v0", n=2)

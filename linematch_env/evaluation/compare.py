@@ -19,6 +19,7 @@ from ..problem.arguments import (
     ViewName,
 )
 from ..problem.env_ids import parse_env_id
+from ..problem.queue.restricting import AcceptsLike, AvoidLike, GroupsLike, PlayersLike
 from ..problem.scenario import Scenario
 from ..scoring.queue.summary import check_bands
 from ..support.errors import LineMatchError, check_choice, check_integer
@@ -70,6 +71,10 @@ def compare(
     max_distance: float | None = None,
     tick: float | None = None,
     pool_limit: int | None = None,
+    group: GroupsLike | None = None,
+    accepts: AcceptsLike | None = None,
+    avoid: AvoidLike | None = None,
+    player: PlayersLike | None = None,
 ) -> "Table":
     """Play agents on the same instances, check every matching, and tabulate the results.
 
@@ -91,6 +96,7 @@ def compare(
         limit: For a queue: pick the best policy that has, say, `"p95_wait=30"`.
         bands: For a queue: the edges between the bands of location that are reported.
         rate, timeout, patience, loss_cost, max_distance, tick, pool_limit: As in `QueueMatch`.
+        group, accepts, avoid, player: Who may meet whom, as in `QueueMatch`.
 
     Returns:
         A row for each agent and n; docs/comparing.md lists the columns. `attrs["notes"]` holds
@@ -113,6 +119,10 @@ def compare(
         max_distance=max_distance,
         tick=tick,
         pool_limit=pool_limit,
+        group=group,
+        accepts=accepts,
+        avoid=avoid,
+        player=player,
     )
     scenarios = scenarios_to_compare(
         env, n, arrivals, bool(parse_limits(limit)), wait_cost, **rules

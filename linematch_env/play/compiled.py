@@ -168,6 +168,7 @@ class CompiledAgent(ABC):
         while t < games.n:
             began, start = time.perf_counter(), t
             t = self.play_until(games, plan, t, t + steps)
+            self.problem.metric.raise_noted_fault()
             fitting = int((t - start) * PAUSE / max(time.perf_counter() - began, 1e-6))
             steps = min(max(fitting, least), 8 * steps, games.n)
             if advance:

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrivals.base import Arrivals
+from .costs import MetricLike as MetricLike
 from .queue.clocks import Clock
+from .queue.restricting import AcceptsLike, AvoidLike, GroupsLike, PlayersLike
 
 
 class SamplerFunction(Protocol):
@@ -42,8 +44,6 @@ ArrivalsLike = (
     | os.PathLike[str]
     | Sized
 )
-# A name, or a matrix of distances.
-MetricLike = str | np.ndarray | Sequence[Sequence[float]]
 # The name of an order, or each request's side. A queue also takes the share of side 1.
 SidesLike = str | float | np.ndarray | Sequence[int]
 # Arrivals a second; those rates over a day, as a list or a function of the second; or a name.
@@ -62,6 +62,10 @@ class QueueArguments(TypedDict, total=False):
     max_distance: float | None
     tick: float | None
     pool_limit: int | None
+    group: GroupsLike | None
+    accepts: AcceptsLike | None
+    avoid: AvoidLike | None
+    player: PlayersLike | None
 
 
 class FixedArguments(QueueArguments, total=False):

@@ -73,6 +73,7 @@ class Problem:
     metric: Metric = field(default_factory=Metric)
     wait_cost: float = 0.0
     is_queue: ClassVar[bool] = False
+    may_leave: ClassVar[bool] = False  # unmatched, so that a pair may be forbidden
     settings_text: ClassVar[str] = "n, metric or wait cost"  # what `suits` compares, for errors
 
     def __post_init__(self) -> None:
@@ -150,8 +151,7 @@ class Problem:
         """
         if self is other:
             return True
-        facts = [(p._rules(), p.metric.kind, p.metric.dim) for p in (self, other)]
-        return facts[0] == facts[1] and np.array_equal(self.metric.matrix, other.metric.matrix)
+        return self._rules() == other._rules() and self.metric.equals(other.metric)
 
     def equals(self, other: "Problem") -> bool:
         """Return whether `other` has all the same settings. `==` only compares identity.

@@ -12,8 +12,9 @@ from .arrivals.composed import Unknown
 from .arrivals.distributions import Coordinates, Empirical, Globe, Uniform
 from .arrivals.drifting import InTime
 from .arrivals.named import make_arrivals
+from .costs import has_free_axes, make_metric
 from .definition import Problem
-from .metrics import FINITE, GREAT_CIRCLE, Metric, make_metric
+from .metrics import FINITE, GREAT_CIRCLE, Metric
 from .queue.definition import QueueProblem
 from .queue.scenario import make_queue_scenario
 from .scenario import Scenario, make_paper_scenario
@@ -64,8 +65,7 @@ class EnvId(NamedTuple):
 
     def default_arrivals(self, metric: MetricLike | None) -> str:
         """On the globe and on a matrix, where ratings would be no locations, they are uniform."""
-        has_free_axes = metric is None or (isinstance(metric, str) and metric != "great-circle")
-        return self.family.default_arrivals if has_free_axes else "uniform"
+        return self.family.default_arrivals if has_free_axes(metric) else "uniform"
 
 
 _PLAIN = [EnvId(bipartite, family, "pool") for family in FAMILIES for bipartite in (False, True)]
@@ -103,7 +103,8 @@ def make_scenario(
     space = Metric()
     has_coordinates = family.space == "either" and (source.dim or 1) > 1
     if family.space == "metric" or names_a_space or has_coordinates:
-        space = make_metric("euclidean" if metric is None else metric, dim, source.dim)
+        metric = "euclidean" if metric is None else metric
+        space = make_metric(metric, dim, source.dim, family.problem_type.may_leave)
     source = _spread_over(space, source)
     return family.make_scenario(env_id.bipartite, n, source, space, sides, **given)
 

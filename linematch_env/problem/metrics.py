@@ -1,32 +1,45 @@
-"""Where requests live and how far apart they are."""
+"""Where requests live, and what it costs to match two of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.errors import LineMatchError, as_floats, check_choice, check_integer
+from ..support.errors import LineMatchError, as_floats
+from .cost_function import FAULT, FIRST, SECOND, CostFunction, FunctionTable
+from .restrictions import may_meet
 
-LINE, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, FINITE = range(5)
-NAMES = {"euclidean": EUCLIDEAN, "manhattan": MANHATTAN, "great-circle": GREAT_CIRCLE}
+LINE, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, FINITE, SQEUCLIDEAN, CHEBYSHEV, FUNCTION = range(8)
+NAMES = {
+    "euclidean": EUCLIDEAN,
+    "sqeuclidean": SQEUCLIDEAN,
+    "manhattan": MANHATTAN,
+    "chebyshev": CHEBYSHEV,
+    "great-circle": GREAT_CIRCLE,
+}
 EARTH_RADIUS_KM = 6371.0088
-MAX_NODES = 5000  # of a distance matrix
-TOLERANCE = 1e-6  # forgives a matrix that was rounded to float32
-BLOCK = 16  # rows of a matrix that stay in the CPU's cache
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """A metric space, which an agent finds as `problem.metric`.
+    """A space with the cost of each pair, which an agent finds as `problem.metric`.
 
+    That cost is called the pair's distance, whether or not it obeys the triangle inequality.
     A location is a row of `dim` floats. On the globe these are latitude and longitude in degrees,
     and distances are in kilometres. In a finite space, a location is the index of a node.
 
     Attributes:
-        kind: LINE, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE or FINITE. A game has it as `game.metric`.
+        kind: LINE, FINITE, FUNCTION or one of `NAMES`. A game has it as `game.metric`.
         dim: The number of coordinates.
         matrix: The distances between the nodes of a finite space. Else it is empty.
+        weights: What the difference in each coordinate is multiplied by, or None.
+        function: The user's own cost, or None.
+        is_metric: Whether the triangle inequality holds, and a location costs nothing to itself.
+        may_forbid: Whether a cost of infinity is allowed, as it is in a queue.
 
     Example:
         >>> plane = Metric(EUCLIDEAN, dim=2)
@@ -37,18 +50,84 @@ class Metric:
     kind: int = LINE
     dim: int = 1
     matrix: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    weights: np.ndarray | None = None
+    function: CostFunction | None = None
+    is_metric: bool = True
+    may_forbid: bool = False
 
     @property
     def name(self) -> str:
-        """One of "line", "euclidean", "manhattan", "great-circle" and "finite"."""
-        names = {kind: name for name, kind in NAMES.items()} | {LINE: "line", FINITE: "finite"}
-        return names[self.kind]
+        """One of `NAMES`, or "line", "finite" or "function"."""
+        names = {kind: name for name, kind in NAMES.items()}
+        return (names | {LINE: "line", FINITE: "finite", FUNCTION: "function"})[self.kind]
+
+    @property
+    def label(self) -> str:
+        """The name with the weights, or the name of the function, for titles and messages."""
+        if self.function is not None:
+            return f"cost {self.function.name}"
+        if self.weights is None:
+            return self.name
+        return f"{self.name}:weights={','.join(f'{each:g}' for each in self.weights)}"
+
+    @property
+    def cost_dimension(self) -> float:
+        """How the share of arrivals within a cost c grows: as c to this power."""
+        return self.dim / 2 if self.kind == SQEUCLIDEAN else self.dim
+
+    def equals(self, other: "Metric") -> bool:
+        """Return whether `other` has the same locations, and the same cost for each pair."""
+        digests = [each.function and each.function.digest for each in (self, other)]
+        return (
+            (self.kind, self.dim, digests[0]) == (other.kind, other.dim, digests[1])
+            and np.array_equal(self.matrix, other.matrix)
+            and np.array_equal(self.weights, other.weights)  # type: ignore[arg-type]
+        )
 
     @cached_property
     def bound(self) -> float:
         """The largest magnitude of a coordinate: the edge of the space, or where costs overflow."""
-        bounds = {EUCLIDEAN: 1e150, GREAT_CIRCLE: 180.0, FINITE: max(len(self.matrix) - 1.0, 1.0)}
-        return bounds.get(self.kind, 1e300)
+        bounds = {GREAT_CIRCLE: 180.0, FINITE: max(len(self.matrix) - 1.0, 1.0)}
+        bounds |= {EUCLIDEAN: 1e150, SQEUCLIDEAN: 1e140}
+        heaviest = 1.0 if self.weights is None else max(float(self.weights.max()), 1.0)
+        return bounds.get(self.kind, 1e300) / heaviest
+
+    @cached_property
+    def table(self) -> np.ndarray | None:
+        """What compiled code needs to know of this cost, which a game has as `game.matrix`.
+
+        It is None on the line, and the distances of a finite space. Otherwise it has a column for
+        each coordinate: with no row, with the weights as one row, or as a `FunctionTable`.
+        """
+        if self.kind in (LINE, FINITE):
+            return None if self.kind == LINE else self.matrix
+        if self.function is not None:
+            return FunctionTable.of(self.function, self.may_forbid)
+        return np.zeros((0, self.dim)) if self.weights is None else self.weights[None].copy()
+
+    def raise_noted_fault(self) -> None:
+        """Raise the error for a faulty value of the user's function, if compiled code has met one.
+
+        Compiled code cannot raise. It notes the pair in `table`, and takes it for very costly.
+        """
+        if self.function is not None and (table := self.table) is not None and table[FAULT, 0]:
+            pair = np.array(table[FIRST]), np.array(table[SECOND])
+            table[FAULT, 0] = 0
+            self.between(*pair)
+            # Two threads that note a pair at once may mix up their coordinates.
+            raise LineMatchError(f"The cost function {self.function.name} gave a faulty value.")
+
+    def raising_faults(self, kernel: Callable[..., T]) -> Callable[..., T]:
+        """Return a kernel that is followed by `raise_noted_fault`, where that may have work."""
+        if self.function is None:
+            return kernel
+
+        def checked(*arguments: object) -> T:
+            result = kernel(*arguments)
+            self.raise_noted_fault()
+            return result
+
+        return checked
 
     def check(self, locations: np.ndarray) -> None:
         """Refuse locations that are not in this space.
@@ -62,6 +141,8 @@ class Metric:
         Example:
             >>> Metric(GREAT_CIRCLE, dim=2).check(np.array([[51.5, -0.1]]))
         """
+        if locations.ndim > 1 and locations.shape[-1] > self.dim:
+            locations = locations[..., : self.dim]  # the other columns say who may meet whom
         if self.kind == GREAT_CIRCLE:
             valid = np.abs(locations) <= (90.0, 180.0)
             rule = "(latitude, longitude) in degrees, within ±90 and ±180"
@@ -125,16 +206,23 @@ class Metric:
         """Measure between locations pair by pair, without checking them.
 
         Args:
-            a, b: Arrays of floats that broadcast together, of shape (..., pairs, dim).
+            a, b: Arrays of floats that broadcast together, of shape (..., pairs, dim). A queue's
+                requests may have further columns, which say who may meet whom.
 
         Returns:
-            The distances, in the broadcast shape without its last axis.
+            The distances, in the broadcast shape without its last axis. They are infinite for
+            pairs that may not meet.
 
         Example:
             >>> plane = Metric(EUCLIDEAN, dim=2)
             >>> plane.between(np.array([[0.0, 0.0]]), np.array([[3.0, 4.0]])).tolist()
             [5.0]
         """
+        if min(a.shape[-1], b.shape[-1]) > self.dim:
+            distances = self.between(a[..., : self.dim], b[..., : self.dim])
+            return np.where(may_meet(a, b, self.dim), distances, np.inf)
+        if self.function is not None:
+            return self.function.between(a[..., : self.dim], b[..., : self.dim], self.may_forbid)
         if self.kind == FINITE:
             return self.matrix[a[..., 0].astype(int), b[..., 0].astype(int)]
         if self.kind == GREAT_CIRCLE:
@@ -144,8 +232,15 @@ class Metric:
             return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord, 1.0))
         total = np.zeros(np.broadcast_shapes(a.shape, b.shape)[:-1])
         for axis in range(self.dim):
-            differences = a[..., axis] - b[..., axis]
-            total += (np.square if self.kind == EUCLIDEAN else np.abs)(differences, out=differences)
+            differences = np.asarray(a[..., axis] - b[..., axis], np.float64)
+            if self.weights is not None:
+                differences *= self.weights[axis]
+            if self.kind == CHEBYSHEV:
+                np.maximum(total, np.abs(differences), out=total)
+            elif self.kind in (EUCLIDEAN, SQEUCLIDEAN):
+                total += np.square(differences, out=differences)
+            else:
+                total += np.abs(differences, out=differences)
         return np.sqrt(total, out=total) if self.kind == EUCLIDEAN else total
 
 
@@ -155,72 +250,3 @@ def _largest_magnitude(values: np.ndarray) -> float:
         return np.maximum(-values.min(), values.max())
     sizes = np.abs(values).ravel()
     return sizes[sizes.argmax()]  # a quarter of the time of `max`
-
-
-def make_metric(metric: str | ArrayLike, dim: int | None, dim_of_arrivals: int | None) -> Metric:
-    """Build a metric from an env's arguments.
-
-    Args:
-        metric: One of `NAMES`, or a square matrix of distances.
-        dim: The number of coordinates, if the user has given it.
-        dim_of_arrivals: The number that the arrivals have, if that is known. With neither, it is 2.
-    """
-    dim = None if dim is None else check_integer("dim", dim, 1)
-    if not isinstance(metric, str):
-        made = Metric(FINITE, 1, _checked_matrix(metric))
-    elif NAMES[check_choice("metric", metric, NAMES)] == GREAT_CIRCLE:
-        made = Metric(GREAT_CIRCLE, 2)
-    else:
-        made = Metric(NAMES[metric], dim or dim_of_arrivals or 2)
-    if dim is not None and dim != made.dim:
-        raise LineMatchError(f"The {made.name} metric has dim={made.dim}, not {dim}.")
-    return made
-
-
-def _checked_matrix(values: ArrayLike) -> np.ndarray:
-    """Return a matrix of distances, made exactly symmetric, or say why it is not a metric."""
-    matrix = as_floats(values, "A metric that is no name")
-    if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= MAX_NODES:
-        raise LineMatchError(
-            f"A distance matrix must be square, with 1 to {MAX_NODES} rows, "
-            f"but this one has shape {matrix.shape}."
-        )
-
-    def refuse(faults: np.ndarray, rule: str) -> None:
-        if faults.any():
-            i, j = np.argwhere(faults)[0]
-            raise LineMatchError(
-                f"The matrix is not a metric: {rule}, but d({i}, {j}) = {matrix[i, j]:g}."
-            )
-
-    refuse(~((matrix >= 0) & (matrix <= 1e300)), "distances must be finite and not negative")
-    refuse(np.diag(np.diag(matrix) != 0), "the diagonal must be zero")
-    refuse(~np.isclose(matrix, matrix.T, rtol=TOLERANCE, atol=0), "it must be symmetric")
-    matrix = np.minimum(matrix, matrix.T, order="C")
-    i, via, j = _shortcut(matrix)
-    if i >= 0:
-        raise LineMatchError(
-            f"The matrix is not a metric: d({i}, {j}) = {matrix[i, j]:g} breaks the triangle "
-            f"inequality, as the way through {via} is {matrix[i, via] + matrix[via, j]:g}. "
-            "scipy.sparse.csgraph.shortest_path turns edge lengths into a metric."
-        )
-    return matrix
-
-
-def _shortcut(matrix: np.ndarray) -> tuple[int, int, int]:
-    """Find i, via and j that break the triangle inequality, or give three times -1."""
-    # float32 is twice as quick. It only points out suspects, so its rounding does no harm.
-    # The largest distance is scaled to about 2^100, so that no sum overflows. Entries that are then
-    # too small for float32 to judge are suspects anyway.
-    scaled = np.ldexp(matrix, 100 - np.frexp(matrix.max())[1]).astype(np.float32)
-    for first in range(0, len(matrix), BLOCK):
-        block = scaled[first : first + BLOCK]
-        ways = np.empty_like(block)
-        for i in range(first + 1, len(matrix)):
-            shortest, direct = np.add(block, scaled[i], out=ways).min(axis=1), block[:, i]
-            suspects = (shortest < direct * (1 - TOLERANCE / 2)) | (direct < 1e-30)
-            for j in first + np.flatnonzero(suspects):
-                via = int(np.argmin(matrix[i] + matrix[j]))
-                if matrix[i, via] + matrix[j, via] < matrix[i, j] * (1 - TOLERANCE):
-                    return i, via, int(j)
-    return -1, -1, -1

@@ -12,6 +12,7 @@ from .arrivals.inspection import check_latitude_is_first
 from .arrivals.sequences import FixedSequence
 from .definition import Problem
 from .metrics import GREAT_CIRCLE, Metric
+from .queue.restricting import NAMES as RESTRICTIONS
 from .sides import fixed_sides
 
 
@@ -35,7 +36,7 @@ class Scenario:
             remedy = " Pick one column, or use a MetricMatch env." if self.problem.on_line else ""
             raise LineMatchError(
                 f"The arrivals have {self.arrivals.dim} coordinate(s), but the "
-                f"{self.problem.metric.name} metric has {dim}.{remedy}"
+                f"{self.problem.metric.label} metric has {dim}.{remedy}"
             )
         if self.problem.metric.kind == GREAT_CIRCLE:
             check_latitude_is_first(self.arrivals.column_names)
@@ -90,6 +91,11 @@ def make_paper_scenario(
     """Put together a scenario of the paper's game, and refuse the keywords that need a clock."""
     if getattr(source, "patience", None) is not None:
         of_a_queue["patience column"] = True
+    if getattr(source, "restrictions", None) is not None or of_a_queue.keys() & RESTRICTIONS:
+        raise LineMatchError(
+            "Only a queue can say who may meet whom, as here everyone must be matched: use "
+            f"{'Bipartite' if bipartite else ''}QueueMatch-v0."
+        )
     if of_a_queue:
         env_id = Problem(2, bipartite, space).env_id
         raise LineMatchError(

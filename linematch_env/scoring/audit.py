@@ -6,7 +6,6 @@ import numpy as np
 
 from ..engine.distances import distance
 from ..engine.jit import kernel
-from ..engine.state import matrix_of
 from ..problem.definition import Instances, Problem
 
 MAX_BINS = 1 << 20
@@ -62,8 +61,9 @@ def audit(problem: Problem, matchings: Matchings) -> Scores:
     totals, width = np.zeros((4, len(partners))), wait_bin(problem.n)
     counts = np.zeros(problem.n // width + 1, np.int64)
     lengths = np.zeros((len(partners), (problem.n // 2 - 1) // width + 1))
-    space = problem.metric.kind, matrix_of(problem)
+    space = problem.metric.kind, problem.metric.table
     fault = _measure(*space, *instances, partners, width, totals, counts, lengths)
+    problem.metric.raise_noted_fault()
     if fault >= 0:
         raise RuntimeError(f"Request {fault} is not in exactly one legal pair.")
     distances, waited, forced, longest = totals

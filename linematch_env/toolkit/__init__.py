@@ -5,7 +5,14 @@ The built-in agents use nothing else of this package but its top level.
 
 from ..engine import pool as pools
 from ..engine import trends
-from ..engine.candidates import dimension, distance_at, eligible_pool, partner_at, side_of
+from ..engine.candidates import (
+    cost_dimension,
+    dimension,
+    distance_at,
+    eligible_pool,
+    partner_at,
+    side_of,
+)
 from ..engine.dense import DENSE_WIDTH, dense_dot, dense_relu
 from ..engine.density import Surroundings, extent, local_unit, surroundings
 from ..engine.fast_log import log1p_in_place
@@ -59,6 +66,7 @@ __all__ = [
     "check_integer",
     "check_n",
     "check_nonnegative",
+    "cost_dimension",
     "dense_dot",
     "dense_relu",
     "dimension",

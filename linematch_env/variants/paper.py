@@ -24,6 +24,7 @@ PAPER = Variant(
     resample_future=generation.resample_future,
     blank_games=state.blank_games,
     copy_games=state.copy_games,
+    make_room=state.make_room,
     instances_of=state.instances_of,
     history_of=state.history_of,
     rules=Rules(

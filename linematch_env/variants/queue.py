@@ -22,6 +22,7 @@ QUEUE = Variant(
     resample_future=generation.resample_future,
     blank_games=state.blank_queues,
     copy_games=state.copy_queues,
+    make_room=state.make_room,
     instances_of=state.instances_of,
     history_of=state.history_of,
     rules=Rules(

@@ -55,8 +55,10 @@ class Variant(Generic[ProblemT, ScenarioT, GamesT, OutcomeT, ScoresT]):
     resample_future: Callable[[ScenarioT, GamesT, int, np.random.Generator], None]
 
     # State. `blank_games` takes the number of games, and whether the view reads their past.
+    # `make_room` fits a batch and some episodes to each other, before those are copied into it.
     blank_games: Callable[[ProblemT, int, bool], GamesT]
     copy_games: Callable[[GamesT], GamesT]
+    make_room: Callable[[GamesT, Any], tuple[GamesT, AnyInstances]]
     instances_of: Callable[[GamesT], AnyInstances]
     history_of: Callable[[ProblemT, GamesT, int], AnyHistory]
 

@@ -12,16 +12,17 @@ import numpy as np
 from gymnasium import spaces
 
 from ..engine.candidates import (
-    dimension,
+    cost_dimension,
     distance_at,
     eligible_pool,
+    is_restricted,
     nearest_four,
     partner_side,
     side_of,
 )
 from ..engine.density import TINY
-from ..engine.jit import inlined
-from ..engine.pool import NONE, key_at, left_of, locate, right_of
+from ..engine.jit import inlined, subroutine
+from ..engine.pool import NONE, id_at, key_at, left_of, locate, right_of
 from ..engine.queue.neighbours import first_beside, neighbour, next_beside, within_max_distance
 from ..engine.queue.rules import has_turn, waited_by
 from ..engine.queue.state import Queue
@@ -38,6 +39,7 @@ from ..engine.state import RECENT, WAIT
 from ..problem.definition import Problem
 from ..problem.queue.definition import LATEST
 from ..problem.queue.history import ARRIVAL
+from ..problem.restrictions import GROUP
 from ..support.features import FeatureSet
 from .base import ILLEGAL, Observe
 from .nearest import (
@@ -171,15 +173,27 @@ def _show_turn(queue: Queue, x: np.ndarray) -> tuple[float, float]:
     return unit, rate * share
 
 
+@subroutine
+def _rival_from(queue: Queue, slot: int, rightwards: bool) -> int:
+    """Walk on from a slot of the request's own side to another request of its group, or NONE."""
+    t, groups = queue.status.t, queue.requests[:, 1 + GROUP]
+    pool = queue.pools[side_of(queue, t)]
+    while slot != NONE and (id_at(pool, slot) == t or groups[id_at(pool, slot)] != groups[t]):
+        slot = right_of(pool, slot + 1) if rightwards else left_of(pool, slot)
+    return slot
+
+
 @inlined
 def _nearest_rival(queue: Queue) -> float:
-    """Measure to the nearest other request that waits on the same side, on the line."""
+    """Measure to the nearest other request that waits on the same side and in the same group."""
     pool = queue.pools[side_of(queue, queue.status.t)]
     here = queue.requests[queue.status.t, 0]
     gap = locate(pool, here)
     left = left_of(pool, gap)
     right = right_of(pool, gap)
-    if queue.status.turn != ARRIVAL:  # the last at this location stands for the request itself
+    if is_restricted(queue):
+        left, right = _rival_from(queue, left, False), _rival_from(queue, right, True)
+    elif queue.status.turn != ARRIVAL:  # the last at this location stands for the request itself
         left = left_of(pool, left)
     to_left = np.inf if left == NONE else here - key_at(pool, left)
     return min(to_left, np.inf if right == NONE else key_at(pool, right) - here)
@@ -283,7 +297,7 @@ def observe_queue_metric(queue: Queue, buffers: FeatureBuffers, row: int) -> flo
     choices = buffers.choices[row]
     unit, meetings = _show_turn(queue, x)
     choices[0] = WAIT
-    x[DIMENSION] = DIMENSION_SCALE / dimension(queue)
+    x[DIMENSION] = DIMENSION_SCALE / cost_dimension(queue)
     for place, found in enumerate(nearest_four(queue, CANDIDATES)):
         partner, length = within_max_distance(queue, found)
         choices[1 + place] = ILLEGAL if partner == WAIT else partner

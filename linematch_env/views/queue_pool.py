@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..engine.candidates import distance_at, distance_to, side_of
+from ..engine.distances import coordinates_in
 from ..engine.intrinsics import keep_small
 from ..engine.jit import inlined, subroutine
 from ..engine.pool import NONE
@@ -68,7 +69,7 @@ def _observe(queue: Queue, buffers: QueueBuffers, row: int) -> None:
     status = queue.status
     t = status.t
     actions = len(choices)
-    dim = queue.requests.shape[1]
+    dim = coordinates_in(queue.metric, queue.matrix)
     is_on = has_turn(queue)
 
     for axis in range(dim):

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..engine import trends
-from ..engine.candidates import dimension, distance_to
+from ..engine.candidates import cost_dimension, distance_to
 from ..engine.density import surroundings
 from ..engine.jit import inlined
 from ..engine.rules import remaining
@@ -145,7 +145,7 @@ def observe_timed_metric(game: Game, buffers: TimedBuffers, row: int) -> None:
         for earlier in range(max(t - LATEST, 0), t):
             total += distance_to(game, earlier)
         nearing = 1 - total / LATEST / usual_distance if t > LATEST and total else 0.0
-        x[DIMENSION] = DIMENSION_SCALE / dimension(game)
+        x[DIMENSION] = DIMENSION_SCALE / cost_dimension(game)
         x[NEARING] = max(nearing, -trends.SIGNED_LIMIT)
 
 
@@ -197,6 +197,6 @@ class TimedView(NearestView):
         extended[:, : self.untimed_size] = observations
         if not self.problem.on_line:
             metric = self.problem.metric
-            axes = MATRIX_DIMENSION if metric.matrix.size else metric.dim
+            axes = MATRIX_DIMENSION if metric.matrix.size else metric.cost_dimension
             extended[:, self.untimed_size + DIMENSION] = np.log1p(DIMENSION_SCALE / axes)
         return extended

@@ -18,6 +18,7 @@ class Queue(NamedTuple):
     loss_cost: float = 300
     max_distance: float = math.inf
     tick: float | None = None
+    may_meet: Any = lambda i, j: True
 
     def stay(self, i):
         return min(self.timeout, self.patience[i]) if self.patience else self.timeout
@@ -27,7 +28,9 @@ class Queue(NamedTuple):
 
     def may_pair(self, i, j):
         is_same_side = self.sides is not None and self.sides[i] == self.sides[j]
-        return i != j and not is_same_side and self.gap(i, j) <= self.max_distance
+        if i == j or is_same_side or not self.may_meet(i, j):
+            return False
+        return self.gap(i, j) <= self.max_distance and self.gap(i, j) < math.inf
 
 
 class Turn(NamedTuple):

@@ -59,6 +59,34 @@ def episode(case, env, seed):
     return options | ({"sides": sides} if known else {}), queue
 
 
+def restricted(options, queue, seed, kinds=("group", "accepts", "avoid", "player")):
+    """Add random restrictions to what `episode` gives, for the env and for the referee."""
+    rng, n = np.random.default_rng(seed), len(queue.times)
+    ratings = np.array(queue.places)[:, 0]
+    players = [f"p{each}" for each in rng.integers(n // 3 + 1, size=n)]
+    ids = players if "player" in kinds else list(range(n))
+    below, above = rng.exponential(1.5 * ratings.std(), (2, n))
+    drawn = {
+        "group": rng.choice(["eu", "us", "asia"], n, p=[0.6, 0.3, 0.1]).tolist(),
+        "accepts": (ratings - below, ratings + above),
+        "avoid": [[ids[j] for j in rng.integers(n, size=rng.integers(n // 4 + 2))] for _ in ids],
+        "player": players,
+    }
+    low, high = drawn["accepts"]
+
+    def is_wanted(i, j):
+        holds = {
+            "group": drawn["group"][i] == drawn["group"][j],
+            "accepts": low[i] <= ratings[j] <= high[i],
+            "avoid": ids[j] not in drawn["avoid"][i],
+            "player": players[i] != players[j],
+        }
+        return all(holds[kind] for kind in kinds)
+
+    queue = queue._replace(may_meet=lambda i, j: is_wanted(i, j) and is_wanted(j, i))
+    return options | {kind: drawn[kind] for kind in kinds}, queue
+
+
 def events_of(history):
     """List what happened as the referee does."""
     events = []

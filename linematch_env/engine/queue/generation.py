@@ -6,6 +6,7 @@ from ...problem.queue.clocks import Clock, Steady
 from ...problem.queue.history import GAVE_UP, NO_TURN, WAITING
 from ...problem.queue.patience import draw_patience, outlasting
 from ...problem.queue.scenario import QueueScenario
+from ...problem.restrictions import NO_CODE, PLAYER
 from ..jit import kernel
 from ..state import RECENT
 from .rules import find_quitter
@@ -24,17 +25,27 @@ def resample_future(
     requests, sides, times = queues.requests[row], queues.sides[row], queues.times[row]
     count, picks = len(times) - seen, rng.integers(seen, size=len(times) - seen)
     if count:
-        future = requests[picks]
-        if (distribution := scenario.distribution) is not None:
-            future = distribution.sample(rng, count).reshape(future.shape)
-            scenario.problem.metric.check(future)
-        requests[seen:] = future
+        requests[seen:] = _later_requests(scenario, requests[picks], rng)
         times[seen:] = _later_times(scenario, times[:seen], now, count, rng)
     if queues.bipartite and scenario.sides is None:
         is_data = getattr(scenario.arrivals, "sides", None) is not None
         sides[seen:] = sides[picks] if is_data else rng.random(count) < scenario.share
     _resample_patience(scenario, queues, row, rng)
     _find_quitter(queues, row)
+
+
+def _later_requests(
+    scenario: QueueScenario, copies: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw requests from what is known; else turn `copies` of past ones into other players."""
+    dim, rules = scenario.problem.metric.dim, scenario.restrictions
+    copies[:, dim + PLAYER :] = NO_CODE
+    is_listed = scenario.own_restrictions is not None or (rules is not None and rules.has_lists)
+    if (distribution := scenario.distribution) is not None and not is_listed:
+        copies[:, :dim] = distribution.sample(rng, len(copies)).reshape(-1, dim)
+        scenario.problem.metric.check(copies)
+        scenario.restrict(copies[:, : scenario.width], None, rng)
+    return copies
 
 
 def _later_times(

@@ -4,12 +4,40 @@ import numpy as np
 
 from ...problem.metrics import LINE
 from ...problem.queue.history import ARRIVAL
-from ..candidates import distance_at, eligible_pool, nearest_four
+from ...problem.restrictions import HIGHEST, LOWEST
+from ..candidates import distance_at, eligible_pool, is_restricted, nearest_four
+from ..distances import coordinates_in, may_meet
+from ..intrinsics import keep_small
 from ..jit import inlined, subroutine
 from ..nearest import Found
 from ..pool import NONE, id_at, key_at, left_of, locate, right_of
 from ..state import WAIT
 from .state import Queue
+
+ROUNDING = 1e-12  # relative; a walk goes so much farther than `max_distance`, to miss nobody
+
+
+@subroutine
+def _skip_forbidden(queue: Queue, slot: int, rightwards: bool) -> int:
+    """Walk on from `slot` to the first candidate that the current request may meet, or NONE."""
+    keep_small()
+    pool, own = eligible_pool(queue), queue.requests[queue.status.t]
+    dim, lowest, highest = coordinates_in(queue.metric, queue.matrix), -np.inf, np.inf
+    if queue.metric == LINE:  # the keys are locations, so the walk can end where none is allowed
+        reach = queue.max_distance * (1 + ROUNDING) + abs(own[0]) * ROUNDING
+        lowest = -np.inf if rightwards else max(own[dim + LOWEST], own[0] - reach)
+        highest = min(own[dim + HIGHEST], own[0] + reach) if rightwards else np.inf
+    while slot != NONE and not may_meet(own, queue.requests[id_at(pool, slot)], dim):
+        if not lowest <= key_at(pool, slot) <= highest:
+            return NONE
+        slot = right_of(pool, slot + 1) if rightwards else left_of(pool, slot)
+    return slot
+
+
+@inlined
+def _first_allowed(queue: Queue, slot: int, rightwards: bool) -> int:
+    """Return `slot`, or the next one that way which the restrictions allow."""
+    return _skip_forbidden(queue, slot, rightwards) if is_restricted(queue) else slot
 
 
 @inlined
@@ -17,7 +45,8 @@ def first_beside(queue: Queue, rightwards: bool) -> int:
     """Start a walk through the candidates, outwards from the current request.
 
     Use this in place of `left_of` and `right_of`: at a tick or a last call, the current request may
-    itself be in the pool, and this steps over it. It takes no notice of `max_distance`.
+    itself be in the pool, and this steps over it. It also steps over those whom the request may
+    not meet. It may go beyond `max_distance`.
 
     Args:
         queue: The queue.
@@ -40,8 +69,10 @@ def first_beside(queue: Queue, rightwards: bool) -> int:
     pool, status = eligible_pool(queue), queue.status
     if rightwards:
         # If the request is in this pool, `status.gap` is its own entry, and adding 1 skips it.
-        return right_of(pool, status.gap + (status.turn != ARRIVAL and not queue.bipartite))
-    return left_of(pool, status.gap)
+        slot = right_of(pool, status.gap + (status.turn != ARRIVAL and not queue.bipartite))
+    else:
+        slot = left_of(pool, status.gap)
+    return _first_allowed(queue, slot, rightwards)
 
 
 @inlined
@@ -67,17 +98,19 @@ def next_beside(queue: Queue, slot: int, rightwards: bool) -> int:
         True
     """
     pool = eligible_pool(queue)
-    return right_of(pool, slot + 1) if rightwards else left_of(pool, slot)
+    beside = right_of(pool, slot + 1) if rightwards else left_of(pool, slot)
+    return _first_allowed(queue, beside, rightwards)
 
 
 @inlined
 def oldest_alike(queue: Queue, slot: int) -> int:
-    """Return the entry that has waited longest at the location of `slot`, on the line."""
+    """Return the allowed entry that has waited longest at the location of `slot`, on the line."""
     pool = eligible_pool(queue)
     before = left_of(pool, slot)
     if before == NONE or key_at(pool, before) != key_at(pool, slot):
         return slot
-    return right_of(pool, locate(pool, np.nextafter(key_at(pool, slot), -np.inf)))
+    oldest = right_of(pool, locate(pool, np.nextafter(key_at(pool, slot), -np.inf)))
+    return _first_allowed(queue, oldest, True)
 
 
 @inlined

@@ -98,7 +98,7 @@ def could_match_two(queue: Queue) -> bool:
 
 @inlined
 def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
-    """Return whether the sides and the locations of two requests allow a match.
+    """Return whether the sides, locations and restrictions of two requests allow a match.
 
     It does not check that they still wait, or that they are two different requests.
 
@@ -108,7 +108,8 @@ def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
         cap: A limit of your own on the distance, or infinity for none.
 
     Returns:
-        True if their sides fit, and they are no farther apart than `cap` and `queue.max_distance`.
+        True if their sides fit, they may meet, and they are no farther apart than `cap` and
+        `queue.max_distance`.
 
     Example:
         >>> from linematch_env import make_env
@@ -123,7 +124,7 @@ def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
     if queue.bipartite and queue.sides[first] == queue.sides[second]:
         return False
     length = distance(queue.metric, queue.matrix, queue.requests[first], queue.requests[second])
-    return length <= min(cap, queue.max_distance)
+    return length <= min(cap, queue.max_distance) and length < np.inf
 
 
 @inlined
@@ -412,8 +413,9 @@ def begin_turn(queue: Queue) -> None:
 def prefetch_turn(queue: Queue) -> None:
     """Start loading what the next turn reads into the CPU's cache. It changes no state."""
     arrived, coordinates = queue.status.arrived, flattened(queue.requests)
-    for index in range(max(arrived - RECENT, 0), arrived, KEYS_PER_LINE):
-        prefetch(coordinates, index)
+    if queue.requests.shape[1] == 1:
+        for index in range(max(arrived - RECENT, 0), arrived, KEYS_PER_LINE):
+            prefetch(coordinates, index)
     for back in (0, 10, 20, 40, RECENT - 1):  # the spans that `traffic` takes rates over
         prefetch(queue.times, max(arrived - back, 0))
     prefetch(queue.patience, arrived)

@@ -10,12 +10,14 @@ import numpy as np
 
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.history import NO_TURN, WAITING, QueueHistory
+from ...problem.restrictions import widened
+from ..distances import coordinates_in
 from ..intrinsics import aligned_zeros
 from ..jit import expanded
 from ..kd_tree import new_trees
 from ..pool import NODE, nodes_needed
 from ..records import Float64, Int32, Int64, record_dtype
-from ..state import RECENT, Rows, matrix_of
+from ..state import RECENT, Rows
 
 NOBODY = -1  # in place of a request's id
 NOTES = 40  # numbers that an agent may keep in a queue
@@ -109,7 +111,8 @@ class Queue(NamedTuple):
 
     Attributes:
         bipartite, wait_cost, timeout, loss_cost, max_distance: As in `QueueProblem`.
-        metric, matrix, requests, sides, pools, trees: As in `Game`.
+        metric, matrix, sides, pools, trees: As in `Game`.
+        requests: As in `Game`. If it has more columns than a location, those say who may meet whom.
         tick: The seconds between ticks, or 0 for none.
         skips_idle_ticks: Whether ticks at which no two could be matched are left out.
         scratch: Room for the distances to the recent arrivals.
@@ -175,7 +178,7 @@ def new_queues(
         problem.max_distance,
         problem.tick or 0.0,
         skips_idle_ticks,
-        matrix_of(problem),
+        problem.metric.table,
         aligned_zeros((RECENT,), np.float64),
         status,
         *instances,
@@ -205,6 +208,18 @@ def instances_of(queues: Queues) -> QueueInstances:
     return QueueInstances(queues.requests, queues.sides, queues.times, queues.patience)
 
 
+def make_room(queues: Queues, instances: QueueInstances) -> tuple[Queues, QueueInstances]:
+    """Give the requests of both as many columns, as only some episodes may have restrictions."""
+    widths = queues.requests.shape[-1], instances.requests.shape[-1]
+    if widths[0] == widths[1]:
+        return queues, instances
+    dim = coordinates_in.py_func(queues.metric, queues.matrix)
+    instances = instances._replace(requests=widened(instances.requests, dim, max(widths)))
+    if widths[0] < widths[1]:
+        queues = queues._replace(requests=widened(queues.requests, dim, max(widths)))
+    return queues, instances
+
+
 def steps_taken(queues: Queues) -> np.ndarray:
     """Return the number of turns that each queue has played."""
     return queues.status["turns"]
@@ -227,7 +242,7 @@ def history_of(problem: QueueProblem, queues: Queues, row: int) -> QueueHistory:
     partners = queues.partners[row, arrived].copy()
     return QueueHistory(
         problem,
-        queues.requests[row, arrived].copy(),
+        queues.requests[row, arrived, : problem.metric.dim].copy(),
         queues.sides[row, arrived].copy() if problem.bipartite else None,
         queues.times[row, arrived].copy(),
         np.where(partners == WAITING, now, queues.ends[row, arrived]),

@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from ...problem.metrics import EUCLIDEAN, LINE
-from ..candidates import dimension
+from ...problem.restrictions import GROUP
+from ..candidates import cost_dimension, is_restricted
 from ..density import TINY
 from ..distances import distance
-from ..intrinsics import flattened
-from ..jit import inlined
+from ..intrinsics import flattened, keep_small
+from ..jit import inlined, subroutine
 from ..state import RECENT
 from .state import Queue
 
@@ -70,10 +71,30 @@ def quitting_rate(queue: Queue) -> float:
 
 
 @inlined
+def _has_plain_distances(kind: int, matrix: np.ndarray | None) -> bool:
+    """Return whether the space is the line, or Euclidean with no weights."""
+    if matrix is None:
+        return True
+    return kind == EUCLIDEAN and not len(matrix)
+
+
+@subroutine
+def _mean_of_finite(lengths: np.ndarray, size: int) -> float:
+    """Return the mean of the finite entries of `lengths[:size]`, or 0 if there is none."""
+    keep_small()
+    total, count = 0.0, 0
+    for index in range(size):
+        if lengths[index] < np.inf:
+            total, count = total + lengths[index], count + 1
+    return total / max(count, 1)
+
+
+@inlined
 def _fill_distances(queue: Queue, request: int, side: int) -> tuple[int, int, float]:
     """Write to `queue.scratch` the distance from `request` to each recent arrival.
 
-    The entries for the request itself, and for arrivals that are not of `side`, are infinite.
+    The entries are infinite for the request itself, for arrivals that are not of `side`, and for
+    those that it may not meet.
 
     Returns:
         The number of entries, how many of them stand for other requests, and the mean of three of
@@ -81,11 +102,12 @@ def _fill_distances(queue: Queue, request: int, side: int) -> tuple[int, int, fl
     """
     count, lengths = min(queue.status.arrived, RECENT), queue.scratch
     first = np.uint64(queue.status.arrived - count)
-    if queue.metric == LINE:
+    is_plain = _has_plain_distances(queue.metric, queue.matrix) and not is_restricted(queue)
+    if is_plain and queue.metric == LINE:
         line, here = flattened(queue.requests), queue.requests[request, 0]
         for index in range(np.uint64(count)):
             lengths[index] = abs(line[first + index] - here)
-    elif queue.metric == EUCLIDEAN:  # these loops run in vector instructions, unlike the next
+    elif is_plain:  # these loops run in vector instructions, unlike the next
         for index in range(np.uint64(count)):
             lengths[index] = 0.0
         for axis in range(np.uint64(queue.requests.shape[1])):
@@ -100,6 +122,8 @@ def _fill_distances(queue: Queue, request: int, side: int) -> tuple[int, int, fl
                 queue.metric, queue.matrix, queue.requests[request], queue.requests[first + index]
             )
     usual = (lengths[0] + lengths[count >> 2] + lengths[count >> 1]) / 3
+    if usual == np.inf:
+        usual = _mean_of_finite(lengths, count)
     if queue.bipartite:
         for index in range(np.uint64(count)):
             lengths[index] = lengths[index] if queue.sides[first + index] == side else np.inf
@@ -156,7 +180,8 @@ def search_radius(
     """
     size, others, usual = _fill_distances(queue, request, side)
     lengths, seconds = queue.scratch, others / present_rate(queue)
-    everyone = _count(lengths, size, ANY_FINITE) if queue.bipartite else others
+    may_be_infinite = queue.bipartite or queue.metric != LINE or is_restricted(queue)
+    everyone = _count(lengths, size, ANY_FINITE) if may_be_infinite else others
     radius, within = np.inf, float(everyone)
     if everyone > haste * seconds:
         # `least` would be the answer if every arrival were within it, so none is smaller.
@@ -164,7 +189,7 @@ def search_radius(
         radius = max(math.sqrt(least) * math.sqrt(usual), least, usual / 100, TINY)
         # The count grows as radius^dimension and the need falls as 1 / radius, so multiplying the
         # radius by (need / count)^power would make them equal. `low` and `high` bracket the answer.
-        low, high, power = 0.0, np.inf, 1 / (dimension(queue) + 1)
+        low, high, power = 0.0, np.inf, 1 / (cost_dimension(queue) + 1)
         for _ in range(MOST_PASSES):
             count, needed = _count(lengths, size, radius), (price / radius + haste) * seconds
             goal, within = max(needed, fewest), float(count)
@@ -198,9 +223,24 @@ def _root(x: float, power: float) -> float:
 @inlined
 def share_below(queue: Queue) -> float:
     """Return the share of the recent arrivals that are lower than the current one, on the line."""
+    if is_restricted(queue):
+        return _share_below_in_group(queue)
     count, line = min(queue.status.arrived, RANKED), flattened(queue.requests)
     first, here, balance = np.uint64(queue.status.arrived - count), line[queue.status.t], 0
     for index in range(np.uint64(count)):
         # Lower ones add 1 and higher ones take 1 away, so a tie counts as half below.
         balance += (line[first + index] < here) - (line[first + index] > here)
     return 0.5 + balance / (2 * count)
+
+
+@subroutine
+def _share_below_in_group(queue: Queue) -> float:
+    """Do what `share_below` does, among those of the current request's group."""
+    keep_small()
+    own, count, balance = queue.requests[queue.status.t], 0, 0
+    for request in range(max(queue.status.arrived - RANKED, 0), queue.status.arrived):
+        other = queue.requests[request]
+        if other[1 + GROUP] == own[1 + GROUP]:
+            count += 1
+            balance += (other[0] < own[0]) - (other[0] > own[0])
+    return 0.5 + balance / (2 * max(count, 1))

@@ -22,6 +22,7 @@ from ...problem.arguments import (
 )
 from ...problem.arrivals.named import make_arrivals
 from ...problem.env_ids import parse_env_id
+from ...problem.queue.restricting import AcceptsLike, AvoidLike, GroupsLike, PlayersLike
 from ...support.errors import LineMatchError, check_integer, import_extra
 from ...support.memory import blaming
 from ...support.parallel import check_workers, workers_or
@@ -105,6 +106,10 @@ class Evaluation:
         max_distance: float | None = None,
         tick: float | None = None,
         pool_limit: int | None = None,
+        group: GroupsLike | None = None,
+        accepts: AcceptsLike | None = None,
+        avoid: AvoidLike | None = None,
+        player: PlayersLike | None = None,
     ) -> None:
         rules = FixedArguments(
             sides=sides,
@@ -117,6 +122,10 @@ class Evaluation:
             max_distance=max_distance,
             tick=tick,
             pool_limit=pool_limit,
+            group=group,
+            accepts=accepts,
+            avoid=avoid,
+            player=player,
         )
         source = None if arrivals is None else make_arrivals(arrivals)
         self._env_id = parse_env_id(env)

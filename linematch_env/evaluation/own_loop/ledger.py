@@ -138,7 +138,8 @@ class RunLedger(Ledger):
     def instances_for(self, episodes: list[int], games: Any, rows: np.ndarray) -> Any:
         """Runs differ in length, so each is padded, and its row is told where it ends."""
         parts = list(map(self._part, episodes))
-        padded = QueueInstances.blank(self.problem.with_room_for(self.capacity), len(rows))
+        width = self._runs[0].instances.requests.shape[-1]
+        padded = QueueInstances.blank(self.problem.with_room_for(self.capacity), len(rows), width)
         for place, (row, part) in enumerate(zip(rows, parts, strict=True)):
             for room, values in zip(padded, part.instances, strict=True):
                 room[place, : values.shape[1]] = values[0]

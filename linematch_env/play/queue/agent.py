@@ -133,7 +133,8 @@ class Runner:
         self.queues = new_queues(self.problem, instances, skips_idle_ticks=True)
         self.plan: Plan = agent.plan(self.queues, seeds)
         kernel = build_play_kernel(agent.decision)
-        self._play = entry_point(kernel, self.queues, self.plan.state, 0, 0)
+        play = entry_point(kernel, self.queues, self.plan.state, 0, 0)
+        self._play = self.problem.metric.raising_faults(play)
 
     def run(self, advance: Advance | None = None) -> None:
         """Play on, and come back to Python for the agent's questions and for Ctrl-C."""

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ...support.errors import LineMatchError, check_choice, check_nonnegative
 from ...support.specs import check_options
 from ..definition import Problem
+from ..restrictions import Restrictions
 from ..sides import as_sides
 from . import inspection
 from .base import Arrivals, Draw, as_locations, dim_of
@@ -119,6 +120,7 @@ class Data(Arrivals):
     sides: np.ndarray | None = None
     times: "Times | None" = None  # these two count only in a queue
     patience: np.ndarray | None = None
+    restrictions: Restrictions | None = None
     order = "resample"
     hold_out = 0.0
     remarks: Sequence[str] = ()
@@ -135,6 +137,8 @@ class Data(Arrivals):
             part.times = self.times._replace(keys=self.times.keys[rows])
         if self.patience is not None:
             part.patience = self.patience[rows]
+        if self.restrictions is not None:
+            part.restrictions = self.restrictions._replace(columns=self.restrictions.columns[rows])
         return part
 
     @property

@@ -17,6 +17,7 @@ from ...support.errors import (
     check_positive,
 )
 from ..definition import Problem
+from ..restrictions import FIRST_AVOIDED, widened
 
 DEFAULTS = {"wait_cost": 2.0, "timeout": 60.0, "loss_cost": 300.0}
 LATEST = 1e15  # seconds; beyond this, float64 cannot tell one from the next
@@ -55,6 +56,7 @@ class QueueProblem(Problem):
     is_endless: bool = False
     pool_limit: int = 128
     is_queue: ClassVar[bool] = True
+    may_leave: ClassVar[bool] = True
     settings_text: ClassVar[str] = "metric, cost or limit"
 
     def __post_init__(self) -> None:
@@ -206,7 +208,11 @@ class QueueProblem(Problem):
                 f"Give a queue's instances and a seed for each: {error}"
             ) from error
         shape = (numbers.size, requests.shape[1] if requests.ndim == 3 else 0)
-        if requests.shape != (*shape, self.metric.dim) or not requests.size or numbers.ndim != 1:
+        dim, width = self.metric.dim, requests.shape[-1] if requests.ndim else 0
+        has_columns = width == dim or width >= dim + FIRST_AVOIDED
+        if requests.shape[:-1] != shape or not (
+            has_columns and requests.size and numbers.ndim == 1
+        ):
             raise LineMatchError("Requests must have the shape (seeds, n, dim).")
         self.metric.check(requests)
         sides = as_queue_sides(sides, (shape[0], shape[1] * self.bipartite))
@@ -228,7 +234,8 @@ class QueueInstances(NamedTuple):
     """The requests of whole episodes of a queue, in order of arrival.
 
     Attributes:
-        requests, sides: As in `Instances`.
+        requests, sides: As in `Instances`. Where there are restrictions on who may meet whom, each
+            request has further columns after its coordinates. See `problem/restrictions.py`.
         times: When each arrives, in seconds, of shape (episodes, n).
         patience: The seconds after which each gives up, of the same shape. It is infinite for one
             that stays until its timeout.
@@ -240,11 +247,14 @@ class QueueInstances(NamedTuple):
     patience: np.ndarray
 
     @classmethod
-    def blank(cls, problem: Problem, count: int) -> "QueueInstances":
-        """Return `count` episodes to be filled in: all zeros, but with infinite patience."""
+    def blank(cls, problem: Problem, count: int, width: int = 0) -> "QueueInstances":
+        """Return `count` episodes to be filled in: all zeros, but with infinite patience.
+
+        A `width` above the number of coordinates makes room for restrictions.
+        """
         shape = (count, problem.n)
         sides = np.zeros((count, problem.n * problem.bipartite), np.int8)
-        requests = np.zeros((*shape, problem.metric.dim))
+        requests = widened(np.zeros((*shape, problem.metric.dim)), problem.metric.dim, width)
         return cls(requests, sides, np.zeros(shape), np.full(shape, np.inf))
 
 

@@ -229,7 +229,7 @@ def _replay(scenario: QueueScenario, log: Log, count: int, rng: np.random.Genera
 def _twice_through(scenario: QueueScenario, log: Log, count: int, rng: np.random.Generator) -> Run:
     """Return a run of a log whose first `count` rows are scored, with a second lap as margin."""
     rows = len(log.locations)
-    length = rows + min(rows, _margin_that_fits(scenario.problem, WIDEST_MARGIN))
+    length = rows + min(rows, _margin_that_fits(scenario, WIDEST_MARGIN))
     return Run(_rows_of(scenario, log, 0, length, rng), slice(0, count), is_cut=True, lap=rows)
 
 
@@ -257,7 +257,7 @@ def _sampled_runs(
         runs = max(runs, min(STARTS_IN_A_CYCLE, count // SHORTEST_RUN))
     if count // runs < LONGEST_RUN // 2:  # many short runs share the widest margin
         margin //= runs
-    margin = _margin_that_fits(problem, margin)
+    margin = _margin_that_fits(scenario, margin)
     if scenario.log is None and _is_tied_to_n(scenario):
         margin = min(margin, MOST_EPISODES_IN_A_MARGIN * problem.n)
     first_phase = rng.random()
@@ -271,9 +271,10 @@ def _sampled_runs(
         yield Run(instances, slice(margin, margin + size), is_cut=True)
 
 
-def _margin_that_fits(problem: QueueProblem, margin: int) -> int:
+def _margin_that_fits(scenario: QueueScenario, margin: int) -> int:
     """Narrow a margin to save memory if locations have many coordinates, but not below 1000."""
-    return max(min(margin, 4 * WIDEST_MARGIN // problem.metric.dim), 1000)
+    dim = scenario.problem.metric.dim
+    return max(min(margin, 4 * WIDEST_MARGIN // max(scenario.width // 4, dim)), 1000)
 
 
 def _varies_by_episode(scenario: QueueScenario) -> bool:
@@ -287,7 +288,10 @@ def _varies_by_episode(scenario: QueueScenario) -> bool:
 def _is_tied_to_n(scenario: QueueScenario) -> bool:
     """Whether the length of an episode shapes its requests, as it does the slope of a trend."""
     has_distribution = isinstance(scenario.arrivals, Distribution | Unknown)
-    return scenario.sides is not None or not (has_distribution or _varies_by_episode(scenario))
+    has_lists = scenario.restrictions is not None and scenario.restrictions.has_lists
+    if scenario.sides is not None or has_lists:
+        return True
+    return not (has_distribution or _varies_by_episode(scenario))
 
 
 def _generated(
@@ -301,7 +305,7 @@ def _generated(
     if scenario.sides is not None:
         sides = sides_along(scenario, length)
     joined = QueueInstances(
-        requests.reshape(1, -1, scenario.problem.metric.dim),
+        requests.reshape(1, -1, requests.shape[-1]),
         sides.reshape(1, -1),
         _drawn_times(scenario, phase, length, rng)[None],
         patience.reshape(1, -1),
@@ -322,8 +326,8 @@ def _rows_of(
         laps = np.tile(np.arange(count), (math.ceil(length / count), 1))
         rows = rng.permuted(laps, axis=1).ravel()[:length]
 
-    generated = QueueInstances.blank(problem, 1)
-    generated.requests[0] = log.locations[rows].reshape(length, -1)
+    generated = QueueInstances.blank(problem, 1, scenario.width)
+    generated.requests[0, :, : problem.metric.dim] = log.locations[rows].reshape(length, -1)
     if log.seconds is None:
         generated.times[0] = _drawn_times(scenario, phase or rng.random(), length, rng)
     else:
@@ -338,6 +342,7 @@ def _rows_of(
         generated.patience[0] = log.data.patience[rows]
     elif isinstance(scenario.patience, Distribution):
         generated.patience[0] = draw_patience(scenario.patience, rng, length)
+    scenario.restrict(generated.requests[0], rows, rng)
     return generated
 
 

@@ -1,5 +1,6 @@
 """A queue together with its traffic: everything that it takes to generate episodes."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -10,8 +11,9 @@ import numpy as np
 from ...support.errors import LineMatchError, check_choice, check_integer
 from ...support.randomness import Stream, generator
 from ..arrivals.base import Arrivals, Distribution, as_locations
-from ..arrivals.sequences import Data, FixedSequence
+from ..arrivals.sequences import Data, FixedSequence, RandomOrder
 from ..metrics import Metric
+from ..restrictions import FIRST_AVOIDED, Restrictions
 from ..scenario import Scenario, check_reset_options
 from ..sides import ORDERS
 from .clocks import Clock, Steady, make_clock
@@ -25,6 +27,8 @@ from .definition import (
 )
 from .log import USUAL_N, Log
 from .patience import draw_patience, make_patience
+from .restricting import NAMES as RESTRICTIONS
+from .restricting import RestrictionRules
 
 FITTING = 8  # the default costs suit locations up to this factor nearer or farther than ratings
 RATINGS_APART = 300.0
@@ -41,6 +45,7 @@ class QueueScenario(Scenario):
         clock: Draws the times, or is the times themselves.
         patience: A distribution, a value for each request, or None.
         share: Of side 1, where sides are random.
+        restrictions: Who may meet whom, beyond what a log says; or None.
         defaulted: The costs that the user left at their defaults.
     """
 
@@ -48,6 +53,7 @@ class QueueScenario(Scenario):
     clock: Clock | np.ndarray = field(default_factory=lambda: Steady(1))
     patience: Distribution | np.ndarray | None = None
     share: float = 0.5
+    restrictions: RestrictionRules | None = None
     defaulted: tuple[str, ...] = ()
 
     @property
@@ -78,6 +84,42 @@ class QueueScenario(Scenario):
         return self.patience is not None or self.has_own_patience
 
     @property
+    def own_restrictions(self) -> Restrictions | None:
+        """Those that the log's rows have."""
+        return None if self.log is None else self.log.data.restrictions
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether requests have groups, limits, players or others whom they avoid."""
+        return self.restrictions is not None or self.own_restrictions is not None
+
+    @property
+    def width(self) -> int:
+        """The columns of a request: its coordinates, and then any restrictions."""
+        own, rules = self.own_restrictions, self.restrictions
+        from_log = 0 if own is None else own.columns.shape[1]
+        from_rules = 0 if rules is None else FIRST_AVOIDED + rules.most_avoided
+        return self.problem.metric.dim + max(from_log, from_rules)
+
+    @property
+    def group_names(self) -> dict[float, str]:
+        """The label of each group, by its code."""
+        own, rules = self.own_restrictions, self.restrictions
+        return (rules and rules.group_names) or (own and own.group_names) or {}
+
+    def restrict(
+        self, requests: np.ndarray, log_rows: np.ndarray | None, rng: np.random.Generator
+    ) -> None:
+        """Fill in the restrictions of consecutive requests, which may be these rows of the log."""
+        dim, own = self.problem.metric.dim, self.own_restrictions
+        columns = None if own is None or log_rows is None else own.columns[log_rows]
+        if (rules := self.restrictions) is not None:
+            places = np.arange(len(requests)) % self.problem.n
+            columns = rules.columns(requests[:, 0], places, columns, rng)
+        if columns is not None:
+            requests[:, dim:] = columns
+
+    @property
     def is_mix(self) -> bool:
         return self.arrivals.is_mix or getattr(self.clock, "is_mix", False)
 
@@ -93,8 +135,9 @@ class QueueScenario(Scenario):
         return replace(self, problem=replace(problem, is_tick_open=False))
 
     def with_options(self, options: Mapping[str, Any] | None) -> Self:
-        """Apply the `options` of `reset`: any of `requests`, `times`, `patience` and `sides`."""
-        known = ["requests", "times", "patience", "sides"][: 3 + self.problem.bipartite]
+        """Apply the `options` of `reset`: requests, times, patience, sides and restrictions."""
+        known = ["requests", "times", "patience", *RESTRICTIONS]
+        known += ["sides"] if self.problem.bipartite else []
         if not (given := check_reset_options(options, known)):
             return self
         shape, changes = (self.problem.n,), dict[str, Any]()
@@ -107,12 +150,17 @@ class QueueScenario(Scenario):
             changes["patience"] = as_patience(given["patience"], shape)
         if "sides" in given:
             changes |= _sides(given["sides"], self.problem.n)
+        if restricting := {name: given[name] for name in RESTRICTIONS if name in given}:
+            rules = (self.restrictions or RestrictionRules()).given(self.problem.n, **restricting)
+            own = None if "requests" in given else self.own_restrictions
+            rules.check_avoided_are_known(self.problem.n, own)
+            changes["restrictions"] = rules
         return replace(self, **changes)
 
     def generate(
         self, rngs: Sequence[np.random.Generator], episodes: Iterable[int]
     ) -> QueueInstances:
-        generated = QueueInstances.blank(self.problem, len(rngs))
+        generated = QueueInstances.blank(self.problem, len(rngs), self.width)
         for row, (rng, episode) in enumerate(zip(rngs, episodes, strict=True)):
             self._fill(generated, row, rng, episode)
         self.problem.metric.check(generated.requests)
@@ -122,10 +170,12 @@ class QueueScenario(Scenario):
         self, generated: QueueInstances, row: int, rng: np.random.Generator, episode: int
     ) -> None:
         n, sides, times, patience = self.problem.n, self.sides, None, None
-        places = generated.requests[row : row + 1]
+        dim, rows = self.problem.metric.dim, None
+        places = generated.requests[row : row + 1, :, :dim]
         if (log := self.log) is None:
-            rows = places[:, :, 0] if self.problem.metric.dim == 1 else places
-            sides = next(iter(self.arrivals.fill([rng], [episode], rows)), sides)
+            drawn = np.ascontiguousarray(places)  # a copy, if restrictions lie in between
+            own_sides = self.arrivals.fill([rng], [episode], drawn[:, :, 0] if dim == 1 else drawn)
+            places[:], sides = drawn, next(iter(own_sides), sides)
         else:
             rows, times = log.pick(rng, n, episode)
             places[0] = log.locations[rows].reshape(n, -1)
@@ -142,14 +192,17 @@ class QueueScenario(Scenario):
             patience = draw_patience(self.patience, rng, n)
         if patience is not None:
             generated.patience[row] = patience
+        self.restrict(generated.requests[row], rows, rng)
 
     def typical_distance(self) -> float:
         """Return the median distance between requests that differ, or 0 if none do."""
         generated = self.for_practice().generate([generator(0, Stream.TUNING)] * 3, range(3))
-        points = generated.requests.reshape(-1, self.problem.metric.dim)
+        points = generated.requests.reshape(-1, generated.requests.shape[-1])
+        points = points[:, : self.problem.metric.dim]
         points = points[:: len(points) // 100 + 1]
         distances = self.problem.metric.between(points[:, None], points)
-        return float(np.median(distances[distances > 0])) if distances.any() else 0.0
+        distances = distances[(distances > 0) & (distances < np.inf)]
+        return float(np.median(distances)) if len(distances) else 0.0
 
     def notes(self) -> list[str]:
         notes = super().notes()
@@ -192,6 +245,29 @@ def _sides(order: Any, n: int) -> dict[str, Any]:
     return {"sides": (steps % 2 if order == "alternating" else 2 * steps >= n).astype(np.int8)}
 
 
+def _restricted_rows(data: Data, keywords: dict[str, Any]) -> tuple[Data, RestrictionRules | None]:
+    """Attach to rows of data what the keywords say of each. Return them, and any rule left over."""
+    count, own = len(data.locations), data.restrictions
+    rules = RestrictionRules().given(count, **keywords)
+    rules.check_avoided_are_known(count, own)
+    is_by_row = replace(rules, avoided_by={}).has_lists
+    if is_by_row and (data.times is not None or data.earlier is not None):
+        raise LineMatchError(
+            "These rows were sorted by time or held out, so a list may not line up with them. Give "
+            "load_arrivals a group_column, accepts_columns or a player_column instead."
+        )
+    ratings, columns = data.locations.reshape(count, -1)[:, 0], own and own.columns
+    fixed, rng = replace(rules, shares={}), generator(0, Stream.TUNING)  # it draws nothing
+    columns = fixed.columns(ratings, np.arange(count), columns, rng)
+    names = rules.group_names or (own.group_names if own else {})
+    data = copy.copy(data)
+    data.restrictions = Restrictions(columns, names)
+    if isinstance(data.earlier, Data):  # agents tune on those rows, under the same restrictions
+        data.earlier = _restricted_rows(data.earlier, keywords)[0]
+    drawn = RestrictionRules(shares=rules.shares, group_names=names)
+    return data, drawn if rules.shares else None
+
+
 def make_queue_scenario(
     bipartite: bool,
     n: int | None,
@@ -203,16 +279,29 @@ def make_queue_scenario(
     **rules: Any,
 ) -> QueueScenario:
     """`rules` are fields of `QueueProblem`, and hold only those that the user gave."""
+    restricting = {name: rules.pop(name) for name in RESTRICTIONS if name in rules}
+    restrictions = None
+    if restricting and isinstance(source, Data):
+        source, restrictions = _restricted_rows(source, restricting)
     source = Log(source) if isinstance(source, Data) else source
     if n is None:
         n = USUAL_N if source.locations is None else source.suggested_n()
     given: dict[str, Any] = DEFAULTS | rules
     problem = QueueProblem(check_integer("n", n, 1), bipartite, space, **given)
+    if restricting and not isinstance(source, Log):
+        restrictions = RestrictionRules().given(problem.n, **restricting)
+        restrictions.check_avoided_are_known(problem.n, None)
+        if isinstance(source, RandomOrder) and restrictions.has_lists:
+            raise LineMatchError(
+                "RandomOrder would shuffle the requests and not their restrictions. Use "
+                'load_arrivals(requests, order="shuffle").'
+            )
     scenario = QueueScenario(
         problem,
         source,
         clock=make_clock(1 if rate is None else rate),
         patience=make_patience(patience),
+        restrictions=restrictions,
         defaulted=tuple(name for name in ("wait_cost", "loss_cost") if name not in rules),
         **{} if sides is None else _sides(sides, problem.n),
     )

@@ -18,7 +18,7 @@ class QueueScores(NamedTuple):
         distances: The distance of its match, or NaN if it had none.
         is_lost: Whether it timed out or gave up.
         is_stranded: Whether it left after a last arrival, with no more to wait for.
-        places, sides: Its location, and its side if there are sides.
+        places, sides: Its location followed by any restrictions, and its side if there are sides.
         unfinished: How many still waited when the clock stopped. Each costs its wait and a loss.
         long_stay: The arrivals during all but the longest 1% of the stays.
         cold_runs: How many runs had too short a warm-up for such stays.
@@ -105,6 +105,7 @@ def _check(problem: QueueProblem, outcome: Outcome) -> None:
     is_pair &= (
         (distances <= problem.max_distance * (1 + 1e-12)) & (times <= ends) & (ends <= leaves)
     )
+    is_pair &= distances < np.inf
     if problem.bipartite:
         is_pair &= sides[other] != sides
     has_waited_it_out = np.where(is_lost, ends == leaves, (ends == run.horizon) & (ends < leaves))

@@ -100,7 +100,7 @@ def scored_history(problem: QueueProblem, outcome: Outcome) -> QueueHistory:
     has_left = np.flatnonzero((partners != WAITING) & (partners < np.arange(len(shown))))
     return QueueHistory(
         problem,
-        requests[shown],
+        requests[shown, : problem.metric.dim],
         sides[shown] if problem.bipartite else None,
         np.maximum(times[shown], start),
         np.minimum(ends[shown], now),
