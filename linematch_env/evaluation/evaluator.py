@@ -93,7 +93,7 @@ class Evaluator(ABC):
             for label, members in groups.items()
         ]
         problem = self.scenario.problem
-        summary = self.variant.summarise(problem, entries, optimum, edges)
+        summary = self.variant.summarise(self.scenario, entries, optimum, edges)
 
         result = Comparison(summary.rows)
         for (label, members), costs in zip(groups.items(), summary.episode_costs, strict=True):

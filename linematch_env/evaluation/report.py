@@ -104,7 +104,7 @@ def to_json(rows: Sequence[Row]) -> str:
 
 
 def to_csv(rows: Sequence[Row]) -> str:
-    """Spread intervals and bands over columns, and write text so that no spreadsheet runs it."""
+    """Spread intervals, bands and groups over columns. No spreadsheet will run the text."""
     flat = [dict(pair for item in row.items() for pair in _cells(*item)) for row in rows]
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for row in flat for key in row)))
@@ -114,8 +114,9 @@ def to_csv(rows: Sequence[Row]) -> str:
 
 
 def _cells(key: str, value: Any) -> list[tuple[str, Any]]:
-    if key == "bands":
-        inner = ((f"band_{i}_{k}", x) for i, band in enumerate(value, 1) for k, x in band.items())
+    if key in ("bands", "groups"):
+        parts = enumerate(value or (), 1)
+        inner = ((f"{key[:-1]}_{i}_{k}", x) for i, part in parts for k, x in part.items())
         return [cell for item in inner for cell in _cells(*item)]
     if key.endswith("_ci"):
         return list(zip((f"{key}_low", f"{key}_high"), value or (None, None), strict=True))

@@ -34,6 +34,26 @@ class Table(pd.DataFrame):
         columns = [*EpisodeCosts._fields[:4], "episode", "cost", "optimum"]
         return pd.DataFrame(episode_rows(kept), columns=columns).astype({"optimum": float})
 
+    def by_group(self) -> pd.DataFrame:
+        """Return a queue's figures with a row for each agent and group, the largest group first.
+
+        Example:
+            >>> from linematch_env import compare
+            >>> queue = {"env": "QueueMatch-v0", "group": ["eu", "us", "eu", "us", "eu", "eu"]}
+            >>> table = compare("greedy", arrivals=[1, 2, 3, 4, 5, 6], episodes=1, **queue)
+            >>> table.by_group()[["group", "requests", "mean_distance"]].to_numpy().tolist()
+            [['eu', 4, 1.5], ['us', 2, 2.0]]
+        """
+        if "groups" not in self:
+            raise LineMatchError("Only a queue with group= or a group column has groups.")
+        keys = [key for key in ("agent", "n", "wait_cost") if key in self]
+        rows = [
+            {key: row[key] for key in keys} | group
+            for row in self.to_dict("records")
+            for group in (row["groups"] if isinstance(row["groups"], list) else ())
+        ]
+        return pd.DataFrame(rows)
+
     @property
     def _constructor(self) -> Any:
         return Table

@@ -117,7 +117,12 @@ class Problem:
             >>> Problem(10, wait_cost=0.5).rules_text()
             ['wait cost 0.5']
         """
-        return [f"wait cost {self.wait_cost:g}"] if with_wait_cost and self.wait_cost else []
+        wait_cost = [f"wait cost {self.wait_cost:g}"] if with_wait_cost and self.wait_cost else []
+        return self._cost_text() + wait_cost
+
+    def _cost_text(self) -> list[str]:
+        """Name the cost of a pair, unless it is the usual distance or a matrix."""
+        return [] if self.metric.label in ("line", "euclidean", "finite") else [self.metric.label]
 
     def as_told(self) -> Self:
         """Return the problem as an agent is given it. Only a queue hides something: its `n`.

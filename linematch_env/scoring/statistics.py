@@ -6,7 +6,7 @@ import numpy as np
 
 from ..problem.arrivals.base import Arrivals
 from ..problem.arrivals.inspection import likeness
-from ..problem.definition import Problem
+from ..problem.scenario import Scenario
 from .audit import Scores, merge, wait_bin
 from .summary import Entry, Row, Summary
 
@@ -95,9 +95,13 @@ def _is_correlated(values: np.ndarray) -> bool:
 
 
 def summarise(
-    problem: Problem, entries: Sequence[Entry[Scores]], optima: np.ndarray, bands: np.ndarray | None
+    scenario: Scenario,
+    entries: Sequence[Entry[Scores]],
+    optima: np.ndarray,
+    bands: np.ndarray | None,
 ) -> Summary:
     """Return the rows of a table of the paper's game, which has no bands."""
+    problem = scenario.problem
     costs = {entry.label: mean_costs(entry) for entry in entries}
     paired, rows = against_best(costs), []
     for label, scores, is_starred, *_ in entries:

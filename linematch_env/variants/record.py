@@ -80,7 +80,7 @@ class Variant(Generic[ProblemT, ScenarioT, GamesT, OutcomeT, ScoresT]):
     # from all agents' scores, the optimum's result and the edges of any bands.
     scored_on: Literal["episodes", "runs"]
     audit: Callable[[ProblemT, OutcomeT], ScoresT]
-    summarise: Callable[[ProblemT, Sequence[Entry[ScoresT]], Any, np.ndarray | None], Summary]
+    summarise: Callable[[ScenarioT, Sequence[Entry[ScoresT]], Any, np.ndarray | None], Summary]
 
     # Agents: the group of entry points that has their names, those that `compare` plays by
     # default, the tuned rule that training is measured against, and the one that `show` draws.

@@ -5,7 +5,15 @@ from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
-from referee import Referee, by_matrix, great_circle, manhattan
+from referee import (
+    Referee,
+    by_matrix,
+    great_circle,
+    manhattan,
+    squared,
+    weighted_maximum,
+    with_pick_up,
+)
 
 import linematch_env
 from linematch_env.variants import generate_episodes
@@ -47,6 +55,8 @@ COMPILED_PAIRINGS = [(agent, env) for agent, envs in COMPILED_AGENTS.items() for
 PAIRINGS = COMPILED_PAIRINGS + [(a, env) for a, envs in STEPPED_AGENTS.items() for env in envs]
 
 RING = [[min(abs(i - j), 7 - abs(i - j)) for j in range(7)] for i in range(7)]
+# It has a diagonal, and breaks the triangle inequality.
+NO_METRIC = [[(i * j + 3 * (i + j)) % 11 for j in range(7)] for i in range(7)]
 
 
 class Case(NamedTuple):
@@ -80,6 +90,14 @@ CASES = {
     "manhattan": Case(METRIC, {"metric": "manhattan", "dim": 3, "wait_cost": 0.05}),
     "globe": Case(METRIC, {"metric": "great-circle"}, great_circle),
     "ring": Case(METRIC, {"metric": RING}, by_matrix(RING)),
+    "squared": Case(METRIC, {"metric": "sqeuclidean"}, squared),
+    "weighted": Case(METRIC, {"metric": "chebyshev:weights=1,0,4"}, weighted_maximum),
+    "function": Case(METRIC, {"metric": with_pick_up, "wait_cost": 0.01}, with_pick_up),
+    "sides-no-metric": Case(
+        BIPARTITE_METRIC,
+        {"metric": linematch_env.Cost(NO_METRIC, is_metric=False)},
+        by_matrix(NO_METRIC),
+    ),
     "sides-space": Case(BIPARTITE_METRIC, {"dim": 3}, math.dist),
     "sides-manhattan": Case(BIPARTITE_METRIC, {"metric": "manhattan", "sides": "alternating"}),
     "sides-globe": Case(BIPARTITE_METRIC, {"metric": "great-circle"}, great_circle),

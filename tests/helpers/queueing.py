@@ -5,13 +5,20 @@ import math
 import numpy as np
 from playing import RING, Case, generate, run
 from queue_referee import Queue
-from referee import by_matrix, great_circle, manhattan
+from referee import by_matrix, great_circle, manhattan, squared
 
 import linematch_env
 
 QUEUE_IDS = QUEUE, BIPARTITE_QUEUE = ["QueueMatch-v0", "BipartiteQueueMatch-v0"]
 RULES = ("timeout", "wait_cost", "loss_cost", "max_distance", "tick")
 SMALL = {"timeout": 6, "wait_cost": 0.05, "loss_cost": 0.6}
+
+
+def within_one_half(a, b):
+    """A cost that forbids the pairs in different halves of the unit square."""
+    return (a[0] - b[0]) ** 2 if (a[1] < 0.5) == (b[1] < 0.5) else math.inf
+
+
 QUEUE_CASES = {
     "queue": Case(QUEUE, {"timeout": 9}),
     "queue-ticks": Case(QUEUE, {"timeout": 9, "tick": 2, "patience": "expon:scale=9"}),
@@ -29,6 +36,14 @@ QUEUE_CASES = {
         BIPARTITE_QUEUE,
         {"metric": "great-circle", "timeout": 9, "tick": 3, "loss_cost": 9e3, "wait_cost": 500},
         great_circle,
+    ),
+    "queue-squared": Case(
+        QUEUE, {"metric": "sqeuclidean", "timeout": 9, "wait_cost": 5e3, "loss_cost": 2e5}, squared
+    ),
+    "queue-function": Case(
+        QUEUE,
+        SMALL | {"metric": within_one_half, "arrivals": "uniform", "tick": 2},
+        within_one_half,
     ),
     "queue-manhattan": Case(
         BIPARTITE_QUEUE, {"metric": "manhattan", "dim": 3, "patience": 4, "rate": 2}, manhattan

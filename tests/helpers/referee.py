@@ -17,6 +17,20 @@ def great_circle(a, b):
     return 2 * 6371.0088 * math.asin(min(math.dist(in_space(a), in_space(b)) / 2, 1))
 
 
+def squared(a, b):
+    return math.dist(a, b) ** 2
+
+
+def weighted_maximum(a, b):
+    """Chebyshev's distance with the weights 1, 0 and 4."""
+    return max(abs(a[0] - b[0]), 4 * abs(a[2] - b[2]))
+
+
+def with_pick_up(a, b):
+    """A cost that is no metric: even two at one location pay for their way to the origin."""
+    return (a[0] - b[0]) ** 2 + 0.25 * min(abs(a[1]), abs(b[1]))
+
+
 def by_matrix(matrix):
     return lambda a, b: matrix[int(a[0])][int(b[0])]
 

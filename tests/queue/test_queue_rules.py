@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playing import VIEWS, assert_same, make, observations, random_player, rows, run
 from queue_referee import LAST_CALL, nearest, referee
-from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, episode, events_of
+from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, episode, events_of, restricted
 
 from linematch_env import LineMatchError, make_agent
 
@@ -23,10 +23,12 @@ def test_the_worked_example():
 
 
 @each_case
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_pool_view_shows_the_referees_turns_and_charges_its_cost(case, seed):
     env, rng = case.make(n=41), np.random.default_rng(seed)
     options, queue = episode(case, env, seed)
+    if seed >= 4:
+        options, queue = restricted(options, queue, seed)
     shown, rewards, ended = env.reset(options=options)[0], [], False
 
     def choose(turn):
@@ -59,10 +61,12 @@ def test_the_pool_view_shows_the_referees_turns_and_charges_its_cost(case, seed)
 
 
 @each_case
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_nearest_views_actions_are_the_nearest_legal_partners(case, seed):
     env, rng = case.make(n=60, view="nearest"), np.random.default_rng(seed)
     options, queue = episode(case, env, seed)
+    if seed >= 2:
+        options, queue = restricted(options, queue, seed)
     env.reset(options=options)
 
     def choose(turn):

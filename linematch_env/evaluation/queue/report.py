@@ -8,6 +8,7 @@ from ...support.formatting import number
 from ..report import agent_text, print_notes, print_table, ratio_cells
 
 MEASURED = ("wait", "p50", "p95", "gap p50", "p95", "lost")
+PRINTED_GROUPS = 8
 LEGEND = (
     "wait: seconds, over all requests: the mean, the median (p50) and the 95th percentile (p95). "
     "gap: the distance of a match. lost: share of requests."
@@ -45,7 +46,7 @@ def _heading(title: str, rows: Sequence[Row], is_sweep: bool) -> str:
 
 
 def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
-    """Print a table for each n, and its bands. Of a sweep, only the chosen policy's bands."""
+    """Print a table for each n, and its bands and groups. Of a sweep, only the chosen policy's."""
     for _, group in groupby(rows, key=lambda row: row["n"]):
         ranked = sorted(group, key=lambda row: (row["wait_cost"], row["mean_cost"]))
         if ranked[0]["wait_cost"] == ranked[-1]["wait_cost"]:
@@ -54,10 +55,10 @@ def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
             lines = [[agent_text(row), *score, *_cells(row)] for row, score in pairs]
             columns = ["agent", figure, "95% CI", "vs best", *MEASURED]
             print_table(_heading(title, ranked, is_sweep=False), columns, lines)
-            _print_bands(ranked)
+            _print_parts(ranked)
         else:
             _print_sweep(_heading(title, ranked, is_sweep=True), ranked)
-            _print_bands([row for row in ranked if row.get("is_chosen")])
+            _print_parts([row for row in ranked if row.get("is_chosen")])
     print_notes(rows, LEGEND, notes)
 
 
@@ -73,13 +74,19 @@ def _print_sweep(heading: str, rows: Sequence[Row]) -> None:
     print_table(heading, columns[:shown], [line[:shown] for line in lines], left=2)
 
 
-def _print_bands(rows: Sequence[Row]) -> None:
-    if not rows or len(rows[0]["bands"]) < 2:
-        return
-    lines = [
-        ["" if place else f"{band['band']} ({band['share']:.0%})", agent_text(row), *_cells(own)]
-        for index, band in enumerate(rows[0]["bands"])
-        for place, row in enumerate(rows)
-        for own in [row["bands"][index]]
-    ]
-    print_table("By band", ["band (share)", "agent", *MEASURED], lines, left=2)
+def _print_parts(rows: Sequence[Row]) -> None:
+    """Print the figures of each band, and of each of the largest groups."""
+    for kind, most in (("band", None), ("group", PRINTED_GROUPS)):
+        parts = rows[0].get(f"{kind}s", ()) if rows else ()
+        if len(parts) < 2:
+            continue
+        lines = [
+            ["" if place else f"{part[kind]} ({part['share']:.0%})", agent_text(row), *_cells(own)]
+            for index, part in enumerate(parts[:most])
+            for place, row in enumerate(rows)
+            for own in [row[f"{kind}s"][index]]
+        ]
+        heading = f"By {kind}"
+        if most and len(parts) > most:
+            heading += f": the {most} largest; --csv and --json have more"
+        print_table(heading, [f"{kind} (share)", "agent", *MEASURED], lines, left=2)

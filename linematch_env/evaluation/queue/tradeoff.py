@@ -66,7 +66,7 @@ def telling_wait_costs(scenario: QueueScenario) -> list[float]:
     longest = min(problem.timeout, max(DEFAULTS["timeout"], LONGEST_WAIT * between))
     waits = np.geomspace(longest, min(max(longest / 30, 2 * between), longest / 8), POINTS)
     distances = (scenario.typical_distance() or 1) * np.minimum(between / waits, 1) ** (
-        1 / problem.metric.dim
+        1 / problem.metric.cost_dimension
     )
     return sorted({float(f"{price:.1g}") for price in distances / waits})
 

@@ -123,7 +123,7 @@ class QueueProblem(Problem):
         """
         timeout = f"timeout {self.timeout:g} s" if self.has_timeout else "no timeout"
         texts = [f"wait cost {self.wait_cost:g}", timeout, f"loss cost {self.loss_cost:g}"]
-        return texts if with_wait_cost else texts[1:]
+        return self._cost_text() + (texts if with_wait_cost else texts[1:])
 
     def as_told(self) -> Self:
         """Return the problem as an agent is given it, which is without its `n`.

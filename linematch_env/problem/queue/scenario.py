@@ -13,7 +13,7 @@ from ...support.randomness import Stream, generator
 from ..arrivals.base import Arrivals, Distribution, as_locations
 from ..arrivals.sequences import Data, FixedSequence, RandomOrder
 from ..metrics import Metric
-from ..restrictions import FIRST_AVOIDED, Restrictions
+from ..restrictions import FIRST_AVOIDED, Restrictions, may_meet
 from ..scenario import Scenario, check_reset_options
 from ..sides import ORDERS
 from .clocks import Clock, Steady, make_clock
@@ -194,12 +194,14 @@ class QueueScenario(Scenario):
             generated.patience[row] = patience
         self.restrict(generated.requests[row], rows, rng)
 
+    def _some_requests(self, most: int) -> np.ndarray:
+        generated = self.for_practice().generate([generator(0, Stream.TUNING)] * 3, range(3))
+        requests = generated.requests.reshape(-1, generated.requests.shape[-1])
+        return requests[:: len(requests) // most + 1]
+
     def typical_distance(self) -> float:
         """Return the median distance between requests that differ, or 0 if none do."""
-        generated = self.for_practice().generate([generator(0, Stream.TUNING)] * 3, range(3))
-        points = generated.requests.reshape(-1, generated.requests.shape[-1])
-        points = points[:, : self.problem.metric.dim]
-        points = points[:: len(points) // 100 + 1]
+        points = self._some_requests(100)[:, : self.problem.metric.dim]
         distances = self.problem.metric.between(points[:, None], points)
         distances = distances[(distances > 0) & (distances < np.inf)]
         return float(np.median(distances)) if len(distances) else 0.0
@@ -210,7 +212,21 @@ class QueueScenario(Scenario):
             notes.append(
                 f"Without --time-column, the rows arrive at random, {self.clock.name} a second."
             )
-        return notes + self.misfits()
+        return notes + self._restriction_notes() + self.misfits()
+
+    def _restriction_notes(self) -> list[str]:
+        """Show back how tight the restrictions are, so that a wrong column or unit is noticed."""
+        if not self.is_restricted:
+            return []
+        requests = self._some_requests(1000)
+        allowed = may_meet(requests[:, None], requests, self.problem.metric.dim)
+        allowed = allowed[np.triu_indices(len(requests), 1)]
+        if not len(allowed):
+            return []
+        groups = f" There are {len(self.group_names):,} groups." * (len(self.group_names) > 1)
+        if not allowed.any():
+            return [f"The restrictions let hardly any two requests meet: check them.{groups}"]
+        return [f"The restrictions let about {100 * allowed.mean():.3g}% of pairs meet.{groups}"]
 
     def misfits(self) -> list[str]:
         """Point out default costs that are out of scale with the locations."""

@@ -1,4 +1,4 @@
-"""From a queue's scores to its columns: waits, distances and losses, in all and by band."""
+"""From a queue's scores to its columns: waits, distances and losses, also by band and group."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,6 +8,8 @@ import numpy as np
 
 from ...problem.metrics import Metric
 from ...problem.queue.definition import QueueProblem
+from ...problem.queue.scenario import QueueScenario
+from ...problem.restrictions import GROUP, NO_CODE
 from ...support.errors import LineMatchError, as_floats
 from ...support.formatting import number
 from ..summary import Entry, Row, Summary
@@ -16,6 +18,7 @@ from .audit import QueueScores, averaged, merge
 
 BAND_EDGES = (0.05, 0.25, 0.75, 0.95)  # the ends are narrow, as they suffer most
 RING_EDGES = (0.5, 0.75, 0.95)
+MOST_GROUPS = 100  # the others are reported together
 MEASURES = [f"{kind}_{of}" for of in ("wait", "distance") for kind in ("mean", "median", "p95")]
 MEASURES += ["max_distance", "lost_share"]
 
@@ -45,27 +48,30 @@ def _measures(scores: QueueScores, which: np.ndarray | slice = slice(None)) -> R
 def _positions(metric: Metric, places: np.ndarray) -> np.ndarray:
     """Off the line, the distance from the most central of some requests."""
     sample = places[:: len(places) // 200 + 1]
-    centre = sample[metric.between(sample[:, None], sample).sum(axis=1).argmin()]
-    return metric.between(places, centre)
+    between = metric.between(sample[:, None], sample)
+    farthest = between[between < np.inf].max(initial=0.0)  # stands for a pair that is forbidden
+    centre = sample[np.minimum(between, farthest).sum(axis=1).argmin()]
+    distances = metric.between(places, centre)
+    return np.where(distances < np.inf, distances, farthest)
 
 
 def _bands(problem: QueueProblem, scores: QueueScores, edges: np.ndarray | None) -> list[Row]:
-    places = scores.places
+    places = scores.places[:, : problem.metric.dim]
     positions = places[:, 0] if problem.on_line else _positions(problem.metric, places)
     if edges is None:
         exact = np.quantile(positions, BAND_EDGES if problem.on_line else RING_EDGES)
         digits = 2 - int(np.floor(np.log10(exact[-1] - exact[0] or 1)))
         edges = np.unique(exact.round(digits)) if exact[-1] > exact[0] else exact[:0]
     ends, which = [None, *edges.tolist(), None], np.searchsorted(edges, positions, side="right")
-    groups: list[tuple[Row, np.ndarray]] = [
+    parts: list[tuple[Row, np.ndarray]] = [
         ({"band": _label(low, high, problem.on_line), "low": low, "high": high}, which == index)
         for index, (low, high) in enumerate(pairwise(ends))
     ]
     for side in range(2 * problem.bipartite):
-        groups.append(({"band": f"side {side}", "low": None, "high": None}, scores.sides == side))
+        parts.append(({"band": f"side {side}", "low": None, "high": None}, scores.sides == side))
     return [
         band | {"share": float(is_in.mean())} | _measures(scores, is_in)
-        for band, is_in in groups
+        for band, is_in in parts
         if is_in.any()
     ]
 
@@ -79,14 +85,50 @@ def _label(low: float | None, high: float | None, on_line: bool) -> str:
     return text if on_line else f"{text} off centre"
 
 
+def _members_of_groups(
+    scenario: QueueScenario, scores: QueueScores
+) -> list[tuple[str, np.ndarray]]:
+    """Return each group's name and which requests are in it, the largest first."""
+    names = scenario.group_names
+    if not names:
+        return []
+    codes = scores.places[:, scenario.problem.metric.dim + GROUP]
+    distinct, counts = np.unique(codes, return_counts=True)
+    largest = distinct[np.argsort(-counts, kind="stable")][:MOST_GROUPS].tolist()
+    groups = [("(none)" if code == NO_CODE else names[code], codes == code) for code in largest]
+    if len(distinct) > MOST_GROUPS:
+        groups.append((f"({len(distinct) - MOST_GROUPS:,} others)", ~np.isin(codes, largest)))
+    return groups
+
+
+def _group_row(
+    name: str,
+    is_in: np.ndarray,
+    n: int,
+    mean: QueueScores,
+    pooled: QueueScores,
+    optimum: QueueScores | None,
+) -> Row:
+    """Groups never meet, so the optimum's cost within one is that group's own optimum.
+
+    `mean` and `pooled` hold an entry's training seeds averaged, and one after another.
+    """
+    cost = float(mean.costs[is_in].mean())
+    least = None if optimum is None else float(optimum.costs[is_in].mean())
+    row: Row = {"group": name, "requests": int(is_in.sum()), "share": float(is_in.mean())}
+    row |= {"mean_cost": n * cost, "ratio": cost / least if least else None}
+    return row | _measures(pooled, np.resize(is_in, len(pooled.costs)))
+
+
 def summarise(
-    problem: QueueProblem,
+    scenario: QueueScenario,
     entries: Sequence[Entry[QueueScores]],
     optimum: QueueScores | None,
     edges: np.ndarray | None,
 ) -> Summary:
     """Return the rows of a queue's table. Costs are given for each n requests, as if episodes."""
-    n, count = problem.n, len(entries[0].scores[0].costs)
+    problem, first = scenario.problem, entries[0].scores[0]
+    n, count, groups = problem.n, len(first.costs), _members_of_groups(scenario, first)
     means = {entry.label: averaged(entry.scores) for entry in entries}
     paired, rows = intervals.against_best(n, means), []
     for entry in entries:
@@ -102,6 +144,8 @@ def summarise(
             "knows_distribution": entry.is_starred,
         }
         row |= paired[entry.label] | intervals.interval_columns(n, mean) | {"requests": count}
+        if groups:
+            row["groups"] = [_group_row(*group, n, mean, pooled, optimum) for group in groups]
         rows.append(row)
     return Summary(
         rows,

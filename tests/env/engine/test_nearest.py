@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playing import BIPARTITE_METRIC, METRIC, Case
 from queueing import BIPARTITE_QUEUE, QUEUE
-from referee import great_circle, manhattan
+from referee import great_circle, manhattan, squared, weighted_maximum
 
 from linematch_env import make_agent
 
@@ -28,6 +28,13 @@ CASES = {
     "ties": Case(BIPARTITE_METRIC, {"arrivals": lattice, "metric": "manhattan"}, manhattan),
     "one place": Case(METRIC, {"arrivals": "grid:points=1"}, math.dist),
     "six axes": Case(METRIC, {"dim": 6, "arrivals": "cauchy"}, math.dist),
+    "squared": Case(METRIC, {"metric": "sqeuclidean"}, squared),
+    "weighted": Case(METRIC, {"metric": "chebyshev:weights=1,0,4"}, weighted_maximum),
+    "small weights": Case(
+        METRIC,
+        {"metric": [0.5, 0.01]},
+        lambda a, b: math.hypot(0.5 * (a[0] - b[0]), 0.01 * (a[1] - b[1])),
+    ),
     "globe": Case(METRIC, {"metric": "great-circle"}, great_circle),
     "poles": Case(
         METRIC, {"metric": "great-circle", "arrivals": poles_and_date_line}, great_circle
