@@ -77,8 +77,11 @@ def test_a_crowded_pool_offers_the_nearest_who_may_be_met(name):
         legal = [j for j in turn.pool if queue.may_pair(turn.request, j)]
         best = sorted(legal, key=lambda j: queue.gap(turn.request, j))
         offered = shown["pool"][shown["action_mask"][1:] == 1].reshape(-1, len(shown["request"]))
-        assert sorted(offered.tolist()) == sorted(queue.places[j] for j in best[:3])
-        assert set(best[:1]) <= set(close.simulator.buffers.choices[0]) - {-1, -2} <= set(legal)
+        gaps = [queue.gap(turn.request, j) for j in best[:3]]
+        assert sorted(case.distance(place, shown["request"]) for place in offered) == gaps
+        partners = [j for j in close.simulator.buffers.choices[0] if j >= 0]
+        assert set(partners) <= set(legal)
+        assert sorted(queue.gap(turn.request, j) for j in partners)[:1] == gaps[:1]
         shown = env.step(0)[0]
         close.step(0)
         sizes.append(len(turn.pool))
@@ -142,18 +145,18 @@ def replay():
     rng = np.random.default_rng(3)
     ratings, times = rng.normal(1500, 200, 180).round(1), rng.exponential(3, 180).cumsum()
     groups = rng.choice(["eu", "=us", "asia"], 180, p=[0.55, 0.35, 0.1])
-    frame = {"rating": ratings, "time": times}
+    frame = pd.DataFrame({"rating": ratings, "time": times, "region": groups})
 
-    def table_of(rows, **keywords):
-        log = load_arrivals(pd.DataFrame(frame)[rows], column="rating", time_column="time")
-        return compare(["greedy", "window:gap=30,widening=5"], arrivals=log, env=QUEUE, **keywords)
+    def table_of(rows=slice(None), **columns):
+        log = load_arrivals(frame[rows], column="rating", time_column="time", **columns)
+        return compare(["greedy", "window:gap=30,widening=5"], arrivals=log, env=QUEUE)
 
     return table_of, ratings, times, groups
 
 
 def test_the_figures_of_a_group_are_those_of_that_group_played_alone(replay):
     table_of, ratings, times, groups = replay
-    table = table_of(np.ones(len(groups), bool), group=groups)
+    table = table_of(group_column="region")
     by_group = table.by_group().set_index(["agent", "group"])
     assert by_group.loc["greedy"].index.tolist() == ["eu", "=us", "asia"]
     for name in set(groups):
@@ -169,7 +172,7 @@ def test_the_figures_of_a_group_are_those_of_that_group_played_alone(replay):
 
 def test_groups_are_printed_and_written_as_text(replay, capsys):
     table_of, _, _, groups = replay
-    table = table_of(np.ones(len(groups), bool), group=groups)
+    table = table_of(group_column="region")
     print_tables(rows := table.to_dict("records"), table.attrs["notes"], "A log")
     printed = capsys.readouterr().out
     assert re.search(rf"By group.*=us \({np.mean(groups == '=us'):.0%}\)", printed, re.DOTALL)

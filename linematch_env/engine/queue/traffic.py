@@ -121,6 +121,8 @@ def _fill_distances(queue: Queue, request: int, side: int) -> tuple[int, int, fl
             lengths[index] = distance(
                 queue.metric, queue.matrix, queue.requests[request], queue.requests[first + index]
             )
+        if request >= queue.status.arrived - count:  # as in the other cases, whatever it may meet
+            lengths[request - (queue.status.arrived - count)] = 0.0
     usual = (lengths[0] + lengths[count >> 2] + lengths[count >> 1]) / 3
     if usual == np.inf:
         usual = _mean_of_finite(lengths, count)

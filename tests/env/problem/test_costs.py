@@ -94,7 +94,7 @@ def in_a_comparison(requests):
 def in_a_matchmaker(requests):
     matchmaker = Matchmaker("greedy", 4, env=METRIC, metric=faulty)
     for name, location in enumerate(requests):
-        matchmaker.add(name, location)
+        matchmaker.offer(name, location)
 
 
 @pytest.mark.parametrize("use", [in_an_env, in_a_batch, in_a_comparison, in_a_matchmaker])
