@@ -42,6 +42,7 @@ def test_the_step_loop_makes_only_legal_moves(example):
     "command",
     [
         "custom_agent.py",
+        "own_cost.py",
         "train_sb3.py 400000",
         "ppo_torch.py 8",
         "own_loop.py 60000",
