@@ -16,18 +16,32 @@ class Lobby:
         self.answers: dict[str, asyncio.Future[str | None]] = {}
 
     async def opponent_for(self, player: str, rating: float) -> str | None:
-        """Return the opponent, or None after the timeout. Cancelling it leaves the queue."""
+        """Return the opponent, or None after the timeout. Cancelling it leaves the queue.
+
+        A second call for the same player ends the first, and takes its place.
+        """
+        if (earlier := self.answers.get(player)) is not None:
+            self.leave(player)
+            if earlier.result() is not None:  # the first call has just found a game
+                return earlier.result()
         events = self.queue.add(player, rating)
         answer = self.answers[player] = asyncio.get_running_loop().create_future()
         self.deliver(events)
         try:
             return await asyncio.shield(answer)
         except asyncio.CancelledError:
-            self.deliver(self.queue.cancel(player))
-            if answer.done():  # too late: the other player has been told
-                return answer.result()
-            del self.answers[player]
-            raise
+            if not answer.done():
+                self.leave(player)
+            if answer.result() is None:
+                raise
+            return answer.result()  # too late: the other player has been told
+
+    def leave(self, player: str) -> None:
+        """End a player's search, unless a match or a timeout that is due ends it first."""
+        events = self.queue.cancel(player)
+        self.deliver(events)
+        if events.cancelled:
+            self.answers.pop(player).set_result(None)
 
     def deliver(self, events: list) -> None:
         for event in events:

@@ -95,8 +95,9 @@ class Matchmaker:
     def offer(self, id: Hashable, location: ArrayLike, side: int | None = None) -> Hashable | None:
         """Take a request, and match it at once or let it wait.
 
-        If this raises, over a bad request or a failing agent, the matchmaker is as it was. After
-        Ctrl-C the request was taken whole or not at all; offering it again tells which.
+        If this raises, over a bad request, a failing agent or a faulty value of a cost function,
+        the matchmaker is as it was. After Ctrl-C the request was taken whole or not at all;
+        offering it again tells which.
 
         Args:
             id: Anything hashable that names it, and has not been offered before.
@@ -113,9 +114,11 @@ class Matchmaker:
         self._ones[t + 1 :] = [self._ones[t] + int(side or 0)]
         game.admit(point, side or 0)
         if self._binding is not None:
-            game.end_turn(self._binding.partner())
+            partner = self._binding.partner()
         else:
-            game.end_turn(game.partner_for(self._agent.act(game.observation())))
+            partner = game.partner_for(self._agent.act(game.observation()))
+        self._problem.metric.raise_noted_fault()  # a choice that rests on one is not carried out
+        game.end_turn(partner)
         return self._partner_of(t)
 
     def _partner_of(self, step: int) -> Hashable | None:
@@ -152,9 +155,15 @@ def check_id(id: Any) -> None:
 def checked_request(problem: Problem, id: Any, location: Any, side: Any) -> Any:
     """Return the location as a number or as its coordinates, if all three are in order."""
     check_id(id)
+    return checked_location(problem, location, side, id)
+
+
+def checked_location(problem: Problem, location: Any, side: Any, id: Any = None) -> Any:
+    """Return the location as a number or as its coordinates, if it and the side are in order."""
     point = location
     if not (problem.on_line and isinstance(point, float | int) and abs(point) <= 1e300):
-        point = as_locations([location], f"The request {id!r}").ravel()
+        subject = "The location" if id is None else f"The request {id!r}"
+        point = as_locations([location], subject).ravel()
         if len(point) != problem.metric.dim:
             raise LineMatchError(f"A location has {problem.metric.dim} coordinate(s): {location!r}")
         problem.metric.check(point)

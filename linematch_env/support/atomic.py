@@ -2,12 +2,25 @@
 
 import errno
 import os
+import platform
+import re
+import sys
+import time
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import LineMatchError
+
+if sys.platform != "win32":
+    import fcntl
+
+# A scratch file's name has a random part, and then tells which machine writes it.
+SCRATCH = re.compile(r"\.partial-[0-9a-f]{32}(?:-(?P<machine>[0-9a-f]{8}))?(?:\.[^.]*)?")
+MACHINE = f"{zlib.crc32(os.fsencode(platform.node())):08x}"
+ABANDONED_AFTER = 3600.0  # seconds without a write, where no lock can tell
 
 
 def check_writable(path: str | Path, inputs: Iterable[Path | None] = ()) -> Path:
@@ -35,18 +48,67 @@ def naming(path: Path) -> Iterator[None]:
 
 @contextmanager
 def atomic_path(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, and move it over `path` on success."""
+    """Yield a scratch path with the same suffix, and move it over `path` on success.
+
+    Scratch files that killed writers have left in the folder are deleted first.
+    """
     path = check_writable(path)
-    scratch = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
     with naming(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        _delete_abandoned(path.parent)
+        with _scratch_beside(path) as scratch:
             yield scratch
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
             scratch.replace(path)
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
+    """Make an empty file that stays locked until it is done with, or until its process dies."""
+    while True:
+        scratch = path.with_name(f".partial-{uuid.uuid4().hex}-{MACHINE}{path.suffix}")
+        try:
+            with scratch.open("xb") as file:
+                is_locked = _lock(file.fileno())
+                if is_locked is None:
+                    file.close()  # Windows cannot move a file that is open
+                # Before it was locked, another writer may have taken it for abandoned.
+                if is_locked is not False and scratch.exists():
+                    yield scratch
+                    return
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def _lock(descriptor: int) -> bool | None:
+    """Try to lock an open file. Return False if it is in use, and None if there are no locks."""
+    if sys.platform == "win32":
+        return None
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return False if isinstance(error, BlockingIOError) else None
+    return True
+
+
+def _delete_abandoned(folder: Path) -> None:
+    """Delete the scratch files whose writers have died. A failure here must not stop a save."""
+    try:
+        names = [name for name in os.listdir(folder) if name.startswith(".partial-")]
+    except OSError:
+        return
+    for match in filter(None, map(SCRATCH.fullmatch, names)):
+        scratch = folder / match.string
+        with suppress(OSError), scratch.open("rb+") as file:
+            is_locked = _lock(file.fileno())
+            if is_locked is None:
+                file.close()
+            # A shared disk may not show us the locks of other machines.
+            has_died = is_locked and match["machine"] == MACHINE
+            is_old = time.time() - scratch.stat().st_mtime > ABANDONED_AFTER
+            if has_died or (is_old and is_locked is not False):
+                scratch.unlink()
 
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:

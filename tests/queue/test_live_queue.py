@@ -3,7 +3,6 @@ import math
 import sys
 import threading
 import tracemalloc
-import uuid
 
 import numpy as np
 import pytest
@@ -166,7 +165,7 @@ def test_constants_are_tuned_once_and_saved(tmp_path):
 def test_an_id_that_json_cannot_hold_spoils_no_file(tmp_path):
     live = LiveQueue("greedy")
     live.save(tmp_path / "queue.json")
-    live.add(uuid.UUID(int=1), 5)
+    live.add(frozenset([1]), 5)
     with pytest.raises(LineMatchError, match="cannot hold the id"):
         live.save(tmp_path / "queue.json")
     assert LiveQueue.load(tmp_path / "queue.json").waiting == []
@@ -175,7 +174,7 @@ def test_an_id_that_json_cannot_hold_spoils_no_file(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        ({"version": 2}, "upgrade LineMatch"),
+        ({"version": 3}, "upgrade LineMatch"),
         ({"format": "other"}, "not the state"),
         ({"agent": "os:getcwd"}, "not built in"),
         ({"agent": "radius:evil"}, "not built in"),

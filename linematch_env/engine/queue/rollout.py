@@ -1,4 +1,4 @@
-"""Playing queues with a compiled `decide`, and the kernels that a live queue calls."""
+"""Playing queues with a compiled `decide`."""
 
 from collections.abc import Callable
 from functools import cache
@@ -6,7 +6,7 @@ from typing import Any
 
 from ..jit import closure_kernel, kernel
 from ..state import WAIT
-from .rules import enter_pool, give_up, has_turn, may_match, play_turn, restart, resume
+from .rules import enter_pool, has_turn, may_match, play_turn, restart, resume
 from .state import Queue, Queues, queue_at
 
 ASK = -4  # in place of a partner: the agent has work for Python first
@@ -46,13 +46,3 @@ def fill_pools(queues: Queues, arrived: int) -> None:
         for request in range(arrived):
             if queue.partners[request] == WAIT:
                 enter_pool(queue, request)
-
-
-@kernel
-def cancel(queues: Queues, request: int, when: float) -> None:
-    """Let a request of the first row leave, if it waits and no turn is open."""
-    queue = queue_at(queues, 0)
-    is_there = 0 <= request < queue.status.arrived and queue.partners[request] == WAIT
-    if is_there and not has_turn(queue):
-        cost = give_up(queue, request, when)
-        queue.status.cost += cost

@@ -16,12 +16,16 @@ from ..distances import distance
 from ..intrinsics import flattened, keep_small, prefetch
 from ..jit import inlined, subroutine
 from ..pool import (
+    INDEX_BITS,
+    INDEX_MASK,
     KEYS_PER_LINE,
     NONE,
     clear,
     find,
     id_at,
     insert,
+    key_at,
+    left_of,
     locate,
     prefetch_root,
     remove,
@@ -229,7 +233,21 @@ def enter_pool(queue: Queue, request: int) -> None:
 
 
 @subroutine
-def _leave_pool(queue: Queue, request: int) -> None:
+def _restore_order(queue: Queue, request: int) -> None:
+    """Move a request that has just entered its pool before those at its key with higher ids."""
+    keep_small()
+    pool, key = queue.pools[side_of(queue, request)], key_of(queue, request)
+    slot = left_of(pool, locate(pool, key))
+    before = left_of(pool, slot)
+    while before != NONE and key_at(pool, before) == key and id_at(pool, before) > request:
+        pool[slot >> INDEX_BITS].ids[slot & INDEX_MASK] = id_at(pool, before)
+        slot, before = before, left_of(pool, before)
+    pool[slot >> INDEX_BITS].ids[slot & INDEX_MASK] = request
+    queue.status.stamp += 1  # caches look for newcomers only among the highest ids
+
+
+@subroutine
+def leave_pool(queue: Queue, request: int) -> None:
     """Take a request out of those who wait."""
     keep_small()
     own = queue.pools[side_of(queue, request)]
@@ -238,7 +256,7 @@ def _leave_pool(queue: Queue, request: int) -> None:
 
 
 @inlined
-def _record_departure(queue: Queue, request: int, fate: int) -> None:
+def record_departure(queue: Queue, request: int, fate: int) -> None:
     """Note that a request leaves now. `fate` is its partner's id, TIMED_OUT or GAVE_UP."""
     status = queue.status
     queue.partners[request], queue.ends[request] = fate, status.now
@@ -247,7 +265,7 @@ def _record_departure(queue: Queue, request: int, fate: int) -> None:
 
 
 @inlined
-def _pass_time(queue: Queue, when: float) -> float:
+def pass_time(queue: Queue, when: float) -> float:
     """Set the clock to `when`. Return the cost of everybody's waiting until then."""
     status = queue.status
     seconds = status.waiting * (when - status.now)
@@ -263,9 +281,9 @@ def give_up(queue: Queue, request: int, when: float) -> float:
     No other event may be due before that.
     """
     keep_small()
-    cost = _pass_time(queue, when)
-    _leave_pool(queue, request)
-    _record_departure(queue, request, GAVE_UP)
+    cost = pass_time(queue, when)
+    leave_pool(queue, request)
+    record_departure(queue, request, GAVE_UP)
     queue.status.quits += 1
     return cost + queue.loss_cost
 
@@ -306,7 +324,7 @@ def _next_in_tick(queue: Queue) -> int:
 
 
 @inlined
-def _open_turn(queue: Queue, request: int, turn: int) -> None:
+def open_turn(queue: Queue, request: int, turn: int) -> None:
     """Make `request` the current one, and find its place among its candidates."""
     status = queue.status
     status.t, status.turn = request, turn
@@ -343,7 +361,7 @@ def run_clock(queue: Queue) -> float:
         due = min(giving_up, last_call, tick_number * queue.tick if queue.tick else np.inf)
 
         if arrival <= due and arrival < np.inf:
-            cost += _pass_time(queue, max(arrival, status.now))
+            cost += pass_time(queue, max(arrival, status.now))
             request, turn = status.arrived, ARRIVAL
             queue.partners[request] = WAIT
             status.arrived += 1
@@ -355,14 +373,14 @@ def run_clock(queue: Queue) -> float:
                 cost += give_up(queue, status.quitter, due)
             find_quitter(queue)
         else:
-            cost += _pass_time(queue, max(due, status.now))
+            cost += pass_time(queue, max(due, status.now))
             if due == last_call:
                 request, turn = status.oldest, LAST_CALL
             else:
                 # Beyond 2^53, adding 1 changes no float, so the last term keeps the ticks moving.
                 status.next_tick = tick_number + 1 + np.floor(tick_number / 2**52)
                 status.ticking = status.oldest
-    _open_turn(queue, request, turn)
+    open_turn(queue, request, turn)
     return cost
 
 
@@ -382,11 +400,13 @@ def play_turn(queue: Queue, partner: int) -> float:
         queue.partners[partner], queue.ends[partner] = t, status.now
     if partner != WAIT or turn == LAST_CALL:  # the current request leaves
         if turn != ARRIVAL:  # a newcomer has not entered the pool
-            _leave_pool(queue, t)
-        _record_departure(queue, t, TIMED_OUT if partner == WAIT else partner)
+            leave_pool(queue, t)
+        record_departure(queue, t, TIMED_OUT if partner == WAIT else partner)
         cost += queue.loss_cost if partner == WAIT else 0.0
     elif turn == ARRIVAL:
         enter_pool(queue, t)
+        if queue.times[t] < status.now:  # it has returned to a live queue, under an earlier id
+            _restore_order(queue, t)
     status.turns += 1
     status.turn = NO_TURN
     cost += run_clock(queue)

@@ -1,50 +1,71 @@
 """Running an agent of the queue on an endless stream."""
 
+import difflib
+import inspect
 import math
 import threading
 import time
-from collections.abc import Hashable
-from dataclasses import replace
-from numbers import Real
+import warnings
+from collections.abc import Hashable, Iterable
+from operator import attrgetter
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ...problem.arguments import ArrivalsLike, MetricLike, PatienceLike, RateLike, SidesLike
-from ...problem.arrivals.named import make_arrivals
-from ...problem.env_ids import make_scenario, parse_env_id
-from ...problem.metrics import FINITE
-from ...problem.queue.definition import LATEST, QueueProblem
+from ...problem.queue.definition import LATEST
 from ...support.atomic import write_atomically
-from ...support.errors import LineMatchError
-from ...support.plugins import plugins
-from ...variants import variant_of_env
-from ...variants.queue import QUEUE
-from ..matchmaker import Undisclosed, check_id, checked_request
-from ..registry import build_agent, warn_of_caveats
+from ...support.errors import LineMatchError, check_positive
+from ..matchmaker import check_id, checked_location, checked_request
+from ..registry import caveats_of, warn_of_caveats
 from ..types import AgentLike
-from .segment import Event, Segment
-from .snapshot import Snapshot, read_document
+from . import saving, waits
+from .clock import Clock, as_seconds
+from .configuration import Configuration, is_built_in
+from .events import Cancellation, Event
+from .segment import Segment
+from .snapshot import Snapshot
+from .wishes import code_of_group, columns_of
 
-RULES = ("timeout", "wait_cost", "loss_cost", "max_distance", "tick", "pool_limit")
-NO_TIMEOUT = "none"
 MOST_TICKS, TRIED_TICKS = 10_000_000, 50_000  # in one call; and before it is refused
+LONGEST_GRACE, GRACE_SHARE = 2.0, 0.1  # by default: in seconds, and as a share of the timeout
+SETTABLE = ("timeout", "wait_cost", "loss_cost", "max_distance", "pool_limit", "grace")
+
+
+class _Rule:
+    """A cost or a limit of a `LiveQueue`, which can be read and set as its attribute."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, queue: "LiveQueue", owner: type | None = None) -> float:
+        return self if queue is None else getattr(queue._config.problem, self._name)  # type: ignore[return-value]
+
+    def __set__(self, queue: "LiveQueue", value: float) -> None:
+        if hasattr(queue, "_segment"):  # else a subclass notes it, before it calls `__init__`
+            queue._change_rule(self._name, value)
 
 
 class LiveQueue:
     """Matches an endless stream with any agent, under the rules of `QueueMatch-v0`.
 
-    Every call takes `now` in seconds, by default `time.time()`, and returns the events up to then.
+    Calls take `now` in seconds, by default the system's time, and return the events up to then.
     A bad call raises `LineMatchError` and changes nothing. Any thread may call at any time.
 
     Args:
         agent: Anything that `make_agent` takes, such as the constants that `compare` prints.
-        timeout, wait_cost, loss_cost, max_distance, metric, dim, pool_limit: As in the env.
-            `timeout=math.inf` lets requests wait until they are matched or cancelled.
+        timeout, wait_cost, loss_cost, max_distance, pool_limit: As in the env. They are attributes
+            too, and can be set while the queue runs. `timeout=math.inf` lets requests wait until
+            they are matched or cancelled.
+        metric, dim: As in the env.
         tick: For an agent that has none of its own.
+        grace: On the system's clock, whoever is overdue by more than these seconds times out with
+            no last call. By default it is 2, or a tenth of the timeout if that is less.
         env: `"BipartiteQueueMatch-v0"` for two sides.
         arrivals, rate, patience, sides: The traffic to expect, for an agent that is to tune itself.
+            They have no other effect.
         seed: The agent's seed.
 
     Example:
@@ -52,6 +73,12 @@ class LiveQueue:
         >>> queue.add("first", 1500, now=0.0), queue.add("second", 1540, now=2.0)
         ([], [Event(kind='match', ids=('first', 'second'), time=2.0)])
     """
+
+    timeout = _Rule()
+    wait_cost = _Rule()
+    loss_cost = _Rule()
+    max_distance = _Rule()
+    pool_limit = _Rule()
 
     def __init__(
         self,
@@ -71,16 +98,14 @@ class LiveQueue:
         rate: RateLike | None = None,
         patience: PatienceLike | None = None,
         sides: SidesLike | None = None,
+        grace: float | None = None,
     ) -> None:
-        if variant_of_env(env) is not QUEUE:
-            raise LineMatchError(f"{env} has no clock: use Matchmaker, or a QueueMatch env.")
-        expected = Undisclosed("LiveQueue") if arrivals is None else make_arrivals(arrivals)
-        if arrivals is not None and not (rate or getattr(expected, "times", None)):
-            raise LineMatchError("With arrivals, give their rate too, or a log with a time column.")
-        scenario: Any = make_scenario(
+        self.grace = grace
+        self._config = config = Configuration.of(
+            agent,
             env,
-            None,
-            expected,
+            arrivals,
+            seed,
             timeout=timeout,
             wait_cost=wait_cost,
             loss_cost=loss_cost,
@@ -93,35 +118,40 @@ class LiveQueue:
             patience=patience,
             sides=sides,
         )
-        scenario = replace(scenario, problem=replace(scenario.problem, is_endless=True))
-        self._agent = build_agent(agent, scenario, parse_env_id(env).view_for_agents)
-        warn_of_caveats(self._agent)
-        self._agent.reset(seed=seed)
-        self._problem: QueueProblem = scenario.problem.played_by(self._agent)
-        self._spec = getattr(self._agent, "spec", str(agent) if _is_built_in(agent) else None)
-        self._lock, self._now = threading.Lock(), 0.0
+        warn_of_caveats(config.agent)
+        self._lock, self._clock = threading.Lock(), Clock()
         self._events: list[Event] = []  # those not handed out yet
-        self._start_segment(Snapshot.blank(self._problem))
+        self._start_segment(Snapshot.blank(config.problem))
 
     @property
     def spec(self) -> str | None:
         """A built-in agent's name with all its constants, which spares the tuning next time."""
-        return self._spec
+        return self._config.spec
 
     @property
     def now(self) -> float:
         """The time of the latest call."""
-        return self._now
+        return self._clock.now
 
     @property
     def waiting(self) -> list[Hashable]:
-        """The ids of those who wait, in order of arrival."""
+        """The ids of those who wait, the longest wait first."""
         with self._lock:
-            return list(self._segment.waiting)
+            indices = self._segment.waiting
+            return sorted(indices, key=indices.__getitem__)
 
     def __contains__(self, id: Hashable) -> bool:
         with self._lock:
             return id in self._segment.waiting
+
+    @property
+    def grace(self) -> float:
+        """The seconds for which a last call may be late, on the system's clock."""
+        return self._grace or min(LONGEST_GRACE, GRACE_SHARE * self.timeout)
+
+    @grace.setter
+    def grace(self, seconds: float | None) -> None:
+        self._grace = None if seconds is None else check_positive("grace", seconds, LATEST)
 
     def add(
         self,
@@ -130,6 +160,11 @@ class LiveQueue:
         side: int | None = None,
         *,
         now: float | None = None,
+        since: float | None = None,
+        group: Hashable | None = None,
+        accepts: tuple[float | None, float | None] | None = None,
+        avoid: Iterable[Hashable] | None = None,
+        player: Hashable | None = None,
     ) -> list[Event]:
         """Take a request, and play every turn before `now` and then its own.
 
@@ -138,35 +173,99 @@ class LiveQueue:
             location: A number, or coordinates.
             side: 0 or 1, if the queue has sides.
             now: The time in seconds.
+            since: When its wait began, for one who returns. Its place among those who wait, its
+                timeout and the wait that the agent sees all count from then.
+            group: It meets only requests of the same group. Those with none form one too.
+            accepts: The least and the most that its partner's first coordinate may be.
+            avoid: The players whom it never meets.
+            player: Whose request it is, by default its id. Nobody meets themself.
 
         Returns:
             The matches and timeouts since the last call, in order.
+
+        Example:
+            >>> queue = LiveQueue("greedy")
+            >>> queue.add("ann", 1500, now=0), queue.add("bob", 1500, now=1, avoid=["ann"])
+            ([], [])
+            >>> queue.add("cy", 1600, now=2, accepts=(1400, None))[0].ids
+            ('ann', 'cy')
         """
-        point = checked_request(self._problem, id, location, side)
+        point, columns = checked_request(self._config.problem, id, location, side), None
+        if not (group is None and accepts is None and avoid is None and player is None):
+            columns = columns_of(id, group, accepts, avoid, player)
         with self._lock:
-            now, segment = self._checked(now), self._segment
+            segment, is_read = self._segment, now is None
+            now = self._checked(now)
+            since = now if since is None else self._clock.start_of_wait(since, now, is_read)
             if id in segment.waiting and segment.deadline_of(id) >= now:
                 raise LineMatchError(f"The id {id!r} is waiting already.")
-            before = self._move_clock(now)
-            if id in segment.waiting or segment.is_full:
+            if self._config.problem.metric.function is not None:
+                segment.check_costs(point)
+            if columns is None and segment.restriction_columns:
+                columns = columns_of(id)
+
+            before = self._move_clock(now, is_read)
+            lacks_room = segment.is_full or len(columns or ()) > segment.restriction_columns
+            if lacks_room or since < now or id in segment.waiting:
                 self._run(before)
-                if segment.is_full:
-                    self._start_segment(segment.snapshot())
-            self._segment.admit(id, point, side, now)
+            if lacks_room:
+                self._start_segment(segment.snapshot(), len(columns or ()))
+            if since < now:
+                self._segment.readmit(id, point, side, columns, since, now)
+            else:
+                self._segment.admit(id, point, side, columns, now)
             return self._events_until(before)
 
-    def cancel(self, id: Hashable, now: float | None = None) -> list[Event]:
-        """Let the request `id` leave at `now`, and return the events until then.
+    def cancel(self, id: Hashable, now: float | None = None) -> Cancellation:
+        """Play every turn before `now`, and then let a request give up.
 
-        If it was matched or timed out first, that stands.
+        Args:
+            id: The request's. If it was matched or timed out first, that stands.
+            now: The time in seconds.
+
+        Returns:
+            The list of events since the last call. Its attribute `cancelled` tells whether the
+            request was still there.
+
+        Example:
+            >>> queue = LiveQueue("greedy")
+            >>> _ = queue.add("ann", 1500, now=0)
+            >>> queue.cancel("ann", now=1).cancelled, queue.cancel("ann", now=2).cancelled
+            (True, False)
         """
         check_id(id)
         with self._lock:
-            now = self._checked(now)
-            before = self._move_clock(now)
+            before = self._move_clock(self._checked(now), now is None)
             self._run(before)
-            self._segment.cancel(id, now)
-            return self._events_until(before)
+            if is_there := id in self._segment.waiting:
+                self._segment.remove(id, self._clock.now, gives_up=True)
+            return Cancellation(self._events_until(before), is_there)
+
+    def withdraw(self, id: Hashable) -> bool:
+        """Take a request out at once, before any turn that has fallen due since the last call.
+
+        Use it for a player who has got a game elsewhere, or who changes a ticket. Unlike `cancel`,
+        it does not count as giving up. The clock does not move.
+
+        Args:
+            id: The request's.
+
+        Returns:
+            Whether it was waiting. If so, no later event names it.
+
+        Example:
+            >>> queue = LiveQueue("batch:tick=5,cap=100")
+            >>> queue.add("ann", 1500, now=1), queue.add("bob", 1510, now=2)
+            ([], [])
+            >>> queue.withdraw("ann"), queue.advance(now=6)
+            (True, [])
+        """
+        check_id(id)
+        with self._lock:
+            self._segment.collect(self._events)  # Ctrl-C may have stopped the last call before that
+            if is_there := id in self._segment.waiting:
+                self._segment.remove(id, self._clock.now, gives_up=False)
+            return is_there
 
     def advance(self, now: float | None = None) -> list[Event]:
         """Play the ticks and last calls up to and including `now`, and return the events.
@@ -174,34 +273,100 @@ class LiveQueue:
         Call it often, as nothing happens between calls.
         """
         with self._lock:
-            self._move_clock(self._checked(now))
-            return self._events_until(self._now)
+            self._move_clock(self._checked(now), now is None)
+            return self._events_until(self._clock.now)
 
-    def _checked(self, now: Any) -> float:
-        if now is None:
-            return max(time.time(), self._now)  # the system's clock may be set back
-        is_number = type(now) is float or (isinstance(now, Real) and not isinstance(now, bool))
-        if not (is_number and 0 <= now <= LATEST):
-            raise LineMatchError(f"now must be seconds from 0 to {LATEST:g}, not {now!r}.")
-        if now < self._now:
-            raise LineMatchError(f"Time cannot go back: now is {now}, after a call at {self._now}.")
-        return float(now)
+    def estimate_wait(
+        self, location: ArrayLike, side: int | None = None, *, group: Hashable | None = None
+    ) -> waits.WaitEstimate | None:
+        """Estimate how long a new request would wait, from the recent waits of those nearest to it.
 
-    def _move_clock(self, now: float) -> float:
+        Args:
+            location, side, group: As in `add`.
+
+        Returns:
+            The `mean`, `median` and `p90` of the wait in seconds, the `match_chance` and the number
+            of `samples`. None until ten of its side and group have been matched or timed out.
+
+        Example:
+            >>> queue = LiveQueue("greedy")
+            >>> _ = [queue.add(id, 1500, now=4.0 * id) for id in range(20)]
+            >>> round(queue.estimate_wait(1500).mean, 1)  # every other one waits for 4 s
+            2.0
+        """
+        problem, code = self._config.problem, code_of_group(group)
+        point = np.ravel(checked_location(problem, location, side))
+        with self._lock:
+            stays = self._segment.stays(self._clock.now)
+        return waits.estimate_wait(stays, problem.metric, point, side or 0, code, problem.timeout)
+
+    def reset_clock(self, now: float | None = None) -> None:
+        """Set the clock to any time, as after a call with a wrong one. Waits keep their length.
+
+        Args:
+            now: The time in seconds, by default the system's.
+
+        Example:
+            >>> queue = LiveQueue("greedy", timeout=60)
+            >>> _ = queue.add("ann", 1500, now=5000)
+            >>> queue.reset_clock(now=5)
+            >>> queue.advance(now=70)
+            [Event(kind='timeout', ids=('ann',), time=65.0)]
+        """
+        now = time.time() if now is None else as_seconds("now", now)
+        with self._lock:
+            self._start_segment(self._present("reset the clock").moved_to(now))
+            self._clock = Clock(now)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Refuse to set what looks like a rule, but would have no effect."""
+        # A subclass may have attributes of any name, and the caller may attach others.
+        if type(self) is LiveQueue and not (name.startswith("_") or hasattr(LiveQueue, name)):
+            keywords = inspect.signature(LiveQueue).parameters
+            if name in keywords or difflib.get_close_matches(name, SETTABLE, cutoff=0.8):
+                raise LineMatchError(
+                    f"Setting {name} would have no effect. On a running queue you can set "
+                    f"{', '.join(SETTABLE)}."
+                )
+        super().__setattr__(name, value)
+
+    def _change_rule(self, name: str, value: object) -> None:
+        """Let a new cost or limit hold from the latest call on, also for those who wait."""
+        with self._lock:
+            old, snapshot = self._config, self._present(f"set {name}")
+            new = old.with_rule(name, value)
+            for caveat in set(caveats_of(new.agent)) - set(caveats_of(old.agent)):
+                warnings.warn(caveat, stacklevel=4)
+            self._config, self._segment = new, Segment(new.agent, new.problem, snapshot)
+
+    def _checked(self, now: object) -> float:
+        clock = self._clock
+        return clock.read() if now is None else clock.checked(now, self._config.problem.timeout)
+
+    def _move_clock(self, now: float, is_read: bool) -> float:
         """Set the clock, and return the last moment before it. Refuse a jump that would not end."""
-        tick = self._problem.tick
-        if tick and min(now - self._now, self._problem.timeout) > MOST_TICKS * tick:
+        clock, problem = self._clock, self._config.problem
+        if is_read and now - clock.now > self.grace:
+            self._time_out_before(now - self.grace)
+        if problem.tick and min(now - clock.now, problem.timeout) > MOST_TICKS * problem.tick:
             # Mostly those who wait are soon matched, and the other ticks are skipped.
-            self._run(tried := self._now + TRIED_TICKS * tick)
+            self._run(tried := clock.now + TRIED_TICKS * problem.tick)
             if self._segment.is_ticking:
-                self._now = tried
+                clock.now = tried
                 raise LineMatchError(
                     f"Those who wait would have a turn at each of over {MOST_TICKS:,} ticks before "
                     f"now={now:g}. Cancel them, or give a shorter timeout or a longer tick. The "
                     f"clock has gone on to {tried!r}."
                 )
-        self._now = now
+        clock.now = now
         return math.nextafter(now, -math.inf)
+
+    def _time_out_before(self, limit: float) -> None:
+        """After an outage, take out those who have long gone, before any turn could match them."""
+        self._segment.collect(self._events)
+        for event in self._segment.timeouts_before(limit, self._clock.now):
+            self._segment.remove(event.ids[0], self._clock.now, gives_up=False)
+            self._events.append(event)
 
     def _run(self, horizon: float) -> None:
         try:
@@ -211,44 +376,60 @@ class LiveQueue:
 
     def _events_until(self, horizon: float) -> list[Event]:
         self._run(horizon)
-        events, self._events = self._events, []
+        events = self._events.copy()
+        self._events.clear()
+        if len(events) > 1:  # the timeouts of an outage were listed ahead of their time
+            events.sort(key=attrgetter("time"))
         return events
 
-    def _start_segment(self, snapshot: Snapshot) -> None:
-        self._segment = Segment(self._agent, self._problem, snapshot)
+    def _start_segment(self, snapshot: Snapshot, restriction_columns: int = 0) -> None:
+        agent, problem = self._config.agent, self._config.problem
+        dim = problem.metric.dim
+        self._segment = Segment(agent, problem, snapshot.widened(dim, dim + restriction_columns))
+
+    def _snapshot(self, purpose: str) -> Snapshot:
+        self._segment.collect(self._events)
+        if self._events or self._segment.is_busy:
+            raise LineMatchError(f"The last call was cut short. Call advance(), then {purpose}.")
+        return self._segment.snapshot()
+
+    def _present(self, purpose: str) -> Snapshot:
+        """Return a snapshot at the time of the latest call, which may be after the latest turn."""
+        return self._snapshot(purpose).at(self._clock.now, self.wait_cost)
 
     def to_json(self) -> str:
         """Return the state, from which `from_json` goes on to the same matches."""
-        problem, metric = self._problem, self._problem.metric
-        rules = {name: x for name in RULES if (x := getattr(problem, name)) != math.inf}
-        if not problem.has_timeout:  # JSON has no infinity, and a missing timeout means 60 s
-            rules["timeout"] = NO_TIMEOUT
-        if not problem.on_line:
-            space = metric.matrix.tolist() if metric.kind == FINITE else metric.name
-            rules |= {"metric": space, "dim": metric.dim}
         with self._lock:
-            if self._events or self._segment.is_busy:
-                raise LineMatchError("The last call was cut short. Call advance(), then save.")
-            settings = {"agent": self._spec, "env": problem.env_id, "rules": rules}
-            snapshot, clock = self._segment.snapshot(), {"clock": self._now}
-        return snapshot.to_json(settings | clock)
+            config, snapshot = self._config, self._snapshot("save")
+            now, offset = self._clock.now, self._clock.offset
+        return saving.write_document(
+            config.problem, snapshot, config.spec, clock=now, clock_offset=offset, grace=self._grace
+        )
 
     @classmethod
-    def from_json(cls, text: str | bytes, agent: AgentLike | None = None) -> Self:
-        """Restore a queue. An `agent` that is not built in must be given again."""
-        saved = read_document(text)
+    def from_json(
+        cls, text: str | bytes, agent: AgentLike | None = None, *, metric: MetricLike | None = None
+    ) -> Self:
+        """Restore a queue. A saved state holds no code, so some things must be given again.
+
+        Args:
+            text: What `to_json` returned.
+            agent: The agent, unless it is built in.
+            metric: The cost, if it is a function.
+        """
+        saved = saving.read_document(text)
         try:
-            if agent is None and not _is_built_in(saved["agent"]):
+            if agent is None and not is_built_in(saved["agent"]):
                 raise LineMatchError("its agent is not built in, so pass agent=... again")
-            rules = {name: saved["rules"].get(name) for name in (*RULES, "metric", "dim")}
-            if rules["timeout"] == NO_TIMEOUT:
-                rules["timeout"] = math.inf
+            rules = saving.read_rules(saved, metric)
             queue = cls(saved["agent"] if agent is None else agent, env=saved["env"], **rules)
-            snapshot = Snapshot.from_document(saved, queue._problem)
-        except (AttributeError, KeyError, TypeError, RecursionError, LineMatchError) as error:
+            snapshot = saving.read_snapshot(saved, queue._config.problem)
+            saving.check_function(saved, queue._config.problem.metric, snapshot)
+            offset = as_seconds("clock_offset", saved.get("clock_offset", 0.0))
+        except (AttributeError, KeyError, TypeError, RecursionError, ValueError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
             raise LineMatchError(f"Cannot restore the queue: {cause}.") from error
-        queue._now = float(saved["clock"])
+        queue._clock = Clock(float(saved["clock"]), offset)
         queue._start_segment(snapshot)
         return queue
 
@@ -257,17 +438,11 @@ class LiveQueue:
         write_atomically(path, self.to_json())
 
     @classmethod
-    def load(cls, path: str | Path, agent: AgentLike | None = None) -> Self:
-        """Restore a queue from the file that `save` wrote."""
+    def load(
+        cls, path: str | Path, agent: AgentLike | None = None, *, metric: MetricLike | None = None
+    ) -> Self:
+        """Restore a queue from the file that `save` wrote. The rest is as in `from_json`."""
         try:
-            return cls.from_json(Path(path).read_bytes(), agent)
+            return cls.from_json(Path(path).read_bytes(), agent, metric=metric)
         except OSError as error:
             raise LineMatchError(f"Cannot read {path}: {error.strerror or error}.") from error
-
-
-def _is_built_in(spec: Any) -> bool:
-    """A file must not choose code to import, as `module:name` would."""
-    name, _, options = str(spec).partition(":")
-    return (
-        isinstance(spec, str) and name in plugins(QUEUE.agent_group) and not options.isidentifier()
-    )

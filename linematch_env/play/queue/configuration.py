@@ -1,0 +1,94 @@
+"""The agent and the rules of a live queue, which are made together and changed together."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from ...problem.arguments import ArrivalsLike
+from ...problem.arrivals.named import make_arrivals
+from ...problem.env_ids import make_scenario, parse_env_id
+from ...problem.queue.definition import QueueProblem
+from ...support.errors import LineMatchError
+from ...support.plugins import plugins
+from ...variants import variant_of_env
+from ...variants.queue import QUEUE
+from ..matchmaker import Undisclosed
+from ..registry import build_agent
+from ..types import AgentLike
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """An agent, the rules that it plays by, and what it takes to build it for other rules.
+
+    Attributes:
+        agent: The one that plays.
+        problem: The rules, with the agent's tick.
+        spec: Its name with all its constants, if it has one.
+        source: What it is built from: a built-in agent's `spec`, or else what the caller gave.
+        scenario, view, seed: What it was built with.
+    """
+
+    agent: Any
+    problem: QueueProblem
+    spec: str | None
+    source: Any
+    scenario: Any
+    view: str | None
+    seed: int | None
+
+    @classmethod
+    def of(
+        cls,
+        agent: AgentLike,
+        env: str,
+        arrivals: ArrivalsLike | None,
+        seed: int | None,
+        **arguments: Any,
+    ) -> Self:
+        """Check the arguments of `LiveQueue`, and build its agent."""
+        if variant_of_env(env) is not QUEUE:
+            raise LineMatchError(f"{env} has no clock: use Matchmaker, or a QueueMatch env.")
+        expected = Undisclosed("LiveQueue") if arrivals is None else make_arrivals(arrivals)
+        if arrivals is not None and not (arguments["rate"] or getattr(expected, "times", None)):
+            raise LineMatchError("With arrivals, give their rate too, or a log with a time column.")
+        scenario: Any = make_scenario(env, None, expected, **arguments)
+        scenario = replace(scenario, problem=replace(scenario.problem, is_endless=True))
+        view = parse_env_id(env).view_for_agents
+        built = build_agent(agent, scenario, view)
+        built.reset(seed=seed)
+        if arguments["patience"] is not None:
+            _warn_of_patience(arrivals is not None and getattr(built, "knows_distribution", False))
+        spec = getattr(built, "spec", str(agent) if is_built_in(agent) else None)
+        source = spec if is_built_in(agent) else agent
+        return cls(built, scenario.problem.played_by(built), spec, source, scenario, view, seed)
+
+    def with_rule(self, name: str, value: object) -> Self:
+        """Return this with another cost or limit. A built-in agent keeps its constants."""
+        changes: dict[str, Any] = {name: value}
+        scenario = replace(self.scenario, problem=replace(self.problem, **changes))
+        try:
+            built = build_agent(self.source, scenario, self.view)
+        except LineMatchError as error:
+            raise type(error)(f"Cannot change {name}: {error}") from error
+        if isinstance(getattr(self.source, "func", self.source), type | str):  # it is a new one
+            built.reset(seed=self.seed)
+        problem = scenario.problem.played_by(built)
+        return replace(self, agent=built, problem=problem, scenario=scenario)
+
+
+def _warn_of_patience(is_tuned_on: bool) -> None:
+    if not is_tuned_on:
+        warnings.warn(
+            "patience= has no effect here. It only describes the arrivals= that an agent tunes "
+            "itself on, and makes no live request leave. Use timeout=, or call cancel.",
+            stacklevel=4,
+        )
+
+
+def is_built_in(spec: Any) -> bool:
+    """A file must not choose code to import, as `module:name` would."""
+    name, _, options = str(spec).partition(":")
+    return (
+        isinstance(spec, str) and name in plugins(QUEUE.agent_group) and not options.isidentifier()
+    )
