@@ -16,6 +16,9 @@ from linematch_env.toolkit import Distribution, Metric
 SAMPLE_SIZE = 50_000  # draws that show where to cut a distribution that has only a cdf
 CDF_TOLERANCE = 0.02  # so many draws stray this far from their cdf with a chance under 1e-17
 MAX_SPLIT_ROUNDS = 60
+BLOCK = 16  # rows of a table of distances that stay in the CPU's cache
+# These costs depend only on the difference in each coordinate, and never fall as one grows.
+GROWING_ON_EACH_AXIS = ("line", "euclidean", "sqeuclidean", "manhattan", "chebyshev")
 
 
 class Cells(NamedTuple):
@@ -150,18 +153,37 @@ def _equally_likely(edges: np.ndarray) -> Cells:
 
 
 def least_distances(cells: Cells, metric: Metric) -> np.ndarray:
-    """Return a matrix such that no two places are nearer than the entry for their cells."""
+    """Return a matrix such that no two places are nearer than the entry for their cells.
+
+    Raises:
+        UnsupportedError: If the cost is a function, and a cell holds more than one place.
+    """
     if metric.name == "finite":
         return _between_nodes(cells, metric.matrix)
     if metric.name == "great-circle":
         return _on_the_globe(cells, metric)
-    if metric.dim == 1:
-        return _distances_along(cells, 0)
-    if metric.name == "manhattan":
-        return np.asarray(sum(_distances_along(cells, axis) for axis in range(metric.dim)))
-    if metric.name == "euclidean":
-        return np.sqrt(sum(_distances_along(cells, axis) ** 2 for axis in range(metric.dim)))
-    raise UnsupportedError(f"The floor cannot bound distances in the {metric.name} metric.")
+    if metric.name in GROWING_ON_EACH_AXIS:
+        return _across_empty_space(cells, metric)
+    if np.array_equal(cells.lows, cells.highs):
+        return metric.between(cells.lows[:, None], cells.lows)
+    raise UnsupportedError(
+        f"The floor cannot tell how low the {metric.label} falls between the places that it "
+        "tries, so it must try them all. Use arrivals on fewer points, such as an Empirical of "
+        "1,000 draws."
+    )
+
+
+def _across_empty_space(cells: Cells, metric: Metric) -> np.ndarray:
+    """Return the cost of a pair that differs on each axis by the space between its two boxes."""
+    count, origin = len(cells.masses), np.zeros(metric.dim)
+    distances = np.empty((count, count))
+    for first in range(0, count, BLOCK):
+        rows = slice(first, first + BLOCK)
+        spaces = np.maximum(
+            cells.lows[rows, None] - cells.highs, cells.lows - cells.highs[rows, None]
+        )
+        distances[rows] = metric.between(np.maximum(spaces, 0), origin)
+    return distances
 
 
 def _distances_along(cells: Cells, axis: int) -> np.ndarray:

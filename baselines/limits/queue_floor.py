@@ -5,6 +5,8 @@ scenario. `cells` divides the places, and `queue_prices` solves the inequality.
 """
 
 import math
+from collections import Counter
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium
@@ -17,9 +19,10 @@ from .cells import Cells, cells_of_distribution, cells_of_points, least_distance
 from .queue_prices import Inequality, feasible_prices
 
 if TYPE_CHECKING:
-    from linematch_env.hints import ArrivalsLike
+    from linematch_env.hints import ArrivalsLike, MetricLike
 
 MAX_CELLS = 2000  # of both sides together; time and memory grow as its square
+MAX_GROUP_SIZES = 8  # each takes as long as the floor of a whole queue
 INSTANT = 1e-300  # stands for a stay of no time, so that it can be divided by
 
 
@@ -46,8 +49,9 @@ def queue_online_floor(
     max_distance: float | None = None,
     patience: "float | ArrivalsLike | None" = None,
     sides: float | str | None = None,
-    metric: str | np.ndarray | None = None,
+    metric: "MetricLike | None" = None,
     dim: int | None = None,
+    group: Mapping[Any, float] | None = None,
 ) -> float:
     """Return a lower bound on every online policy's expected cost for each request of a queue.
 
@@ -66,8 +70,11 @@ def queue_online_floor(
         patience: Seconds, or their distribution. The floor makes full use of a constant or of
             `"expon:scale=..."`. It is true but loose for any other.
         sides: `"random"`, or the share of side 1.
-        metric: `"euclidean"`, `"manhattan"`, `"great-circle"` or a matrix. By default the line.
+        metric: Any cost that the env takes, by default the line. A function needs arrivals on at
+            most 2,000 points, or 1,000 with two sides that differ.
         dim: The number of coordinates of a place.
+        group: The share of each group, such as `{"eu": 2, "us": 1}`. Only requests of one group
+            may meet.
 
     Returns:
         The bound, to set beside a policy's mean cost for each request.
@@ -102,6 +109,7 @@ def queue_online_floor(
         sides=sides,
         metric=metric,
         dim=dim,
+        group=group,
         optimum=False,
     )
     return floor_of(made.unwrapped.scenario)
@@ -112,13 +120,18 @@ def floor_of(scenario: Any) -> float:
     # Extreme units can overflow. That is harmless, as the prices are checked at the end.
     with np.errstate(all="ignore"):
         rate, departures = _steady_rate(scenario), _departures(scenario)
-        shares = _shares_of_sides(scenario)
+        shares, groups = _shares_of_sides(scenario), _shares_of_groups(scenario)
         by_surplus = _surplus_floor(scenario.problem, shares, departures)
         if len(shares) == 2 and shares[0] == shares[1] and not _has_side_column(scenario):
             # Both sides can have the same prices, as if there were one side at half the rate.
             shares, rate = [1.0], rate / 2
         cells = _cells_of_sides(scenario, shares)
-        return max(by_surplus, _priced_floor(scenario.problem, cells, rate, departures))
+        # Each group is a queue of its own, with its share of the rate.
+        by_prices = sum(
+            count * share * _priced_floor(scenario.problem, cells, share * rate, departures)
+            for share, count in groups.items()
+        )
+        return max(by_surplus, by_prices)
 
 
 def _steady_rate(scenario: Any) -> float:
@@ -162,6 +175,31 @@ def _shares_of_sides(scenario: Any) -> list[float]:
         raise _not_independent(scenario)
     share = float(scenario.log.sides.mean() if _has_side_column(scenario) else scenario.share)
     return [1 - share, share]
+
+
+def _shares_of_groups(scenario: Any) -> Counter[float]:
+    """Count the groups that have each share of the requests.
+
+    A floor that ignored other restrictions would be true, but so low that it would mislead.
+    """
+    if not scenario.is_restricted:
+        return Counter([1.0])
+    rules = scenario.restrictions
+    if (
+        scenario.own_restrictions is not None
+        or rules.has_lists
+        or any(limit is not None for limit in rules.limits)
+    ):
+        raise UnsupportedError(
+            "Of the restrictions on who may meet whom, the floor follows only groups that are "
+            "drawn at random, as in group={'eu': 2, 'us': 1}, for arrivals that are not rows."
+        )
+    counts = Counter(share for share in rules.shares.values() if share > 0)
+    if len(counts) > MAX_GROUP_SIZES:
+        raise UnsupportedError(
+            f"The floor takes up to {MAX_GROUP_SIZES} sizes of group, not {len(counts)}."
+        )
+    return counts or Counter([1.0])
 
 
 def _cells_of_sides(scenario: Any, shares: list[float]) -> list[Cells]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..support.subprocesses import call_in_subprocess
 from .definition import Instances, Problem, too_large_for_optimum
 from .matching import has_pymatching, needs_pymatching, with_remedy
-from .pairing import Solution, least_total
+from .pairing import CELLS, SLIGHT, Solution, despite_huge_costs, least_total
 
 MAX_ASSIGNMENT_N, MAX_PAIRING_N = 10_000, 20_000
 MAX_COMPLETE_N = 4_000  # without PyMatching, all pairs of requests are held in memory
@@ -16,7 +16,7 @@ QUICK_ASSIGNMENT_N, QUICK_PAIRING_N = 2_000, 1_000
 # The blossom solver does not round. It serves up to the first size, and up to the second where
 # the quick solver's error bound is too large.
 SMALL_N, BLOSSOM_N = 128, 1_000
-SLIGHT, NOTABLE = 1e-5, 1e-4  # error bounds above which to solve again, and to warn
+NOTABLE = 1e-4  # an error bound above this is warned of
 
 
 def check_optimum_is_computable(problem: Problem) -> None:
@@ -60,6 +60,8 @@ def _solved(problem: Problem, instances: Instances) -> np.ndarray:
         check_optimum_is_computable(problem)
         return np.array([least_total(problem, each).total for each in instances.requests])
     is_quick = problem.n <= (QUICK_ASSIGNMENT_N if problem.bipartite else QUICK_PAIRING_N)
+    if not (problem.bipartite or problem.metric.is_metric):
+        is_quick = True  # this solver too starts a subprocess when it needs one
     found = (
         _solve(problem, instances) if is_quick else call_in_subprocess(_solve, problem, instances)
     )
@@ -86,7 +88,11 @@ def _solve(problem: Problem, instances: Instances) -> list[Solution]:
 
 
 def _pair_costs(problem: Problem, requests: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    costs = problem.metric.distances(requests[a], requests[b])
+    costs, size = np.empty((len(a), len(b))), max(CELLS // len(b), 1)
+    columns = requests[b]
+    for start in range(0, len(a), size):  # in blocks, as a function is given copies of each pair
+        rows = slice(start, start + size)
+        costs[rows] = problem.metric.distances(requests[a[rows]], columns)
     if problem.wait_cost:
         costs += problem.wait_cost * np.abs(a[:, None] - b)
     return costs
@@ -104,12 +110,15 @@ def _blossom(problem: Problem, requests: np.ndarray) -> float:
 
     everyone = np.arange(problem.n)
     costs = _pair_costs(problem, requests, everyone, everyone)
-    if not costs.any():
-        return 0.0
-    # The solver takes 128-bit integers. At 100 bits, rounding is far below float64's own.
-    scaled = np.ldexp(costs, 100 - np.frexp(costs.max())[1])
-    graph = rustworkx.PyGraph.from_adjacency_matrix(scaled, null_value=np.inf)
-    pairs = rustworkx.max_weight_matching(
-        graph, max_cardinality=True, weight_fn=lambda cost: 2**101 - int(cost)
-    )
-    return float(sum(sorted(costs[pair] for pair in pairs)))
+    np.fill_diagonal(costs, 0)  # no request is its own partner, whatever that would cost
+
+    def solve(lowered: np.ndarray) -> float:
+        # The solver takes 128-bit integers. At 100 bits, rounding is far below float64's own.
+        scaled = np.ldexp(lowered, 100 - np.frexp(lowered.max())[1])
+        graph = rustworkx.PyGraph.from_adjacency_matrix(scaled, null_value=np.inf)
+        pairs = rustworkx.max_weight_matching(
+            graph, max_cardinality=True, weight_fn=lambda cost: 2**101 - int(cost)
+        )
+        return float(sum(sorted(costs[pair] for pair in pairs)))
+
+    return despite_huge_costs(solve, costs)

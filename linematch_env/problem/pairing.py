@@ -2,10 +2,13 @@
 
 PyMatching finds the cheapest edges that meet every request an odd number of times. In a metric,
 those are paths that pair the requests. It is quick on few edges, so most are left out, in ways that
-provably lose nothing. Without PyMatching, the complete graph goes to `by_pruned_blossom`.
+provably lose nothing. With a cost that is no metric, a path may be cheaper than the pair of its
+ends, so `by_sparse_blossom` is used, which takes single edges only. Without PyMatching, the
+complete graph goes to `by_pruned_blossom`.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +25,10 @@ SMALLEST = 5e-324  # the least positive float
 MAX_PAIRS = 8_000_000  # all those of 4,000 requests
 CELLS = 1 << 15  # of a table of costs that stays in the CPU's cache
 FIRST_DEGREE, FIRST_RISE, GROWTH = 40, 16, 3  # a hard case takes time in step with its edges
+SLIGHT = 1e-5  # an error bound above this is worth more work
+TIE_MARGIN = 1e-3  # by which radii are widened, so that a pair is preferred to two that are alone
+DEAREST = 1e306  # sums of a few costs up to this do not overflow
+EXACT_RANGE = 2.0**40  # costs up to so many times the total leave 60 of rustworkx's 100 bits for it
 OUTSIDE = -1  # the far end of an edge that stands for all those left out
 
 
@@ -54,6 +61,10 @@ class Requests(NamedTuple):
             costs += self.problem.wait_cost * np.abs(self.steps[a] - self.steps[b])
         return costs
 
+    def total(self, first: np.ndarray, second: np.ndarray) -> float:
+        """Return the cost of all these pairs, whatever their order."""
+        return float(sum(sorted(self.costs(first, second))))
+
     def blocks(self) -> Iterator[slice]:
         """Split the rows of the table of all costs into blocks that fit the CPU's cache."""
         size = max(CELLS // len(self.steps), 1)
@@ -62,7 +73,8 @@ class Requests(NamedTuple):
 
 def least_total(problem: Problem, locations: np.ndarray) -> Solution:
     """Return the least cost of pairing all requests, given their locations in order of arrival."""
-    if not problem.wait_cost:  # two at one location can always be paired with each other
+    if problem.metric.is_metric and not problem.wait_cost:
+        # By the triangle inequality, two at one location can always be paired with each other.
         locations, counts = np.unique(locations, axis=0, return_counts=True)
         locations = locations[counts % 2 == 1]
     if not len(locations):
@@ -71,6 +83,8 @@ def least_total(problem: Problem, locations: np.ndarray) -> Solution:
     requests = Requests(problem, np.asfortranarray(locations), steps)
     if not matching.has_pymatching():
         return _on_complete_graph(requests)
+    if not problem.metric.is_metric:
+        return _without_triangle_inequality(requests)
     if problem.metric.dim == 1 and not problem.metric.matrix.size:
         return _solve(requests, _with_empty_boxes(requests))
     return _among_neighbours(requests)
@@ -80,16 +94,37 @@ def _on_complete_graph(requests: Requests) -> Solution:
     """Solve without PyMatching, and without rounding."""
     count = len(requests.steps)
     edges = _within(requests, np.full(count, np.inf))
-    if not edges.costs.any():
-        return Solution(0.0, 0.0)
-    # At this loss, any two unmatched requests would be better off as a pair.
-    losses = np.full(count, edges.costs.max())
-    graph = matching.Graph(np.column_stack([edges.first, edges.second]), edges.costs, losses)
-    try:
-        partners = matching.by_pruned_blossom(graph, matching.WorkBudget())
-    except matching.OutOfReachError as error:
-        raise matching.with_remedy(error) from None
-    return Solution(float(sum(sorted(requests.costs(*matching.pairs_of(partners))))), 0.0)
+    pairs = np.column_stack([edges.first, edges.second])
+
+    def solve(costs: np.ndarray) -> float:
+        # At this loss, any two unmatched requests would be better off as a pair.
+        graph = matching.Graph(pairs, costs, np.full(count, costs.max()))
+        try:
+            partners = matching.by_pruned_blossom(graph, matching.WorkBudget())
+        except matching.OutOfReachError as error:
+            raise matching.with_remedy(error) from None
+        return requests.total(*matching.pairs_of(partners))
+
+    return Solution(despite_huge_costs(solve, edges.costs), 0.0)
+
+
+def despite_huge_costs(solve: Callable[[np.ndarray], float], costs: np.ndarray) -> float:
+    """Return the least total, from a solver that rounds to 100 bits of the greatest cost.
+
+    A cost such as 1e100, given to keep a pair apart, would round all the others to 0. But a pair
+    that costs more than a whole matching is never taken, so such costs are lowered for another try.
+
+    Args:
+        solve: Returns the true cost of the matching that is best for the costs that it is given.
+        costs: Those of all pairs.
+    """
+    ceiling = DEAREST
+    while (costs := np.minimum(costs, ceiling)).any():
+        total = solve(costs)
+        if total == 0 or costs.max() <= EXACT_RANGE * total:
+            return total
+        ceiling = 2 * total
+    return 0.0
 
 
 def _gathered(requests: Requests, parts: Iterator[tuple[np.ndarray, np.ndarray]]) -> Edges:
@@ -100,8 +135,8 @@ def _gathered(requests: Requests, parts: Iterator[tuple[np.ndarray, np.ndarray]]
         if (count := count + len(first)) > MAX_PAIRS:
             raise LineMatchError(
                 f"The exact optimum would have to weigh over {MAX_PAIRS:,} pairs, as these "
-                "requests lie in widely separated groups. Lower n to 4,000, or do without it: "
-                "optimum=False (--no-optimum)."
+                "requests lie in widely separated groups or compete for the same partners. Lower "
+                "n to 4,000, or do without it: optimum=False (--no-optimum)."
             )
     first, second = map(np.concatenate, zip(*kept, strict=True))
     return Edges(first, second, requests.costs(first, second))
@@ -123,8 +158,8 @@ def _with_empty_boxes(requests: Requests) -> Edges:
     return _gathered(requests, parts())
 
 
-def _among_neighbours(requests: Requests) -> Solution:
-    """Give each request a radius, and keep the pairs that cost less than their two radii.
+def _growing_radii(requests: Requests) -> Iterator[np.ndarray]:
+    """Give each request a radius, to keep only the pairs that cost less than their two radii.
 
     A request may also be left unmatched, at the price of its radius, which is no worse than any
     pair that was left out. So a solution that matches everyone is optimal. Otherwise, radii grow.
@@ -133,6 +168,13 @@ def _among_neighbours(requests: Requests) -> Solution:
     radii = _radii_for(requests, np.zeros(count), degree) / 2
     while degree < count // 2:
         radii = np.maximum(radii, _radii_for(requests, radii, degree))
+        yield radii
+        degree, rise = degree + rise, rise * GROWTH
+
+
+def _among_neighbours(requests: Requests) -> Solution:
+    count = len(requests.steps)
+    for radii in _growing_radii(requests):
         near, unmatched = (
             _within(requests, radii),
             (np.arange(count), np.full(count, OUTSIDE), radii),
@@ -140,8 +182,44 @@ def _among_neighbours(requests: Requests) -> Solution:
         solution = _solve(requests, Edges(*map(np.concatenate, zip(near, unmatched, strict=True))))
         if solution.total < np.inf:
             return solution
-        degree, rise = degree + rise, rise * GROWTH
     return _solve(requests, _within(requests, np.full(count, np.inf)))
+
+
+def _without_triangle_inequality(requests: Requests) -> Solution:
+    for radii in _growing_radii(requests):
+        if radii.any():
+            solution = _by_single_edges(requests, radii * (1 + TIE_MARGIN))
+            if solution.total < np.inf:
+                return solution
+    # At this radius, any two unmatched requests would be better off as a pair.
+    dearest = max(requests.costs((rows, None), slice(None)).max() for rows in requests.blocks())
+    if dearest == 0:
+        return Solution(0.0, 0.0)
+    return _by_single_edges(requests, np.full(len(requests.steps), dearest))
+
+
+def _by_single_edges(requests: Requests, radii: np.ndarray) -> Solution:
+    """Solve within the radii, and again while the rounding can usefully be made finer."""
+    radii, pieces = np.minimum(radii, DEAREST), 1
+    while True:
+        edges = _within(requests, radii)
+        graph = matching.Graph(np.column_stack([edges.first, edges.second]), edges.costs, radii)
+        partners, error = matching.by_sparse_blossom(graph, pieces=pieces)
+        if (partners == matching.ALONE).any():
+            return Solution(np.inf, np.inf)
+        total = requests.total(*matching.pairs_of(partners))
+        if total == 0:
+            return Solution(0.0, 0.0)
+        if error <= SLIGHT * total:
+            return Solution(total, error / total)
+        if radii.max() > 2 * total:
+            # The rounding goes by the greatest radius, and none needs to exceed a known total.
+            radii = np.minimum(radii, total)
+            continue
+        affordable = min(matching.MAX_PIECES, MAX_PAIRS // len(edges.costs))
+        if affordable <= pieces:
+            return Solution(total, error / total)
+        pieces = min(math.ceil(pieces * error / (SLIGHT * total)), affordable)
 
 
 def _radii_for(requests: Requests, radii: np.ndarray, degree: int) -> np.ndarray:
@@ -176,7 +254,7 @@ def _solve(requests: Requests, edges: Edges) -> Solution:
         pairs = paired_by_paths(count, *_in_pieces(count, edges, unit))
         if pairs.min() == OUTSIDE:
             return Solution(np.inf, np.inf)
-        total = float(sum(sorted(requests.costs(*pairs.T))))
+        total = requests.total(*pairs.T)
         if unit <= PRECISION * total or total == 0:
             return Solution(total, PRECISION * count)
         edges = Edges(*(part[edges.costs <= 1.01 * total] for part in edges))

@@ -5,6 +5,7 @@ import numpy as np
 from .. import matching
 from ..definition import too_large_for_optimum
 from ..matching import ALONE, OutOfReachError, Rounded, WorkBudget, pairs_of
+from ..restrictions import GROUP
 from . import one_side
 from .definition import QueueInstances, QueueProblem
 from .pairs import PairFinder
@@ -31,7 +32,7 @@ def optimal_costs(problem: QueueProblem, instances: QueueInstances) -> np.ndarra
         finder = PairFinder(problem, requests, sides, times, _stays(problem, times, patience))
         finder.is_limited = len(times) > MAX_N or finder.overlaps > ASSURED_OVERLAPS
         try:
-            partners = _solve(finder, WorkBudget())
+            partners = _solve_by_group(finder, WorkBudget())
         except OutOfReachError as error:
             raise matching.with_remedy(error) from None
         pair_costs = finder.costs(*pairs_of(partners))
@@ -55,7 +56,7 @@ def optimal_partners(
 
     Args:
         problem: The metric, the costs and `max_distance`. Its `n` and `timeout` are not read.
-        requests: The locations, of shape (N, dim).
+        requests: A row for each: its location, and then any restrictions on whom it may meet.
         sides: Each request's side, 0 or 1. Empty if there is only one.
         times: The seconds of arrival, in order.
         stays: The seconds that each request would stay if nobody matched it. All are finite.
@@ -66,7 +67,8 @@ def optimal_partners(
     """
     if not len(times):
         return np.full(0, ALONE)
-    return _solve(PairFinder(problem, requests, sides, times, stays), budget or WorkBudget())
+    finder = PairFinder(problem, requests, sides, times, stays)
+    return _solve_by_group(finder, budget or WorkBudget())
 
 
 def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np.ndarray:
@@ -80,13 +82,34 @@ def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np
     return np.minimum(patience, until_close)
 
 
-def _solve(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
-    """Try the fast solvers, which round, and fall back on the exact one."""
+def members_of_groups(problem: QueueProblem, requests: np.ndarray) -> list[np.ndarray]:
+    """Return the numbers of each group's requests, in order. Each group is a problem of its own."""
+    if requests.shape[1] == problem.metric.dim:
+        return [np.arange(len(requests))]
+    codes = requests[:, problem.metric.dim + GROUP]
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+
+
+def _solve_by_group(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
     count = len(finder.times)
     if count > MAX_RUN:
         raise OutOfReachError(
             f"The exact optimum of a queue takes up to {MAX_RUN:,} requests, not {count:,}."
         )
+    groups = members_of_groups(finder.problem, finder.requests)
+    if len(groups) == 1:
+        return _solve(finder, budget)
+    partners = np.full(count, ALONE)
+    for members in groups:
+        local = _solve(finder.among(members), budget)
+        partners[members] = np.where(local == ALONE, ALONE, members[local])
+    return partners
+
+
+def _solve(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
+    """Try the fast solvers, which round, and fall back on the exact one."""
+    count = len(finder.times)
     if not finder.losses.any():
         return np.full(count, ALONE)
     if finder.overlaps > FEW_PAIRS:

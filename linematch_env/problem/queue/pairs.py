@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..matching import Bypass, Graph, OutOfReachError
+from ..metrics import Metric
 from .definition import QueueProblem
 
 MAX_COMPARISONS = 1_500_000_000  # of two requests, over all the searches in a run
@@ -20,7 +21,7 @@ class PairFinder:
     The requests are sorted in two ways: by time, and by distance from one outlying request, the
     landmark. Two that differ much in either order are expensive to pair (in the second, by the
     triangle inequality). So a request's cheap partners lie in a window of each order, and only the
-    shorter window is searched.
+    shorter window is searched. A cost that is no metric has no landmark, so it is searched by time.
 
     Attributes:
         losses: The cost of leaving each request unmatched.
@@ -40,6 +41,7 @@ class PairFinder:
         self.requests = requests
         self.sides = sides
         self.times = times
+        self.stays = stays
         self.departures = times + stays
         self.losses = problem.loss_cost + problem.wait_cost * stays
         self.is_limited = True
@@ -50,11 +52,19 @@ class PairFinder:
         self.overlap_stops = np.searchsorted(times, self.departures, side="right")
         self.overlaps = int((self.overlap_stops - np.arange(len(times)) - 1).sum())
 
-        landmark = requests[problem.metric.between(requests[:1], requests).argmax()]
-        self.from_landmark = problem.metric.between(landmark[None], requests)
+        self.from_landmark = _from_landmark(problem.metric, requests)
         by_landmark = np.argsort(self.from_landmark, kind="stable")
         self.sorted_from_landmark = self.from_landmark[by_landmark]
         self.both_orders = np.concatenate([np.arange(len(times)), by_landmark])
+
+    def among(self, members: np.ndarray) -> "PairFinder":
+        """Return a finder for only these requests, which are given by number, in order."""
+        sides = self.sides[members] if self.problem.bipartite else self.sides
+        finder = PairFinder(
+            self.problem, self.requests[members], sides, self.times[members], self.stays[members]
+        )
+        finder.is_limited = self.is_limited
+        return finder
 
     def costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Return each pair's cost, or infinity if it is illegal. The two arrays broadcast."""
@@ -149,6 +159,15 @@ class PairFinder:
             np.where(is_time_shorter, starts, len(self.times) + nearest),
             np.minimum(stops - starts, farthest - nearest),
         )
+
+
+def _from_landmark(metric: Metric, requests: np.ndarray) -> np.ndarray:
+    """Return a number for each request, such that no pair costs less than their difference."""
+    if not metric.is_metric:
+        return np.zeros(len(requests))
+    locations = requests[:, : metric.dim]  # restrictions never make a pair cheaper
+    landmark = locations[metric.between(locations[:1], locations).argmax()]
+    return metric.between(landmark[None], locations)
 
 
 def _window(
