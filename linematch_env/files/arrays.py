@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 from tokenize import TokenError
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -47,10 +47,21 @@ def read_json(data: bytes, options: Options) -> Table | None:
         rows = lists[0] if len(lists) == 1 else values
         is_records = all(isinstance(row, dict) for row in rows)
         table = read_in_memory(pd.json_normalize(rows) if is_records else rows, options)
+        if is_records and table.labelled:  # beside a null, pandas has rounded long ids to floats
+            exact = pd.json_normalize([_with_text_for_integers(row) for row in rows])
+            for at in table.labelled:
+                cells = table.cells[at]
+                table.cells[at] = exact.iloc[:, at].set_axis(cells.index).rename(cells.name)
     except (json.JSONDecodeError, RecursionError) as error:
         raise LineMatchError(f"The file looks like JSON, but is not: {error}.") from error
     table.unit = "record"
     return table
+
+
+def _with_text_for_integers(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_text_for_integers(each) for key, each in value.items()}
+    return str(value) if isinstance(value, int) else value
 
 
 def read_in_memory(source: object, options: Options) -> Table:

@@ -1,10 +1,13 @@
 """From chosen columns to locations and sides, in order of arrival."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ..support.errors import LineMatchError
 from .cells import counted, fold, is_missing, is_number, join_time, name_key, quote
+from .labels import read_groups, read_limits, read_players
 from .numbers import parse_numbers
 from .options import Options, Records
 from .seconds import Times
@@ -21,8 +24,8 @@ def convert(table: Table, options: Options) -> Records:
     if columns[0].empty:
         raise LineMatchError("The data has no rows. Check that it was exported in full.")
     patience = sides = times = None
-    if options.patience_column is not None:  # a blank is somebody who never gave up
-        patience = np.nan_to_num(parse_numbers(cells := columns.pop(), table), nan=np.inf)
+    if (cells := table.cells_of("patience")) is not None:  # a blank is somebody who never gave up
+        patience = np.nan_to_num(parse_numbers(cells, table), nan=np.inf)
         table.refuse(cells, patience < 0, "but a patience is at least 0 seconds.")
     numbers = [parse_numbers(cells, table) for cells in columns]
     table.notes += filter(None, [table.may_be_total(numbers[0])])
@@ -49,8 +52,22 @@ def convert(table: Table, options: Options) -> Records:
         times = Times(keys, unit or options.time_unit, str(time.name), bool(unit))
     locations = numbers[0] if len(numbers) == 1 else np.column_stack(numbers)
     sides, patience = (None if each is None else each[rows] for each in (sides, patience))
+    restrictions = _restrictions(table, numbers[0], rows)
     names, notes = tuple(str(cells.name) for cells in columns), tuple(dict.fromkeys(table.notes))
-    return Records(locations[rows], names, sides, times, patience, notes, has_many_ties)
+    records = Records(locations[rows], names, sides, times, patience, notes, has_many_ties)
+    return records._replace(**restrictions)
+
+
+def _restrictions(table: Table, ratings: np.ndarray, rows: np.ndarray) -> dict[str, Any]:
+    """Return the fields of `Records` that say who may meet whom, for these rows."""
+    fields: dict[str, Any] = {}
+    if (cells := table.cells_of("group")) is not None:
+        fields["groups"] = read_groups(cells, table).of_rows(rows)
+    if (cells := table.cells_of("player")) is not None:
+        fields["players"] = read_players(cells, table).of_rows(rows)
+    if table.roles.keys() & {"lowest", "highest"}:
+        fields["accepts"] = read_limits(table, ratings)[rows]
+    return fields
 
 
 def _drop_by_text(table: Table, options: Options) -> None:

@@ -54,7 +54,7 @@ def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Tab
     offset = sum(sum(map(len, lines)) for _, lines in islice(split_rows(data, delimiter), start))
     names, width = _fitted(names, sample, delimiter, data.startswith(b'"', offset), notes)
     table = choose_columns(names, options, partial(column_of, sample))
-    texts = [text for at in table.locations for text in column_of(sample, at)]
+    texts = [text for at in table.numeric for text in column_of(sample, at)]
     table.decimal = options.decimal or evident_decimal(texts)
     table.points_are_ambiguous = delimiter == ";"
     table.notes[:0] = notes
@@ -134,13 +134,16 @@ def _by_pandas(body: bytes, delimiter: str, width: int, table: Table) -> pd.Data
                 dtype=types,
                 # No number holds "\a", so pandas leaves an ambiguous one as text.
                 decimal=table.decimal or ("\a" if table.points_are_ambiguous else "."),
-                na_values=_COMMON_MISSING,  # the rarer ones are recognised later
+                na_values=missing,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=delimiter == " " or (is_quoted and b' "' in body),
             )
 
+    # The rarer marks of a missing value are recognised later. Among labels, NA is a region.
+    missing = {at: [] if at in table.labelled else _COMMON_MISSING for at in range(width)}
     types: dict[int, Any] = dict.fromkeys(table.side, "category")
+    types |= dict.fromkeys(table.labelled, str)
     with suppress(ValueError):
         frame = read(types)
         # With one text in a column, pandas may have converted the others as it saw fit.

@@ -23,7 +23,7 @@ def evident_decimal(texts: Iterable[str]) -> str | None:
     return None
 
 
-def parse_numbers(cells: pd.Series, table: Table) -> np.ndarray:
+def parse_numbers(cells: pd.Series, table: Table, may_be_infinite: bool = False) -> np.ndarray:
     """Convert a column to float64, with NaN for a missing value."""
     if cells.dtype.kind in "iuf":
         values = cells.to_numpy(dtype=np.float64, na_value=np.nan)
@@ -33,7 +33,8 @@ def parse_numbers(cells: pd.Series, table: Table) -> np.ndarray:
         values[ready], values[~ready] = objects[ready], _parse_texts(cells[~ready], table)
     else:
         values = _parse_texts(cells, table)
-    table.refuse(cells, np.isinf(values), "which is infinite. Correct or remove it.")
+    if not may_be_infinite:
+        table.refuse(cells, np.isinf(values), "which is infinite. Correct or remove it.")
     return values
 
 

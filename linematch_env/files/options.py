@@ -11,6 +11,21 @@ from .seconds import UNITS, Times
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 
+class Labels(NamedTuple):
+    """A column of names, such as groups or players.
+
+    Attributes:
+        codes: Each row's position among `texts`.
+        texts: The distinct names, with None for an empty cell.
+    """
+
+    codes: np.ndarray
+    texts: list[str | None]
+
+    def of_rows(self, rows: np.ndarray) -> "Labels":
+        return self._replace(codes=self.codes[rows])
+
+
 class Records(NamedTuple):
     """The requests of a file or table, in order of arrival."""
 
@@ -21,6 +36,9 @@ class Records(NamedTuple):
     patience: np.ndarray | None  # in seconds, and infinite where it is blank
     notes: tuple[str, ...]
     has_many_ties: bool  # so that the export's order decides much, which a note has said
+    groups: Labels | None = None
+    players: Labels | None = None
+    accepts: np.ndarray | None = None  # (rows, 2): the partner's least and most rating
 
 
 @dataclass
@@ -34,7 +52,10 @@ class Options:
     side_column: str | None = None
     time_column: Any = None
     time_unit: str | None = None
-    patience_column: str | None = None  # it is read as the last of `column`
+    patience_column: str | None = None
+    group_column: str | None = None
+    accepts_columns: Any = None  # it becomes a pair, of which one may be None
+    player_column: str | None = None
     skip_missing: bool = False
     missing: Any = None
     shuffle_ties: bool = False
@@ -51,9 +72,7 @@ class Options:
         )
         if (self.time_unit or self.shuffle_ties) and not self.time_column:
             raise LineMatchError("--time-unit and --shuffle-ties need --time-column.")
-        if self.patience_column is not None and not self.column:
-            raise LineMatchError("With --patience-column, name the locations by --column.")
-        self.column += _texts(self.patience_column)
+        self.accepts_columns = _pair_of_names(self.accepts_columns)
         for name, known in {"time_unit": UNITS, "decimal": ".,", "date_order": DATE_ORDERS}.items():
             if (value := getattr(self, name)) is not None:
                 check_choice(f"--{name.replace('_', '-')}", value, list(known))
@@ -76,10 +95,39 @@ class Options:
                 )
 
     @property
+    def roles(self) -> dict[str, str]:
+        """The name of each column that says more of a request than its place, side and time."""
+        lowest, highest = self.accepts_columns
+        named = {
+            "patience": self.patience_column,
+            "group": self.group_column,
+            "player": self.player_column,
+            "lowest": lowest,
+            "highest": highest,
+        }
+        return {role: str(name) for role, name in named.items() if name is not None}
+
+    @property
     def names(self) -> list[str]:
         """Every column that was asked for."""
         times = (part for name in self.time_column for part in name.split("+"))
-        return [*self.column, *_texts(self.side_column), *times]
+        return [*self.column, *_texts(self.side_column), *times, *self.roles.values()]
+
+
+def _pair_of_names(given: Any) -> tuple[str | None, str | None]:
+    """Read two names, or "low,high". One that is left out means no limit on that side."""
+    if given is None:
+        return None, None
+    names = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if len(names) == 1:
+        names = str(names[0]).split(",")
+    names = [None if name is None else str(name).strip() or None for name in names]
+    if len(names) != 2 or names[0] == names[1]:
+        raise LineMatchError(
+            "--accepts-columns takes two columns, with the partner's least and most rating, as in "
+            f"min_rating,max_rating; not {given!r}."
+        )
+    return names[0], names[1]
 
 
 def _texts(given: Any) -> tuple[str, ...]:

@@ -23,9 +23,10 @@ def read_parquet(source: IO[bytes], path: Path, options: Options) -> Table:
     def cells_at(at: int) -> pd.Series:
         twin = names[:at].count(names[at])  # asking by name gives every column of that name
         column = file.read(columns=[names[at]]).column(twin)
-        if arrow.types.is_decimal(column.type):  # as text, 1.500 would seem ambiguous
+        if arrow.types.is_decimal(column.type) and at not in table.labelled:
+            # As text, 1.500 would seem ambiguous.
             column = column.cast(arrow.string()).cast(arrow.float64())
-        return column.to_pandas()
+        return column.to_pandas(integer_object_nulls=at in table.labelled)  # floats round ids
 
     try:
         # As dictionaries, texts that repeat take no more room in memory than in the file.

@@ -11,14 +11,15 @@ from .cells import clean, is_missing, is_number, name_key, quote
 from .options import Options
 
 SAMPLE_ROWS = 1000
+LABELLED = ("group", "player")  # the roles whose cells stay text, so that 007 is not 7
 
 
 @dataclass
 class Table:
     """The columns that the user chose from a file, as read and not yet converted to numbers.
 
-    `locations`, `side` and `times` hold positions from 0 among `names`. Each of `cells` bears its
-    column's name, and is indexed by the row numbers that the user sees.
+    `locations`, `side`, `times` and `roles` hold positions from 0 among `names`. Each of `cells`
+    bears its column's name, and is indexed by the row numbers that the user sees.
     """
 
     names: list[str]
@@ -26,6 +27,7 @@ class Table:
     side: list[int]  # one or none
     times: list[int]  # the parts of a time, such as a date and a clock
     notes: list[str]
+    roles: dict[str, int] = field(default_factory=dict)  # as in `Options.roles`
     cells: dict[int, pd.Series] = field(default_factory=dict)
     unit: str = "row"  # what messages call one
     decimal: str | None = None
@@ -34,7 +36,20 @@ class Table:
 
     @property
     def positions(self) -> list[int]:
-        return sorted({*self.locations, *self.side, *self.times})
+        return sorted({*self.locations, *self.side, *self.times, *self.roles.values()})
+
+    @property
+    def labelled(self) -> list[int]:
+        """The positions of the columns that a reader must not take for numbers."""
+        return [at for role, at in self.roles.items() if role in LABELLED]
+
+    @property
+    def numeric(self) -> list[int]:
+        """The positions of the columns whose numbers may show the decimal mark."""
+        return [*self.locations, *(at for role, at in self.roles.items() if role not in LABELLED)]
+
+    def cells_of(self, role: str) -> pd.Series | None:
+        return self.cells[self.roles[role]] if role in self.roles else None
 
     def filled(self, cells_at: Callable[[int], pd.Series]) -> "Table":
         """Take whole columns, whose rows count from 1."""
@@ -65,11 +80,12 @@ def choose_columns(
     parts = ([x] if name_key(x) in keys else x.split("+") for x in options.time_column)
     times = [_find(part, names) for each in parts for part in each]
     table = Table(names, [_find(name, names) for name in options.column], side, times, [])
+    table.roles = {role: _find(name, names) for role, name in options.roles.items()}
     if len(set(table.locations)) < len(table.locations):
         raise LineMatchError("--column names the same column twice. Give each once.")
     if table.locations:
         return table
-    free = [at for at in range(len(names)) if at not in side + times]
+    free = [at for at in range(len(names)) if at not in table.positions]
     if clean(header[0]) == "" and any(map(clean, header)) and len(free) > 1:
         free = [at for at in free if at != 0]  # the row numbers that pandas and R write
     table.locations = [at for at in free if len(free) == 1 or mostly(is_number, sample_at(at))]

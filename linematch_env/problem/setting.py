@@ -1,21 +1,22 @@
 """The options that say what is played, shared by the commands and by sweep files."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
-
 from ..support.errors import LineMatchError
-from .arguments import QUEUE_ARGUMENTS
+from .arguments import QUEUE_ARGUMENTS, MetricLike
 from .arrivals.base import Arrivals
 from .arrivals.named import make_arrivals
 from .arrivals.sequences import HOLD_OUT, load_arrivals
 from .env_ids import parse_env_id
+from .metric_text import read_metric
 
 READING = (
     "column order hold_out held_out side_column time_column time_unit patience_column "
-    "skip_missing missing shuffle_ties decimal date_order encoding delimiter header sheet"
+    "group_column accepts_columns player_column skip_missing missing shuffle_ties decimal "
+    "date_order encoding delimiter header sheet"
 )
 
 
@@ -47,9 +48,14 @@ class Setting:
     max_distance: Annotated[float | None, "Queue: longer matches are illegal."] = None
     tick: Annotated[float | None, "Queue: seconds between the turns of those who wait."] = None
     pool_limit: Annotated[int | None, "Queue: the size of the pool view.  [default: 128]"] = None
+    group: Annotated[
+        str | None, "Queue: groups that never meet, drawn at random in these shares: eu=2,us=1."
+    ] = None
     sides: Annotated[str | None, "random, alternating or one-sided; queue: or a share."] = None
     metric: Annotated[
-        str | None, "euclidean, manhattan, great-circle, or a matrix in a .npy file."
+        str | None,
+        "euclidean, sqeuclidean, manhattan, chebyshev or great-circle; euclidean:weights=1,5; "
+        "a matrix, as FILE.npy or FILE.npy:is_metric=0; or your own cost, as module:function.",
     ] = None
     dim: Annotated[int | None, "Coordinates of a location in a metric env."] = None
     file: Annotated[Path | None, "Your data, in place of --arrivals."] = None
@@ -65,6 +71,15 @@ class Setting:
     time_column: Annotated[str | None, "A column to sort by, or Date+Time; a queue's clock."] = None
     time_unit: Annotated[str | None, "Queue: what that column counts, such as s or ms."] = None
     patience_column: Annotated[str | None, "Queue: the file's column of patience."] = None
+    group_column: Annotated[str | None, "Queue: the file's modes or regions, which never mix."] = (
+        None
+    )
+    accepts_columns: Annotated[
+        list[str] | None, "Queue: the file's least and most rating of a partner, as low,high."
+    ] = None
+    player_column: Annotated[
+        str | None, "Queue: the file's ids, so that nobody meets themself."
+    ] = None
     skip_missing: Annotated[bool, "Drop rows with missing values."] = False
     missing: Annotated[list[str] | None, "Drop rows that hold this, such as Unrated."] = None
     shuffle_ties: Annotated[bool, "Put rows of equal time in random order."] = False
@@ -78,11 +93,15 @@ class Setting:
     def keywords(self) -> dict[str, Any]:
         """Load any files, and return keywords for `make_scenario`, `compare` and `train`."""
         plain = {name: getattr(self, name) for name in ("env", "sides", "dim", "wait_cost")}
-        queue = {name: x for name in QUEUE_ARGUMENTS if (x := getattr(self, name)) is not None}
-        metric = self._metric()
+        queue = {name: x for name in QUEUE_ARGUMENTS if (x := vars(self).get(name)) is not None}
+        if self.group is not None:
+            if self.group_column is not None:
+                raise LineMatchError("Give either --group or --group-column, not both.")
+            queue["group"] = _shares(self.group)
+        metric = None if self.metric is None else read_metric(self.metric)
         return plain | queue | {"arrivals": self._arrivals(metric), "metric": metric}
 
-    def _arrivals(self, metric: str | np.ndarray | None) -> Arrivals:
+    def _arrivals(self, metric: MetricLike | None) -> Arrivals:
         reading = {name: getattr(self, name) for name in READING.split()}
         given = {key: value for key, value in reading.items() if value != getattr(Setting, key)}
         if self.file is None:
@@ -94,10 +113,15 @@ class Setting:
             raise LineMatchError("Give either --arrivals or --file, not both.")
         return load_arrivals(self.file, **given)
 
-    def _metric(self) -> str | np.ndarray | None:
-        if self.metric is None or not self.metric.endswith(".npy"):
-            return self.metric
-        try:
-            return np.load(self.metric, allow_pickle=False, mmap_mode="r")
-        except (OSError, ValueError, EOFError) as error:
-            raise LineMatchError(f"Cannot read a matrix from {self.metric}: {error}") from error
+
+def _shares(text: str) -> dict[str, float]:
+    """Read "eu=2,us=1". A group with no share has 1."""
+    items = [item.partition("=") for item in text.split(",")]
+    with suppress(ValueError):
+        shares = {name.strip(): float(share) if sign else 1.0 for name, sign, share in items}
+        if all(shares) and 1 < len(shares) == len(items):
+            return shares
+    raise LineMatchError(
+        f"--group takes two or more groups with their shares, as in eu=2,us=1, not {text!r}. "
+        "For a file's own groups, give --group-column."
+    )

@@ -15,7 +15,7 @@ from ..support.errors import LineMatchError, UnsupportedError, unknown_name
 from ..support.plugins import plugins
 from .fingerprints import digest, plugin_digest
 from .sweepfile import blame
-from .usercode import pack_agent
+from .usercode import pack_code
 
 WEIGHTS = "agent.safetensors"
 
@@ -73,7 +73,7 @@ def find_agent_spec(spec: str, folder: Path, trial: Scenario, other_names: list[
         if not tail:
             return agent_spec
     elif is_code:
-        code, digests = pack_agent(head, tail, folder)
+        code, digests = pack_code(head, tail, folder, "agent")
         return AgentSpec({"name": spec, "code": digests}, code=code)
     elif (spec and (folder / spec).exists()) or "/" in spec or os.sep in spec:
         agent_spec = from_weights(folder / Path(spec).expanduser())

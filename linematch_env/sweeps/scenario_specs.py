@@ -4,14 +4,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from ..problem.arrivals.base import Arrivals
+from ..problem.costs import MetricLike, make_metric
 from ..problem.env_ids import make_scenario
+from ..problem.metric_text import MatrixFile, parse_metric
 from ..problem.scenario import Scenario
 from ..problem.setting import Setting
 from ..support.errors import LineMatchError
 from ..variants import variant_of_env
 from .fingerprints import digest
 from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked
+from .usercode import pack_code
+
+NO_QUEUES = (
+    "A sweep file plays no queues. `linematch compare` takes several sizes and wait costs, and "
+    "--workers."
+)
 
 
 class ScenarioSpec(NamedTuple):
@@ -50,17 +60,9 @@ class ScenarioLoader:
         problem["env"] = problem["env"].removeprefix("linematch_env:")
         problem["wait_cost"] = table.get("wait_cost", 0.0)
         if variant_of_env(problem["env"]).scored_on != "episodes":
-            raise LineMatchError(
-                "A sweep file plays no queues. `linematch compare` takes several sizes and wait "
-                "costs, and --workers."
-            )
-        setting = Setting(**problem)
+            raise LineMatchError(NO_QUEUES)
+        setting = replace(Setting(**problem), metric=None)
         settings = dict(problem)
-        is_matrix = (setting.metric or "").endswith(".npy")
-        if is_matrix:
-            matrix = self._path(problem["metric"])
-            setting = replace(setting, metric=str(matrix))
-            settings["metric"] = digest(matrix)
         arrivals = table.get("arrivals", "uniform")
         if isinstance(arrivals, str):
             if (self.folder / arrivals).is_file() and "." in arrivals:
@@ -72,7 +74,27 @@ class ScenarioLoader:
                 self._data[repr(arrivals)] = self._read(checked(arrivals, DATA_KEYS))
             label, settings["arrivals"], data = self._data[repr(arrivals)]
             keywords = setting.keywords() | {"arrivals": data}
+        if problem["metric"] is not None:
+            dims = problem["dim"], keywords["arrivals"].dim
+            keywords["metric"], settings["metric"] = self._metric(problem["metric"], *dims)
         return ScenarioSpec(problem | {"arrivals": label}, settings, keywords)
+
+    def _metric(
+        self, text: str, dim: int | None, dim_of_arrivals: int | None
+    ) -> tuple[MetricLike, Any]:
+        """Return a cost, and what identifies it in a cell's key."""
+        parsed = parse_metric(text)
+        if isinstance(parsed, str):
+            return parsed, parsed
+        if isinstance(parsed, MatrixFile):
+            parsed = parsed._replace(path=self._path(str(parsed.path)))
+            content = digest(parsed.path)
+            return parsed.load(), content if parsed.is_metric else f"{content}:is_metric=0"
+        code, sources = pack_code(*parsed, self.folder, "cost")
+        metric = make_metric(parsed.checked(cloudpickle.loads(code)), dim, dim_of_arrivals)
+        assert metric.function is not None
+        # The function's own digest covers constants that its module has read from other files.
+        return metric, {"name": text, "code": sources, "function": metric.function.digest}
 
     def _read(self, table: Table) -> tuple[str, Table, Arrivals]:
         if "file" not in table:
@@ -83,7 +105,10 @@ class ScenarioLoader:
         label = table.pop("name", " ".join(filter(None, parts)))
         file = self._path(table.pop("file"))
         settings = table | {"file": digest(file)}
-        return label, settings, Setting(file=file, **table).keywords()["arrivals"]
+        data = Setting(file=file, **table).keywords()["arrivals"]
+        if data.restrictions is not None:
+            raise LineMatchError(f"Only a queue can say who may meet whom. {NO_QUEUES}")
+        return label, settings, data
 
     def _path(self, written: str) -> Path:
         path = self.folder / Path(written).expanduser()

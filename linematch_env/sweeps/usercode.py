@@ -1,4 +1,4 @@
-"""Packing a user's `module:name` agent for workers that do not have its files."""
+"""Packing a user's `module:name` agent or cost for workers that do not have its files."""
 
 import importlib
 import importlib.util
@@ -15,10 +15,10 @@ from ..support.plugins import OWN_PACKAGES
 from .fingerprints import digest, home_of, sources
 
 
-def pack_agent(module: str, name: str, folder: Path) -> tuple[bytes, dict[str, str]]:
-    """Return the pickled agent, and a digest of each source file behind it.
+def pack_code(module: str, name: str, folder: Path, kind: str) -> tuple[bytes, dict[str, str]]:
+    """Return the pickled object, and a digest of each source file behind it.
 
-    Installed packages travel by name. Other code travels by value.
+    Installed packages travel by name. Other code travels by value. Messages call it a `kind`.
     """
     top = module.partition(".")[0]
     importlib.invalidate_caches()
@@ -29,7 +29,7 @@ def pack_agent(module: str, name: str, folder: Path) -> tuple[bytes, dict[str, s
         home = folder / top if (folder / top).is_dir() else folder / f"{top}.py"
     if home is None or top == "__main__":
         raise LineMatchError(
-            f"Cannot find the agent {module}:{name}. Put its module beside the sweep file."
+            f"Cannot find the {kind} {module}:{name}. Put its module beside the sweep file."
         )
     is_installed = home.parent.name in ("site-packages", "dist-packages")
     by_value = top not in OWN_PACKAGES and not is_installed
@@ -42,7 +42,7 @@ def pack_agent(module: str, name: str, folder: Path) -> tuple[bytes, dict[str, s
         raise
     except (Exception, SystemExit) as error:
         raise LineMatchError(
-            f"Cannot import and pickle the agent {module}:{name}: {type(error).__name__}: {error}"
+            f"Cannot import and pickle the {kind} {module}:{name}: {type(error).__name__}: {error}"
         ) from error
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...support.errors import LineMatchError, as_floats
 from ..definition import Problem
+from ..restrictions import Restrictions
 
 Draw = tuple[np.ndarray, np.ndarray | None]
 
@@ -24,6 +25,7 @@ class Arrivals(ABC):
     is_mix = False  # whether episodes differ so much that their costs do not compare
     locations: np.ndarray | None = None  # the rows, if these are data
     column_names: Sequence[str] = ()  # the names of the data's location columns
+    restrictions: Restrictions | None = None  # who may meet whom, if the data's rows say so
     earlier: "Arrivals | None" = None  # the rows before these, if these are the held-out ones
 
     @abstractmethod
@@ -170,6 +172,15 @@ class Sampler(Arrivals):
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:
         """Return the function's locations, checked to be finite, and None for their sides."""
         return as_locations(self.function(rng, n), f"The sampler {self.name!r}"), None
+
+
+def check_unrestricted(part: Arrivals, whole: str) -> None:
+    """Refuse to build `whole`, which takes only locations, from rows that hold more."""
+    if part.restrictions is not None:
+        raise LineMatchError(
+            f"{whole} takes only the locations of {part.name}, and would lose who may meet whom. "
+            "Play that data itself, or load it without its groups, limits and players."
+        )
 
 
 def as_locations(values: object, what: str) -> np.ndarray:

@@ -7,14 +7,15 @@ from numpy.typing import ArrayLike
 
 from ...support.errors import LineMatchError
 from ..arguments import ArrivalsLike
-from .base import Arrivals, Distribution, Draw
+from .base import Arrivals, Distribution, Draw, check_unrestricted
 from .distributions import Blend
 from .drifting import Patterned
 from .named import make_arrivals, patterned
 
 
-def _as_distribution(spec: ArrivalsLike) -> Distribution:
+def _as_distribution(spec: ArrivalsLike, whole: str) -> Distribution:
     made = make_arrivals(spec)
+    check_unrestricted(made, whole)
     if not isinstance(made, Distribution):
         raise LineMatchError(f"{made.name!r} is not a distribution. For data, use Empirical.")
     return made
@@ -39,7 +40,7 @@ class Mixture(Blend):
     ) -> None:
         if isinstance(components, str) or not np.iterable(components):
             raise LineMatchError(f"A mixture takes a list of distributions, not {components!r}.")
-        super().__init__([_as_distribution(component) for component in components], weights)
+        super().__init__([_as_distribution(each, "Mixture") for each in components], weights)
 
 
 class Unknown(Arrivals):
@@ -56,7 +57,7 @@ class Unknown(Arrivals):
     """
 
     def __init__(self, distribution: ArrivalsLike) -> None:
-        self.hidden = _as_distribution(distribution)
+        self.hidden = _as_distribution(distribution, "Unknown")
         self.name, self.dim = f"unknown {self.hidden.name}", self.hidden.dim
 
     def draw(self, rng: np.random.Generator, n: int, episode: int) -> Draw:

@@ -11,7 +11,7 @@ import numpy as np
 from ...support.errors import LineMatchError, check_choice, unknown_name
 from ...support.specs import check_options, parse_spec
 from . import presets
-from .base import Arrivals, Distribution, Sampler
+from .base import Arrivals, Distribution, Sampler, check_unrestricted
 from .distributions import Normal, Scipy, Uniform
 from .drifting import PATTERNS, Patterned
 from .mixed import Mixed
@@ -99,6 +99,7 @@ def patterned(name: str, options: dict[str, Any], base: Any) -> Patterned:
     else:
         check_options(name, PATTERNS[name], options)
         distribution = make_arrivals(base)
+        check_unrestricted(distribution, f"The pattern {name}")
     if not isinstance(distribution, Distribution):
         raise LineMatchError(f"The base of {name} must be a distribution. For data, use Empirical.")
     return Patterned(

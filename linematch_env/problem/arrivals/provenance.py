@@ -34,7 +34,7 @@ def describe_rows(whole: Arrivals, used: Arrivals) -> dict[str, Any] | None:
     if whole.locations is None or used.locations is None:
         return None
     marks = _marks(used.locations)
-    return {
+    record = {
         "rows": len(whole.locations),
         "trained_on": len(used.locations),
         "in_order": used.is_ordered,
@@ -42,6 +42,9 @@ def describe_rows(whole: Arrivals, used: Arrivals) -> dict[str, Any] | None:
         "sorted_digest": _digest(np.sort(whole.locations, axis=None)),
         "marks": [f"{x:x}" for x in marks[:: len(marks) // MARKS + 1].tolist()],
     }
+    if whole.restrictions is not None:
+        record["restrictions"] = _digest(whole.restrictions.columns)
+    return record
 
 
 def was_fitted_to(metadata: dict[str, Any], arrivals: Arrivals) -> bool:

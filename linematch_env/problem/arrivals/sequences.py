@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from ...support.errors import LineMatchError, check_choice, check_nonnegative
 from ...support.specs import check_options
 from ..definition import Problem
-from ..restrictions import Restrictions
 from ..sides import as_sides
 from . import inspection
 from .base import Arrivals, Draw, as_locations, dim_of
 from .distributions import Empirical
+from .row_restrictions import restrictions_of
 
 if TYPE_CHECKING:
     from ...files.seconds import Times
@@ -120,7 +120,6 @@ class Data(Arrivals):
     sides: np.ndarray | None = None
     times: "Times | None" = None  # these two count only in a queue
     patience: np.ndarray | None = None
-    restrictions: Restrictions | None = None
     order = "resample"
     hold_out = 0.0
     remarks: Sequence[str] = ()
@@ -159,7 +158,7 @@ class Data(Arrivals):
     def with_replacement(self) -> "Rows":
         """Resample the rows, without telling any agent their distribution."""
         rows = Rows(self.locations, self.sides, "resample")
-        rows.name = self.name
+        rows.name, rows.restrictions = self.name, self.restrictions
         return rows
 
     def for_training(self, n: int) -> Arrivals:
@@ -271,6 +270,9 @@ class ReadingOptions(TypedDict, total=False):
     time_column: str | int | Sequence[str | int] | None
     time_unit: str | None
     patience_column: str | None
+    group_column: str | int | None
+    accepts_columns: str | Sequence[str | int | None] | None
+    player_column: str | int | None
     skip_missing: bool
     missing: str | float | Sequence[str | float] | None
     shuffle_ties: bool
@@ -310,6 +312,10 @@ def load_arrivals(
             arrival times from it.
         time_unit: What a time column of numbers counts, such as `"s"` or `"ms"`.
         patience_column: For a queue, the column that says how long each request will wait.
+        group_column: For a queue, the column of modes or regions. Only equal labels meet.
+        accepts_columns: For a queue, the two columns with the least and the most rating that a
+            request accepts in its partner. An empty cell, or None for a column, is no limit.
+        player_column: For a queue, the column of players' ids, so that nobody meets themself.
         skip_missing: Drop the rows that have missing values, instead of refusing them.
         missing: Drop the rows that hold this value or one of these, such as `"Unrated"`.
         shuffle_ties: Put rows of equal time in random order.
@@ -337,11 +343,12 @@ def load_arrivals(
     if check_nonnegative("hold_out", hold_out) >= 1:
         raise LineMatchError(f"hold_out is a share below 1, not {hold_out}.")
     check_options("load_arrivals", Options, reading)
-    if not reading.keys() & {"column", "side_column", "time_column", "patience_column"}:
+    if not any("column" in keyword for keyword in reading):
         reading["column"] = _coordinate_columns(source)
     records = read_records(source, **reading)
     arrivals = from_rows(records.locations, records.sides, order)
     arrivals.times, arrivals.patience = records.times, records.patience
+    arrivals.restrictions = restrictions_of(records)
     arrivals.column_names, arrivals.has_many_ties = records.names, records.has_many_ties
     arrivals.name = Path(source).name if isinstance(source, str | os.PathLike) else "the data"
     arrivals.remarks, arrivals.hold_out = list(records.notes), hold_out

@@ -29,6 +29,7 @@ class Log(Arrivals):
         self.dim = data.dim
         self.locations = data.locations
         self.sides = data.sides
+        self.restrictions = data.restrictions
         self.column_names = data.column_names
         self.is_ordered = self.order in ("file", "anywhere")
         self.earlier = Log(data.earlier) if isinstance(data.earlier, Data) else None
