@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from linematch_env import LineMatchError, UnsupportedError
 from linematch_env.support.errors import import_extra
-from linematch_env.toolkit import Practice, Problem, check_nonnegative, queues
+from linematch_env.toolkit import Metric, Practice, Problem, check_nonnegative, queues
 
 from .storage import Stored, read_agent
 from .ticks import give_tick
@@ -99,11 +99,29 @@ def load_agent(path: Path, problem: Problem, practice: Practice | None = None) -
     stored = read_agent(path)
     agent = agent_from(stored, problem)
     agent.trained_on = stored.metadata
+    if caveat := _caveat_on_cost(stored, problem.metric):
+        agent.caveats += (caveat,)
     if isinstance(agent, queues.QueueAgent):
         agent.warn_of_huge_timeout()
         if practice is not None:
             give_tick(agent, _ticks_in(stored), practice)
     return agent
+
+
+def _caveat_on_cost(stored: Stored, metric: Metric) -> str | None:
+    """Networks carry over from one metric to another, but not to or from other kinds of cost."""
+    label, digest = str(stored.metadata.get("metric")), stored.metadata.get("cost_function")
+    if metric.function is not None:
+        is_same_kind = digest == metric.function.digest
+    else:  # weights only stretch the axes
+        is_same_kind = label.partition(":")[0] == metric.name
+    was_metric = digest is None and not label.startswith("sqeuclidean")
+    if is_same_kind or (was_metric and metric.is_metric):
+        return None
+    return (
+        f"The network was trained on another cost ({label}) than this one ({metric.label}), so it "
+        "may fall short. `linematch train ppo` with this --metric makes one for it."
+    )
 
 
 def _ticks_in(stored: Stored) -> list[float]:

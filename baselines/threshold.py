@@ -1,6 +1,7 @@
 """The strong simple baseline: match the nearest request if a better one is unlikely to come."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from linematch_env.toolkit import (
     CompiledAgent,
     Game,
     Games,
+    NoSamplesError,
     Plan,
     Practice,
     Problem,
@@ -66,7 +68,7 @@ class Threshold(CompiledAgent):
     """Matches the nearest if distance × estimated density × requests left ≤ c.
 
     Args:
-        c: The bar. With a wait cost it is tuned, unless given.
+        c: The bar. With a wait cost, or a cost that is no metric, it is tuned unless given.
         growth: Raises the bar to c × (requests left) ** growth.
         haste: How much a wait cost raises the bar; tuned, unless given.
     """
@@ -89,9 +91,14 @@ class Threshold(CompiledAgent):
             check_nonnegative(name, 0 if value is None else value)
         usual_c, usual_growth = DEFAULTS[problem.env_id]
         self.knows_distribution = problem.wait_cost > 0 and None in (c, haste)
+        build = partial(Threshold, problem, practice, growth=growth)
         if self.knows_distribution:
-            build = partial(Threshold, problem, practice, growth=growth)
             c, haste = tune(build, practice_instances(problem, practice), (c, haste), (usual_c, 1))
+        elif c is None and not problem.metric.is_metric:  # the defaults were chosen on a metric
+            haste = 0.0
+            with suppress(NoSamplesError):  # a matchmaker may have nothing to tune on
+                (c,) = tune(build, practice_instances(problem, practice), [None], [usual_c])
+                self.knows_distribution = True
         self.constants = Constants(
             float(usual_c if c is None else c),
             float(usual_growth if growth is None else growth),

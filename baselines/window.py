@@ -1,4 +1,4 @@
-"""The agent `window`, the usual rule of production matchmakers: accept more as the wait grows."""
+"""The agent `window`, which accepts a longer match the longer a request has waited."""
 
 from collections.abc import Callable
 from functools import partial
@@ -77,7 +77,7 @@ class Window(CompiledAgent):
             instances = practice_instances(problem, practice)
             sample = instances.requests.reshape(-1, problem.metric.dim)[:200]
             typical = problem.metric.distances(sample, sample).mean()
-            guess = typical / problem.n ** (1 / problem.metric.dim)
+            guess = typical / problem.n ** (1 / problem.metric.cost_dimension)
             guesses = (guess + np.sqrt(problem.wait_cost * typical), guess / 10)
             build = partial(Window, problem, practice)
             gap, widening = tune(build, instances, (gap, widening), guesses)

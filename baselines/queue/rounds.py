@@ -21,6 +21,7 @@ from linematch_env.toolkit import (
     subroutine,
 )
 
+from .extra_waves import ExtraWave, read_waves, write_waves
 from .rule import Options, Overrides, Rule, apply_overrides, as_switch, usual_tick
 from .scales import Scales
 
@@ -38,7 +39,7 @@ class State(NamedTuple):
 
     Attributes:
         period: The seconds between rounds.
-        crowd: With so many waiting, any tick is a round.
+        crowd: With so many waiting, any tick may be a round.
         cap: The longest match, if that is the rule's only condition on a pair. Else -1.
         overrides: The options of `apply_overrides`.
         ticks: For each queue, the STAMP and TIME of the last tick seen, and whether a round IS_ON.
@@ -103,13 +104,14 @@ class _Rounds(Plan):
         games, status = self.games, self.games.status[row]
         first = status["oldest"]
         pool = first + np.flatnonzero(games.partners[row, first : status["arrived"]] == queues.WAIT)
+        partners = self.state.partners[row]
+        partners[pool] = queues.WAIT
+        pool = self.agent.taking_part(games, row, pool)
         pairs = _all_pairs(games, row, pool)
         places = games.requests[row, pool]
         distances = self.agent.problem.metric.between(places[pairs[0]], places[pairs[1]])
         scores, is_allowed = self.agent.score_pairs(games, row, pool, pairs, distances)
-        is_allowed &= distances <= games.max_distance
-        partners = self.state.partners[row]
-        partners[pool] = queues.WAIT
+        is_allowed &= (distances <= games.max_distance) & (distances < np.inf)
         for a, b in _most_pairs(pairs[:, is_allowed], scores[is_allowed]):
             partners[pool[a]], partners[pool[b]] = pool[b], pool[a]
         self.state.ticks[row] = status["stamp"], status["now"], True
@@ -155,6 +157,10 @@ class _InRounds(Rule):
     @abstractmethod
     def schedule(self) -> tuple[float, float, float]:
         """Return the `period`, `crowd` and `cap` of the state."""
+
+    def taking_part(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
+        """Return the ids of those in `pool` whom this round is for."""
+        return pool
 
     @abstractmethod
     def score_pairs(
@@ -237,7 +243,7 @@ class Waves(_InRounds):
 
     Args:
         period: The seconds between waves; a whole number of ticks.
-        crowd: With so many waiting, the next tick is a wave too.
+        crowd: With so many of a group waiting, the next tick is a wave too, for that group.
         last_call: 1 to take anyone within the loss cost at the last call.
         worthwhile: 1 to make no match that costs more than losing both; on, unless `last_call` is
             given.
@@ -286,12 +292,44 @@ class Waves(_InRounds):
         lower = games.requests[row, pool, 0][pairs].min(axis=0)
         return scores, scores <= np.where(lower < 1000, 130, np.maximum(lower / 15, 100))
 
+    def taking_part(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
+        """Each group is a pool of its own, so an extra wave is only for those that are crowded."""
+        if self._is_scheduled(games, row):
+            return pool
+        groups = queues.groups_of(self.problem, games.requests[row, pool])
+        _, places, counts = np.unique(groups, return_inverse=True, return_counts=True)
+        is_crowded = counts >= self.options["crowd"]
+        if games.bipartite:  # with one side alone there is no wave
+            ones = np.bincount(places, games.sides[row, pool])
+            is_crowded &= (ones > 0) & (ones < counts)
+        if is_crowded.any():
+            self._note_extra_waves(games, row, pool, np.unique(groups[is_crowded[places]]))
+        return pool[is_crowded[places]]
+
+    def _is_scheduled(self, games: queues.Queues, row: int) -> bool:
+        tick_number = round(games.status["now"][row] / games.tick)
+        return tick_number % round(self.options["period"] / games.tick) == 0
+
+    def _note_extra_waves(
+        self, games: queues.Queues, row: int, pool: np.ndarray, crowded: np.ndarray
+    ) -> None:
+        """Note a wave now for the `crowded` groups. Forget waves that add to nobody's bonus."""
+        now, notes = float(games.status["now"][row]), games.notes[row]
+        waves = sorted({*read_waves(notes), *(ExtraWave(now, x) for x in crowded.tolist())})
+        groups = queues.groups_of(self.problem, games.requests[row, pool])
+        kept: list[ExtraWave] = []
+        for group in {wave.group for wave in waves}:
+            first_joined = games.times[row, pool[groups == group]].min(initial=np.inf)
+            own = [wave for wave in waves if wave.group == group and wave.time >= first_joined]
+            kept += own[-(MOST_MISSED + 1) :]
+        write_waves(notes, sorted(kept))
+
     def _missed(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
-        """Count the earlier waves that each has been through, and note this one if it is extra."""
-        now, joined, extra = games.status["now"][row], games.times[row, pool], games.notes[row]
+        """Count the earlier waves that each has been through."""
+        now, joined = games.status["now"][row], games.times[row, pool]
         period, hair = self.options["period"], HAIR * games.tick
         regular = np.ceil((now - hair) / period) - np.maximum(np.ceil((joined - hair) / period), 1)
-        missed = regular + ((joined[:, None] <= extra) & (extra > 0) & (extra < now)).sum(axis=1)
-        if round(now / games.tick) % round(period / games.tick) and now not in extra:
-            extra[extra[: MOST_MISSED + 1].argmin()] = now
-        return missed
+        times, of_groups = np.reshape(read_waves(games.notes[row]), (-1, 2)).T
+        groups = queues.groups_of(self.problem, games.requests[row, pool])
+        was_there = (joined[:, None] <= times) & (times < now) & (groups[:, None] == of_groups)
+        return regular + was_there.sum(axis=1)

@@ -105,7 +105,7 @@ class Rule(queues.QueueAgent):
         """A cap reads like a promise, which the last call does not keep."""
         farthest = min(self.problem.loss_cost, self.problem.max_distance)
         if cap is not None and cap < farthest and self.options["last_call"]:
-            self.caveats = (
+            self.caveats += (
                 f"{self.name} goes past its cap of {cap:g} at the last call, up to {farthest:g}. "
                 "For a limit that always holds, give the queue a max_distance (--max-distance); "
                 "or give the agent last_call=0.",

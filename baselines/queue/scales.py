@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linematch_env.toolkit import queues
+from linematch_env.toolkit import Metric, queues
 
 SAMPLE = 200  # requests whose distances are measured
 
@@ -24,11 +24,25 @@ class Scales(NamedTuple):
     brief_wait: float
 
 
+def _typical_pair(metric: Metric, requests: np.ndarray) -> tuple[float, float]:
+    """Return the mean distance of the pairs that may meet, and their share of all pairs."""
+    distances = metric.between(requests[:, None], requests)
+    if np.isfinite(distances).all():
+        return float(distances.mean()), 1.0
+    np.fill_diagonal(distances, np.inf)  # else these zeros could outnumber the pairs
+    allowed = distances[np.isfinite(distances)]
+    share = max(len(allowed), 1) / distances.size
+    if not len(allowed):  # so few may meet that the sample has none: go by the locations alone
+        distances = metric.distances(requests[:, : metric.dim], requests[:, : metric.dim])
+        allowed = distances[np.isfinite(distances)]
+    return float(allowed.sum()) / max(len(allowed), 1), share
+
+
 def scales_of(problem: queues.QueueProblem, runs: Sequence[queues.Run]) -> Scales:
     points = np.concatenate([run.instances.requests[0, run.scored] for run in runs])
     points = points[:: len(points) // SAMPLE + 1]
-    typical, dim = float(problem.metric.distances(points, points).mean()), problem.metric.dim
-    seconds = queues.intervals_of(runs)
+    (typical, share), dim = _typical_pair(problem.metric, points), problem.metric.cost_dimension
+    seconds = queues.intervals_of(runs) / share  # between the arrivals that one request may meet
     between = float(seconds.mean()) or min(problem.timeout, 60) / 1000
     within_clumps = float(np.clip(4 * np.median(seconds), between / 100, between))
 

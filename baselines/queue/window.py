@@ -1,95 +1,66 @@
-"""Rules whose allowed gap widens with the wait."""
+"""The agents `window` and `delay-greedy`, whose allowed gap widens with the wait."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import ClassVar
 
 import numpy as np
 
-from linematch_env.toolkit import (
-    LINE,
-    NONE,
-    Practice,
-    check_choice,
-    check_nonnegative,
-    distance_at,
-    inlined,
-    partner_at,
-    queues,
-)
+from linematch_env import LineMatchError
+from linematch_env.toolkit import Practice, check_choice, check_nonnegative, queues
 
-from .rule import Options, Overrides, Rule, apply_overrides, as_switch, usual_tick
+from .rule import Options, Rule, as_switch, usual_tick
 from .scales import Scales
+from .steps import Steps
+from .widening import PARTNERS, WAITS, Constants, decide
 
-WAITS = ("older", "newer", "both")
-OLDER, NEWER, BOTH = range(3)
 FEWEST_TICKS, MOST_TICKS = 4, 50  # in a usual wait, when the rule is tuned
-
-
-class Constants(NamedTuple):
-    """The options of `Window` or `DelayGreedy`, in the form that the compiled decision reads.
-
-    A match may be as long as `gap + widening * wait`, up to `cap`. `Window` explains each field.
-    """
-
-    gap: float
-    widening: float
-    cap: float
-    step: float
-    wait_of: int
-    overrides: Overrides
-
-
-@inlined
-def _allowed(rule: Constants, own: float, other: float) -> float:
-    wait = max(own, other) if rule.wait_of == OLDER else min(own, other)
-    wait = own + other if rule.wait_of == BOTH else wait
-    if rule.step:
-        wait = np.floor(wait / rule.step + 1e-9) * rule.step  # a tick may be a hair early
-    return min(rule.gap + rule.widening * wait, rule.cap)
-
-
-@inlined
-def _decide(rule: Constants, row: int, queue: queues.Queue) -> int:
-    own, best = queues.waited_by(queue, queue.status.t), queues.WAIT
-    least = _allowed(rule, own, queues.waited_by(queue, queue.status.oldest))
-    least = min(least, queue.max_distance)
-    for direction in range(2):
-        slot = queues.first_beside(queue, direction == 1)
-        while slot != NONE:
-            length, request = distance_at(queue, slot), partner_at(queue, slot)
-            if length > least and queue.metric == LINE:
-                break
-            is_nearer = length < least or (length == least and (best < 0 or request < best))
-            if is_nearer and length <= _allowed(rule, own, queues.waited_by(queue, request)):
-                best, least = request, length
-            slot = queues.next_beside(queue, slot, direction == 1)
-    return apply_overrides(queue, best, rule.overrides)
+TICKS_IN_A_STEP = 5  # at least, unless that takes ticks of under a second
 
 
 class _Widening(Rule):
-    """The base of rules that match the nearest request within a limit that grows with time."""
+    """The base of rules that match within a limit that changes with the wait."""
 
-    views = ("pool",)  # it may pass a newcomer over for an older one
+    views = ("pool",)  # it may pass over the nearest, and then the nearest view has no action
+    implied: ClassVar[Options] = Rule.implied | {"interpolate": 0, "partner": "nearest"}
 
     @property
     def decision(self) -> Callable[..., int]:
-        return _decide
+        return decide
+
+    def _constants_of(self, options: Options) -> Constants:
+        options = self.implied | {"widening": 0, "cap": np.inf, "step": 0} | options
+        gap, steps = float(options["gap"]), options.get("steps")
+        return Constants(
+            gap=gap,
+            widening=float(options["widening"]),
+            cap=float(options["cap"]),
+            step=float(options["step"]),
+            steps=np.zeros((0, 3)) if steps is None else steps.table(gap),
+            interpolate=options["interpolate"],
+            wait_of=WAITS.index(options["wait_of"]),
+            partner=PARTNERS.index(options["partner"]),
+            overrides=self.overrides,
+        )
 
 
 class Window(_Widening):
-    """Matches the nearest request within a gap that widens with the wait, up to a cap.
+    """Matches within a gap that widens with the wait, steadily or in steps.
 
     Args:
-        gap: The distance that is allowed at once; tuned, unless given.
-        widening: How much that grows in a second; tuned, unless given.
+        gap: The distance that is allowed at once; tuned, unless given. `steps` need it.
+        widening: How much that grows in a second; tuned, unless it or `steps` are given.
         cap: The most that it grows to. By default there is none. The last call goes past it;
             the queue's `max_distance` is a limit that always holds.
-        step: The seconds between its steps, or 0 to grow smoothly.
-        wait_of: Whose wait counts: that of the `older`, of the `newer`, or the sum of `both`.
-            Tuning tries the first two; with given constants the default is `older`.
-        last_call: 1 to take anyone within the loss cost at the last call.
-        worthwhile: 1 to make no match that costs more than losing both. It is on, unless both
-            `gap` and `widening` are given.
+        step: The wait is rounded down to a multiple of so many seconds, unless this is 0.
+        wait_of: Whose wait counts: that of the `older`, of the `newer`, the sum of `both`, or
+            their `average`. Tuning tries the first two; with given constants it is `older`.
+        last_call: 1 to take the nearest within the loss cost at the last call, if nobody fits.
+        worthwhile: 1 to make no match that costs more than losing both. It is on if anything is
+            tuned.
+        steps: In place of `widening`, the gap from each age on. `"50@5/100@15"` and
+            `{5: 50, 15: 100}` both allow 50 after 5 s, and 100 after 15 s. A gap may be infinite.
+        interpolate: 1 to go from each step's gap to the next in a straight line.
+        partner: Whom to take of those who fit: the `nearest`, or the `first` to have arrived.
     """
 
     name = "window"
@@ -107,24 +78,56 @@ class Window(_Widening):
         last_call: int = 1,
         tick: float | None = None,
         worthwhile: int | None = None,
+        steps: str | Mapping[float, float] | None = None,
+        interpolate: int = 0,
+        partner: str = "nearest",
     ) -> None:
-        super().__init__(problem, tick, usual_tick(problem))
+        schedule = None if steps is None else Steps.read(steps)
+        interpolate = as_switch("interpolate", interpolate)
+        _check_steps(schedule, gap, widening, interpolate)
+        super().__init__(problem, tick, _tick_for(problem, schedule))
         self.chooses_tick = tick is None and problem.tick is None and problem.is_tick_open
-        self.options = {"gap": gap, "widening": widening}
+
+        tunable = {"gap": gap} if schedule else {"gap": gap, "widening": widening}
+        self.options = tunable | {"steps": schedule, "interpolate": interpolate}
         if cap is not None:
-            self.options["cap"] = check_nonnegative("cap", cap)
-        if check_nonnegative("step", step):
+            self.options["cap"] = cap = check_nonnegative("cap", cap)
+        if step := check_nonnegative("step", step):
             self.options["step"] = step
-        self.options |= {"wait_of": wait_of, "last_call": as_switch("last_call", last_call)}
-        self.options["worthwhile"] = as_switch("worthwhile", worthwhile, None in (gap, widening))
-        self.warn_of_cap(cap)
+        self.options |= {
+            "wait_of": wait_of,
+            "partner": check_choice("partner", partner, PARTNERS),
+            "last_call": as_switch("last_call", last_call),
+            "worthwhile": as_switch("worthwhile", worthwhile, None in tunable.values()),
+        }
         waits = WAITS[:2] if wait_of is None else [check_choice("wait_of", wait_of, WAITS)]
         self.take_or_tune(
-            {"gap": gap, "widening": widening},
+            tunable,
             practice,
             lambda usual: (usual.distance, usual.distance / usual.wait),
             [{"wait_of": each} for each in waits],
         )
+        if schedule:
+            cap = min(max(self.options["gap"], *schedule.gaps), np.inf if cap is None else cap)
+        self.warn_of_cap(cap)
+        if schedule and not interpolate:
+            self._warn_of_missed_steps(schedule)
+
+    def _warn_of_missed_steps(self, steps: Steps) -> None:
+        """A step changes nothing until one of the pair has a turn."""
+        timeout = self.problem.timeout
+        longest_wait = timeout * (2 if self.options["wait_of"] == "both" else 1)
+        if unreached := [age for age in steps.ages if age > longest_wait]:
+            self.caveats += (
+                f"window never reaches its step at {unreached[0]:g} s, as the timeout is "
+                f"{timeout:g} s.",
+            )
+        if self.tick is None or self.tick > steps.shortest:
+            ticks = "no tick" if self.tick is None else f"a tick only every {self.tick:g} s"
+            self.caveats += (
+                f"window has {ticks}, so two who both wait may miss a step. If your system "
+                "looks at them more often, give that interval as the tick.",
+            )
 
     def fitted(self, constants: Options, scales: Scales) -> Options:
         """Keep the usual tick, unless a long timeout or slow traffic puts it out of scale."""
@@ -134,10 +137,31 @@ class Window(_Widening):
         return constants | {"tick": min(max(usual_tick(self.problem), shortest), longest)}
 
     def constants(self) -> Constants:
-        options = {"cap": np.inf, "step": 0} | self.options
-        gap, widening, cap, step = (float(options[name]) for name in Constants._fields[:4])
-        wait_of = WAITS.index(options["wait_of"])
-        return Constants(gap, widening, cap, step, wait_of, self.overrides)
+        return self._constants_of(self.options)
+
+
+def _check_steps(
+    steps: Steps | None, gap: float | None, widening: float | None, interpolate: int
+) -> None:
+    """Refuse options that do not go with these steps, or with having none."""
+    if steps is None:
+        if interpolate:
+            raise LineMatchError("interpolate=1 joins steps, so give those too.")
+    elif gap is None:
+        raise LineMatchError("With steps, give the gap that holds before the first: gap=...")
+    elif widening:
+        raise LineMatchError(
+            "Give either steps or widening. For a gap that grows between steps, add interpolate=1."
+        )
+    elif interpolate and np.inf in steps.gaps:
+        raise LineMatchError("interpolate=1 needs steps whose gaps are finite.")
+
+
+def _tick_for(problem: queues.QueueProblem, steps: Steps | None) -> float:
+    """Return the usual tick, or a shorter one if that would notice the steps late."""
+    if steps is None:
+        return usual_tick(problem)
+    return min(usual_tick(problem), max(steps.shortest / TICKS_IN_A_STEP, 1.0), steps.shortest)
 
 
 class DelayGreedy(_Widening):
@@ -165,4 +189,4 @@ class DelayGreedy(_Widening):
         }
 
     def constants(self) -> Constants:
-        return Constants(0.0, self.problem.wait_cost, np.inf, 0.0, BOTH, self.overrides)
+        return self._constants_of({"gap": 0, "widening": self.problem.wait_cost, "wait_of": "both"})

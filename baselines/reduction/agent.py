@@ -29,6 +29,18 @@ def reduction(
 
 
 def _reduce(problem: Problem, distribution: Distribution | None, name: str | None) -> Reduction:
+    agent = _with_one_sided(problem, distribution, name)
+    if not problem.metric.is_metric:
+        agent.caveats = (
+            "The bounds proved for half-wait and reduction need the triangle inequality, which "
+            f"this cost ({problem.metric.label}) need not obey.",
+        )
+    return agent
+
+
+def _with_one_sided(
+    problem: Problem, distribution: Distribution | None, name: str | None
+) -> Reduction:
     if name is None:
         name = "nearest" if distribution is None else "fair-bias"
     check_choice("one-sided algorithm", name, [*RULES, "soar"])

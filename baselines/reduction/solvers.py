@@ -87,12 +87,20 @@ class FairBias(OneSided):
         if atoms is not None and len(atoms[0]) <= MAX_ATOMS:
             if self._first_plan is None:
                 self._first_plan = self._transport(*atoms, self.servers)
-            return self._first_plan[self.metric.distances(request, atoms[0]).argmin()]
+            return self._first_plan[self._atom_at(request, atoms[0])]
         # Among fresh draws the request is one of equals, so each server is exactly as likely.
         count = SAMPLES_PER_SERVER * len(self.servers)
         place = self.rng.integers(count)
         cloud = np.insert(self._sample(count - 1), place, request, axis=0)
         return self._transport(cloud, None, self.servers)[place]
+
+    def _atom_at(self, request: np.ndarray, atoms: np.ndarray) -> int:
+        """Return the index of the atom that stands for the request: itself, or else the nearest."""
+        if not self.metric.is_metric:  # another location may cost less than the request's own
+            is_same = (atoms.reshape(len(atoms), -1) == request).all(axis=1)
+            if is_same.any():
+                return int(is_same.argmax())
+        return int(self.metric.distances(request, atoms).argmin())
 
     def _transport(
         self, sources: np.ndarray, masses: np.ndarray | None, targets: np.ndarray
@@ -120,6 +128,7 @@ class SolverReduction:
     """
 
     knows_distribution = True
+    caveats: tuple[str, ...] = ()
 
     def __init__(
         self, problem: Problem, distribution: Distribution, kind: Callable[..., OneSided]

@@ -204,8 +204,13 @@ def _any_of(agent: "CompiledAgent", look_alikes: list[Found]) -> Found:
 def _have_same_past(look_alikes: list[Found]) -> bool:
     def past_of(found: Found) -> list[Any]:
         rows = np.arange(found.simulator.count)[found.rows].ravel().tolist()
-        histories = map(found.simulator.history, rows)
-        return [getattr(x, f.name) for x in histories for f in fields(x) if f.name != "problem"]
+        past = []
+        for row in rows:
+            history = found.simulator.history(row)
+            past += [getattr(history, f.name) for f in fields(history) if f.name != "problem"]
+            # A history has only the locations, and whole rows also say who may meet whom.
+            past.append(found.simulator.games.requests[row, : len(history.requests)])
+        return past
 
     if len(look_alikes) == 1:
         return True

@@ -4,6 +4,7 @@ import copy
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from torch import nn
 from ..envs.simulator import make_simulator
 from ..envs.standardising import StandardisedBox
 from ..problem.definition import Problem
+from ..problem.metrics import EUCLIDEAN, Metric
 from ..support.errors import LineMatchError
 from ..variants import make_view, variant_of
 from ..views.base import ALL, row_of
@@ -164,6 +166,8 @@ def _trial_batches(problem: Problem, view: str, is_single: bool) -> tuple[Batch,
     """Return two batches that have their first row in common, and differ in the others."""
     # The number of rows must not be that of the actions, which would hide a transposed output.
     count = 1 if is_single else 2 if make_view(view, problem).action_space.n > 2 else 3
+    if problem.metric.function is not None:  # it may be undefined at the made-up locations
+        problem = replace(problem, metric=Metric(EUCLIDEAN, problem.metric.dim))
     simulator = make_simulator(problem, view, count)
     instances = simulator.instances()
     instances.sides[:, ::2] = 1

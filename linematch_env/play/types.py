@@ -71,7 +71,10 @@ class AgentOptions(TypedDict, total=False):
     widening: float | None
     cap: float | None
     step: float
+    steps: str | Mapping[Any, float] | None
+    interpolate: int
     wait_of: str | None
+    partner: str
     factor: float | None
     quits: int | None
     period: float

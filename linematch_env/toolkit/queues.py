@@ -18,6 +18,7 @@ from ..views.queue_nearest import (
     observe_queue_metric,
 )
 from .earlier_names import observe_line, observe_metric, reach
+from .groups import groups_of
 
 __all__ = [
     "ARRIVAL",
@@ -33,6 +34,7 @@ __all__ = [
     "Run",
     "could_match_two",
     "first_beside",
+    "groups_of",
     "intervals_of",
     "is_worthwhile",
     "keep_worthwhile",

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from playing import generate, make, rows, run
-from queue_referee import LAST_CALL, TICK, nearest, referee
+from queue_referee import referee
+from queue_rules import check_batch, check_waves, plain_rules
 from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, RULE_TICKS, episode, played
 
 import linematch_env
@@ -16,72 +17,14 @@ from linematch_env import LineMatchError, UnsupportedError, make_agent
 each_case = pytest.mark.parametrize("case", QUEUE_CASES.values(), ids=QUEUE_CASES)
 
 
-def widening(queue, allowed, uses_last_call):
-    def choose(turn):
-        def is_allowed(j):
-            waits = (turn.now - queue.times[k] for k in (turn.request, j))
-            return queue.gap(turn.request, j) <= allowed(*waits)
-
-        partner = nearest(queue, turn, is_allowed)
-        if partner is None and uses_last_call and turn.kind == LAST_CALL:
-            return nearest(queue, turn, lambda j: queue.gap(turn.request, j) <= queue.loss_cost)
-        return partner
-
-    return choose
-
-
+@pytest.mark.filterwarnings("ignore:window")
 @each_case
 @pytest.mark.parametrize("seed", range(2))
 def test_greedy_delay_greedy_and_window_are_their_plain_rules(case, seed):
     env = case.make(n=80)
     options, queue = episode(case, env, seed)
-    u = queue.loss_cost / 16
-    window = f"window:gap={u},widening={u}"
-    rules = {
-        "greedy": (lambda a, b: np.inf, False),
-        "delay-greedy": (lambda a, b: queue.wait_cost * (a + b), False),
-        window: (lambda a, b: u + u * max(a, b), True),
-        f"{window},wait_of=newer,last_call=0": (lambda a, b: u + u * min(a, b), False),
-        f"{window},step=2,cap={4 * u}": (
-            lambda a, b: u * min(1 + (max(a, b) + 1e-9) // 2 * 2, 4),
-            True,
-        ),
-    }
-    for name, rule in rules.items():
-        assert played(name, env, **options) == referee(queue, widening(queue, *rule)).events, name
-
-
-def best_matching(pool, score):
-    """The count and the total score of the most pairs at the least score, by trying all."""
-    if len(pool) < 2:
-        return 0, 0.0
-    options = [best_matching(pool[1:], score)]
-    for j in pool[1:]:
-        if (own := score(pool[0], j)) is not None:
-            count, total = best_matching([k for k in pool[1:] if k != j], score)
-            options.append((count + 1, total + own))
-    return min(options, key=lambda each: (-each[0], each[1]))
-
-
-def check_rounds(queue, events, is_round, scorer):
-    """Replay the matches, and check those of each tick against the best possible."""
-    pairs = {(ids, when) for kind, ids, when in events if kind == "match"}
-    pools = {}
-
-    def choose(turn):
-        if turn.kind != TICK:
-            return None
-        pools.setdefault(turn.now, sorted([turn.request, *turn.pool]))
-        return next((j for j in turn.pool if ((turn.request, j), turn.now) in pairs), None)
-
-    assert referee(queue, choose).events == events
-    assert len(pairs) > 8
-    rounds = [now for now, pool in pools.items() if is_round(now, pool)]
-    assert {when for _, when in pairs} <= set(rounds)
-    for now in rounds:
-        score = scorer([each for each in rounds if each < now])
-        made = [score(*ids) for ids, when in pairs if when == now]
-        assert (len(made), sum(made)) == pytest.approx(best_matching(pools[now], score))
+    for spec, policy in plain_rules(queue).items():
+        assert played(spec, env, **options) == referee(queue, policy).events, spec
 
 
 @pytest.mark.parametrize("name", ["queue", "queue-sides", "queue-ticks", "queue-plane"])
@@ -89,11 +32,7 @@ def test_batch_makes_the_most_pairs_within_its_cap_at_the_least_distance(name):
     case = QUEUE_CASES[name]
     env = case.make(n=120, tick=3)
     options, queue = episode(case, env, 1)
-
-    def score(i, j):
-        return queue.gap(i, j) if queue.may_pair(i, j) and queue.gap(i, j) <= 280 else None
-
-    check_rounds(queue, played("batch:cap=280", env, **options), lambda *_: True, lambda _: score)
+    check_batch(queue, played("batch:cap=280", env, **options), cap=280)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -101,22 +40,7 @@ def test_waves_score_pairs_as_lichess_does(seed):
     case = QUEUE_CASES["queue"]
     env = case.make(n=150, tick=1, timeout=40, rate=0.5, arrivals="normal:loc=1500,scale=900")
     options, queue = episode(case, env, seed)
-
-    def scorer(earlier):
-        def score(i, j):
-            missed = min(sum(wave >= queue.times[k] for wave in earlier) for k in (i, j))
-            lower, own = min(queue.places[i] + queue.places[j]), queue.gap(i, j) - 30
-            own -= min(12 * missed, 400)
-            return (
-                own
-                if own <= (130 if lower < 1000 else 100 if lower < 1500 else lower / 15)
-                else None
-            )
-
-        return score
-
-    events = played("waves:crowd=8", env, **options)
-    check_rounds(queue, events, lambda now, pool: now % 12 == 0 or len(pool) >= 8, scorer)
+    check_waves(queue, played("waves:crowd=8", env, **options), crowd=8)
 
 
 @pytest.mark.parametrize(("gap", "wave"), [(130, 1), (131, 2), (530, 35), (531, None)])
