@@ -11,7 +11,7 @@ import numpy as np
 from ...support.errors import LineMatchError, check_choice, check_integer
 from ...support.randomness import Stream, generator
 from ..arrivals.base import Arrivals, Distribution, as_locations
-from ..arrivals.sequences import Data, FixedSequence, RandomOrder
+from ..arrivals.sequences import Data, FixedSequence, RandomOrder, Resampled
 from ..metrics import Metric
 from ..restrictions import FIRST_AVOIDED, Restrictions
 from ..scenario import Scenario, check_reset_options
@@ -122,6 +122,14 @@ class QueueScenario(Scenario):
     @property
     def is_mix(self) -> bool:
         return self.arrivals.is_mix or getattr(self.clock, "is_mix", False)
+
+    def for_practice(self) -> Self:
+        """Fixed requests are resampled for practice, and each must keep its own restrictions."""
+        source, rules = self.arrivals, self.restrictions
+        if not (isinstance(source, FixedSequence) and rules is not None and rules.has_lists):
+            return super().for_practice()
+        data, drawn = _with_rules(Resampled(source.locations), rules)
+        return replace(self, arrivals=Log(data), restrictions=drawn)
 
     def in_an_env(self) -> Self:
         """An env's tick is settled before any agent comes."""
@@ -256,14 +264,21 @@ def _restricted_rows(data: Data, keywords: dict[str, Any]) -> tuple[Data, Restri
             "These rows were sorted by time or held out, so a list may not line up with them. Give "
             "load_arrivals a group_column, accepts_columns or a player_column instead."
         )
+    data, drawn = _with_rules(data, rules)
+    if isinstance(data.earlier, Data):  # agents tune on those rows, under the same restrictions
+        data.earlier = _restricted_rows(data.earlier, keywords)[0]
+    return data, drawn
+
+
+def _with_rules(data: Data, rules: RestrictionRules) -> tuple[Data, RestrictionRules | None]:
+    """Return a copy of the rows with these restrictions, and the rule of any random groups."""
+    count, own = len(data.locations), data.restrictions
     ratings, columns = data.locations.reshape(count, -1)[:, 0], own and own.columns
     fixed, rng = replace(rules, shares={}), generator(0, Stream.TUNING)  # it draws nothing
     columns = fixed.columns(ratings, np.arange(count), columns, rng)
     names = rules.group_names or (own.group_names if own else {})
     data = copy.copy(data)
     data.restrictions = Restrictions(columns, names)
-    if isinstance(data.earlier, Data):  # agents tune on those rows, under the same restrictions
-        data.earlier = _restricted_rows(data.earlier, keywords)[0]
     drawn = RestrictionRules(shares=rules.shares, group_names=names)
     return data, drawn if rules.shares else None
 
