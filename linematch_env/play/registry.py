@@ -106,7 +106,9 @@ def _link(agent: CompiledAgent, env: EnvLike, view: str, name: str) -> None:
 
 
 def caveats_of(agent: object) -> tuple[str, ...]:
-    return agent.caveats if isinstance(agent, CompiledAgent) else ()
+    """Return what an agent wants its user to be told, which is its tuple `caveats`."""
+    caveats = getattr(agent, "caveats", ())
+    return tuple(map(str, caveats)) if isinstance(caveats, tuple) else ()
 
 
 def warn_of_caveats(agent: Any) -> None:
