@@ -9,7 +9,7 @@ from playing import BIPARTITE_METRIC, METRIC, Case, generate, make, pairs_of, pl
 
 from linematch_agents.loading import load_agent
 from linematch_agents.shipped import ppo_weights
-from linematch_agents.storage import read_agent, write_agent
+from linematch_agents.storage import read_agent, write
 from linematch_baselines.reduction.solvers import FairBias
 from linematch_env import Cost, Matchmaker, UnsupportedError, check_agent, make_agent
 
@@ -91,7 +91,7 @@ def test_threshold_and_window_tune_themselves_to_squared_distances():
 
 def test_with_nothing_to_tune_on_threshold_keeps_its_default():
     matchmaker = Matchmaker("threshold", n=2, env=METRIC, metric="sqeuclidean", dim=2)
-    assert [matchmaker.add(id, (0, 0)) for id in "ab"] == [None, "a"]
+    assert [matchmaker.offer(id, (0, 0)) for id in "ab"] == [None, "a"]
 
 
 def test_fair_bias_takes_each_server_equally_often_where_a_location_is_dear_to_itself():
@@ -117,7 +117,7 @@ def test_a_network_has_no_caveat_on_the_cost_that_it_was_trained_on(name, tmp_pa
     metadata["metric"] = problem.metric.label
     if problem.metric.function:
         metadata["cost_function"] = problem.metric.function.digest
-    write_agent(path, tensors, metadata)
+    write(path, "agent", tensors, metadata)
     assert load_agent(path, problem).caveats == ()
     assert "another cost" in load_agent(path, make(problem.env_id).problem).caveats[0]
 

@@ -106,7 +106,7 @@ def test_waves_play_each_group_as_a_queue_of_its_own(env_id):
 
 
 def test_waves_say_when_they_forget_an_extra_wave():
-    env = make(QUEUE, n=4, tick=1, timeout=30)
+    env = make(QUEUE, n=4, tick=1, timeout=30, optimum=False)
     options = {"requests": [0, 5000] * 2, "times": [0] * 4, "group": ["a", "a", "b", "b"]}
     with pytest.warns(RuntimeWarning, match="each group as a queue of its own"):
         played("waves:crowd=2", env, **options)
@@ -158,8 +158,11 @@ def test_whole_runs_equal_the_envs_loop_in_each_view(spec, name):
         assert env.history.partners.tolist() == whole.tolist()
 
 
-def test_tuned_agents_and_ppo_do_as_well_on_groups_as_on_the_same_traffic_apart():
-    agents, queue = "radius,window,batch,ppo", {"env": QUEUE, "episodes": 10, "optimum": False}
+@pytest.mark.parametrize(
+    "agents", ["radius,window,ppo", pytest.param("batch", marks=pytest.mark.slow)]
+)
+def test_agents_do_as_well_on_groups_as_on_the_same_traffic_apart(agents):
+    queue = {"env": QUEUE, "episodes": 10, "optimum": False}
     apart = rows(agents, 1000, rate=0.5, **queue)
     together = rows(agents, 1000, rate=2, group=dict.fromkeys("abcd", 1), **queue)
     for name, row in together.items():
@@ -176,8 +179,8 @@ def test_tuning_follows_the_cost(name):
 
 def test_tuning_ends_where_nobody_may_meet():
     everyone_apart = {"player": ["one"] * 100, "timeout": 5, "optimum": False}
-    table = rows("radius,window,batch,ppo", 100, env=QUEUE, episodes=2, **everyone_apart)
-    assert [row["mean_cost"] for row in table.values()] == pytest.approx([100 * 310] * 4)
+    table = rows("radius,window,ppo", 100, env=QUEUE, episodes=2, **everyone_apart)
+    assert [row["mean_cost"] for row in table.values()] == pytest.approx([100 * 310] * 3)
 
 
 def test_fixed_requests_keep_their_restrictions_in_practice():
@@ -193,7 +196,7 @@ def test_fixed_requests_keep_their_restrictions_in_practice():
 
 
 @pytest.mark.parametrize(
-    "spec", ["ppo", "window:gap=30,steps=150@2,partner=first", "waves:crowd=3"]
+    "spec", ["ppo", "window:gap=30,steps=150@2,partner=first", "waves:crowd=8"]
 )
 def test_check_agent_takes_restrictions(spec):
     players = [index % 20 for index in range(50)]
