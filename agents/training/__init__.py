@@ -104,7 +104,7 @@ def train(
 
     source = None if arrivals is None else make_arrivals(arrivals)
     checkpoint = Path(out, CHECKPOINT_FILE)
-    fixed = {"sides": sides, "metric": metric, "rate": rate, "patience": patience}
+    fixed: dict[str, Any] = {"sides": sides, "metric": metric, "rate": rate, "patience": patience}
     fixed |= {"max_distance": max_distance, "pool_limit": pool_limit}
     fixed |= {"group": group, "accepts": accepts, "avoid": avoid, "player": player}
     mixed = {"wait_cost": wait_cost, "dim": dim, "loss_cost": loss_cost, "timeout": timeout}

@@ -36,7 +36,7 @@ def coordinates_in(kind: int, matrix: np.ndarray | None) -> int:
 
 @inlined
 def _accepts(own: np.ndarray, other: np.ndarray, dim: int) -> bool:
-    """Return whether one request's wishes let it meet another."""
+    """Return whether one request's restrictions let it meet another."""
     if not own[dim + LOWEST] <= other[0] <= own[dim + HIGHEST]:
         return False
     player = other[dim + PLAYER]

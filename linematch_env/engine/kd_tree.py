@@ -93,7 +93,8 @@ def point_of(game: "AnyGame", request: int) -> Point:
 @inlined
 def weights_of(game: "AnyGame") -> Point:
     """Return the weight of each axis of a point. One that the locations lack may have any."""
-    matrix, last = game.matrix, game.matrix.shape[1] - 1  # type: ignore[union-attr]
+    matrix: np.ndarray = game.matrix  # type: ignore[assignment]  # only the line has none
+    last = matrix.shape[1] - 1
     return (
         weight_of(matrix, 0),
         weight_of(matrix, min(1, last)),

@@ -38,11 +38,16 @@ class Restrictions(NamedTuple):
 
 def text_of_player(player: Hashable | None) -> Hashable | None:
     """Make the player 17 the same as the player "17", which is how a file has it."""
-    if isinstance(player, int | np.integer) or (
-        isinstance(player, Real) and float(player).is_integer()
-    ):
-        return str(int(player))  # type: ignore[call-overload]
+    if isinstance(player, Real) and (whole := _as_whole(player)) is not None:
+        return str(whole)
     return str(player) if isinstance(player, uuid.UUID) else player
+
+
+def _as_whole(number: Any) -> int | None:
+    """Return a whole number as an int, however large it is, and None for any other."""
+    return (
+        int(number) if isinstance(number, int | np.integer) or float(number).is_integer() else None
+    )
 
 
 def code_of(label: Hashable | None) -> float:
@@ -63,8 +68,8 @@ def _text_of(label: object) -> str:
     if isinstance(label, Real | np.bool_):
         if label != label:
             raise LineMatchError("A group or a player cannot be NaN. For none, give None.")
-        is_whole = isinstance(label, int | np.integer) or float(label).is_integer()
-        return f"n{int(label) if is_whole else float(label)}"  # type: ignore[call-overload]
+        whole = _as_whole(label)
+        return f"n{float(label) if whole is None else whole}"
     if isinstance(label, tuple):
         return repr([_text_of(each) for each in label])
     if label is None or isinstance(label, uuid.UUID | enum.Enum | bytes):

@@ -213,7 +213,7 @@ def make_room(queues: Queues, instances: QueueInstances) -> tuple[Queues, QueueI
     widths = queues.requests.shape[-1], instances.requests.shape[-1]
     if widths[0] == widths[1]:
         return queues, instances
-    dim = coordinates_in.py_func(queues.metric, queues.matrix)
+    dim = coordinates_in.py_func(queues.metric, queues.matrix)  # type: ignore[attr-defined]
     instances = instances._replace(requests=widened(instances.requests, dim, max(widths)))
     if widths[0] < widths[1]:
         queues = queues._replace(requests=widened(queues.requests, dim, max(widths)))

@@ -25,9 +25,9 @@ from . import saving, waits
 from .clock import Clock, as_seconds
 from .configuration import Configuration, is_built_in
 from .events import Cancellation, Event
+from .restrictions import code_of_group, columns_of
 from .segment import Segment
 from .snapshot import Snapshot
-from .wishes import code_of_group, columns_of
 
 MOST_TICKS, TRIED_TICKS = 10_000_000, 50_000  # in one call; and before it is refused
 LONGEST_GRACE, GRACE_SHARE = 2.0, 0.1  # by default: in seconds, and as a share of the timeout
@@ -41,7 +41,7 @@ class _Rule:
         self._name = name
 
     def __get__(self, queue: "LiveQueue", owner: type | None = None) -> float:
-        return self if queue is None else getattr(queue._config.problem, self._name)  # type: ignore[return-value]
+        return self if queue is None else getattr(queue._config.problem, self._name)
 
     def __set__(self, queue: "LiveQueue", value: float) -> None:
         if hasattr(queue, "_segment"):  # else a subclass notes it, before it calls `__init__`

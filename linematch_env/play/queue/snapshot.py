@@ -11,8 +11,8 @@ from ...engine.state import RECENT
 from ...problem.queue.definition import QueueProblem
 from ...problem.queue.history import TIMED_OUT, WAITING
 from ...problem.restrictions import FIRST_AVOIDED, PLAYER, widened
+from .restrictions import code_of_id
 from .waits import END, LOCATION, START
-from .wishes import code_of_id
 
 TALLIES = ("now", "next_tick", "cost", "quits", "waited", "turns")
 
