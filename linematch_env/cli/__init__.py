@@ -4,15 +4,23 @@ import functools
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
-from ..support.errors import LineMatchError
+from ..support.errors import DataWarning, LineMatchError
 
-OWN_COMMANDS = {"compare": "compare", "show": "show", "sweep": "sweep", "list": "listing"}
+# The module of each command.
+OWN_COMMANDS = {
+    "compare": "compare",
+    "inspect": "inspecting",
+    "show": "show",
+    "sweep": "sweep",
+    "list": "listing",
+}
 
 
 def _print_version(wanted: bool) -> None:
@@ -67,6 +75,16 @@ def build_app(wanted: str | None) -> typer.Typer:
     return app
 
 
+def _show_warning(
+    usual: Callable[..., None], message: object, category: type, *others: Any, **keywords: Any
+) -> None:
+    """Print a warning about the user's data without the line of our code that raised it."""
+    if issubclass(category, DataWarning):
+        print(f"Warning: {message}", file=sys.stderr)
+    else:
+        usual(message, category, *others, **keywords)
+
+
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Last on the path, `module:name` finds users' files and they hide no installed package.
@@ -75,7 +93,9 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a legacy code page has no β
             stream.reconfigure(errors="backslashreplace")
     try:
-        build_app(arguments[0] if arguments else None)(arguments, prog_name="linematch")
+        with warnings.catch_warnings():
+            warnings.showwarning = functools.partial(_show_warning, warnings.showwarning)
+            build_app(arguments[0] if arguments else None)(arguments, prog_name="linematch")
     except (LineMatchError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

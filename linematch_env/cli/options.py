@@ -2,8 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Collection
 from typing import Annotated, Any, get_args
 
 from typer import Option
@@ -18,14 +17,18 @@ def _as_option(field: inspect.Parameter) -> inspect.Parameter:
     return field.replace(annotation=Annotated[kind, Option(*flags, help=text)])
 
 
-def takes_setting(command: Callable[..., None]) -> Callable[..., None]:
-    """Offer the fields of `Setting` as options, and pass them as the first argument."""
+Command = Callable[..., None]
+
+
+def takes_setting(command: Command, names: Collection[str] | None = None) -> Command:
+    """Offer the fields of `Setting`, or these of them, as options, and pass it in first."""
     own = list(inspect.signature(command).parameters.values())[1:]
-    shared = list(map(_as_option, inspect.signature(Setting).parameters.values()))
+    offered = inspect.signature(Setting).parameters.values()
+    shared = [_as_option(each) for each in offered if names is None or each.name in names]
 
     @functools.wraps(command)
     def with_setting(**given: Any) -> None:
-        command(Setting(**{each.name: given.pop(each.name) for each in fields(Setting)}), **given)
+        command(Setting(**{each.name: given.pop(each.name) for each in shared}), **given)
 
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own + shared]
     with_setting.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -90,6 +90,16 @@ def key_at(pool: Pool, slot: int) -> float:
     Args:
         pool: A pool.
         slot: The slot of an entry.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit import eligible_pool, game_of
+        >>> env = make_env("LineMatch-v0", n=8)
+        >>> _ = env.reset(options={"requests": [30, 10, 20, 0, 0, 0, 0, 0]})
+        >>> _ = [env.step(0) for _ in range(3)]  # 10, 20 and 30 wait
+        >>> pool = eligible_pool(game_of(env))
+        >>> key_at(pool, select(pool, 0))
+        10.0
     """
     return pool[np.uint64(slot >> INDEX_BITS)].keys[slot & INDEX_MASK]
 
@@ -189,6 +199,16 @@ def left_of(pool: Pool, slot: int) -> int:
 
     Returns:
         The slot of the entry before it, or NONE if there is none.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit import eligible_pool, game_of
+        >>> env = make_env("LineMatch-v0", n=8)
+        >>> _ = env.reset(options={"requests": [30, 10, 20, 0, 0, 0, 0, 0]})
+        >>> _ = [env.step(0) for _ in range(3)]  # 10, 20 and 30 wait
+        >>> pool = eligible_pool(game_of(env))
+        >>> key_at(pool, left_of(pool, locate(pool, 25.0)))
+        20.0
     """
     previous, beyond = pool[np.uint64(slot >> INDEX_BITS)].previous, NONE
     if previous != NONE:  # asked first, as the CPU predicts it well
@@ -206,6 +226,16 @@ def right_of(pool: Pool, gap: int) -> int:
 
     Returns:
         The slot of the entry after the gap, or NONE if there is none.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit import eligible_pool, game_of
+        >>> env = make_env("LineMatch-v0", n=8)
+        >>> _ = env.reset(options={"requests": [30, 10, 20, 0, 0, 0, 0, 0]})
+        >>> _ = [env.step(0) for _ in range(3)]  # 10, 20 and 30 wait
+        >>> pool = eligible_pool(game_of(env))
+        >>> key_at(pool, right_of(pool, locate(pool, 25.0)))
+        30.0
     """
     leaf = pool[np.uint64(gap >> INDEX_BITS)]
     beyond = max(leaf.next * WIDTH, NONE)  # the next leaf's first entry, or NONE, with no branch
@@ -223,6 +253,16 @@ def slot_near(pool: Pool, gap: int, offset: int) -> int:
 
     Returns:
         The slot of that entry, or NONE if the pool ends first.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit import eligible_pool, game_of
+        >>> env = make_env("LineMatch-v0", n=8)
+        >>> _ = env.reset(options={"requests": [30, 10, 20, 0, 0, 0, 0, 0]})
+        >>> _ = [env.step(0) for _ in range(3)]  # 10, 20 and 30 wait
+        >>> pool = eligible_pool(game_of(env))
+        >>> key_at(pool, slot_near(pool, locate(pool, 25.0), -2))
+        10.0
     """
     if pool[0].height:
         return _walk(pool, gap, offset)
@@ -265,6 +305,16 @@ def select(pool: Pool, rank: int) -> int:
 
     Returns:
         The slot of the entry that has `rank` entries before it.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit import eligible_pool, game_of
+        >>> env = make_env("LineMatch-v0", n=8)
+        >>> _ = env.reset(options={"requests": [30, 10, 20, 0, 0, 0, 0, 0]})
+        >>> _ = [env.step(0) for _ in range(3)]  # 10, 20 and 30 wait
+        >>> pool = eligible_pool(game_of(env))
+        >>> key_at(pool, select(pool, 2))
+        30.0
     """
     index = 0
     for _ in range(pool[0].height):

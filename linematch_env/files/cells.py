@@ -45,6 +45,12 @@ def name_key(name: object) -> str:
     return fold(name).removeprefix("# ").strip('"')
 
 
+def words_of(name: str) -> list[str]:
+    """Split a name such as UTCTime, joinedAt or wait_ms into words, in lower case."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    return re.findall(r"[^\W\d_]+", spaced.lower())
+
+
 def is_missing(text: str) -> bool:
     """Say whether cleaned text stands for "no value". PGN writes unknown dates as ????.??.??."""
     return text.lower() in MISSING or "??" in text

@@ -6,56 +6,58 @@ import numpy as np
 import pandas as pd
 
 from ..support.errors import LineMatchError
-from .cells import counted, fold, is_missing, is_number, join_time, name_key, quote
+from .cells import counted, fold, is_missing, quote
+from .dropping import drop_named_rows
 from .labels import read_groups, read_limits, read_players
 from .numbers import parse_numbers
 from .options import Options, Records
 from .seconds import Times
 from .table import Table, distinct
-from .times import parse_times
+from .times.column import hints_of, read_times
+from .times.patience import Arrival, read_patience
+from .times.sequence import gap_warnings, in_sequence
 
 TIED = 0.2  # the share of rows with the time of the one before, that is worth a note
 
 
 def convert(table: Table, options: Options) -> Records:
     table.decimal = options.decimal or table.decimal
-    _drop_by_text(table, options)
+    drop_named_rows(table, options)
     columns = [table.cells[at] for at in table.locations]
     if columns[0].empty:
         raise LineMatchError("The data has no rows. Check that it was exported in full.")
-    patience = sides = times = None
-    if (cells := table.cells_of("patience")) is not None:  # a blank is somebody who never gave up
-        patience = np.nan_to_num(parse_numbers(cells, table), nan=np.inf)
-        table.refuse(cells, patience < 0, "but a patience is at least 0 seconds.")
     numbers = [parse_numbers(cells, table) for cells in columns]
-    table.notes += filter(None, [table.may_be_total(numbers[0])])
+    table.warnings += filter(None, [table.may_be_total(numbers[0])])
     gaps = list(zip(columns, map(np.isnan, numbers), strict=True))
+    sides = times = arrival = None
     if table.side:
         codes, labels = _labels(side := table.cells[table.side[0]])
         gaps.append((side, codes < 0))
     if table.times:
-        time, *others = (table.cells[at] for at in table.times)
-        for other in others:
-            first, second = (texts.to_numpy()[at] for at, texts in map(distinct, (time, other)))
-            joined = list(map(join_time, zip(first, second, strict=True)))
-            time = pd.Series(joined, time.index, object, f"{time.name}+{other.name}")
-        keys, no_time, unit = parse_times(time, table, options.date_order)
+        parts = [table.cells[at] for at in table.times]
+        times, no_time, time = read_times(parts, table, hints_of(options), options.time_unit)
+        arrival = Arrival(times, no_time)
         gaps.append((time, no_time))
 
     rows, has_many_ties = _complete_rows(gaps, table, options), False
+    patience = read_patience(table, options, arrival)
     if table.side:
         sides = _sides(side, codes, rows, labels, table)
-    if table.times:
-        if unit and options.time_unit:
-            raise LineMatchError(f"Column {time.name!r} holds dates: leave out --time-unit.")
-        rows, keys, has_many_ties = _in_order(keys, rows, table, options.shuffle_ties)
-        times = Times(keys, unit or options.time_unit, str(time.name), bool(unit))
+    if times is not None:
+        rows, times, has_many_ties = _by_time(times, time, rows, table, options.shuffle_ties)
     locations = numbers[0] if len(numbers) == 1 else np.column_stack(numbers)
-    sides, patience = (None if each is None else each[rows] for each in (sides, patience))
     restrictions = _restrictions(table, numbers[0], rows)
-    names, notes = tuple(str(cells.name) for cells in columns), tuple(dict.fromkeys(table.notes))
-    records = Records(locations[rows], names, sides, times, patience, notes, has_many_ties)
-    return records._replace(**restrictions)
+    return Records(
+        locations[rows],
+        tuple(str(cells.name) for cells in columns),
+        None if sides is None else sides[rows],
+        times,
+        patience and patience._replace(seconds=patience.seconds[rows]),
+        tuple(dict.fromkeys(table.notes)),
+        tuple(dict.fromkeys(table.warnings)),
+        has_many_ties,
+        **restrictions,
+    )
 
 
 def _restrictions(table: Table, ratings: np.ndarray, rows: np.ndarray) -> dict[str, Any]:
@@ -68,29 +70,6 @@ def _restrictions(table: Table, ratings: np.ndarray, rows: np.ndarray) -> dict[s
     if table.roles.keys() & {"lowest", "highest"}:
         fields["accepts"] = read_limits(table, ratings)[rows]
     return fields
-
-
-def _drop_by_text(table: Table, options: Options) -> None:
-    """Drop the headers of files that were joined, and the rows that --missing names."""
-
-    def among(cells: pd.Series, texts: list[str]) -> np.ndarray:
-        if cells.dtype.kind in "iuf":
-            return cells.isin(pd.to_numeric(texts, errors="coerce")).to_numpy(bool) & cells.notna()
-        codes, found = distinct(cells)
-        return found.map(name_key).isin(list(map(name_key, texts))).to_numpy(bool)[codes]
-
-    def drop(rows: np.ndarray, kind: str) -> None:
-        if rows.any():
-            table.cells = {at: cells[~rows] for at, cells in table.cells.items()}
-            table.notes.append(f"Dropped {counted(int(rows.sum()), table.unit)} {kind}.")
-
-    first = table.cells[table.locations[0]]
-    if first.dtype.kind not in "iuf" and not is_number(str(first.name)):
-        found = [among(cells, [str(cells.name)]) for cells in table.cells.values()]
-        drop(np.logical_and.reduce(found), "with the header again")
-    if options.missing:
-        found = [among(cells, options.missing) for cells in table.cells.values()]
-        drop(np.logical_or.reduce(found), f"with {' or '.join(map(quote, options.missing))}")
 
 
 def _complete_rows(
@@ -107,17 +86,19 @@ def _complete_rows(
         if not options.skip_missing:
             cells, missing = next(gap for gap in gaps if gap[1][incomplete.argmax()])
             raise LineMatchError(
-                f"{table.first_marked(cells, missing)} has a missing value. "
+                f"{table.place(cells, int(missing.argmax()))} has a missing value. "
                 f"Fill it in, or pass --skip-missing to drop {dropped}."
             )
     return np.flatnonzero(~incomplete)
 
 
-def _in_order(
-    keys: np.ndarray, rows: np.ndarray, table: Table, shuffles_ties: bool
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Return the rows by time, and their times."""
-    keys = keys[rows].astype(np.float64 if keys.dtype.kind == "f" else np.int64, copy=False)
+def _by_time(
+    times: Times, cells: pd.Series, rows: np.ndarray, table: Table, shuffles_ties: bool
+) -> tuple[np.ndarray, Times, bool]:
+    """Return these rows in order of time, their times, and whether many of those are equal."""
+    keys = times.keys.astype(np.float64 if times.keys.dtype.kind == "f" else np.int64, copy=False)
+    kept = slice(None) if len(rows) == len(keys) else rows
+    keys = in_sequence(times._replace(keys=keys[kept]), cells.iloc[kept], table).keys
     if shuffles_ties:
         order = np.random.default_rng(0).permutation(len(rows))
         keys, rows = keys[order], rows[order]
@@ -131,7 +112,8 @@ def _in_order(
             "export's order decides among ties. Try --shuffle-ties, or join a finer time to the "
             "--time-column, as in Date+EndTime."
         )
-    return rows[order], keys, has_many_ties
+    times, rows = times._replace(keys=keys), rows[order]
+    return rows, times._replace(warnings=gap_warnings(times, rows, cells, table)), has_many_ties
 
 
 def _stable_order(keys: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ _MARKS = {
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 _HEAD_BYTES = 4096
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
 def to_utf8(data: bytes, encoding: str | None, path: Path) -> tuple[bytes, list[str]]:
@@ -29,9 +30,10 @@ def to_utf8(data: bytes, encoding: str | None, path: Path) -> tuple[bytes, list[
                 f"'{path}' is not {encoding} text, or is cut off ({error}). Give its --encoding."
             ) from error
     if len(_CONTROL.findall(head := data[:_HEAD_BYTES])) > max(1, len(head) / 20):
+        wide = next((x for x in _WIDE if not encoding and _is_text_in(head, x)), None)
         raise LineMatchError(
-            f"'{path}' holds binary data, not text. Use CSV, JSON, PGN, .npy, Parquet or xlsx, "
-            "or give --encoding if it is text."
+            f"'{path}' holds binary data, not text. Use CSV, JSON, PGN, .npy, Parquet, SQLite or "
+            f"xlsx{f', or give --encoding {wide} if it is text' if wide else ''}."
         )
     data = data.removeprefix(codecs.BOM_UTF8)
     if encoding is None and not _is_utf8(data):
@@ -59,6 +61,12 @@ def _marked_encoding(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _is_text_in(head: bytes, encoding: str) -> bool:
+    """Return whether this encoding gives lines of printable text."""
+    lines = head.decode(encoding, errors="ignore").expandtabs().splitlines()
+    return len(lines) > 1 and all(map(str.isprintable, lines))
 
 
 def _is_utf8(data: bytes) -> bool:

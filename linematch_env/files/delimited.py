@@ -23,6 +23,7 @@ from .options import Options
 from .table import Table, choose_columns
 
 _FOOT_LINES = 30
+_PACKED_TIME = re.compile(r"0\d+(\.\d+)?|(19|20)\d{14,}|(19|20)\d{12}\.\d+")
 _COMMON_MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "?"]
 
 
@@ -61,7 +62,8 @@ def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Tab
     table.may_be_total = partial(note_about_totals, last, sample)
 
     data = data[offset:]
-    frame = None if is_exact else _by_pandas(data, delimiter, width, table)
+    verbatim = _needed_as_text(table, sample, options)
+    frame = None if is_exact else _by_pandas(data, delimiter, width, table, verbatim)
     if frame is None:
         frame = _by_rows(data, delimiter, width, table, start + 1)
     else:
@@ -114,7 +116,17 @@ def _fitted(
     return names, len(names) if is_used else max(usual, named)
 
 
-def _by_pandas(body: bytes, delimiter: str, width: int, table: Table) -> pd.DataFrame | None:
+def _needed_as_text(table: Table, sample: list[Row], options: Options) -> list[int]:
+    """Find the times that would lose digits as numbers: 095950, or a date with its microseconds."""
+    times = table.positions if options.takes_all else [*table.times, *table.leaves]
+    if options.time_format and options.time_format != ("%s",):
+        return times
+    return [at for at in times if any(map(_PACKED_TIME.fullmatch, column_of(sample, at)))]
+
+
+def _by_pandas(
+    body: bytes, delimiter: str, width: int, table: Table, verbatim: list[int]
+) -> pd.DataFrame | None:
     """pandas pads short rows and cuts long ones, so the delimiters are counted first."""
     mark = delimiter.encode()
     outline = body.translate(None, bytes(set(range(256)) - set(mark + b'"\n')))
@@ -143,7 +155,7 @@ def _by_pandas(body: bytes, delimiter: str, width: int, table: Table) -> pd.Data
     # The rarer marks of a missing value are recognised later. Among labels, NA is a region.
     missing = {at: [] if at in table.labelled else _COMMON_MISSING for at in range(width)}
     types: dict[int, Any] = dict.fromkeys(table.side, "category")
-    types |= dict.fromkeys(table.labelled, str)
+    types |= dict.fromkeys([*table.labelled, *verbatim], str)
     with suppress(ValueError):
         frame = read(types)
         # With one text in a column, pandas may have converted the others as it saw fit.

@@ -65,4 +65,14 @@ def note_about_totals(last: Row, first: list[Row], values: np.ndarray) -> str | 
     for name in list(tests)[: 5 if is_suspect else 1] if len(above) >= 3 - is_suspect else []:
         if value and np.isclose(tests[name](above), value, 1e-3 if name == "mean" else 1e-9, 0):
             return f"The last row, {value:g}, equals the {name} of those above. Remove any totals."
+    if not np.isnan(value) and _lacks_labels(last, first):
+        return (
+            f"The last row, {value:g}, is empty in the first column, unlike all above it. If it is "
+            "a total or a remark, remove it."
+        )
     return None
+
+
+def _lacks_labels(last: Row, first: list[Row]) -> bool:
+    above = first[:-1] if first[-1] == last else first
+    return len(last) > 1 and not last[0] and len(above) >= 3 and all(row[0] for row in above)

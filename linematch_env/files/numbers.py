@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .cells import NUMBER, is_missing, is_number, quote
-from .table import Table, distinct
+from .table import FEW_ROWS, Table, distinct
 
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_CLOCK_OR_DATE = re.compile(r"^\d+:\d\d(:\d\d([.,]\d+)?)?$|^\d+([-/.])\d\d?\3\d")
+OTHER_COLUMN = "Is this the right column? `linematch inspect` shows how each is read."
 POINT_NOTE = "Read the point in {} as a decimal point (--decimal ',' for thousands)."
 
 
@@ -42,11 +44,15 @@ def _parse_texts(cells: pd.Series, table: Table) -> np.ndarray:
     codes, texts = distinct(cells)
     decimal = table.decimal or evident_decimal(texts) or _assume_point(texts, table)
     values = np.full(len(texts), np.nan)
+    is_bad = np.zeros(len(texts), bool)
     for at, text in enumerate(texts):
         if NUMBER[decimal].fullmatch(text):
             values[at] = float(text.translate(_TO_PLAIN[decimal]))
-        elif not is_missing(text):
-            table.refuse(texts, np.arange(len(texts)) == at, _reason(text, decimal))
+        else:
+            is_bad[at] = not is_missing(text)
+    if is_bad.any():
+        reason = _reason(texts.iloc[is_bad.argmax()], decimal, cells, is_bad[codes], table)
+        table.refuse(texts, is_bad, reason)
     if spaced := next((text for text in texts if " " in text), None):
         table.notes.append(f"Read the space in {quote(spaced)} as a thousands separator.")
     return values[codes]
@@ -64,12 +70,17 @@ def _assume_point(texts: pd.Series, table: Table) -> str:
     return "."
 
 
-def _reason(text: str, decimal: str) -> str:
+def _reason(text: str, decimal: str, cells: pd.Series, is_bad: np.ndarray, table: Table) -> str:
+    """Say why a text is no number, and advise only what would help."""
     if is_number(text):
         return (
             f"which is not a number when the decimal mark is {decimal!r}. "
             "Use one mark throughout, and name it with --decimal."
         )
-    if all(is_number(part) for part in re.split(r"[\s;,|:]+", text)):
+    if _CLOCK_OR_DATE.search(text):
+        remedy = table.advice_to_drop(cells, is_bad) or OTHER_COLUMN
+        return f"which is a time or a duration, not a number. {remedy}"
+    if table.is_delimited and all(map(is_number, re.split(r"[\s;,|:]+", text))):
         return "which is not one number. If these are several columns, give the --delimiter."
-    return f"which is not a number. Correct it, or drop such rows with --missing {quote(text)}."
+    remedy = OTHER_COLUMN if is_bad.mean() > FEW_ROWS else "Correct it."
+    return f"which is not a number. {table.advice_to_drop(cells, is_bad) or remedy}"

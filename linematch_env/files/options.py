@@ -1,7 +1,8 @@
 """What the reader is asked, and what it answers. docs/files.md explains the options."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from ..support.errors import LineMatchError, check_choice
 from .seconds import UNITS, Times
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+CHOICES = {"time_unit": UNITS, "patience_unit": UNITS, "decimal": ".,", "date_order": DATE_ORDERS}
+# The option without which each of these means nothing.
+NEEDS = dict.fromkeys(
+    ("time_unit", "time_format", "time_zone", "leave_column", "shuffle_ties"), "time_column"
+) | {"patience_unit": "patience_column"}
+
+
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
 
 
 class Labels(NamedTuple):
@@ -26,6 +36,18 @@ class Labels(NamedTuple):
         return self._replace(codes=self.codes[rows])
 
 
+class Patience(NamedTuple):
+    """How long each request will wait.
+
+    Attributes:
+        seconds: Infinite for one who never gives up.
+        source: How it was read, such as "column 'wait' in ms".
+    """
+
+    seconds: np.ndarray
+    source: str
+
+
 class Records(NamedTuple):
     """The requests of a file or table, in order of arrival."""
 
@@ -33,8 +55,9 @@ class Records(NamedTuple):
     names: tuple[str, ...]  # of those columns
     sides: np.ndarray | None
     times: Times | None
-    patience: np.ndarray | None  # in seconds, and infinite where it is blank
-    notes: tuple[str, ...]
+    patience: Patience | None
+    notes: tuple[str, ...]  # on what was guessed or left out
+    warnings: tuple[str, ...]  # of what may well have been misread
     has_many_ties: bool  # so that the export's order decides much, which a note has said
     groups: Labels | None = None
     players: Labels | None = None
@@ -48,11 +71,15 @@ class Options:
     None leaves a choice to the reader. `load_arrivals` explains each field.
     """
 
-    column: Any = None  # this, `time_column` and `missing` become tuples of texts
+    column: Any = None  # it becomes a tuple of texts, like the others that can be repeated
     side_column: str | None = None
     time_column: Any = None
     time_unit: str | None = None
+    time_format: Any = None
+    time_zone: str | None = None
     patience_column: str | None = None
+    patience_unit: str | None = None
+    leave_column: Any = None
     group_column: str | None = None
     accepts_columns: Any = None  # it becomes a pair, of which one may be None
     player_column: str | None = None
@@ -65,17 +92,25 @@ class Options:
     delimiter: str | None = None
     header: bool | None = None
     sheet: str | None = None
+    table: str | None = None
+    takes_all: ClassVar[bool] = False  # whether every column is read
 
     def __post_init__(self) -> None:
-        self.column, self.time_column, self.missing = map(
-            _texts, (self.column, self.time_column, self.missing)
-        )
-        if (self.time_unit or self.shuffle_ties) and not self.time_column:
-            raise LineMatchError("--time-unit and --shuffle-ties need --time-column.")
+        if isinstance(self.missing, Mapping):
+            self.missing = [
+                f"{name}={x}" for name in self.missing for x in _texts(self.missing[name])
+            ]
+        for name in ("column", "time_column", "time_format", "leave_column", "missing"):
+            setattr(self, name, _texts(getattr(self, name)))
+        for name, needed in NEEDS.items():
+            if getattr(self, name) and getattr(self, needed) in (None, ()) and not self.takes_all:
+                raise LineMatchError(f"{flag_of(name)} needs {flag_of(needed)}.")
+        if self.leave_column and self.patience_column is not None:
+            raise LineMatchError("Give either --patience-column or --leave-column, not both.")
         self.accepts_columns = _pair_of_names(self.accepts_columns)
-        for name, known in {"time_unit": UNITS, "decimal": ".,", "date_order": DATE_ORDERS}.items():
+        for name, known in CHOICES.items():
             if (value := getattr(self, name)) is not None:
-                check_choice(f"--{name.replace('_', '-')}", value, list(known))
+                check_choice(flag_of(name), value, list(known))
         if self.header is not None and not isinstance(self.header, bool):
             raise LineMatchError(f"header must be True, False or None, not {self.header!r}.")
         try:
@@ -110,7 +145,7 @@ class Options:
     @property
     def names(self) -> list[str]:
         """Every column that was asked for."""
-        times = (part for name in self.time_column for part in name.split("+"))
+        times = (part for name in self.time_column + self.leave_column for part in name.split("+"))
         return [*self.column, *_texts(self.side_column), *times, *self.roles.values()]
 
 

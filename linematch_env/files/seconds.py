@@ -1,65 +1,126 @@
-"""A time column as the clock of a queue."""
+"""A time column as the clock of a queue, and the words that show it back."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..support.errors import LineMatchError
 
-UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
-YEARS = (3e8, 4.2e9)  # in seconds since 1970: from 1979 to 2103
-SPREADSHEET_DAYS = (30_000, 70_000)  # since 1900
+DAY = 86_400
+YEAR = 365 * DAY
+UNITS = {"ns": 1e-9, "100ns": 1e-7, "us": 1e-6, "ms": 1e-3, "s": 1.0}
+UNITS |= {"min": 60.0, "h": 3600.0, "d": float(DAY)}
+EPOCH_YEARS = (3e8, 4.2e9)  # in seconds since 1970: from 1979 to 2103
+FIRST_DAY = 10_957  # 1 January 2000, on which a clock with no date is placed
+
+# What a time column can hold.
+COUNT, DURATION = "count", "duration"
+DATE, YEARLESS, CLOCK = "date", "date with no year", "clock with no date"
 
 
 class Times(NamedTuple):
-    """The arrival times of a table's rows, as they were read from its time column.
+    """The times of a table's rows, and how they were read.
 
     Attributes:
-        keys: The times as sorted numbers.
-        unit: What they count, such as "ms". It is None for numbers whose unit nobody gave.
+        keys: The times as numbers. In `Records` they are sorted.
+        unit: What those count, such as "ms". Dates count from 1970.
         column: The column's name, for messages.
-        are_dates: Whether the column held dates, not plain numbers.
+        kind: What the column holds.
+        formats: The strptime formats that its text was read by.
+        order: The --date-order that those have, if they could have had another.
+        zone: The zone whose clock the keys show, or None if the column names none.
+        question: Why they cannot be a queue's clock until the user says more. They sort rightly.
+        remark: Something to add when they are shown back.
+        warnings: What looks wrong in them as a queue's clock.
     """
 
     keys: np.ndarray
-    unit: str | None
+    unit: str
     column: str
-    are_dates: bool = False
+    kind: str = COUNT
+    formats: tuple[str, ...] = ()
+    order: str | None = None
+    zone: str | None = None
+    question: str | None = None
+    remark: str = ""
+    warnings: tuple[str, ...] = ()
 
-    def reading(self) -> str:
-        if self.are_dates:
-            return f"Column {self.column!r} gives the times"
-        return f"Read column {self.column!r} in {self._unit()} (--time-unit)"
+    @property
+    def are_dates(self) -> bool:
+        """Whether the column says what its numbers count, as plain numbers do not."""
+        return self.kind != COUNT
+
+    @property
+    def seconds_each(self) -> float:
+        return UNITS[self.unit]
+
+    @property
+    def per_second(self) -> int:
+        """How many of a unit that is a second or less make a second."""
+        return round(1 / self.seconds_each)
+
+    def check_is_settled(self) -> None:
+        if self.question is not None:
+            raise LineMatchError(self.question)
 
     def seconds(self) -> np.ndarray:
         """Count from the first, before any rounding: floats do not hold epoch nanoseconds."""
-        unit, offsets = UNITS[self._unit()], self.keys - self.keys[0]
-        seconds = offsets * unit if unit >= 1 else offsets / round(1 / unit)
+        self.check_is_settled()
+        seconds = in_seconds(self.keys - self.keys[0], self.seconds_each)
         if not 0 <= seconds[-1] <= 1e15:
             raise LineMatchError(f"Column {self.column!r} spans too long a time: see --time-unit.")
         return seconds
 
     def origin(self) -> float:
         """Return the first time in seconds, as a service's clock would have shown it."""
-        unit, first = UNITS[self._unit()], float(self.keys[0])
-        seconds = first * unit if unit >= 1 else first / round(1 / unit)
-        return float(seconds) if 0 <= seconds <= YEARS[1] else 0.0
+        seconds = float(in_seconds(float(self.keys[0]), self.seconds_each))
+        return seconds if 0 <= seconds <= EPOCH_YEARS[1] else 0.0
 
-    def _unit(self) -> str:
-        """Numbers that are dates in ms, us or ns since 1970 are those, and others are seconds."""
-        if self.unit is not None:
-            return self.unit
-        low, high = float(self.keys[0]), float(self.keys[-1])
-        for unit in ("ms", "us", "ns"):
-            if YEARS[0] <= low * UNITS[unit] <= high * UNITS[unit] <= YEARS[1]:
-                return unit
-        if SPREADSHEET_DAYS[0] <= low <= high <= SPREADSHEET_DAYS[1]:
-            ambiguity = "may be a spreadsheet's days as well as seconds"
-        elif high > YEARS[1] or 19_700_101 <= low <= high <= 21_001_231:
-            ambiguity = "are not plainly seconds, and may be dates written without separators"
-        else:
-            return "s"
-        raise LineMatchError(
-            f"The numbers in column {self.column!r} {ambiguity}. Give --time-unit "
-            f"({', '.join(UNITS)}), or write times as 2024-01-31 18:00:00."
-        )
+    def manner(self) -> str:
+        """Say how the column was read, as in "in ms since 1970"."""
+        if self.formats:
+            return "as " + " and ".join(map(repr, self.formats))
+        if self.kind != COUNT:
+            return f"as {self.kind}s"
+        return f"in {self.unit}{' since 1970' if self.is_epoch() else ''} (--time-unit)"
+
+    def extent(self) -> str:
+        """Give the earliest and the latest time, as in "from 10:00:00 to 10:05:00"."""
+        first, last = (self._text_of(key) for key in (self.keys.min(), self.keys.max()))
+        zone = "UTC" if self.is_epoch() else self.zone
+        return f"from {first} to {last}{f' {zone}' if zone else ''}"
+
+    def is_epoch(self) -> bool:
+        """Return whether these are numbers that count from 1970."""
+        middle = float(self.keys[len(self.keys) // 2]) * self.seconds_each
+        return self.kind == COUNT and EPOCH_YEARS[0] <= middle <= EPOCH_YEARS[1]
+
+    def _text_of(self, key: float) -> str:
+        seconds = float(in_seconds(float(key), self.seconds_each))
+        if self.kind == DURATION:
+            return duration_text(seconds)
+        if self.kind == COUNT and not (self.is_epoch() and abs(seconds) < 1e11):
+            return f"{key:,}" if isinstance(key, np.integer) else f"{key:,.12g}"
+        moment = str(np.datetime64(math.floor(seconds), "s")).replace("T", " ")
+        if self.kind == CLOCK:
+            day = math.floor(seconds) // DAY - FIRST_DAY
+            return moment[-8:] + f" on day {day + 1}" * (day != 0)
+        return moment[5:] if self.kind == YEARLESS else moment
+
+
+def in_seconds(values: np.ndarray | float, unit: float) -> np.ndarray:
+    """Divide for a small unit, so that 83,000 ms is exactly 83 s."""
+    return np.multiply(values, unit) if unit >= 1 else np.divide(values, round(1 / unit))
+
+
+def duration_text(seconds: float) -> str:
+    """Give a length of time to three digits, in the unit that a person would choose."""
+    for name, size in (("years", YEAR), ("days", DAY), ("h", 3600), ("min", 60)):
+        if abs(seconds) >= (1 if size == YEAR else 2) * size:
+            return (
+                f"{seconds / size:,.0f} {name}"
+                if seconds > 999 * size
+                else f"{seconds / size:.3g} {name}"
+            )
+    return f"{seconds:.3g} s"

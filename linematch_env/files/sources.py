@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..support.errors import LineMatchError
-from . import limits
-from .arrays import read_in_memory, read_json, read_npy
+from . import limits, sqlite
+from .arrays import read_in_memory, read_npy
 from .decoding import to_utf8
 from .delimited import read_delimited
+from .json_tables import is_json, read_json
 from .options import Options
 from .parquet import read_parquet
 from .pgn import is_pgn, read_pgn
@@ -24,12 +25,23 @@ from .workbook import is_workbook, read_workbook
 
 _ZIP = b"PK\x03\x04"
 _BINARY = {b"\x93NUMPY": read_npy, b"PAR1\x15": read_parquet, _ZIP: read_workbook}
+_BINARY[sqlite.SIGNATURE] = sqlite.read_sqlite
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _UNSUPPORTED = {
     (b"\xd0\xcf\x11\xe0",): "an old or password-protected Excel file. Save it as plain xlsx or CSV",
     (b"\x28\xb5\x2f\xfd", *_PACKED): "packed twice, or with zstd. Unpack it first",
     (b"\x80\x04\x95", b"\x80\x05\x95"): "a pickle, which is never loaded. Save it as CSV or .npy",
+    (b"ARROW1", b"FEA1"): "an Arrow or Feather file. Save it as Parquet or CSV",
+    (b"\x89HDF",): "an HDF5 file. Save its table as Parquet or CSV",
+    (b"Obj\x01", b"ORC\n", b"ORC\x11"): "an Avro or ORC file. Save its table as Parquet or CSV",
+    (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"): "a file of R. Save its table with write.csv",
+    (
+        b"7z\xbc\xaf",
+        b"Rar!\x1a",
+        b"\x04\x22\x4d\x18",
+    ): "packed with 7-Zip, RAR or LZ4. Unpack it first",
+    (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff"): "a document or a picture. Export its table as CSV",
 }
 
 
@@ -58,7 +70,10 @@ def _start_of(file: IO[bytes]) -> bytes:
 def _read_file(file: IO[bytes], path: Path, options: Options) -> Table:
     start = _start_of(file)
     if options.sheet is not None and not start.startswith(_ZIP):
-        raise LineMatchError(f"'{path}' is not an xlsx workbook. Leave out --sheet.")
+        remedy = "Give --table in place of" if start.startswith(sqlite.SIGNATURE) else "Leave out"
+        raise LineMatchError(f"'{path}' is not an xlsx workbook. {remedy} --sheet.")
+    if options.table is not None and not start.startswith(sqlite.SIGNATURE):
+        raise LineMatchError(f"'{path}' is not an SQLite database. Leave out --table.")
     for signatures, description in _UNSUPPORTED.items():
         if start.startswith(signatures):
             raise LineMatchError(f"'{path}' is {description}.")
@@ -66,8 +81,12 @@ def _read_file(file: IO[bytes], path: Path, options: Options) -> Table:
         if start.startswith(signature):
             return reader(file, path, options)
     data, notes = to_utf8(file.read(), options.encoding, path)
-    table = read_pgn(data, options) if is_pgn(data, path) else read_json(data, options)
-    table = table or read_delimited(data, options)
+    if is_json(data, options) and not is_pgn(data, path):
+        table = read_json(data, options)
+    else:
+        limits.check_lines(data)
+        table = read_pgn(data, options) if is_pgn(data, path) else read_delimited(data, options)
+        table.is_delimited = not is_pgn(data, path)
     table.notes[:0] = notes
     return table
 

@@ -1,7 +1,8 @@
 """What every format's reader hands on: the columns that the user means, not yet converted."""
 
+import shlex
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from .cells import clean, is_missing, is_number, name_key, quote
 from .options import Options
 
 SAMPLE_ROWS = 1000
+FEW_TEXTS, FEW_ROWS = 3, 0.5  # odd cells are worth dropping if they have so few texts, and rows
+MOST_SURVEYED = 200  # columns
 LABELLED = ("group", "player")  # the roles whose cells stay text, so that 007 is not 7
 
 
@@ -18,8 +21,8 @@ LABELLED = ("group", "player")  # the roles whose cells stay text, so that 007 i
 class Table:
     """The columns that the user chose from a file, as read and not yet converted to numbers.
 
-    `locations`, `side`, `times` and `roles` hold positions from 0 among `names`. Each of `cells`
-    bears its column's name, and is indexed by the row numbers that the user sees.
+    `locations`, `side`, `times`, `leaves` and `roles` hold positions from 0 among `names`. Each of
+    `cells` bears its column's name, and is indexed by the row numbers that the user sees.
     """
 
     names: list[str]
@@ -27,16 +30,21 @@ class Table:
     side: list[int]  # one or none
     times: list[int]  # the parts of a time, such as a date and a clock
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)  # as in `Records`
+    leaves: list[int] = field(default_factory=list)  # the parts of the time of leaving
     roles: dict[str, int] = field(default_factory=dict)  # as in `Options.roles`
     cells: dict[int, pd.Series] = field(default_factory=dict)
     unit: str = "row"  # what messages call one
+    is_delimited: bool = False  # whether --delimiter has a say in its columns
     decimal: str | None = None
     points_are_ambiguous: bool = False  # whether 1.500 may well mean 1500, as between semicolons
     may_be_total: Callable[[np.ndarray], str | None] = lambda _: None
 
     @property
     def positions(self) -> list[int]:
-        return sorted({*self.locations, *self.side, *self.times, *self.roles.values()})
+        return sorted(
+            {*self.locations, *self.side, *self.times, *self.leaves, *self.roles.values()}
+        )
 
     @property
     def labelled(self) -> list[int]:
@@ -58,16 +66,44 @@ class Table:
             self.cells[at] = cells.set_axis(pd.RangeIndex(1, len(cells) + 1)).rename(self.names[at])
         return self
 
-    def first_marked(self, cells: pd.Series, where: np.ndarray) -> str:
-        return f"{self.unit.capitalize()} {cells.index[where.argmax()]} of column {cells.name!r}"
+    def without_notes(self) -> "Table":
+        """Return a copy on which a reading can be tried, as it keeps its notes to itself."""
+        return replace(self, notes=[], warnings=[])
+
+    def place(self, cells: pd.Series, position: int) -> str:
+        return f"{self.unit.capitalize()} {cells.index[position]} of column {cells.name!r}"
+
+    def error(self, cells: pd.Series, where: np.ndarray, reason: str) -> LineMatchError:
+        """Return the error for the first cell that the mask `where` marks."""
+        first = int(where.argmax())
+        return LineMatchError(
+            f"{self.place(cells, first)} holds {quote(cells.iloc[first])}, {reason}"
+        )
 
     def refuse(self, cells: pd.Series, where: np.ndarray, reason: str) -> None:
         """Raise for the first cell that the mask `where` marks, if there is one."""
         if where.any():
-            raise LineMatchError(
-                f"{self.first_marked(cells, where)} "
-                f"holds {quote(cells.iloc[int(where.argmax())])}, {reason}"
-            )
+            raise self.error(cells, where, reason)
+
+    def advice_to_drop(self, cells: pd.Series, where: np.ndarray, is_common: bool = False) -> str:
+        """Advise --missing for the marked cells, if they are a few odd ones; and else say nothing.
+
+        With `is_common` they may fill most rows, as a mark for "never" does.
+        """
+        if str(cells.name) not in self.names or where.mean() > (1 if is_common else FEW_ROWS):
+            return ""
+        texts = distinct(cells[where])[1]
+        if len(texts) > FEW_TEXTS or max(map(len, texts)) > 60:
+            return ""
+        # A number such as 0 may be a true value in another column.
+        is_scoped = is_common or any(map(is_number, texts))
+        values = (f"{cells.name}={text}" if is_scoped else text for text in texts)
+        flags = " ".join(f"--missing {_for_shell(value)}" for value in values)
+        return f"To {'take it for a blank' if is_common else 'drop such rows'}, give {flags}."
+
+
+def _for_shell(text: str) -> str:
+    return repr(text) if text.isalpha() or not text.isprintable() else shlex.quote(text)
 
 
 def choose_columns(
@@ -75,11 +111,12 @@ def choose_columns(
 ) -> Table:
     """Resolve the options against a header. A column without a name is called by its position."""
     names = [clean(name) or str(at + 1) for at, name in enumerate(header)]
+    if options.takes_all:
+        return Table(names, list(range(min(len(names), MOST_SURVEYED))), [], [], [])
     side = [] if options.side_column is None else [_find(str(options.side_column), names)]
-    keys = set(map(name_key, names))
-    parts = ([x] if name_key(x) in keys else x.split("+") for x in options.time_column)
-    times = [_find(part, names) for each in parts for part in each]
+    times = _find_parts(options.time_column, names)
     table = Table(names, [_find(name, names) for name in options.column], side, times, [])
+    table.leaves = _find_parts(options.leave_column, names)
     table.roles = {role: _find(name, names) for role, name in options.roles.items()}
     if len(set(table.locations)) < len(table.locations):
         raise LineMatchError("--column names the same column twice. Give each once.")
@@ -95,8 +132,8 @@ def choose_columns(
         raise LineMatchError(f"Several columns hold numbers: {listing}. Choose with --column.")
     if not table.locations:
         raise LineMatchError(
-            f"Found no column of numbers for the locations among {listing}. "
-            "Name it with --column, or give --delimiter if the columns are split wrongly."
+            f"Found no column of numbers for the locations among {listing}. Name it with --column; "
+            "`linematch inspect` shows how each column is read."
         )
     table.notes += [f"Read locations from column {listing}."] * (names != ["1"])
     return table
@@ -106,6 +143,13 @@ def mostly(test: Callable[[str], bool], cells: Iterable[object]) -> bool:
     """Say whether at least half of the cells that are not missing pass."""
     texts = [text for text in map(clean, cells) if not is_missing(text)]
     return bool(texts) and 2 * sum(map(test, texts)) >= len(texts)
+
+
+def _find_parts(wanted: Sequence[str], names: list[str]) -> list[int]:
+    """Find the columns of a time, which may be written as day+clock."""
+    keys = set(map(name_key, names))
+    parts = ([name] if name_key(name) in keys else name.split("+") for name in wanted)
+    return [_find(part, names) for each in parts for part in each]
 
 
 def _find(wanted: str, names: list[str]) -> int:
@@ -123,8 +167,10 @@ def _find(wanted: str, names: list[str]) -> int:
             f"Unknown column {wanted!r}: the data has no header. "
             f"Give a position from 1 to {len(names)}."
         )
-    hint = " If the file's names look garbled, give its --encoding." * (not wanted.isascii())
-    hint += " If the columns are split wrongly, give --delimiter." * (len(names) == 1)
+    is_garbled = not wanted.isascii() and not all(name.isascii() for name in names)
+    hint = " If the file's names look garbled, give its --encoding." * is_garbled
+    if len(names) == 1 and name_key(wanted) in name_key(names[0]):
+        hint += " If the columns are split wrongly, give --delimiter."
     raise LineMatchError(f"{unknown_name('column', wanted, [name[:80] for name in names])}{hint}")
 
 

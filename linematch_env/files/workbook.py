@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from contextlib import closing
 from copy import copy
+from datetime import datetime
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -18,6 +19,7 @@ from .delimited import read_delimited
 from .options import Options
 from .table import SAMPLE_ROWS, Table
 
+LAST_DURATION = datetime(1900, 2, 28)  # a sheet counts days from 1900, so these are small numbers
 # What zipfile, the XML parser and openpyxl raise between them for a broken file.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, SyntaxError)
 
@@ -57,6 +59,8 @@ def read_workbook(file: IO[bytes], path: Path, options: Options) -> Table:
 
 
 def _as_text(cell: object) -> str:
+    if isinstance(cell, datetime) and cell < LAST_DURATION:  # 24 hours or more, shown as a clock
+        cell = cell - datetime(1899, 12, 31)
     if isinstance(cell, float) and (exact := Decimal(repr(cell))).is_finite():
         power = min(int(exact.normalize().as_tuple().exponent), 0)  # so it needs no decimal mark
         return f"{exact.scaleb(-power):.0f}" + f"e{power}" * (power < 0)

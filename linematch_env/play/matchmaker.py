@@ -117,7 +117,11 @@ class Matchmaker:
             partner = self._binding.partner()
         else:
             partner = game.partner_for(self._agent.act(game.observation()))
-        self._problem.metric.raise_noted_fault()  # a choice that rests on one is not carried out
+        metric = self._problem.metric
+        if metric.function is not None:  # no choice that has or rests on a faulty cost is made
+            metric.raise_noted_fault()
+            if partner != WAIT:
+                metric.between(game.games.requests[0, [t]], game.games.requests[0, [partner]])
         game.end_turn(partner)
         return self._partner_of(t)
 

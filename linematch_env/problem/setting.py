@@ -14,9 +14,9 @@ from .env_ids import parse_env_id
 from .metric_text import read_metric
 
 READING = (
-    "column order hold_out held_out side_column time_column time_unit patience_column "
-    "group_column accepts_columns player_column skip_missing missing shuffle_ties decimal "
-    "date_order encoding delimiter header sheet"
+    "column order hold_out held_out side_column time_column time_unit time_format time_zone "
+    "patience_column patience_unit leave_column group_column accepts_columns player_column "
+    "skip_missing missing shuffle_ties decimal date_order encoding delimiter header sheet table"
 )
 
 
@@ -70,7 +70,15 @@ class Setting:
     side_column: Annotated[str | None, "The file's column of sides."] = None
     time_column: Annotated[str | None, "A column to sort by, or Date+Time; a queue's clock."] = None
     time_unit: Annotated[str | None, "Queue: what that column counts, such as s or ms."] = None
+    time_format: Annotated[
+        list[str] | None, "How its times are written, as '%d/%m/%Y %H:%M'; repeat it for several."
+    ] = None
+    time_zone: Annotated[str | None, "The zone of times that name none, as Europe/Berlin."] = None
     patience_column: Annotated[str | None, "Queue: the file's column of patience."] = None
+    patience_unit: Annotated[str | None, "Queue: what that counts, such as ms.  [default: s]"] = (
+        None
+    )
+    leave_column: Annotated[str | None, "Queue: in its place, the times of giving up."] = None
     group_column: Annotated[str | None, "Queue: the file's modes or regions, which never mix."] = (
         None
     )
@@ -81,7 +89,10 @@ class Setting:
         str | None, "Queue: the file's ids, so that nobody meets themself."
     ] = None
     skip_missing: Annotated[bool, "Drop rows with missing values."] = False
-    missing: Annotated[list[str] | None, "Drop rows that hold this, such as Unrated."] = None
+    missing: Annotated[
+        list[str] | None,
+        "Drop rows that hold this, such as Unrated; or in one column, as rating=0.",
+    ] = None
     shuffle_ties: Annotated[bool, "Put rows of equal time in random order."] = False
     decimal: Annotated[str | None, "The file's decimal mark: . or ,"] = None
     date_order: Annotated[str | None, "day-first, month-first or year-first."] = None
@@ -89,6 +100,7 @@ class Setting:
     delimiter: Annotated[str | None, "The file's column separator."] = None
     header: Annotated[bool | None, "Whether the file has a header row."] = None
     sheet: Annotated[str | None, "The sheet of an xlsx file."] = None
+    table: Annotated[str | None, "The table of an SQLite database."] = None
 
     def keywords(self) -> dict[str, Any]:
         """Load any files, and return keywords for `make_scenario`, `compare` and `train`."""
@@ -101,9 +113,13 @@ class Setting:
         metric = None if self.metric is None else read_metric(self.metric)
         return plain | queue | {"arrivals": self._arrivals(metric), "metric": metric}
 
-    def _arrivals(self, metric: MetricLike | None) -> Arrivals:
+    def reading(self) -> dict[str, Any]:
+        """Return the keywords of `load_arrivals` that were given."""
         reading = {name: getattr(self, name) for name in READING.split()}
-        given = {key: value for key, value in reading.items() if value != getattr(Setting, key)}
+        return {key: value for key, value in reading.items() if value != getattr(Setting, key)}
+
+    def _arrivals(self, metric: MetricLike | None) -> Arrivals:
+        given = self.reading()
         if self.file is None:
             if given:
                 raise LineMatchError(f"--{next(iter(given)).replace('_', '-')} needs --file.")

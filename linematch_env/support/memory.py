@@ -17,10 +17,14 @@ class OutOfMemoryError(LineMatchError, MemoryError):
 
 @cache
 def memory_limit() -> int:
-    """Return the bytes of the machine, or of the container if that has fewer."""
+    """Return the bytes of the machine, or of its container or its `ulimit` if that has fewer."""
     limits = [2**46]
     with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ImportError):  # nor this module
+        import resource
+
+        limits += [resource.getrlimit(x)[0] for x in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     for path in CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))

@@ -214,7 +214,8 @@ def test_those_who_return_keep_their_place_among_many_at_one_location():
 
 @pytest.mark.parametrize("new_id", [False, True])
 def test_a_return_leaves_the_traffic_as_it_was(new_id):
-    steady, changing = (LiveQueue("radius", wait_cost=0.2) for _ in range(2))
+    # The half second keeps last calls from falling between a withdrawal and the return.
+    steady, changing = (LiveQueue("radius", wait_cost=0.2, timeout=60.5) for _ in range(2))
     for now, rating in enumerate(np.random.default_rng(0).normal(1500, 300, 400).tolist(), 1):
         own = {"player": now} if new_id else {}
         events = changing.add(now, rating, now=now, **own)

@@ -59,9 +59,7 @@ def test_arrow_times_give_true_seconds_too():
     assert history_of(log).times.tolist() == [0, 2.5, 30, 90]
 
 
-@pytest.mark.parametrize(
-    "times", [[45_000.1, 45_000.2], [20240101, 20240102], [20240101120000] * 2]
-)
+@pytest.mark.parametrize("times", [[45_000.1, 45_000.2], [240131, 240201], [99999999999999] * 2])
 def test_numbers_that_may_be_no_seconds_need_their_unit(times):
     log = pd.DataFrame({"x": 1, "t": times})
     with pytest.raises(LineMatchError, match="--time-unit"):

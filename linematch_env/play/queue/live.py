@@ -291,8 +291,8 @@ class LiveQueue:
         Example:
             >>> queue = LiveQueue("greedy")
             >>> _ = [queue.add(id, 1500, now=4.0 * id) for id in range(20)]
-            >>> round(queue.estimate_wait(1500).mean, 1)  # every other one waits for 4 s
-            2.0
+            >>> queue.estimate_wait(1500).p90  # every other one waits for 4 s
+            4.0
         """
         problem, code = self._config.problem, code_of_group(group)
         point = np.ravel(checked_location(problem, location, side))

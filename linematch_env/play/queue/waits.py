@@ -17,7 +17,10 @@ from ...problem.restrictions import GROUP
 START, END, OUTCOME, SIDE, GROUP_CODE, LOCATION = range(6)
 CUT_SHORT, MATCHED, UNMATCHED = range(3)  # outcomes; the first has left early, or still waits
 KEPT_STAYS = 2048
-NEAREST, FEWEST = 48, 10  # stays that ended in a match or a timeout, on which an estimate rests
+# How many stays that ended in a match or a timeout an estimate rests on: the first of these counts
+# at which they lie around the location. An outlier's are all on the side of shorter waits.
+NEAREST, FEWEST = (48, 24, 12), 10
+OFF_CENTRE = 0.25  # the square of their mean offset, over the mean square of their offsets
 
 
 class WaitEstimate(NamedTuple):
@@ -70,7 +73,15 @@ def estimate_wait(
     complete = np.sort(unlikeness[(stays[:, OUTCOME] != CUT_SHORT) & (unlikeness < np.inf)])
     if len(complete) < FEWEST:
         return None
-    return _summary(stays[unlikeness <= complete[:NEAREST][-1]], known_since, timeout)
+    for count in NEAREST:
+        near = stays[unlikeness <= complete[:count][-1]]
+        offsets = near[:, LOCATION:] - point
+        is_around = (
+            np.square(offsets.mean(0)).sum() <= OFF_CENTRE * np.square(offsets).mean(0).sum()
+        )
+        if is_around or metric.kind == FINITE:
+            break
+    return _summary(near, known_since, timeout)
 
 
 def _unlikeness(metric: Metric, point: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -94,9 +105,12 @@ def _summary(stays: np.ndarray, known_since: float, timeout: float) -> WaitEstim
     present = entered - np.searchsorted(np.sort(last_ages), ages, "left")
     staying = np.r_[1.0, np.cumprod(1 - ended / present)]
 
-    # Whoever outlasts every complete stay is given the longest wait that was seen, and their odds.
+    # Whoever outlasts every complete stay waits on beyond the longest that was seen, for as long as
+    # it has taken on average for a wait to end. They get the same odds of a match as the others.
+    has_waited = last_ages > 0
+    further = (last_ages - first_ages).sum() / max(np.count_nonzero(is_complete & has_waited), 1)
     shares = np.r_[-np.diff(staying), staying[-1]]
-    waits = np.minimum(np.r_[ages, last_ages.max()], timeout)
+    waits = np.minimum(np.r_[ages, last_ages.max() + further], timeout)
     match_chance = shares[:-1] @ (matched / ended) / shares[:-1].sum()
     median, p90 = waits[np.searchsorted(np.cumsum(shares), np.array([0.5, 0.9]) - 1e-9)].tolist()
     return WaitEstimate(float(shares @ waits), median, p90, min(float(match_chance), 1), len(stays))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...files.cells import words_of
 from ...support.errors import LineMatchError
 
 SAMPLE = 100_000
@@ -13,12 +14,14 @@ _LATITUDE, _LONGITUDE = (re.compile(rf"(?:^|[^a-z])(?:{x})") for x in ("lat", "l
 
 
 def check_latitude_is_first(names: Sequence[str]) -> None:
-    words = [re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower() for name in names]
+    words = [" ".join(words_of(name)) for name in names]
     kinds = [(bool(_LATITUDE.search(x)), bool(_LONGITUDE.search(x))) for x in words]
     if kinds == [(False, True), (True, False)]:
+        # The items of a list are called by their number, without the axis that they were given.
+        first, second = (re.sub(r"(\.\d) \(\w+\)$", r"\1", name) for name in reversed(names))
         raise LineMatchError(
             f"great-circle takes the latitude first, but the columns are {names[0]!r} and "
-            f"{names[1]!r}. Give them the other way round."
+            f"{names[1]!r}. Give them the other way round: --column {first!r} --column {second!r}."
         )
 
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from operator import length_hint
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...support.errors import LineMatchError, check_choice, check_nonnegative
+from ...support.errors import DataWarning, LineMatchError, check_choice, check_nonnegative
 from ...support.specs import check_options
 from ..definition import Problem
 from ..sides import as_sides
@@ -114,12 +114,14 @@ class Data(Arrivals):
         order: How episodes take their rows: one of `ORDERS`, or `"anywhere"` as in `Rows`.
         hold_out: The share of the rows, at their end, that training leaves out.
         remarks: What the reader noted about the file, to print under the results.
+        patience_source: How the patience was read, to show it back.
     """
 
     locations: np.ndarray
     sides: np.ndarray | None = None
     times: "Times | None" = None  # these two count only in a queue
     patience: np.ndarray | None = None
+    patience_source = ""
     order = "resample"
     hold_out = 0.0
     remarks: Sequence[str] = ()
@@ -135,7 +137,7 @@ class Data(Arrivals):
         if self.times is not None:
             part.times = self.times._replace(keys=self.times.keys[rows])
         if self.patience is not None:
-            part.patience = self.patience[rows]
+            part.patience, part.patience_source = self.patience[rows], self.patience_source
         if self.restrictions is not None:
             part.restrictions = self.restrictions._replace(columns=self.restrictions.columns[rows])
         return part
@@ -145,7 +147,10 @@ class Data(Arrivals):
         return max(round(len(self.locations) * (1 - self.hold_out)), min(len(self.locations), 2))
 
     def notes(self, n: int) -> list[str]:
-        return list(self.remarks)
+        if (times := self.times) is None or times.question is not None:
+            return list(self.remarks)
+        reading = f"Sorted the rows by column {times.column!r}, read {times.manner()}"
+        return [*self.remarks, f"{reading}: {times.extent()}."]
 
     def order_notes(self) -> list[str]:
         return [] if self.has_many_ties else inspection.order_notes(self.locations)
@@ -230,7 +235,7 @@ class Rows(Data):
         windows = self.usable // n
         spare = len(self.locations) - windows * n
         split = f"n = {n:,} gives {windows:,} window(s), with {spare:,} row(s) left over."
-        notes = [*self.remarks, split, *self.order_notes()]
+        notes = [*super().notes(n), split, *self.order_notes()]
         if not self.groups:
             return notes
         times = self.times if self.times is not None and self.times.are_dates else None
@@ -262,6 +267,9 @@ def _coordinate_columns(source: object) -> list[str] | None:
     return [str(position + 1) for position in range(width)] or None
 
 
+MissingValues = str | float | Sequence[str | float]
+
+
 class ReadingOptions(TypedDict, total=False):
     """The keywords that say how a file or table is read. `load_arrivals` explains them."""
 
@@ -269,12 +277,16 @@ class ReadingOptions(TypedDict, total=False):
     side_column: str | None
     time_column: str | int | Sequence[str | int] | None
     time_unit: str | None
+    time_format: str | Sequence[str] | None
+    time_zone: str | None
     patience_column: str | None
+    patience_unit: str | None
+    leave_column: str | int | Sequence[str | int] | None
     group_column: str | int | None
     accepts_columns: str | Sequence[str | int | None] | None
     player_column: str | int | None
     skip_missing: bool
-    missing: str | float | Sequence[str | float] | None
+    missing: MissingValues | Mapping[str, MissingValues] | None
     shuffle_ties: bool
     decimal: str | None
     date_order: str | None
@@ -282,6 +294,7 @@ class ReadingOptions(TypedDict, total=False):
     delimiter: str | None
     header: bool | None
     sheet: str | None
+    table: str | None
 
 
 def load_arrivals(
@@ -311,13 +324,19 @@ def load_arrivals(
         time_column: The column to sort the rows by, or several as `"Date+Time"`. A queue takes its
             arrival times from it.
         time_unit: What a time column of numbers counts, such as `"s"` or `"ms"`.
+        time_format: How the times are written, in strptime's codes; or a list of such formats.
+            `"%s"` says that they are plain numbers.
+        time_zone: The zone of times that name none, such as `"Europe/Berlin"`.
         patience_column: For a queue, the column that says how long each request will wait.
+        patience_unit: What its numbers count. By default seconds.
+        leave_column: In place of that, the column that says when each request gave up.
         group_column: For a queue, the column of modes or regions. Only equal labels meet.
         accepts_columns: For a queue, the two columns with the least and the most rating that a
             request accepts in its partner. An empty cell, or None for a column, is no limit.
         player_column: For a queue, the column of players' ids, so that nobody meets themself.
         skip_missing: Drop the rows that have missing values, instead of refusing them.
-        missing: Drop the rows that hold this value or one of these, such as `"Unrated"`.
+        missing: Drop the rows that hold this value or one of these, such as `"Unrated"`. For one
+            column alone, give a dict such as `{"rating": 0}`, or the text `"rating=0"`.
         shuffle_ties: Put rows of equal time in random order.
         decimal: The decimal mark, `"."` or `","`.
         date_order: `"day-first"`, `"month-first"` or `"year-first"`.
@@ -325,6 +344,7 @@ def load_arrivals(
         delimiter: The character between columns.
         header: Whether the table has a row of column names.
         sheet: The sheet of an xlsx file.
+        table: The table or view of an SQLite database.
 
     Returns:
         An object to pass as `arrivals` to an env, `compare` or `train`.
@@ -347,11 +367,16 @@ def load_arrivals(
         reading["column"] = _coordinate_columns(source)
     records = read_records(source, **reading)
     arrivals = from_rows(records.locations, records.sides, order)
-    arrivals.times, arrivals.patience = records.times, records.patience
+    arrivals.times = records.times
+    if records.patience is not None:
+        arrivals.patience, arrivals.patience_source = records.patience
     arrivals.restrictions = restrictions_of(records)
     arrivals.column_names, arrivals.has_many_ties = records.names, records.has_many_ties
     arrivals.name = Path(source).name if isinstance(source, str | os.PathLike) else "the data"
-    arrivals.remarks, arrivals.hold_out = list(records.notes), hold_out
+    arrivals.remarks = [*records.notes, *(f"Warning: {text}" for text in records.warnings)]
+    arrivals.hold_out = hold_out
+    for text in records.warnings:
+        warnings.warn(text, DataWarning, stacklevel=2)
     return _held_out_part(arrivals) if held_out else arrivals
 
 

@@ -29,8 +29,8 @@ MOST_TICKS_IN_A_WAIT = 1e7  # in a minute, or in the timeout if that is shorter
 class QueueProblem(Problem):
     """The facts of a queue that an agent is told: its costs and limits, but not its traffic.
 
-    It has the attributes and the methods of `Problem` too. In the copy that an agent is given, `n`
-    is None, as a real queue does not know how many will come.
+    It has the methods of `Problem` too, and its `n`, `bipartite` and `metric`. In the copy that an
+    agent is given, `n` is None, as a real queue does not know how many will come.
 
     Attributes:
         wait_cost: The charge for each second that each request waits.

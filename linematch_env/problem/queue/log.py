@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...files.seconds import duration_text
 from ...support.errors import LineMatchError
 from ..arrivals.base import Arrivals, Draw
 from ..arrivals.sequences import Data, check_rows
@@ -93,17 +94,36 @@ class Log(Arrivals):
         notes, count = list(self.data.remarks), len(self.locations)
         if self.order == "file":
             notes += self.data.order_notes()
-        if self.seconds is None or self.data.times is None or count < 2:
+        notes += self.readings()
+        if self.seconds is None or count < 2:
             return notes
-        span, tied = self.seconds[-1] - self.seconds[0], np.mean(np.diff(self.seconds) == 0)
-        rate = f", or {(count - 1) / span:.3g} a second" if span else ""
-        notes.append(f"{self.data.times.reading()}: {count:,} requests in {span:,.0f} s{rate}.")
+        tied = np.mean(np.diff(self.seconds) == 0)
         if tied > CLUMPED:
             notes.append(
                 f"{tied:.0%} of the requests share their time with the one before. If the log "
                 "rounds its times, waits are too short within a clump and too long between them."
             )
         return notes
+
+    def readings(self) -> list[str]:
+        """Show back how the times and the patience were read, so that a misreading is noticed."""
+        lines, count = [], len(self.locations)
+        if (times := self.data.times) is not None and self.seconds is not None:
+            span = float(self.seconds[-1])
+            rate = f", at {(count - 1) / span:.3g} a second" if span else ""
+            lines.append(
+                f"Read column {times.column!r} {times.manner()}: {count:,} requests "
+                f"{times.extent()}, which is {duration_text(span)}{rate}. {times.remark}".strip()
+            )
+        if (patience := self.data.patience) is not None and np.isfinite(patience).any():
+            finite = patience[np.isfinite(patience)]
+            never = f" The other {count - len(finite):,} never give up." * (len(finite) < count)
+            of_whom = f" of the {len(finite):,} who have one" * (len(finite) < count)
+            lines.append(
+                f"The median patience{of_whom} is {duration_text(float(np.median(finite)))} "
+                f"({self.data.patience_source}).{never}"
+            )
+        return lines
 
     def for_practice(self) -> Arrivals:
         return self.earlier.for_practice() if self.earlier else _PracticeLog(self.data)

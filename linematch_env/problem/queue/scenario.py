@@ -1,6 +1,7 @@
 """A queue together with its traffic: everything that it takes to generate episodes."""
 
 import copy
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -8,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...support.errors import LineMatchError, check_choice, check_integer
+from ...support.errors import DataWarning, LineMatchError, check_choice, check_integer
 from ...support.randomness import Stream, generator
 from ..arrivals.base import Arrivals, Distribution, as_locations
 from ..arrivals.sequences import Data, FixedSequence, RandomOrder, Resampled
@@ -27,6 +28,7 @@ from .definition import (
 )
 from .log import USUAL_N, Log
 from .patience import draw_patience, make_patience
+from .plausibility import warnings_on
 from .restricting import NAMES as RESTRICTIONS
 from .restricting import RestrictionRules
 
@@ -220,7 +222,18 @@ class QueueScenario(Scenario):
             notes.append(
                 f"Without --time-column, the rows arrive at random, {self.clock.name} a second."
             )
-        return notes + self._restriction_notes() + self.misfits()
+        notes += self._restriction_notes() + self.misfits()
+        return notes + [f"Warning: {text}" for text in self.warnings_on_log()]
+
+    def warnings_on_log(self) -> list[str]:
+        """Say where a log's own times or patience make no sense for this queue."""
+        if (log := self.log) is None or not (self.has_own_times or self.has_own_patience):
+            return []
+        times = log.seconds
+        if times is None:
+            clock, rng = self.clock, generator(0, Stream.TUNING)
+            times = clock if isinstance(clock, np.ndarray) else clock.times(rng, len(log.locations))
+        return warnings_on(log, self.problem.timeout, np.diff(times))
 
     def _restriction_notes(self) -> list[str]:
         """Show back how tight the restrictions are, so that a wrong column or unit is noticed."""
@@ -340,4 +353,6 @@ def make_queue_scenario(
         raise LineMatchError("The time column gives the times: leave out either it or the rate.")
     if patience is not None and scenario.has_own_patience:
         raise LineMatchError("Give either a patience or a patience column, not both.")
+    for text in scenario.warnings_on_log():
+        warnings.warn(text, DataWarning, stacklevel=2)
     return scenario

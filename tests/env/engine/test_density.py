@@ -6,8 +6,8 @@ from linematch_env.engine.density import local_unit
 from linematch_env.engine.jit import kernel
 from linematch_env.engine.rules import arrive
 from linematch_env.engine.state import game_at, new_games
+from linematch_env.problem.costs import make_metric
 from linematch_env.problem.definition import Instances, Problem
-from linematch_env.problem.metrics import make_metric
 
 
 @kernel

@@ -181,9 +181,12 @@ def test_a_hundred_thousand_columns_are_read(read):
         ("a,b\nx,10\ny,25\nMax,25\nTotal,35\n", "25, equals the max"),
         ("a,b\nx,10\nSubtotal,10\ny,25\n", "row of 'Subtotal'"),
         ("a\tb\tc\n1\t31\t9\t\n2\t22\t8\t\n", "R's row names"),
+        ("a,b\nx,10\ny,25\nz,4\n,17\n", "17, is empty in the first column"),
+        ("a,b\nx,10\n,25\nz,4\n,17\n", None),
         ("a,b\nx,10\nNA,9\ny,25\nz,36\n", None),
     ],
 )
 def test_a_doubtful_row_is_read_with_a_note(read, text, doubt):
-    notes = read(text, column="b").notes
+    records = read(text, column="b")
+    notes = records.notes + records.warnings
     assert any(doubt in note for note in notes) if doubt else not notes

@@ -6,9 +6,10 @@ import pytest
 from linematch_env.plots.projection import project
 from linematch_env.plots.viewer import Viewer
 from linematch_env.plots.window import Window
+from linematch_env.problem.costs import make_metric
 from linematch_env.problem.definition import Problem
 from linematch_env.problem.history import History
-from linematch_env.problem.metrics import Metric, make_metric
+from linematch_env.problem.metrics import Metric
 
 SPACES = [
     ("LineMatch-v0", {}),

@@ -1,0 +1,76 @@
+"""Take out what is no data: repeated headers, and the values that --missing names."""
+
+import numpy as np
+import pandas as pd
+
+from .cells import counted, is_number, name_key, quote
+from .options import Options
+from .table import Table, distinct
+
+
+def drop_named_rows(table: Table, options: Options) -> None:
+    """Drop the headers of files that were joined, and apply --missing."""
+    first = table.cells[table.locations[0]]
+    if first.dtype.kind not in "iuf" and not is_number(str(first.name)):
+        found = [_among(cells, [str(cells.name)]) for cells in table.cells.values()]
+        _drop(table, np.logical_and.reduce(found), "with the header again")
+    anywhere = []
+    for given in options.missing:
+        if (named := _column_and_value(given, table)) is None:
+            anywhere.append(given)
+        else:
+            _apply_to_column(table, *named)
+    if anywhere:
+        _apply_to_all(table, anywhere)
+
+
+def _column_and_value(given: str, table: Table) -> tuple[int, str] | None:
+    """Read "rating=0", if that is a chosen column. Either part may hold an equals sign itself."""
+    for cut in (at for at, mark in enumerate(given) if mark == "="):
+        for position in table.positions:
+            if name_key(given[:cut]) in (name_key(table.names[position]), str(position + 1)):
+                return position, given[cut + 1 :]
+    return None
+
+
+def _apply_to_column(table: Table, position: int, value: str) -> None:
+    """Drop the rows that cannot do without this column. In any other, the value is a blank."""
+    cells = table.cells[position]
+    rows, what = _among(cells, [value]), f"{quote(value)} in column {cells.name!r}"
+    if position in (*table.locations, *table.side, *table.times):
+        _drop(table, rows, f"with {what}")
+    elif rows.any():
+        is_exact = cells.dtype.kind in "iu"  # a NaN among them would round long numbers
+        table.cells[position] = (cells.astype("Int64") if is_exact else cells).mask(rows)
+        table.notes.append(f"Took {what} for a blank, in {counted(int(rows.sum()), table.unit)}.")
+
+
+def _apply_to_all(table: Table, values: list[str]) -> None:
+    found = {at: _among(cells, values) for at, cells in table.cells.items()}
+    names = [table.names[at] for at, rows in found.items() if rows.any()]
+    shown = " or ".join(map(quote, values))
+    if len(names) > 1 and any(map(is_number, values)):
+        table.warnings.append(
+            f"--missing dropped the rows with {shown} in any of the columns "
+            f"{', '.join(map(repr, names))}. For one column alone, write it as "
+            f"--missing {table.names[table.locations[0]]}={values[0]}."
+        )
+    if not names and "=" in values[0]:
+        table.warnings.append(
+            f"--missing {shown} names no column that is read, and no value in one."
+        )
+    _drop(table, np.logical_or.reduce(list(found.values())), f"with {shown}")
+
+
+def _among(cells: pd.Series, texts: list[str]) -> np.ndarray:
+    if cells.dtype.kind in "iuf":
+        numbers = pd.to_numeric(texts, errors="coerce")
+        return cells.isin(numbers).to_numpy(bool) & cells.notna().to_numpy()
+    codes, found = distinct(cells)
+    return found.map(name_key).isin(list(map(name_key, texts))).to_numpy(bool)[codes]
+
+
+def _drop(table: Table, rows: np.ndarray, kind: str) -> None:
+    if rows.any():
+        table.cells = {at: cells[~rows] for at, cells in table.cells.items()}
+        table.notes.append(f"Dropped {counted(int(rows.sum()), table.unit)} {kind}.")

@@ -1,0 +1,142 @@
+"""What the order of a log's rows tells of its times, and what looks wrong in them."""
+
+import numpy as np
+import pandas as pd
+
+from ..cells import quote
+from ..seconds import CLOCK, DATE, DAY, FIRST_DAY, YEAR, YEARLESS, Times, duration_text
+from ..table import Table
+from .zones import HOUR, JITTER
+
+IN_ORDER = 0.9  # the share of steps that go forward, in a log that counts as being in order
+ENOUGH_ROWS = 10  # so many are not in order by chance
+CHANGE_MONTHS = (3, 4, 9, 10, 11)  # in which clocks go back, in one half of the world or the other
+LAST_OF_FEBRUARY = 58  # days after 1 January
+
+
+def period_of(times: Times) -> int | None:
+    """Return after how many of their units times start again, if they lack a date or a year."""
+    if times.kind == CLOCK:
+        return DAY * times.per_second
+    if times.kind != YEARLESS:
+        return None
+    is_leap = _moment(times, times.keys.max()).is_leap_year
+    return (365 + is_leap) * DAY * times.per_second
+
+
+def in_sequence(times: Times, cells: pd.Series, table: Table) -> Times:
+    """Place times that lack a date or a year, and warn of a clock that seems to have gone back.
+
+    `times` and `cells` hold the rows in the file's order, and none is missing.
+    """
+    if (period := period_of(times)) is None:
+        if times.kind == DATE and times.zone is None:
+            _warn_of_steps_back(times, cells, table)
+        return times
+    if (
+        times.kind == CLOCK
+        and times.zone is None
+        and times.keys.max() >= FIRST_DAY * period + period
+    ):
+        return times  # it counts on past 24:00 by itself
+    lacking, turn, lap = (
+        ("dates", "midnight", "day") if times.kind == CLOCK else ("years", "the new year", "year")
+    )
+    steps = np.diff(times.keys)
+    direction = -1 if np.sign(steps[np.abs(steps) < period // 2]).sum() < 0 else 1
+    steps = (steps * direction)[::direction]
+    laps = _laps(steps, period)
+    if laps is not None:
+        first = cells.index[::direction][(laps > 0).argmax()]
+        table.notes.append(
+            f"Column {cells.name!r} has no {lacking}, and is in order but for passing {turn}. So "
+            f"took {table.unit} {first} to begin the next {lap}."
+        )
+        times = times._replace(keys=times.keys + laps[::direction] * period)
+    else:
+        table.notes.append(f"Column {cells.name!r} has no {lacking}: sorted it as a single {lap}.")
+        if _is_in_order(steps) and (is_back := steps < -period // 24).any():
+            table.warnings.append(
+                f"{table.place(cells[::direction], int(is_back.argmax()) + 1)} steps back by "
+                f"{duration_text(-steps[is_back.argmax()] / times.per_second)}, in a log that is "
+                f"otherwise in order. If it covers more than one {lap}, join its {lacking} to the "
+                f"--time-column, as in {lap}+{cells.name}."
+            )
+    if times.kind == YEARLESS and period == 365 * DAY * times.per_second:
+        _warn_of_leap_day(times, cells, table)
+    return times
+
+
+def _laps(steps: np.ndarray, period: int) -> np.ndarray | None:
+    """Count the periods before each row, if the rows are in order but for starting again."""
+    slack = period // 24
+    turns = (steps < -period // 2).astype(np.int64) - (steps > period - slack)
+    laps, mended = np.r_[0, turns.cumsum()], steps + turns * period
+    if laps[-1] <= 0 or laps.min() < 0 or mended.min() < -slack:
+        return None
+    is_plain = mended[turns > 0].max() <= 2 * slack or len(steps) >= ENOUGH_ROWS
+    return laps if is_plain else None
+
+
+def _is_in_order(steps: np.ndarray) -> bool:
+    """One step back is allowed for, however short the log."""
+    back, forward = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    return back <= max((1 - IN_ORDER) * forward, min(forward - 1, 1))
+
+
+def _moment(times: Times, key: int) -> pd.Timestamp:
+    return pd.Timestamp(np.datetime64(int(key), times.unit))  # type: ignore[call-overload]
+
+
+def _warn_of_leap_day(times: Times, cells: pd.Series, table: Table) -> None:
+    days = (times.keys // (DAY * times.per_second) - np.datetime64("2001", "D").astype(int)) % 365
+    if ((days[:-1] <= LAST_OF_FEBRUARY) & (days[1:] > LAST_OF_FEBRUARY)).any():
+        table.notes.append(f"Took the February in column {cells.name!r} to have 28 days.")
+
+
+def _warn_of_steps_back(times: Times, cells: pd.Series, table: Table) -> None:
+    """Look for the end of summer time, and for a clock of twelve hours that lacks AM and PM."""
+    steps = np.diff(times.keys)
+    if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):  # the newest row is first
+        times, cells, steps = times._replace(keys=times.keys[::-1]), cells[::-1], -steps[::-1]
+    if not _is_in_order(steps):
+        return
+    hour = HOUR * times.per_second
+    back = np.flatnonzero(steps < -JITTER * times.per_second)
+    before, after = times.keys[back] // hour, times.keys[back + 1] // hour
+    is_one_day = before // 24 == after // 24
+    for at in back[(before == after) & ((before + 1) % 24 <= 4)][:1000]:
+        moment = _moment(times, times.keys[at] + hour)
+        if moment.day_name() == "Sunday" and moment.month in CHANGE_MONTHS:
+            table.warnings.append(
+                f"{table.place(cells, at + 1)} steps back within an hour in which summer time may "
+                "have ended, so two hours are played as one. Give the log's --time-zone, such as "
+                "Europe/Berlin."
+            )
+            return
+    is_afternoon = is_one_day & (before % 24 == 12) & (after % 24 < 12)
+    if is_afternoon.any() and np.isin(times.keys // hour % 24, range(1, 13)).all():
+        table.warnings.append(
+            f"{table.place(cells, back[is_afternoon.argmax()] + 1)} steps back from 12 o'clock, "
+            "and no hour is above 12. If AM and PM were lost, mornings and afternoons are played "
+            "as one: export the times with 24 hours."
+        )
+
+
+def gap_warnings(times: Times, rows: np.ndarray, cells: pd.Series, table: Table) -> tuple[str, ...]:
+    """Warn of a year with no request. `times` are sorted, and `rows` tells whose each is."""
+    if len(rows) < 2 or (float(times.keys[-1]) - float(times.keys[0])) * times.seconds_each < YEAR:
+        return ()
+    steps = np.diff(times.keys.astype(np.float64))
+    at = int(steps.argmax())
+    if (seconds := steps[at] * times.seconds_each) < YEAR:
+        return ()
+    is_early = at + 1 <= len(rows) / 2  # the side with fewer rows is the suspect
+    odd = np.zeros(len(cells), bool)
+    odd[rows[: at + 1] if is_early else rows[at + 1 :]] = True
+    suspect = rows[at] if is_early else rows[at + 1]
+    remedy = table.advice_to_drop(cells, odd) or "Check the unit and the format of the times."
+    return (
+        f"{table.place(cells, suspect)} holds {quote(cells.iloc[suspect])}, and the nearest of "
+        f"the rest is {duration_text(seconds)} {'later' if is_early else 'earlier'}. {remedy}",
+    )

@@ -1,0 +1,116 @@
+"""Patience in its own unit or as a time of leaving, and --missing for one column."""
+
+from datetime import datetime, time, timedelta
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from linematch_env import LineMatchError
+from linematch_env.files import read_records
+
+NEVER = np.inf
+
+
+def read(times, patience, name="p", **options):
+    frame = pd.DataFrame({"x": range(len(times)), "t": times, name: patience})
+    options = options if "leave_column" in options else {"patience_column": name} | options
+    return read_records(frame, column="x", time_column="t", **options)
+
+
+@pytest.mark.parametrize(
+    ("patience", "options", "seconds"),
+    [
+        ([1500, 250], {"patience_unit": "ms"}, [1.5, 0.25]),
+        ([1500, 250], {"name": "patienceMs"}, [1.5, 0.25]),
+        ([2, None], {"name": "Patience (minutes)"}, [120, NEVER]),
+        ([2, 3], {"name": "p_ms", "patience_unit": "s"}, [2, 3]),
+        (["7", "never"], {}, [7, NEVER]),
+        ([7, np.inf], {}, [7, NEVER]),
+        (["1:30", "0:05"], {"patience_unit": "s"}, [90, 5]),
+        (["1:30", "0:05"], {"patience_unit": "min"}, [5400, 300]),
+        (["1:30", "1:00:05"], {}, [90, 3605]),
+        (["2m", "0"], {}, [120, 0]),
+        (["2m", "30"], {"patience_unit": "s"}, [120, 30]),
+        (["1 minute and 5 seconds", "1'05\""], {}, [65, 65]),
+        (["500µs", "P1W"], {}, [0.0005, 604_800]),
+        ([timedelta(days=2), None], {}, [172_800, NEVER]),
+        (pd.to_timedelta([1, None], "s").astype("duration[ms][pyarrow]"), {}, [1, NEVER]),
+        ([time(0, 1, 23), None], {}, [83, NEVER]),
+        ([-1, 5], {"missing": "p=-1"}, [NEVER, 5]),
+        ([9, 0], {"leave_column": "p", "missing": {"p": 0}}, [9, NEVER]),
+    ],
+    ids=lambda value: str(value)[:40],
+)
+def test_the_true_patience(patience, options, seconds):
+    assert read([0, 5], patience, **options).patience.seconds.tolist() == seconds
+
+
+@pytest.mark.parametrize(
+    ("patience", "options", "cause"),
+    [
+        (["1:30", "0:05"], {}, "--patience-unit s for the first"),
+        (["2m", "30"], {}, "Row 2 .*no unit"),
+        (["1,500 ms", "2 s"], {}, "thousands separator"),
+        (["P1M", "PT1M"], {}, "Row 1 .*no duration"),
+        (["5 s later", "5 s"], {}, "Row 1 .*no duration"),
+        (["-0:00:05", "0:00:05"], {}, "at least 0"),
+        ([2, 3], {"time_unit": "min"}, "--patience-unit min or --patience-unit s"),
+        ([9, 4], {"leave_column": "p"}, "Row 2 .*before that request's arrival"),
+        (["2024-01-01 10:00"] * 2, {}, "Write both alike"),
+        ([9, 9], {"leave_column": "p", "patience_column": "p"}, "not both"),
+    ],
+    ids=str,
+)
+def test_a_doubtful_patience_is_refused(patience, options, cause):
+    with pytest.raises(LineMatchError, match=cause):
+        read([0, 5], patience, **options)
+
+
+def test_seconds_beside_times_in_milliseconds_get_a_warning_only_if_they_are_large():
+    times = [1_710_000_000_000, 1_710_000_005_000]
+    assert not read(times, [83, 45]).warnings
+    assert "--patience-unit ms" in read(times, [83_000, 45_000]).warnings[0]
+    assert not read(times, [83_000, 45_000], patience_unit="s").warnings
+
+
+def test_times_of_leaving_that_count_from_0_get_a_warning():
+    times = np.arange(50) * 7
+    assert "--leave-column" in read(times, times + 20).warnings[0]
+    assert not read(times, np.full(50, 400)).warnings
+
+
+@pytest.mark.parametrize("leaving", ["left", "day+left"])
+def test_leaving_after_midnight(leaving):
+    frame = pd.DataFrame({"x": [0], "day": "2024-03-13", "came": "23:59:30", "left": "00:00:10"})
+    found = read_records(frame, column="x", time_column="day+came", leave_column=leaving)
+    assert found.patience.seconds.tolist() == [40]
+
+
+def test_leaving_in_summer_time():
+    came, left = ["2024-03-10 01:59:00 EST"], ["2024-03-10 03:01:00 EDT"]
+    assert read(came, left, leave_column="p").patience.seconds.tolist() == [120]
+
+
+@pytest.mark.parametrize("shown_as", ["[h]:mm:ss", "h:mm:ss"])
+def test_a_spreadsheets_durations(shown_as, tmp_path):
+    book, seconds = openpyxl.Workbook(), [83, 26 * 3600 + 5]
+    book.active.append(["x", "t", "p"])
+    for row, each in enumerate(seconds):
+        book.active.append([row, datetime(2024, 3, 13, 10, row), each / 86_400])
+        book.active.cell(row + 2, 3).number_format = shown_as
+    book.save(tmp_path / "a.xlsx")
+    found = read_records(tmp_path / "a.xlsx", column="x", time_column="t", patience_column="p")
+    assert found.patience.seconds.tolist() == seconds
+
+
+def test_a_missing_value_can_be_named_for_one_column():
+    frame = pd.DataFrame({"x": [15, 16, 0, 17], "t": [0, 5, 6, 7], "p": [30, 0, 30, 30]})
+    options = {"column": "x", "time_column": "t", "patience_column": "p"}
+    for missing in ("X=0", "1=0", {"x": [0, -1]}):
+        assert read_records(frame, missing=missing, **options).locations.tolist() == [15, 16, 17]
+    everywhere = read_records(frame, missing=0, **options)
+    assert everywhere.locations.tolist() == [17]
+    assert "--missing x=0" in everywhere.warnings[0]
+    assert "names no column" in read_records(frame, missing="y=0", **options).warnings[0]
