@@ -117,7 +117,7 @@ def _best_reading(shapes: list[Shape], cells: pd.Series, table: Table, hints: Hi
         reading.order = order
         return reading
 
-    readings = [read_in(order) for order in orders or [None]]
+    readings = list(map(read_in, orders)) or [read_in(None)]
     is_iso = all("%Y" in guess.get(guessing.YEAR_FIRST, "") for guess in guesses)
     if hints.order and is_iso and readings[0].is_bad.any():  # 20240131 needs no --date-order
         readings.append(read_in(guessing.YEAR_FIRST))

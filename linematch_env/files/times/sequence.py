@@ -80,7 +80,7 @@ def _laps(steps: np.ndarray, period: int) -> np.ndarray | None:
 
 def _is_in_order(steps: np.ndarray) -> bool:
     """One step back is allowed for, however short the log."""
-    back, forward = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    back, forward = int(np.count_nonzero(steps < 0)), int(np.count_nonzero(steps > 0))
     return back <= max((1 - IN_ORDER) * forward, min(forward - 1, 1))
 
 

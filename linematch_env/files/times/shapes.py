@@ -34,7 +34,8 @@ class Shape(NamedTuple):
     def number(self, *spans: Span) -> np.ndarray:
         """Return for each row the number that the digits in these spans of `text` make together."""
         places = [len(self.text[:at].encode()) for span in spans for at in range(*span)]
-        value = np.zeros(len(self.characters), np.int32 if len(places) <= 9 else np.int64)
+        dtype = np.int32 if len(places) <= 9 else np.int64
+        value: np.ndarray = np.zeros(len(self.characters), dtype)
         for place in places:
             value *= 10
             value += self.characters[:, place] - np.uint8(ord("0"))

@@ -11,7 +11,8 @@ SOME_ROWS = 10  # a shorter log may be a worked example, with any times
 
 def warnings_on(log: Log, timeout: float, intervals: np.ndarray) -> list[str]:
     """Return what looks wrong. `intervals` are the seconds between arrivals."""
-    intervals, found = np.sort(intervals), []
+    intervals = np.sort(intervals)
+    found: list[str] = []
     if log.data.times is not None:
         found += log.data.times.warnings
         if len(intervals) >= SOME_ROWS:
