@@ -22,6 +22,7 @@ OPTIONS = {*READING.split(), "timeout"} - {"order", "hold_out", "held_out"}
 
 def _inspect(setting: Setting, file: Annotated[Path, Argument(help="Your data.")]) -> None:
     """Show a file's columns, how each would be read, and the flags to use."""
+    from ..files.roles import likely_restrictions
     from ..files.survey import survey
 
     given = setting.reading()
@@ -32,6 +33,9 @@ def _inspect(setting: Setting, file: Annotated[Path, Argument(help="Your data.")
     heading = "To play it:" if chosen == given else "These columns are a guess, so check them:"
     if "column" in chosen:
         lines = [heading, *_command_and_notes(file, chosen, setting.timeout)]
+        others = {x: name for x, name in likely_restrictions(found).items() if x not in given}
+        if others:
+            lines.insert(2, f"If these limit who may meet, add: {shlex.join(_flags(others))}")
     else:
         lines = ["No column holds numbers, so there are no locations to match."]
     for line in lines:

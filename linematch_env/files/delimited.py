@@ -63,6 +63,7 @@ def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Tab
 
     data = data[offset:]
     verbatim = _needed_as_text(table, sample, options)
+    table.keeps_marks = options.takes_all
     frame = None if is_exact else _by_pandas(data, delimiter, width, table, verbatim)
     if frame is None:
         frame = _by_rows(data, delimiter, width, table, start + 1)
@@ -121,6 +122,7 @@ def _needed_as_text(table: Table, sample: list[Row], options: Options) -> list[i
     times = table.positions if options.takes_all else [*table.times, *table.leaves]
     if options.time_format and options.time_format != ("%s",):
         return times
+    times += [at for role, at in table.roles.items() if role == "patience"]
     return [at for at in times if any(map(_PACKED_TIME.fullmatch, column_of(sample, at)))]
 
 
@@ -153,7 +155,8 @@ def _by_pandas(
             )
 
     # The rarer marks of a missing value are recognised later. Among labels, NA is a region.
-    missing = {at: [] if at in table.labelled else _COMMON_MISSING for at in range(width)}
+    marks = [""] if table.keeps_marks else _COMMON_MISSING
+    missing = {at: [] if at in table.labelled else marks for at in range(width)}
     types: dict[int, Any] = dict.fromkeys(table.side, "category")
     types |= dict.fromkeys([*table.labelled, *verbatim], str)
     with suppress(ValueError):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..support.errors import LineMatchError
 from .cells import counted, is_number, name_key, quote
 from .options import Options
 from .table import Table, distinct
@@ -37,7 +38,7 @@ def _apply_to_column(table: Table, position: int, value: str) -> None:
     """Drop the rows that cannot do without this column. In any other, the value is a blank."""
     cells = table.cells[position]
     rows, what = _among(cells, [value]), f"{quote(value)} in column {cells.name!r}"
-    if position in (*table.locations, *table.side, *table.times):
+    if position in table.required:
         _drop(table, rows, f"with {what}")
     elif rows.any():
         is_exact = cells.dtype.kind in "iu"  # a NaN among them would round long numbers
@@ -71,6 +72,8 @@ def _among(cells: pd.Series, texts: list[str]) -> np.ndarray:
 
 
 def _drop(table: Table, rows: np.ndarray, kind: str) -> None:
+    if len(rows) and rows.all():
+        raise LineMatchError(f"No {table.unit} is left, after dropping those {kind}.")
     if rows.any():
         table.cells = {at: cells[~rows] for at, cells in table.cells.items()}
         table.notes.append(f"Dropped {counted(int(rows.sum()), table.unit)} {kind}.")

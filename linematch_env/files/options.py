@@ -10,6 +10,9 @@ from ..support.errors import LineMatchError, check_choice
 from .seconds import UNITS, Times
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+LEAVING = (
+    "until the times in column"  # how the `source` of a patience starts, if it is a difference
+)
 CHOICES = {"time_unit": UNITS, "patience_unit": UNITS, "decimal": ".,", "date_order": DATE_ORDERS}
 # The option without which each of these means nothing.
 NEEDS = dict.fromkeys(

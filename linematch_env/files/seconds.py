@@ -93,7 +93,7 @@ class Times(NamedTuple):
 
     def is_epoch(self) -> bool:
         """Return whether these are numbers that count from 1970."""
-        middle = float(self.keys[len(self.keys) // 2]) * self.seconds_each
+        middle = float(np.median(self.keys[:: len(self.keys) // 1000 + 1])) * self.seconds_each
         return self.kind == COUNT and EPOCH_YEARS[0] <= middle <= EPOCH_YEARS[1]
 
     def _text_of(self, key: float) -> str:

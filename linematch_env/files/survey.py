@@ -22,7 +22,9 @@ from .times.sequence import in_sequence
 
 NUMBERS, TIMES, DURATIONS, LABELS, POINTS, EMPTY = range(6)
 SHOWN_LABELS = 4
-_TIME_WORDS = "time timestamp ts t date datetime joined arrived arrival created at when clock sec"
+_TIME_WORDS = (
+    "time timestamp ts t date datetime joined arrived arrival created at when clock left zeit"
+)
 
 
 @dataclass
@@ -37,6 +39,7 @@ class Column:
         blanks: How many of its cells have no value.
         labels: How many distinct values it has.
         times: Its times, if it holds any.
+        example: Its first value.
     """
 
     name: str
@@ -46,6 +49,7 @@ class Column:
     blanks: int = 0
     labels: int = 0
     times: Times | None = None
+    example: str = ""
 
     @property
     def words(self) -> list[str]:
@@ -85,13 +89,13 @@ def survey(source: Any, given: dict[str, Any]) -> Survey:
 def _describe(cells: pd.Series, table: Table, options: Options) -> Column:
     first = cells.dropna().head(SAMPLE_ROWS)
     sample = [text for text in map(clean, first) if not is_missing(text)]
-    column = Column(str(cells.name), EMPTY, "No values")
+    column = Column(str(cells.name), EMPTY, "No values", example=next(iter(sample), ""))
     if len(first) and isinstance(first.iloc[0], list | tuple | np.ndarray):
         return replace(column, kind=POINTS, reading=f"Lists such as {quote(first.iloc[0])}")
     labels = read_labels(cells)
     counts = np.bincount(labels.codes, minlength=len(labels.texts))
     column.labels = int(np.count_nonzero(counts[[text is not None for text in labels.texts]]))
-    if not column.labels:
+    if all(text is None or is_missing(text) for text in labels.texts):
         return column
 
     reader = None
@@ -120,9 +124,8 @@ def _describe(cells: pd.Series, table: Table, options: Options) -> Column:
 
 def _names_a_time(column: Column) -> bool:
     lengths = {"wait", "waited", "waiting", "patience", "duration", "elapsed", "queue"}
-    return bool(set(column.words) & {*_TIME_WORDS.split(), "left"}) and not lengths & {
-        *column.words
-    }
+    words = set(column.words)
+    return bool(words & set(_TIME_WORDS.split())) and not words & lengths
 
 
 def _may_be_time(text: str) -> bool:

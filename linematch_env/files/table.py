@@ -36,6 +36,7 @@ class Table:
     cells: dict[int, pd.Series] = field(default_factory=dict)
     unit: str = "row"  # what messages call one
     is_delimited: bool = False  # whether --delimiter has a say in its columns
+    keeps_marks: bool = False  # whether NA stays text, as any column may prove to hold labels
     decimal: str | None = None
     points_are_ambiguous: bool = False  # whether 1.500 may well mean 1500, as between semicolons
     may_be_total: Callable[[np.ndarray], str | None] = lambda _: None
@@ -45,6 +46,11 @@ class Table:
         return sorted(
             {*self.locations, *self.side, *self.times, *self.leaves, *self.roles.values()}
         )
+
+    @property
+    def required(self) -> list[int]:
+        """The positions of the columns in which every row needs a value."""
+        return [*self.locations, *self.side, *self.times]
 
     @property
     def labelled(self) -> list[int]:
@@ -85,12 +91,15 @@ class Table:
         if where.any():
             raise self.error(cells, where, reason)
 
-    def advice_to_drop(self, cells: pd.Series, where: np.ndarray, is_common: bool = False) -> str:
+    def advice_to_drop(self, cells: pd.Series, where: np.ndarray) -> str:
         """Advise --missing for the marked cells, if they are a few odd ones; and else say nothing.
 
-        With `is_common` they may fill most rows, as a mark for "never" does.
+        In a column that may be blank they may fill most rows, as a mark for "never" does.
         """
-        if str(cells.name) not in self.names or where.mean() > (1 if is_common else FEW_ROWS):
+        if str(cells.name) not in self.names or where.all():
+            return ""
+        is_common = self.names.index(str(cells.name)) not in self.required
+        if where.mean() > FEW_ROWS and not is_common:
             return ""
         texts = distinct(cells[where])[1]
         if len(texts) > FEW_TEXTS or max(map(len, texts)) > 60:

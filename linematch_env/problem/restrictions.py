@@ -8,7 +8,7 @@ respects them. A queue with no restrictions has no such columns.
 import enum
 import hashlib
 import uuid
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -101,6 +101,8 @@ def avoided_codes(
     players: Iterable[Hashable], label_of: Callable[[Any], Hashable] = lambda player: player
 ) -> list[float]:
     """Return the codes of those whom one request avoids, each by `label_of` it."""
+    if isinstance(players, Mapping):
+        raise LineMatchError("One request's avoid is a list of ids, not a dict.")
     if isinstance(players, str | bytes) or not isinstance(players, Iterable):
         raise LineMatchError(f"avoid takes a list of ids, such as [{players!r}].")
     codes = list(dict.fromkeys(code_of(label_of(each)) for each in players if each is not None))

@@ -123,6 +123,7 @@ def test_a_long_list_to_avoid_widens_the_state_only_while_it_is_needed():
         ({"group": ["eu"]}, "A group must be"),
         ({"player": frozenset("a")}, "A player"),
         ({"avoid": "ann"}, "a list of ids"),
+        ({"avoid": {"b": ["a"]}}, "not a dict"),
         ({"avoid": [object()]}, "an id in avoid"),
         ({"avoid": range(1001)}, "can avoid 1,000"),
         ({"accepts": 100}, "accepts must be"),

@@ -217,3 +217,24 @@ def test_a_mistake_is_named(restrictions, words):
 def test_the_papers_game_refuses_restrictions():
     with pytest.raises(LineMatchError, match="Only a queue can say who may meet whom"):
         make(n=4, group=["a"] * 4)
+
+
+@pytest.mark.parametrize(
+    ("reading", "keywords"),
+    [
+        ({"group_column": "g"}, {"group": {"ranked": 1}}),
+        ({"accepts_columns": ("low", None)}, {"accepts": (0, None)}),
+        ({"player_column": "g"}, {"player": [1, 1]}),
+    ],
+    ids=str,
+)
+def test_a_keyword_does_not_replace_what_a_log_says(reading, keywords):
+    frame = pd.DataFrame({"x": [1500, 1600], "g": ["eu", "us"], "low": [1400, 1590]})
+    log = load_arrivals(frame, column="x", **reading)
+    with pytest.raises(LineMatchError, match="not both"):
+        make(QUEUE, arrivals=log, **keywords)
+    env = make(QUEUE, arrivals=log, accepts=(None, 9999))
+    with pytest.raises(LineMatchError, match="not both"):
+        env.reset(options=keywords)
+    may_meet = "player_column" in reading
+    assert any("hardly any two" in note for note in env.scenario.notes()) != may_meet

@@ -76,13 +76,16 @@ def test_inspect_shows_each_column_and_a_command_that_plays(tmp_path, capsys, mo
     monkeypatch.setenv("COLUMNS", "200")
     left = (MOMENTS + pd.Timedelta(seconds=20)).strftime("%H:%M:%S")
     frame = log(day=MOMENTS.strftime("%Y%m%d"), joined=MOMENTS.strftime("%H%M%S"), left=left)
-    frame = frame.assign(player=[f"[bold]{x % 90}" for x in range(201)], mode=list("abc") * 67)
+    frame = frame.assign(
+        player=[f"[bold]{x % 90}" for x in range(201)], mode=["EU", "NA", "AS"] * 67
+    )
     frame.assign(born="01/02/2003").to_csv(path := tmp_path / "my log.csv")
     lines = inspected(path, capsys).splitlines()
     by_column = {line.split()[0]: line for line in reversed(lines) if line.strip()}
     assert "'%H%M%S', from 09:58:00 to 10:11:20" in by_column["joined"]
     assert "90 labels: '[bold]0'" in by_column["player"]
-    assert "--group-column" in by_column["mode"]
+    assert "3 labels" in by_column["mode"]
+    assert "If these limit who may meet, add: --group-column mode" in lines
     assert "--date-order" in by_column["-"]
     command = shlex.split(by_column["linematch"])
     flags = "--column rating --time-column day+joined --leave-column left --player-column player"
@@ -99,3 +102,26 @@ def test_inspect_takes_the_flags_that_it_asks_for(tmp_path, capsys):
     log(t=MOMENTS.strftime("%H%M%S").astype(int)).to_csv(path := tmp_path / "a.csv", index=False)
     assert "That would stop" in inspected(path, capsys)
     assert "at 0.25 a second" in inspected(path, capsys, "--time-format", "%H%M%S")
+
+
+@pytest.mark.parametrize(
+    ("formats", "flags"),
+    [
+        ({"date": "%F", "time": "%-H%M"}, "--time-column date+time"),
+        ({"date": "%F", "time": "%I:%M", "half": "%p"}, "--time-column date+time+half"),
+        ({"joined": "%F %T", "tz": "Asia/Tokyo"}, "--time-column joined+tz"),
+        ({"year": "%Y", "month": "%m", "day": "%d", "hour": "%H"}, "year+month+day+hour"),
+        (
+            {"join_date": "%F", "join_time": "%T", "leave_date": "%F", "leave_time": "%T"},
+            "--time-column join_date+join_time --leave-column leave_date+leave_time",
+        ),
+        ({"joined": "%F %T", "patience": "%M or so"}, "That would stop"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_inspect_joins_the_parts_of_a_time(formats, flags, tmp_path, capsys):
+    columns = {name: MOMENTS.strftime(format) for name, format in formats.items()}
+    log(**columns).to_csv(tmp_path / "a.csv", index=False)
+    printed = inspected(tmp_path / "a.csv", capsys)
+    assert flags in printed
+    assert ("would stop" in printed) == ("would stop" in flags)

@@ -60,10 +60,19 @@ def test_an_estimate_is_saved_and_asking_for_one_changes_nothing():
             assert (asked.estimate_wait(1500) is None) == (id == 0)
     assert asked.to_json() == quiet.to_json()
     assert LiveQueue.from_json(quiet.to_json()).estimate_wait(2000) == asked.estimate_wait(2000)
-    asked.timeout = 3
-    assert asked.estimate_wait(2400).p90 == 3
+    asked.timeout = 60
+    assert asked.estimate_wait(1500) == quiet.estimate_wait(1500)
+    asked.timeout = 120
+    assert asked.estimate_wait(1500) is None
     with pytest.raises(LineMatchError, match="The location"):
         asked.estimate_wait("high")
+
+
+def test_there_is_no_estimate_far_from_everyone():
+    live = LiveQueue("greedy", max_distance=100)
+    for id, rating in enumerate(np.random.default_rng(0).normal(1500, 100, 500)):
+        live.add(id, rating, now=id)
+    assert (live.estimate_wait(2800), live.estimate_wait(1550).match_chance) == (None, 1)
 
 
 def test_where_cheap_is_not_alike_a_node_goes_by_its_own_waits():

@@ -13,23 +13,31 @@ from ..seconds import DATE, DURATION, Times
 from ..table import SAMPLE_ROWS, Table, distinct, mostly
 from . import formats, zones
 from .counts import read_numbers
-from .dates import Hints, read_dates
-from .durations import is_duration, read_durations
+from .dates import read_dates
+from .durations import is_duration, read_durations, unit_in_name
 from .guessing import formats_for
+from .hints import Hints
 from .names import UTC
 
+FRACTION_DIGITS = {"ms": 3, "us": 6, "ns": 9}  # of a part of a time that is named for its unit
 # The order of a date whose parts are the columns of these names.
 _ORDER_OF = dict(zip(("day month", "month day", "year month"), DATE_ORDERS, strict=True))
 
 
 def hints_of(options: Options) -> Hints:
     """Check the options that say how times are written."""
-    if options.time_format != (formats.COUNT,):
+    if _around_count(options.time_format) is None:
         for format in options.time_format:
             formats.compiled(format)
     if options.time_zone is not None:
         zones.zone_named(options.time_zone)
     return Hints(options.time_format, options.date_order, options.time_zone)
+
+
+def _around_count(given: tuple[str, ...]) -> tuple[str, str] | None:
+    """Return the fixed text before and after %s, if the one format is a count in such text."""
+    before, count, after = "".join(given).partition(formats.COUNT)
+    return (before, after) if len(given) == 1 and count and "%" not in before + after else None
 
 
 def joined(parts: Sequence[pd.Series]) -> pd.Series:
@@ -41,19 +49,21 @@ def joined(parts: Sequence[pd.Series]) -> pd.Series:
         codes, texts = distinct(cells)
         is_absent = texts.map(is_missing).to_numpy(bool)
         is_lacking |= is_absent[codes]
-        own = np.array(_restored(texts.where(~is_absent, "").tolist()), object)[codes]
+        digits = FRACTION_DIGITS.get(unit_in_name(str(cells.name)) or "")
+        own = np.array(_restored(texts.where(~is_absent, "").tolist(), digits), object)[codes]
         whole = own if whole is None else whole + " " + own
     name = "+".join(str(cells.name) for cells in parts)
     return pd.Series(np.where(is_lacking, "", whole), parts[0].index, object, name)  # type: ignore[arg-type]
 
 
-def _restored(texts: list[str]) -> list[str]:
+def _restored(texts: list[str], digits: int | None) -> list[str]:
     """Undo what a typed table does to a part: 0945 has become 945, and a day has got a midnight."""
     present = [text for text in texts if text]
     if all(re.fullmatch(r"\d+(\.0)?", text) for text in present):
         texts = [text.removesuffix(".0") for text in texts]
         width = max(map(len, texts))
-        return [text.zfill(width + width % 2) for text in texts]
+        is_clock = all(int(text) % 100 < 60 for text in texts if text)  # else 950 is a fraction
+        return [text.zfill(digits or width + (width % 2 and is_clock)) for text in texts]
     if all(re.fullmatch(r"\d{4}-\d\d-\d\d[ T]00:00:00(\.0+)?", text) for text in present):
         return [text[:10] for text in texts]
     return texts
@@ -77,13 +87,16 @@ def read_times(
     if cells.dtype.kind in "mM":
         _check_no_unit(cells, unit)
         return *_from_typed(cells, table, hints), cells
+    if (around := _around_count(hints.formats)) and any(around):
+        codes, texts = distinct(cells)
+        texts = texts.str.removeprefix(around[0]).str.removesuffix(around[1])
+        cells = pd.Series(texts.to_numpy()[codes], cells.index, object, cells.name)
+        hints = hints._replace(formats=(formats.COUNT,))
     sample = [clean(cell) for cell in cells.dropna().head(SAMPLE_ROWS)]
     if cells.dtype.kind in "iuf" or (len(parts) == 1 and mostly(is_number, sample)):
         return *read_numbers(cells, sample, table, hints, unit), cells
     if hints.formats == (formats.COUNT,):
-        raise LineMatchError(
-            f"Column {cells.name!r} holds no plain numbers: leave out --time-format %s."
-        )
+        raise LineMatchError(f"Column {cells.name!r} holds no numbers where --time-format has %s.")
     if not hints.formats and _holds_durations(cells, sample):
         seconds = read_durations(cells, table, unit, "--time-unit")
         table.refuse(cells, np.isinf(seconds), "which is no time. Correct or remove it.")
@@ -121,5 +134,5 @@ def _from_typed(cells: pd.Series, table: Table, hints: Hints) -> tuple[Times, np
     keys = np.where(missing, 0, moments.to_numpy().view(np.int64))
     times = Times(keys, unit, str(cells.name), DATE if moments.dtype.kind == "M" else DURATION)
     if times.kind == DATE:
-        times = zones.on_one_clock(times, [(zone, ~missing)], cells, table, hints.zone)
+        times = zones.on_one_clock(times, [(zone, ~missing)], cells, table, hints)
     return times, missing

@@ -15,8 +15,9 @@ from ..options import DATE_ORDERS
 from ..seconds import CLOCK, COUNT, DAY, EPOCH_YEARS, FIRST_DAY, UNITS, Times
 from ..table import SAMPLE_ROWS, Table
 from . import formats
-from .dates import PACKED_YEARS, Hints, read_dates
+from .dates import PACKED_YEARS, read_dates
 from .durations import unit_in_name
+from .hints import Hints
 
 SPREADSHEET_DAYS = (30_000, 70_000)  # since 1900
 JULIAN_DAYS = (2_440_000, 2_490_000)
@@ -96,7 +97,7 @@ def read_numbers(
 def _as_written(numbers: _Numbers, format: str) -> pd.Series:
     """Return the digits for a format that the user gave, with the zeros that numbers lose."""
     if "%H%M%S%f" not in format or "." in format:
-        return numbers.cells if numbers.are_texts else numbers.digits(1)
+        return numbers.cells if numbers.are_texts and "." not in format else numbers.digits(1)
     # Here the fraction has no fixed length, so a lost 0 shows only as an hour that cannot be.
     hour = numbers.present.max(initial=0) // 10 ** (numbers.width - 2)
     return numbers.digits(numbers.width + bool(format.startswith("%H") and hour >= 24))
@@ -142,6 +143,9 @@ def _as_count(numbers: _Numbers, unit: str | None) -> Times:
         doubt = "may be a spreadsheet's days as well as seconds"
     elif JULIAN_DAYS[0] <= low <= high <= JULIAN_DAYS[1] and (present % 1).any():
         doubt = "may be Julian days as well as seconds"
+    elif 0 <= low <= high < 24 and _fit_hours_and_minutes(present):
+        question = f"The numbers in column {name!r} may be a clock, as every row fits %H.%M."
+        return times._replace(question=f"{question} Give that --time-format, or a --time-unit.")
     elif middle > EPOCH_YEARS[1]:
         doubt = "are too large for seconds, and are no dates since 1970"
     else:
@@ -149,6 +153,13 @@ def _as_count(numbers: _Numbers, unit: str | None) -> Times:
     return times._replace(
         question=f"The numbers in column {name!r} {doubt}. Give --time-unit ({', '.join(UNITS)})."
     )
+
+
+def _fit_hours_and_minutes(values: np.ndarray) -> bool:
+    """Return whether enough numbers such as 10.45 never have more than 59 after the point."""
+    minutes = (np.unique(values) % 1 * 100).round(6)
+    is_clock = (minutes % 1 == 0).all() and minutes.max() < 60 and np.ptp(values) >= 1
+    return bool(is_clock and np.count_nonzero(minutes % 25) >= TELLING)
 
 
 def _packed_readings(numbers: _Numbers, table: Table, hints: Hints) -> list[Times]:

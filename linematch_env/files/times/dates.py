@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,39 +12,16 @@ from ..options import DATE_ORDERS
 from ..seconds import CLOCK, DATE, Times
 from ..table import Table
 from . import fields, guessing, zones
+from .doubts import check_guess
 from .fields import NO_DAY, SECOND, Calendar
-from .formats import Layout, layout_of
+from .formats import Fitted, layout_of
+from .hints import Hints
 from .shapes import Shape, shapes_of
 
-MOST_FORMATS = 8
 DAY = 86_400 * SECOND
 NANOSECOND_DAYS = 100_000  # either side of 1970, within which nanoseconds fit 64 bits
 PACKED_YEARS = (-25_567, 47_482)  # 1900 to 2099, in days since 1970
 HOW_TO_SAY = "Give its --time-format in strptime's codes, as in '%d/%m/%Y %H:%M:%S'."
-
-
-class Hints(NamedTuple):
-    """What is known of a column before it is read.
-
-    Attributes:
-        formats, order, zone: The user's --time-format, --date-order and --time-zone.
-        clock_zone: The name of a zone, such as EST, whose clock the times are to be counted on.
-        is_joined: Whether the date stood in a column of its own. Its clock may then pass 24:00.
-    """
-
-    formats: tuple[str, ...] = ()
-    order: str | None = None
-    zone: str | None = None
-    clock_zone: str | None = None
-    is_joined: bool = False
-
-
-class _Fitted(NamedTuple):
-    """A shape, with the format that it is read by."""
-
-    shape: Shape
-    format: str
-    layout: Layout
 
 
 @dataclass
@@ -54,7 +31,7 @@ class _Reading:
     days: np.ndarray
     nanoseconds: np.ndarray
     is_bad: np.ndarray
-    fitted: list[_Fitted] = field(default_factory=list)
+    fitted: list[Fitted] = field(default_factory=list)
     order: str | None = None
 
     @property
@@ -83,7 +60,7 @@ def read_dates(cells: pd.Series, table: Table, hints: Hints) -> tuple[Times, np.
     kind = _one_kind(reading.fitted, cells, table)
     formats = _named(reading.fitted)
     if not hints.formats:
-        _check_guess(reading, formats, cells, table)
+        check_guess(reading.fitted, reading.days, formats, cells, table)
 
     days = np.where(missing, 0, reading.days)
     has_nanoseconds = any(np.diff(x.layout.get("f", (0, 0))) > 6 for x in reading.fitted)
@@ -93,9 +70,7 @@ def read_dates(cells: pd.Series, table: Table, hints: Hints) -> tuple[Times, np.
         keys, unit = days * np.int64(DAY // 1000) + reading.nanoseconds // 1000, "us"
     times = Times(keys, unit, str(cells.name), kind, formats, order=reading.order)
     rows_of_zones = [(fields.zone_of(x.shape, x.layout), x.shape.rows) for x in reading.fitted]
-    return zones.on_one_clock(
-        times, rows_of_zones, cells, table, hints.zone, hints.clock_zone
-    ), missing
+    return zones.on_one_clock(times, rows_of_zones, cells, table, hints), missing
 
 
 def _first_fit(formats: tuple[str, ...], shape: Shape) -> str | None:
@@ -152,7 +127,7 @@ def _read(formats: list[str | None], shapes: list[Shape], count: int, hints: Hin
     reading = _Reading(np.zeros(count, np.int32), np.zeros(count, np.int64), np.zeros(count, bool))
     for format, shape in zip(formats, shapes, strict=True):
         if format and (layout := layout_of(format, shape.text)):
-            reading.fitted.append(_Fitted(shape, format, layout))
+            reading.fitted.append(Fitted(shape, format, layout))
         else:
             reading.is_bad[shape.rows] = True
     dates = [fields.distinct_dates(shape, layout) for shape, _, layout in reading.fitted]
@@ -200,7 +175,7 @@ def _refuse_bad_rows(reading: _Reading, cells: pd.Series, table: Table, hints: H
     raise table.error(cells, reading.is_bad, f"{reason} {remedy}".strip())
 
 
-def _one_kind(fitted: list[_Fitted], cells: pd.Series, table: Table) -> str:
+def _one_kind(fitted: list[Fitted], cells: pd.Series, table: Table) -> str:
     """Refuse a column in which only some rows have a date, or a year."""
     kinds: dict[str, np.ndarray] = {}
     for shape, _, layout in fitted:
@@ -212,41 +187,10 @@ def _one_kind(fitted: list[_Fitted], cells: pd.Series, table: Table) -> str:
     return usual
 
 
-def _named(fitted: list[_Fitted]) -> tuple[str, ...]:
+def _named(fitted: list[Fitted]) -> tuple[str, ...]:
     """List the formats, the commonest first. One with a fraction serves for rows without, too."""
     rows = dict.fromkeys((each.format for each in fitted), 0)
     for shape, format, _ in fitted:
         rows[format] += len(shape.characters)
     served = {x.replace(mark, "") for x in rows for mark in (".%f", ",%f") if mark in x}
     return tuple(sorted(rows.keys() - served, key=lambda format: (-rows[format], format)))
-
-
-def _check_guess(
-    reading: _Reading, formats: tuple[str, ...], cells: pd.Series, table: Table
-) -> None:
-    """Refuse formats that fit, but are more likely to be a misreading."""
-    rows = np.zeros(len(cells), bool)
-    for shape, format, layout in reading.fitted:
-        if format in formats[MOST_FORMATS:]:
-            rows[shape.rows] = True
-            reason = f"in one of {len(formats)} formats that the column has, which is too many."
-            table.refuse(cells, rows, f"{reason} Give --time-format once for each.")
-        if format == "%H:%M" and (is_late := shape.number(layout["H"]) > 24).any():
-            rows[shape.rows] = is_late
-            remedy = "Give --time-format %H:%M or %M:%S."
-            table.refuse(
-                cells, rows, f"which may be hours and minutes, or minutes and seconds. {remedy}"
-            )
-    if reading.fitted and all(_is_range(*each) for each in reading.fitted):
-        rows[reading.fitted[0].shape.rows] = True
-        remedy = f"If it is an offset, give --time-format {formats[0]!r}. Else keep only the start."
-        table.refuse(cells, rows, f"whose end may be a time of day, or a zone's offset. {remedy}")
-
-
-def _is_range(shape: Shape, format: str, layout: Layout) -> bool:
-    """Return whether texts such as 10:00-11:00 all end an hour or so after they start."""
-    if not format.endswith("%H:%M%z") or "T" in format or "sign" not in layout:
-        return False
-    start = 60 * shape.number(layout["H"]) + shape.number(layout["M"])
-    minutes = -fields.offset_of(shape, layout) - start
-    return bool(((minutes > 0) & (minutes <= 120)).all())

@@ -15,10 +15,10 @@ _WORDS = {
     "ns": "ns nsec nanos nanosecond",
     "us": "us μs usec micros microsecond",
     "ms": "ms msec millis millisec millisecond",
-    "s": 's sec second " ′′',
-    "min": "m mn min minute ' ′",
-    "h": "h hr hour",
-    "d": "d day",
+    "s": 's sec second sek sekunde sekunden seconde seg segundo " ′′',
+    "min": "m mn min minute minuten minuto ' ′",
+    "h": "h hr hour std stunde stunden heure hora",
+    "d": "d day tage jour",
 }
 _UNIT_OF = {word: unit for unit, words in _WORDS.items() for word in words.split()}
 _UNIT_OF |= {f"{word}s": unit for word, unit in _UNIT_OF.items() if len(word) > 2 or word == "hr"}
@@ -35,6 +35,10 @@ _ISO = re.compile(
 _CLOCK = re.compile(r"(?:(\d+)(?: ?d(?:ays?)?,? ?|[-.: ]))?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)")
 _TWO_PARTS = re.compile(r"(\d+):([0-5]\d)([.,]\d+)?")
 _PART = re.compile(rf"({_NUMBER}) ?([^\W\d]+|['\"′]+)\.?(?:,? and |,? ?)")
+# PostgreSQL's drivers start with no years or months, and some programs with their day 0.
+_NOTHING = re.compile(r"^(?:0 years 0 mons |(?:1899-12-3[01]|1970-01-01)[ t](?=\d\d:\d\d:\d\d))")
+_LAST_UNIT_LEFT_OUT = re.compile(r"(?:\d+h ?)?\d+(m|min|h) ?[0-5]\d")  # 1m02, 1h30
+_TWO_PARTS_AND_UNIT = re.compile(r"(\d+):([0-5]\d) ?(min|h)")
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}(?!\d)")  # 1,500 ms has two readings
 
 
@@ -43,15 +47,22 @@ def unit_in_name(name: str) -> str | None:
     words = words_of(name)
     for at, word in reversed(list(enumerate(words))):
         # A short word may mean something else, as in min_wait or time_us_east.
-        is_last = 0 < at == len(words) - 1
-        if word in _UNIT_OF and word != "m" and (len(word) > 3 or is_last):
+        is_last = at == len(words) - 1 and (at > 0 or word == "ms")
+        if word in _UNIT_OF and (len(word) > 3 or is_last):
             return _UNIT_OF[word]
+        if ending := re.search("(mins|minutes|millis|msecs?|hours)$", word):
+            return _UNIT_OF[ending[1]]
     return None
 
 
 def seconds_in(text: str) -> float | None:
     """Return the length of a duration that states its units, or None if the text is none."""
     text = " ".join(text.lower().split()).removeprefix("@ ")
+    text = _NOTHING.sub("", text)
+    if short := _LAST_UNIT_LEFT_OUT.fullmatch(text):
+        text += "s" if short[1].startswith("m") else "m"
+    elif short := _TWO_PARTS_AND_UNIT.fullmatch(text):
+        text = f"{short[1]}{short[3]}{short[2]}{'s' if short[3] == 'min' else 'm'}"
     sign = -1 if text.startswith("-") else 1
     text = text[1:] if text[:1] in "+-" else text
     parts: Iterable[tuple[str, float]]

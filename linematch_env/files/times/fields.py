@@ -17,6 +17,7 @@ SECOND = 10**9  # in nanoseconds
 NO_DAY = np.iinfo(np.int32).min
 LEAP_YEAR, COMMON_YEAR = 2000, 2001  # for dates that have none
 _EPOCH = date(1970, 1, 1).toordinal()
+_AFTERNOON = ("p", "P", "下午", "午後", "오후")
 _DATE_CODES = "YyGmdjUWVuw"
 Fields = dict[str, int]  # the numbers of one date, by their codes
 
@@ -103,7 +104,7 @@ def time_of_day(shape: Shape, layout: Layout, most_hours: float) -> tuple[np.nda
             continue
         value = shape.number(layout[code])
         if unit == 3600 and "p" in layout:
-            is_pm = shape.text[layout["p"][0]] in "pP"
+            is_pm = shape.text[slice(*layout["p"])].startswith(_AFTERNOON)
             is_valid &= (value >= 1) & (value <= 23) if is_pm else value <= 12
             value = value % 12 + 12 * is_pm
         elif not is_first:

@@ -3,10 +3,11 @@
 import re
 from functools import lru_cache
 from itertools import groupby
+from typing import NamedTuple
 
 from ...support.errors import LineMatchError
 from .names import UTC_NAMES, ZONE_NAMES, month_number, weekday_number
-from .shapes import Span
+from .shapes import Shape, Span
 
 # Where each field of a format lies in a shape, by its code's letter. An offset has `sign`, `hours`
 # and `minutes` too, and a digit that the format spells out is `digit_<its place>_<its value>`.
@@ -28,7 +29,7 @@ _OFFSET = (
 _PATTERNS = {
     "a": rf"(?P<a>{WORD})",
     "b": rf"(?P<b>{WORD})",
-    "p": r"(?P<p>[ap])\.? ?m\.?",
+    "p": r"(?P<p>[ap]\.? ?m\.?|[上下]午|午[前後]|오[전후])",
     "f": r"(?P<f>\d+)",
     "z": rf"(?P<z>{'|'.join(UTC_NAMES)}|{_OFFSET}){REMARK}",
     "Z": r"(?P<Z>[a-z]+(?:/[a-z_-]+)*)",
@@ -38,6 +39,14 @@ _SYNONYMS |= {"N": "%f", "F": "%Y-%m-%d", "T": "%H:%M:%S", "X": "%H:%M:%S", "R":
 _SYNONYMS |= {"D": "%m/%d/%y", "x": "%m/%d/%y", "r": "%I:%M:%S %p", "c": "%a %b %d %H:%M:%S %Y"}
 _CODE = re.compile(r"%[-#:_]?(.?)")
 _EXAMPLE = "'%d/%m/%Y %H:%M:%S' for 31/01/2024 18:00:00"
+
+
+class Fitted(NamedTuple):
+    """A shape, with the format that it is read by."""
+
+    shape: Shape
+    format: str
+    layout: Layout
 
 
 def layout_of(format: str, shape: str) -> Layout | None:

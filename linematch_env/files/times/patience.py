@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from ...support.errors import LineMatchError
-from ..cells import clean, is_missing, is_number
+from ..cells import clean, is_missing, is_number, quote
 from ..numbers import parse_numbers
-from ..options import Options, Patience
-from ..seconds import CLOCK, COUNT, DAY, DURATION, EPOCH_YEARS, UNITS, Times, in_seconds
-from ..table import SAMPLE_ROWS, Table, mostly
+from ..options import LEAVING, Options, Patience
+from ..seconds import CLOCK, COUNT, DAY, DURATION, EPOCH_YEARS, UNITS, YEAR, Times, in_seconds
+from ..table import SAMPLE_ROWS, Table, distinct, mostly
 from . import formats
 from .column import hints_of, read_times
 from .durations import NEVER, is_duration, read_durations, unit_in_name
 from .sequence import ENOUGH_ROWS, period_of
 
+PLACEHOLDERS = 0.1  # the share of rows with one odd value, that is worth a warning
 BEFORE_ARRIVING = 1 / 24  # of a day or a year; a clock that is so little earlier is not the next
 
 
@@ -32,26 +33,57 @@ def read_patience(table: Table, options: Options, arrival: Arrival | None) -> Pa
         return _until_leaving(table.leaves, table, options, arrival)
     if (cells := table.cells_of("patience")) is None:
         return None
+    cells = _with_never_blank(cells)
     sample = [clean(cell) for cell in cells.dropna().head(SAMPLE_ROWS)]
-    sample = [text for text in sample if not is_missing(text) and text.lower() not in NEVER]
+    sample = [text for text in sample if not is_missing(text)]
     unit, source = options.patience_unit, f"column {cells.name!r}"
     if cells.dtype.kind == "m":
         seconds = cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
     elif cells.dtype.kind in "iuf" or all(map(is_number, sample)):
-        is_never = cells.dtype.kind not in "iuf" and cells.astype(str).str.lower().isin(NEVER)
-        values = parse_numbers(cells.mask(is_never) if np.any(is_never) else cells, table, True)
+        values = parse_numbers(cells, table, may_be_infinite=True)
         if unit is None and _are_times(values, arrival):
             return _as_leaving(cells, table, options, arrival)
-        unit = unit or _unit_of(values, cells, table, arrival)
-        seconds, source = in_seconds(values, UNITS[unit]), f"{source} in {unit}"
+        if unit is None and _are_packed(values, cells, sample):
+            seconds = values // 10_000 * 3600 + values // 100 % 100 * 60 + values % 100
+            source += " as %H%M%S; for a count, give --patience-unit"
+        else:
+            unit = unit or _unit_of(values, cells, table, arrival)
+            seconds, source = in_seconds(values, UNITS[unit]), f"{source} in {unit}"
     elif _are_dates(cells, sample) or _are_later_clocks(cells, table, arrival):
         return _as_leaving(cells, table, options, arrival)
     else:
         seconds = read_durations(cells, table, unit, "--patience-unit")
     if (is_negative := seconds < 0).any():
-        remedy = table.advice_to_drop(cells, is_negative, is_common=True) or "Correct it."
+        remedy = table.advice_to_drop(cells, is_negative) or "Correct it."
         table.refuse(cells, is_negative, f"but a patience is at least 0. {remedy}")
+    if (is_zero := seconds == 0).sum() >= max(ENOUGH_ROWS, PLACEHOLDERS * len(cells)):
+        _warn_of_placeholder(cells, is_zero, "so they give up at once", table)
     return Patience(np.where(np.isnan(seconds), np.inf, seconds), source)
+
+
+def _with_never_blank(cells: pd.Series) -> pd.Series:
+    if cells.dtype.kind in "iufmM":
+        return cells
+    codes, texts = distinct(cells)
+    is_never = texts.str.lower().isin(NEVER).to_numpy(bool)[codes]
+    return cells.mask(is_never) if is_never.any() else cells
+
+
+def _are_packed(values: np.ndarray, cells: pd.Series, sample: list[str]) -> bool:
+    """Return whether the column is text such as 000130, of which every row fits a clock."""
+    is_padded = cells.dtype.kind not in "iuf" and any(text.startswith("0") for text in sample)
+    if not is_padded or {len(text) for text in sample} != {6} or (values % 1 > 0).any():
+        return False
+    return not ((values % 100 >= 60) | (values // 100 % 100 >= 60)).any()
+
+
+def _warn_of_placeholder(cells: pd.Series, rows: np.ndarray, effect: str, table: Table) -> None:
+    first = int(rows.argmax())
+    remedy = table.advice_to_drop(cells, rows) or "If that means never, leave it blank."
+    table.warnings.append(
+        f"{table.place(cells, first)} holds {quote(cells.iloc[first])}, and {rows.mean():.0%} of "
+        f"the {table.unit}s are like it, {effect}. {remedy}"
+    )
 
 
 def _are_dates(cells: pd.Series, sample: list[str]) -> bool:
@@ -86,7 +118,8 @@ def _are_times(values: np.ndarray, arrival: Arrival | None) -> bool:
         return bool(np.median(known) > 1e11 and arrival.times.formats)
     arrived = np.median(arrival.times.keys[~arrival.missing])
     is_epoch = arrived * arrival.times.seconds_each >= EPOCH_YEARS[0]
-    return bool(is_epoch and abs(np.median(known) / arrived - 1) < 0.01)
+    factors = np.median(known) / arrived * 1000.0 ** np.arange(-3, 4)  # its unit may be another
+    return bool(is_epoch and (np.abs(factors - 1) < 0.01).any() and np.median(known) > 1e8)
 
 
 def _as_leaving(
@@ -134,39 +167,62 @@ def _unit_of(values: np.ndarray, cells: pd.Series, table: Table, arrival: Arriva
 
 def _until_leaving(parts: list[int], table: Table, options: Options, arrival: Arrival) -> Patience:
     """Read the times of leaving as those of arrival were read, and subtract."""
-    arrived, columns = arrival.times, [table.cells[at] for at in parts]
+    arrived, columns = arrival.times, [_with_never_blank(table.cells[at]) for at in parts]
     arrived.check_is_settled()
-    hints, unit = hints_of(options), None
-    hints = hints._replace(order=hints.order or arrived.order, clock_zone=arrived.zone)
-    if arrived.kind == COUNT and mostly(is_number, columns[0].dropna().head(SAMPLE_ROWS)):
-        hints, unit = hints._replace(formats=(formats.COUNT,)), arrived.unit
-    elif arrived.formats and not any(mark in arrived.formats[0] for mark in " :-/"):
-        hints = hints._replace(formats=arrived.formats)  # packed digits alone may be in doubt
     if all(is_missing(clean(cell)) for cell in columns[-1].dropna().unique()[:100]):
-        return Patience(np.full(len(arrival.missing), np.inf), f"column {columns[-1].name!r}")
-    left, missing, cells = read_times(columns, table, hints, unit)
-    left.check_is_settled()
+        return Patience(np.full(len(arrival.missing), np.inf), f"{LEAVING} {columns[-1].name!r}")
+    left, missing, cells = _read_as(arrived, columns, table, options)
     is_known = ~(missing | arrival.missing)
-    period = period_of(left) or period_of(arrived)
-    if (left.kind == COUNT) != (arrived.kind == COUNT) or (left.zone is None) != (
-        arrived.zone is None
-    ):
-        remedy = "Write both alike." if COUNT in (left.kind, arrived.kind) else "Give --time-zone."
-        table.refuse(
-            cells, is_known, f"which cannot be set beside column {arrived.column!r}. {remedy}"
-        )
+    is_comparable = (left.kind == COUNT) == (arrived.kind == COUNT)
+    if not is_comparable or (left.zone is None) != (arrived.zone is None):
+        reason = f"which cannot be set beside column {arrived.column!r}."
+        remedy = "Give --time-zone." if is_comparable else "Write both alike."
+        table.refuse(cells, is_known, f"{reason} {remedy}")
 
-    seconds = _difference(left, arrived)
+    seconds, partial = _difference(left, arrived), left if period_of(left) else arrived
     if set(parts) & set(table.times):  # the day is that of the arrival, so midnight may lie between
         seconds = _wrapped(seconds, DAY)
-    elif period is not None:
-        seconds = _wrapped(seconds, period * (left if period_of(left) else arrived).seconds_each)
+    elif period := period_of(partial):
+        seconds = _wrapped(seconds, period * partial.seconds_each)
     if (is_early := is_known & (seconds < 0)).any():
-        remedy = table.advice_to_drop(cells, is_early, is_common=True) or "Check both columns."
+        remedy = table.advice_to_drop(cells, is_early) or "Check both columns."
         table.refuse(cells, is_early, f"which is before that request's arrival. {remedy}")
-    return Patience(
-        np.where(is_known, seconds, np.inf), f"until the times in column {cells.name!r}"
+    if (is_late := is_known & (seconds > YEAR)).any():
+        _warn_of_placeholder(cells, is_late, "over a year after they came", table)
+    elif (is_usual := _commonest(left.keys, is_known)) is not None:
+        _warn_of_placeholder(cells, is_usual, "far more than share any other time", table)
+    return Patience(np.where(is_known, seconds, np.inf), f"{LEAVING} {cells.name!r}")
+
+
+def _read_as(
+    arrived: Times, columns: list[pd.Series], table: Table, options: Options
+) -> tuple[Times, np.ndarray, pd.Series]:
+    """Do what `read_times` does, and settle what is in doubt by how the arrivals were read."""
+    hints = hints_of(options)
+    hints = hints._replace(order=hints.order or arrived.order, arrivals=arrived)
+    is_count = arrived.kind == COUNT and mostly(is_number, columns[0].dropna().head(SAMPLE_ROWS))
+    if is_count:
+        hints = hints._replace(formats=(formats.COUNT,))
+    elif arrived.formats and not any(mark in arrived.formats[0] for mark in " :-/"):
+        hints = hints._replace(formats=arrived.formats)  # packed digits alone may be in doubt
+    left, missing, cells = read_times(columns, table, hints, None)
+    has_own_unit = unit_in_name(left.column) or (
+        arrived.is_epoch() and left._replace(keys=left.keys[~missing]).is_epoch()
     )
+    if is_count and (left.question or not has_own_unit):
+        left = left._replace(unit=arrived.unit, question=None)
+    left.check_is_settled()
+    return left, missing, cells
+
+
+def _commonest(keys: np.ndarray, is_known: np.ndarray) -> np.ndarray | None:
+    """Return the rows that have the commonest time, if it is so common as to be a placeholder."""
+    times, counts = np.unique(keys[is_known], return_counts=True)
+    if len(counts) < 2:
+        return None
+    second, most = np.sort(counts)[-2:]
+    is_placeholder = most >= max(ENOUGH_ROWS, 5 * second, PLACEHOLDERS * is_known.sum())
+    return is_known & (keys == times[counts.argmax()]) if is_placeholder else None
 
 
 def _difference(left: Times, arrived: Times) -> np.ndarray:

@@ -1,5 +1,7 @@
 """What the order of a log's rows tells of its times, and what looks wrong in them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -10,14 +12,17 @@ from .zones import HOUR, JITTER
 
 IN_ORDER = 0.9  # the share of steps that go forward, in a log that counts as being in order
 ENOUGH_ROWS = 10  # so many are not in order by chance
-CHANGE_MONTHS = (3, 4, 9, 10, 11)  # in which clocks go back, in one half of the world or the other
+CHANGE_MONTHS = (3, 4, 9, 10, 11)  # in which clocks change, in one half of the world or the other
 LAST_OF_FEBRUARY = 58  # days after 1 January
+# By the period of some times: what they lack, where they start again, and the period's name.
+_WORDS = {HOUR: ("hours", "the full hour", "hour"), DAY: ("dates", "midnight", "day")}
 
 
 def period_of(times: Times) -> int | None:
-    """Return after how many of their units times start again, if they lack a date or a year."""
+    """Return after how many of their units times start again, if they lack a larger part."""
     if times.kind == CLOCK:
-        return DAY * times.per_second
+        has_hours = re.search("%[-#_]?[HIklTXRr]", "".join(times.formats))
+        return (DAY if has_hours else HOUR) * times.per_second
     if times.kind != YEARLESS:
         return None
     is_leap = _moment(times, times.keys.max()).is_leap_year
@@ -32,16 +37,12 @@ def in_sequence(times: Times, cells: pd.Series, table: Table) -> Times:
     if (period := period_of(times)) is None:
         if times.kind == DATE and times.zone is None:
             _warn_of_steps_back(times, cells, table)
+            _warn_of_odd_hours(times, table)
         return times
-    if (
-        times.kind == CLOCK
-        and times.zone is None
-        and times.keys.max() >= FIRST_DAY * period + period
-    ):
-        return times  # it counts on past 24:00 by itself
-    lacking, turn, lap = (
-        ("dates", "midnight", "day") if times.kind == CLOCK else ("years", "the new year", "year")
-    )
+    end = FIRST_DAY * DAY * times.per_second + period
+    if times.kind == CLOCK and times.zone is None and times.keys.max() >= end:
+        return times  # it counts on by itself, as past 24:00
+    lacking, turn, lap = _WORDS.get(period // times.per_second, ("years", "the new year", "year"))
     steps = np.diff(times.keys)
     direction = -1 if np.sign(steps[np.abs(steps) < period // 2]).sum() < 0 else 1
     steps = (steps * direction)[::direction]
@@ -106,14 +107,19 @@ def _warn_of_steps_back(times: Times, cells: pd.Series, table: Table) -> None:
     before, after = times.keys[back] // hour, times.keys[back + 1] // hour
     is_one_day = before // 24 == after // 24
     for at in back[(before == after) & ((before + 1) % 24 <= 4)][:1000]:
-        moment = _moment(times, times.keys[at] + hour)
-        if moment.day_name() == "Sunday" and moment.month in CHANGE_MONTHS:
+        if _may_be_change(_moment(times, times.keys[at])):
             table.warnings.append(
                 f"{table.place(cells, at + 1)} steps back within an hour in which summer time may "
                 "have ended, so two hours are played as one. Give the log's --time-zone, such as "
                 "Europe/Berlin."
             )
             return
+    if (is_new_day := is_one_day & (before - after >= 20)).any():
+        table.warnings.append(
+            f"{table.place(cells, back[is_new_day.argmax()] + 1)} steps back by nearly a day, in a "
+            "log that is otherwise in order. If its clock passes midnight before its date changes, "
+            "give the clock alone as the --time-column."
+        )
     is_afternoon = is_one_day & (before % 24 == 12) & (after % 24 < 12)
     if is_afternoon.any() and np.isin(times.keys // hour % 24, range(1, 13)).all():
         table.warnings.append(
@@ -121,6 +127,33 @@ def _warn_of_steps_back(times: Times, cells: pd.Series, table: Table) -> None:
             "and no hour is above 12. If AM and PM were lost, mornings and afternoons are played "
             "as one: export the times with 24 hours."
         )
+
+
+def _warn_of_odd_hours(times: Times, table: Table) -> None:
+    """Look for an hour that is empty, or twice as busy, on a night when clocks may have changed."""
+    hours = times.keys // (HOUR * times.per_second)
+    first = int(hours.min())
+    if any("--time-zone" in text for text in table.warnings) or hours.max() - first > 10**6:
+        return
+    counts = np.bincount(hours - first)
+    before, own, after = counts[:-2], counts[1:-1], counts[2:]
+    usual = np.maximum(before, after)
+    is_empty = (own == 0) & (np.minimum(before, after) >= ENOUGH_ROWS)
+    is_doubled = (own > 1.5 * usual) & (own > usual + 4 * np.sqrt(usual)) & (usual >= ENOUGH_ROWS)
+    for hour in first + 1 + np.flatnonzero(is_empty | is_doubled):
+        if _may_be_change(start := _moment(times, hour * HOUR * times.per_second)):
+            table.warnings.append(
+                f"Column {times.column!r} has {counts[hour - first]:,} requests in the hour from "
+                f"{start}, unlike the hours around it. If summer time began or ended then, give "
+                "the log's --time-zone, such as Europe/Berlin."
+            )
+            return
+
+
+def _may_be_change(start: pd.Timestamp) -> bool:
+    """Return whether clocks change somewhere in the hour that begins at `start`."""
+    end = start + pd.Timedelta(hours=1)
+    return end.hour <= 4 and end.day_name() == "Sunday" and end.month in CHANGE_MONTHS
 
 
 def gap_warnings(times: Times, rows: np.ndarray, cells: pd.Series, table: Table) -> tuple[str, ...]:

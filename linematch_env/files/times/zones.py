@@ -1,7 +1,8 @@
 """Put times of several zones, or of one whose clocks change, on a single clock."""
 
+import re
 import zoneinfo
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from ...support.errors import LineMatchError
 from ..cells import counted
 from ..seconds import Times
 from ..table import Table
+from .hints import Hints
 from .names import SUMMER_OF, UTC
 
 HOUR = 3600
@@ -24,7 +26,10 @@ def is_offset(minutes: np.ndarray, is_stated: bool) -> np.ndarray:
     return np.abs(minutes) < 24 * 60 if is_stated else np.isin(minutes, _OFFSETS)
 
 
-def zone_named(name: str) -> zoneinfo.ZoneInfo:
+def zone_named(name: str) -> tzinfo:
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", name):
+        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-ahead if offset[1] == "-" else ahead)
     try:
         return zoneinfo.ZoneInfo(UTC if name.upper() == UTC else name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
@@ -32,7 +37,7 @@ def zone_named(name: str) -> zoneinfo.ZoneInfo:
             "" if zoneinfo.available_timezones() else " No zones are installed: pip install tzdata."
         )
         raise LineMatchError(
-            f"Unknown time zone {name!r}. Use UTC, or a name such as Europe/Berlin.{hint}"
+            f"Unknown time zone {name!r}. Use +01:00, UTC, or a name such as Europe/Berlin.{hint}"
         ) from None
 
 
@@ -41,8 +46,7 @@ def on_one_clock(
     rows_of_zones: list[tuple[str | None, np.ndarray | slice]],
     cells: pd.Series,
     table: Table,
-    given: str | None,
-    clock: str | None = None,
+    hints: Hints,
 ) -> Times:
     """Return the times in UTC if that is possible, and else on the clock that most of them share.
 
@@ -50,9 +54,9 @@ def on_one_clock(
         times: As written, but with any offsets applied.
         rows_of_zones: The name of a zone, or None, with rows that have it.
         cells, table: For messages.
-        given: The user's --time-zone, for rows that have none.
-        clock: The zone that another column of the table was put in.
+        hints: Its `zone` holds for the rows that have none.
     """
+    given, arrivals = hints.zone, hints.arrivals
     names = {name for name, _ in rows_of_zones}
     if names <= {UTC} or (names == {None} and given is None):
         return times._replace(zone=next(iter(names), None))
@@ -68,14 +72,16 @@ def on_one_clock(
         if name in known:
             keys[rows[name]] -= known[name] * per_second
         elif name is None or "/" in name:
-            keys[rows[name]] = _in_utc(times, rows[name], name or str(given), cells, table)
+            keys[rows[name]] = _in_utc(
+                times, rows[name], name or str(given), cells, table, arrivals
+            )
         else:
             continue
         rows[UTC] = rows.pop(name) | rows.get(UTC, False)
 
     # A name such as CST has several meanings, so only its own summer time can stand beside it.
     usual = max(rows, key=lambda name: (SUMMER_OF.get(str(name)) in rows, _usualness(rows[name])))
-    clock = clock or usual
+    clock = (arrivals and arrivals.zone) or usual
     for name in rows.keys() - {clock}:
         hours = (SUMMER_OF.get(str(clock)) == name) - (SUMMER_OF.get(str(name)) == clock)
         if not hours:
@@ -102,7 +108,7 @@ def _refuse_mix(without: np.ndarray, zoned: np.ndarray, cells: pd.Series, table:
     )
 
 
-def _offsets_in(zone: zoneinfo.ZoneInfo, times: Times) -> dict[str | None, int]:
+def _offsets_in(zone: tzinfo, times: Times) -> dict[str | None, int]:
     """Return the seconds ahead of UTC of each name that a zone had in the log's last year."""
     year = min(max(1970 + int(times.keys.max() * 1.0 / times.per_second / 31_556_952), 1), 9999)
     moments = (datetime(year, month, 1, tzinfo=zone) for month in (1, 7))
@@ -110,7 +116,12 @@ def _offsets_in(zone: zoneinfo.ZoneInfo, times: Times) -> dict[str | None, int]:
 
 
 def _in_utc(
-    times: Times, rows: np.ndarray, name: str, cells: pd.Series, table: Table
+    times: Times,
+    rows: np.ndarray,
+    name: str,
+    cells: pd.Series,
+    table: Table,
+    arrivals: Times | None,
 ) -> np.ndarray:
     """Convert these rows from a zone's clock. Where it repeats an hour, their order tells which."""
     keys, zone = times.keys[rows], zone_named(name)
@@ -122,15 +133,16 @@ def _in_utc(
     table.refuse(cells[rows], summer.isna(), reason)
     both = [each.tz_convert(None).to_numpy().view(np.int64) for each in (summer, winter)]
     first, second = np.minimum(*both), np.maximum(*both)
+    if arrivals is not None:  # nobody leaves before they come
+        is_early = first * times.seconds_each < arrivals.keys[rows] * arrivals.seconds_each - 1e-3
+        return np.where(is_early, second, first)
     repeated = np.flatnonzero(first != second)
     days = keys[repeated] // (24 * HOUR * times.per_second)
     direction = 1 if np.sign(np.diff(keys)).sum() >= 0 else -1
     for day in np.unique(days):
         own = repeated[days == day][::direction]
-        steps_back = np.flatnonzero(np.diff(keys[own]) < -JITTER * times.per_second)
-        if len(steps_back) == 1:
-            later = own[steps_back[0] + 1 :]
-            first[later] = second[later]
+        if (is_later := _in_second_pass(np.diff(keys[own]) / times.per_second)) is not None:
+            first[own[is_later]] = second[own[is_later]]
         else:
             table.warnings.append(
                 f"{table.place(cells[rows], own[0])} is in an hour that {name} had twice, and the "
@@ -138,3 +150,14 @@ def _in_utc(
                 f"{counted(len(own), table.unit)}."
             )
     return first
+
+
+def _in_second_pass(steps: np.ndarray) -> np.ndarray | None:
+    """Tell from the seconds between the rows of a repeated hour which came after the change."""
+    if np.count_nonzero(steps < -JITTER) == 1:
+        return np.r_[0, np.cumsum(steps < -JITTER)] > 0
+    # Rows that are only nearly in order, as by the time of leaving, may cross the change often.
+    crossings = (steps < -HOUR / 2).astype(int) - (steps > HOUR / 2)
+    passes = np.r_[0, crossings.cumsum()]
+    is_near = (np.abs(steps + HOUR * crossings) < HOUR / 3).all()
+    return passes > 0 if is_near and set(passes) == {0, 1} else None

@@ -286,7 +286,8 @@ class LiveQueue:
 
         Returns:
             The `mean`, `median` and `p90` of the wait in seconds, the `match_chance` and the number
-            of `samples`. None until ten of its side and group have been matched or timed out.
+            of `samples`. None until ten of its side and group have been matched or timed out under
+            the present rules, and for a location that is far from all of them.
 
         Example:
             >>> queue = LiveQueue("greedy")
@@ -337,6 +338,8 @@ class LiveQueue:
             new = old.with_rule(name, value)
             for caveat in set(caveats_of(new.agent)) - set(caveats_of(old.agent)):
                 warnings.warn(caveat, stacklevel=4)
+            if getattr(old.problem, name) != value:  # earlier waits say little of those to come
+                snapshot = snapshot._replace(stays=snapshot.stays[:0])
             self._config, self._segment = new, Segment(new.agent, new.problem, snapshot)
 
     def _checked(self, now: object) -> float:

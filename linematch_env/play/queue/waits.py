@@ -81,6 +81,8 @@ def estimate_wait(
         )
         if is_around or metric.kind == FINITE:
             break
+    if not is_around and metric.kind != FINITE and complete[0] > complete[:count][-1] / 2:
+        return None  # even the nearest is farther from it than they are from one another
     return _summary(near, known_since, timeout)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...files.options import LEAVING
 from ...files.seconds import DAY, duration_text
 from .log import Log
 
@@ -19,7 +20,8 @@ def warnings_on(log: Log, timeout: float, intervals: np.ndarray) -> list[str]:
             flag = "--time-format" if log.data.times.are_dates else "--time-unit"
             found += _on_times(intervals, timeout, flag)
     if log.data.patience is not None and len(intervals):
-        found += _on_patience(log.data.patience, timeout, intervals)
+        flag = "--leave-column" if LEAVING in log.data.patience_source else "--patience-unit"
+        found += _on_patience(log.data.patience, timeout, intervals, flag)
     return found
 
 
@@ -40,7 +42,9 @@ def _on_times(intervals: np.ndarray, timeout: float, flag: str) -> list[str]:
     return []
 
 
-def _on_patience(patience: np.ndarray, timeout: float, intervals: np.ndarray) -> list[str]:
+def _on_patience(
+    patience: np.ndarray, timeout: float, intervals: np.ndarray, flag: str
+) -> list[str]:
     finite = patience[np.isfinite(patience)]
     if not len(finite):
         return ["Nobody gives up, as every patience is blank. Check the column."]
@@ -48,14 +52,14 @@ def _on_patience(patience: np.ndarray, timeout: float, intervals: np.ndarray) ->
     if timeout < np.inf and np.mean(finite < timeout) <= HARDLY:
         return [
             f"Nobody gives up, or hardly anybody: {median}, and the timeout of "
-            f"{duration_text(timeout)} comes first. Check --patience-unit and --timeout."
+            f"{duration_text(timeout)} comes first. Check {flag} and --timeout."
         ]
     if np.median(finite) > max(DAY / 2, intervals.sum()):
-        return [f"Hardly anybody gives up: {median}, longer than the log. Check --patience-unit."]
+        return [f"Hardly anybody gives up: {median}, longer than the log. Check {flag}."]
     if _chance_of_company(finite, intervals) <= 2 * HARDLY and np.mean(intervals == 0) < 0.5:
         return [
             f"Nearly everybody who has a patience gives up before the next request comes: "
-            f"{median}, and they come {_median_text(intervals)} apart. Check --patience-unit."
+            f"{median}, and they come {_median_text(intervals)} apart. Check {flag}."
         ]
     return []
 

@@ -37,7 +37,7 @@ NAMES = ("group", "accepts", "avoid", "player")
 
 @dataclass(frozen=True, eq=False)
 class RestrictionRules:
-    """What the keywords say about who may meet whom. It holds over anything that a log says.
+    """What the keywords say about who may meet whom. They add to what a log says.
 
     A list has an entry for each request of an episode. In a longer run it is repeated.
 
@@ -126,7 +126,24 @@ class RestrictionRules:
             columns[row, FIRST_AVOIDED : FIRST_AVOIDED + len(codes)] = codes
         return columns
 
-    def check_avoided_are_known(self, count: int, own: Restrictions | None) -> None:
+    def check(self, count: int, own: Restrictions | None) -> None:
+        """Refuse rules that cannot be meant, for `count` requests to which a log gives `own`."""
+        if own is not None:
+            self._check_nothing_is_replaced(own)
+        self._check_avoided_are_known(count, own)
+
+    def _check_nothing_is_replaced(self, own: Restrictions) -> None:
+        has = (own.columns[:, : PLAYER + 1] != unrestricted(1)[:, : PLAYER + 1]).any(axis=0)
+        low, high = (limit is not None for limit in self.limits)
+        clashes = {
+            "group or a group_column": has[GROUP] and (self.groups is not None or self.shares),
+            "accepts or accepts_columns": (has[LOWEST] and low) or (has[HIGHEST] and high),
+            "player or a player_column": has[PLAYER] and self.players is not None,
+        }
+        for both in filter(clashes.get, clashes):
+            raise LineMatchError(f"Give either {both}, not both.")
+
+    def _check_avoided_are_known(self, count: int, own: Restrictions | None) -> None:
         """Refuse an `avoid` that names nobody, as when ids and players have been mixed up."""
         if not self.most_avoided:
             return

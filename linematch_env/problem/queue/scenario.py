@@ -163,7 +163,7 @@ class QueueScenario(Scenario):
         if restricting := {name: given[name] for name in RESTRICTIONS if name in given}:
             rules = (self.restrictions or RestrictionRules()).given(self.problem.n, **restricting)
             own = None if "requests" in given else self.own_restrictions
-            rules.check_avoided_are_known(self.problem.n, own)
+            rules.check(self.problem.n, own)
             changes["restrictions"] = rules
         return replace(self, **changes)
 
@@ -209,6 +209,18 @@ class QueueScenario(Scenario):
         requests = generated.requests.reshape(-1, generated.requests.shape[-1])
         return requests[:: len(requests) // most + 1]
 
+    def _distinct_requests(self, most: int) -> np.ndarray:
+        """Return some requests, of which none is a copy of another row of a log."""
+        rng = generator(0, Stream.TUNING)
+        if (log := self.log) is None:
+            requests = self.generate([rng], [0]).requests[0]
+            return requests[:: len(requests) // most + 1]
+        rows = rng.choice(len(log.locations), min(most, len(log.locations)), replace=False)
+        requests = np.zeros((len(rows), self.width))
+        requests[:, : self.problem.metric.dim] = log.locations[rows].reshape(len(rows), -1)
+        self.restrict(requests, rows, rng)
+        return requests
+
     def typical_distance(self) -> float:
         """Return the median distance between requests that differ, or 0 if none do."""
         points = self._some_requests(100)[:, : self.problem.metric.dim]
@@ -239,7 +251,7 @@ class QueueScenario(Scenario):
         """Show back how tight the restrictions are, so that a wrong column or unit is noticed."""
         if not self.is_restricted:
             return []
-        requests = self._some_requests(1000)
+        requests = self._distinct_requests(1000)
         allowed = may_meet(requests[:, None], requests, self.problem.metric.dim)
         allowed = allowed[np.triu_indices(len(requests), 1)]
         if not len(allowed):
@@ -286,11 +298,11 @@ def _restricted_rows(data: Data, keywords: dict[str, Any]) -> tuple[Data, Restri
     """Attach to rows of data what the keywords say of each. Return them, and any rule left over."""
     count, own = len(data.locations), data.restrictions
     rules = RestrictionRules().given(count, **keywords)
-    rules.check_avoided_are_known(count, own)
+    rules.check(count, own)
     is_by_row = replace(rules, avoided_by={}).has_lists
     if is_by_row and (data.times is not None or data.earlier is not None):
         raise LineMatchError(
-            "These rows were sorted by time or held out, so a list may not line up with them. Give "
+            "A time column or held_out may move rows, so a list may not line up with them. Give "
             "load_arrivals a group_column, accepts_columns or a player_column instead."
         )
     data, drawn = _with_rules(data, rules)
@@ -334,7 +346,7 @@ def make_queue_scenario(
     problem = QueueProblem(check_integer("n", n, 1), bipartite, space, **given)
     if restricting and not isinstance(source, Log):
         restrictions = RestrictionRules().given(problem.n, **restricting)
-        restrictions.check_avoided_are_known(problem.n, None)
+        restrictions.check(problem.n, None)
         if isinstance(source, RandomOrder) and restrictions.has_lists:
             raise LineMatchError(
                 "RandomOrder would shuffle the requests and not their restrictions. Use "

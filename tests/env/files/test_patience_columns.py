@@ -34,6 +34,11 @@ def read(times, patience, name="p", **options):
         (["2m", "0"], {}, [120, 0]),
         (["2m", "30"], {"patience_unit": "s"}, [120, 30]),
         (["1 minute and 5 seconds", "1'05\""], {}, [65, 65]),
+        (["1 Min. 2 Sek.", "1m02"], {}, [62, 62]),
+        (["1:02 min", "1899-12-30 00:00:37"], {}, [62, 37]),
+        (["0 years 0 mons 0 days 0 hours 1 mins 2.0 secs", "1h30"], {}, [62, 5400]),
+        (["000045", "000130"], {}, [45, 90]),
+        ([9000, None], {"name": "left_ms", "leave_column": "left_ms"}, [9, NEVER]),
         (["500µs", "P1W"], {}, [0.0005, 604_800]),
         ([timedelta(days=2), None], {}, [172_800, NEVER]),
         (pd.to_timedelta([1, None], "s").astype("duration[ms][pyarrow]"), {}, [1, NEVER]),
@@ -86,6 +91,41 @@ def test_leaving_after_midnight(leaving):
     frame = pd.DataFrame({"x": [0], "day": "2024-03-13", "came": "23:59:30", "left": "00:00:10"})
     found = read_records(frame, column="x", time_column="day+came", leave_column=leaving)
     assert found.patience.seconds.tolist() == [40]
+
+
+@pytest.mark.parametrize("order", ["came", "left"])
+def test_stays_across_the_repeated_hour(order):
+    rng = np.random.default_rng(0)
+    came = pd.Timestamp("2024-10-26 23:00Z") + pd.to_timedelta(np.arange(600) * 24, "s")
+    frame = pd.DataFrame({"came": came, "x": rng.integers(1, 200, 600)})
+    frame["left"] = came + pd.to_timedelta(frame["x"], "s")
+    frame = frame.sort_values(order)
+    for name in ("came", "left"):
+        frame[name] = frame[name].dt.tz_convert("Europe/Berlin").dt.strftime("%Y-%m-%d %H:%M:%S")
+    options = {"column": "x", "time_column": "came"}
+    assert "--time-zone" in read_records(frame, **options).warnings[0]
+    found = read_records(frame, leave_column="left", time_zone="Europe/Berlin", **options)
+    assert found.times.seconds().tolist() == list(range(0, 600 * 24, 24))
+    assert (found.patience.seconds.tolist(), found.warnings) == (found.locations.tolist(), ())
+
+
+def test_each_column_of_epochs_has_its_own_unit():
+    assert read([1_710_324_015], [1_710_324_052_000]).patience.seconds.tolist() == [37]
+
+
+@pytest.mark.parametrize("mark", ["00:00:00", "9999-12-31 00:00:00", "0000-00-00", "matched", "0"])
+def test_a_mark_for_never_is_pointed_out_however_common(mark):
+    came = pd.date_range("2024-03-13 10:00", periods=60, freq="10s")
+    left = (came + pd.Timedelta(seconds=30)).strftime("%H:%M:%S" if len(mark) == 8 else "%F %T")
+    cells = np.where(np.arange(60) % 3, mark, "30" if mark == "0" else left)
+    options = {} if mark == "0" else {"leave_column": "p"}
+    try:
+        advice = " ".join(read(came, cells, **options).warnings)
+    except LineMatchError as error:
+        advice = str(error)
+    assert f"p={mark}" in advice
+    found = read(came, cells, missing=f"p={mark}", **options)
+    assert (found.patience.seconds.tolist(), found.warnings) == ([30, NEVER, NEVER] * 20, ())
 
 
 def test_leaving_in_summer_time():

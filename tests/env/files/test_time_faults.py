@@ -108,6 +108,38 @@ def test_the_true_seconds(timed, times, seconds):
             [0, 1800, 3600],
         ),
         (["2023-06-01 10:00", "10:05", "2023-06-01 11:00"], "Row 3 .*no date", None, None),
+        (
+            ["3/12/2024 23:59", "13.03.2024 00:00"],
+            "Row 2 .*--time-format '%m/%d/%Y %H:%M'",
+            {"time_format": ["%m/%d/%Y %H:%M", "%d.%m.%Y %H:%M"]},
+            [0, 60],
+        ),
+        (
+            ["2024-12-03", "13/03/2024"],
+            "%Y-%d-%m",
+            {"time_format": ["%Y-%d-%m", "%d/%m/%Y"]},
+            [0, DAY],
+        ),
+        (
+            [f"{10 + x // 10}.{x % 10 * 6:02}" for x in range(20)],
+            "%H.%M",
+            {"time_format": "%H.%M"},
+            [360 * x for x in range(20)],
+        ),
+        (["59:58.5", "00:01.0"], "--time-format", {"time_format": "%M:%S.%f"}, [0, 2.5]),
+        (
+            ["/Date(1710324013600)/", "/Date(1710324014100)/"],
+            "--time-format",
+            {"time_format": "/Date(%s)/"},
+            [0, 0.5],
+        ),
+        (["上午 11:00", "下午 1:00"], "--time-format", {"time_format": "%p %I:%M"}, [0, 7200]),
+        (
+            ["2023-06-01 10:00", "2023-06-01T08:30Z"],
+            "--time-zone",
+            {"time_zone": "+02:00"},
+            [0, 1800],
+        ),
         (["Mon 2023-06-01"], "no possible time", None, None),
     ],
     ids=str,
@@ -131,7 +163,9 @@ def test_small_counts_that_fit_a_clock_are_not_read_silently(timed):
     assert not timed([0, 10, 170]).times.remark
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("t_ms", 0.07), ("Minutes", 4200), ("min_t", 70)])
+@pytest.mark.parametrize(
+    ("name", "seconds"), [("t_ms", 0.07), ("Minutes", 4200), ("min_t", 70), ("WAITMINS", 4200)]
+)
 def test_a_name_may_give_the_unit(name, seconds):
     records = read_records(pd.DataFrame({"x": [0, 1], name: [0, 70]}), column="x", time_column=name)
     assert seconds_by_row(records) == [0, seconds]
@@ -146,6 +180,8 @@ def test_a_name_may_give_the_unit(name, seconds):
         ({"day": ["2024-03-13"] * 2, "hour": [9, 11]}, 7200),
         ({"year": [2023, 2024], "month": [12, 1], "day": [31, 1], "hour": [23, 0]}, 3600),
         ({"day": [1, 2], "month": [3, 3], "year": 2024, "h": 0, "m": [0, 1], "s": 5}, DAY + 60),
+        ({"day": ["2024-03-13"] * 2, "clock": ["10:00:13", "10:00:14"], "ms": [600, 100]}, 0.5),
+        ({"t": ["2024-03-13 10:00"] * 2, "tz": ["Europe/Berlin", "America/New_York"]}, 18_000),
         ({"day": [3, 4], "clock": ["23:59:00", "00:00:00"]}, 60),
     ],
     ids=lambda value: "+".join(value) if isinstance(value, dict) else None,
@@ -164,6 +200,8 @@ def test_the_parts_of_a_time_are_joined(columns, seconds, read):
         ([f"2023-11-06 01:{x}" for x in (10, 55, "05", 30)], None),
         ([f"2023-11-06 {x}" for x in ("11:50", "12:40", "01:10", "02:00")], "Row 4 .*AM and PM"),
         (["09:00", "12:00", "17:00", "09:30", "11:00"], "Row 5 .*more than one day"),
+        ([f"2024-03-13 {x}" for x in ("23:58", "23:59", "00:01", "00:02")], "Row 4 .*nearly a day"),
+        ([f"2024-03-31 0{h}:{m:02}" for m in range(20) for h in (1, 3)], "0 requests.*--time-zone"),
         ([1.7e12, 0, 1.7e12 + 5], "Row 3 .*53.9 years later.*--missing t=0"),
         (["2024-01-01", "9999-12-31", "2024-01-02"], "Row 3 .*years earlier"),
         (["0001-01-01T00:00:00Z", "2024-01-01T00:00:00.123456789Z"], "Row 2 .*years later"),
@@ -193,7 +231,7 @@ def test_an_hour_that_a_zone_skipped_or_repeated(timed):
         ({"time_format": "%Y-%m-%d %I:%M"}, "needs %p"),
         ({"time_format": "%Y-%q"}, "%q is no code"),
         ({"time_format": "%Y-%m-%d"}, "Row 2 .*does not fit"),
-        ({"time_format": "%s"}, "no plain numbers"),
+        ({"time_format": "%s"}, "holds no numbers"),
         ({"time_zone": "Berlin"}, "Unknown time zone"),
         ({"time_zone": "../etc"}, "Unknown time zone"),
         ({"time_unit": "s"}, "leave out --time-unit"),
