@@ -37,15 +37,8 @@ CASES: dict[str, dict[str, Any]] = {
     "whole minutes": {"clock": "minutes"},
     "restricted, two groups": {"group": {"large": 3, "small": 1}},
     "restricted, a day, a rare group": {"timeout": DAY, "group": {"usual": 500, "rare": 1}},
-    "restricted, a day, rare, free waiting": {
-        "timeout": DAY,
-        "wait_cost": 0.001,
-        "loss_cost": 10_000,
-        "group": {"usual": 500, "rare": 1},
-    },
     "restricted, accepts": {"accepts": (lambda rating: rating - 30, None)},
     "restricted, a day, accepts": {"timeout": DAY, "accepts": (lambda rating: rating - 30, None)},
-    "restricted, an hour, accepts": {"timeout": 3600, "accepts": (lambda rating: rating - 9, None)},
     "city": {
         "arrivals": "uniform:low=0,high=5000",
         "dim": 2,

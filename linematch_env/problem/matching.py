@@ -39,8 +39,9 @@ class OutOfReachError(LineMatchError):
 class WorkBudget:
     """The work that `by_pruned_blossom` may do for one optimum, over all the calls it takes."""
 
-    def __init__(self) -> None:
-        self.limit = MAX_PRUNED_WORK
+    def __init__(self, share: float = 1.0) -> None:
+        """Allow this `share` of the work, for a part of a problem that is solved separately."""
+        self.limit = share * MAX_PRUNED_WORK
         self.spent = 0.0
 
     def check(self, work: float) -> None:

@@ -3,12 +3,14 @@
 With one side, the exact solver slows down sharply with the length of a run. But a request's best
 partner hardly depends on arrivals long after it. So a window is solved exactly, the pairs of its
 first part are kept, and the rest is solved again with what follows. The result is a legal matching
-of the whole run, so its cost is never below the true optimum.
+of the whole run, so its cost is never below the true optimum. `outliers` deals with the few
+requests on which it could be far above. Each group is a run of its own.
 
 Without PyMatching the solver is slower, so windows are shorter and serve for shorter runs too.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +20,10 @@ from ..matching import (
     WorkBudget,
     has_pymatching,
     needs_pymatching,
-    pairs_of,
 )
 from .definition import QueueProblem
-from .optimum import optimal_partners
+from .optimum import members_of_groups, optimal_partners
+from .outliers import with_outliers_checked
 from .pairs import PairFinder
 
 WHOLE = 12_000  # requests of one side; a run up to this long is solved in one piece if it can be
@@ -32,8 +34,17 @@ WHOLE_WITHOUT_PYMATCHING = 3_000
 LOOKAHEADS_WITHOUT_PYMATCHING = (200, 350, 600)
 SPANS_AHEAD_WITHOUT_PYMATCHING = 3
 HEAD_START = 0.1  # the share of the work budget by which windows may overspend their part of it
-HEAVY_LOSS = 50  # times the mean cost of a pair
 Solve = Callable[[np.ndarray, float, WorkBudget], np.ndarray]
+
+
+class Group(NamedTuple):
+    """The requests of a run that are in one group, or all of them if it has no groups."""
+
+    problem: QueueProblem
+    requests: np.ndarray
+    sides: np.ndarray
+    times: np.ndarray
+    leaves: np.ndarray
 
 
 def best_partners(
@@ -46,8 +57,26 @@ def best_partners(
 ) -> np.ndarray:
     """Return each request's partner or ALONE, given when each `leaves` if nobody matches it.
 
-    `pause` is called before each window. Raises `OutOfReachError` if neither way is quick.
+    `pause` is called before each window. Raises `OutOfReachError` if neither way is quick, or if
+    only windows are and their answer could be far too high.
     """
+    longest_whole = WHOLE if has_pymatching() else min(WHOLE, WHOLE_WITHOUT_PYMATCHING)
+    # This goes by the whole run, as many groups that were each solved whole would take too long.
+    is_long = not problem.bipartite and len(times) > longest_whole
+    partners = np.full(len(times), ALONE)
+    for members in members_of_groups(problem, requests):
+        own_sides = sides[members] if problem.bipartite else sides
+        group = Group(problem, requests[members], own_sides, times[members], leaves[members])
+        local = _partners_in_group(group, is_long, len(members) / len(times), pause)
+        partners[members] = np.where(local == ALONE, ALONE, members[local])
+    return partners
+
+
+def _partners_in_group(
+    group: Group, is_long: bool, share_of_work: float, pause: Callable[[], None]
+) -> np.ndarray:
+    """Solve whole or in windows, and the other way if the first fails."""
+    problem, requests, sides, times, leaves = group
 
     def solve(chosen: np.ndarray, closing: float, budget: WorkBudget) -> np.ndarray:
         pause()
@@ -57,25 +86,25 @@ def best_partners(
         return np.where(local == ALONE, ALONE, chosen[local])
 
     def whole() -> np.ndarray:
-        return solve(np.arange(len(times)), np.inf, WorkBudget())
+        return solve(np.arange(len(times)), np.inf, WorkBudget(share_of_work))
+
+    is_fast = problem.bipartite or has_pymatching()
+    lookaheads = LOOKAHEADS if is_fast else LOOKAHEADS_WITHOUT_PYMATCHING
+    spans_ahead = SPANS_AHEAD if is_fast else SPANS_AHEAD_WITHOUT_PYMATCHING
 
     def in_windows() -> np.ndarray:
-        if problem.bipartite or has_pymatching():
-            return _in_windows(solve, times, leaves, LOOKAHEADS, SPANS_AHEAD)
+        budget = WorkBudget(share_of_work)
         try:
-            partners = _in_windows(
-                solve, times, leaves, LOOKAHEADS_WITHOUT_PYMATCHING, SPANS_AHEAD_WITHOUT_PYMATCHING
-            )
+            partners = _in_windows(solve, times, leaves, lookaheads, spans_ahead, budget)
         except OutOfReachError:
+            if is_fast:
+                raise
             raise needs_pymatching("would take too long") from None
-        stays = _seconds_until(leaves, times)
-        if _has_heavy_losses(PairFinder(problem, requests, sides, times, stays), partners):
-            raise needs_pymatching("would take too long")
-        return partners
+        finder = PairFinder(problem, requests, sides, times, _seconds_until(leaves, times))
+        return with_outliers_checked(finder, partners)
 
-    is_long = not problem.bipartite and (
-        len(times) > WHOLE or (len(times) > WHOLE_WITHOUT_PYMATCHING and not has_pymatching())
-    )
+    if len(times) <= (KEPT_FOR_EACH_AHEAD + 1) * lookaheads[0]:  # it would be a single window
+        return whole()
     first, second = (in_windows, whole) if is_long else (whole, in_windows)
     try:
         return first()
@@ -86,11 +115,15 @@ def best_partners(
 
 
 def _in_windows(
-    solve: Solve, times: np.ndarray, leaves: np.ndarray, choices: tuple[int, ...], spans_ahead: int
+    solve: Solve,
+    times: np.ndarray,
+    leaves: np.ndarray,
+    choices: tuple[int, ...],
+    spans_ahead: int,
+    budget: WorkBudget,
 ) -> np.ndarray:
     """Solve each window with the first of the `choices` of lookahead that is long enough."""
     count, start, lookaheads = len(times), 0, list(choices)
-    budget = WorkBudget()
     whole_limit = budget.limit
     partners, is_open = np.full(count, ALONE), np.ones(count, bool)
     while start < count:
@@ -119,19 +152,6 @@ def _in_windows(
         is_open[window[is_kept & ~is_cut_short]] = is_open[second] = False
         start = kept
     return partners
-
-
-def _has_heavy_losses(finder: PairFinder, partners: np.ndarray) -> bool:
-    """Whether short windows may have missed the optimum by much.
-
-    To avoid a heavy loss, the optimum changes pairs far beyond one window. So such a loss is
-    trusted only as the one that an odd number of requests must have.
-    """
-    pair_costs = finder.costs(*pairs_of(partners))
-    if not len(pair_costs):
-        return False
-    heavy_losses = finder.losses[partners == ALONE] > HEAVY_LOSS * pair_costs.mean()
-    return bool(heavy_losses.sum() > len(partners) % 2)
 
 
 def _seconds_until(ends: np.ndarray, starts: np.ndarray) -> np.ndarray:

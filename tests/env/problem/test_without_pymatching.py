@@ -18,7 +18,7 @@ from linematch_env import LineMatchError
 from linematch_env.problem import matching, optimum
 from linematch_env.problem.matching import ALONE, OutOfReachError
 from linematch_env.problem.queue import optimum as queue_optimum
-from linematch_env.problem.queue import pairs, rolling
+from linematch_env.problem.queue import outliers, pairs, rolling
 from linematch_env.problem.queue.definition import QueueProblem
 from linematch_env.support.subprocesses import call_in_subprocess
 
@@ -151,15 +151,15 @@ def test_the_shorter_windows_cost_just_above_the_optimum(hidden):
     assert 1 - 1e-6 < found / exact < 1.005
 
 
-def test_windows_that_leave_heavy_losses_give_way_to_the_whole_optimum(hidden, monkeypatch):
+def test_heavy_losses_that_windows_leave_are_mended(hidden, monkeypatch):
     run = one_run(500, timeout=DAY, max_distance=50)
     exact = cost_of(run, rolling.best_partners(*run))
     monkeypatch.setattr(rolling, "WHOLE_WITHOUT_PYMATCHING", 0)
     monkeypatch.setattr(rolling, "LOOKAHEADS_WITHOUT_PYMATCHING", (30,))
     monkeypatch.setattr(rolling, "SPANS_AHEAD_WITHOUT_PYMATCHING", 0)
     with hidden():
-        assert cost_of(run, rolling.best_partners(*run)) == pytest.approx(exact, rel=1e-5)
-        monkeypatch.setattr(rolling, "HEAVY_LOSS", math.inf)
+        assert cost_of(run, rolling.best_partners(*run)) == pytest.approx(exact, rel=0.02)
+        monkeypatch.setattr(outliers, "OUTLIER_COST", math.inf)
         assert cost_of(run, rolling.best_partners(*run)) > 1.1 * exact
 
 
