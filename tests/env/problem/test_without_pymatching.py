@@ -158,7 +158,7 @@ def test_heavy_losses_that_windows_leave_are_mended(hidden, monkeypatch):
     monkeypatch.setattr(rolling, "LOOKAHEADS_WITHOUT_PYMATCHING", (30,))
     monkeypatch.setattr(rolling, "SPANS_AHEAD_WITHOUT_PYMATCHING", 0)
     with hidden():
-        assert cost_of(run, rolling.best_partners(*run)) == pytest.approx(exact, rel=0.02)
+        assert cost_of(run, rolling.best_partners(*run)) == pytest.approx(exact, rel=0.01)
         monkeypatch.setattr(outliers, "OUTLIER_COST", math.inf)
         assert cost_of(run, rolling.best_partners(*run)) > 1.1 * exact
 
