@@ -9,7 +9,6 @@ compiled anew in each process.
 import dis
 import hashlib
 import sys
-from collections.abc import Iterator
 from enum import Enum
 from functools import cache
 from types import CodeType, FunctionType, ModuleType
@@ -44,99 +43,99 @@ def fingerprint(function: Any) -> str | None:
     """Return the digest, or None if the function's code cannot be shown to be unchanged."""
     reader = _Reader()
     try:
-        facts = list(reader.function_facts(function, is_compiled=True))
+        reader.read_function(function, is_compiled=True)
     except _UnknownError:
         return None
     if reader.has_users_code and _has_users_extensions():
         return None
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
+    return hashlib.sha256(repr(reader.facts).encode()).hexdigest()
 
 
 class _Reader:
-    """Describes a function and all that it reads.
+    """Describes a function and all that it reads, as a list of `facts`.
 
     `is_compiled` tells whether numba compiles the code that reads a value. If not, that code is
     an intrinsic's, which Python runs.
     """
 
     def __init__(self) -> None:
+        self.facts: list[object] = []
         self.seen: set[int] = set()
         self.has_users_code = False
 
-    def facts(self, value: Any, names: tuple[str, ...], is_compiled: bool) -> Iterator[object]:
-        """Yield what describes a value. Of a module, only the attributes among `names` count."""
+    def _note(self, *facts: object) -> None:
+        self.facts.append(facts)
+
+    def _read(self, value: Any, names: tuple[str, ...], is_compiled: bool) -> None:
+        """Describe a value. Of a module, only the attributes among `names` count."""
         if isinstance(value, Enum):
-            yield value.name
-            yield from self.facts(type(value), names, is_compiled)
+            self._note(value.name)
+            self._read(type(value), names, is_compiled)
         elif isinstance(value, PLAIN):
-            yield (
-                type(value).__name__,
-                repr(value.item() if isinstance(value, np.number) else value),
-            )
+            plain = value.item() if isinstance(value, np.number) else value
+            self._note(type(value).__name__, repr(plain))
         elif isinstance(value, np.ndarray):
-            yield value.dtype, value.shape, value.tobytes()
+            self._note(value.dtype, value.shape, value.tobytes())
         elif isinstance(value, CodeType):
-            yield value.co_code, value.co_names, value.co_varnames, value.co_argcount
-            yield from self.facts(value.co_consts, names, is_compiled)
+            self._note(value.co_code, value.co_names, value.co_varnames, value.co_argcount)
+            self._read(value.co_consts, names, is_compiled)
         elif isinstance(value, tuple | list):
-            yield getattr(value, "_fields", len(value))
+            self._note(getattr(value, "_fields", len(value)))
             for each in value:
-                yield from self.facts(each, names, is_compiled)
+                self._read(each, names, is_compiled)
         elif isinstance(value, frozenset):  # its order changes from run to run
-            yield sorted(map(repr, value))
+            self._note(sorted(map(repr, value)))
         elif isinstance(value, numba.types.Type):
-            yield str(value), field_names(value)
+            self._note(str(value), field_names(value))
         elif isinstance(value, ModuleType):
-            yield value.__name__
+            self._note(value.__name__)
             if _package_of(value.__name__) not in LIBRARIES:
                 found = [vars(value)[name] for name in names if name in vars(value)]
                 others = tuple(name for name in names if getattr(value, name, None) is not value)
-                yield from self.facts([x for x in found if x is not value], others, is_compiled)
+                self._read([x for x in found if x is not value], others, is_compiled)
         elif isinstance(value, type):
-            yield from self._class_facts(value, names, is_compiled)
+            self._read_class(value, names, is_compiled)
         else:
-            yield from self._object_facts(value, is_compiled)
+            self._read_object(value, is_compiled)
 
-    def _class_facts(
-        self, kind: Any, names: tuple[str, ...], is_compiled: bool
-    ) -> Iterator[object]:
+    def _read_class(self, kind: Any, names: tuple[str, ...], is_compiled: bool) -> None:
         """Describe an enum, a named tuple or a library's class. Any other class is unknown."""
-        yield kind.__module__, kind.__name__
+        self._note(kind.__module__, kind.__name__)
         if issubclass(kind, Enum):
             members = [(name, member.value) for name, member in kind.__members__.items()]
-            yield from self.facts(members, names, is_compiled)
+            self._read(members, names, is_compiled)
         elif issubclass(kind, tuple) and hasattr(kind, "_fields"):
-            yield kind._fields
-            yield from self.facts(list(kind._field_defaults.items()), names, is_compiled)
+            self._note(kind._fields)
+            self._read(list(kind._field_defaults.items()), names, is_compiled)
         elif _package_of(kind.__module__) not in LIBRARIES:
             raise _UnknownError
 
-    def _object_facts(self, value: Any, is_compiled: bool) -> Iterator[object]:
+    def _read_object(self, value: Any, is_compiled: bool) -> None:
         """Describe a function of any kind, or an LLVM type or constant that an intrinsic uses."""
         if numba.extending.is_jitted(value):
             if not getattr(value, "_can_compile", False):  # it was given its signatures
-                yield list(map(str, value.signatures))
-            yield from self.function_facts(value, is_compiled=True)
+                self._note(list(map(str, value.signatures)))
+            self.read_function(value, is_compiled=True)
         elif type(value).__name__ == "_Intrinsic":
-            yield from self.function_facts(value, is_compiled=False)
+            self.read_function(value, is_compiled=False)
         elif isinstance(value, FunctionType):
             if _package_of(value.__globals__.get("__name__", "")) in LIBRARIES:
-                yield value.__module__, value.__qualname__
+                self._note(value.__module__, value.__qualname__)
             elif is_compiled:  # it only stands for code that `overload` has registered elsewhere
                 raise _UnknownError
             else:
-                yield from self.function_facts(value, is_compiled=False)
+                self.read_function(value, is_compiled=False)
         elif _is_a_librarys_own(value):
-            yield type(value).__name__, value.__name__
+            self._note(type(value).__name__, value.__name__)
         elif not is_compiled and _package_of(type(value).__module__) == "llvmlite":
-            yield str(value)
+            self._note(str(value))
         else:
             raise _UnknownError
 
-    def function_facts(self, value: Any, is_compiled: bool) -> Iterator[object]:
+    def read_function(self, value: Any, is_compiled: bool) -> None:
         """Describe a function's code and options, and the globals and closure cells it reads."""
         function = value if isinstance(value, FunctionType) else value.__wrapped__
-        yield function.__module__, function.__name__
+        self._note(function.__module__, function.__name__)
         if id(function) in self.seen:
             return
         self.seen.add(id(function))
@@ -146,8 +145,8 @@ class _Reader:
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         defaults = function.__defaults__, list((function.__kwdefaults__ or {}).items())
         for options in ("targetoptions", "locals"):
-            yield sorted(map(str, getattr(value, options, {}).items()))
-        yield from self.facts([function.__code__, defaults, cells, read], names, is_compiled)
+            self._note(sorted(map(str, getattr(value, options, {}).items())))
+        self._read([function.__code__, defaults, cells, read], names, is_compiled)
 
 
 @cache

@@ -139,7 +139,7 @@ class Matchmaker:
             partner = self._partner_of(step)
             fate = "is waiting" if partner is None else f"is matched to {partner!r}"
             raise LineMatchError(f"The id {id!r} has been offered before, and {fate}.")
-        point = checked_request(problem, id, location, side)
+        point = checked_location(problem, location, side, id)
         if side is not None and 2 * (self._ones[t] if side else t - self._ones[t]) == problem.n:
             raise LineMatchError(f"Side {side} already has its {problem.n // 2} requests.")
         return point
@@ -154,12 +154,6 @@ def check_id(id: Any) -> None:
     except (TypeError, ValueError):
         pass
     raise LineMatchError(f"An id must be hashable, and not None or NaN, unlike {id!r}.")
-
-
-def checked_request(problem: Problem, id: Any, location: Any, side: Any) -> Any:
-    """Return the location as a number or as its coordinates, if all three are in order."""
-    check_id(id)
-    return checked_location(problem, location, side, id)
 
 
 def checked_location(problem: Problem, location: Any, side: Any, id: Any = None) -> Any:

@@ -46,6 +46,8 @@ class Clock:
 
     def checked(self, given: object, timeout: float) -> float:
         """Return the caller's `now`, unless it goes back or is plainly in the wrong unit."""
+        if type(given) is float and self.now <= given <= EARLIEST_DATE:  # the usual replay
+            return given
         now = as_seconds("now", given)
         if now < self.now:
             raise LineMatchError(

@@ -18,7 +18,7 @@ from ...problem.arguments import ArrivalsLike, MetricLike, PatienceLike, RateLik
 from ...problem.queue.definition import LATEST
 from ...support.atomic import write_atomically
 from ...support.errors import LineMatchError, check_positive
-from ..matchmaker import check_id, checked_location, checked_request
+from ..matchmaker import check_id, checked_location
 from ..registry import caveats_of, warn_of_caveats
 from ..types import AgentLike
 from . import saving, waits
@@ -190,22 +190,24 @@ class LiveQueue:
             >>> queue.add("cy", 1600, now=2, accepts=(1400, None))[0].ids
             ('ann', 'cy')
         """
-        point, columns = checked_request(self._config.problem, id, location, side), None
+        problem, columns = self._config.problem, None
+        check_id(id)
+        point = checked_location(problem, location, side, id)
         if not (group is None and accepts is None and avoid is None and player is None):
             columns = columns_of(id, group, accepts, avoid, player)
         with self._lock:
             segment, is_read = self._segment, now is None
-            now = self._checked(now)
+            now = self._clock.read() if is_read else self._clock.checked(now, problem.timeout)
             since = now if since is None else self._clock.start_of_wait(since, now, is_read)
             if id in segment.waiting and segment.deadline_of(id) >= now:
                 raise LineMatchError(f"The id {id!r} is waiting already.")
-            if self._config.problem.metric.function is not None:
+            if problem.metric.function is not None:
                 segment.check_costs(point)
             if columns is None and segment.restriction_columns:
                 columns = columns_of(id)
 
             before = self._move_clock(now, is_read)
-            lacks_room = segment.is_full or len(columns or ()) > segment.restriction_columns
+            lacks_room = segment.is_full or (columns and len(columns) > segment.restriction_columns)
             if lacks_room or since < now or id in segment.waiting:
                 self._run(before)
             if lacks_room:
@@ -379,6 +381,8 @@ class LiveQueue:
 
     def _events_until(self, horizon: float) -> list[Event]:
         self._run(horizon)
+        if not self._events:
+            return []
         events = self._events.copy()
         self._events.clear()
         if len(events) > 1:  # the timeouts of an outage were listed ahead of their time

@@ -79,8 +79,13 @@ class Segment:
         self._admissions_left = room - len(start.ids)
         indices = np.flatnonzero(start.is_waiting).tolist()
         self.waiting = {start.ids[index]: index for index in indices}
+        # Every call reads or writes these, which is twice as quick through a memoryview.
         self._known, self._arrived, self._horizon, self._departed = (
-            queues.status[name] for name in ("known", "arrived", "horizon", "departed")
+            queues.status[name].data for name in ("known", "arrived", "horizon", "departed")
+        )
+        self._times, self._departures, self._partners, self._ends = (
+            array[0].data
+            for array in (queues.times, queues.departures, queues.partners, queues.ends)
         )
 
     @property
@@ -108,15 +113,15 @@ class Segment:
     def timeouts_before(self, limit: float, earliest: float) -> list[Event]:
         """Return a timeout, at `earliest` or later, for each whose deadline is before `limit`."""
         queues, oldest = self._queues, self._queues.status["oldest"].item()
-        times = queues.times[0, : self._known.item()]
+        times = queues.times[0, : self._known[0]]
         stop = np.searchsorted(times, limit - queues.timeout)
         overdue = [self._ids[x] for x in range(oldest, stop) if self.waiting.get(self._ids[x]) == x]
         return [Event("timeout", (id,), max(self.deadline_of(id), earliest)) for id in overdue]
 
     def check_costs(self, point: np.ndarray) -> None:
         """Refuse a newcomer if the cost function is faulty for any pair that agents may measure."""
-        queues, known = self._queues, self._known.item()
-        recent = max(min(known, self._arrived.item()) - RECENT, 0)
+        queues, known = self._queues, self._known[0]
+        recent = max(min(known, self._arrived[0]) - RECENT, 0)
         earlier = np.flatnonzero(queues.partners[0, :recent] == WAITING)
         places = queues.requests[0, :, : self._dim]
         others = point[None], places.take(earlier, axis=0), places[recent:known]
@@ -126,7 +131,7 @@ class Segment:
         self, id: Hashable, point: Any, side: int | None, columns: list[float] | None, now: float
     ) -> None:
         """Write a checked request, which arrives when `run` next reaches it."""
-        index = self._known.item()
+        index = self._known[0]
         self._write(index, point, side, columns, now)
         self._ids[index:], self._known[0], self.waiting[id] = [id], index + 1, index
 
@@ -140,7 +145,7 @@ class Segment:
         now: float,
     ) -> None:
         """Open the turn of one whose wait began at `since`. All before `now` must be played."""
-        put_back, count = self._put_back, self._known.item()
+        put_back, count = self._put_back, self._known[0]
         self._record_stays()  # before any row moves
         index = int(self._queues.times[0, :count].searchsorted(since, "right"))
         free = self._free_index(id, NO_CODE if columns is None else columns[PLAYER], since, index)
@@ -162,7 +167,7 @@ class Segment:
         else:
             row, padding = queues.requests[0, index], self.restriction_columns - len(columns)
             row[:dim], row[dim:] = point, columns + [NO_CODE] * padding
-        queues.times[0, index] = time
+        self._times[index] = time
         if side is not None:
             queues.sides[0, index] = side
 
@@ -172,7 +177,7 @@ class Segment:
         Agents estimate the traffic from the recent rows. Among those, only the row of its own
         earlier arrival may go, so that it counts once. Before those, any unused row will do.
         """
-        queues, count = self._queues, self._known.item()
+        queues, count = self._queues, self._known[0]
         partners, recent = queues.partners[0], count - RECENT
         if place <= recent:
             if place and partners[place - 1] != WAITING:
@@ -203,9 +208,9 @@ class Segment:
 
     def remove(self, id: Hashable, now: float, gives_up: bool) -> None:
         """Let a request that waits leave at `now`, with no event, and play no turn."""
-        index, last = self.waiting[id], self._known.item() - 1
-        if index < self._arrived.item():
-            is_behind = self._arrived.item() <= last  # an arrival before `now` may be to come
+        index, last = self.waiting[id], self._known[0] - 1
+        if index < self._arrived[0]:
+            is_behind = self._arrived[0] <= last  # an arrival before `now` may be to come
             when = self._queues.status["now"].item() if is_behind else now
             self._take_out(self._queues, index, when, gives_up)
         else:  # a call was cut short before its arrival was played
@@ -220,10 +225,10 @@ class Segment:
 
     def collect(self, events: list[Event]) -> None:
         """Append to `events` what has happened since the last call."""
-        queues, ids = self._queues, self._ids
-        for departure in range(self._collected, self._departed.item()):
-            request = queues.departures.item(departure)
-            partner, when = queues.partners.item(request), queues.ends.item(request)
+        ids = self._ids
+        for departure in range(self._collected, self._departed[0]):
+            request = self._departures[departure]
+            partner, when = self._partners[request], self._ends[request]
             if partner >= 0:
                 pair = ids[min(request, partner)], ids[max(request, partner)]
                 events.append(Event("match", pair, when))
@@ -236,7 +241,7 @@ class Segment:
 
     def _record_stays(self) -> None:
         """Turn the departures since the last call into stays, two for each match."""
-        queues, count = self._queues, self._departed.item()
+        queues, count = self._queues, self._departed[0]
         if count > self._recorded:
             requests = queues.departures[0, max(count - KEPT_STAYS, self._recorded) : count]
             pairs = np.empty((len(requests), 2), np.int32)
@@ -248,7 +253,7 @@ class Segment:
     def stays(self, now: float) -> np.ndarray:
         """Return the latest stays that have ended, and then those under way, which end `now`."""
         self._record_stays()
-        waiting = np.flatnonzero(self._queues.partners[0, : self._arrived.item()] == WAITING)
+        waiting = np.flatnonzero(self._queues.partners[0, : self._arrived[0]] == WAITING)
         under_way = stays_of(self._queues, waiting, self._dim)
         under_way[:, END] = now
         return np.concatenate([self._stays, under_way])
