@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.errors import LineMatchError
+from ..support.formatting import duration_text
 
 DAY = 86_400
 YEAR = 365 * DAY
@@ -112,15 +113,3 @@ class Times(NamedTuple):
 def in_seconds(values: np.ndarray | float, unit: float) -> np.ndarray:
     """Divide for a small unit, so that 83,000 ms is exactly 83 s."""
     return np.multiply(values, unit) if unit >= 1 else np.divide(values, round(1 / unit))
-
-
-def duration_text(seconds: float) -> str:
-    """Give a length of time to three digits, in the unit that a person would choose."""
-    for name, size in (("years", YEAR), ("days", DAY), ("h", 3600), ("min", 60)):
-        if abs(seconds) >= (1 if size == YEAR else 2) * size:
-            return (
-                f"{seconds / size:,.0f} {name}"
-                if seconds > 999 * size
-                else f"{seconds / size:.3g} {name}"
-            )
-    return f"{seconds:.3g} s"

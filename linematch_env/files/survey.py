@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..support.errors import LineMatchError
+from ..support.formatting import duration_text
 from .cells import clean, counted, is_missing, is_number, quote, words_of
 from .dropping import drop_named_rows
 from .labels import read_labels
 from .numbers import parse_numbers
 from .options import Options
-from .seconds import DATE, Times, duration_text
+from .seconds import DATE, Times
 from .sources import read_table
 from .table import SAMPLE_ROWS, Table, mostly
 from .times.column import hints_of, read_times

@@ -16,3 +16,13 @@ def number(value: float | None, digits: int = 4) -> str:
 def printable(text: str) -> str:
     """Keep control characters in users' text from steering the terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def duration_text(seconds: float) -> str:
+    """Give a length of time to three digits, in the unit that a person would choose."""
+    # Each unit, its seconds, and the least count of it that is shown.
+    units = (("years", 365 * 86_400, 1), ("days", 86_400, 2), ("h", 3600, 2), ("min", 60, 2))
+    for name, size, least in units:
+        if abs(count := seconds / size) >= least:
+            return f"{count:,.0f} {name}" if count > 999 else f"{count:.3g} {name}"
+    return f"{seconds:.3g} s"

@@ -10,7 +10,7 @@ import pandas as pd
 from ..cells import clean, is_missing
 from ..options import DATE_ORDERS
 from ..seconds import CLOCK, DATE, Times
-from ..table import Table
+from ..table import SAMPLE_ROWS, Table
 from . import fields, guessing, zones
 from .doubts import check_guess
 from .fields import NO_DAY, SECOND, Calendar
@@ -92,6 +92,14 @@ def _best_reading(shapes: list[Shape], cells: pd.Series, table: Table, hints: Hi
         reading.order = order
         return reading
 
+    def fits_first_rows(order: str) -> bool:
+        largest = max(range(len(shapes)), key=lambda at: len(shapes[at].characters))
+        head, guess = shapes[largest].head(SAMPLE_ROWS), guesses[largest]
+        format = guess.get(guessing.ANY_ORDER, guess.get(order))
+        return not _read([format], [head], len(head.characters), hints).is_bad.any()
+
+    if len(cells) > SAMPLE_ROWS:  # spare reading a long column in an order that soon fails
+        orders = list(filter(fits_first_rows, orders)) or orders
     readings = list(map(read_in, orders)) or [read_in(None)]
     is_iso = all("%Y" in guess.get(guessing.YEAR_FIRST, "") for guess in guesses)
     if hints.order and is_iso and readings[0].is_bad.any():  # 20240131 needs no --date-order

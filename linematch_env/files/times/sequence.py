@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from ...support.formatting import duration_text
 from ..cells import quote
-from ..seconds import CLOCK, DATE, DAY, FIRST_DAY, YEAR, YEARLESS, Times, duration_text
+from ..seconds import CLOCK, DATE, DAY, FIRST_DAY, YEAR, YEARLESS, Times
 from ..table import Table
 from .zones import HOUR, JITTER
 
@@ -98,10 +99,10 @@ def _warn_of_leap_day(times: Times, cells: pd.Series, table: Table) -> None:
 def _warn_of_steps_back(times: Times, cells: pd.Series, table: Table) -> None:
     """Look for the end of summer time, and for a clock of twelve hours that lacks AM and PM."""
     steps = np.diff(times.keys)
-    if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):  # the newest row is first
-        times, cells, steps = times._replace(keys=times.keys[::-1]), cells[::-1], -steps[::-1]
     if not _is_in_order(steps):
-        return
+        if not _is_in_order(steps := -steps[::-1]):
+            return
+        times, cells = times._replace(keys=times.keys[::-1]), cells[::-1]  # the newest was first
     hour = HOUR * times.per_second
     back = np.flatnonzero(steps < -JITTER * times.per_second)
     before, after = times.keys[back] // hour, times.keys[back + 1] // hour

@@ -15,6 +15,7 @@ from ..table import distinct
 
 Span = tuple[int, int]
 LONGEST = 200  # bytes; a longer text is no time, so only its start is looked at
+BLOCK = 16_384  # rows that stay in the CPU's cache
 _TO_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -36,10 +37,16 @@ class Shape(NamedTuple):
         places = [len(self.text[:at].encode()) for span in spans for at in range(*span)]
         dtype = np.int32 if len(places) <= 9 else np.int64
         value: np.ndarray = np.zeros(len(self.characters), dtype)
-        for place in places:
-            value *= 10
-            value += self.characters[:, place] - np.uint8(ord("0"))
+        for start in range(0, len(value), BLOCK):
+            part, characters = value[start : start + BLOCK], self.characters[start : start + BLOCK]
+            for place in places:
+                part *= 10
+                part += characters[:, place] - np.uint8(ord("0"))
         return value
+
+    def head(self, count: int) -> "Shape":
+        """Return the first rows, as if the column had no others."""
+        return Shape(self.text, slice(len(self.characters[:count])), self.characters[:count])
 
 
 def shapes_of(cells: pd.Series) -> list[Shape]:
@@ -93,10 +100,11 @@ def _from_list(texts: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _split(characters: np.ndarray, rows: np.ndarray | slice) -> Iterator[Shape]:
     """Split texts of one length into shapes."""
     count, length = characters.shape
-    zeroed = characters.tobytes().translate(_TO_ZEROS)
-    if zeroed == zeroed[:length] * count:
-        yield Shape(zeroed[:length].decode(errors="replace"), rows, characters)
+    first = characters[0].tobytes().translate(_TO_ZEROS)
+    if _all_have(first, characters):
+        yield Shape(first.decode(errors="replace"), rows, characters)
         return
+    zeroed = characters.tobytes().translate(_TO_ZEROS)
     # Eight bytes are compared at a time, as one number.
     padded = np.zeros((count, length + -length % 8), np.uint8)
     padded[:, :length] = np.frombuffer(zeroed, np.uint8).reshape(count, length)
@@ -107,6 +115,17 @@ def _split(characters: np.ndarray, rows: np.ndarray | slice) -> Iterator[Shape]:
     for chosen in _equal_rows(codes):
         text = zeroed[chosen[0] * length : (chosen[0] + 1) * length].decode(errors="replace")
         yield Shape(text, chosen if isinstance(rows, slice) else rows[chosen], characters[chosen])
+
+
+def _all_have(shape: bytes, characters: np.ndarray) -> bool:
+    """Return whether every row has this shape, as in most columns."""
+    least = np.frombuffer(shape * min(BLOCK, len(characters)), np.uint8)
+    above = (least == ord("0")) * np.uint8(9)
+    for start in range(0, len(characters), BLOCK):
+        block = characters[start : start + BLOCK].ravel()
+        if (block - least[: len(block)] > above[: len(block)]).any():  # one below wraps round
+            return False
+    return True
 
 
 def _equal_rows(codes: np.ndarray) -> list[np.ndarray]:

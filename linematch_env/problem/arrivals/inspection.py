@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...files.cells import words_of
 from ...support.errors import LineMatchError
 
 SAMPLE = 100_000
@@ -14,6 +13,8 @@ _LATITUDE, _LONGITUDE = (re.compile(rf"(?:^|[^a-z])(?:{x})") for x in ("lat", "l
 
 
 def check_latitude_is_first(names: Sequence[str]) -> None:
+    from ...files.cells import words_of  # an env with no file starts sooner without the reader
+
     words = [" ".join(words_of(name)) for name in names]
     kinds = [(bool(_LATITUDE.search(x)), bool(_LONGITUDE.search(x))) for x in words]
     if kinds == [(False, True), (True, False)]:

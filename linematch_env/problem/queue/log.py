@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...files.seconds import duration_text
 from ...support.errors import LineMatchError
+from ...support.formatting import duration_text
 from ..arrivals.base import Arrivals, Draw
 from ..arrivals.sequences import Data, check_rows
 from ..definition import Problem

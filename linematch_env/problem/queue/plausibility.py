@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...files.options import LEAVING
-from ...files.seconds import DAY, duration_text
+from ...files.seconds import DAY
+from ...support.formatting import duration_text
 from .log import Log
 
 HARDLY = 0.01  # a share that is as good as none

@@ -28,7 +28,6 @@ from .definition import (
 )
 from .log import USUAL_N, Log
 from .patience import draw_patience, make_patience
-from .plausibility import warnings_on
 from .restricting import NAMES as RESTRICTIONS
 from .restricting import RestrictionRules
 
@@ -241,6 +240,8 @@ class QueueScenario(Scenario):
         """Say where a log's own times or patience make no sense for this queue."""
         if (log := self.log) is None or not (self.has_own_times or self.has_own_patience):
             return []
+        from .plausibility import warnings_on  # it loads the reader, which most envs do not need
+
         times = log.seconds
         if times is None:
             clock, rng = self.clock, generator(0, Stream.TUNING)
