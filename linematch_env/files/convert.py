@@ -15,7 +15,7 @@ from .seconds import Times
 from .table import Table, distinct
 from .times.column import hints_of, read_times
 from .times.patience import Arrival, read_patience
-from .times.sequence import gap_warnings, in_sequence
+from .times.sequence import gap_warnings, in_sequence, warn_of_odd_hours
 
 TIED = 0.2  # the share of rows with the time of the one before, that is worth a note
 
@@ -113,6 +113,7 @@ def _by_time(
             "--time-column, as in Date+EndTime."
         )
     times, rows = times._replace(keys=keys), rows[order]
+    warn_of_odd_hours(times, table)
     return rows, times._replace(warnings=gap_warnings(times, rows, cells, table)), has_many_ties
 
 

@@ -148,6 +148,12 @@ def choose_columns(
     return table
 
 
+def sample_of(cells: pd.Series) -> list[str]:
+    """Return the cleaned texts of the first cells that are not null."""
+    first = cells.head(SAMPLE_ROWS).dropna()
+    return list(map(clean, first if len(first) else cells.dropna().head(SAMPLE_ROWS)))
+
+
 def mostly(test: Callable[[str], bool], cells: Iterable[object]) -> bool:
     """Say whether at least half of the cells that are not missing pass."""
     texts = [text for text in map(clean, cells) if not is_missing(text)]

@@ -98,14 +98,14 @@ def widened(requests: np.ndarray, dim: int, width: int) -> np.ndarray:
 
 
 def avoided_codes(
-    players: Iterable[Hashable], label_of: Callable[[Any], Hashable] = lambda player: player
+    players: Iterable[Hashable], code_of_player: Callable[[Any], float]
 ) -> list[float]:
-    """Return the codes of those whom one request avoids, each by `label_of` it."""
+    """Return the codes of those whom one request avoids."""
     if isinstance(players, Mapping):
         raise LineMatchError("One request's avoid is a list of ids, not a dict.")
     if isinstance(players, str | bytes) or not isinstance(players, Iterable):
         raise LineMatchError(f"avoid takes a list of ids, such as [{players!r}].")
-    codes = list(dict.fromkeys(code_of(label_of(each)) for each in players if each is not None))
+    codes = list(dict.fromkeys(code_of_player(each) for each in players if each is not None))
     if len(codes) > MOST_AVOIDED:
         raise LineMatchError(f"A request can avoid {MOST_AVOIDED:,} ids, not {len(codes):,}.")
     return codes

@@ -10,7 +10,7 @@ from ...support.errors import LineMatchError
 from ..cells import clean, is_missing, is_number, name_key
 from ..options import DATE_ORDERS, Options
 from ..seconds import DATE, DURATION, Times
-from ..table import SAMPLE_ROWS, Table, distinct, mostly
+from ..table import SAMPLE_ROWS, Table, distinct, mostly, sample_of
 from . import formats, zones
 from .counts import read_numbers
 from .dates import read_dates
@@ -92,7 +92,7 @@ def read_times(
         texts = texts.str.removeprefix(around[0]).str.removesuffix(around[1])
         cells = pd.Series(texts.to_numpy()[codes], cells.index, object, cells.name)
         hints = hints._replace(formats=(formats.COUNT,))
-    sample = [clean(cell) for cell in cells.dropna().head(SAMPLE_ROWS)]
+    sample = sample_of(cells)
     if cells.dtype.kind in "iuf" or (len(parts) == 1 and mostly(is_number, sample)):
         return *read_numbers(cells, sample, table, hints, unit), cells
     if hints.formats == (formats.COUNT,):

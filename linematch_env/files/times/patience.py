@@ -10,7 +10,7 @@ from ..cells import clean, is_missing, is_number, quote
 from ..numbers import parse_numbers
 from ..options import LEAVING, Options, Patience
 from ..seconds import CLOCK, COUNT, DAY, DURATION, EPOCH_YEARS, UNITS, YEAR, Times, in_seconds
-from ..table import SAMPLE_ROWS, Table, distinct, mostly
+from ..table import Table, distinct, mostly, sample_of
 from . import formats
 from .column import hints_of, read_times
 from .durations import NEVER, is_duration, read_durations, unit_in_name
@@ -34,8 +34,7 @@ def read_patience(table: Table, options: Options, arrival: Arrival | None) -> Pa
     if (cells := table.cells_of("patience")) is None:
         return None
     cells = _with_never_blank(cells)
-    sample = [clean(cell) for cell in cells.dropna().head(SAMPLE_ROWS)]
-    sample = [text for text in sample if not is_missing(text)]
+    sample = [text for text in sample_of(cells) if not is_missing(text)]
     unit, source = options.patience_unit, f"column {cells.name!r}"
     if cells.dtype.kind == "m":
         seconds = cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
@@ -200,7 +199,7 @@ def _read_as(
     """Do what `read_times` does, and settle what is in doubt by how the arrivals were read."""
     hints = hints_of(options)
     hints = hints._replace(order=hints.order or arrived.order, arrivals=arrived)
-    is_count = arrived.kind == COUNT and mostly(is_number, columns[0].dropna().head(SAMPLE_ROWS))
+    is_count = arrived.kind == COUNT and mostly(is_number, sample_of(columns[0]))
     if is_count:
         hints = hints._replace(formats=(formats.COUNT,))
     elif arrived.formats and not any(mark in arrived.formats[0] for mark in " :-/"):

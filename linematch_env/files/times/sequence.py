@@ -14,6 +14,7 @@ from .zones import HOUR, JITTER
 IN_ORDER = 0.9  # the share of steps that go forward, in a log that counts as being in order
 ENOUGH_ROWS = 10  # so many are not in order by chance
 CHANGE_MONTHS = (3, 4, 9, 10, 11)  # in which clocks change, in one half of the world or the other
+MOST_HOURS = 10**6  # a century
 LAST_OF_FEBRUARY = 58  # days after 1 January
 # By the period of some times: what they lack, where they start again, and the period's name.
 _WORDS = {HOUR: ("hours", "the full hour", "hour"), DAY: ("dates", "midnight", "day")}
@@ -38,7 +39,6 @@ def in_sequence(times: Times, cells: pd.Series, table: Table) -> Times:
     if (period := period_of(times)) is None:
         if times.kind == DATE and times.zone is None:
             _warn_of_steps_back(times, cells, table)
-            _warn_of_odd_hours(times, table)
         return times
     end = FIRST_DAY * DAY * times.per_second + period
     if times.kind == CLOCK and times.zone is None and times.keys.max() >= end:
@@ -130,13 +130,15 @@ def _warn_of_steps_back(times: Times, cells: pd.Series, table: Table) -> None:
         )
 
 
-def _warn_of_odd_hours(times: Times, table: Table) -> None:
-    """Look for an hour that is empty, or twice as busy, on a night when clocks may have changed."""
-    hours = times.keys // (HOUR * times.per_second)
-    first = int(hours.min())
-    if any("--time-zone" in text for text in table.warnings) or hours.max() - first > 10**6:
+def warn_of_odd_hours(times: Times, table: Table) -> None:
+    """Look among sorted times for an empty or a doubled hour, where clocks may have changed."""
+    if times.kind != DATE or times.zone or any("--time-zone" in x for x in table.warnings):
         return
-    counts = np.bincount(hours - first)
+    first, last = (times.keys[[0, -1]] // (HOUR * times.per_second)).tolist()
+    if last - first > MOST_HOURS:
+        return
+    edges = np.arange(first, last + 2) * (HOUR * times.per_second)
+    counts = np.diff(times.keys.searchsorted(edges))
     before, own, after = counts[:-2], counts[1:-1], counts[2:]
     usual = np.maximum(before, after)
     is_empty = (own == 0) & (np.minimum(before, after) >= ENOUGH_ROWS)

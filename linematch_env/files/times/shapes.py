@@ -82,8 +82,8 @@ def _from_arrow(cells: pd.Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Spare making a str of each cell."""
     import pyarrow
 
-    array = pyarrow.chunked_array(pyarrow.array(cells)).cast("large_string").fill_null("")
-    array = array.combine_chunks()
+    array = pyarrow.chunked_array(pyarrow.array(cells)).cast("large_string")
+    array = (array.fill_null("") if array.null_count else array).combine_chunks()
     _, offsets, data = array.buffers()
     ends = np.frombuffer(offsets, np.int64)[array.offset : array.offset + len(array) + 1]
     return np.frombuffer(data or b"", np.uint8)[ends[0] :], ends[:-1] - ends[0], np.diff(ends)

@@ -4,6 +4,7 @@ import enum
 import math
 import uuid
 from collections.abc import Hashable, Iterable
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -12,7 +13,11 @@ import numpy as np
 from ...problem.restrictions import NO_CODE, UNBOUNDED, avoided_codes, code_of, text_of_player
 from ...support.errors import LineMatchError
 
+_PLAYER = "player, or an id in avoid,"
 LASTING = (str, int, float, uuid.UUID, enum.Enum, bytes, Real, np.bool_, type(None))
+# Labels of these types need no checks, and their codes are kept, as hashing takes most of a call.
+_USUAL = (str, int, type(None))
+_code_of_usual = lru_cache(maxsize=4096)(code_of)
 
 
 def has_lasting_code(label: object) -> bool:
@@ -23,12 +28,16 @@ def has_lasting_code(label: object) -> bool:
 
 
 def code_of_group(group: Hashable | None) -> float:
+    if type(group) in _USUAL:
+        return _code_of_usual(group)
     return code_of(_checked_label("group", group))
 
 
 def code_of_id(id: Hashable | None) -> float:
     """Return the code of a request's player, where that is its id. Others cannot name every id."""
-    return code_of(_as_player(id)) if has_lasting_code(id) else NO_CODE
+    if type(id) is str or type(id) is int:
+        return _code_of_usual(str(id))
+    return code_of(text_of_player(id)) if has_lasting_code(id) else NO_CODE
 
 
 def columns_of(
@@ -39,8 +48,8 @@ def columns_of(
     player: Hashable | None = None,
 ) -> list[float]:
     """Return a request's columns of restrictions, with no padding, or refuse its keywords."""
-    own = code_of_id(id) if player is None else code_of(_checked_player(player))
-    avoided = [] if avoid is None else avoided_codes(avoid, _checked_player)
+    own = code_of_id(id) if player is None else _code_of_player(player)
+    avoided = [] if avoid is None else avoided_codes(avoid, _code_of_player)
     return [code_of_group(group), *_limits(accepts), own, *avoided]
 
 
@@ -53,12 +62,8 @@ def _checked_label(name: str, label: Any) -> Any:
     return label
 
 
-def _as_player(label: Hashable | None) -> Hashable | None:
-    return label if isinstance(label, str) else text_of_player(label)  # the first is far quicker
-
-
-def _checked_player(player: Hashable) -> Hashable | None:
-    return _as_player(_checked_label("player, or an id in avoid,", player))
+def _code_of_player(player: Hashable) -> float:
+    return code_of_id(player if type(player) in _USUAL else _checked_label(_PLAYER, player))
 
 
 def _limits(accepts: Any) -> tuple[float, float]:
@@ -81,6 +86,8 @@ def _limit(value: Any, default: float) -> float:
     """Return a limit as a finite float, or NaN if it is no number."""
     if value is None:
         return default
+    if type(value) is float and -UNBOUNDED <= value <= UNBOUNDED:
+        return value
     if isinstance(value, bool) or not isinstance(value, (float, int, Real)) or value != value:
         return math.nan
     number = value.item() if isinstance(value, np.generic) else value

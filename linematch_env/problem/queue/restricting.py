@@ -168,8 +168,12 @@ def _one_each(name: str, values: Any, count: int) -> list[Any]:
     return list(values)
 
 
+def _code_of_player(player: Hashable) -> float:
+    return code_of(text_of_player(player))
+
+
 def _player_codes(players: Iterable[Hashable]) -> np.ndarray:
-    return np.array([code_of(text_of_player(each)) for each in players])
+    return np.array(list(map(_code_of_player, players)))
 
 
 def _read_groups(group: Any, count: int) -> dict[str, Any]:
@@ -217,10 +221,10 @@ def _check_order(low: np.ndarray, high: np.ndarray) -> None:
 
 def _read_avoided(avoid: Any, count: int) -> dict[str, Any]:
     def codes(players: Any) -> list[float]:
-        return avoided_codes(() if players is None else players, text_of_player)
+        return avoided_codes(() if players is None else players, _code_of_player)
 
     if isinstance(avoid, Mapping):
-        by_player = {code_of(text_of_player(key)): codes(x) for key, x in avoid.items()}
+        by_player = {_code_of_player(key): codes(x) for key, x in avoid.items()}
         return {"avoided": None, "avoided_by": by_player}
     lists = [codes(each) for each in _one_each("avoid", avoid, count)]
     padded = np.full((count, max(map(len, lists))), NO_CODE)
