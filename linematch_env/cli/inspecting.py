@@ -95,7 +95,9 @@ def _command_and_notes(file: Path, chosen: dict[str, Any], timeout: float | None
 
 
 def _metric_for(names: list[str]) -> str:
-    is_place = len(names) == 2 and "lat" in names[0].lower()
+    from ..files.cells import words_of
+
+    is_place = len(names) == 2 and {"lat", "latitude"} & {*words_of(" ".join(names))}
     return "great-circle" if is_place else "euclidean"
 
 

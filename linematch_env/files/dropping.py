@@ -9,8 +9,11 @@ from .options import Options
 from .table import Table, distinct
 
 
-def drop_named_rows(table: Table, options: Options) -> None:
-    """Drop the headers of files that were joined, and apply --missing."""
+def drop_named_rows(table: Table, options: Options, only_blanks: bool = False) -> None:
+    """Drop the headers of files that were joined, and apply --missing.
+
+    With `only_blanks`, a value that is named for one column never costs its row.
+    """
     first = table.cells[table.locations[0]]
     if first.dtype.kind not in "iuf" and not is_number(str(first.name)):
         found = [_among(cells, [str(cells.name)]) for cells in table.cells.values()]
@@ -20,7 +23,9 @@ def drop_named_rows(table: Table, options: Options) -> None:
         if (named := _column_and_value(given, table)) is None:
             anywhere.append(given)
         else:
-            _apply_to_column(table, *named)
+            _apply_to_column(
+                table, *named, is_required=named[0] in table.required and not only_blanks
+            )
     if anywhere:
         _apply_to_all(table, anywhere)
 
@@ -34,11 +39,11 @@ def _column_and_value(given: str, table: Table) -> tuple[int, str] | None:
     return None
 
 
-def _apply_to_column(table: Table, position: int, value: str) -> None:
+def _apply_to_column(table: Table, position: int, value: str, is_required: bool) -> None:
     """Drop the rows that cannot do without this column. In any other, the value is a blank."""
     cells = table.cells[position]
     rows, what = _among(cells, [value]), f"{quote(value)} in column {cells.name!r}"
-    if position in table.required:
+    if is_required:
         _drop(table, rows, f"with {what}")
     elif rows.any():
         is_exact = cells.dtype.kind in "iu"  # a NaN among them would round long numbers

@@ -18,7 +18,9 @@ _SPACE = re.compile(r"\s*")
 
 
 def is_json(data: bytes, options: Options) -> bool:
-    return not options.delimiter and bool(re.match(rb'\s*(\{\s*"|\[\s*[-{\[\]\d])', data))
+    """Say yes to JSON with a comment at its start too, so that the error tells what is wrong."""
+    start = rb'\s*(//.{0,200}\s+)?(\{\s*["/]|\[\s*[-{\[\]\d/])'
+    return not options.delimiter and bool(re.match(start, data))
 
 
 def read_json(data: bytes, options: Options) -> Table:

@@ -18,6 +18,7 @@ _WORDS = {
     "leaving": "left leave leaving quit cancelled canceled cancel abandoned gave",
     "patience": "patience",
     "limit": "lo low lowest min hi high highest max accepts",
+    "upper": "hi high highest max to",
     "zone": "zone timezone tz offset",
     "side": "side role team colour color",
     "group": "mode region group playlist server platform queue",
@@ -99,8 +100,11 @@ def likely_restrictions(survey: Survey) -> dict[str, str]:
     for role in ("group", "side"):
         if column := _first([x for x, own in uses if f"{role}_column" in own], role):
             options[f"{role}_column"] = column.name
-    limits = [column.name for column, own in uses if "accepts_columns" in own]
-    return options | ({"accepts_columns": ",".join(limits)} if len(limits) == 2 else {})
+    limits = [column for column, own in uses if "accepts_columns" in own]
+    limits.sort(key=lambda column: _is_named(column, "upper"))
+    if len(limits) == 2:
+        options["accepts_columns"] = ",".join(column.name for column in limits)
+    return options
 
 
 def _locations(columns: list[Column]) -> list[str]:

@@ -31,7 +31,7 @@ class Times(NamedTuple):
         formats: The strptime formats that its text was read by.
         order: The --date-order that those have, if they could have had another.
         zone: The zone whose clock the keys show, or None if the column names none.
-        question: Why they cannot be a queue's clock until the user says more. They sort rightly.
+        question: Why they cannot be a queue's clock until the user says more.
         remark: Something to add when they are shown back.
         warnings: What looks wrong in them as a queue's clock.
     """
@@ -48,7 +48,7 @@ class Times(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     @property
-    def are_dates(self) -> bool:
+    def has_own_unit(self) -> bool:
         """Whether the column says what its numbers count, as plain numbers do not."""
         return self.kind != COUNT
 

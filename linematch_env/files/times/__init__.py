@@ -2,4 +2,6 @@
 
 `column.py` is the way in. It hands numbers to `counts.py`, and text to `dates.py`, which reads it
 by strptime formats: those that the user gave, or those that `guessing.py` finds.
+`counts.py` tries packed formats, such as %H%M%S, through `dates.py` too. It needs the 0 in front
+of 095950, which `delimited.py` keeps. All give `Times`, whose `seconds()` is the queue's clock.
 """

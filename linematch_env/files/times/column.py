@@ -36,7 +36,7 @@ def hints_of(options: Options) -> Hints:
 
 def _around_count(given: tuple[str, ...]) -> tuple[str, str] | None:
     """Return the fixed text before and after %s, if the one format is a count in such text."""
-    before, count, after = "".join(given).partition(formats.COUNT)
+    before, count, after = "".join(given).partition(formats.COUNT_FORMAT)
     return (before, after) if len(given) == 1 and count and "%" not in before + after else None
 
 
@@ -91,11 +91,11 @@ def read_times(
         codes, texts = distinct(cells)
         texts = texts.str.removeprefix(around[0]).str.removesuffix(around[1])
         cells = pd.Series(texts.to_numpy()[codes], cells.index, object, cells.name)
-        hints = hints._replace(formats=(formats.COUNT,))
+        hints = hints._replace(formats=(formats.COUNT_FORMAT,))
     sample = sample_of(cells)
     if cells.dtype.kind in "iuf" or (len(parts) == 1 and mostly(is_number, sample)):
         return *read_numbers(cells, sample, table, hints, unit), cells
-    if hints.formats == (formats.COUNT,):
+    if hints.formats == (formats.COUNT_FORMAT,):
         raise LineMatchError(f"Column {cells.name!r} holds no numbers where --time-format has %s.")
     if not hints.formats and _holds_durations(cells, sample):
         seconds = read_durations(cells, table, unit, "--time-unit")

@@ -22,7 +22,8 @@ from .hints import Hints
 SPREADSHEET_DAYS = (30_000, 70_000)  # since 1900
 JULIAN_DAYS = (2_440_000, 2_490_000)
 DOTNET_TICKS = (6.27e17, 6.63e17)  # 1988 to 2101; as nanoseconds since 1970 they would be in 1990
-TELLING = 12  # so many counts fit a clock by a chance of 0.2%, unless they are round
+BEYOND_CHANCE = 12  # so many counts fit a clock by a chance of 0.2%, unless they are round
+SMALL, ROUND = 500, 50  # counts below the first, or multiples of the second, fit a clock too easily
 _DAYS = {"%Y%m%d": DATE_ORDERS[2], "%d%m%Y": DATE_ORDERS[0], "%m%d%Y": DATE_ORDERS[1]}
 _SHORT_DAYS = {day.replace("Y", "y"): order for day, order in _DAYS.items()}
 # By the digits of the longest number: each packed format that it may have, with its date's order.
@@ -62,15 +63,16 @@ class _Numbers(NamedTuple):
     def present(self) -> np.ndarray:
         return self.values[~self.missing] if self.missing.any() else self.values
 
-    def digits(self, width: int, count: int | None = None) -> pd.Series:
-        """Return the first `count` as text, with zeros in front up to `width` digits."""
+    def digits(self, width: int, count: int | None = None, places: int = 0) -> pd.Series:
+        """Return the first `count` as text, with at least `width` digits and `places` decimals."""
         cells, values, missing = self.cells.iloc[:count], self.values[:count], self.missing[:count]
         if self.are_texts and self.width >= 12:  # a float may not hold all their digits
             return cells
         whole = np.nan_to_num(values).astype(np.int64)
         texts = np.char.zfill(whole.astype(str), width)
-        if (fractions := np.nan_to_num(values - whole).round(6)).any():
-            places = max(len(f"{x:.6f}".rstrip("0")) - 2 for x in np.unique(fractions).tolist())
+        if (fractions := np.nan_to_num(values - whole).round(6)).any() or places:
+            needed = (len(f"{x:.6f}".rstrip("0")) - 2 for x in np.unique(fractions).tolist())
+            places = max(places, *needed)
             decimals = np.rint(fractions * 10**places).astype(np.int64).astype(str)
             texts = np.char.add(np.char.add(texts, "."), np.char.zfill(decimals, places))
         return pd.Series(
@@ -83,7 +85,7 @@ def read_numbers(
 ) -> tuple[Times, np.ndarray]:
     """Return the times of all rows, and which are missing. `sample` has the first cells' texts."""
     numbers = _numbers_in(cells, sample, table)
-    if hints.formats and hints.formats != (formats.COUNT,):
+    if hints.formats and hints.formats != (formats.COUNT_FORMAT,):
         return read_dates(_as_written(numbers, hints.formats[0]), table, hints)
     if numbers.missing.all():
         return Times(numbers.values, "s", str(cells.name)), numbers.missing
@@ -97,7 +99,10 @@ def read_numbers(
 def _as_written(numbers: _Numbers, format: str) -> pd.Series:
     """Return the digits for a format that the user gave, with the zeros that numbers lose."""
     if "%H%M%S%f" not in format or "." in format:
-        return numbers.cells if numbers.are_texts and "." not in format else numbers.digits(1)
+        places = sum(formats.WIDTHS.get(x, 0) for x in re.findall("%(.)", format.partition(".")[2]))
+        return (
+            numbers.cells if numbers.are_texts and not places else numbers.digits(1, None, places)
+        )
     # Here the fraction has no fixed length, so a lost 0 shows only as an hour that cannot be.
     hour = numbers.present.max(initial=0) // 10 ** (numbers.width - 2)
     return numbers.digits(numbers.width + bool(format.startswith("%H") and hour >= 24))
@@ -159,7 +164,7 @@ def _fit_hours_and_minutes(values: np.ndarray) -> bool:
     """Return whether enough numbers such as 10.45 never have more than 59 after the point."""
     minutes = (np.unique(values) % 1 * 100).round(6)
     is_clock = (minutes % 1 == 0).all() and minutes.max() < 60 and np.ptp(values) >= 1
-    return bool(is_clock and np.count_nonzero(minutes % 25) >= TELLING)
+    return bool(is_clock and np.count_nonzero(minutes % 25) >= BEYOND_CHANCE)
 
 
 def _packed_readings(numbers: _Numbers, table: Table, hints: Hints) -> list[Times]:
@@ -200,7 +205,7 @@ def _choose(
     order: str | None,
     unit: str | None,
 ) -> Times:
-    """Take the digits for a packed time if that is plain, ask if it is likely, and else say so."""
+    """Take the digits for a packed time if that is certain, ask if it is likely, or else say so."""
     name, is_present = count.column, ~numbers.missing
 
     def intervals_of(times: Times) -> bytes:
@@ -211,14 +216,14 @@ def _choose(
     for times in packed:
         distinct.setdefault(intervals_of(times), times)
     readings = list(distinct.values())
-    plain = [times for times in readings if _is_plain(times, numbers, order, unit)]
-    if len(plain) == 1 and (len(readings) == 1 or plain[0].kind != CLOCK):
+    certain = [times for times in readings if _is_certainly_packed(times, numbers, order, unit)]
+    if len(certain) == 1 and (len(readings) == 1 or certain[0].kind != CLOCK):
         if unit is not None:
             table.warnings.append(
-                f"Column {name!r} fits {plain[0].formats[0]} in every row, so read it as dates, "
+                f"Column {name!r} fits {certain[0].formats[0]} in every row, so read it as dates, "
                 f"and not in {unit}. If it is a count all the same, add --time-format %s."
             )
-        return plain[0]
+        return certain[0]
 
     readings = [times for key, times in distinct.items() if key != intervals_of(count)]
     if not readings:
@@ -229,7 +234,7 @@ def _choose(
             f"Sorted column {name!r} as plain numbers. If they are dates that do not start with "
             "the year, pass --date-order or --time-format."
         )
-    is_likely = any(_is_likely(times, numbers) for times in readings)
+    is_likely = any(_is_likely_packed(times, numbers) for times in readings)
     if unit is None and is_likely:
         return count._replace(
             question=f"The numbers in column {name!r} may be a count, but every row also fits "
@@ -240,39 +245,45 @@ def _choose(
     return count._replace(remark=f"Every row also fits --time-format {choices}.")
 
 
-def _is_plain(times: Times, numbers: _Numbers, order: str | None, unit: str | None) -> bool:
+def _is_certainly_packed(
+    times: Times, numbers: _Numbers, order: str | None, unit: str | None
+) -> bool:
     """Return whether counts would hardly ever look like this."""
     format = times.formats[0]
     if times.order is not None and times.order == order:
         return True
     if format.startswith("%H%M%S"):
-        is_after_one = numbers.present.max() >= 10 ** (numbers.width - 2)
-        return unit is None and numbers.is_padded and numbers.width in (6, 9) and is_after_one
+        reaches_1_am = numbers.present.max() >= 10 ** (numbers.width - 2)
+        return unit is None and numbers.is_padded and numbers.width in (6, 9) and reaches_1_am
     has_whole_date = "%Y" in format and "%d" in format and format != "%Y%m%d%H"
-    return has_whole_date and (_is_telling(times, numbers, 0) or not _is_past_epoch(numbers))
+    return has_whole_date and (
+        _fits_beyond_chance(times, numbers) or not _may_be_unix_time(numbers)
+    )
 
 
-def _is_likely(times: Times, numbers: _Numbers) -> bool:
+def _is_likely_packed(times: Times, numbers: _Numbers) -> bool:
     if numbers.is_padded:
         return True
     if times.kind == CLOCK:
-        return _is_telling(times, numbers, 2 if numbers.width <= 4 else 4)
-    if _is_past_epoch(numbers) or numbers.width % 2:
-        return _is_telling(times, numbers, 0)
+        return _fits_beyond_chance(times, numbers, share=0.5 if numbers.width <= 4 else 0.25)
+    if _may_be_unix_time(numbers) or numbers.width % 2:
+        return _fits_beyond_chance(times, numbers)
     return True
 
 
-def _is_past_epoch(numbers: _Numbers) -> bool:
+def _may_be_unix_time(numbers: _Numbers) -> bool:
+    """Return whether they may count from 1970. That goes by today: no log is from the future."""
     latest = float(numbers.present.max())
     return any(EPOCH_YEARS[0] <= latest * UNITS[x] <= time.time() + 365 * DAY for x in ("s", "ms"))
 
 
-def _is_telling(times: Times, numbers: _Numbers, one_in: int) -> bool:
+def _fits_beyond_chance(times: Times, numbers: _Numbers, share: float | None = None) -> bool:
     """Return whether the numbers skip where a clock does, with enough that are not small or round.
 
-    Enough are TELLING of them; or, unless `one_in` is 0, that share of a short log.
+    Enough are BEYOND_CHANCE of them, or in a short log the given `share`.
     """
     values = np.unique(numbers.present) // (1000 if times.formats[0].endswith("S%f") else 1)
-    telling = np.count_nonzero((values >= 500) & (values % 50 != 0))
+    unusual = np.count_nonzero((values >= SMALL) & (values % ROUND != 0))
     skips = values[0] // 100 != values[-1] // 100
-    return bool(skips and (telling >= TELLING or telling * one_in >= len(values)))
+    enough = BEYOND_CHANCE if share is None else min(BEYOND_CHANCE, share * len(values))
+    return bool(skips and unusual >= enough)

@@ -18,7 +18,7 @@ from .formats import Fitted, layout_of
 from .hints import Hints
 from .shapes import Shape, shapes_of
 
-DAY = 86_400 * SECOND
+DAY_NS = 86_400 * SECOND
 NANOSECOND_DAYS = 100_000  # either side of 1970, within which nanoseconds fit 64 bits
 PACKED_YEARS = (-25_567, 47_482)  # 1900 to 2099, in days since 1970
 HOW_TO_SAY = "Give its --time-format in strptime's codes, as in '%d/%m/%Y %H:%M:%S'."
@@ -65,9 +65,9 @@ def read_dates(cells: pd.Series, table: Table, hints: Hints) -> tuple[Times, np.
     days = np.where(missing, 0, reading.days)
     has_nanoseconds = any(np.diff(x.layout.get("f", (0, 0))) > 6 for x in reading.fitted)
     if has_nanoseconds and np.abs(days).max() < NANOSECOND_DAYS:
-        keys, unit = days * np.int64(DAY) + reading.nanoseconds, "ns"
+        keys, unit = days * np.int64(DAY_NS) + reading.nanoseconds, "ns"
     else:
-        keys, unit = days * np.int64(DAY // 1000) + reading.nanoseconds // 1000, "us"
+        keys, unit = days * np.int64(DAY_NS // 1000) + reading.nanoseconds // 1000, "us"
     times = Times(keys, unit, str(cells.name), kind, formats, order=reading.order)
     rows_of_zones = [(fields.zone_of(x.shape, x.layout), x.shape.rows) for x in reading.fitted]
     return zones.on_one_clock(times, rows_of_zones, cells, table, hints), missing
@@ -105,8 +105,8 @@ def _best_reading(shapes: list[Shape], cells: pd.Series, table: Table, hints: Hi
     if hints.order and is_iso and readings[0].is_bad.any():  # 20240131 needs no --date-order
         readings.append(read_in(guessing.YEAR_FIRST))
     best = max(readings, key=lambda reading: reading.good_rows)
-    if hints.order is None and guesses and all(guessing.CLOCK in guess for guess in guesses):
-        best = _date_or_clock(best, read_in(guessing.CLOCK), cells, table)
+    if hints.order is None and guesses and all(guessing.AS_CLOCK in guess for guess in guesses):
+        best = _date_or_clock(best, read_in(guessing.AS_CLOCK), cells, table)
     if best.is_bad.any():
         return best
     rivals = [x for x in readings if not x.is_bad.any() and not x.agrees_with(best)]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -39,12 +40,14 @@ _PART = re.compile(rf"({_NUMBER}) ?([^\W\d]+|['\"′]+)\.?(?:,? and |,? ?)")
 _NOTHING = re.compile(r"^(?:0 years 0 mons |(?:1899-12-3[01]|1970-01-01)[ t](?=\d\d:\d\d:\d\d))")
 _LAST_UNIT_LEFT_OUT = re.compile(r"(?:\d+h ?)?\d+(m|min|h) ?[0-5]\d")  # 1m02, 1h30
 _TWO_PARTS_AND_UNIT = re.compile(r"(\d+):([0-5]\d) ?(min|h)")
+# Python and pandas write -5 s as -1 day, 23:59:55.
+_DAYS_BEFORE = re.compile(r"-(\d+) days?(?:, | \+)(\d+:[0-5]\d:[0-5]\d(?:\.\d+)?)")
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}(?!\d)")  # 1,500 ms has two readings
 
 
 def unit_in_name(name: str) -> str | None:
     """Return the unit that a column's name states, as in wait_ms or "Patience (minutes)"."""
-    words = words_of(name)
+    words = list(takewhile(lambda word: word not in ("of", "per"), words_of(name)))  # time_of_day
     for at, word in reversed(list(enumerate(words))):
         # A short word may mean something else, as in min_wait or time_us_east.
         is_last = at == len(words) - 1 and (at > 0 or word == "ms")
@@ -63,6 +66,8 @@ def seconds_in(text: str) -> float | None:
         text += "s" if short[1].startswith("m") else "m"
     elif short := _TWO_PARTS_AND_UNIT.fullmatch(text):
         text = f"{short[1]}{short[3]}{short[2]}{'s' if short[3] == 'min' else 'm'}"
+    if before := _DAYS_BEFORE.fullmatch(text):
+        return (seconds_in(before[2]) or 0.0) - int(before[1]) * DAY
     sign = -1 if text.startswith("-") else 1
     text = text[1:] if text[:1] in "+-" else text
     parts: Iterable[tuple[str, float]]

@@ -13,7 +13,7 @@ from .shapes import Shape, Span
 # and `minutes` too, and a digit that the format spells out is `digit_<its place>_<its value>`.
 Layout = dict[str, Span]
 
-COUNT = "%s"  # the format of plain numbers
+COUNT_FORMAT = "%s"  # the format of plain numbers
 WIDTHS = dict.fromkeys("dmyHIMSUWV", 2) | {"Y": 4, "G": 4, "j": 3, "u": 1, "w": 1}
 WORD = r"[^\W\d_]{3,}"
 ZONE_NAME = rf"(?-i:{'|'.join(sorted(ZONE_NAMES))})|[a-z]+(?:/[a-z_-]+)+|z|utc"

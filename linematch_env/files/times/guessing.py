@@ -13,7 +13,7 @@ from .formats import REMARK, WORD, ZONE_NAME
 from .names import month_number, weekday_number
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = DATE_ORDERS
-ANY_ORDER, CLOCK = "any order", "clock"  # the other keys of what `formats_for` returns
+ANY_ORDER, AS_CLOCK = "any order", "clock"  # the other keys of what `formats_for` returns
 
 _OFFSET_HOURS = r"(?:(?:UTC|GMT) ?[+-]\d\d?|[+-]\d\d|\+\d|(?<= )-\d)"
 _FIELDS = dict.fromkeys("mHMS", r"\d\d?") | {
@@ -95,7 +95,7 @@ _WEEKDAY = r"(?:%a\.?,? )?"
 def formats_for(shape: str) -> dict[str, str]:
     """Return a shape's one format under ANY_ORDER; or else one for each order that it may have."""
     text, found = " ".join(shape.split()), {}
-    for order in (ANY_ORDER, *DATE_ORDERS, CLOCK):
+    for order in (ANY_ORDER, *DATE_ORDERS, AS_CLOCK):
         matches = (pattern.fullmatch(text) for pattern in _patterns(order))
         if match := next(filter(_has_known_names, matches), None):
             found[order] = _format_of(match)
@@ -105,7 +105,7 @@ def formats_for(shape: str) -> dict[str, str]:
 
 
 def _templates(order: str) -> Iterator[str]:
-    if order == CLOCK:  # 10.00.20 is a clock if it is no date
+    if order == AS_CLOCK:  # 10.00.20 is a clock if it is no date
         yield r"%H(?P<between>[-.])%M(?P=between)%S(?:[.,]%f)?"
         return
     dates, clocks = _DATES[order], [_CLOCK, *_OTHER_CLOCKS]

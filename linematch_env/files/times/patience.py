@@ -173,13 +173,13 @@ def _until_leaving(parts: list[int], table: Table, options: Options, arrival: Ar
     left, missing, cells = _read_as(arrived, columns, table, options)
     is_known = ~(missing | arrival.missing)
     is_comparable = (left.kind == COUNT) == (arrived.kind == COUNT)
-    if not is_comparable or (left.zone is None) != (arrived.zone is None):
+    if not is_comparable or left.zone != arrived.zone:
         reason = f"which cannot be set beside column {arrived.column!r}."
         remedy = "Give --time-zone." if is_comparable else "Write both alike."
         table.refuse(cells, is_known, f"{reason} {remedy}")
 
     seconds, partial = _difference(left, arrived), left if period_of(left) else arrived
-    if set(parts) & set(table.times):  # the day is that of the arrival, so midnight may lie between
+    if len(parts) > 1 and parts[0] == table.times[0]:  # on one date, so midnight may lie between
         seconds = _wrapped(seconds, DAY)
     elif period := period_of(partial):
         seconds = _wrapped(seconds, period * partial.seconds_each)
@@ -199,16 +199,15 @@ def _read_as(
     """Do what `read_times` does, and settle what is in doubt by how the arrivals were read."""
     hints = hints_of(options)
     hints = hints._replace(order=hints.order or arrived.order, arrivals=arrived)
-    is_count = arrived.kind == COUNT and mostly(is_number, sample_of(columns[0]))
-    if is_count:
-        hints = hints._replace(formats=(formats.COUNT,))
+    if arrived.kind == COUNT and not hints.formats and mostly(is_number, sample_of(columns[0])):
+        hints = hints._replace(formats=(formats.COUNT_FORMAT,))
     elif arrived.formats and not any(mark in arrived.formats[0] for mark in " :-/"):
         hints = hints._replace(formats=arrived.formats)  # packed digits alone may be in doubt
     left, missing, cells = read_times(columns, table, hints, None)
     has_own_unit = unit_in_name(left.column) or (
         arrived.is_epoch() and left._replace(keys=left.keys[~missing]).is_epoch()
     )
-    if is_count and (left.question or not has_own_unit):
+    if arrived.kind == left.kind == COUNT and (left.question or not has_own_unit):
         left = left._replace(unit=arrived.unit, question=None)
     left.check_is_settled()
     return left, missing, cells
@@ -227,10 +226,15 @@ def _commonest(keys: np.ndarray, is_known: np.ndarray) -> np.ndarray | None:
 def _difference(left: Times, arrived: Times) -> np.ndarray:
     """Subtract in the finer unit, before any rounding."""
     unit = min(left.seconds_each, arrived.seconds_each)
-    later, earlier = (times.keys * round(times.seconds_each / unit) for times in (left, arrived))
-    if later.dtype.kind == "u" or later.dtype != earlier.dtype:
-        later, earlier = later.astype(np.float64), earlier.astype(np.float64)
-    return in_seconds(later - earlier, unit)
+    later, earlier = (x.keys * float(round(x.seconds_each / unit)) for x in (left, arrived))
+    rough = later.astype(np.float64) - earlier
+    if "f" in (left.keys.dtype.kind, arrived.keys.dtype.kind):
+        return in_seconds(rough, unit)
+    # Whole numbers may overflow on the way, which cancels out unless the difference itself does.
+    later, earlier = (
+        x.keys.astype(np.int64) * round(x.seconds_each / unit) for x in (left, arrived)
+    )
+    return in_seconds(np.where(np.abs(rough) < 2.0**62, later - earlier, rough), unit)
 
 
 def _wrapped(seconds: np.ndarray, period: float) -> np.ndarray:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from ...support.errors import LineMatchError
 from ..cells import counted
-from ..seconds import Times
+from ..seconds import CLOCK, DATE, DAY, Times
 from ..table import Table
 from .hints import Hints
 from .names import SUMMER_OF, UTC
 
 HOUR = 3600
-# In minutes: every offset that a zone has had in this century. The rest of a clock often is none.
+# In minutes: every offset that a zone has had lately. Others are likely part of the clock.
 _PARTS = [-570, -270, -210, -150, 210, 270, 330, 345, 390, 510, 525, 570, 630, 690, 765, 825]
 _OFFSETS = [*range(-12 * 60, 15 * 60, 60), *_PARTS]
 JITTER = 60  # seconds by which the rows of a log that is in order may still step back
@@ -66,6 +66,9 @@ def on_one_clock(
     if None in rows and given is None:
         _refuse_mix(rows[None], np.logical_or.reduce([rows[x] for x in rows if x]), cells, table)
 
+    local = [x or given for x in names if x is None or "/" in x]
+    if times.kind != DATE and any("/" in str(name) for name in local):
+        times = _on_day_of_arrival(times, arrivals, str(local[0]), len(local))
     keys, per_second = times.keys.copy(), times.per_second
     known = {} if given is None else _offsets_in(zone_named(given), times)
     for name in names - {UTC}:
@@ -91,6 +94,21 @@ def on_one_clock(
             )
         keys[rows[name]] -= hours * HOUR * per_second
     return times._replace(keys=keys, zone=clock)
+
+
+def _on_day_of_arrival(times: Times, arrivals: Times | None, zone: str, zone_count: int) -> Times:
+    """Give each clock of leaving its date, without which nobody can tell if it is summer time."""
+    if arrivals is None or (arrivals.kind, times.kind, zone_count) != (DATE, CLOCK, 1):
+        raise LineMatchError(
+            f"Column {times.column!r} holds a {times.kind}, so it is unknown when {zone} had "
+            "summer time. Join the missing part to it, as in day+clock, or leave the zone out."
+        )
+    came = pd.DatetimeIndex(arrivals.keys.view(f"M8[{arrivals.unit}]"), tz=UTC)
+    came = came.tz_convert(zone_named(zone)).tz_localize(None).as_unit(times.unit)
+    # When clocks go back, one who leaves later may do so at up to an hour earlier.
+    earliest = came.to_numpy().view(np.int64) - HOUR * times.per_second
+    keys = earliest + (times.keys - earliest) % (DAY * times.per_second)
+    return times._replace(keys=keys, kind=DATE)
 
 
 def _usualness(rows: np.ndarray) -> tuple[int, int]:
@@ -137,7 +155,7 @@ def _in_utc(
         is_early = first * times.seconds_each < arrivals.keys[rows] * arrivals.seconds_each - 1e-3
         return np.where(is_early, second, first)
     repeated = np.flatnonzero(first != second)
-    days = keys[repeated] // (24 * HOUR * times.per_second)
+    days = keys[repeated] // (DAY * times.per_second)
     direction = 1 if np.sign(np.diff(keys)).sum() >= 0 else -1
     for day in np.unique(days):
         own = repeated[days == day][::direction]

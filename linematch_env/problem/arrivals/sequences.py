@@ -238,7 +238,7 @@ class Rows(Data):
         notes = [*super().notes(n), split, *self.order_notes()]
         if not self.groups:
             return notes
-        times = self.times if self.times is not None and self.times.are_dates else None
+        times = self.times if self.times is not None and self.times.has_own_unit else None
         return notes + inspection.side_notes(self.groups, n, times and times.seconds())
 
 

@@ -63,6 +63,8 @@ def with_outliers_checked(finder: PairFinder, partners: np.ndarray) -> np.ndarra
         if doubt <= ALLOWED_DOUBT * shares.sum() and not is_taken.any():
             return partners
         is_growing = escapes & (savings > shares.mean())[paths]
+        if not (is_growing.any() or is_taken.any()):  # else the next round would be the same
+            is_growing = escapes & (savings > 0)[paths]
         is_member[outside[is_growing][np.isfinite(escape_costs[is_growing])]] = True
     raise OutOfReachError(
         "The optimum of so long a run is solved in windows, which could be far too high here, as a "

@@ -18,7 +18,7 @@ def warnings_on(log: Log, timeout: float, intervals: np.ndarray) -> list[str]:
     if log.data.times is not None:
         found += log.data.times.warnings
         if len(intervals) >= SOME_ROWS:
-            flag = "--time-format" if log.data.times.are_dates else "--time-unit"
+            flag = "--time-format" if log.data.times.has_own_unit else "--time-unit"
             found += _on_times(intervals, timeout, flag)
     if log.data.patience is not None and len(intervals):
         flag = "--leave-column" if LEAVING in log.data.patience_source else "--patience-unit"

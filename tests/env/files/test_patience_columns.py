@@ -109,10 +109,6 @@ def test_stays_across_the_repeated_hour(order):
     assert (found.patience.seconds.tolist(), found.warnings) == (found.locations.tolist(), ())
 
 
-def test_each_column_of_epochs_has_its_own_unit():
-    assert read([1_710_324_015], [1_710_324_052_000]).patience.seconds.tolist() == [37]
-
-
 @pytest.mark.parametrize("mark", ["00:00:00", "9999-12-31 00:00:00", "0000-00-00", "matched", "0"])
 def test_a_mark_for_never_is_pointed_out_however_common(mark):
     came = pd.date_range("2024-03-13 10:00", periods=60, freq="10s")
@@ -128,9 +124,36 @@ def test_a_mark_for_never_is_pointed_out_however_common(mark):
     assert (found.patience.seconds.tolist(), found.warnings) == ([30, NEVER, NEVER] * 20, ())
 
 
-def test_leaving_in_summer_time():
-    came, left = ["2024-03-10 01:59:00 EST"], ["2024-03-10 03:01:00 EDT"]
-    assert read(came, left, leave_column="p").patience.seconds.tolist() == [120]
+@pytest.mark.parametrize(
+    ("came", "left", "options", "seconds"),
+    [
+        ("2024-03-10 01:59:00 EST", "2024-03-10 03:01:00 EDT", {}, 120),
+        ("2024-07-01 10:00", "10:01", {"time_zone": "Europe/Berlin"}, 60),
+        ("2024-07-01 23:59", "00:01", {"time_zone": "Europe/Berlin"}, 120),
+        ("2024-03-31 01:59", "03:01", {"time_zone": "Europe/Berlin"}, 120),
+        ("2024-01-31 10:00 CST", "2024-01-31T16:01Z", {"time_zone": "America/Chicago"}, 60),
+        ("2024-01-31 10:00 CST", "2024-01-31T16:01Z", {}, None),
+        ("t=1000", "t=5000", {"time_format": "t=%s", "time_unit": "ms"}, 4),
+        (np.int32(1_710_324_015), 1_710_324_052_000, {}, 37),
+        ("2024-01-01 00:00:00.0000001", "9024-01-01 00:00:00.0000001", {}, 2_556_697 * 86_400),
+    ],
+)
+def test_leaving_on_another_clock(came, left, options, seconds):
+    if seconds is None:
+        with pytest.raises(LineMatchError, match="--time-zone"):
+            read([came], [left], leave_column="p", **options)
+    else:
+        assert read([came], [left], leave_column="p", **options).patience.seconds == pytest.approx(
+            [seconds]
+        )
+
+
+def test_a_shared_column_of_zones_does_not_wrap_a_long_stay():
+    frame = pd.DataFrame(
+        {"x": [0], "a": "2024-07-01 10:00", "b": "2024-07-02 10:01", "z": "+02:00"}
+    )
+    found = read_records(frame, column="x", time_column="a+z", leave_column="b+z")
+    assert found.patience.seconds.tolist() == [86_460]
 
 
 @pytest.mark.parametrize("shown_as", ["[h]:mm:ss", "h:mm:ss"])

@@ -54,6 +54,7 @@ def seconds_by_row(records):
         (["31. Dezember 2023", "1. Januar 2024"], [0, DAY]),
         (["１０:００", "\u200e10:01 "], [0, 60]),
         (["1 day, 0:00:00", "23:59:00"], [60, 0]),
+        (["-1 day, 23:59:55", "0:00:05"], [0, 10]),
         (["0", "10", "130", "200"], [0, 10, 130, 200]),
         (["1000", "1100", "1200"], [0, 100, 200]),
         (["000001", "000002"], [0, 1]),
@@ -158,13 +159,27 @@ def test_a_unit_does_not_make_a_packed_date_a_count_but_the_format_does(timed):
     assert seconds_by_row(timed(times, time_unit="s", time_format="%s")) == [0, 72_764_042]
 
 
+@pytest.mark.parametrize(
+    ("times", "format", "seconds"),
+    [
+        (["10.00", "10.10"], "%H.%M", 600),
+        (["20240313.100000", "20240313.100020"], "%Y%m%d.%H%M%S", 20),
+    ],
+)
+def test_a_format_with_a_point_keeps_its_last_zeros(timed, times, format, seconds):
+    frame = pd.DataFrame({"x": [0, 1], "t": list(map(float, times))})
+    typed = read_records(frame, column="x", time_column="t", time_format=format)
+    assert seconds_by_row(typed) == seconds_by_row(timed(times, time_format=format)) == [0, seconds]
+
+
 def test_small_counts_that_fit_a_clock_are_not_read_silently(timed):
     assert "%H%M" in timed([0, 10, 130]).times.remark
     assert not timed([0, 10, 170]).times.remark
 
 
 @pytest.mark.parametrize(
-    ("name", "seconds"), [("t_ms", 0.07), ("Minutes", 4200), ("min_t", 70), ("WAITMINS", 4200)]
+    ("name", "seconds"),
+    [("t_ms", 0.07), ("Minutes", 4200), ("min_t", 70), ("time_of_day", 70), ("WAITMINS", 4200)],
 )
 def test_a_name_may_give_the_unit(name, seconds):
     records = read_records(pd.DataFrame({"x": [0, 1], name: [0, 70]}), column="x", time_column=name)
@@ -216,6 +231,8 @@ def test_a_log_that_looks_wrong_gets_a_warning_that_names_the_row(timed, times, 
 
 
 def test_an_hour_that_a_zone_skipped_or_repeated(timed):
+    with pytest.raises(LineMatchError, match="unknown when Europe/Berlin had summer time"):
+        timed(["Mar 25 02:30:00"], time_zone="Europe/Berlin")
     with pytest.raises(LineMatchError, match=r"Row 3 .*skipped"):
         timed(["2024-03-31 01:30", "2024-03-31 02:30"], time_zone="Europe/Berlin")
     records = timed(["2024-10-27 01:30", "2024-10-27 02:30"], time_zone="Europe/Berlin")
