@@ -3,7 +3,6 @@
 from datetime import datetime, time, timedelta
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -41,7 +40,6 @@ def read(times, patience, name="p", **options):
         ([9000, None], {"name": "left_ms", "leave_column": "left_ms"}, [9, NEVER]),
         (["500µs", "P1W"], {}, [0.0005, 604_800]),
         ([timedelta(days=2), None], {}, [172_800, NEVER]),
-        (pd.to_timedelta([1, None], "s").astype("duration[ms][pyarrow]"), {}, [1, NEVER]),
         ([time(0, 1, 23), None], {}, [83, NEVER]),
         ([-1, 5], {"missing": "p=-1"}, [NEVER, 5]),
         ([9, 0], {"leave_column": "p", "missing": {"p": 0}}, [9, NEVER]),
@@ -71,6 +69,12 @@ def test_the_true_patience(patience, options, seconds):
 def test_a_doubtful_patience_is_refused(patience, options, cause):
     with pytest.raises(LineMatchError, match=cause):
         read([0, 5], patience, **options)
+
+
+def test_durations_that_arrow_holds():
+    pytest.importorskip("pyarrow")
+    patience = pd.to_timedelta([1, None], "s").astype("duration[ms][pyarrow]")
+    assert read([0, 5], patience).patience.seconds.tolist() == [1, NEVER]
 
 
 def test_seconds_beside_times_in_milliseconds_get_a_warning_only_if_they_are_large():
@@ -158,7 +162,7 @@ def test_a_shared_column_of_zones_does_not_wrap_a_long_stay():
 
 @pytest.mark.parametrize("shown_as", ["[h]:mm:ss", "h:mm:ss"])
 def test_a_spreadsheets_durations(shown_as, tmp_path):
-    book, seconds = openpyxl.Workbook(), [83, 26 * 3600 + 5]
+    book, seconds = pytest.importorskip("openpyxl").Workbook(), [83, 26 * 3600 + 5]
     book.active.append(["x", "t", "p"])
     for row, each in enumerate(seconds):
         book.active.append([row, datetime(2024, 3, 13, 10, row), each / 86_400])

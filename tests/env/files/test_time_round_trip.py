@@ -1,6 +1,7 @@
 """Random times and durations are written and read again. The answer is the same, or a refusal."""
 
 import zlib
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def saved(tmp_path, rng, **columns):
         return frame if kind == "frame" else frame.astype(object)
     if kind == "json":
         frame.to_json(path, orient="records", lines=True, double_precision=15)
-    elif kind == "parquet":
+    elif kind == "parquet" and find_spec("pyarrow"):
         frame.to_parquet(path)
     else:
         frame.to_csv(path, index=False, sep="," if kind == "csv" else ";")
