@@ -220,7 +220,7 @@ class Segment:
 
     def run(self, horizon: float) -> None:
         """Play all arrivals that are written, and every other turn up to the time `horizon`."""
-        self._horizon[0] = horizon
+        self._horizon[0] = horizon  # type: ignore[call-overload]  # this memoryview holds floats
         self._runner.run()
 
     def collect(self, events: list[Event]) -> None:
