@@ -69,15 +69,12 @@ class _Numbers(NamedTuple):
         if self.are_texts and self.width >= 12:  # a float may not hold all their digits
             return cells
         whole = np.nan_to_num(values).astype(np.int64)
-        texts = np.char.zfill(whole.astype(str), width)
+        texts = np.array([str(x).zfill(width) for x in whole.tolist()], object)
         if (fractions := np.nan_to_num(values - whole).round(6)).any() or places:
             needed = (len(f"{x:.6f}".rstrip("0")) - 2 for x in np.unique(fractions).tolist())
             places = max(places, *needed)
-            decimals = np.rint(fractions * 10**places).astype(np.int64).astype(str)
-            texts = np.char.add(np.char.add(texts, "."), np.char.zfill(decimals, places))
-        return pd.Series(
-            np.where(missing, "", texts).astype(object), cells.index, object, cells.name
-        )
+            texts += np.array([f"{x:.{places}f}"[1:] for x in fractions.tolist()], object)
+        return pd.Series(np.where(missing, "", texts), cells.index, object, cells.name)
 
 
 def read_numbers(
