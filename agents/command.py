@@ -15,6 +15,7 @@ from linematch_env.cli.options import (
     parse_sizes,
     takes_setting,
 )
+from linematch_env.support.formatting import flag_of
 
 from . import training
 
@@ -57,7 +58,7 @@ def train(
     lists = {"wait_cost": wait_costs, "loss_cost": loss_costs, "timeout": timeouts, "tick": ticks}
     for name, text in lists.items():
         if text is not None:
-            keywords[name] = parse_numbers(f"--{name.replace('_', '-')}s", text)
+            keywords[name] = parse_numbers(f"{flag_of(name)}s", text)
     try:
         result = training.train(
             cast(Any, algorithm),

@@ -11,7 +11,7 @@ from typer import Argument
 
 from ..problem.setting import READING
 from ..support.errors import DataWarning, LineMatchError
-from ..support.formatting import printable
+from ..support.formatting import flag_of, printable
 from .options import Setting, takes_setting
 
 if TYPE_CHECKING:
@@ -55,7 +55,6 @@ def _with_guesses(given: dict[str, Any], found: "Survey") -> dict[str, Any]:
 
 def _print_columns(console: Console, file: Path, found: "Survey") -> None:
     from ..files.cells import counted
-    from ..files.options import flag_of
     from ..files.roles import uses_of
 
     size = f"{counted(found.rows, found.unit)}, {counted(len(found.columns), 'column')}"
@@ -103,8 +102,6 @@ def _metric_for(names: list[str]) -> str:
 
 def _flags(options: dict[str, Any]) -> list[str]:
     """Write options as the words of a command."""
-    from ..files.options import flag_of
-
     words = []
     for name, value in options.items():
         if isinstance(value, bool):

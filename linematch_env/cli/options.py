@@ -9,11 +9,12 @@ from typer import Option
 
 from ..problem.setting import Setting
 from ..support.errors import LineMatchError
+from ..support.formatting import flag_of
 
 
 def _as_option(field: inspect.Parameter) -> inspect.Parameter:
     kind, text = get_args(field.annotation)
-    flags = [f"--{field.name.replace('_', '-')}"] if kind is bool else []  # it has no --no- form
+    flags = [flag_of(field.name)] if kind is bool else []  # it has no --no- form
     return field.replace(annotation=Annotated[kind, Option(*flags, help=text)])
 
 

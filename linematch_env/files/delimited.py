@@ -62,9 +62,7 @@ def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Tab
     table.may_be_total = partial(note_about_totals, last, sample)
 
     data = data[offset:]
-    verbatim = _needed_as_text(table, sample, options)
-    table.keeps_marks = options.takes_all
-    frame = None if is_exact else _by_pandas(data, delimiter, width, table, verbatim)
+    frame = None if is_exact else _by_pandas(data, delimiter, width, table, sample, options)
     if frame is None:
         frame = _by_rows(data, delimiter, width, table, start + 1)
     else:
@@ -127,7 +125,7 @@ def _needed_as_text(table: Table, sample: list[Row], options: Options) -> list[i
 
 
 def _by_pandas(
-    body: bytes, delimiter: str, width: int, table: Table, verbatim: list[int]
+    body: bytes, delimiter: str, width: int, table: Table, sample: list[Row], options: Options
 ) -> pd.DataFrame | None:
     """pandas pads short rows and cuts long ones, so the delimiters are counted first."""
     mark = delimiter.encode()
@@ -155,10 +153,10 @@ def _by_pandas(
             )
 
     # The rarer marks of a missing value are recognised later. Among labels, NA is a region.
-    marks = [""] if table.keeps_marks else _COMMON_MISSING
+    marks = [""] if options.takes_all else _COMMON_MISSING  # then any column may hold labels
     missing = {at: [] if at in table.labelled else marks for at in range(width)}
     types: dict[int, Any] = dict.fromkeys(table.side, "category")
-    types |= dict.fromkeys([*table.labelled, *verbatim], str)
+    types |= dict.fromkeys([*table.labelled, *_needed_as_text(table, sample, options)], str)
     with suppress(ValueError):
         frame = read(types)
         # With one text in a column, pandas may have converted the others as it saw fit.

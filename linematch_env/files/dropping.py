@@ -9,10 +9,10 @@ from .options import Options
 from .table import Table, distinct
 
 
-def drop_named_rows(table: Table, options: Options, only_blanks: bool = False) -> None:
+def drop_named_rows(table: Table, options: Options) -> None:
     """Drop the headers of files that were joined, and apply --missing.
 
-    With `only_blanks`, a value that is named for one column never costs its row.
+    If all columns are read, none is known to be needed, so a value named for one keeps its row.
     """
     first = table.cells[table.locations[0]]
     if first.dtype.kind not in "iuf" and not is_number(str(first.name)):
@@ -23,9 +23,9 @@ def drop_named_rows(table: Table, options: Options, only_blanks: bool = False) -
         if (named := _column_and_value(given, table)) is None:
             anywhere.append(given)
         else:
-            _apply_to_column(
-                table, *named, is_required=named[0] in table.required and not only_blanks
-            )
+            position, value = named
+            is_required = position in table.required and not options.takes_all
+            _apply_to_column(table, position, value, is_required)
     if anywhere:
         _apply_to_all(table, anywhere)
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..support.errors import LineMatchError, check_choice
+from ..support.formatting import flag_of
 from .seconds import UNITS, Times
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
@@ -18,10 +19,6 @@ CHOICES = {"time_unit": UNITS, "patience_unit": UNITS, "decimal": ".,", "date_or
 NEEDS = dict.fromkeys(
     ("time_unit", "time_format", "time_zone", "leave_column", "shuffle_ties"), "time_column"
 ) | {"patience_unit": "patience_column"}
-
-
-def flag_of(option: str) -> str:
-    return f"--{option.replace('_', '-')}"
 
 
 class Labels(NamedTuple):

@@ -81,12 +81,13 @@ def _read_file(file: IO[bytes], path: Path, options: Options) -> Table:
         if start.startswith(signature):
             return reader(file, path, options)
     data, notes = to_utf8(file.read(), options.encoding, path)
-    if is_json(data, options) and not is_pgn(data, path):
+    holds_games = is_pgn(data, path)
+    if not holds_games and is_json(data, options):
         table = read_json(data, options)
     else:
         limits.check_lines(data)
-        table = read_pgn(data, options) if is_pgn(data, path) else read_delimited(data, options)
-        table.is_delimited = not is_pgn(data, path)
+        table = read_pgn(data, options) if holds_games else read_delimited(data, options)
+        table.is_delimited = not holds_games
     table.notes[:0] = notes
     return table
 

@@ -79,7 +79,7 @@ def survey(source: Any, given: dict[str, Any]) -> Survey:
     options.missing = tuple(x for x in options.missing if "=" in x)  # others would apply to all
     hints_of(options)
     table = read_table(source, options)
-    drop_named_rows(table, options, only_blanks=True)
+    drop_named_rows(table, options)
     rows = len(table.cells[0])
     if not rows:
         raise LineMatchError("The data has no rows. Check that it was exported in full.")

@@ -36,7 +36,6 @@ class Table:
     cells: dict[int, pd.Series] = field(default_factory=dict)
     unit: str = "row"  # what messages call one
     is_delimited: bool = False  # whether --delimiter has a say in its columns
-    keeps_marks: bool = False  # whether NA stays text, as any column may prove to hold labels
     decimal: str | None = None
     points_are_ambiguous: bool = False  # whether 1.500 may well mean 1500, as between semicolons
     may_be_total: Callable[[np.ndarray], str | None] = lambda _: None
@@ -79,12 +78,13 @@ class Table:
     def place(self, cells: pd.Series, position: int) -> str:
         return f"{self.unit.capitalize()} {cells.index[position]} of column {cells.name!r}"
 
+    def cell(self, cells: pd.Series, position: int) -> str:
+        """Say where a cell is and what it holds, to begin a message."""
+        return f"{self.place(cells, position)} holds {quote(cells.iloc[position])}"
+
     def error(self, cells: pd.Series, where: np.ndarray, reason: str) -> LineMatchError:
         """Return the error for the first cell that the mask `where` marks."""
-        first = int(where.argmax())
-        return LineMatchError(
-            f"{self.place(cells, first)} holds {quote(cells.iloc[first])}, {reason}"
-        )
+        return LineMatchError(f"{self.cell(cells, int(where.argmax()))}, {reason}")
 
     def refuse(self, cells: pd.Series, where: np.ndarray, reason: str) -> None:
         """Raise for the first cell that the mask `where` marks, if there is one."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from ..support.errors import LineMatchError
+from ..support.formatting import flag_of
 from .arguments import QUEUE_ARGUMENTS, MetricLike
 from .arrivals.base import Arrivals
 from .arrivals.named import make_arrivals
@@ -122,7 +123,7 @@ class Setting:
         given = self.reading()
         if self.file is None:
             if given:
-                raise LineMatchError(f"--{next(iter(given)).replace('_', '-')} needs --file.")
+                raise LineMatchError(f"{flag_of(next(iter(given)))} needs --file.")
             usual = parse_env_id(self.env).default_arrivals(metric)
             return make_arrivals(usual if self.arrivals is None else self.arrivals)
         if self.arrivals is not None:

@@ -26,3 +26,8 @@ def duration_text(seconds: float) -> str:
         if abs(count := seconds / size) >= least:
             return f"{count:,.0f} {name}" if count > 999 else f"{count:.3g} {name}"
     return f"{seconds:.3g} s"
+
+
+def flag_of(option: str) -> str:
+    """Write a keyword such as `time_unit` as its flag on the command line."""
+    return f"--{option.replace('_', '-')}"

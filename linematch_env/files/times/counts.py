@@ -12,7 +12,7 @@ from ...support.errors import LineMatchError
 from ..cells import is_missing
 from ..numbers import parse_numbers
 from ..options import DATE_ORDERS
-from ..seconds import CLOCK, COUNT, DAY, EPOCH_YEARS, FIRST_DAY, UNITS, Times
+from ..seconds import CLOCK, COUNT, DAY, EPOCH_YEARS, FIRST_DAY, UNITS, YEAR, Times
 from ..table import SAMPLE_ROWS, Table
 from . import formats
 from .dates import PACKED_YEARS, read_dates
@@ -222,7 +222,8 @@ def _choose(
             )
         return certain[0]
 
-    readings = [times for key, times in distinct.items() if key != intervals_of(count)]
+    distinct.pop(intervals_of(count), None)
+    readings = list(distinct.values())
     if not readings:
         return count
     choices = " or ".join(times.formats[0] for times in readings)
@@ -271,7 +272,7 @@ def _is_likely_packed(times: Times, numbers: _Numbers) -> bool:
 def _may_be_unix_time(numbers: _Numbers) -> bool:
     """Return whether they may count from 1970. That goes by today: no log is from the future."""
     latest = float(numbers.present.max())
-    return any(EPOCH_YEARS[0] <= latest * UNITS[x] <= time.time() + 365 * DAY for x in ("s", "ms"))
+    return any(EPOCH_YEARS[0] <= latest * UNITS[x] <= time.time() + YEAR for x in ("s", "ms"))
 
 
 def _fits_beyond_chance(times: Times, numbers: _Numbers, share: float | None = None) -> bool:

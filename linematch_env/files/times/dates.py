@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..cells import clean, is_missing
 from ..options import DATE_ORDERS
-from ..seconds import CLOCK, DATE, Times
+from ..seconds import CLOCK, DATE, DAY, Times
 from ..table import SAMPLE_ROWS, Table
 from . import fields, guessing, zones
 from .doubts import check_guess
@@ -18,7 +18,7 @@ from .formats import Fitted, layout_of
 from .hints import Hints
 from .shapes import Shape, shapes_of
 
-DAY_NS = 86_400 * SECOND
+DAY_NS = DAY * SECOND
 NANOSECOND_DAYS = 100_000  # either side of 1970, within which nanoseconds fit 64 bits
 PACKED_YEARS = (-25_567, 47_482)  # 1900 to 2099, in days since 1970
 HOW_TO_SAY = "Give its --time-format in strptime's codes, as in '%d/%m/%Y %H:%M:%S'."
@@ -62,7 +62,7 @@ def read_dates(cells: pd.Series, table: Table, hints: Hints) -> tuple[Times, np.
     if not hints.formats:
         check_guess(reading.fitted, reading.days, formats, cells, table)
 
-    days = np.where(missing, 0, reading.days)
+    days = reading.days  # 0 for those that are missing
     has_nanoseconds = any(np.diff(x.layout.get("f", (0, 0))) > 6 for x in reading.fitted)
     if has_nanoseconds and np.abs(days).max() < NANOSECOND_DAYS:
         keys, unit = days * np.int64(DAY_NS) + reading.nanoseconds, "ns"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...support.errors import LineMatchError
-from ..cells import clean, is_missing, is_number, quote
+from ..cells import clean, is_missing, is_number
 from ..numbers import parse_numbers
 from ..options import LEAVING, Options, Patience
 from ..seconds import CLOCK, COUNT, DAY, DURATION, EPOCH_YEARS, UNITS, YEAR, Times, in_seconds
@@ -14,6 +14,7 @@ from ..table import Table, distinct, mostly, sample_of
 from . import formats
 from .column import hints_of, read_times
 from .durations import NEVER, is_duration, read_durations, unit_in_name
+from .hints import Hints
 from .sequence import ENOUGH_ROWS, period_of
 
 PLACEHOLDERS = 0.1  # the share of rows with one odd value, that is worth a warning
@@ -77,10 +78,9 @@ def _are_packed(values: np.ndarray, cells: pd.Series, sample: list[str]) -> bool
 
 
 def _warn_of_placeholder(cells: pd.Series, rows: np.ndarray, effect: str, table: Table) -> None:
-    first = int(rows.argmax())
     remedy = table.advice_to_drop(cells, rows) or "If that means never, leave it blank."
     table.warnings.append(
-        f"{table.place(cells, first)} holds {quote(cells.iloc[first])}, and {rows.mean():.0%} of "
+        f"{table.cell(cells, int(rows.argmax()))}, and {rows.mean():.0%} of "
         f"the {table.unit}s are like it, {effect}. {remedy}"
     )
 
@@ -97,7 +97,7 @@ def _are_later_clocks(cells: pd.Series, table: Table, arrival: Arrival | None) -
     if arrival is None or arrival.times.kind in (COUNT, DURATION):
         return False
     try:
-        left, missing, _ = read_times([cells], table.without_notes(), hints_of(Options()), None)
+        left, missing, _ = read_times([cells], table.without_notes(), Hints(), None)
     except LineMatchError:
         return False
     is_known = ~(missing | arrival.missing)

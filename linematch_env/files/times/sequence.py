@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ...support.formatting import duration_text
-from ..cells import quote
 from ..seconds import CLOCK, DATE, DAY, FIRST_DAY, YEAR, YEARLESS, Times
 from ..table import Table
 from .zones import HOUR, JITTER
@@ -64,7 +63,7 @@ def in_sequence(times: Times, cells: pd.Series, table: Table) -> Times:
                 f"otherwise in order. If it covers more than one {lap}, join its {lacking} to the "
                 f"--time-column, as in {lap}+{cells.name}."
             )
-    if times.kind == YEARLESS and period == 365 * DAY * times.per_second:
+    if times.kind == YEARLESS and period == YEAR * times.per_second:
         _warn_of_leap_day(times, cells, table)
     return times
 
@@ -173,6 +172,6 @@ def gap_warnings(times: Times, rows: np.ndarray, cells: pd.Series, table: Table)
     suspect = rows[at] if is_early else rows[at + 1]
     remedy = table.advice_to_drop(cells, odd) or "Check the unit and the format of the times."
     return (
-        f"{table.place(cells, suspect)} holds {quote(cells.iloc[suspect])}, and the nearest of "
+        f"{table.cell(cells, suspect)}, and the nearest of "
         f"the rest is {duration_text(seconds)} {'later' if is_early else 'earlier'}. {remedy}",
     )

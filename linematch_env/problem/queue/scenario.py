@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...support.errors import DataWarning, LineMatchError, check_choice, check_integer
+from ...support.formatting import flag_of
 from ...support.randomness import Stream, generator
 from ..arrivals.base import Arrivals, Distribution, as_locations
 from ..arrivals.sequences import Data, FixedSequence, RandomOrder, Resampled
@@ -203,11 +204,6 @@ class QueueScenario(Scenario):
             generated.patience[row] = patience
         self.restrict(generated.requests[row], rows, rng)
 
-    def _some_requests(self, most: int) -> np.ndarray:
-        generated = self.for_practice().generate([generator(0, Stream.TUNING)] * 3, range(3))
-        requests = generated.requests.reshape(-1, generated.requests.shape[-1])
-        return requests[:: len(requests) // most + 1]
-
     def _distinct_requests(self, most: int) -> np.ndarray:
         """Return some requests, of which none is a copy of another row of a log."""
         rng = generator(0, Stream.TUNING)
@@ -222,7 +218,9 @@ class QueueScenario(Scenario):
 
     def typical_distance(self) -> float:
         """Return the median distance between requests that differ, or 0 if none do."""
-        points = self._some_requests(100)[:, : self.problem.metric.dim]
+        generated = self.for_practice().generate([generator(0, Stream.TUNING)] * 3, range(3))
+        requests = generated.requests.reshape(-1, generated.requests.shape[-1])
+        points = requests[:: len(requests) // 100 + 1, : self.problem.metric.dim]
         distances = self.problem.metric.between(points[:, None], points)
         distances = distances[(distances > 0) & (distances < np.inf)]
         return float(np.median(distances)) if len(distances) else 0.0
@@ -267,7 +265,7 @@ class QueueScenario(Scenario):
         typical = self.typical_distance() if self.defaulted else 0.0
         if not typical or 1 / FITTING <= typical / RATINGS_APART <= FITTING:
             return []
-        flags = {name: f"--{name.replace('_', '-')}" for name in self.defaulted}
+        flags = {name: flag_of(name) for name in self.defaulted}
         used = " and ".join(f"{flags[name]} {DEFAULTS[name]:g}" for name in flags)
         scaled = (f"{flags[name]} {DEFAULTS[name] * typical / RATINGS_APART:.2g}" for name in flags)
         return [
