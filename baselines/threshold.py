@@ -93,11 +93,15 @@ class Threshold(CompiledAgent):
         self.knows_distribution = problem.wait_cost > 0 and None in (c, haste)
         build = partial(Threshold, problem, practice, growth=growth)
         if self.knows_distribution:
-            c, haste = tune(build, practice_instances(problem, practice), (c, haste), (usual_c, 1))
+            c, haste = tune(
+                build, practice, practice_instances(problem, practice), (c, haste), (usual_c, 1)
+            )
         elif c is None and not problem.metric.is_metric:  # the defaults were chosen on a metric
             haste = 0.0
             with suppress(NoSamplesError):  # a matchmaker may have nothing to tune on
-                (c,) = tune(build, practice_instances(problem, practice), [None], [usual_c])
+                (c,) = tune(
+                    build, practice, practice_instances(problem, practice), [None], [usual_c]
+                )
                 self.knows_distribution = True
         self.constants = Constants(
             float(usual_c if c is None else c),

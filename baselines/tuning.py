@@ -1,6 +1,6 @@
 """Choosing an agent's constants on instances that are not scored."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -19,6 +19,7 @@ def practice_instances(problem: Problem, practice: Practice) -> Instances:
 
 def tune(
     build: Callable[..., CompiledAgent],
+    practice: Practice,
     instances: Instances,
     given: Sequence[float | None],
     guesses: Sequence[float],
@@ -29,7 +30,7 @@ def tune(
     def mean_cost(*constants: float) -> float:
         return float(build(*constants).play(instances, seeds).status["cost"].mean())
 
-    return pattern_search(mean_cost, given, guesses, FACTORS)
+    return pattern_search(mean_cost, given, guesses, FACTORS, practice.map)
 
 
 def pattern_search(
@@ -37,6 +38,7 @@ def pattern_search(
     given: Sequence[float | None],
     guesses: Sequence[float],
     factor_groups: Sequence[Sequence[float]],
+    map_trials: Callable[..., Iterable[float]] = map,
 ) -> list[float]:
     """Scale one free constant at a time by each group's factors, while that lowers `objective`."""
     cost = cache(objective)  # each move's neighbours include the point that it came from
@@ -51,7 +53,8 @@ def pattern_search(
                 for factor in factors
                 for step in (factor, 1 / factor)
             ]
-            lowest, trial = min((cost(*trial), trial) for trial in trials)
+            costs = map_trials(lambda trial: cost(*trial), trials)
+            lowest, trial = min(zip(costs, trials, strict=True))
             if lowest >= least:
                 break
             least, best = lowest, trial

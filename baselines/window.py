@@ -80,7 +80,7 @@ class Window(CompiledAgent):
             guess = typical / problem.n ** (1 / problem.metric.cost_dimension)
             guesses = (guess + np.sqrt(problem.wait_cost * typical), guess / 10)
             build = partial(Window, problem, practice)
-            gap, widening = tune(build, instances, (gap, widening), guesses)
+            gap, widening = tune(build, practice, instances, (gap, widening), guesses)
             self.knows_distribution = True
             self.tuned = f"window:gap={gap:.3g},widening={widening:.3g}"
         self.constants = Constants(float(gap), float(widening))

@@ -12,9 +12,9 @@ from timing import best_times
 
 from linematch_env import compare
 from linematch_env.evaluation.episodes import Block, generate_block
+from linematch_env.optima.paper import optimal_costs
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.env_ids import make_scenario
-from linematch_env.problem.optimum import optimal_costs
 
 N = 1_000_000
 BASELINES = ["framework", "threshold", "half-wait", "half-wait:one_sided=nearest"]

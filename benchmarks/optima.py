@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from linematch_env.problem import optimum
+from linematch_env.optima import paper as optimum
 from linematch_env.problem.env_ids import make_scenario
 from linematch_env.variants import generate_episodes
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from linematch_env.optima.matching import OutOfReachError
+from linematch_env.optima.queue import rolling
+from linematch_env.optima.queue.optimum import optimal_partners
 from linematch_env.problem.env_ids import make_scenario
-from linematch_env.problem.matching import OutOfReachError
-from linematch_env.problem.queue import rolling
-from linematch_env.problem.queue.optimum import optimal_partners
 from linematch_env.variants import generate_episodes
 
 ONE_SIDE, TWO_SIDES = "QueueMatch-v0", "BipartiteQueueMatch-v0"

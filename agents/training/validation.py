@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from linematch_env.evaluation.episodes import Block, generate_block, score
+from linematch_env.optima.paper import optimal_costs
 from linematch_env.play.registry import build_agent
-from linematch_env.problem.optimum import optimal_costs
 from linematch_env.problem.queue.runs import practice_runs
 from linematch_env.problem.scenario import Scenario
 from linematch_env.support.randomness import Stream, generator

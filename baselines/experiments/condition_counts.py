@@ -3,9 +3,9 @@
 import numpy as np
 
 from linematch_env.evaluation.episodes import blocks, generate_block
+from linematch_env.optima.paper import optimal_costs
 from linematch_env.play.registry import build_agent
 from linematch_env.problem.env_ids import make_scenario
-from linematch_env.problem.optimum import optimal_costs
 from linematch_env.scoring.audit import Matchings, audit, merge
 from linematch_env.scoring.statistics import agent_row
 from linematch_env.scoring.summary import Row

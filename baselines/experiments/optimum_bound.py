@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from linematch_env.optima.paper import optimal_costs
 from linematch_env.plots import style
 from linematch_env.problem.env_ids import make_scenario
-from linematch_env.problem.optimum import optimal_costs
 from linematch_env.scoring.statistics import mean_interval
 from linematch_env.scoring.summary import Row
 from linematch_env.support.randomness import Stream, generator

@@ -1,14 +1,14 @@
 """Rules that match the whole pool at once, from time to time.
 
-At a round's first turn the agent asks Python for the pairs, and its other turns carry them out.
+At a round's first turn the agent finds the pairs, and its other turns carry them out. It asks
+Python for them, unless `small_rounds` can do without.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import rustworkx
 
 from linematch_env import UnsupportedError
 from linematch_env.toolkit import (
@@ -18,15 +18,14 @@ from linematch_env.toolkit import (
     check_nonnegative,
     inlined,
     queues,
-    subroutine,
 )
 
 from .extra_waves import ExtraWave, read_waves, write_waves
 from .rule import Options, Overrides, Rule, apply_overrides, as_switch, usual_tick
 from .scales import Scales
+from .small_rounds import SMALL_POOL, Scratch, new_scratch, plan_small_round
 
 STAMP, TIME, IS_ON = range(3)  # of the last tick that each queue was seen at
-SMALL_POOL = 128
 MOST_TICKS = 16  # in a usual wait, when the tick is tuned
 HAIR = 1e-6  # of a tick, by which rounding may move it
 # Lichess's constants, in rating points.
@@ -44,6 +43,7 @@ class State(NamedTuple):
         overrides: The options of `apply_overrides`.
         ticks: For each queue, the STAMP and TIME of the last tick seen, and whether a round IS_ON.
         partners: For each queue and waiting request, its partner in this round, or WAIT.
+        scratch: For `plan_small_round`.
     """
 
     period: float
@@ -52,26 +52,7 @@ class State(NamedTuple):
     overrides: Overrides
     ticks: np.ndarray
     partners: np.ndarray
-
-
-@subroutine
-def _pair_if_plain(cap: float, queue: queues.Queue, partners: np.ndarray) -> bool:
-    """Plan a small round without Python, unless somebody has a choice of partners."""
-    status, pool, count = queue.status, queue.scratch, 0
-    if cap < 0 or status.waiting > SMALL_POOL:
-        return False
-    for request in range(status.oldest, status.arrived):
-        if queue.partners[request] != queues.WAIT:
-            continue
-        partners[request] = queues.WAIT
-        for index in range(count):
-            other = int(pool[index])
-            if queues.may_pair(queue, request, other, cap):
-                if partners[request] != queues.WAIT or partners[other] != queues.WAIT:
-                    return False
-                partners[request], partners[other] = other, request
-        pool[count], count = request, count + 1
-    return True
+    scratch: Scratch
 
 
 @inlined
@@ -81,7 +62,10 @@ def _decide(state: State, row: int, queue: queues.Queue) -> int:
         if tick[STAMP] != status.stamp or tick[TIME] != status.now:
             is_due = np.rint(status.now / queue.tick) % np.rint(state.period / queue.tick) == 0
             is_on = queues.could_match_two(queue) and (is_due or status.waiting >= state.crowd)
-            if is_on and not _pair_if_plain(state.cap, queue, state.partners[row]):
+            if is_on and not (
+                state.cap >= 0
+                and plan_small_round(state.cap, queue, state.scratch, state.partners[row])
+            ):
                 return queues.ASK
             tick[STAMP], tick[TIME], tick[IS_ON] = status.stamp, status.now, is_on
         if tick[IS_ON] and queues.may_match(queue, state.partners[row, status.t]):
@@ -97,7 +81,7 @@ class _Rounds(Plan):
         period, crowd, cap = agent.schedule()
         ticks = np.zeros((count, 3))
         partners = np.empty((count, n), np.int32)
-        super().__init__(State(period, crowd, cap, agent.overrides, ticks, partners))
+        super().__init__(State(period, crowd, cap, agent.overrides, ticks, partners, new_scratch()))
         self.agent, self.games = agent, games
 
     def answer(self, row: int) -> None:
@@ -107,12 +91,12 @@ class _Rounds(Plan):
         partners = self.state.partners[row]
         partners[pool] = queues.WAIT
         pool = self.agent.taking_part(games, row, pool)
-        pairs = _all_pairs(games, row, pool)
-        places = games.requests[row, pool]
-        distances = self.agent.problem.metric.between(places[pairs[0]], places[pairs[1]])
+        pairs = self.agent.candidate_pairs(games, row, pool)
+        places = games.requests[row, pool].take(pairs, axis=0)
+        distances = self.agent.problem.metric.between(*places)
         scores, is_allowed = self.agent.score_pairs(games, row, pool, pairs, distances)
         is_allowed &= (distances <= games.max_distance) & (distances < np.inf)
-        for a, b in _most_pairs(pairs[:, is_allowed], scores[is_allowed]):
+        for a, b in queues.most_pairs(pairs.compress(is_allowed, axis=1), scores[is_allowed]):
             partners[pool[a]], partners[pool[b]] = pool[b], pool[a]
         self.state.ticks[row] = status["stamp"], status["now"], True
 
@@ -129,19 +113,6 @@ def _all_pairs(games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
     return np.array(np.divmod(keys, len(pool)))
 
 
-def _most_pairs(candidates: np.ndarray, scores: np.ndarray) -> Iterable[tuple[int, int]]:
-    """Match as many pairs as can be, and those at the least total score."""
-    pairs = list(zip(*candidates.tolist(), strict=True))
-    if len({each for pair in pairs for each in pair}) == 2 * len(pairs):
-        return pairs
-    gains = 2**41 - np.rint(scores / (np.abs(scores).max() or 1) * 2**40).astype(np.int64)
-    graph = rustworkx.PyGraph()
-    graph.extend_from_weighted_edge_list(
-        [(*x, y) for x, y in zip(pairs, gains.tolist(), strict=True)]
-    )
-    return rustworkx.max_weight_matching(graph, max_cardinality=True, weight_fn=int)
-
-
 class _InRounds(Rule):
     """The base of rules that match the whole pool at once. A subclass says when, and how."""
 
@@ -154,6 +125,9 @@ class _InRounds(Rule):
     def plan(self, games: Any, seeds: np.ndarray) -> Plan:
         return _Rounds(self, games)
 
+    def compile_all(self) -> None:
+        queues.compile_most_pairs()
+
     @abstractmethod
     def schedule(self) -> tuple[float, float, float]:
         """Return the `period`, `crowd` and `cap` of the state."""
@@ -161,6 +135,10 @@ class _InRounds(Rule):
     def taking_part(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
         """Return the ids of those in `pool` whom this round is for."""
         return pool
+
+    def candidate_pairs(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
+        """Return the (2, pairs) places in `pool` among which the round's best pairs are."""
+        return _all_pairs(games, row, pool)
 
     @abstractmethod
     def score_pairs(
@@ -226,6 +204,14 @@ class Batch(_InRounds):
 
     def schedule(self) -> tuple[float, float, float]:
         return float(self.tick or 0), np.inf, self.options["cap"]
+
+    def candidate_pairs(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
+        """On the line, where anyone may meet anyone, some best plan pairs only neighbours."""
+        is_plain = self.problem.on_line and not games.bipartite and games.requests.shape[-1] == 1
+        if not is_plain or len(pool) <= SMALL_POOL:
+            return _all_pairs(games, row, pool)
+        order = np.argsort(games.requests[row, pool, 0], kind="stable")
+        return np.array([order[:-1], order[1:]])
 
     def score_pairs(
         self,

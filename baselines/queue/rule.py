@@ -133,7 +133,9 @@ class Rule(queues.QueueAgent):
             requests = self.practice_requests // (1 if self.problem.on_line else OFF_THE_LINE)
             runs = practice.runs(requests)
             scales = scales_of(self.problem, runs)
-            candidates = [self._tuned(given, guesses(scales), x, runs, scales) for x in variants]
+            candidates = [
+                self._tuned(given, guesses(scales), x, practice, runs, scales) for x in variants
+            ]
             cost, best = min(candidates, key=lambda candidate: candidate[0])
             if simpler and best.with_options(simpler).cost_in(runs) <= cost:
                 best = best.with_options(simpler)
@@ -145,6 +147,7 @@ class Rule(queues.QueueAgent):
         given: dict[str, float | None],
         guesses: Sequence[float],
         variant: Options,
+        practice: Practice,
         runs: Sequence[queues.Run],
         scales: Scales,
     ) -> tuple[float, "Rule"]:
@@ -167,6 +170,10 @@ class Rule(queues.QueueAgent):
                 return np.inf, rule
 
         found = pattern_search(
-            lambda *values: trial(rounded(values))[0], list(given.values()), guesses, self.factors
+            lambda *values: trial(rounded(values))[0],
+            list(given.values()),
+            guesses,
+            self.factors,
+            practice.map,
         )
         return trial(rounded(found))

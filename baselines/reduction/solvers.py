@@ -15,6 +15,8 @@ from linematch_env.toolkit import (
     check_integer,
 )
 
+from .transport import transport
+
 SAMPLES_PER_SERVER = 8  # how finely fair-bias discretises a continuous distribution
 MAX_ATOMS = 5000  # beyond this, a discrete one is sampled too
 TIE_BREAK = 1e-7
@@ -74,25 +76,46 @@ class FairBias(OneSided):
     One optimal transport moves the request to a server, and a second moves that to a free one.
     """
 
-    _first_plan: np.ndarray | None = None
+    def __init__(
+        self,
+        metric: Metric,
+        distribution: Distribution,
+        servers: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(metric, distribution, servers, rng)
+        atoms = distribution.atoms()
+        self._atoms = atoms if atoms is not None and len(atoms[0]) <= MAX_ATOMS else None
+        self._first_plan: np.ndarray | None = None
+        # The last step's prices: by server in the first transport, and by location in the second.
+        self._first_prices = np.zeros(len(servers))
+        self._second_prices: dict[bytes, float] = {}
 
     def serve(self, request: np.ndarray, free: np.ndarray) -> int:
         if len(free) == 1:
             return 0
         server = self._draw(self._first_transport(request))
-        return self._draw(self._transport(self.servers, None, free)[server])
+        return self._draw(self._second_transport(free)[server])
 
     def _first_transport(self, request: np.ndarray) -> np.ndarray:
-        atoms = self.distribution.atoms()
-        if atoms is not None and len(atoms[0]) <= MAX_ATOMS:
+        if self._atoms is not None:
             if self._first_plan is None:
-                self._first_plan = self._transport(*atoms, self.servers)
-            return self._first_plan[self._atom_at(request, atoms[0])]
+                self._first_plan = self._between_atoms(*self._atoms, self.servers)
+            return self._first_plan[self._atom_at(request, self._atoms[0])]
         # Among fresh draws the request is one of equals, so each server is exactly as likely.
         count = SAMPLES_PER_SERVER * len(self.servers)
         place = self.rng.integers(count)
         cloud = np.insert(self._sample(count - 1), place, request, axis=0)
-        return self._transport(cloud, None, self.servers)[place]
+        return transport(self._costs(cloud, self.servers), self._first_prices)[place]
+
+    def _second_transport(self, free: np.ndarray) -> np.ndarray:
+        if self._atoms is not None:
+            return self._between_atoms(self.servers, None, free)
+        keys = list(map(bytes, free))
+        prices = np.array([self._second_prices.get(key, 0.0) for key in keys])
+        plan = transport(self._costs(self.servers, free), prices)
+        self._second_prices = dict(zip(keys, prices.tolist(), strict=True))
+        return plan
 
     def _atom_at(self, request: np.ndarray, atoms: np.ndarray) -> int:
         """Return the index of the atom that stands for the request: itself, or else the nearest."""
@@ -102,23 +125,29 @@ class FairBias(OneSided):
                 return int(is_same.argmax())
         return int(self.metric.distances(request, atoms).argmin())
 
-    def _transport(
+    def _between_atoms(
         self, sources: np.ndarray, masses: np.ndarray | None, targets: np.ndarray
     ) -> np.ndarray:
+        """POT takes any masses, and its choice among equal plans owes nothing to earlier steps."""
         import ot
 
         masses = ot.unif(len(sources)) if masses is None else masses
+        costs = self._costs(sources, targets)
+        return ot.emd(masses, ot.unif(len(targets)), costs, numItermax=10**9)
+
+    def _costs(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         costs = self.metric.distances(sources, targets)
         costs /= costs.max() or 1
         # On paths and trees many plans cost the least. This picks the one with the shortest
         # moves, as the quantile map does on the line.
         costs += TIE_BREAK * costs**2
-        return ot.emd(masses, ot.unif(len(targets)), costs, numItermax=10**9)
+        return costs
 
     def _draw(self, weights: np.ndarray) -> int:
         if not weights.any():  # a location that the distribution never gives
             return int(self.rng.integers(len(weights)))
-        return int(self.rng.choice(len(weights), p=weights / weights.sum()))
+        totals = weights.cumsum()  # this draws as `rng.choice` does, in a fraction of the time
+        return int((totals / totals[-1]).searchsorted(self.rng.random(), "right"))
 
 
 class SolverReduction:

@@ -22,13 +22,16 @@ def build_agents(
     scenario: Scenario,
     view: str | None = None,
     recorded: Mapping[str, Sequence[Recorded]] | None = None,
+    threads: int = 1,
 ) -> dict[str, Any]:
     """Build the agents, under distinct labels, after any policies that have played already."""
     built = [(label, _one_or_several(each)) for label, each in (recorded or {}).items()]
     if agents is None:
-        built += _default_agents(scenario).items()
+        built += _default_agents(scenario, threads).items()
     else:
-        built += [(label, _build(each, scenario, view)) for label, each in _labelled(agents)]
+        built += [
+            (label, _build(each, scenario, view, threads)) for label, each in _labelled(agents)
+        ]
     if not built:
         raise LineMatchError(
             f"Give at least one agent, such as {', '.join(agents_for(scenario.problem))}."
@@ -51,10 +54,10 @@ def _labelled(agents: Any) -> list[tuple[str, list[Any]]]:
     return [(name_of(agent), [agent]) for agent in listed]
 
 
-def _build(agents: list[Any], scenario: Scenario, view: str | None) -> Any:
+def _build(agents: list[Any], scenario: Scenario, view: str | None, threads: int) -> Any:
     if not agents:
         raise LineMatchError("A label's list of training seeds is empty.")
-    made = [build_agent(agent, scenario, view) for agent in agents]
+    made = [build_agent(agent, scenario, view, threads=threads) for agent in agents]
     for agent in made:
         if not isinstance(agent, CompiledAgent):  # the view may refuse this n
             make_view(view_of(agent), scenario.problem)
@@ -76,12 +79,12 @@ def is_any_starred(members: Mapping[str, Any], scenario: Scenario) -> bool:
     return any(is_starred(agent, scenario) for agent in members.values())
 
 
-def _default_agents(scenario: Scenario) -> dict[str, Any]:
+def _default_agents(scenario: Scenario, threads: int) -> dict[str, Any]:
     """Build those of the variant's usual agents that can play the scenario."""
     by_label = {}
     for name in variant_of(scenario.problem).default_agents(scenario.problem):
         try:
-            by_label[name] = build_agent(name, scenario)
+            by_label[name] = build_agent(name, scenario, threads=threads)
         except UnsupportedError:
             continue
     return by_label

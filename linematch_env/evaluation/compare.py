@@ -25,7 +25,7 @@ from ..scoring.queue.summary import check_bands
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.memory import blaming
 from ..support.parallel import workers_or
-from ..support.progress import progress_bar
+from ..support.progress import muted, progress_bar
 from ..support.threads import threads_for
 from ..variants import variant_of
 from ..views.base import VIEW_NAMES
@@ -181,15 +181,15 @@ def run_comparison(
     options = Options(episodes, seed, optimum, executor, threads_for(threads), is_sweep(scenarios))
     check_request(scenarios, view, limit, bands)
     result, tables, steps = Comparison(), [], 0
-    with blaming("n or episodes"):
+    with blaming("n or episodes"), muted(not progress):
         for scenario, own in zip(scenarios, recorded or [{}] * len(scenarios), strict=True):
             evaluator = evaluator_type(scenario)(scenario, options)
-            built = build_agents(agents, scenario, view, own)
+            built = build_agents(agents, scenario, view, own, options.threads)
             built = evaluator.playable(built, may_leave_out=agents is None)
             result.notes += evaluator.notes
             tables.append((evaluator, built))
             steps += evaluator.requests * len(split_recorded(built)[0])
-        with progress_bar("Playing", steps, progress) as bar:
+        with progress_bar("Playing", steps) as bar:
             if executor is None:
                 evaluator, built = tables[0]
                 _precompile(evaluator, split_recorded(built)[0].values())

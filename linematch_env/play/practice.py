@@ -1,13 +1,18 @@
 """Requests for an agent to tune its constants on."""
 
-from typing import Any, cast
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
 
 from ..problem.queue.runs import Run, practice_runs
 from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
 from ..support.errors import UnsupportedError
 from ..support.randomness import Stream, generator
+from ..support.threads import task_threads
 from ..variants import practice_episodes, variant_of
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 class Practice:
@@ -19,6 +24,7 @@ class Practice:
 
     Args:
         scenario: The problem and its arrivals.
+        threads: How many `map` may use.
 
     Example:
         >>> from linematch_env import make_env
@@ -27,8 +33,27 @@ class Practice:
         (3, 10, 1)
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, threads: int = 1) -> None:
+        self._scenario, self._threads = scenario, threads
+
+    def map(self, trial: Callable[[T], R], candidates: Iterable[T]) -> list[R]:
+        """Try several candidates, side by side if the caller has cores to spare.
+
+        Args:
+            trial: Plays one candidate. It must be safe to call from several threads.
+            candidates: Such as values of a constant.
+
+        Returns:
+            What `trial` gives for each, in order.
+
+        Example:
+            >>> from linematch_env import make_env
+            >>> Practice(make_env("LineMatch-v0").scenario).map(abs, [-1, 2])
+            [1, 2]
+        """
+        with task_threads(self._threads, None) as start:
+            results = [start(True, lambda each, _: trial(each), each) for each in candidates]
+            return [result() for result in results]
 
     def __call__(self, count: int) -> Any:
         """Generate whole episodes, such as `CompiledAgent.play` takes.

@@ -19,6 +19,7 @@ from ..problem.definition import Problem
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError, unknown_name
 from ..support.plugins import plugins
+from ..support.progress import activity
 from ..support.specs import check_options, parse_spec
 from ..variants import VARIANTS, make_view, variant_of
 from .adapters import adapt
@@ -125,15 +126,19 @@ def attribute_of(env: Any, name: str) -> Any:
 
 
 def build_agent(
-    agent: Any, scenario: Scenario, view: str | None = None, options: dict[str, Any] | None = None
+    agent: Any,
+    scenario: Scenario,
+    view: str | None = None,
+    options: dict[str, Any] | None = None,
+    threads: int = 1,
 ) -> Any:
-    """Build an agent. `view` is for one that does not say which it plays."""
+    """Build an agent. `view` is for one that does not say which it plays, and `threads` to tune."""
     name, is_factory, options = name_of(agent), False, options or {}
     if isinstance(agent, str | os.PathLike):
         agent, is_factory, named_options = _resolve(agent, scenario.problem)
         options = named_options | options
     if is_factory or inspect.isclass(agent.func if isinstance(agent, partial) else agent):
-        agent = _call_factory(name, agent, scenario, options)
+        agent = _call_factory(name, agent, scenario, options, threads)
     elif options:
         raise LineMatchError(f"{name} is already built, so it takes no options.")
     made_for = getattr(agent, "problem", None)
@@ -191,10 +196,14 @@ def _import(module: str, name: str) -> Any:
 
 
 def _call_factory(
-    name: str, factory: Callable[..., Any], scenario: Scenario, options: dict[str, Any]
+    name: str,
+    factory: Callable[..., Any],
+    scenario: Scenario,
+    options: dict[str, Any],
+    threads: int,
 ) -> Any:
     check_options(name.partition(":")[0], factory, options, reserved=PROVIDED)
-    offered = (scenario.problem.as_told(), scenario.distribution, Practice(scenario))
+    offered = (scenario.problem.as_told(), scenario.distribution, Practice(scenario, threads))
     signature = inspect.signature(factory)
     declared = signature.parameters
     provided = {key: value for key, value in zip(PROVIDED, offered, strict=True) if key in declared}
@@ -205,7 +214,8 @@ def _call_factory(
             f"Cannot build {name}: {error}. Give it a default, or pass a built agent."
         ) from error
     try:
-        agent = factory(**provided, **options)
+        with activity(f"{'Tuning' if 'practice' in provided else 'Preparing'} {name}"):
+            agent = factory(**provided, **options)
     except LineMatchError as error:
         raise type(error)(f"Agent {name}: {error}") from error
     is_told = provided.get("distribution") is not None

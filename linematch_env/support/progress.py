@@ -1,47 +1,142 @@
-"""Progress bars, on standard error and only on a terminal."""
+"""Showing what long work is doing, on standard error and only if that is a terminal.
 
+A `progress_bar` is for work of a known size, and appears at once. An `activity` is for any other,
+and appears only if it lasts. Both may be nested and used from any thread: they share one display.
+"""
+
+import multiprocessing
+import os
 import sys
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
 
-if TYPE_CHECKING:
-    from rich.progress import Progress
+PATIENCE = 1.0  # seconds before an activity is shown
+REFRESH = 0.1  # seconds between two drawings
 
 
 class Bar:
-    """A handle by which work moves its progress bar. With no display, it does nothing."""
+    """A line of the display, and the handle by which work moves it."""
 
-    def __init__(self, display: "Progress | None" = None) -> None:
-        self._display = display
+    def __init__(self, description: str, total: int | None = None) -> None:
+        self.description, self.total, self.done = description, total, 0
+        self.began = time.monotonic()
 
     def advance(self, amount: int) -> None:
-        self._update(advance=amount)
+        self.done += amount
 
     def describe(self, text: str) -> None:
-        self._update(description=text)
-
-    def _update(self, **changes: Any) -> None:
-        if self._display is not None:
-            self._display.update(self._display.task_ids[0], **changes)
+        self.description = text
 
 
-@contextmanager
-def progress_bar(description: str, total: int, enabled: bool = True) -> Iterator[Bar]:
-    """Show a bar of `total` units while the block runs, if standard error is a terminal."""
-    if not (enabled and sys.stderr and sys.stderr.isatty()):
-        yield Bar()
-        return
+class _Display:
+    """The lines of all work under way. A thread draws them for as long as there are any.
+
+    Attributes:
+        mutes: How many callers have asked for silence at present.
+    """
+
+    def __init__(self) -> None:
+        self.mutes = 0
+        self.lock = threading.RLock()
+        self._bars: list[Bar] = []
+        self._shown: dict[Bar, Any] = {}  # with rich's id of each
+        self._progress: Any = None
+        self._is_drawing = False
+
+    @contextmanager
+    def showing(self, bar: Bar) -> Iterator[None]:
+        with self.lock:
+            self._bars.append(bar)
+            if not self._is_drawing:
+                self._is_drawing = True
+                threading.Thread(target=self._keep_drawing, daemon=True).start()
+        try:
+            yield
+        finally:
+            with self.lock:  # the line must be gone before the caller prints its result
+                self._bars.remove(bar)
+                if bar in self._shown:
+                    self._progress.remove_task(self._shown.pop(bar))
+                    if not self._shown:
+                        self._progress.stop()
+
+    def _keep_drawing(self) -> None:
+        while True:
+            with self.lock:
+                if not self._bars:
+                    self._is_drawing = False
+                    return
+                self._draw()
+            time.sleep(REFRESH)
+
+    def _draw(self) -> None:
+        for bar in self._bars:
+            seconds = time.monotonic() - bar.began
+            if bar.total is None and seconds < PATIENCE:
+                continue
+            if not self._shown:
+                self._progress = _new_progress()
+                self._progress.start()
+            if bar not in self._shown:
+                self._shown[bar] = self._progress.add_task("", total=bar.total, seconds=seconds)
+            self._progress.update(
+                self._shown[bar], description=bar.description, completed=bar.done, seconds=seconds
+            )
+        if self._shown:
+            self._progress.refresh()
+
+
+def _new_progress() -> Any:
     from rich import progress
     from rich.console import Console
 
-    columns = (
+    return progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(bar_width=20),
+        progress.TextColumn("{task.fields[seconds]:.0f} s"),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
     )
-    console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        bar.add_task(description, total=total)
-        yield Bar(bar)
+
+
+_display = _Display()
+if hasattr(os, "register_at_fork"):  # a forked child has the display's lock, but not its thread
+    os.register_at_fork(after_in_child=_display.__init__)  # type: ignore[misc]
+
+
+def _is_watched() -> bool:
+    """Workers share their parent's terminal, and leave it to the parent."""
+    is_terminal = bool(sys.stderr and sys.stderr.isatty())
+    return is_terminal and not _display.mutes and multiprocessing.parent_process() is None
+
+
+@contextmanager
+def muted(is_muted: bool = True) -> Iterator[None]:
+    """Show nothing that begins within the block."""
+    with _display.lock:
+        _display.mutes += is_muted
+    try:
+        yield
+    finally:
+        with _display.lock:
+            _display.mutes -= is_muted
+
+
+@contextmanager
+def progress_bar(description: str, total: int | None, enabled: bool = True) -> Iterator[Bar]:
+    """Show a bar of `total` units while the block runs. If not `enabled`, show nothing at all."""
+    bar = Bar(description, total)
+    with muted(not enabled), _display.showing(bar) if _is_watched() else nullcontext():
+        yield bar
+
+
+def activity(description: str) -> AbstractContextManager[Bar]:
+    """Say what the block is doing, once it has run for a second."""
+    return progress_bar(description, None)

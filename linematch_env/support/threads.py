@@ -12,6 +12,7 @@ from .errors import check_integer
 from .parallel import usable_cores
 
 Advance = Callable[[int], None]
+_task = threading.local()
 
 
 def threads_for(threads: int | None) -> int:
@@ -28,6 +29,15 @@ def _pool_of(process: int) -> ThreadPoolExecutor:
 def shared_thread_pool() -> ThreadPoolExecutor:
     """Return this process's own threads. A forked child has none of its parent's."""
     return _pool_of(os.getpid())
+
+
+def stop_if_cancelled() -> None:
+    """In a task of `task_threads`, stop if nobody waits for the result any more.
+
+    Only the main thread sees Ctrl-C, so long work calls this now and then.
+    """
+    if (is_over := getattr(_task, "is_over", None)) is not None and is_over.is_set():
+        raise CancelledError
 
 
 @contextmanager
@@ -52,7 +62,7 @@ def task_threads(
         call = partial(work, *arguments, report)
         return pool.submit(call).result if is_safe and threads > 1 else call
 
-    pool = ThreadPoolExecutor(threads, "linematch")
+    pool = ThreadPoolExecutor(threads, "linematch", partial(setattr, _task, "is_over", is_over))
     try:
         yield start
     finally:

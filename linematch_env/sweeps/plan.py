@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..evaluation.episode_evaluator import count_episodes
-from ..problem.optimum import check_optimum_is_computable
+from ..optima.paper import check_optimum_is_computable
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.plugins import plugins

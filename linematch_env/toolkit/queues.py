@@ -3,7 +3,14 @@
 from ..engine.candidates import partner_side
 from ..engine.queue.neighbours import first_beside, next_beside, two_nearest
 from ..engine.queue.rollout import ASK
-from ..engine.queue.rules import could_match_two, is_worthwhile, may_match, may_pair, waited_by
+from ..engine.queue.rules import (
+    could_match_two,
+    distance_between,
+    is_worthwhile,
+    may_match,
+    may_pair,
+    waited_by,
+)
 from ..engine.queue.state import Queue, Queues
 from ..engine.queue.traffic import search_radius
 from ..engine.state import WAIT
@@ -19,6 +26,7 @@ from ..views.queue_nearest import (
 )
 from .earlier_names import observe_line, observe_metric, reach
 from .groups import groups_of
+from .rounds import compile_most_pairs, most_pairs
 
 __all__ = [
     "ARRIVAL",
@@ -32,7 +40,9 @@ __all__ = [
     "QueueProblem",
     "Queues",
     "Run",
+    "compile_most_pairs",
     "could_match_two",
+    "distance_between",
     "first_beside",
     "groups_of",
     "intervals_of",
@@ -40,6 +50,7 @@ __all__ = [
     "keep_worthwhile",
     "may_match",
     "may_pair",
+    "most_pairs",
     "next_beside",
     "observe_line",
     "observe_metric",

@@ -1,7 +1,7 @@
 """The paper's game: n requests, one step each, and everyone is matched in the end."""
 
 from ..engine import generation, rules, state
-from ..problem import optimum
+from ..optima import paper as optimum
 from ..problem.definition import Problem
 from ..scoring.audit import audit
 from ..scoring.statistics import summarise

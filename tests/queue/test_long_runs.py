@@ -12,7 +12,7 @@ from scipy import stats
 
 import linematch_env
 from linematch_env import FixedSequence, LineMatchError, LiveQueue, compare
-from linematch_env.problem.queue import rolling
+from linematch_env.optima.queue import rolling
 
 RADIUS, WINDOW = "radius:factor=0.85", "window:gap=30,widening=2"
 NO_RATIO = {"env": QUEUE, "optimum": False}

@@ -7,10 +7,10 @@ from queue_referee import brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, QUEUE_IDS, episode
 
 from linematch_env import LineMatchError
-from linematch_env.problem import matching
-from linematch_env.problem.matching import OutOfReachError
-from linematch_env.problem.queue import one_side, optimum, pairs
-from linematch_env.problem.queue.optimum import optimal_costs, optimal_partners
+from linematch_env.optima import matching
+from linematch_env.optima.matching import OutOfReachError
+from linematch_env.optima.queue import one_side, optimum, pairs
+from linematch_env.optima.queue.optimum import optimal_costs, optimal_partners
 
 DAY = 86_400
 SETTINGS = {

@@ -8,8 +8,8 @@ from playing import Case
 from queue_referee import brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE, episode, restricted
 
-from linematch_env.problem import matching
-from linematch_env.problem.queue import one_side, optimum
+from linematch_env.optima import matching
+from linematch_env.optima.queue import one_side, optimum
 
 ALL = ("group", "accepts", "avoid", "player")
 COSTS_AND_RESTRICTIONS = [

@@ -101,6 +101,25 @@ def could_match_two(queue: Queue) -> bool:
 
 
 @inlined
+def distance_between(queue: Queue, first: int, second: int) -> float:
+    """Return the distance between two requests, or infinity if their restrictions keep them apart.
+
+    Args:
+        queue: The queue.
+        first, second: The ids of requests that have arrived.
+
+    Example:
+        >>> from linematch_env import make_env
+        >>> from linematch_env.toolkit import game_of
+        >>> env = make_env("QueueMatch-v0", n=2)
+        >>> _ = env.reset(options={"requests": [10, 50], "times": [0, 2]}), env.step(0)
+        >>> distance_between(game_of(env), 0, 1)
+        40.0
+    """
+    return distance(queue.metric, queue.matrix, queue.requests[first], queue.requests[second])
+
+
+@inlined
 def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
     """Return whether the sides, locations and restrictions of two requests allow a match.
 
@@ -127,7 +146,7 @@ def may_pair(queue: Queue, first: int, second: int, cap: float) -> bool:
     """
     if queue.bipartite and queue.sides[first] == queue.sides[second]:
         return False
-    length = distance(queue.metric, queue.matrix, queue.requests[first], queue.requests[second])
+    length = distance_between(queue, first, second)
     return length <= min(cap, queue.max_distance) and length < np.inf
 
 

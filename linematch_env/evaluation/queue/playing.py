@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from ...envs.simulator import make_simulator
+from ...optima.matching import OutOfReachError
+from ...optima.queue.rolling import best_partners
 from ...play.protocol import view_of
 from ...play.queue.agent import QueueAgent
-from ...problem.matching import OutOfReachError
 from ...problem.queue.definition import QueueProblem
 from ...problem.queue.history import TIMED_OUT, WAITING
-from ...problem.queue.rolling import best_partners
 from ...problem.queue.runs import Run
 from ...scoring.queue.audit import QueueScores, merge
 from ...scoring.queue.outcome import Outcome, play_with_margins
 from ...support.parallel import run_all
+from ...support.progress import activity
 from ...support.randomness import Stream, generator
 from ...support.threads import Advance, task_threads
 from ...variants import variant_of
@@ -100,7 +101,8 @@ def score_optimum(problem: QueueProblem, run: Run, advance: Advance) -> QueueSco
     if run.scored_count > LONGEST_SOLVED:
         return f"It is solved for up to {LONGEST_SOLVED:,} requests; --episodes scores fewer."
     try:
-        outcome = play_with_margins(run, partial(_optimal_outcome, problem, advance))
+        with activity("Solving the offline optimum"):
+            outcome = play_with_margins(run, partial(_optimal_outcome, problem, advance))
         return variant_of(problem).audit(problem, outcome)
     except OutOfReachError as error:
         return str(error)

@@ -124,6 +124,9 @@ class QueueAgent(CompiledAgent):
         with suppress(Exception):  # a user's code may not take empty arrays; real faults come again
             Runner(self, nothing, np.zeros(0, np.int64))
 
+    def compile_all(self) -> None:
+        """Get ready any code that `Plan.answer` calls. `LiveQueue` calls this when it is made."""
+
 
 class Runner:
     """Plays queues of its own with a compiled agent, as far as their requests and horizons go."""

@@ -15,6 +15,7 @@ from ...variants.queue import QUEUE
 from ..matchmaker import Undisclosed
 from ..registry import build_agent
 from ..types import AgentLike
+from .agent import QueueAgent
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Configuration:
         view = parse_env_id(env).view_for_agents
         built = build_agent(agent, scenario, view)
         built.reset(seed=seed)
+        if isinstance(built, QueueAgent):
+            built.compile_all()
         if arguments["patience"] is not None:
             _warn_of_patience(arrivals is not None and getattr(built, "knows_distribution", False))
         spec = getattr(built, "spec", str(agent) if is_built_in(agent) else None)

@@ -4,7 +4,6 @@ When its arrays are full, the next one starts from a snapshot. So memory follows
 """
 
 from collections.abc import Hashable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,6 +70,9 @@ class Segment:
             self._runner = _Stepper(agent, problem, width)
         self._queues = queues = self._runner.queues
         start.write_to(queues)
+        # Compiled now, so that no later call stalls.
+        self._take_out = entry_point(editing.take_out, queues, -1, 0.0, False)
+        self._put_back = entry_point(editing.put_back, queues, -1, 0.0, False)
         self._metric, self._dim = problem.metric, problem.metric.dim
         self.restriction_columns = width - self._dim
         self._ids, self._stays = list(start.ids), start.stays
@@ -145,7 +147,7 @@ class Segment:
         now: float,
     ) -> None:
         """Open the turn of one whose wait began at `since`. All before `now` must be played."""
-        put_back, count = self._put_back, self._known[0]
+        count = self._known[0]
         self._record_stays()  # before any row moves
         index = int(self._queues.times[0, :count].searchsorted(since, "right"))
         free = self._free_index(id, NO_CODE if columns is None else columns[PLAYER], since, index)
@@ -155,7 +157,7 @@ class Segment:
         are_renumbered = free != index and self._move_row(free, index)
         self._write(index, point, side, columns, since)
         self._ids[index], self.waiting[id] = id, index
-        put_back(self._queues, index, now, are_renumbered)
+        self._put_back(self._queues, index, now, are_renumbered)
 
     def _write(
         self, index: int, point: Any, side: int | None, columns: list[float] | None, time: float
@@ -261,11 +263,3 @@ class Segment:
     def snapshot(self) -> Snapshot:
         self._record_stays()
         return Snapshot.of(self._queues, self._ids, self._stays, self._dim)
-
-    @cached_property
-    def _take_out(self) -> Any:
-        return entry_point(editing.take_out, self._queues, -1, 0.0, False)
-
-    @cached_property
-    def _put_back(self) -> Any:
-        return entry_point(editing.put_back, self._queues, -1, 0.0, False)

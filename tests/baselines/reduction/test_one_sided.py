@@ -20,8 +20,8 @@ from playing import (
 from scipy import stats
 
 from linematch_env import Empirical, make_agent
+from linematch_env.optima.paper import optimal_costs
 from linematch_env.problem.definition import Instances, Problem
-from linematch_env.problem.optimum import optimal_costs
 
 CORNERS = [[0, 0], [0, 1], [1, 0], [1, 1]]
 REDUCTIONS = [pair for pair in PAIRINGS if "one_sided" in pair[0]]

@@ -9,11 +9,12 @@ from referee import Referee
 from scipy import integrate, stats
 
 from linematch_env import LineMatchError
-from linematch_env.problem import optimum, pairing
+from linematch_env.optima import pairing
+from linematch_env.optima import paper as optimum
+from linematch_env.optima.paper import optimal_costs
 from linematch_env.problem.costs import make_metric
 from linematch_env.problem.definition import Instances, Problem
 from linematch_env.problem.metrics import Metric
-from linematch_env.problem.optimum import optimal_costs
 
 coordinates = st.integers(-3, 3).map(float) | st.floats(-1e9, 1e9).map(lambda x: round(x, 9))
 

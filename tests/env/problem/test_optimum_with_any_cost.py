@@ -7,8 +7,9 @@ from pair_costs import FINITE_COSTS
 from playing import BIPARTITE_METRIC, METRIC, generate, make
 from referee import Referee
 
-from linematch_env.problem import matching, optimum, pairing
-from linematch_env.problem.optimum import optimal_costs
+from linematch_env.optima import matching, pairing
+from linematch_env.optima import paper as optimum
+from linematch_env.optima.paper import optimal_costs
 
 each_cost = pytest.mark.parametrize("cost", FINITE_COSTS.values(), ids=FINITE_COSTS)
 

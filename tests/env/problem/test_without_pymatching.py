@@ -15,10 +15,11 @@ from queueing import BIPARTITE_QUEUE, QUEUE
 from referee import Referee
 
 from linematch_env import LineMatchError
-from linematch_env.problem import matching, optimum
-from linematch_env.problem.matching import ALONE, OutOfReachError
-from linematch_env.problem.queue import optimum as queue_optimum
-from linematch_env.problem.queue import outliers, pairs, rolling
+from linematch_env.optima import matching
+from linematch_env.optima import paper as optimum
+from linematch_env.optima.matching import ALONE, OutOfReachError
+from linematch_env.optima.queue import optimum as queue_optimum
+from linematch_env.optima.queue import outliers, pairs, rolling
 from linematch_env.problem.queue.definition import QueueProblem
 from linematch_env.support.subprocesses import call_in_subprocess
 

@@ -9,7 +9,7 @@ import pytest
 from playing import generate, make
 
 from linematch_env import LineMatchError
-from linematch_env.problem import optimum
+from linematch_env.optima import paper as optimum
 from linematch_env.support import parallel
 from linematch_env.support.subprocesses import call_in_subprocess, start_subprocess
 

@@ -1,21 +1,20 @@
-"""The cheapest way to pair all requests, where any two may be matched.
+"""The cheapest way to pair all requests, where there are too many pairs to list.
 
 PyMatching finds the cheapest edges that meet every request an odd number of times. In a metric,
 those are paths that pair the requests. It is quick on few edges, so most are left out, in ways that
 provably lose nothing. With a cost that is no metric, a path may be cheaper than the pair of its
-ends, so `by_sparse_blossom` is used, which takes single edges only. Without PyMatching, the
-complete graph goes to `by_pruned_blossom`.
+ends, so `by_sparse_blossom` is used, which takes single edges only.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..problem.definition import Problem
 from ..support.errors import LineMatchError
 from . import matching
-from .definition import Problem
 from .matching import LEVELS, paired_by_paths
 
 PRECISION = 4e-9  # of the total cost: the most that rounding adds for each request
@@ -28,7 +27,6 @@ FIRST_DEGREE, FIRST_RISE, GROWTH = 40, 16, 3  # a hard case takes time in step w
 SLIGHT = 1e-5  # an error bound above this is worth more work
 TIE_MARGIN = 1e-3  # by which radii are widened, so that a pair is preferred to two that are alone
 DEAREST = 1e306  # sums of a few costs up to this do not overflow
-EXACT_RANGE = 2.0**40  # costs up to so many times the total leave 60 of rustworkx's 100 bits for it
 OUTSIDE = -1  # the far end of an edge that stands for all those left out
 
 
@@ -81,50 +79,11 @@ def least_total(problem: Problem, locations: np.ndarray) -> Solution:
         return Solution(0.0, 0.0)
     steps = np.arange(len(locations), dtype=np.float64)
     requests = Requests(problem, np.asfortranarray(locations), steps)
-    if not matching.has_pymatching():
-        return _on_complete_graph(requests)
     if not problem.metric.is_metric:
         return _without_triangle_inequality(requests)
     if problem.metric.dim == 1 and not problem.metric.matrix.size:
         return _solve(requests, _with_empty_boxes(requests))
     return _among_neighbours(requests)
-
-
-def _on_complete_graph(requests: Requests) -> Solution:
-    """Solve without PyMatching, and without rounding."""
-    count = len(requests.steps)
-    edges = _within(requests, np.full(count, np.inf))
-    pairs = np.column_stack([edges.first, edges.second])
-
-    def solve(costs: np.ndarray) -> float:
-        # At this loss, any two unmatched requests would be better off as a pair.
-        graph = matching.Graph(pairs, costs, np.full(count, costs.max()))
-        try:
-            partners = matching.by_pruned_blossom(graph, matching.WorkBudget())
-        except matching.OutOfReachError as error:
-            raise matching.with_remedy(error) from None
-        return requests.total(*matching.pairs_of(partners))
-
-    return Solution(despite_huge_costs(solve, edges.costs), 0.0)
-
-
-def despite_huge_costs(solve: Callable[[np.ndarray], float], costs: np.ndarray) -> float:
-    """Return the least total, from a solver that rounds to 100 bits of the greatest cost.
-
-    A cost such as 1e100, given to keep a pair apart, would round all the others to 0. But a pair
-    that costs more than a whole matching is never taken, so such costs are lowered for another try.
-
-    Args:
-        solve: Returns the true cost of the matching that is best for the costs that it is given.
-        costs: Those of all pairs.
-    """
-    ceiling = DEAREST
-    while (costs := np.minimum(costs, ceiling)).any():
-        total = solve(costs)
-        if total == 0 or costs.max() <= EXACT_RANGE * total:
-            return total
-        ceiling = 2 * total
-    return 0.0
 
 
 def _gathered(requests: Requests, parts: Iterator[tuple[np.ndarray, np.ndarray]]) -> Edges:

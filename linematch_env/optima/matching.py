@@ -3,11 +3,12 @@
 The cost of leaving a node unmatched is its *loss*. Each solver returns partners: for every node,
 the node that it is matched to, or `ALONE` if it is unmatched.
 
-PyMatching is the fast solver of general graphs, but it has no wheel for some platforms. Where
-`has_pymatching` is false, `by_pruned_blossom` takes its place.
+The usual solver is `pricing.by_blossom`. Those here are the libraries': PyMatching, for problems
+with too many pairs to list, and rustworkx, for costs that differ too much for 58 bits. PyMatching
+has no wheel for some platforms, so ask `has_pymatching` first.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -20,39 +21,13 @@ ALONE = -1
 TOLERANCE = 1e-4  # of the pairs' cost: the most that a solver's rounding may be able to add
 LEVELS = 2**24 - 1  # PyMatching's longest edge
 MAX_PIECES = 16  # of one edge: beyond this, the length of a path could overflow in PyMatching
-ASSIGNMENT_LEVELS = 2**50  # sums of a few whole numbers up to this are exact in float64
 # The solvers ignore Ctrl-C, so beyond these sizes they get a process that can be stopped.
 QUICK_PAIRS, QUICK_NODES = 600_000, 12_000
 QUICK_EXACT_PAIRS, QUICK_EXACT_NODES = 2_000, 400
-# These serve `by_pruned_blossom`. Work is in the units of `blossom_work`.
-QUICK_WORK = 1e8  # about a second
-MAX_PRUNED_WORK = 7e9  # about a minute and a half
-PRUNING_WORK = 20  # for each edge of the whole graph, to find it and to rank it
-FIRST_DEGREE = 32  # about how many edges of each node are kept at first
-USUAL_TOTAL_WORK = 7  # times that of the first round: three rounds, each with twice the edges
 
 
 class OutOfReachError(LineMatchError):
     """The exact optimum would take too much time or memory. The message gives the cause."""
-
-
-class WorkBudget:
-    """The work that `by_pruned_blossom` may do for one optimum, over all the calls it takes."""
-
-    def __init__(self, share: float = 1.0) -> None:
-        """Allow this `share` of the work, for a part of a problem that is solved separately."""
-        self.limit = share * MAX_PRUNED_WORK
-        self.spent = 0.0
-
-    def check(self, work: float) -> None:
-        """Refuse work that would exceed the limit."""
-        if self.spent + work > self.limit:
-            raise needs_pymatching("would take too long")
-
-    def spend(self, work: float) -> None:
-        """Count work that is about to be done, or refuse it."""
-        self.check(work)
-        self.spent += work
 
 
 class Graph(NamedTuple):
@@ -123,12 +98,6 @@ def connected_parts(count: int, pairs: np.ndarray) -> np.ndarray:
     return connected_components(links, directed=False)[1]
 
 
-def by_assignment(graph: Graph, sides: np.ndarray) -> Rounded:
-    """Solve a graph whose edges all join side 0 to side 1, with SciPy."""
-    is_quick = len(graph.costs) <= QUICK_PAIRS and len(graph.losses) <= QUICK_NODES
-    return _call(is_quick, _assignment, graph, sides)
-
-
 def by_sparse_blossom(graph: Graph, bypass: Bypass | None = None, pieces: int = 1) -> Rounded:
     """Solve any graph with PyMatching, which rounds to 24 bits.
 
@@ -150,83 +119,6 @@ def blossom_work(graph: Graph) -> float:
     return float(np.bincount(parts)[parts[graph.pairs[:, 0]]].sum())
 
 
-def by_pruned_blossom(graph: Graph, budget: WorkBudget) -> np.ndarray:
-    """Solve any graph exactly with rustworkx, which is shown only the cheap edges of each node.
-
-    Each node's loss is lowered to a *radius*, and the edges that cost at least their two radii are
-    left out, as leaving both ends unmatched is no worse. No matching costs more in this relaxation
-    than it truly does. So an answer that pays no lowered loss is optimal. After any other answer
-    the radii grow, at most until they are the losses themselves.
-
-    Raises:
-        OutOfReachError: Before any round that would exceed the budget.
-    """
-    count = len(graph.losses)
-    if not len(graph.costs):
-        return np.full(count, ALONE)
-    budget.spend(PRUNING_WORK * len(graph.costs))
-    parts = connected_parts(count, graph.pairs)
-    for round_number, radii in enumerate(_growing_radii(graph)):
-        relaxation = _relaxation(graph, radii, parts)
-        work = blossom_work(relaxation)
-        if round_number == 0:  # to refuse now, rather than after a minute's work
-            budget.check(min(USUAL_TOTAL_WORK * work, blossom_work(graph)))
-        budget.spend(work)
-        partners = _call(work <= QUICK_WORK, _exact_blossom, relaxation)[:count]
-        if not ((partners == ALONE) & (radii < graph.losses)).any():
-            break
-    return np.where(partners < count, partners, ALONE)
-
-
-def _growing_radii(graph: Graph) -> Iterator[np.ndarray]:
-    """Yield radii that keep about twice as many edges each time. The last are the losses."""
-    from scipy.sparse import csr_matrix
-
-    count = len(graph.losses)
-    first, second = graph.pairs.T.astype(np.int32)
-    cells = np.r_[first, second], np.r_[second, first]
-    edges = csr_matrix((np.r_[graph.costs, graph.costs], cells), (count, count))
-    degrees = np.diff(edges.indptr)
-
-    def radii_for(degree: int, other_radii: np.ndarray) -> np.ndarray:
-        """Return the radius at which each node keeps `degree` edges, given those of the others."""
-        radii = np.full(count, np.inf)
-        for node in np.flatnonzero(degrees > degree):
-            own = slice(edges.indptr[node], edges.indptr[node + 1])
-            slack = edges.data[own] - other_radii[edges.indices[own]]
-            radii[node] = np.partition(slack, degree)[degree]
-        return radii
-
-    # A radius of 0 would leave out even the free edges, of a node with many at its own location.
-    least_cost = graph.costs.min(where=graph.costs > 0, initial=np.inf)
-    degree = FIRST_DEGREE
-    radii = np.minimum(np.maximum(radii_for(degree, np.zeros(count)), least_cost) / 2, graph.losses)
-    while 2 * degree < degrees.max():  # beyond this, pruning saves too little
-        radii = np.clip(radii_for(degree, radii), radii, graph.losses)
-        yield radii
-        degree *= 2
-    yield graph.losses
-
-
-def _relaxation(graph: Graph, radii: np.ndarray, parts: np.ndarray) -> Graph:
-    """Lower the losses to the radii, and add a dummy node to each component of odd size.
-
-    Such a component must leave a node unmatched, which would always be one with a lowered loss.
-    The dummy takes that node instead, at its true loss, and is too costly to be left unmatched.
-    """
-    first, second = graph.pairs.T
-    is_kept = graph.costs < radii[first] + radii[second]
-    sizes = np.bincount(parts)
-    has_dummy = (sizes % 2 == 1) & (sizes > 1)
-    dummy_of_part = len(radii) + np.cumsum(has_dummy) - 1
-    nodes = np.flatnonzero(has_dummy[parts])
-    return Graph(
-        pairs=np.r_[graph.pairs[is_kept], np.column_stack([nodes, dummy_of_part[parts[nodes]]])],
-        costs=np.r_[graph.costs[is_kept], graph.losses[nodes]],
-        losses=np.r_[radii, np.full(has_dummy.sum(), 2 * graph.losses.max())],
-    )
-
-
 def _call(is_quick: bool, solver: Callable[..., Any], *arguments: Any) -> Any:
     return solver(*arguments) if is_quick else call_in_subprocess(solver, *arguments)
 
@@ -235,35 +127,6 @@ def _partners(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     partners = np.full(count, ALONE)
     partners[first], partners[second] = second, first
     return partners
-
-
-def _assignment(graph: Graph, sides: np.ndarray) -> Rounded:
-    """Give each node of the smaller side a row, and every node a column.
-
-    A row that takes its own column is unmatched. One that takes another's saves that one's loss.
-    """
-    from scipy.sparse import csr_matrix
-    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
-
-    count = len(graph.losses)
-    has_row = sides == (2 * np.count_nonzero(sides) < count)
-    row_nodes = np.flatnonzero(has_row)
-    first, second = graph.pairs.T
-    rows = np.r_[np.where(has_row[first], first, second), row_nodes]
-    columns = np.r_[np.where(has_row[first], second, first), row_nodes]
-
-    # The solver can hang on fractions, and takes a weight of 0 for a missing edge.
-    unit = 2 * graph.losses.max() / ASSIGNMENT_LEVELS
-    losses = np.rint(graph.losses / unit)
-    pair_weights = np.rint(graph.costs / unit) - losses[columns[: len(first)]]
-    weights = np.r_[pair_weights, losses[row_nodes]] + losses.max() + 1
-
-    row_numbers = np.cumsum(has_row) - 1
-    cells = row_numbers[rows].astype(np.int32), columns.astype(np.int32)
-    table = csr_matrix((weights, cells), (len(row_nodes), count))
-    taken = min_weight_full_bipartite_matching(table)[1]
-    is_paired = taken != row_nodes
-    return Rounded(_partners(count, row_nodes[is_paired], taken[is_paired]), count * unit)
 
 
 def paired_by_paths(count: int, ends: np.ndarray, weights: np.ndarray) -> np.ndarray:

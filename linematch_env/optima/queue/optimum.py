@@ -2,21 +2,22 @@
 
 import numpy as np
 
+from ...problem.definition import too_large_for_optimum
+from ...problem.queue.definition import QueueInstances, QueueProblem
+from ...problem.restrictions import GROUP
+from ...support.progress import activity
 from .. import matching
-from ..definition import too_large_for_optimum
-from ..matching import ALONE, OutOfReachError, Rounded, WorkBudget, pairs_of
-from ..restrictions import GROUP
+from ..matching import ALONE, OutOfReachError, pairs_of
+from ..pricing import by_blossom
 from . import one_side
-from .definition import QueueInstances, QueueProblem
 from .pairs import PairFinder
 
 MAX_N = 50_000  # in an env's episode
 MAX_RUN = 250_000  # requests in any run
 ASSURED_OVERLAPS = 10_000_000  # an env's episode with no more is solved however long it takes
-FEW_PAIRS = 2_000  # up to here, the exact solver is done before PyMatching has been imported
+FEW_PAIRS = 2_000  # up to here, the exact solver is done before ours has been loaded
 MAX_EXACT_WORK = 1.5e9  # in the units of `matching.blossom_work`
-ASSIGNMENT_N = 30_000  # SciPy's time grows with n squared, so beyond this PyMatching goes first
-MAX_ASSIGNMENT_N = 150_000  # the most that SciPy is given in the place of PyMatching
+MOST_LISTED = 10_000_000  # legal pairs; beyond this, one side goes to PyMatching
 
 
 def check_optimum_is_computable(problem: QueueProblem) -> None:
@@ -32,7 +33,8 @@ def optimal_costs(problem: QueueProblem, instances: QueueInstances) -> np.ndarra
         finder = PairFinder(problem, requests, sides, times, _stays(problem, times, patience))
         finder.is_limited = len(times) > MAX_N or finder.overlaps > ASSURED_OVERLAPS
         try:
-            partners = _solve_by_group(finder, WorkBudget())
+            with activity("Solving the offline optimum"):
+                partners = _solve_by_group(finder)
         except OutOfReachError as error:
             raise matching.with_remedy(error) from None
         pair_costs = finder.costs(*pairs_of(partners))
@@ -46,7 +48,6 @@ def optimal_partners(
     sides: np.ndarray,
     times: np.ndarray,
     stays: np.ndarray,
-    budget: WorkBudget | None = None,
 ) -> np.ndarray:
     """Return each request's partner in the cheapest matching of one run, or -1 if it has none.
 
@@ -60,7 +61,6 @@ def optimal_partners(
         sides: Each request's side, 0 or 1. Empty if there is only one.
         times: The seconds of arrival, in order.
         stays: The seconds that each request would stay if nobody matched it. All are finite.
-        budget: The work allowed without PyMatching, if this is one of several calls that share it.
 
     Raises:
         OutOfReachError: If that would take over about a minute, or too much memory.
@@ -68,7 +68,7 @@ def optimal_partners(
     if not len(times):
         return np.full(0, ALONE)
     finder = PairFinder(problem, requests, sides, times, stays)
-    return _solve_by_group(finder, budget or WorkBudget())
+    return _solve_by_group(finder)
 
 
 def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np.ndarray:
@@ -91,7 +91,7 @@ def members_of_groups(problem: QueueProblem, requests: np.ndarray) -> list[np.nd
     return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
 
 
-def _solve_by_group(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
+def _solve_by_group(finder: PairFinder) -> np.ndarray:
     count = len(finder.times)
     if count > MAX_RUN:
         raise OutOfReachError(
@@ -99,68 +99,38 @@ def _solve_by_group(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
         )
     groups = members_of_groups(finder.problem, finder.requests)
     if len(groups) == 1:
-        return _solve(finder, budget)
+        return _solve(finder)
     partners = np.full(count, ALONE)
     for members in groups:
-        local = _solve(finder.among(members), budget)
+        local = _solve(finder.among(members))
         partners[members] = np.where(local == ALONE, ALONE, members[local])
     return partners
 
 
-def _solve(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
-    """Try the fast solvers, which round, and fall back on the exact one."""
-    count = len(finder.times)
+def _solve(finder: PairFinder) -> np.ndarray:
+    """Try a fast solver, which rounds, and fall back on the exact one."""
     if not finder.losses.any():
-        return np.full(count, ALONE)
-    if finder.overlaps > FEW_PAIRS:
-        if finder.problem.bipartite:
-            partners = _two_sides(finder)
-        elif matching.has_pymatching():
-            partners = one_side.cheapest_partners(finder)
-        else:
-            partners = _one_side_without_pymatching(finder, budget)
-        if partners is not None:
-            return partners
-
+        return np.full(len(finder.times), ALONE)
+    if finder.overlaps > FEW_PAIRS and (partners := _by_fast_solver(finder)) is not None:
+        return partners
     graph = finder.graph(finder.losses)
     if finder.is_limited and matching.blossom_work(graph) > MAX_EXACT_WORK:
         raise OutOfReachError(
-            "The exact optimum would take too long, as leaving a request unmatched costs thousands "
-            "of times as much as a usual match."
+            "The exact optimum would take too long, as leaving a request unmatched costs "
+            "immensely more than a usual match."
         )
     return matching.exactly(graph)
 
 
-def _one_side_without_pymatching(finder: PairFinder, budget: WorkBudget) -> np.ndarray:
-    """Return the optimal partners. Unlike `one_side`, this must first list every useful pair."""
-    try:
-        graph = finder.graph(finder.losses)
-    except OutOfReachError:
-        raise matching.needs_pymatching("would have to weigh too many pairs") from None
-    return matching.by_pruned_blossom(graph, budget)
-
-
-def _two_sides(finder: PairFinder) -> np.ndarray | None:
-    """Return the optimal partners, or None if no fast solver rounds finely enough.
-
-    No pair is left out here: while one side is short, the other's best partners may be far away.
-    """
-    graph = finder.graph(finder.losses)
-    if not len(graph.costs):
-        return np.full(len(graph.losses), ALONE)
-
-    def is_fine_enough(answer: Rounded) -> bool:
-        pair_costs = finder.costs(*pairs_of(answer.partners))
-        return answer.error_bound <= matching.TOLERANCE * pair_costs.sum()
-
-    if len(graph.losses) > ASSIGNMENT_N:
-        if matching.has_pymatching():
-            answer = matching.by_sparse_blossom(graph)
-            if is_fine_enough(answer):
-                return answer.partners
-        elif len(graph.losses) > MAX_ASSIGNMENT_N:
-            raise matching.needs_pymatching("would take too long")
-    answer = matching.by_assignment(graph, finder.sides)
-    # If all its pairs are free, what this solver rounds off is only the losses' last bits.
-    is_free = not finder.costs(*pairs_of(answer.partners)).any()
-    return answer.partners if is_free or is_fine_enough(answer) else None
+def _by_fast_solver(finder: PairFinder) -> np.ndarray | None:
+    """Return the optimal partners, or None if the solver does not round finely enough."""
+    # With two sides no pair can be left out: while one is short, the other's may be far apart.
+    is_crowded = not finder.problem.bipartite and one_side.has_more_pairs(finder, MOST_LISTED)
+    if is_crowded:
+        if not matching.has_pymatching():
+            raise matching.needs_pymatching("would have to weigh too many pairs")
+        return one_side.cheapest_partners(finder)
+    partners, error_bound = by_blossom(finder.graph(finder.losses), finder.is_limited)
+    paid = finder.costs(*pairs_of(partners)).sum()
+    # If all its pairs are free, what the solver rounds off is only the losses' last bits.
+    return partners if not paid or error_bound <= matching.TOLERANCE * paid else None

@@ -13,13 +13,14 @@ import numpy as np
 
 from .. import matching
 from ..matching import ALONE, OutOfReachError, pairs_of
+from ..pricing import by_blossom
 from .pairs import PairFinder
 
 OUTLIER_COST = 25  # times the mean cost of a request
 ALLOWED_DOUBT = 0.01  # of the whole cost
 NEW_PARTNERS = 8  # of each request that escapes, in each round
 MAX_ROUNDS = 100
-MAX_WORK = 1e9  # over all the rounds, in the units of `matching.blossom_work`
+MAX_PAIRS = 30_000_000  # over all the rounds
 
 
 def with_outliers_checked(finder: PairFinder, partners: np.ndarray) -> np.ndarray:
@@ -28,7 +29,7 @@ def with_outliers_checked(finder: PairFinder, partners: np.ndarray) -> np.ndarra
     Raises:
         OutOfReachError: If that cannot be shown.
     """
-    partners, work = partners.copy(), 0.0
+    partners, pairs_weighed = partners.copy(), 0
     shares = _shares(finder, partners)
     is_member = np.zeros(len(partners), bool)
     for _ in range(MAX_ROUNDS):
@@ -41,9 +42,9 @@ def with_outliers_checked(finder: PairFinder, partners: np.ndarray) -> np.ndarra
         own = finder.among(members)
         own.losses = np.minimum(own.losses, escape_costs[:, 0])
         graph = own.graph(own.losses)
-        if (work := work + matching.blossom_work(graph)) > MAX_WORK:
+        if (pairs_weighed := pairs_weighed + len(graph.costs)) > MAX_PAIRS:
             break
-        found = matching.exactly(graph)
+        found = by_blossom(graph, is_limited=True).partners
         escapes = (found == ALONE) & (own.losses < finder.losses[members])
 
         # The two matchings differ by paths and cycles, each of which can be taken or left.

@@ -1,4 +1,4 @@
-"""The cheapest matching of a queue in which any two requests may be partners.
+"""The cheapest matching of a queue without sides, in which very many wait at once.
 
 Long stays make the graph of all legal pairs dense, and make losses too large for PyMatching's 24
 bits. So a relaxation is solved, in which no matching costs more than it truly does:
@@ -41,6 +41,13 @@ class SampleStatistics(NamedTuple):
     partners: float  # the mean number of legal partners
     usual_cost: float  # about the mean cost of the cheapest one, and never 0
     radius: float  # the median cost of the one of rank `NEIGHBOURS`
+
+
+def has_more_pairs(finder: PairFinder, count: int) -> bool:
+    """Tell from a sample whether more than so many pairs are legal."""
+    if finder.overlaps <= count:
+        return False
+    return _sample_statistics(finder).partners * len(finder.times) > 2 * count
 
 
 def cheapest_partners(finder: PairFinder) -> np.ndarray | None:

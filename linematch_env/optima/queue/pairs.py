@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...problem.metrics import Metric
+from ...problem.queue.definition import QueueProblem
 from ..matching import Bypass, Graph, OutOfReachError
-from ..metrics import Metric
-from .definition import QueueProblem
 
 MAX_COMPARISONS = 1_500_000_000  # of two requests, over all the searches in a run
 MAX_PAIRS = 12_000_000  # in one graph
