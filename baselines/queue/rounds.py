@@ -274,8 +274,8 @@ class Waves(_InRounds):
         distances: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         bonus = BONUS + np.minimum(BONUS_PER_WAVE * self._missed(games, row, pool), MOST_BONUS)
-        scores = distances - bonus[pairs].min(axis=0)
-        lower = games.requests[row, pool, 0][pairs].min(axis=0)
+        scores = distances - np.minimum(*bonus[pairs])
+        lower = np.minimum(*games.requests[row, pool, 0][pairs])
         return scores, scores <= np.where(lower < 1000, 130, np.maximum(lower / 15, 100))
 
     def taking_part(self, games: queues.Queues, row: int, pool: np.ndarray) -> np.ndarray:
@@ -315,7 +315,9 @@ class Waves(_InRounds):
         now, joined = games.status["now"][row], games.times[row, pool]
         period, hair = self.options["period"], HAIR * games.tick
         regular = np.ceil((now - hair) / period) - np.maximum(np.ceil((joined - hair) / period), 1)
-        times, of_groups = np.reshape(read_waves(games.notes[row]), (-1, 2)).T
+        if not (extra_waves := read_waves(games.notes[row])):
+            return regular
+        times, of_groups = np.transpose(extra_waves)
         groups = queues.groups_of(self.problem, games.requests[row, pool])
         was_there = (joined[:, None] <= times) & (times < now) & (groups[:, None] == of_groups)
         return regular + was_there.sum(axis=1)

@@ -1,8 +1,10 @@
 """The reduction with the one-sided algorithms that call a solver at every step."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from linematch_env.toolkit import (
     Problem,
     agent_generator,
     check_integer,
+    kernel,
 )
 
 from .transport import transport
@@ -20,6 +23,20 @@ from .transport import transport
 SAMPLES_PER_SERVER = 8  # how finely fair-bias discretises a continuous distribution
 MAX_ATOMS = 5000  # beyond this, a discrete one is sampled too
 TIE_BREAK = 1e-7
+
+
+def _keys(locations: np.ndarray) -> list[bytes]:
+    """Return each row's bytes, by which a server is known from step to step."""
+    rows = np.ascontiguousarray(locations)
+    return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
+
+
+@kernel
+def _break_ties(costs: np.ndarray, greatest: float) -> None:
+    """On paths and trees many plans cost the least. Favour short moves, as a quantile map does."""
+    for index in range(len(costs)):
+        share = costs[index] / greatest
+        costs[index] = share + TIE_BREAK * (share * share)
 
 
 class OneSided(ABC):
@@ -39,14 +56,24 @@ class OneSided(ABC):
         self.distribution = distribution
         self.servers = servers
         self.rng = rng
-        self.stock = Counter(map(bytes, servers))
+        self.stock = Counter(_keys(servers))
 
     @abstractmethod
     def serve(self, request: np.ndarray, free: np.ndarray) -> int:
         """Return the row of `free` that takes the request."""
 
-    def _sample(self, count: int) -> np.ndarray:
-        return self.distribution.sample(self.rng, count).reshape(count, self.metric.dim)
+    def has_all(self, wanted: Counter[bytes]) -> bool:
+        """Return whether these are among its servers. The first test is only quicker."""
+        return wanted.items() <= self.stock.items() or wanted <= self.stock
+
+    def _among_draws(self, request: np.ndarray, count: int) -> tuple[np.ndarray, int]:
+        """Return `count` locations, all drawn but the request, and the request's place.
+
+        That place is random, so that a solver's tie-breaks cannot favour it.
+        """
+        place = int(self.rng.integers(count))
+        drawn = self.metric.locations(self.distribution.sample(self.rng, count - 1), "The draws")
+        return np.concatenate([drawn[:place], request[None], drawn[place:]]), place
 
 
 class Soar(OneSided):
@@ -59,9 +86,7 @@ class Soar(OneSided):
     def serve(self, request: np.ndarray, free: np.ndarray) -> int:
         if len(free) == 1:
             return 0
-        # The real request takes a random place, so that the solver's tie-breaks cannot favour it.
-        place = self.rng.integers(len(free))
-        requests = np.insert(self._sample(len(free) - 1), place, request, axis=0)
+        requests, place = self._among_draws(request, len(free))
         if self.metric.name == "line":  # the free servers are sorted, and rank pairs with rank
             line = requests[:, 0]
             return int((line < line[place]).sum() + (line[:place] == line[place]).sum())
@@ -103,15 +128,13 @@ class FairBias(OneSided):
                 self._first_plan = self._between_atoms(*self._atoms, self.servers)
             return self._first_plan[self._atom_at(request, self._atoms[0])]
         # Among fresh draws the request is one of equals, so each server is exactly as likely.
-        count = SAMPLES_PER_SERVER * len(self.servers)
-        place = self.rng.integers(count)
-        cloud = np.insert(self._sample(count - 1), place, request, axis=0)
+        cloud, place = self._among_draws(request, SAMPLES_PER_SERVER * len(self.servers))
         return transport(self._costs(cloud, self.servers), self._first_prices)[place]
 
     def _second_transport(self, free: np.ndarray) -> np.ndarray:
         if self._atoms is not None:
             return self._between_atoms(self.servers, None, free)
-        keys = list(map(bytes, free))
+        keys = _keys(free)
         prices = np.array([self._second_prices.get(key, 0.0) for key in keys])
         plan = transport(self._costs(self.servers, free), prices)
         self._second_prices = dict(zip(keys, prices.tolist(), strict=True))
@@ -132,15 +155,12 @@ class FairBias(OneSided):
         import ot
 
         masses = ot.unif(len(sources)) if masses is None else masses
-        costs = self._costs(sources, targets)
+        costs = self._costs(self.metric.locations(sources, "The atoms"), targets)
         return ot.emd(masses, ot.unif(len(targets)), costs, numItermax=10**9)
 
     def _costs(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        costs = self.metric.distances(sources, targets)
-        costs /= costs.max() or 1
-        # On paths and trees many plans cost the least. This picks the one with the shortest
-        # moves, as the quantile map does on the line.
-        costs += TIE_BREAK * costs**2
+        costs = np.ascontiguousarray(self.metric.between(sources[:, None], targets))
+        _break_ties(costs.reshape(-1), costs.max() or 1.0)
         return costs
 
     def _draw(self, weights: np.ndarray) -> int:
@@ -174,23 +194,28 @@ class SolverReduction:
             self.rng = agent_generator(check_integer("seed", seed, 0))
         self.algorithms = []
 
+    def copy_for_thread(self) -> Self:
+        """Return an agent that another thread may play, once it is reset with a seed."""
+        return copy.copy(self)
+
     def act(self, observation: dict[str, np.ndarray]) -> int:
         observation = self._view.one(observation)
-        eligible = np.flatnonzero(self._view.masks_of(observation)[1:])
+        eligible = self._view.masks_of(observation)[1:].nonzero()[0]
         if 2 * observation["remaining"].item() > self.problem.n:
             self.algorithms = []
             return 0
         if not len(eligible):
             return 0
-        free = observation["pool"][eligible].reshape(len(eligible), -1)
+        free = self.problem.metric.locations(observation["pool"][eligible], "The pool")
+        request = self.problem.metric.locations(observation["request"], "The request")[0]
         side = observation["side"].item() if self.problem.bipartite else 0
-        return int(eligible[self._algorithm(side, free).serve(observation["request"], free)]) + 1
+        return int(eligible[self._algorithm(side, free).serve(request, free)]) + 1
 
     def _algorithm(self, side: int, free: np.ndarray) -> OneSided:
         """Find the one that these servers belong to, as one agent may be shown several games."""
-        wanted = Counter(map(bytes, free))
+        wanted = Counter(_keys(free))
         for index, (its_side, algorithm) in enumerate(self.algorithms):
-            if its_side == side and wanted <= algorithm.stock:
+            if its_side == side and algorithm.has_all(wanted):
                 self.algorithms.append(self.algorithms.pop(index))  # the next row's comes first
                 return algorithm
         self.algorithms.append(

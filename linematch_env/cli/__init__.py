@@ -20,6 +20,7 @@ OWN_COMMANDS = {
     "show": "show",
     "sweep": "sweep",
     "list": "listing",
+    "compile": "compiling",
 }
 
 

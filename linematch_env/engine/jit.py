@@ -8,14 +8,18 @@ In all of them, dividing by zero raises nothing, as in NumPy, and indices are no
 
 import uuid
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache
 from typing import Any, TypeVar, cast
+from weakref import WeakSet
 
 import numba
+from numba.core import event
 from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 
 from ..support.errors import LineMatchError
+from ..support.progress import activity
 from . import numba_support
 from .fingerprint import fingerprint
 
@@ -26,6 +30,26 @@ if numba.config.DISABLE_JIT:
         "LineMatch cannot run with NUMBA_DISABLE_JIT set: parts of its engine are vector "
         "instructions that have no Python form. Unset it for this program."
     )
+
+
+class _ShowCompiling(event.Listener):
+    """Shows an activity while numba compiles one of our kernels. It does one at a time."""
+
+    def __init__(self) -> None:
+        self.under_way: list[ExitStack] = []
+
+    def on_start(self, started: event.Event) -> None:
+        self.under_way.append(ExitStack())
+        if len(self.under_way) == 1 and started.data["dispatcher"] in _OWN_KERNELS:
+            self.under_way[0].enter_context(activity("Compiling"))
+
+    def on_end(self, _: event.Event) -> None:
+        if self.under_way:
+            self.under_way.pop().close()
+
+
+_OWN_KERNELS: WeakSet[CPUDispatcher] = WeakSet()
+event.register("numba:compile", _ShowCompiling())
 
 
 def _compile(function: Callable[..., Any], **options: bool) -> CPUDispatcher:
@@ -43,6 +67,7 @@ def _compile(function: Callable[..., Any], **options: bool) -> CPUDispatcher:
 def _cached(function: F, **options: bool) -> F:
     """Compile a function, and keep its machine code on disk if there is a cache."""
     compiled = _compile(function, **{"no_cfunc_wrapper": True} | options)
+    _OWN_KERNELS.add(compiled)
     if disk_cache := numba_support.disk_cache():
         disk_cache.attach(compiled)
     return cast(F, compiled)

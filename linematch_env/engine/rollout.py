@@ -11,6 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from ..problem.metrics import EUCLIDEAN, LINE
 from ..support.errors import LineMatchError
 from .jit import c_function_address, closure_kernel, inlined, kernel
 from .pointers import address_of, call_at, value_at
@@ -22,15 +23,21 @@ NO_TURN_YET = -3  # in place of a partner, when there is no turn to end
 GO_ON, STOPPED, REFUSED = range(3)  # what the rules answer
 
 
-@cache
 def address_of_rules(bipartite: bool, metric: int) -> int:
     """Compile the step between two decisions for this kind of game, and return its address."""
-    numba_type = game_type(metric)
+    return _address_of_rules(metric == LINE, bipartite and metric == LINE)
+
+
+@cache
+def _address_of_rules(on_line: bool, bipartite: bool) -> int:
+    """The line has a copy for each kind of sides. All other games share one."""
+    numba_type = game_type(LINE if on_line else EUCLIDEAN)
 
     def step(game_address: int, partner: int, stop: int) -> int:
         """End the current turn, and begin the next unless that is step `stop`."""
         given = value_at(game_address, numba_type)
-        game = Game(given.n, bipartite, metric, *given[3:])  # the compiler drops the other cases
+        # With these constants, the compiler drops the other cases.
+        game = Game(given.n, bipartite, LINE, *given[3:]) if on_line else given
         if partner != NO_TURN_YET:
             if partner != WAIT and not may_match(game, partner):
                 return REFUSED

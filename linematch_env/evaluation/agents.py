@@ -8,7 +8,7 @@ import numpy as np
 from ..play.adapters import how_played
 from ..play.compiled import CompiledAgent
 from ..play.protocol import view_of
-from ..play.registry import agents_for, build_agent, caveats_of, is_starred, name_of
+from ..play.registry import agents_for, build_agent, build_untuned, caveats_of, is_starred, name_of
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.specs import split_specs
@@ -41,6 +41,13 @@ def build_agents(
         numbered = (label, *(f"{label} ({copy})" for copy in range(2, len(built) + 2)))
         by_label[next(each for each in numbered if each not in by_label)] = made
     return by_label
+
+
+def untuned_agents(agents: Any, scenario: Scenario) -> list[Any]:
+    """Build those that can be had by name with no tuning, which itself needs their code."""
+    if agents is None:
+        agents = variant_of(scenario.problem).default_agents(scenario.problem)
+    return [build_untuned(each, scenario) for _, several in _labelled(agents) for each in several]
 
 
 def _labelled(agents: Any) -> list[tuple[str, list[Any]]]:

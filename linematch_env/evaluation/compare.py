@@ -1,6 +1,6 @@
 """Comparing agents."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +29,7 @@ from ..support.progress import muted, progress_bar
 from ..support.threads import threads_for
 from ..variants import variant_of
 from ..views.base import VIEW_NAMES
-from .agents import build_agents, split_recorded
+from .agents import build_agents, split_recorded, untuned_agents
 from .episode_evaluator import EpisodeEvaluator
 from .evaluator import Evaluator
 from .queue.run_evaluator import RunEvaluator
@@ -180,19 +180,19 @@ def run_comparison(
     seed = check_integer("seed", seed, 0)
     options = Options(episodes, seed, optimum, executor, threads_for(threads), is_sweep(scenarios))
     check_request(scenarios, view, limit, bands)
+    agents = list(agents) if isinstance(agents, Iterator) else agents  # they are gone over again
     result, tables, steps = Comparison(), [], 0
     with blaming("n or episodes"), muted(not progress):
         for scenario, own in zip(scenarios, recorded or [{}] * len(scenarios), strict=True):
             evaluator = evaluator_type(scenario)(scenario, options)
+            if executor is None and not tables:
+                _precompile(evaluator, agents)
             built = build_agents(agents, scenario, view, own, options.threads)
             built = evaluator.playable(built, may_leave_out=agents is None)
             result.notes += evaluator.notes
             tables.append((evaluator, built))
             steps += evaluator.requests * len(split_recorded(built)[0])
         with progress_bar("Playing", steps) as bar:
-            if executor is None:
-                evaluator, built = tables[0]
-                _precompile(evaluator, split_recorded(built)[0].values())
             for evaluator, built in tables:
                 result.extend(evaluator.tabulate(built, check_bands(bands), bar.advance))
     if limits := parse_limits(limit):
@@ -202,6 +202,7 @@ def run_comparison(
     return result
 
 
-def _precompile(evaluator: Evaluator, agents: Iterable[object]) -> None:
-    if loops := [agent.compile for agent in agents if isinstance(agent, CompiledAgent)]:
+def _precompile(evaluator: Evaluator, agents: AgentsLike | None) -> None:
+    untuned = untuned_agents(agents, evaluator.scenario)
+    if loops := [agent.compile for agent in untuned if isinstance(agent, CompiledAgent)]:
         precompile([*loops, *evaluator.compilations()])

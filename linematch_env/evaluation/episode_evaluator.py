@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.rollout import address_of_rules
+from ..optima.pricing import compile_blossom
 from ..problem.definition import Instances, Problem, joined
 from ..problem.scenario import Scenario
 from ..scoring.audit import Scores, compile_audit, merge
@@ -84,7 +85,9 @@ class EpisodeEvaluator(Evaluator):
 
     def compilations(self) -> list[Callable[[], object]]:
         problem = self.scenario.problem
-        return [compile_audit, partial(address_of_rules, problem.bipartite, problem.metric.kind)]
+        needs_solver = self.options.optimum and not (problem.is_sortable or problem.bipartite)
+        rules = partial(address_of_rules, problem.bipartite, problem.metric.kind)
+        return [compile_blossom, compile_audit, rules] if needs_solver else [compile_audit, rules]
 
     def scored_instances(self) -> list[Instances]:
         parts = blocks(self.scenario.problem, self.episodes, self.options.seed)

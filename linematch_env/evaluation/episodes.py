@@ -73,10 +73,10 @@ def play_rounds(
     with task_threads(threads, advance) as start:
         for parts in groups:
             generated = [generate_block(scenario, block) for block in parts]
-            scores = [
-                start(is_thread_safe(agent), _scores_of, name, agent, problem, generated)
-                for name, agent in agents.items()
-            ]
+            scores = []
+            for name, agent in agents.items():
+                is_safe, own = _own_copy(agent)
+                scores.append(start(is_safe, _scores_of, name, own, problem, generated))
             optima = np.full(sum(block.episodes for block in parts), np.nan)
             if optimum:
                 optima = np.concatenate([optimal_costs(problem, each) for each, _ in generated])
@@ -90,6 +90,13 @@ def play_rounds(
 
 def is_thread_safe(agent: Any) -> bool:
     return isinstance(agent, CompiledAgent) and agent.is_thread_safe
+
+
+def _own_copy(agent: Any) -> tuple[bool, Any]:
+    """Return whether another thread may play an agent, and the object for it to play."""
+    if hasattr(agent, "copy_for_thread"):
+        return True, agent.copy_for_thread()
+    return is_thread_safe(agent), agent
 
 
 def _scores_of(

@@ -11,6 +11,7 @@ from ..problem.scenario import Scenario
 from ..scoring.statistics import repairs
 from ..scoring.summary import Entry, Row
 from ..support.errors import LineMatchError, check_integer
+from ..support.progress import activity
 from ..support.threads import Advance
 from ..variants import variant_of
 from .agents import is_any_starred, remarks_on, split_recorded
@@ -93,7 +94,8 @@ class Evaluator(ABC):
             for label, members in groups.items()
         ]
         problem = self.scenario.problem
-        summary = self.variant.summarise(self.scenario, entries, optimum, edges)
+        with activity("Working out the figures"):
+            summary = self.variant.summarise(self.scenario, entries, optimum, edges)
 
         result = Comparison(summary.rows)
         for (label, members), costs in zip(groups.items(), summary.episode_costs, strict=True):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..support.memory import blaming
+from ..support.progress import activity
 from .options import Options, Records
 
 __all__ = ["Options", "Records", "read_records"]
@@ -19,5 +20,5 @@ def read_records(source: Any, **options: Any) -> Records:
     from .sources import read_table
 
     checked = Options(**options)
-    with blaming("the number of rows or columns in the data"):
+    with blaming("the number of rows or columns in the data"), activity("Reading the data"):
         return convert(read_table(source, checked), checked)

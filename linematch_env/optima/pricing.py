@@ -47,6 +47,10 @@ def by_blossom(graph: Graph, is_limited: bool = False) -> Rounded:
     return Rounded(partners, float(np.ldexp(count, -shift)))
 
 
+def compile_blossom() -> None:
+    by_blossom(Graph(np.array([[0, 1]]), np.ones(1), np.ones(2)))
+
+
 def _least_slack(
     pairs: np.ndarray, costs: np.ndarray, duals: Duals, degree: int, limit: int
 ) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 from ..problem.queue.runs import Run, practice_runs
 from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
-from ..support.errors import UnsupportedError
+from ..support.errors import NoSamplesError, UnsupportedError
 from ..support.randomness import Stream, generator
 from ..support.threads import task_threads
 from ..variants import practice_episodes, variant_of
@@ -88,3 +88,13 @@ class Practice:
             raise UnsupportedError("Only a queue has long runs: call practice(count) for episodes.")
         scenario = cast(QueueScenario, self._scenario)
         return practice_runs(scenario, requests, generator(0, Stream.TUNING))
+
+
+class NoPractice(Practice):
+    """Has no requests, so that an agent is made without tuning itself, or else not at all."""
+
+    def __call__(self, count: int) -> Any:
+        raise NoSamplesError("There are no requests to tune on.")
+
+    def runs(self, requests: int) -> list[Run]:
+        return list(self(requests))

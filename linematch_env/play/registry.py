@@ -17,7 +17,7 @@ from ..envs.wrapper_stack import observation_changer
 from ..problem.arrivals.provenance import was_fitted_to
 from ..problem.definition import Problem
 from ..problem.scenario import Scenario
-from ..support.errors import LineMatchError, UnsupportedError, unknown_name
+from ..support.errors import LineMatchError, NoSamplesError, UnsupportedError, unknown_name
 from ..support.plugins import plugins
 from ..support.progress import activity
 from ..support.specs import check_options, parse_spec
@@ -25,7 +25,7 @@ from ..variants import VARIANTS, make_view, variant_of
 from .adapters import adapt
 from .compiled import CompiledAgent
 from .env_link import EnvLink
-from .practice import Practice
+from .practice import NoPractice, Practice
 from .protocol import BatchAgent, RowByRow, SingleAgent, is_agent, view_of
 from .types import Agent, AgentLike, AgentName, AgentOptions, EnvLike
 
@@ -138,7 +138,7 @@ def build_agent(
         agent, is_factory, named_options = _resolve(agent, scenario.problem)
         options = named_options | options
     if is_factory or inspect.isclass(agent.func if isinstance(agent, partial) else agent):
-        agent = _call_factory(name, agent, scenario, options, threads)
+        agent = _call_factory(name, agent, scenario, options, Practice(scenario, threads))
     elif options:
         raise LineMatchError(f"{name} is already built, so it takes no options.")
     made_for = getattr(agent, "problem", None)
@@ -150,6 +150,20 @@ def build_agent(
     scenario.problem.played_by(agent)  # refuses an agent with another tick than the env's
     # A registered agent that names no view plays the pool view, whatever others are asked to.
     return adapt(agent, scenario.problem, None if is_factory else view)
+
+
+def build_untuned(agent: Any, scenario: Scenario) -> Any:
+    """Build a named agent only to compile it. Return None for any other, or one that must tune."""
+    name = agent.partition(":")[0] if isinstance(agent, str) else None
+    if name not in agents_for(scenario.problem):
+        return None
+    factory, is_factory, options = _resolve(agent, scenario.problem)
+    if not is_factory:
+        return None
+    try:
+        return _call_factory(agent, factory, scenario, options, NoPractice(scenario))
+    except (NoSamplesError, UnsupportedError):
+        return None
 
 
 def name_of(agent: Any) -> str:
@@ -200,10 +214,10 @@ def _call_factory(
     factory: Callable[..., Any],
     scenario: Scenario,
     options: dict[str, Any],
-    threads: int,
+    practice: Practice,
 ) -> Any:
     check_options(name.partition(":")[0], factory, options, reserved=PROVIDED)
-    offered = (scenario.problem.as_told(), scenario.distribution, Practice(scenario, threads))
+    offered = (scenario.problem.as_told(), scenario.distribution, practice)
     signature = inspect.signature(factory)
     declared = signature.parameters
     provided = {key: value for key, value in zip(PROVIDED, offered, strict=True) if key in declared}

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from ..optima.matching import Graph, pairs_of
+from ..optima.pricing import by_blossom, compile_blossom
+
 FEW_PAIRS = 2_000  # rustworkx solves up to so many in a few milliseconds
 
 
@@ -24,21 +27,16 @@ def most_pairs(candidates: np.ndarray, scores: np.ndarray) -> list[tuple[int, in
         return _among_many(candidates, scores)
     import rustworkx
 
-    pairs = list(zip(*candidates.tolist(), strict=True))
-    if len({each for pair in pairs for each in pair}) == 2 * len(pairs):
-        return pairs
+    firsts, seconds = candidates.tolist()
+    if len({*firsts, *seconds}) == 2 * len(firsts):  # nobody has a choice
+        return list(zip(firsts, seconds, strict=True))
     gains = 2**41 - np.rint(scores / (np.abs(scores).max() or 1) * 2**40).astype(np.int64)
     graph = rustworkx.PyGraph()
-    graph.extend_from_weighted_edge_list(
-        [(*x, y) for x, y in zip(pairs, gains.tolist(), strict=True)]
-    )
+    graph.extend_from_weighted_edge_list(list(zip(firsts, seconds, gains.tolist(), strict=True)))
     return list(rustworkx.max_weight_matching(graph, max_cardinality=True, weight_fn=int))
 
 
 def _among_many(candidates: np.ndarray, scores: np.ndarray) -> list[tuple[int, int]]:
-    from ..optima.matching import Graph, pairs_of
-    from ..optima.pricing import by_blossom
-
     count, costs = candidates.max() + 1, scores - scores.min()
     costs /= costs.max() or 1
     # Leaving one unmatched costs more than all pairs together.
@@ -53,4 +51,4 @@ def compile_most_pairs() -> None:
         >>> compile_most_pairs()
     """
     most_pairs(np.array([[0, 1], [1, 2]]), np.ones(2))
-    _among_many(np.array([[0], [1]]), np.ones(1))
+    compile_blossom()

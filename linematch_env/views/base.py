@@ -142,9 +142,15 @@ class View(ABC):
                 f"than {self.problem.label} and the {self.name} view. "
                 "Call make_agent with that env."
             )
-        with np.errstate(all="ignore"):
-            part = np.ascontiguousarray(given, space.dtype)
-        if not (np.isfinite(part) if part.dtype.kind == "f" else part == given).all():
+        part = given
+        if not (given.dtype == space.dtype and given.flags.c_contiguous):
+            with np.errstate(all="ignore"):
+                part = np.ascontiguousarray(given, space.dtype)
+        if part.dtype.kind == "f":  # counting takes a third of the time of `all`
+            is_sound = np.count_nonzero(np.isfinite(part)) == part.size
+        else:
+            is_sound = part is given or bool((part == given).all())
+        if not is_sound:
             kind = "finite" if part.dtype.kind == "f" else "small whole"
             raise LineMatchError(f"{what} must hold {kind} numbers.")
         return part

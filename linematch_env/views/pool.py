@@ -212,7 +212,7 @@ class PoolView(View):
             space = self.parts[key]
             what = f"The observation's {key!r}"
             part = parts[key] = self._as_part(observation[key], space, what)
-            if isinstance(space, spaces.MultiBinary) and ((part < 0) | (part > 1)).any():
+            if isinstance(space, spaces.MultiBinary) and np.count_nonzero(part >> 1):
                 raise LineMatchError(f"{what} must hold only 0 and 1, as the env gives it.")
         if len({x.shape[: x.ndim - len(self.parts[key].shape)] for key, x in parts.items()}) > 1:
             raise LineMatchError("The observation's parts have different numbers of rows.")

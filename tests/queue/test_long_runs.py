@@ -5,14 +5,16 @@ import math
 import numpy as np
 import pytest
 from live_run import Traffic, clumps, ratings_at, run_live, steady
-from playing import make, rows, run
+from playing import generate, make, rows, run
 from queue_referee import Queue, brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE
 from scipy import stats
 
 import linematch_env
 from linematch_env import FixedSequence, LineMatchError, LiveQueue, compare
-from linematch_env.optima.queue import rolling
+from linematch_env.optima.matching import pairs_of
+from linematch_env.optima.queue import outliers, rolling
+from linematch_env.optima.queue.pairs import PairFinder
 
 RADIUS, WINDOW = "radius:factor=0.85", "window:gap=30,widening=2"
 NO_RATIO = {"env": QUEUE, "optimum": False}
@@ -279,6 +281,25 @@ def test_an_optimum_solved_in_windows_is_just_above_the_exact_one(setting, monke
     monkeypatch.setattr(rolling, "LOOKAHEADS", (20, 250, 500))
     assert optimum() == pytest.approx(exact, rel=0.003)
     assert 1 - 1e-6 < compare("greedy", None, log, env=QUEUE)["mean_opt"][0] / on_log < 1.003
+
+
+def test_heavy_losses_that_windows_leave_are_mended(monkeypatch):
+    env = make(QUEUE, n=500, timeout=86_400, max_distance=50)
+    requests, sides, times, _ = (each[0] for each in generate(env, 1))
+    finder = PairFinder(env.problem, requests, sides, times, np.full(500, 86_400))
+
+    def cost():
+        partners = rolling.best_partners(env.problem, requests, sides, times, times + 86_400)
+        first, second = pairs_of(partners)
+        assert np.array_equal(partners[second], first)
+        return finder.costs(first, second).sum() + finder.losses[partners < 0].sum()
+
+    exact = cost()
+    for name, value in {"WHOLE": 0, "LOOKAHEADS": (30,), "SPANS_AHEAD": 0}.items():
+        monkeypatch.setattr(rolling, name, value)
+    assert cost() == pytest.approx(exact, rel=0.01)
+    monkeypatch.setattr(outliers, "OUTLIER_COST", math.inf)
+    assert cost() > 1.1 * exact
 
 
 def daily_swing(count, seed):

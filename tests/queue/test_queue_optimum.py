@@ -5,14 +5,16 @@ import pytest
 from playing import RING, generate, make, run
 from queue_referee import brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, QUEUE_IDS, episode
+from solvers import use_pymatching
 
 from linematch_env import LineMatchError
-from linematch_env.optima import matching
+from linematch_env.optima import matching, pricing
 from linematch_env.optima.matching import OutOfReachError
 from linematch_env.optima.queue import one_side, optimum, pairs
 from linematch_env.optima.queue.optimum import optimal_costs, optimal_partners
 
 DAY = 86_400
+SOLVERS = [(QUEUE, False), (QUEUE, True), (BIPARTITE_QUEUE, False)]
 SETTINGS = {
     "defaults": {},
     "day": {"timeout": DAY},
@@ -63,7 +65,8 @@ def assert_is_optimal(problem, requests, sides, times, stays):
 @pytest.fixture
 def low_access_costs(monkeypatch):
     """Start the relaxation so low that it takes several rounds."""
-    monkeypatch.setattr(optimum, "FEW_PAIRS", 0)
+    use_pymatching(monkeypatch)
+    monkeypatch.setattr(pricing, "FIRST_DEGREE", 1)
     for name, value in {"FEW_PARTNERS": 0, "NEIGHBOURS": 1, "FIRST_CAP": 1}.items():
         monkeypatch.setattr(one_side, name, value)
 
@@ -75,7 +78,6 @@ def test_all_solvers_agree_with_brute_force(case, solver, monkeypatch, request):
         monkeypatch.setattr(optimum, "FEW_PAIRS", 0)
     if solver == "relaxed":
         request.getfixturevalue("low_access_costs")
-        monkeypatch.setattr(optimum, "ASSIGNMENT_N", 0)
     for seed in range(12):
         env = case.make(n=1 + seed)
         options, queue = episode(case, env, seed)
@@ -94,8 +96,10 @@ def test_larger_optima_are_those_of_the_exact_solver_at_any_scale(env_id, loss_c
 
 
 @pytest.mark.parametrize("arguments", SETTINGS.values(), ids=SETTINGS)
-@pytest.mark.parametrize("env_id", QUEUE_IDS)
-def test_the_partners_are_optimal(env_id, arguments, monkeypatch):
+@pytest.mark.parametrize(("env_id", "is_crowded"), SOLVERS)
+def test_the_partners_are_optimal(env_id, is_crowded, arguments, monkeypatch):
+    if is_crowded:
+        use_pymatching(monkeypatch)
     monkeypatch.setattr(optimum, "FEW_PAIRS", 0)
     monkeypatch.setattr(one_side, "FEW_PARTNERS", 10)
     sides = {"sides": 0.3} if env_id == BIPARTITE_QUEUE else {}
@@ -122,12 +126,14 @@ def test_a_log_may_have_any_clock_and_stays_of_its_own(env_id, clock, low_access
     assert_is_optimal(replace(problem, n=None), requests, sides, times, stays)
 
 
-@pytest.mark.parametrize("env_id", QUEUE_IDS)
+@pytest.mark.parametrize(("env_id", "is_crowded"), SOLVERS)
 @pytest.mark.parametrize("timeout", [60, 3_600, DAY, 1e9])
 @pytest.mark.parametrize(
     "arguments", [{}, {"max_distance": 50}, {"patience": "expon:scale=60"}, {"wait_cost": 0}]
 )
-def test_no_timeout_needs_the_slow_solver(env_id, timeout, arguments, monkeypatch):
+def test_no_timeout_needs_the_slow_solver(env_id, is_crowded, timeout, arguments, monkeypatch):
+    if is_crowded:
+        use_pymatching(monkeypatch)
     monkeypatch.setattr(matching, "exactly", None)
     optimal_partners(*one_run(env_id, 301, timeout=timeout, **arguments))
 
@@ -138,9 +144,9 @@ def test_the_defaults_need_no_slow_solver(monkeypatch):
     assert 19 < optimal_costs(env.problem, generate(env, 2)).mean() / 1000 < 24
 
 
-@pytest.mark.parametrize("env_id", QUEUE_IDS)
-def test_a_helper_process_finds_the_same_partners(env_id, monkeypatch):
-    arguments = one_run(env_id, 150)
+def test_a_helper_process_finds_the_same_partners(monkeypatch):
+    use_pymatching(monkeypatch)
+    arguments = one_run(QUEUE, 150)
     expected = optimal_partners(*arguments)
     monkeypatch.setattr(matching, "QUICK_NODES", 0)
     assert np.array_equal(optimal_partners(*arguments), expected)
@@ -166,11 +172,15 @@ def test_too_many_pairs_are_refused_before_they_take_the_memory(monkeypatch):
     [
         (pairs, "MAX_COMPARISONS", {}),
         (one_side, "MAX_WORK", {}),
+        (pricing, "MAX_WORK", {}),
         (optimum, "MAX_EXACT_WORK", {"timeout": 5}),
     ],
 )
 def test_long_work_is_refused_except_in_an_envs_episode(module, limit, arguments, monkeypatch):
     monkeypatch.setattr(module, limit, 10)
+    monkeypatch.setattr(pricing, "WORK_BETWEEN_PAUSES", 100)
+    if module is one_side:
+        use_pymatching(monkeypatch)
     with pytest.raises(OutOfReachError, match=r"^The exact optimum [^.]*\.$"):
         optimal_partners(*one_run(QUEUE, 100, **arguments))
     env = make(QUEUE, n=100, **arguments)

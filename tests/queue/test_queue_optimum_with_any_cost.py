@@ -7,8 +7,9 @@ from pair_costs import QUEUE_COSTS
 from playing import Case
 from queue_referee import brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE, episode, restricted
+from solvers import use_pymatching
 
-from linematch_env.optima import matching
+from linematch_env.optima import pricing
 from linematch_env.optima.queue import one_side, optimum
 
 ALL = ("group", "accepts", "avoid", "player")
@@ -25,20 +26,17 @@ RULES = [
 ]
 
 
-@pytest.fixture(params=["exact", "relaxed", "pruned", "two sides", "two sides, PyMatching"])
+@pytest.fixture(params=["exact", "relaxed", "pruned", "two sides", "two sides, pruned"])
 def env_id(request, monkeypatch):
     """Send even a small queue to one of the solvers, and have it start with very few pairs."""
     solver = request.param
-    if solver in ("relaxed", "two sides, PyMatching") and not matching.has_pymatching():
-        pytest.skip("PyMatching is not installed")
     monkeypatch.setattr(optimum, "FEW_PAIRS", 10**9 if solver == "exact" else 0)
+    if solver == "relaxed":
+        use_pymatching(monkeypatch)
     for name, value in {"FEW_PARTNERS": 0, "NEIGHBOURS": 1, "FIRST_CAP": 1}.items():
         monkeypatch.setattr(one_side, name, value)
-    if solver == "pruned":
-        monkeypatch.setattr(matching, "has_pymatching", lambda: False)
-        monkeypatch.setattr(matching, "FIRST_DEGREE", 1)
-    if solver == "two sides, PyMatching":
-        monkeypatch.setattr(optimum, "ASSIGNMENT_N", 0)
+    if solver.endswith("pruned"):
+        monkeypatch.setattr(pricing, "FIRST_DEGREE", 1)
     return BIPARTITE_QUEUE if solver.startswith("two sides") else QUEUE
 
 

@@ -6,8 +6,10 @@
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
+from ...problem.metrics import EUCLIDEAN, LINE, Metric
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.history import NO_TURN, WAITING, QueueHistory
 from ...problem.restrictions import widened
@@ -170,13 +172,14 @@ def new_queues(
     status = aligned_zeros((count,), STATUS)
     status["known"], status["horizon"] = n, np.inf
     return Queues(
-        problem.bipartite,
+        # The rules are compiled for these very types.
+        bool(problem.bipartite),
         problem.metric.kind,
-        problem.wait_cost,
-        problem.timeout,
-        problem.loss_cost,
-        problem.max_distance,
-        problem.tick or 0.0,
+        float(problem.wait_cost),
+        float(problem.timeout),
+        float(problem.loss_cost),
+        float(problem.max_distance),
+        float(problem.tick or 0),
         skips_idle_ticks,
         problem.metric.table,
         aligned_zeros((RECENT,), np.float64),
@@ -194,6 +197,19 @@ def new_queues(
 def blank_queues(problem: QueueProblem, count: int, keeps_past: bool = False) -> Queues:
     """Allocate queues whose requests are yet to be loaded. No queue keeps a sorted past."""
     return new_queues(problem, QueueInstances.blank(problem, count))
+
+
+def no_queues(on_line: bool) -> Queues:
+    """Return a batch with no rows. Off the line, all queues have the same types."""
+    return blank_queues(QueueProblem(1, metric=Metric(LINE if on_line else EUCLIDEAN)), 0)
+
+
+def queue_type(on_line: bool) -> numba.types.NamedTuple:
+    """Return numba's type for a `Queue`."""
+    members, shared = list(numba.typeof(no_queues(on_line))), Queues._fields.index("status")
+    status, *arrays = members[shared:]
+    rows = [each.copy(ndim=each.ndim - 1) for each in arrays]
+    return numba.types.NamedTuple([*members[:shared], status.dtype, *rows], Queue)
 
 
 def copy_queues(queues: Queues) -> Queues:

@@ -21,6 +21,7 @@ from ...scoring.summary import Row
 from ...support.errors import UnsupportedError
 from ...support.formatting import number
 from ...support.plugins import plugins
+from ...support.progress import activity
 
 NOTABLE = 0.03  # the share of a figure that is worth a note
 
@@ -120,7 +121,8 @@ def room_left(scenario: QueueScenario, rows: list[Row]) -> list[str]:
     """Say how far the cheapest agent is from a proven floor, if one applies."""
     best = min(rows, key=lambda row: row["mean_cost"])
     try:
-        floor = plugins("floors")["queue"].load()(scenario)
+        with activity("Working out the floor"):
+            floor = plugins("floors")["queue"].load()(scenario)
     except UnsupportedError:
         return []
     if not floor > 0 or best["mean_cost_ci"] is None:

@@ -1,9 +1,11 @@
 """Scoring on long runs, as a queue is. docs/queue-scoring.md gives the method."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
+from ...engine.queue.rollout import compile_rules
+from ...optima.pricing import compile_blossom
 from ...problem.arrivals.sequences import FixedSequence
 from ...problem.queue.definition import QueueInstances
 from ...problem.queue.runs import Run, scored_runs
@@ -72,6 +74,10 @@ class RunEvaluator(Evaluator):
                     raise UnsupportedError(f"Agent {name}: {error}") from None
                 self.notes.append(f"Left out {name}. {error}")
         return kept
+
+    def compilations(self) -> list[Callable[[], object]]:
+        rules = partial(compile_rules, self.scenario.problem.on_line)
+        return [compile_blossom, rules] if self.options.optimum else [rules]
 
     def scored_instances(self) -> list[QueueInstances]:
         runs = scored_runs(self.scenario, self.requests, self.options.seed)

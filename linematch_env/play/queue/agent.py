@@ -1,7 +1,7 @@
 """Compiled agents of the queue. Each decision rests on the queue alone, so none keeps a past."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...engine.jit import entry_point
-from ...engine.queue.rollout import ASKING, DONE, REFUSED, build_play_kernel, fill_pools
+from ...engine.queue.rollout import (
+    ASKING,
+    DONE,
+    REFUSED,
+    address_of_rules,
+    build_play_kernel,
+    fill_pools,
+)
 from ...engine.queue.state import Queues, new_queues
 from ...engine.rollout import illegal_partner
 from ...envs.simulator import Simulator
@@ -122,10 +129,15 @@ class QueueAgent(CompiledAgent):
         """Get the code for whole episodes ready."""
         nothing = QueueInstances.blank(self.problem.with_room_for(1), 0)
         with suppress(Exception):  # a user's code may not take empty arrays; real faults come again
-            Runner(self, nothing, np.zeros(0, np.int64))
+            queues = new_queues(self.problem.played_by(self), nothing)
+            _loop_of(self, queues, self.plan(queues, np.zeros(0, np.int64)))
 
     def compile_all(self) -> None:
         """Get ready any code that `Plan.answer` calls. `LiveQueue` calls this when it is made."""
+
+
+def _loop_of(agent: QueueAgent, queues: Queues, plan: Plan) -> Callable[..., tuple[int, int]]:
+    return entry_point(build_play_kernel(agent.decision), queues, plan.state, 0, 0, 0)
 
 
 class Runner:
@@ -135,15 +147,16 @@ class Runner:
         self.problem = agent.problem.played_by(agent)
         self.queues = new_queues(self.problem, instances, skips_idle_ticks=True)
         self.plan: Plan = agent.plan(self.queues, seeds)
-        kernel = build_play_kernel(agent.decision)
-        play = entry_point(kernel, self.queues, self.plan.state, 0, 0)
-        self._play = self.problem.metric.raising_faults(play)
+        self._play = self.problem.metric.raising_faults(_loop_of(agent, self.queues, self.plan))
+        self._rules = address_of_rules(self.problem.on_line)
 
     def run(self, advance: Advance | None = None) -> None:
         """Play on, and come back to Python for the agent's questions and for Ctrl-C."""
         row, outcome = 0, None
         while outcome != DONE:
-            outcome, row = self._play(self.queues, self.plan.state, row, TURNS_BETWEEN_PAUSES)
+            outcome, row = self._play(
+                self.queues, self.plan.state, row, TURNS_BETWEEN_PAUSES, self._rules
+            )
             if outcome == ASKING:
                 self.plan.answer(row)
             elif outcome == REFUSED:

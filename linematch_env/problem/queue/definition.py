@@ -217,7 +217,7 @@ class QueueProblem(Problem):
         self.metric.check(requests)
         sides = as_queue_sides(sides, (shape[0], shape[1] * self.bipartite))
         checked = requests, sides, as_times(times, shape), as_patience(patience, shape)
-        return QueueInstances(*checked), numbers
+        return QueueInstances(*map(np.ascontiguousarray, checked)), numbers
 
 
 def _check_timeout(timeout: object) -> float:

@@ -30,7 +30,7 @@ def test_ctrl_c_kills_the_call():
 def test_large_optima_are_solved_apart_to_the_same_value(env_id, monkeypatch):
     env = make(env_id, n=20)
     expected = optimum.optimal_costs(env.problem, generate(env, 3))
-    for name in ("QUICK_PAIRING_N", "QUICK_ASSIGNMENT_N"):
+    for name in ("SMALL_N", "QUICK_ASSIGNMENT_N"):
         monkeypatch.setattr(optimum, name, 10)
     monkeypatch.setattr(optimum, "_pair_costs", None)  # only this process loses it
     assert np.array_equal(optimum.optimal_costs(env.problem, generate(env, 3)), expected)

@@ -11,15 +11,14 @@ import pytest
 from packaging.requirements import Requirement
 from playing import LINE, METRIC, generate, make
 from queue_referee import Queue, brute_force
-from queueing import BIPARTITE_QUEUE, QUEUE
+from queueing import QUEUE
 from referee import Referee
+from solvers import use_pymatching
 
-from linematch_env import LineMatchError
-from linematch_env.optima import matching
+from linematch_env.optima import matching, pricing
 from linematch_env.optima import paper as optimum
-from linematch_env.optima.matching import ALONE, OutOfReachError
+from linematch_env.optima.matching import OutOfReachError
 from linematch_env.optima.queue import optimum as queue_optimum
-from linematch_env.optima.queue import outliers, pairs, rolling
 from linematch_env.problem.queue.definition import QueueProblem
 from linematch_env.support.subprocesses import call_in_subprocess
 
@@ -58,22 +57,6 @@ def optimal_costs(problem, instances):
     return module.optimal_costs(problem, instances)
 
 
-def one_run(n, **arguments):
-    """Return the arguments of `best_partners` for a queue with one side."""
-    env = make(QUEUE, n=n, optimum=False, **arguments)
-    requests, sides, times, _ = (each[0] for each in generate(env, 1))
-    return env.problem, requests, sides, times, times + env.problem.timeout
-
-
-def cost_of(run, partners):
-    """Return the cost of a matching, which is infinite if a pair is illegal."""
-    problem, requests, sides, times, leaves = run
-    finder = pairs.PairFinder(problem, requests, sides, times, leaves - times)
-    first, second = matching.pairs_of(partners)
-    assert np.array_equal(partners[second], first)
-    return finder.costs(first, second).sum() + finder.losses[partners == ALONE].sum()
-
-
 CASES = {
     "the plane": (METRIC, {"n": 300}),
     "clusters": (METRIC, {"arrivals": "clusters:count=2"}),
@@ -87,19 +70,19 @@ CASES = {
     "several components": (QUEUE, {"timeout": DAY, "max_distance": 25}),
     "patience": (QUEUE, {"rate": 5, "patience": "expon:scale=20"}),
     "free pairs": (QUEUE, {"arrivals": "grid:points=3", "wait_cost": 0}),
-    "two sides": (BIPARTITE_QUEUE, {}),
 }
 
 
 @pytest.mark.usefixtures("with_pymatching")
-@pytest.mark.parametrize("first_degree", [2, matching.FIRST_DEGREE])
+@pytest.mark.parametrize("first_degree", [2, pricing.FIRST_DEGREE])
 @pytest.mark.parametrize(("env_id", "arguments"), CASES.values(), ids=CASES)
 def test_the_optimum_is_that_of_pymatching(env_id, arguments, first_degree, hidden, monkeypatch):
-    monkeypatch.setattr(matching, "FIRST_DEGREE", first_degree)
-    monkeypatch.setattr(queue_optimum, "ASSIGNMENT_N", 0)  # so that two sides would use PyMatching
+    monkeypatch.setattr(pricing, "FIRST_DEGREE", first_degree)
     env = make(env_id, **{"n": 200} | arguments)
     instances = generate(env, 2, first_degree)
-    expected = optimal_costs(env.problem, instances)
+    with monkeypatch.context() as patch:
+        use_pymatching(patch)
+        expected = optimal_costs(env.problem, instances)
     with hidden():
         found = optimal_costs(env.problem, instances)
     np.testing.assert_allclose(found, expected, rtol=1e-6)
@@ -108,7 +91,7 @@ def test_the_optimum_is_that_of_pymatching(env_id, arguments, first_degree, hidd
 @pytest.mark.parametrize("wait_cost", [0, 0.05])
 def test_a_small_game_has_the_optimum_of_brute_force(wait_cost, hidden, monkeypatch):
     monkeypatch.setattr(optimum, "SMALL_N", 0)
-    monkeypatch.setattr(matching, "FIRST_DEGREE", 1)
+    monkeypatch.setattr(pricing, "FIRST_DEGREE", 1)
     env = make(METRIC, n=10, wait_cost=wait_cost)
     instances = generate(env, 15)
     referees = [Referee(each.tolist(), None, math.dist, wait_cost) for each in instances.requests]
@@ -121,7 +104,7 @@ def test_a_small_game_has_the_optimum_of_brute_force(wait_cost, hidden, monkeypa
 @pytest.mark.parametrize("n", [11, 12])
 def test_a_small_queue_has_the_optimum_of_brute_force(n, timeout, hidden, monkeypatch):
     monkeypatch.setattr(queue_optimum, "FEW_PAIRS", 0)
-    monkeypatch.setattr(matching, "FIRST_DEGREE", 1)
+    monkeypatch.setattr(pricing, "FIRST_DEGREE", 1)
     env = make(QUEUE, n=n, timeout=timeout, patience="expon:scale=20")
     instances = generate(env, 15)
     with hidden():
@@ -131,37 +114,14 @@ def test_a_small_queue_has_the_optimum_of_brute_force(n, timeout, hidden, monkey
         assert cost == pytest.approx(brute_force(queue._replace(timeout=timeout)), rel=1e-9)
 
 
-def test_a_subprocess_needs_no_pymatching_either(hidden, monkeypatch):
+def test_a_game_beyond_the_usual_size_is_solved_on_its_complete_graph(hidden, monkeypatch):
     env = make(METRIC, n=200)
     instances = generate(env, 1)
+    monkeypatch.setattr(optimum, "SMALL_N", 0)
     expected = optimal_costs(env.problem, instances)
-    monkeypatch.setattr(optimum, "QUICK_PAIRING_N", 0)
-    monkeypatch.setattr(matching, "QUICK_WORK", 0)
     with hidden():
         assert not call_in_subprocess(matching.has_pymatching)
         assert optimal_costs(env.problem, instances) == pytest.approx(expected, rel=1e-6)
-
-
-@pytest.mark.usefixtures("with_pymatching")
-def test_the_shorter_windows_cost_just_above_the_optimum(hidden):
-    run = one_run(rolling.WHOLE_WITHOUT_PYMATCHING + 200)
-    exact, windows = cost_of(run, rolling.best_partners(*run)), []
-    with hidden():
-        found = cost_of(run, rolling.best_partners(*run, lambda: windows.append(None)))
-    assert len(windows) >= 5
-    assert 1 - 1e-6 < found / exact < 1.005
-
-
-def test_heavy_losses_that_windows_leave_are_mended(hidden, monkeypatch):
-    run = one_run(500, timeout=DAY, max_distance=50)
-    exact = cost_of(run, rolling.best_partners(*run))
-    monkeypatch.setattr(rolling, "WHOLE_WITHOUT_PYMATCHING", 0)
-    monkeypatch.setattr(rolling, "LOOKAHEADS_WITHOUT_PYMATCHING", (30,))
-    monkeypatch.setattr(rolling, "SPANS_AHEAD_WITHOUT_PYMATCHING", 0)
-    with hidden():
-        assert cost_of(run, rolling.best_partners(*run)) == pytest.approx(exact, rel=0.01)
-        monkeypatch.setattr(outliers, "OUTLIER_COST", math.inf)
-        assert cost_of(run, rolling.best_partners(*run)) > 1.1 * exact
 
 
 def test_a_large_game_is_refused_when_its_env_is_made(hidden):
@@ -173,35 +133,11 @@ def test_a_large_game_is_refused_when_its_env_is_made(hidden):
         make(LINE, n=n)  # sorting needs no solver
 
 
-def test_a_long_episode_is_refused_before_any_solving(hidden, monkeypatch):
-    monkeypatch.setattr(matching, "_call", None)
-    env = make(QUEUE, n=12_000, optimum=False)
+def test_a_crowded_episode_is_refused_before_any_solving(hidden, monkeypatch):
+    monkeypatch.setattr(queue_optimum, "by_blossom", None)
+    env = make(QUEUE, n=12_000, timeout=DAY, optimum=False)
     with hidden(), pytest.raises(OutOfReachError, match=f"{REFUSAL}.*--no-optimum"):
         optimal_costs(env.problem, generate(env, 1))
-
-
-@pytest.mark.parametrize(
-    ("env_id", "module", "limit"),
-    [
-        (METRIC, matching, "MAX_PRUNED_WORK"),
-        (QUEUE, pairs, "MAX_PAIRS"),
-        (BIPARTITE_QUEUE, queue_optimum, "MAX_ASSIGNMENT_N"),
-    ],
-)
-def test_every_limit_names_pymatching(env_id, module, limit, hidden, monkeypatch):
-    monkeypatch.setattr(queue_optimum, "ASSIGNMENT_N", 0)
-    monkeypatch.setattr(module, limit, 10)
-    env = make(env_id, n=200)
-    with hidden(), pytest.raises(LineMatchError, match=f"{REFUSAL}.*--no-optimum"):
-        optimal_costs(env.problem, generate(env, 1))
-
-
-def test_a_run_too_slow_for_its_budget_is_refused_in_its_first_windows(hidden, monkeypatch):
-    monkeypatch.setattr(matching, "MAX_PRUNED_WORK", 5e8)  # enough for dozens of windows
-    run, windows = one_run(50_000), []
-    with hidden(), pytest.raises(OutOfReachError, match=REFUSAL):
-        rolling.best_partners(*run, lambda: windows.append(None))
-    assert len(windows) < 10
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from playing import BIPARTITE_LINE, LINE, METRIC, generate, make
 from referee import Referee
 from scipy import integrate, stats
+from solvers import use_pymatching
 
 from linematch_env import LineMatchError
-from linematch_env.optima import pairing
+from linematch_env.optima import matching, pairing, pricing
 from linematch_env.optima import paper as optimum
 from linematch_env.optima.paper import optimal_costs
 from linematch_env.problem.costs import make_metric
@@ -71,25 +72,37 @@ LARGER = {
 }
 
 
+def by_rustworkx(problem, requests):
+    first, second = np.triu_indices(problem.n, 1)
+    costs = problem.metric.between(requests[first], requests[second])
+    costs += problem.wait_cost * (second - first)
+    graph = matching.Graph(np.c_[first, second], costs, np.full(problem.n, costs.max() or 1))
+    partners = matching.exactly(graph)
+    return costs[partners[first] == second].sum()
+
+
 @pytest.mark.parametrize("name", LARGER)
 @pytest.mark.parametrize("degree", [3, pairing.FIRST_DEGREE])
 def test_leaving_pairs_out_gives_the_optimum_of_the_complete_graph(name, degree, monkeypatch):
     env_id, arrivals, arguments = LARGER[name]
     env = make(env_id, n=150, arrivals=arrivals, **arguments)
     instances = generate(env, 3, degree)
+    exact = [by_rustworkx(env.problem, each) for each in instances.requests]
+    monkeypatch.setattr(pricing, "FIRST_DEGREE", degree)
+    np.testing.assert_allclose(optimal_costs(env.problem, instances), exact, rtol=1e-12)
+    use_pymatching(monkeypatch)
     monkeypatch.setattr(pairing, "FIRST_DEGREE", degree)
-    found = optimal_costs(env.problem, instances)
-    monkeypatch.setattr(optimum, "SMALL_N", 150)
-    np.testing.assert_allclose(found, optimal_costs(env.problem, instances), rtol=6e-7)
+    np.testing.assert_allclose(optimal_costs(env.problem, instances), exact, rtol=6e-7)
 
 
 def test_an_optimum_with_a_large_error_bound_is_solved_again_or_warns(monkeypatch):
     env = make(METRIC, n=300, arrivals=scales, dim=2)
     instances = generate(env, 1)
-    exact = optimum._blossom(env.problem, instances.requests[0])
+    (exact,) = optimal_costs(env.problem, instances)
+    use_pymatching(monkeypatch)
     monkeypatch.setattr(pairing, "MORE_NODES", 3)
     assert optimal_costs(env.problem, instances) == [exact]
-    monkeypatch.setattr(optimum, "BLOSSOM_N", 200)
+    monkeypatch.setattr(optimum, "MAX_COMPLETE_N", 200)
     with pytest.warns(RuntimeWarning, match="proved only to within"):
         assert exact < optimal_costs(env.problem, instances)[0] < 1.01 * exact
     monkeypatch.setattr(pairing, "MAX_PAIRS", 1000)

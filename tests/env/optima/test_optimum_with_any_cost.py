@@ -6,8 +6,9 @@ import rustworkx
 from pair_costs import FINITE_COSTS
 from playing import BIPARTITE_METRIC, METRIC, generate, make
 from referee import Referee
+from solvers import use_pymatching
 
-from linematch_env.optima import matching, pairing
+from linematch_env.optima import pairing, pricing
 from linematch_env.optima import paper as optimum
 from linematch_env.optima.paper import optimal_costs
 
@@ -16,16 +17,12 @@ each_cost = pytest.mark.parametrize("cost", FINITE_COSTS.values(), ids=FINITE_CO
 
 def use_solver(solver, monkeypatch):
     """Send even a small game to this solver, and have it start with very few pairs."""
-    if solver == "PyMatching" and not matching.has_pymatching():
-        pytest.skip("PyMatching is not installed")
-    if solver in ("PyMatching", "pruned"):
-        monkeypatch.setattr(optimum, "SMALL_N", 0)
-        monkeypatch.setattr(optimum, "call_in_subprocess", None)  # no falling back on the slow one
+    if solver == "PyMatching":
+        use_pymatching(monkeypatch)
+        monkeypatch.setattr(optimum, "_on_complete_graph", None)  # no falling back on that
         monkeypatch.setattr(pairing, "FIRST_DEGREE", 2)
-        monkeypatch.setattr(matching, "FIRST_DEGREE", 1)
     if solver == "pruned":
-        for module in (optimum, matching):
-            monkeypatch.setattr(module, "has_pymatching", lambda: False)
+        monkeypatch.setattr(pricing, "FIRST_DEGREE", 1)
 
 
 @each_cost
@@ -69,7 +66,7 @@ def test_leaving_pairs_out_loses_nothing(solver, wait_cost, cost, monkeypatch):
 
 
 def test_a_large_game_with_squared_costs_on_one_axis_pairs_neighbours():
-    env = make(METRIC, n=1200, metric="sqeuclidean", dim=1, arrivals="normal")
+    env = make(METRIC, n=optimum.SMALL_N + 2, metric="sqeuclidean", dim=1, arrivals="normal")
     instances = generate(env, 1)
     expected = np.square(np.diff(np.sort(instances.requests.ravel()))[::2]).sum()
     assert optimal_costs(env.problem, instances) == pytest.approx([expected], rel=optimum.NOTABLE)

@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+from linematch_baselines.reduction.transport import transport
+
+
+@pytest.mark.parametrize(("sources", "targets"), [(1, 1), (40, 5), (9, 7), (12, 8), (3, 10)])
+@pytest.mark.parametrize("levels", [3, 10**9])
+def test_a_plan_costs_what_the_assignment_of_its_units_does(sources, targets, levels):
+    rng = np.random.default_rng(sources)
+    prices = np.zeros(targets)
+    for _ in range(20):  # each starts from the prices of another problem
+        costs = rng.integers(levels, size=(sources, targets)) / levels
+        plan = transport(costs, prices)
+        (sent,), (received,) = set(plan.sum(axis=1)), set(plan.sum(axis=0))
+        units = costs.repeat(sent, axis=0).repeat(received, axis=1)
+        assert plan.min() >= 0
+        assert (plan * costs).sum() == pytest.approx(units[linear_sum_assignment(units)].sum())
