@@ -46,7 +46,7 @@ def write_log(folder: str, rows: int) -> Path:
 def tick_seconds(env: str, dim: int | None) -> float:
     """Time one tick of `batch` with no cap, so that any two may meet. One is left over."""
     rng = np.random.default_rng(0)
-    queue = LiveQueue("batch:cap=inf,tick=10", env=env, dim=dim)
+    queue = LiveQueue("batch:cap=1e9,tick=10", env=env, dim=dim)
     for id in range(WAITING + 1):
         side = id % 2 if "Bipartite" in env else None
         queue.add(id, rng.normal(1500, 300, dim), side, now=1 + id / WAITING)

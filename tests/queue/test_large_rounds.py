@@ -29,7 +29,7 @@ def test_compiled_rounds_are_those_of_python_even_with_ties(env_id, arguments, s
 
 
 def one_tick(places, sides=None, **arguments):
-    queue = LiveQueue("batch:cap=inf,tick=10", **arguments)
+    queue = LiveQueue("batch:cap=1e9,tick=10", **arguments)
     for id, place in enumerate(places):
         queue.add(id, place, None if sides is None else sides[id], now=1)
     ids = np.array([event.ids for event in queue.advance(now=10)])

@@ -53,7 +53,7 @@ def test_a_cache_that_cannot_be_written_is_an_error(linematch, tmp_path, monkeyp
 def test_a_live_queue_loads_no_code_after_it_is_made():
     script = """
 import linematch_env, numba.core.dispatcher as dispatcher
-queue = linematch_env.LiveQueue("batch:cap=inf,tick=10")
+queue = linematch_env.LiveQueue("batch:cap=1e9,tick=10")
 dispatcher.Dispatcher.add_overload = None
 for id in range(300):
     queue.add(id, id * id % 1000, now=1, group="all")
