@@ -49,7 +49,12 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing run.")] = False,
 ) -> None:
-    """Train an agent, which `compare --agents DIR` then plays."""
+    """Train an agent, which `compare --agents DIR` then plays.
+
+    Examples:
+        linematch train ppo --out runs/mine
+        linematch train ppo --file prices.csv --column price --out runs/prices
+    """
     from linematch_env.variants import variant_of_env
 
     keywords = setting.keywords()

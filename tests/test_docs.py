@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "CONTRIBUTING.md"]
+AS_NOTEBOOKS = [page for page in PAGES if page.with_suffix(".ipynb").exists()]  # run as those
 FOLDERS = {
     "linematch_env": "linematch_env",
     "baselines": "linematch_baselines",
@@ -31,7 +32,11 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in filter(snippets, PAGES) if page not in AS_NOTEBOOKS],
+    ids=lambda page: page.name,
+)
 def test_a_pages_snippets_run_in_order(page):
     names = {"__name__": "__main__"}
     for snippet in snippets(page):
@@ -46,7 +51,8 @@ def test_a_pages_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    names = [page.relative_to(ROOT).as_posix() for page in PAGES[1:] if page.parent.name != "api"]
+    assert [name for name in names if name not in readme] == []
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)

@@ -32,7 +32,12 @@ def reproduce(
         ),
     ] = False,
 ) -> None:
-    """Put the paper's claims to the test, and write a figure and its data for each."""
+    """Put the paper's claims to the test, and write a figure and its data for each.
+
+    Examples:
+        linematch reproduce --quick
+        linematch reproduce scaling --out figures
+    """
     names = choose(experiments or [], paper_constants, quick)
     check_integer("seed", seed, 0)
     outputs = {

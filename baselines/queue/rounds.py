@@ -96,7 +96,10 @@ class _Rounds(Plan):
         distances = self.agent.problem.metric.between(*places)
         scores, is_allowed = self.agent.score_pairs(games, row, pool, pairs, distances)
         is_allowed &= (distances <= games.max_distance) & (distances < np.inf)
-        for a, b in queues.most_pairs(pairs.compress(is_allowed, axis=1), scores[is_allowed]):
+        sides = games.sides[row, pool] if games.bipartite else None
+        for a, b in queues.most_pairs(
+            pairs.compress(is_allowed, axis=1), scores[is_allowed], sides
+        ):
             partners[pool[a]], partners[pool[b]] = pool[b], pool[a]
         self.state.ticks[row] = status["stamp"], status["now"], True
 

@@ -54,6 +54,7 @@ def _reporting_eof(command: Callable[..., None]) -> Callable[..., None]:
 def build_app(wanted: str | None) -> typer.Typer:
     """Assemble the commands, loading only `wanted` if that is one of them."""
     from ..support.plugins import plugins
+    from .help import Command
 
     app = typer.Typer(
         no_args_is_help=True,
@@ -72,7 +73,7 @@ def build_app(wanted: str | None) -> typer.Typer:
             command = importlib.import_module(f".{OWN_COMMANDS[name]}", __name__).command
         else:
             command = plugins("commands")[name].load()
-        app.command(name)(_reporting_eof(command))
+        app.command(name, cls=Command)(_reporting_eof(command))
     return app
 
 
@@ -96,7 +97,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = functools.partial(_show_warning, warnings.showwarning)
-            build_app(arguments[0] if arguments else None)(arguments, prog_name="linematch")
+            app = build_app(arguments[0] if arguments else None)
+            app(arguments, prog_name="linematch", obj=list(arguments))  # a report quotes them
     except (LineMatchError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -1,16 +1,20 @@
 """The command `linematch compare`, which plays agents on the same episodes and tabulates them."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from ..support.atomic import check_writable, write_atomically
 from ..support.errors import LineMatchError
+from ..support.formatting import printable
+from ..support.notes import Choice, Detail
 from .options import Setting, parse_numbers, parse_sizes, takes_setting
 
 if TYPE_CHECKING:
+    from ..evaluation.results import Comparison
     from ..problem.scenario import Scenario
     from ..scoring.summary import Row
 
@@ -18,6 +22,7 @@ if TYPE_CHECKING:
 @takes_setting
 def command(
     setting: Setting,
+    context: Context,
     agents: Annotated[
         list[str] | None,
         Option(help="Names, run folders or module:name, with commas between.  [default: all]"),
@@ -27,40 +32,66 @@ def command(
         str | None, Option(help="pool, nearest or timed: what your own agents see.")
     ] = None,
     episodes: Annotated[
-        int | None, Option(help="By default, fewer as n grows. A queue joins them into one run.")
+        int | None,
+        Option(help="How many to play; a queue joins them.  [default: fewer as n grows]"),
     ] = None,
     seed: Annotated[int, Option(help="Fixes the instances and the agents' choices.")] = 0,
     optimum: Annotated[bool, Option(help="Compute the offline optimum and the ratio.")] = True,
     wait_costs: Annotated[
-        str | None, Option(help="Queue: sweep the wait cost, as 0.5,2,8 or auto.")
+        str | None, Option(help="Play at each of these wait costs, as 0.5,2,8 or auto.")
     ] = None,
     limit: Annotated[
         list[str] | None,
-        Option(help="Queue: pick the best policy that has p95_wait=30, lost_share=2% or the like."),
+        Option(help="Pick the best policy that has p95_wait=30, lost_share=2% or the like."),
     ] = None,
     bands: Annotated[
-        str | None, Option(help="Queue: the edges between bands, as 1200,1500,1800.")
+        str | None, Option(help="Print the figures by band, with these edges: 1200,1800.")
     ] = None,
     workers: Annotated[int, Option(help="Local processes.")] = 1,
-    threads: Annotated[int | None, Option(help="For built-in agents; by default, all.")] = None,
+    threads: Annotated[
+        int | None, Option(help="Threads for built-in agents.  [default: all cores]")
+    ] = None,
     json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False,
     csv: Annotated[Path | None, Option(help="Also write the results to this file.")] = None,
     per_episode: Annotated[
         Path | None, Option(help="Also write each episode's cost and optimum to this CSV file.")
     ] = None,
     plot: Annotated[Path | None, Option(help="Also draw them: a .png, .svg or .pdf.")] = None,
+    report: Annotated[
+        Path | None,
+        Option(help="Also write a page with the choice, tables and pictures: an .html."),
+    ] = None,
+    verbose: Annotated[
+        bool, Option("--verbose", "-v", help="Also print bands, tuned constants and all notes.")
+    ] = False,
 ) -> None:
-    """Play agents on the same instances and compare their costs."""
+    """Play agents on the same requests, and compare their costs.
+
+    Examples:
+        # The built-in agents on the line, and then two of them at two sizes
+        linematch compare
+        linematch compare --agents value,threshold --n 100,1000 --arrivals normal
+
+        # A policy that you have trained, on the plane
+        linematch compare --env MetricMatch-v0 --agents runs/mine,threshold
+
+        # Your log: the best policy under which 95% wait at most 30 s, as a page
+        linematch compare --env QueueMatch-v0 --file log.csv --column rating \\
+            --time-column joined --limit p95_wait=30 --report report.html
+    """
     from ..evaluation.compare import evaluator_type, run_comparison
-    from ..evaluation.report import to_csv, to_json
+    from ..evaluation.report import legend_of, to_csv, to_json
     from ..evaluation.results import episode_rows
     from ..evaluation.scenarios import scenarios_to_compare
     from ..problem.env_ids import parse_env_id
     from ..support.parallel import workers_or
     from ..variants import QUEUE, variant_of_env
+    from .printing import print_comparison
 
-    for output in filter(None, (csv, per_episode, plot)):
+    for output in filter(None, (csv, per_episode, plot, report)):
         check_writable(output, inputs=[setting.file])
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise LineMatchError(f"Cannot write the report {report}: the name must end in .html.")
     if plot:
         from ..plots.results import check_plot_path
 
@@ -89,23 +120,60 @@ def command(
             limit=limit,
             bands=edges,
             threads=threads,
+            breaks_down=report is not None,
         )
     if setting.file and not sizes and variant.scored_on == "episodes":
         chosen = scenarios[0].problem.n
-        result.notes.insert(0, f"Chose n = {chosen:,} to suit the file; --n sets another.")
+        result.notes.insert(0, Detail(f"Without --n, this file is played with n = {chosen:,}."))
 
+    title, evaluator = _title(scenarios), evaluator_type(scenarios[0])
+    tables = evaluator.tables_of(result.rows, title, shows_bands=bands is not None)
+    legend = legend_of(result.rows, evaluator.legend)
+    code = _recommend(result, scenarios, setting, view) if report or variant is QUEUE else None
     if json:
         print(to_json(result.rows))
         for note in result.notes:
-            print(note, file=sys.stderr)
+            print(printable(note), file=sys.stderr)
     else:
-        evaluator_type(scenarios[0]).print_tables(result.rows, result.notes, _title(scenarios))
+        print_comparison(tables, legend, result.notes, code, verbose)
     if csv:
         write_atomically(csv, to_csv(result.rows))
     if per_episode:
         write_atomically(per_episode, to_csv(episode_rows(result.episodes)))
     if plot:
         _plot(result.rows, scenarios, plot, limit)
+    if report:
+        from .. import __version__
+        from ..evaluation.queue.tradeoff import parse_limits
+        from ..report.page import Report, write_report
+        from ..support.progress import activity
+
+        typed, limits = shlex.join(["linematch", *context.obj]), parse_limits(limit)
+        content = Report(title, result, tables, legend, code, limits, typed, seed, __version__)
+        with activity("Writing the report"):
+            write_report(content, report)
+
+
+def _recommend(
+    result: "Comparison", scenarios: list["Scenario"], setting: Setting, view: str | None
+) -> str | None:
+    """Note which policy to run, unless a limit has. Return the code that runs it, if any is."""
+    from ..report.recommendation import code_for, reason_for, recommended
+
+    best = recommended(result.rows)
+    if "is_chosen" not in result.rows[0]:
+        depends = (
+            "The best policy depends on the wait cost. --limit p95_wait=30 or the like picks one."
+        )
+        result.notes.append(Choice(depends) if best is None else reason_for(best, result.rows))
+    if best is None:
+        return None
+    scenario = next(
+        each
+        for each in scenarios
+        if each.problem.n == best["n"] and best.get("wait_cost") in (None, each.problem.wait_cost)
+    )
+    return code_for(best, scenario, setting, view)
 
 
 def _title(scenarios: list["Scenario"]) -> str:

@@ -25,21 +25,26 @@ class Job(NamedTuple):
 def command(
     env: Annotated[
         list[str] | None,
-        Option(metavar="ID", help="An env id; repeat it for more.  [default: all]"),
+        Option(help="An env id; repeat it for more.  [default: all]"),
     ] = None,
     view: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="pool, nearest or timed; repeat it for more.  [default: all]"),
+        Option(help="pool, nearest or timed; repeat it for more.  [default: all]"),
     ] = None,
     agents: Annotated[
         str | None,
-        Option(metavar="A,B", help="Names, run folders or module:name.  [default: the built-in]"),
+        Option(help="Names, run folders or module:name.  [default: the built-in]"),
     ] = None,
     workers: Annotated[
-        int | None, Option(metavar="COUNT", help="Local processes.  [default: one for each core]")
+        int | None, Option(help="Local processes.  [default: one for each core]")
     ] = None,
 ) -> None:
-    """Compile envs and agents ahead of time, as for a container image or a cluster."""
+    """Compile envs and agents ahead of time, as for a container image or a cluster.
+
+    Examples:
+        linematch compile
+        linematch compile --env QueueMatch-v0 --view pool --agents radius
+    """
     from ..support.parallel import run_all, usable_cores, workers_or
     from ..support.progress import progress_bar
 

@@ -21,7 +21,12 @@ OPTIONS = {*READING.split(), "timeout"} - {"order", "hold_out", "held_out"}
 
 
 def _inspect(setting: Setting, file: Annotated[Path, Argument(help="Your data.")]) -> None:
-    """Show a file's columns, how each would be read, and the flags to use."""
+    """Show a file's columns, how each would be read, and the flags to use.
+
+    Examples:
+        linematch inspect log.csv
+        linematch inspect log.csv --time-column joined --time-zone Europe/Berlin
+    """
     from ..files.roles import likely_restrictions
     from ..files.survey import survey
 

@@ -15,7 +15,12 @@ def command(
         str | None, Option(help="A Dask scheduler, such as tcp://127.0.0.1:8786.")
     ] = None,
 ) -> None:
-    """Run a grid of agents, arrivals and sizes. Run it again to resume."""
+    """Run a grid of agents, arrivals and sizes. Run it again to resume.
+
+    Examples:
+        linematch sweep standard-1 --out results --workers 2
+        linematch sweep grid.toml --out results
+    """
     from ..support.formatting import printable
     from ..sweeps.driver import run_sweep
     from ..sweeps.tables import print_results

@@ -11,6 +11,7 @@ from ..play.protocol import view_of
 from ..play.registry import agents_for, build_agent, build_untuned, caveats_of, is_starred, name_of
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError
+from ..support.notes import Detail, Remark
 from ..support.specs import split_specs
 from ..variants import make_view, variant_of
 from .results import Recorded
@@ -101,12 +102,12 @@ def remarks_on(name: str, agent: Any, scenario: Scenario, place: str) -> list[st
     """`place` says which of the comparison's tables this is, as in "At n = 100, "."""
     notes = list(caveats_of(agent))
     if manner := how_played(agent):
-        notes.append(f"Played {name} {manner}.")
+        notes.append(Remark(f"Played {name} {manner}."))
     if is_starred(agent, scenario) and not getattr(agent, "knows_distribution", False):
         notes.append(
             f"{name} was trained on rows that are scored here. --held-out (held_out=True in "
             "load_arrivals) scores only the rows that training left out."
         )
     if hasattr(agent, "tuned"):
-        notes.append(f"{place}{name} tuned itself to {agent.tuned}")
+        notes.append(Detail(f"{place}{name} tuned itself to {agent.tuned}"))
     return notes

@@ -175,10 +175,13 @@ def run_comparison(
     bands: ArrayLike | None = None,
     threads: int | None = None,
     recorded: Recordings | None = None,
+    breaks_down: bool = False,
 ) -> Comparison:
     """Make a table for each scenario. All that can be refused is refused before the first one."""
     seed = check_integer("seed", seed, 0)
-    options = Options(episodes, seed, optimum, executor, threads_for(threads), is_sweep(scenarios))
+    options = Options(
+        episodes, seed, optimum, executor, threads_for(threads), is_sweep(scenarios), breaks_down
+    )
     check_request(scenarios, view, limit, bands)
     agents = list(agents) if isinstance(agents, Iterator) else agents  # they are gone over again
     result, tables, steps = Comparison(), [], 0

@@ -12,12 +12,15 @@ from ..optima.pricing import compile_blossom
 from ..problem.definition import Instances, Problem, joined
 from ..problem.scenario import Scenario
 from ..scoring.audit import Scores, compile_audit, merge
+from ..scoring.queue.summary import Fates
 from ..scoring.statistics import interval_warnings, mean_costs
 from ..scoring.summary import Entry, Row
+from ..support.notes import Remark
 from ..support.parallel import run_all
 from ..support.threads import Advance
 from . import report
-from .episodes import blocks, generate_block, play_rounds, rounds
+from .breakdown import Breakdown, break_down
+from .episodes import blocks, generate_block, matchings_of, play_rounds, rounds
 from .evaluator import Agents, Evaluator, check_episodes
 from .own_loop.ledger import EpisodeLedger
 from .results import Options
@@ -36,7 +39,9 @@ def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> 
     if available is not None and wanted > available:
         notes.append(f"Played {available:,} episode(s), not {wanted:,}: windows never repeat.")
     elif available is not None and wanted < available:
-        notes.append(f"Played the first {wanted:,} of the {available:,} windows (--episodes).")
+        notes.append(
+            Remark(f"Played the first {wanted:,} of the {available:,} windows (--episodes).")
+        )
     return int(min(wanted, available or wanted))
 
 
@@ -69,11 +74,24 @@ def play_all(
     return np.concatenate([optima for optima, _ in played]), scores
 
 
+def _fates(problem: Problem, instances: Instances, partners: np.ndarray) -> Fates:
+    requests = instances.requests
+    others = np.take_along_axis(requests, partners[..., None], axis=1)
+    return Fates(
+        waits=np.maximum(partners - np.arange(problem.n), 0).ravel(),
+        distances=problem.metric.between(requests, others).ravel(),
+        is_lost=np.zeros(partners.size, bool),
+        places=requests.reshape(partners.size, -1),
+        sides=instances.sides.ravel(),
+    )
+
+
 class EpisodeEvaluator(Evaluator):
     """Plays every agent on the same episodes, and compares them episode by episode."""
 
     has_episode_optimum = True
-    print_tables = staticmethod(report.print_tables)
+    tables_of = staticmethod(report.tables_of)
+    legend = report.LEGEND
 
     def __init__(self, scenario: Scenario, options: Options) -> None:
         super().__init__(scenario, options)
@@ -112,6 +130,22 @@ class EpisodeEvaluator(Evaluator):
             advance,
             options.threads,
         )
+
+    def break_down(
+        self, agents: Agents, entries: Sequence[Entry[Scores]], edges: np.ndarray | None
+    ) -> Breakdown:
+        """Play the first block again, as the scores keep nothing of single requests."""
+        problem = self.scenario.problem
+        block = blocks(problem, self.episodes, self.options.seed)[0]
+        instances, seeds = generate_block(self.scenario, block)
+        fates = {
+            label: _fates(
+                problem, instances, matchings_of(agent, problem, instances, seeds)[0].partners
+            )
+            for label, agent in agents.items()
+        }
+        steps = np.tile(np.arange(1, problem.n + 1), block.episodes)
+        return break_down(self.scenario, agents, fates, steps, edges)
 
     def closing_notes(
         self, agents: Agents, entries: Sequence[Entry[Scores]], optimum: np.ndarray, rows: list[Row]

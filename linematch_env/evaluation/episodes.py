@@ -129,10 +129,21 @@ def score(
     advance: Advance | None = None,
 ) -> Scores:
     """Play an agent on some episodes, with a seed for each, and check and measure the result."""
-    audit = variant_of(problem).audit
+    matchings, overridden = matchings_of(agent, problem, instances, seeds, advance)
+    scores: Scores = variant_of(problem).audit(problem, matchings)
+    return scores._replace(overridden=overridden)
+
+
+def matchings_of(
+    agent: Any,
+    problem: Problem,
+    instances: Instances,
+    seeds: np.ndarray,
+    advance: Advance | None = None,
+) -> tuple[Matchings, int]:
+    """Play an agent on some episodes. Return its matchings, and how many actions were repaired."""
     if isinstance(agent, CompiledAgent):
-        games = agent.play(instances, seeds, advance)
-        return audit(problem, Matchings(instances, *_outcome(games)))
+        return Matchings(instances, *_outcome(agent.play(instances, seeds, advance))), 0
     size = len(seeds) if isinstance(agent, BatchAgent) else 1
     simulator = make_simulator(problem, view_of(agent), size)
     outcomes, overridden = [], 0
@@ -140,8 +151,7 @@ def score(
         part = taken(instances, slice(first, first + size))
         overridden += step_through(agent, simulator, part, int(seeds[first]), advance)
         outcomes.append([each.copy() for each in _outcome(simulator.games)])
-    whole = map(np.concatenate, zip(*outcomes, strict=True))
-    return audit(problem, Matchings(instances, *whole))._replace(overridden=overridden)
+    return Matchings(instances, *map(np.concatenate, zip(*outcomes, strict=True))), overridden
 
 
 def _outcome(games: Any) -> list[np.ndarray]:

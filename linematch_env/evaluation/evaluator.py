@@ -15,7 +15,9 @@ from ..support.progress import activity
 from ..support.threads import Advance
 from ..variants import variant_of
 from .agents import is_any_starred, remarks_on, split_recorded
+from .breakdown import Breakdown
 from .own_loop.ledger import Ledger
+from .report import TextTable
 from .results import Comparison, EpisodeCosts, Options
 from .training_seeds import add_spread, members_of
 
@@ -37,11 +39,13 @@ class Evaluator(ABC):
         notes: What a reader should know of those requests, and of any agents that were left out.
         place: Opens a note that is about this table alone, as "At n = 100, " does.
         has_episode_optimum: Whether the optimum of an env's episode is the one that is scored.
+        legend: Explains the columns that only its tables have.
     """
 
     requests: int
     place: str
     has_episode_optimum: ClassVar[bool]
+    legend: ClassVar[str]
 
     def __init__(self, scenario: Scenario, options: Options) -> None:
         self.scenario, self.options = scenario, options
@@ -74,10 +78,16 @@ class Evaluator(ABC):
     ) -> list[str]:
         """Say how far the finished table can be trusted."""
 
+    @abstractmethod
+    def break_down(
+        self, agents: Agents, entries: Sequence[Entry[Any]], edges: np.ndarray | None
+    ) -> Breakdown:
+        """Return the agents' figures by band and over time."""
+
     @staticmethod
     @abstractmethod
-    def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
-        """Print the rows of one or more such tables for people."""
+    def tables_of(rows: Sequence[Row], title: str, shows_bands: bool = False) -> list[TextTable]:
+        """Lay out the rows of one or more such tables for people."""
 
     def entry(self, label: str, members: Mapping[str, Any], scores: list[Any]) -> Entry[Any]:
         """Return what the row of one label is made from."""
@@ -111,4 +121,6 @@ class Evaluator(ABC):
                 result.notes += remarks_on(label, agent, self.scenario, self.place)
         result.notes += add_spread(result.rows, summary.figures)
         result.notes += self.closing_notes(agents, entries, optimum, result.rows)
+        if self.options.breaks_down:
+            result.breakdowns.append(self.break_down(agents, entries, edges))
         return result

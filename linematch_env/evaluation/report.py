@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich import box
 from rich.console import Console
@@ -14,6 +14,26 @@ from rich.text import Text
 
 from ..scoring.summary import Row
 from ..support.formatting import number, printable
+
+LEGEND = "wait, p95: mean and 95th percentile of steps waited. forced: share of matches."
+
+
+class TextTable(NamedTuple):
+    """A table for people, to print or to put on a page.
+
+    Attributes:
+        heading, columns, lines: Its text.
+        left: How many columns hold text. The others hold figures.
+        is_essential: Whether it is shown without --verbose.
+        brief: A part of it that is then shown in its place.
+    """
+
+    heading: str
+    columns: list[str]
+    lines: list[list[str]]
+    left: int = 1
+    is_essential: bool = True
+    brief: "TextTable | None" = None
 
 
 def ratio_text(row: Row) -> str:
@@ -49,14 +69,18 @@ def heading_of(title: str, row: Row) -> str:
     return heading + f", mean optimum {number(row['mean_opt'])}" * (row["mean_opt"] is not None)
 
 
-def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
-    """Print a table for each n, cheapest agent first."""
-    columns = ["agent", "ratio", "95% CI", "vs best", "cost", "wait", "p95", "forced"]
+def band_name(band: Row) -> str:
+    """A side goes by the name that the user's data gives it."""
+    return str(band.get("name", band["band"]))
+
+
+def tables_of(rows: Sequence[Row], title: str, shows_bands: bool = False) -> list[TextTable]:
+    """Return a table for each n, cheapest agent first."""
+    columns, tables = ["agent", "ratio", "95% CI", "vs best", "cost", "wait", "p95", "forced"], []
     for _, group in groupby(rows, key=lambda row: row["n"]):
         ranked = sorted(group, key=lambda row: row["mean_cost"])
-        print_table(heading_of(title, ranked[0]), columns, list(map(_line, ranked)))
-    legend = "wait, p95: mean and 95th percentile of steps waited. forced: share of matches."
-    print_notes(rows, legend, notes)
+        tables.append(TextTable(heading_of(title, ranked[0]), columns, list(map(_line, ranked))))
+    return tables
 
 
 def _line(row: Row) -> list[str]:
@@ -68,8 +92,8 @@ def _console() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
 
-def print_table(heading: str, columns: list[str], lines: list[list[str]], left: int = 1) -> None:
-    """The first `left` columns hold text, and the others figures."""
+def print_table(content: TextTable) -> None:
+    heading, columns, lines, left = content[:4]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, name in enumerate(columns):
         table.add_column(name, justify="left" if index < left else "right")
@@ -83,13 +107,17 @@ def print_table(heading: str, columns: list[str], lines: list[list[str]], left: 
     console.print()
 
 
-def print_notes(rows: Sequence[Row], legend: str, notes: Sequence[str]) -> None:
-    for note in [*_legend(rows, legend), *notes]:
-        _console().print(printable(note), soft_wrap=True)
+def print_lines(lines: Sequence[str], style: str | None = None) -> None:
+    for line in lines:
+        _console().print(printable(line), style=style, soft_wrap=True)
 
 
-def _legend(rows: Sequence[Row], own: str) -> list[str]:
-    lines = ["ratio: mean cost / mean optimum. vs best: by a paired 95% interval.", own]
+def legend_of(rows: Sequence[Row], own: str) -> list[str]:
+    """Explain the columns. `own` does so for those of one variant."""
+    lines = [
+        "ratio: mean cost / mean optimum. vs best: by a paired 95% interval.",
+        *own.splitlines(),
+    ]
     if any(row["knows_distribution"] for row in rows):
         lines.append("* is told the distribution, or was fitted to it or to the scored rows.")
     if any(row["mean_opt"] == 0 for row in rows):

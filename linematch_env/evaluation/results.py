@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..scoring.summary import Row
+from .breakdown import Breakdown
 
 if TYPE_CHECKING:
     from .table import Table
 
 
 class Options(NamedTuple):
-    """What all tables of a comparison share. `compare` describes all but the last.
+    """What all tables of a comparison share. `compare` describes all but the last two.
 
     Attributes:
         is_sweep: Whether the tables differ in their wait cost, and not in n.
+        breaks_down: Whether to work out the `breakdowns` that a report draws.
     """
 
     episodes: int | None
@@ -25,6 +27,7 @@ class Options(NamedTuple):
     executor: Executor | None
     threads: int
     is_sweep: bool
+    breaks_down: bool = False
 
 
 class Recorded(NamedTuple):
@@ -54,17 +57,19 @@ class Comparison:
     rows: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     episodes: list[EpisodeCosts] = field(default_factory=list)
+    breakdowns: list[Breakdown] = field(default_factory=list)
 
     def extend(self, other: "Comparison") -> None:
         self.rows += other.rows
         self.notes += other.notes
         self.episodes += other.episodes
+        self.breakdowns += other.breakdowns
 
     def frame(self) -> "Table":
         from .table import Table
 
         table = Table(self.rows).astype({"ratio": float, "mean_opt": float})
-        table.attrs["notes"] = list(self.notes)
+        table.attrs["notes"] = list(map(str, self.notes))  # a stored table opens without LineMatch
         table._episodes = tuple(self.episodes)
         return table
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..scoring.statistics import Interval, mean_interval, paired_columns
 from ..scoring.summary import Figures, Row
 from ..support.formatting import number
+from ..support.notes import Remark
 
 
 class TrainingSeeds(tuple[Any, ...]):
@@ -59,9 +60,11 @@ def add_spread(rows: list[Row], figures: Sequence[Figures]) -> list[str]:
             row |= paired_columns(row["extra_cost"], wider)
         if row["training_seeds"] > 1:
             name, unit = ("ratios", row["mean_opt"]) if row["ratio"] else ("costs", 1)
+            figures_text = ", ".join(number(cost / unit) for cost in own["mean_cost"])
             notes.append(
-                f"{row['agent']} is the mean of {row['training_seeds']} training seeds, whose "
-                f"{name} are {', '.join(number(cost / unit) for cost in own['mean_cost'])}. Its "
-                "intervals include their spread."
+                Remark(
+                    f"{row['agent']} is the mean of {row['training_seeds']} training seeds, whose "
+                    f"{name} are {figures_text}. Its intervals include their spread."
+                )
             )
     return notes

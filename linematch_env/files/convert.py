@@ -29,7 +29,7 @@ def convert(table: Table, options: Options) -> Records:
     numbers = [parse_numbers(cells, table) for cells in columns]
     table.warnings += filter(None, [table.may_be_total(numbers[0])])
     gaps = list(zip(columns, map(np.isnan, numbers), strict=True))
-    sides = times = arrival = None
+    sides = side_names = times = arrival = None
     if table.side:
         codes, labels = _labels(side := table.cells[table.side[0]])
         gaps.append((side, codes < 0))
@@ -42,7 +42,7 @@ def convert(table: Table, options: Options) -> Records:
     rows, has_many_ties = _complete_rows(gaps, table, options), False
     patience = read_patience(table, options, arrival)
     if table.side:
-        sides = _sides(side, codes, rows, labels, table)
+        sides, side_names = _sides(side, codes, rows, labels, table)
     if times is not None:
         rows, times, has_many_ties = _by_time(times, time, rows, table, options.shuffle_ties)
     locations = numbers[0] if len(numbers) == 1 else np.column_stack(numbers)
@@ -56,6 +56,7 @@ def convert(table: Table, options: Options) -> Records:
         tuple(dict.fromkeys(table.notes)),
         tuple(dict.fromkeys(table.warnings)),
         has_many_ties,
+        side_names=side_names,
         **restrictions,
     )
 
@@ -147,8 +148,8 @@ def _labels(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
 
 def _sides(
     cells: pd.Series, codes: np.ndarray, rows: np.ndarray, labels: list[str], table: Table
-) -> np.ndarray:
-    """Check that the rows use exactly two labels, and make the one that sorts first side 0."""
+) -> tuple[np.ndarray, tuple[str, str]]:
+    """Return each row's side, and the two labels. The one that sorts first is side 0."""
     counts, need = np.bincount(codes[rows]), "but --side-column needs exactly two labels"
     usual = sorted(np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), 2)])
     first, *second = (quote(labels[at]) for at in usual)
@@ -158,4 +159,4 @@ def _sides(
         remedy = f"besides {first} and {second[0]}, {need}. Correct it, or choose another column."
         table.refuse(cells.iloc[rows], ~np.isin(codes[rows], usual), remedy)
     table.notes.append(f"In column {cells.name!r}, {first} is side 0 and {second[0]} is side 1.")
-    return (codes == usual[1]).astype(np.int8)
+    return (codes == usual[1]).astype(np.int8), (labels[usual[0]], labels[usual[1]])

@@ -62,6 +62,7 @@ class Records(NamedTuple):
     groups: Labels | None = None
     players: Labels | None = None
     accepts: np.ndarray | None = None  # (rows, 2): the partner's least and most rating
+    side_names: tuple[str, str] | None = None
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """A time column as the clock of a queue, and the words that show it back."""
 
 import math
+from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class Times(NamedTuple):
         question: Why they cannot be a queue's clock until the user says more.
         remark: Something to add when they are shown back.
         warnings: What looks wrong in them as a queue's clock.
+        local_zone: The --time-zone that they were turned into UTC from, for pictures to show.
     """
 
     keys: np.ndarray
@@ -46,6 +48,7 @@ class Times(NamedTuple):
     question: str | None = None
     remark: str = ""
     warnings: tuple[str, ...] = ()
+    local_zone: tzinfo | None = None
 
     @property
     def has_own_unit(self) -> bool:
@@ -91,6 +94,10 @@ class Times(NamedTuple):
         first, last = (self._text_of(key) for key in (self.keys.min(), self.keys.max()))
         zone = "UTC" if self.is_epoch() else self.zone
         return f"from {first} to {last}{f' {zone}' if zone else ''}"
+
+    def tells_time(self) -> bool:
+        """Return whether these say what a clock showed, as counts and durations do not."""
+        return self.kind in (DATE, YEARLESS, CLOCK) or self.is_epoch()
 
     def is_epoch(self) -> bool:
         """Return whether these are numbers that count from 1970."""

@@ -15,11 +15,13 @@ from ..support.atomic import atomic_path
 from . import style
 from .buckets import Phase
 from .frame import SIDE_LOOKS
+from .labels import PLAIN, Labels
 from .projection import project
 
 SUFFIXES = (".png", ".svg", ".pdf", ".gif")
 MAX_FRAMES, FRAME_MS, LAST_FRAME_MS, GIF_DPI = 50, 160, 3000, 92
 BUCKET_SHADE = "#EDE9DC"
+SHORTEST_LINE = 0.012  # of an axis: a shorter match would hide behind the dots of its requests
 
 
 def plot_episode(
@@ -50,9 +52,12 @@ class EpisodePicture:
     On the line it shows location against step. With more coordinates it is a map of the pairs.
     """
 
-    def __init__(self, history: History, title: str, phases: Sequence[Phase] = ()) -> None:
-        self.history, self.n = history, history.problem.n
-        points, scales = project(history.problem.metric, history.requests)
+    def __init__(
+        self, history: History, title: str, phases: Sequence[Phase] = (), labels: Labels = PLAIN
+    ) -> None:
+        self.history, self.n, self.title, self._labels = history, history.problem.n, title, labels
+        names = [style.plain(name, 40) for name in labels.columns]
+        points, scales = project(history.problem.metric, history.requests, names)
         self._is_flat = len(scales) == 1
         self._points = points
         if self._is_flat:
@@ -67,13 +72,17 @@ class EpisodePicture:
         self._top.grid(False)
         self._top.ticklabel_format(useOffset=False, style="plain")
         self._legend: dict[str, Any] = {}
-        self._weight = float(np.clip(np.sqrt(120 / self.n), 0.2, 1))  # thinner as the picture fills
+        # Lines get thinner as the picture fills.
+        self._weight = float(np.clip(np.sqrt(120 / len(history.requests)), 0.2, 1))
+        self._shortest = SHORTEST_LINE * np.array([np.ptp(scale.limits) for scale in scales])
         self._add_requests_and_matches()
         self._add_endings()
         self._add_buckets(phases)
         self._add_pool()
-        style.add_legend(self.figure, self._legend, columns=len(self._legend))
         self.show_until(self.moments(2)[-1])
+        if len(self._short.get_xydata()):  # type: ignore[arg-type]
+            self._legend["match with little or no gap"] = self._short
+        style.add_legend(self.figure, self._legend, columns=len(self._legend))
 
     def arrivals(self) -> np.ndarray:
         return np.arange(1, len(self.history.requests) + 1)
@@ -90,13 +99,13 @@ class EpisodePicture:
         for side, dots in enumerate(self._dots):
             dots.set_data(*points[:steps][sides == side].T)
         made = history.matching[:, 1] < steps
-        for is_forced, lines in enumerate((self._matches, self._forced)):
-            segments = points[history.matching[made & (history.forced == is_forced)]]
-            if self._is_flat:
-                segments[:, 0, 0] = segments[:, 1, 0]  # a match happens at the later step
-            lines.set_segments(list(segments))
-            if is_forced:
-                self._rings.set_data(*segments[:, 1].T)
+        segments, is_forced = points[history.matching[made]], history.forced[made]
+        if self._is_flat:
+            segments[:, 0, 0] = segments[:, 1, 0]  # a match happens at the later step
+        self._matches.set_segments(list(segments[~is_forced]))
+        self._forced.set_segments(list(segments[is_forced]))
+        self._rings.set_data(*segments[is_forced, 1].T)
+        self._mark_short(segments)
         if self._is_flat:
             partners = history.partners[:steps]
             waited = np.flatnonzero((partners < 0) | (partners > np.arange(steps)))
@@ -104,6 +113,11 @@ class EpisodePicture:
             stops = np.column_stack([ends, points[waited, 1]])
             self._waits.set_segments(list(np.stack([points[waited], stops], axis=1)))
         self._pool.set_data(np.arange(steps + 1), history.pool_sizes[: steps + 1])
+
+    def _mark_short(self, segments: np.ndarray) -> None:
+        """Mark the matches whose line is too short to see."""
+        spans = np.abs(segments[:, 0] - segments[:, 1])[:, -len(self._shortest) :]
+        self._short.set_data(*segments[(spans < self._shortest).all(axis=1), 1].T)
 
     def _marks(self, colour: str, marker: str, size: float) -> Line2D:
         return self._top.plot([], [], marker, color=colour, ms=size * self._weight, zorder=3)[0]
@@ -116,13 +130,16 @@ class EpisodePicture:
 
     def _add_requests_and_matches(self) -> None:
         self._dots = []
-        names = ["side 0", "side 1"] if self.history.problem.bipartite else ["request"]
+        names = self._labels.sides if self.history.problem.bipartite else ["request"]
         for name, (colour, marker, _) in zip(names, SIDE_LOOKS, strict=False):
             self._dots.append(self._marks(colour, marker, 4))
-            self._legend[name] = Line2D([], [], color=colour, marker=marker, linestyle="none")
+            # The space keeps a side that is called "wait" from taking that entry's place.
+            self._legend[f"{name} "] = Line2D([], [], color=colour, marker=marker, linestyle="none")
         if self._is_flat:
             self._waits = self._lines("wait", style.SKY, 1.1)
         self._matches = self._lines("match", style.INK, 1.6)
+        self._short = self._marks(style.INK, "D", 6.5)
+        self._short.set_markerfacecolor("none")
 
     def _add_endings(self) -> None:
         self._forced = self._lines("forced match", style.VERMILION, 1.6)

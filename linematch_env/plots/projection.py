@@ -1,6 +1,7 @@
 """Placing locations of any metric on one or two axes."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class Projection(NamedTuple):
     scales: tuple[Scale, ...]
 
 
-def project(metric: Metric, requests: np.ndarray) -> Projection:
+def project(metric: Metric, requests: np.ndarray, names: Sequence[str] = ()) -> Projection:
     """Fit axes to `requests`, and to nothing else: a picture cannot betray later ones."""
     if metric.kind == GREAT_CIRCLE:
         columns, labels = [1, 0], ["longitude (°)", "latitude (°)"]
@@ -32,6 +33,8 @@ def project(metric: Metric, requests: np.ndarray) -> Projection:
         columns, labels = [0], ["node" if metric.kind == FINITE else "location"]
     else:
         columns, labels = [0, 1], [f"coordinate {k} of {metric.dim}" for k in (1, 2)]
+    if len(names) == metric.dim:  # the user's own, of each coordinate
+        labels = [names[column] for column in columns]
     values = requests[:, columns]
     scales = tuple(_fit(label, column) for label, column in zip(labels, values.T, strict=True))
     shifts, units = np.array([(scale.shift, scale.unit) for scale in scales]).T

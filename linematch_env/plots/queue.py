@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..problem.queue.history import GAVE_UP, TIMED_OUT, WAITING, QueueHistory
+from ..support.formatting import number
 from . import style
 from .episode import EpisodePicture
+from .labels import PLAIN, Labels, show_time
 from .results import Row, check_plot_path
 
 LOSSES = {TIMED_OUT: ("timed out", "x"), GAVE_UP: ("gave up", "+")}
@@ -23,8 +26,8 @@ class QueuePicture(EpisodePicture):
 
     history: QueueHistory  # type: ignore[assignment]
 
-    def __init__(self, history: QueueHistory, title: str) -> None:
-        super().__init__(history, title)  # type: ignore[arg-type]
+    def __init__(self, history: QueueHistory, title: str, labels: Labels = PLAIN) -> None:
+        super().__init__(history, title, labels=labels)  # type: ignore[arg-type]
 
     def arrivals(self) -> np.ndarray:
         return self.history.times - self.history.times[0]
@@ -48,7 +51,9 @@ class QueuePicture(EpisodePicture):
             stops[:, 0] = np.minimum(ends, moment)
             self._waits.set_segments(list(np.stack([points, stops], axis=1)[has_come]))
         pairs = history.matching
-        self._matches.set_segments(list(stops[pairs[has_gone[pairs[:, 0]]]]))
+        segments = stops[pairs[has_gone[pairs[:, 0]]]]
+        self._matches.set_segments(list(segments))
+        self._mark_short(segments)
         for fate, marks in self._losses.items():
             marks.set_data(*stops[has_gone & (history.partners == fate)].T)
         times = np.unique(np.r_[starts[has_come], ends[has_gone], moment])
@@ -67,28 +72,38 @@ class QueuePicture(EpisodePicture):
         axes = self._bottom
         (self._pool,) = axes.plot([], [], color=style.BLUE, linewidth=1.4, drawstyle="steps-post")
         self.show_until(self.end)
-        style.dress(axes, "seconds", "pool size")
+        style.dress(axes, "", "pool size")
         top = 1.25 * np.max(self._pool.get_ydata()) + 1
         axes.set(xlim=np.array([-0.012, 1.012]) * (self.end or 1), ylim=(0, top))
+        show_time(axes, self._labels, float(self.history.times[0]))
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
         self.figure.align_ylabels()
 
 
 def plot_tradeoff(rows: Sequence[Row], path: str | Path, title: str, limits: Any = ()) -> None:
+    check_plot_path(path)
+    style.save(tradeoff_figure(rows, title, limits), path)
+
+
+def tradeoff_figure(rows: Sequence[Row], title: str, limits: Any = ()) -> Figure:
     """Draw each policy's match distance against its wait, with a point for each wait cost.
 
     Losses are drawn below, because a policy can shorten its matches by letting requests go.
     """
-    check_plot_path(path)
     figure = style.new_figure(6.2, title)
     drawn = [row for row in rows if row["mean_distance"] is not None]
+    drawn, beyond = _split_off_scale(drawn)
     panels = figure.subplots(2, 2, sharex="col", height_ratios=(5, 2))
     handles: dict[str, Any] = {}
     for (top, bottom), (kind, name) in zip(panels.T, STATISTICS.items(), strict=True):
         wait, distance = f"{kind}_wait", f"{kind}_distance"
         handles |= _draw_curves(top, drawn, wait, distance, limits)
         handles |= _draw_curves(bottom, drawn, wait, "lost_share", limits)
-        style.dress(top, "", f"gap of a match: {name}")
+        notes = [
+            f"{style.plain(row['agent'], 20)} is off the scale, from {number(row[distance], 3)} up"
+            for row in beyond
+        ]
+        style.dress(top, "", f"gap of a match: {name}", "\n".join(notes))
         style.dress(bottom, f"wait in seconds: {name}", "lost")
         distances = [row[distance] for row in drawn]
         if distances and min(distances) > 0 and max(distances) > 8 * min(distances):
@@ -99,7 +114,19 @@ def plot_tradeoff(rows: Sequence[Row], path: str | Path, title: str, limits: Any
         bottom.yaxis.set_major_formatter(PercentFormatter(1))
     if handles:
         style.add_legend(figure, handles)
-    style.save(figure, path)
+    return figure
+
+
+def _split_off_scale(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """Set apart any policy whose gaps are far above all others', and give its lowest row."""
+    lowest = {row["agent"]: row for row in sorted(rows, key=lambda row: -row["mean_distance"])}
+    beyond: list[Row] = []
+    for agent, row in lowest.items():
+        others = [each["mean_distance"] for each in rows if each["agent"] != agent]
+        is_far = others and row["mean_distance"] > style.FAR_ABOVE * max(others)
+        if is_far and not any(each.get("is_chosen") for each in rows if each["agent"] == agent):
+            beyond.append(row)
+    return [row for row in rows if all(row["agent"] != x["agent"] for x in beyond)], beyond
 
 
 def _draw_curves(axes: Axes, rows: list[Row], x: str, y: str, limits: Any) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETRIGHTBASE
 
 from ..evaluation.report import ratio_text
 from ..support.errors import LineMatchError
@@ -17,6 +18,7 @@ Row = Mapping[str, Any]
 SUFFIXES = (".png", ".svg", ".pdf")
 RATIO_LABEL = "mean cost / mean offline optimum"
 LOG_SPAN = 30  # values further apart than this factor get a logarithmic axis
+CUT_AT = 1.15  # times the longest bar that is drawn whole
 
 
 class Measure(NamedTuple):
@@ -114,14 +116,21 @@ def _draw_bars(axes: Axes, rows: Sequence[Row], measure: Measure, looks: dict[st
     ranked = sorted(rows, key=lambda row: row[measure.key])
     values = [row[measure.key] for row in ranked]
     colours = [looks[row["agent"]].colour for row in ranked]
-    axes.barh(range(len(ranked)), values, height=0.66, color=colours)
+    # A bar that would squash the others is cut short, and ends in an arrow.
+    longest = style.last_in_scale(values)
+    ends = [(measure.interval(row) or (0, row[measure.key]))[1] for row in ranked]
+    cut = CUT_AT * max(end for end, value in zip(ends, values, strict=True) if value <= longest)
+    lengths = [value if value <= longest else cut for value in values]
+    axes.barh(range(len(ranked)), lengths, height=0.66, color=colours)
     for place, (row, value) in enumerate(zip(ranked, values, strict=True)):
-        interval = measure.interval(row)
-        if interval is not None:
-            axes.plot(interval, [place, place], color=style.INK, linewidth=1.2, marker="|")
         text = ratio_text(dict(row)) if measure is RATIO else number(value)
-        end = (value if interval is None else interval[1], place)
-        axes.annotate(text, end, (5, 0), textcoords="offset points", va="center")
+        end, offset = ends[place], 5
+        if value > longest:
+            axes.plot(cut, place, marker=CARETRIGHTBASE, markersize=16, color=colours[place])
+            text, end, offset = f"{text}, off the scale", cut, 16
+        elif (interval := measure.interval(row)) is not None:
+            axes.plot(interval, [place, place], color=style.INK, linewidth=1.2, marker="|")
+        axes.annotate(text, (end, place), (offset, 0), textcoords="offset points", va="center")
     axes.set_yticks(range(len(ranked)), [style.plain(row["agent"], 36) for row in ranked])
     axes.invert_yaxis()
     first = ranked[0]
@@ -133,16 +142,24 @@ def _draw_bars(axes: Axes, rows: Sequence[Row], measure: Measure, looks: dict[st
         heading += ", 95% intervals"
     style.dress(axes, measure.label, title=heading)
     axes.grid(axis="y", visible=False)
-    axes.margins(x=0.12)
-    if measure is RATIO and _spans_widely(values):
+    axes.margins(x=0.12 if longest == values[-1] else 0.25)
+    if measure is RATIO and _spans_widely(lengths):
         style.log_scale(axes, "x")
         axes.set_xlim(left=1)  # where a bar of no length belongs: nobody beats the optimum
     else:
         axes.set_xlim(left=0)
 
 
+def _off_the_scale(row: Row) -> str:
+    gap, wait = (number(row[key], 3) for key in ("mean_distance", "mean_wait"))
+    return f"{style.plain(row['agent'], 36)} is off the scale: mean gap {gap}, mean wait {wait}"
+
+
 def _draw_waits(axes: Axes, rows: Sequence[Row], looks: dict[str, Look]) -> dict[str, Any]:
     handles, unit = {}, "seconds" if "lost_share" in rows[0] else "steps"
+    highest = style.last_in_scale([row["mean_distance"] for row in rows])
+    beyond = [row for row in rows if row["mean_distance"] > highest]
+    rows = [row for row in rows if row["mean_distance"] <= highest]
     for row in rows:
         look = looks[row["agent"]]
         waits, distance = [row["mean_wait"], row["p95_wait"]], row["mean_distance"]
@@ -152,11 +169,12 @@ def _draw_waits(axes: Axes, rows: Sequence[Row], looks: dict[str, Look]) -> dict
         (handles[row["agent"]],) = axes.plot(
             waits[0], distance, markersize=8, linestyle="none", **look.marks()
         )
+    heading = "Gap against wait" + f" at n = {rows[0]['n']:,}" * (unit == "steps")
     style.dress(
         axes,
         f"{unit} waited: the mean (marker) and the 95th percentile (tick)",
-        "mean distance of a match",
-        f"Distance against wait at n = {rows[0]['n']:,}",
+        "mean gap of a match",
+        "\n".join([heading, *map(_off_the_scale, beyond)]),
     )
     if _spans_widely([row[key] for row in rows for key in ("mean_wait", "p95_wait")]):
         style.log_scale(axes, "x")

@@ -23,6 +23,7 @@ COLOURS = (BLUE, VERMILION, GREEN, PINK, ORANGE, INDIGO, SKY, WINE, OLIVE)
 MARKERS = "os^Dv<>PXph*"
 WIDTH = 9.0  # inches: text of 10 points stays readable on a page 830 pixels wide
 DPI = 100
+FAR_ABOVE = 2.5  # times the next lower value
 
 
 class Look(NamedTuple):
@@ -116,6 +117,15 @@ def log_scale(axes: Axes, which: str) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def last_in_scale(values: Sequence[float]) -> float:
+    """Return the greatest value but for a few that are far above it, and would squash a panel."""
+    ordered = sorted(values)
+    for index in range(max(len(ordered) - 1 - len(ordered) // 3, 1), len(ordered) - 1):
+        if ordered[index + 1] > FAR_ABOVE * ordered[index] > 0:
+            return ordered[index]
+    return ordered[-1]
 
 
 def draw_curve(

@@ -54,6 +54,12 @@ class Scenario:
         """Whether episodes differ so much that their costs do not compare."""
         return self.arrivals.is_mix
 
+    @property
+    def side_names(self) -> tuple[str, str] | None:
+        """What the user's data calls each side."""
+        data = getattr(self.arrivals, "data", self.arrivals)  # a queue's log wraps its data
+        return getattr(data, "side_names", None)
+
     def notes(self) -> list[str]:
         """Say what a reader of results should know."""
         return self.arrivals.notes(self.problem.n)

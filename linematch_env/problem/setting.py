@@ -37,22 +37,24 @@ class Setting:
         float | None, "The charge for each step (queue: second) waited.  [default: 0; queue: 2]"
     ] = None
     rate: Annotated[
-        str | None, "Queue: arrivals a second; 0.1,2,1 over a day; swing; or clumps.  [default: 1]"
+        str | None,
+        "Arrivals a second; several over a day, as 0.1,2,1; swing; or clumps.  [default: 1]",
     ] = None
     timeout: Annotated[
-        float | None, "Queue: seconds until a request leaves, or inf for never.  [default: 60]"
+        float | None, "Seconds until a request leaves, or inf for never.  [default: 60]"
     ] = None
-    patience: Annotated[str | None, "Queue: seconds until it gives up, as expon:scale=30."] = None
-    loss_cost: Annotated[
-        float | None, "Queue: the charge for leaving unmatched.  [default: 300]"
-    ] = None
-    max_distance: Annotated[float | None, "Queue: longer matches are illegal."] = None
-    tick: Annotated[float | None, "Queue: seconds between the turns of those who wait."] = None
-    pool_limit: Annotated[int | None, "Queue: the size of the pool view.  [default: 128]"] = None
+    patience: Annotated[str | None, "Seconds until a request gives up, as expon:scale=30."] = None
+    loss_cost: Annotated[float | None, "The charge for leaving unmatched.  [default: 300]"] = None
+    max_distance: Annotated[float | None, "Longer matches are illegal."] = None
+    tick: Annotated[float | None, "Seconds between the turns of those who wait."] = None
+    pool_limit: Annotated[int | None, "The size of the pool view.  [default: 128]"] = None
     group: Annotated[
-        str | None, "Queue: groups that never meet, drawn at random in these shares: eu=2,us=1."
+        str | None, "Groups that never meet, drawn at random in these shares: eu=2,us=1."
     ] = None
-    sides: Annotated[str | None, "random, alternating or one-sided; queue: or a share."] = None
+    sides: Annotated[
+        str | None,
+        "The order of the sides: random, alternating or one-sided; or in a queue, a share.",
+    ] = None
     metric: Annotated[
         str | None,
         "euclidean, sqeuclidean, manhattan, chebyshev or great-circle; euclidean:weights=1,5; "
@@ -63,31 +65,33 @@ class Setting:
     column: Annotated[
         list[str] | None, "The file's location column; repeat it for coordinates."
     ] = None
-    order: Annotated[str | None, "file, shuffle or resample.  [default: file]"] = None
+    order: Annotated[
+        str | None, "How rows are drawn: file, shuffle or resample.  [default: file]"
+    ] = None
     hold_out: Annotated[float, "The share of the file, at its end, that training leaves out."] = (
         HOLD_OUT
     )
     held_out: Annotated[bool, "Play only the rows that training leaves out."] = False
     side_column: Annotated[str | None, "The file's column of sides."] = None
     time_column: Annotated[str | None, "A column to sort by, or Date+Time; a queue's clock."] = None
-    time_unit: Annotated[str | None, "Queue: what that column counts, such as s or ms."] = None
+    time_unit: Annotated[str | None, "What the time column counts, such as s or ms."] = None
     time_format: Annotated[
         list[str] | None, "How its times are written, as '%d/%m/%Y %H:%M'; repeat it for several."
     ] = None
     time_zone: Annotated[str | None, "The zone of times that name none, as Europe/Berlin."] = None
-    patience_column: Annotated[str | None, "Queue: the file's column of patience."] = None
-    patience_unit: Annotated[str | None, "Queue: what that counts, such as ms.  [default: s]"] = (
-        None
-    )
-    leave_column: Annotated[str | None, "Queue: in its place, the times of giving up."] = None
-    group_column: Annotated[str | None, "Queue: the file's modes or regions, which never mix."] = (
-        None
-    )
+    patience_column: Annotated[str | None, "Queue: the column of seconds until giving up."] = None
+    patience_unit: Annotated[
+        str | None, "What the patience column counts, such as ms.  [default: s]"
+    ] = None
+    leave_column: Annotated[str | None, "Queue: the column of times of giving up."] = None
+    group_column: Annotated[
+        str | None, "Queue: the column of modes or regions, which never mix."
+    ] = None
     accepts_columns: Annotated[
-        list[str] | None, "Queue: the file's least and most rating of a partner, as low,high."
+        list[str] | None, "Queue: the columns of a partner's least and most rating."
     ] = None
     player_column: Annotated[
-        str | None, "Queue: the file's ids, so that nobody meets themself."
+        str | None, "Queue: the column of players' ids, so that nobody meets themself."
     ] = None
     skip_missing: Annotated[bool, "Drop rows with missing values."] = False
     missing: Annotated[

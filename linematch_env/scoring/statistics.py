@@ -72,7 +72,11 @@ def interval_warnings(
         return []
     notes, is_fixed = [], np.isnan(optima).any() or _is_constant(optima)
     if count < (FEW_WINDOWS if are_windows else FEW_EPISODES):
-        remedy = "Lower --n for more windows." if are_windows else "Raise --episodes."
+        remedy = (
+            "Use a longer file. A smaller --n gives more too, but is another problem."
+            if are_windows
+            else "Raise --episodes."
+        )
         notes.append(f"{count} episodes are too few for intervals to be trusted. {remedy}")
     elif are_windows and any(map(_is_correlated, [optima, *costs.values()])):
         notes.append("Neighbouring windows cost alike, so the intervals are too narrow.")

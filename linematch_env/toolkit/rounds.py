@@ -6,14 +6,18 @@ from ..optima.matching import Graph, pairs_of
 from ..optima.pricing import by_blossom, compile_blossom
 
 FEW_PAIRS = 2_000  # rustworkx solves up to so many in a few milliseconds
+DENSE = 20  # a table of two sides is worth its room if it has at most so many cells for each pair
 
 
-def most_pairs(candidates: np.ndarray, scores: np.ndarray) -> list[tuple[int, int]]:
+def most_pairs(
+    candidates: np.ndarray, scores: np.ndarray, sides: np.ndarray | None = None
+) -> list[tuple[int, int]]:
     """Match as many pairs as can be, and those at the least total score.
 
     Args:
         candidates: Of shape (2, count): the pairs allowed, each once, as small whole numbers.
         scores: Of each pair. They are finite, and may be negative.
+        sides: If every pair joins two sides, the side of each number. That allows a quicker solver.
 
     Returns:
         The pairs that are taken.
@@ -24,7 +28,13 @@ def most_pairs(candidates: np.ndarray, scores: np.ndarray) -> list[tuple[int, in
         [[0, 1], [2, 3]]
     """
     if len(scores) > FEW_PAIRS:
-        return _among_many(candidates, scores)
+        costs = scores - scores.min()
+        costs /= costs.max() or 1
+        if sides is None or np.bincount(sides, minlength=2).prod() > DENSE * len(costs):
+            first, second = _by_blossom(candidates, costs)
+        else:
+            first, second = _by_assignment(candidates, costs, sides)
+        return list(zip(first.tolist(), second.tolist(), strict=True))
     import rustworkx
 
     firsts, seconds = candidates.tolist()
@@ -36,12 +46,26 @@ def most_pairs(candidates: np.ndarray, scores: np.ndarray) -> list[tuple[int, in
     return list(rustworkx.max_weight_matching(graph, max_cardinality=True, weight_fn=int))
 
 
-def _among_many(candidates: np.ndarray, scores: np.ndarray) -> list[tuple[int, int]]:
-    count, costs = candidates.max() + 1, scores - scores.min()
-    costs /= costs.max() or 1
-    # Leaving one unmatched costs more than all pairs together.
-    partners = by_blossom(Graph(candidates.T, costs, np.full(count, float(count)))).partners
-    return list(zip(*(ends.tolist() for ends in pairs_of(partners)), strict=True))
+def _by_blossom(candidates: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """No cost is above 1, so that leaving one unmatched can cost more than all pairs together."""
+    count = candidates.max() + 1
+    return pairs_of(by_blossom(Graph(candidates.T, costs, np.full(count, float(count)))).partners)
+
+
+def _by_assignment(
+    candidates: np.ndarray, costs: np.ndarray, sides: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Likewise, a pair that is not allowed costs more than all others together."""
+    from scipy.optimize import linear_sum_assignment
+
+    members = [np.flatnonzero(sides == side) for side in (0, 1)]
+    places = np.where(sides, np.cumsum(sides == 1), np.cumsum(sides == 0)) - 1
+    rows, columns = places[np.where(sides[candidates[0]], candidates[::-1], candidates)]
+    table = np.full(tuple(map(len, members)), float(len(sides)))
+    table[rows, columns] = costs
+    rows, columns = linear_sum_assignment(table)
+    is_allowed = table[rows, columns] <= 1
+    return members[0][rows[is_allowed]], members[1][columns[is_allowed]]
 
 
 def compile_most_pairs() -> None:
@@ -51,4 +75,5 @@ def compile_most_pairs() -> None:
         >>> compile_most_pairs()
     """
     most_pairs(np.array([[0, 1], [1, 2]]), np.ones(2))
+    _by_assignment(np.array([[0], [1]]), np.ones(1), np.array([0, 1]))
     compile_blossom()

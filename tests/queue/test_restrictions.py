@@ -15,8 +15,8 @@ from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, episode, events_of, pl
 from referee import manhattan
 
 from linematch_env import Evaluation, LineMatchError, compare, load_arrivals, make_agent
-from linematch_env.evaluation.queue.report import print_tables
-from linematch_env.evaluation.report import to_csv
+from linematch_env.evaluation.queue.report import tables_of
+from linematch_env.evaluation.report import print_table, to_csv
 
 KINDS = ["group", "accepts", "avoid", "player"]
 FOUR = {"requests": [1500, 1510, 1520, 1530], "times": [0, 1, 2, 3]}
@@ -173,8 +173,9 @@ def test_the_figures_of_a_group_are_those_of_that_group_played_alone(replay):
 def test_groups_are_printed_and_written_as_text(replay, capsys):
     table_of, _, _, groups = replay
     table = table_of(group_column="region")
-    print_tables(rows := table.to_dict("records"), table.attrs["notes"], "A log")
-    printed = capsys.readouterr().out
+    for each in tables_of(rows := table.to_dict("records"), "A log"):
+        print_table(each)
+    printed = "\n".join([capsys.readouterr().out, *table.attrs["notes"]])
     assert re.search(rf"By group.*=us \({np.mean(groups == '=us'):.0%}\)", printed, re.DOTALL)
     counts = np.unique(groups, return_counts=True)[1]
     share = (counts * (counts - 1)).sum() / (180 * 179)

@@ -20,6 +20,7 @@ from ...scoring.statistics import MIX_NOTE
 from ...scoring.summary import Row
 from ...support.errors import UnsupportedError
 from ...support.formatting import number
+from ...support.notes import Detail, Remark
 from ...support.plugins import plugins
 from ...support.progress import activity
 
@@ -52,8 +53,11 @@ def interval_warnings(scenario: QueueScenario, scores: Mapping[str, QueueScores]
         )
     if best.has_started_over:
         notes.append(
-            f"The log lasts under {LONG_LOG} timeouts, so it starts over, unscored, until those "
-            "who wait at its end have left. A replay that just stops strands them, and costs more."
+            Remark(
+                f"The log lasts under {LONG_LOG} timeouts, so it starts over, unscored, until "
+                "those who wait at its end have left. A replay that just stops strands them, and "
+                "costs more."
+            )
         )
     if lapped := [f"{own.lapped:,} under {x}" for x, own in scores.items() if own.lapped]:
         notes.append(
@@ -96,7 +100,7 @@ def unequal_ticks(agents: Mapping[str, Any], rows: list[Row]) -> list[str]:
     notes = []
     for (name, agent), row in zip(agents.items(), rows, strict=True):
         if (reason := getattr(agent, "reason_for_tick", None)) is not None:
-            notes.append(f"{name} has tick={row['tick']:g}, because {reason}.")
+            notes.append(Detail(f"{name} has tick={row['tick']:g}, because {reason}."))
     pairs = zip(agents.items(), rows, strict=True)
     without = [
         x for (x, agent), row in pairs if not (row["tick"] or isinstance(agent, CompiledAgent))
@@ -132,6 +136,6 @@ def room_left(scenario: QueueScenario, rows: list[Row]) -> list[str]:
         floor, bound = least, f"the offline optimum of {number(least, 3)}"
     text = f"{best['agent']} pays {number(cost, 3)} for each request, against {bound}"
     if cost <= floor:
-        return [f"{text}. As far as this run can tell, no policy would do better."]
+        return [Detail(f"{text}. As far as this run can tell, no policy would do better.")]
     excess = math.ceil(100 * (cost / floor - 1))
-    return [f"{text}: at most about {excess}% more than the best possible policy would."]
+    return [Detail(f"{text}: at most about {excess}% more than the best possible policy would.")]

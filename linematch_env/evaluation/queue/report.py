@@ -5,13 +5,13 @@ from itertools import groupby
 
 from ...scoring.summary import Row
 from ...support.formatting import number
-from ..report import agent_text, print_notes, print_table, ratio_cells
+from ..report import TextTable, agent_text, band_name, ratio_cells
 
 MEASURED = ("wait", "p50", "p95", "gap p50", "p95", "lost")
 PRINTED_GROUPS = 8
 LEGEND = (
-    "wait: seconds, over all requests: the mean, the median (p50) and the 95th percentile (p95). "
-    "gap: the distance of a match. lost: share of requests."
+    "wait: seconds, as the mean, median (p50) and 95th percentile (p95) over all requests.\n"
+    "gap: the distance of a match. lost: the share of requests that leave unmatched."
 )
 
 
@@ -45,48 +45,62 @@ def _heading(title: str, rows: Sequence[Row], is_sweep: bool) -> str:
     return heading if is_sweep else f"{heading}, optimum {number(rows[0]['mean_opt'])} {each}"
 
 
-def print_tables(rows: Sequence[Row], notes: Sequence[str], title: str) -> None:
-    """Print a table for each n, and its bands and groups. Of a sweep, only the chosen policy's."""
+def tables_of(rows: Sequence[Row], title: str, shows_bands: bool = False) -> list[TextTable]:
+    """Return a table for each n, and its bands and groups. Of a sweep, the chosen policy's."""
+    tables = []
     for _, group in groupby(rows, key=lambda row: row["n"]):
         ranked = sorted(group, key=lambda row: (row["wait_cost"], row["mean_cost"]))
         if ranked[0]["wait_cost"] == ranked[-1]["wait_cost"]:
             figure, scores = _scores(ranked)
             pairs = zip(ranked, scores, strict=True)
-            lines = [[agent_text(row), *score, *_cells(row)] for row, score in pairs]
-            columns = ["agent", figure, "95% CI", "vs best", *MEASURED]
-            print_table(_heading(title, ranked, is_sweep=False), columns, lines)
-            _print_parts(ranked)
+            lines = [
+                [agent_text(row), *score, *_cells(row), *_verdicts(row)] for row, score in pairs
+            ]
+            columns = ["agent", figure, "95% CI", "vs best", *MEASURED, "limit"][: len(lines[0])]
+            tables.append(TextTable(_heading(title, ranked, is_sweep=False), columns, lines))
+            detailed = ranked
         else:
-            _print_sweep(_heading(title, ranked, is_sweep=True), ranked)
-            _print_parts([row for row in ranked if row.get("is_chosen")])
-    print_notes(rows, LEGEND, notes)
+            tables.append(_sweep_table(_heading(title, ranked, is_sweep=True), ranked))
+            detailed = [row for row in ranked if row.get("is_chosen")]
+        if detailed and len(detailed[0]["bands"]) > 1:
+            tables.append(_parts_table("band", detailed)._replace(is_essential=shows_bands))
+        if detailed and len(detailed[0].get("groups", ())) > 1:
+            best = [row for row in detailed if row.get("is_chosen")] or detailed[:1]
+            brief = _parts_table("group", best, PRINTED_GROUPS) if len(detailed) > 1 else None
+            tables.append(_parts_table("group", detailed, PRINTED_GROUPS)._replace(brief=brief))
+    return tables
 
 
-def _print_sweep(heading: str, rows: Sequence[Row]) -> None:
+def _verdicts(row: Row) -> list[str]:
+    """Return a cell that says how the row stands to the limit, if there is one."""
+    if "meets_limit" not in row:
+        return []
+    return ["chosen" if row["is_chosen"] else "within" * row["meets_limit"]]
+
+
+def _sweep_table(heading: str, rows: Sequence[Row], has_brief: bool = True) -> TextTable:
+    """Under a limit, its brief has each policy's best row among those that keep the limit."""
     (figure, scores), lines, last_price = _scores(rows), [], None
     for row, score in zip(rows, scores, strict=True):
-        verdict = "chosen" if row.get("is_chosen") else "within" * row.get("meets_limit", False)
         first = "" if row["wait_cost"] == last_price else f"{row['wait_cost']:g}"
         last_price = row["wait_cost"]
-        lines.append([first, agent_text(row), score[0], *_cells(row), verdict])
-    columns = ["wait cost", "agent", figure, *MEASURED, "limit"]
-    shown = len(columns) - ("meets_limit" not in rows[0])  # an empty column would cut others short
-    print_table(heading, columns[:shown], [line[:shown] for line in lines], left=2)
+        lines.append([first, agent_text(row), score[0], *_cells(row), *_verdicts(row)])
+    columns = ["wait cost", "agent", figure, *MEASURED, "limit"][: len(lines[0])]
+    best = [row for row in rows if row.get("is_best_of_agent")]
+    brief = None
+    if has_brief and 0 < len(best) < len(rows):
+        brief = _sweep_table(f"{heading}: each policy at its best within the limit", best, False)
+    return TextTable(heading, columns, lines, left=2, brief=brief)
 
 
-def _print_parts(rows: Sequence[Row]) -> None:
-    """Print the figures of each band, and of each of the largest groups."""
-    for kind, most in (("band", None), ("group", PRINTED_GROUPS)):
-        parts = rows[0].get(f"{kind}s", ()) if rows else ()
-        if len(parts) < 2:
-            continue
-        lines = [
-            ["" if place else f"{part[kind]} ({part['share']:.0%})", agent_text(row), *_cells(own)]
-            for index, part in enumerate(parts[:most])
-            for place, row in enumerate(rows)
-            for own in [row[f"{kind}s"][index]]
-        ]
-        heading = f"By {kind}"
-        if most and len(parts) > most:
-            heading += f": the {most} largest; --csv and --json have more"
-        print_table(heading, [f"{kind} (share)", "agent", *MEASURED], lines, left=2)
+def _parts_table(kind: str, rows: Sequence[Row], most: int | None = None) -> TextTable:
+    """Give the figures of each band, or of each of the `most` largest groups."""
+    parts, lines = rows[0][f"{kind}s"], []
+    for index, part in enumerate(parts[:most]):
+        name = f"{band_name(part) if kind == 'band' else part[kind]} ({part['share']:.0%})"
+        for place, row in enumerate(rows):
+            lines.append(["" if place else name, agent_text(row), *_cells(row[f"{kind}s"][index])])
+    heading = f"By {kind}"
+    if most and len(parts) > most:
+        heading += f": the {most} largest; --csv and --json have more"
+    return TextTable(heading, [f"{kind} (share)", "agent", *MEASURED], lines, left=2)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from ...engine.queue.rollout import compile_rules
 from ...optima.pricing import compile_blossom
 from ...problem.arrivals.sequences import FixedSequence
@@ -11,9 +13,12 @@ from ...problem.queue.definition import QueueInstances
 from ...problem.queue.runs import Run, scored_runs
 from ...problem.queue.scenario import QueueScenario
 from ...scoring.queue.audit import QueueScores, averaged
+from ...scoring.queue.summary import fates_in
 from ...scoring.summary import Entry, Row
 from ...support.errors import UnsupportedError
+from ...support.notes import Remark
 from ...support.threads import Advance
+from ..breakdown import Breakdown, break_down
 from ..evaluator import Agents, Evaluator, check_episodes
 from ..own_loop.ledger import RunLedger
 from ..results import Options
@@ -36,7 +41,9 @@ def count_requests(scenario: QueueScenario, episodes: int | None, remarks: list[
         if episodes is not None and episodes * n > rows:
             remarks.append(f"Scored the log's {rows:,} rows once, not {episodes:,} times {n:,}.")
         elif episodes is not None and episodes * n < rows:
-            remarks.append(f"Scored the first {episodes * n:,} of the {rows:,} rows (--episodes).")
+            remarks.append(
+                Remark(f"Scored the first {episodes * n:,} of the {rows:,} rows (--episodes).")
+            )
         return rows if episodes is None else min(episodes * n, rows)
     if episodes is not None:
         return episodes * n
@@ -51,7 +58,8 @@ class RunEvaluator(Evaluator):
 
     scenario: QueueScenario
     has_episode_optimum = False  # an env's episode is a whole run, with its unscored margins
-    print_tables = staticmethod(report.print_tables)
+    tables_of = staticmethod(report.tables_of)
+    legend = report.LEGEND
 
     def __init__(self, scenario: QueueScenario, options: Options) -> None:
         super().__init__(scenario, options)
@@ -72,7 +80,7 @@ class RunEvaluator(Evaluator):
             except UnsupportedError as error:
                 if not may_leave_out or problem.tick is not None:
                     raise UnsupportedError(f"Agent {name}: {error}") from None
-                self.notes.append(f"Left out {name}. {error}")
+                self.notes.append(Remark(f"Left out {name}. {error}"))
         return kept
 
     def compilations(self) -> list[Callable[[], object]]:
@@ -109,6 +117,13 @@ class RunEvaluator(Evaluator):
         tick = ticks.pop() if len(ticks) == 1 else None
         spec = None if others else getattr(first, "spec", None)
         return super().entry(label, members, scores)._replace(tick=tick, spec=spec)
+
+    def break_down(
+        self, agents: Agents, entries: Sequence[Entry[QueueScores]], edges: np.ndarray | None
+    ) -> Breakdown:
+        fates = {entry.label: fates_in(entry.scores[0]) for entry in entries}
+        times = np.concatenate([run.times[run.scored] for run in self._runs])
+        return break_down(self.scenario, agents, fates, times, edges)
 
     def closing_notes(
         self,

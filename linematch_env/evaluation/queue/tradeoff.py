@@ -13,6 +13,7 @@ from ...scoring.queue.summary import MEASURES
 from ...scoring.summary import Row
 from ...support.errors import LineMatchError, check_choice
 from ...support.formatting import number
+from ...support.notes import Choice
 from ...support.randomness import Stream, generator
 
 POINTS = 7
@@ -71,8 +72,8 @@ def telling_wait_costs(scenario: QueueScenario) -> list[float]:
     return sorted({float(f"{price:.1g}") for price in distances / waits})
 
 
-def choose(rows: list[Row], limits: list[Limit], loss_cost: float) -> str:
-    """Mark each row with `meets_limit` and `is_chosen`, and say which was chosen and why."""
+def choose(rows: list[Row], limits: list[Limit], loss_cost: float) -> Choice:
+    """Mark each row with `meets_limit`, `is_chosen` and `is_best_of_agent`. Say which is chosen."""
 
     def quality(row: Row) -> float:
         lost = row["lost_share"]
@@ -81,16 +82,18 @@ def choose(rows: list[Row], limits: list[Limit], loss_cost: float) -> str:
     limits_wait = any(limit.measure.endswith("_wait") for limit in limits)
     aim = "cost in distance and losses" if limits_wait else "mean wait"
     allowed = [row for row in rows if all(limit.allows(row) for limit in limits)]
-    best = min(allowed, key=quality if limits_wait else lambda row: row["mean_wait"], default=None)
+    allowed.sort(key=quality if limits_wait else lambda row: row["mean_wait"])
+    best, own_best = next(iter(allowed), None), {row["agent"]: row for row in reversed(allowed)}
     for row in rows:
         row |= {"meets_limit": any(row is each for each in allowed), "is_chosen": row is best}
+        row["is_best_of_agent"] = row is own_best.get(row["agent"])
     wanted = " and ".join(map(str, limits))
     if best is None:
         figures = ([row[x.measure] for row in rows if row[x.measure] is not None] for x in limits)
         least = ", ".join(number(min(each, default=None)) for each in figures)
-        return f"No policy has {wanted}. The least that any has is {least}."
+        return Choice(f"No policy has {wanted}. The least that any has is {least}.")
     reached = ", ".join(f"{x.measure} {number(best[x.measure])}" for x in limits)
-    return (
+    return Choice(
         f"With {wanted}, the least {aim} is that of {best['spec'] or best['agent']} at wait cost "
         f"{best['wait_cost']:g} ({reached}). It was picked on these requests, so leave a margin."
     )

@@ -93,7 +93,8 @@ def on_one_clock(
                 cells, rows[name], f"whose time zone cannot be set beside {clock}. {remedy}"
             )
         keys[rows[name]] -= hours * HOUR * per_second
-    return times._replace(keys=keys, zone=clock)
+    local_zone = zone_named(given) if given is not None and clock == UTC else None
+    return times._replace(keys=keys, zone=clock, local_zone=local_zone)
 
 
 def _on_day_of_arrival(times: Times, arrivals: Times | None, zone: str, zone_count: int) -> Times:

@@ -26,15 +26,19 @@ def check_latitude_is_first(names: Sequence[str]) -> None:
         )
 
 
-def order_notes(locations: np.ndarray) -> list[str]:
+def order_notes(locations: np.ndarray, is_sorted_by_time: bool = False) -> list[str]:
     """Say if the rows are plainly not i.i.d. Ranks keep the test free of their distribution."""
+    advice = "expect other winners than on i.i.d. arrivals, and try `linematch train` on this file."
+    if is_sorted_by_time:
+        advice = f"So {advice}"
+    else:
+        advice = (
+            "If that is not how requests come, sort them by --time-column, or use --order shuffle. "
+            f"If it is, {advice}"
+        )
     for axis in locations.reshape(len(locations), -1).T[:8]:
         if pattern := _pattern_in(axis):
-            return [
-                f"The rows are not i.i.d.: {pattern}. If that is not how requests come, sort them "
-                "by --time-column, or use --order shuffle. If it is, expect other winners than on "
-                "i.i.d. arrivals, and try `linematch train` on this file."
-            ]
+            return [f"The rows are not i.i.d.: {pattern}. {advice}"]
     return []
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...support.errors import DataWarning, LineMatchError, check_choice, check_nonnegative
+from ...support.notes import WARNING_PREFIX, Detail, Reading
 from ...support.specs import check_options
 from ..definition import Problem
 from ..sides import as_sides
@@ -119,6 +120,7 @@ class Data(Arrivals):
 
     locations: np.ndarray
     sides: np.ndarray | None = None
+    side_names: tuple[str, str] | None = None
     times: "Times | None" = None  # these two count only in a queue
     patience: np.ndarray | None = None
     patience_source = ""
@@ -133,7 +135,7 @@ class Data(Arrivals):
             self.locations[rows], None if self.sides is None else self.sides[rows], order
         )
         part.name, part.column_names = self.name, self.column_names
-        part.has_many_ties = self.has_many_ties
+        part.has_many_ties, part.side_names = self.has_many_ties, self.side_names
         if self.times is not None:
             part.times = self.times._replace(keys=self.times.keys[rows])
         if self.patience is not None:
@@ -150,10 +152,14 @@ class Data(Arrivals):
         if (times := self.times) is None or times.question is not None:
             return list(self.remarks)
         reading = f"Sorted the rows by column {times.column!r}, read {times.manner()}"
-        return [*self.remarks, f"{reading}: {times.extent()}."]
+        return [*self.remarks, Reading(f"{reading}: {times.extent()}.")]
 
     def order_notes(self) -> list[str]:
-        return [] if self.has_many_ties else inspection.order_notes(self.locations)
+        return (
+            []
+            if self.has_many_ties
+            else inspection.order_notes(self.locations, self.times is not None)
+        )
 
     def for_practice(self) -> Arrivals:
         if self.earlier is not None:
@@ -235,7 +241,7 @@ class Rows(Data):
         windows = self.usable // n
         spare = len(self.locations) - windows * n
         split = f"n = {n:,} gives {windows:,} window(s), with {spare:,} row(s) left over."
-        notes = [*super().notes(n), split, *self.order_notes()]
+        notes = [*super().notes(n), Detail(split), *self.order_notes()]
         if not self.groups:
             return notes
         times = self.times if self.times is not None and self.times.has_own_unit else None
@@ -367,13 +373,16 @@ def load_arrivals(
         reading["column"] = _coordinate_columns(source)
     records = read_records(source, **reading)
     arrivals = from_rows(records.locations, records.sides, order)
-    arrivals.times = records.times
+    arrivals.times, arrivals.side_names = records.times, records.side_names
     if records.patience is not None:
         arrivals.patience, arrivals.patience_source = records.patience
     arrivals.restrictions = restrictions_of(records)
     arrivals.column_names, arrivals.has_many_ties = records.names, records.has_many_ties
     arrivals.name = Path(source).name if isinstance(source, str | os.PathLike) else "the data"
-    arrivals.remarks = [*records.notes, *(f"Warning: {text}" for text in records.warnings)]
+    arrivals.remarks = [
+        *map(Reading, records.notes),
+        *(WARNING_PREFIX + x for x in records.warnings),
+    ]
     arrivals.hold_out = hold_out
     for text in records.warnings:
         warnings.warn(text, DataWarning, stacklevel=2)
@@ -391,6 +400,6 @@ def _held_out_part(whole: Data) -> Data:
     part.earlier = whole.part(slice(first), whole.order)
     part.remarks = [
         *whole.remarks,
-        f"Scored the held-out rows: the last {count - first:,} of {count:,}.",
+        Reading(f"Scored the held-out rows: the last {count - first:,} of {count:,}."),
     ]
     return part

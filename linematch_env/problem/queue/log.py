@@ -4,6 +4,7 @@ import numpy as np
 
 from ...support.errors import LineMatchError
 from ...support.formatting import duration_text
+from ...support.notes import Reading
 from ..arrivals.base import Arrivals, Draw
 from ..arrivals.sequences import Data, check_rows
 from ..definition import Problem
@@ -35,6 +36,12 @@ class Log(Arrivals):
         self.is_ordered = self.order in ("file", "anywhere")
         self.earlier = Log(data.earlier) if isinstance(data.earlier, Data) else None
         self.seconds = None if data.times is None else data.times.seconds()
+
+    @property
+    def shows_clock(self) -> bool:
+        """Whether a run's times are the log's own dates or times of day, in seconds since 1970."""
+        times = self.data.times
+        return self.is_ordered and times is not None and times.tells_time() and times.origin() > 0
 
     def pick(
         self, rng: np.random.Generator, n: int, episode: int
@@ -94,7 +101,7 @@ class Log(Arrivals):
         notes, count = list(self.data.remarks), len(self.locations)
         if self.order == "file":
             notes += self.data.order_notes()
-        notes += self.readings()
+        notes += map(Reading, self.readings())
         if self.seconds is None or count < 2:
             return notes
         tied = np.mean(np.diff(self.seconds) == 0)

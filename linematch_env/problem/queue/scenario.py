@@ -11,6 +11,7 @@ import numpy as np
 
 from ...support.errors import DataWarning, LineMatchError, check_choice, check_integer
 from ...support.formatting import flag_of
+from ...support.notes import WARNING_PREFIX, Reading
 from ...support.randomness import Stream, generator
 from ..arrivals.base import Arrivals, Distribution, as_locations
 from ..arrivals.sequences import Data, FixedSequence, RandomOrder, Resampled
@@ -232,7 +233,7 @@ class QueueScenario(Scenario):
                 f"Without --time-column, the rows arrive at random, {self.clock.name} a second."
             )
         notes += self._restriction_notes() + self.misfits()
-        return notes + [f"Warning: {text}" for text in self.warnings_on_log()]
+        return notes + [WARNING_PREFIX + text for text in self.warnings_on_log()]
 
     def warnings_on_log(self) -> list[str]:
         """Say where a log's own times or patience make no sense for this queue."""
@@ -258,7 +259,11 @@ class QueueScenario(Scenario):
         groups = f" There are {len(self.group_names):,} groups." * (len(self.group_names) > 1)
         if not allowed.any():
             return [f"The restrictions let hardly any two requests meet: check them.{groups}"]
-        return [f"The restrictions let about {100 * allowed.mean():.3g}% of pairs meet.{groups}"]
+        return [
+            Reading(
+                f"The restrictions let about {100 * allowed.mean():.3g}% of pairs meet.{groups}"
+            )
+        ]
 
     def misfits(self) -> list[str]:
         """Point out default costs that are out of scale with the locations."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...problem.metrics import Metric
-from ...problem.queue.definition import QueueProblem
 from ...problem.queue.scenario import QueueScenario
 from ...problem.restrictions import GROUP, NO_CODE
+from ...problem.scenario import Scenario
 from ...support.errors import LineMatchError, as_floats
 from ...support.formatting import number
 from ..summary import Entry, Row, Summary
@@ -32,7 +32,21 @@ def check_bands(bands: Any) -> np.ndarray | None:
     return edges
 
 
-def _measures(scores: QueueScores, which: np.ndarray | slice = slice(None)) -> Row:
+class Fates(NamedTuple):
+    """What became of each request, in any variant. The fields are those of `QueueScores`."""
+
+    waits: np.ndarray
+    distances: np.ndarray
+    is_lost: np.ndarray
+    places: np.ndarray
+    sides: np.ndarray
+
+
+def fates_in(scores: QueueScores) -> Fates:
+    return Fates(*(getattr(scores, name) for name in Fates._fields))
+
+
+def measures_of(scores: Fates, which: np.ndarray | slice = slice(None)) -> Row:
     """Waits are those of all requests, the lost ones too."""
     waits, distances, is_lost = scores.waits[which], scores.distances[which], scores.is_lost[which]
     figures: list[float | None] = []
@@ -55,7 +69,9 @@ def _positions(metric: Metric, places: np.ndarray) -> np.ndarray:
     return np.where(distances < np.inf, distances, farthest)
 
 
-def _bands(problem: QueueProblem, scores: QueueScores, edges: np.ndarray | None) -> list[Row]:
+def bands_of(scenario: Scenario, scores: Fates, edges: np.ndarray | None) -> list[Row]:
+    """Return the figures of each band of location, and then of each side."""
+    problem, side_names = scenario.problem, scenario.side_names
     places = scores.places[:, : problem.metric.dim]
     positions = places[:, 0] if problem.on_line else _positions(problem.metric, places)
     if edges is None:
@@ -68,9 +84,11 @@ def _bands(problem: QueueProblem, scores: QueueScores, edges: np.ndarray | None)
         for index, (low, high) in enumerate(pairwise(ends))
     ]
     for side in range(2 * problem.bipartite):
-        parts.append(({"band": f"side {side}", "low": None, "high": None}, scores.sides == side))
+        band: Row = {"band": f"side {side}", "low": None, "high": None}
+        band |= {"name": side_names[side]} if side_names else {}
+        parts.append((band, scores.sides == side))
     return [
-        band | {"share": float(is_in.mean())} | _measures(scores, is_in)
+        band | {"share": float(is_in.mean())} | measures_of(scores, is_in)
         for band, is_in in parts
         if is_in.any()
     ]
@@ -117,7 +135,7 @@ def _group_row(
     least = None if optimum is None else float(optimum.costs[is_in].mean())
     row: Row = {"group": name, "requests": int(is_in.sum()), "share": float(is_in.mean())}
     row |= {"mean_cost": n * cost, "ratio": cost / least if least else None}
-    return row | _measures(pooled, np.resize(is_in, len(pooled.costs)))
+    return row | measures_of(fates_in(pooled), np.resize(is_in, len(pooled.costs)))
 
 
 def summarise(
@@ -134,13 +152,13 @@ def summarise(
     for entry in entries:
         mean, pooled = means[entry.label], merge(entry.scores)
         row: Row = {"agent": entry.label, "n": n, "episodes": count // n}
-        row |= intervals.cost_columns(n, mean, optimum) | _measures(pooled)
+        row |= intervals.cost_columns(n, mean, optimum) | measures_of(fates_in(pooled))
         row |= {
             "forced_share": 0.0,
             "wait_cost": problem.wait_cost,
             "tick": entry.tick,
             "spec": entry.spec,
-            "bands": _bands(problem, pooled, edges),
+            "bands": bands_of(scenario, fates_in(pooled), edges),
             "knows_distribution": entry.is_starred,
         }
         row |= paired[entry.label] | intervals.interval_columns(n, mean) | {"requests": count}

@@ -67,8 +67,8 @@ def test_the_table_ranks_agents_marks_knowledge_and_keeps_standard_error_quiet(l
 
 
 def test_the_size_chosen_for_a_file_is_announced(linematch):
-    out = linematch("compare --agents greedy --file log.csv --column rating").out
-    assert "Chose n = 4" in out
+    out = linematch("compare --agents greedy --file log.csv --column rating --verbose").out
+    assert "this file is played with n = 4" in out
     assert "One episode gives no interval" in out
 
 

@@ -96,7 +96,7 @@ WALK = np.random.default_rng(0).normal(size=4000) * np.linspace(1, 9, 4000)
     ("arguments", "doubt"),
     [
         ({"episodes": 3}, "Raise --episodes"),
-        ({"arrivals": WALK, "n": 500}, "Lower --n"),
+        ({"arrivals": WALK, "n": 500}, "A smaller --n"),
         ({"arrivals": WALK, "n": 100}, "Neighbouring windows"),
         ({"arrivals": "mixed", "episodes": 9}, "this mix"),
         ({"arrivals": [0, 5, 1, 6] * 20, "n": 4}, "cost the same for greedy"),

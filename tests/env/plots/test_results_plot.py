@@ -25,6 +25,15 @@ def test_one_n_gives_bars_with_intervals_cheapest_first():
     assert points(axes) == [[[8, 1], [10, 1]]]
 
 
+def test_an_agent_far_above_the_others_squashes_no_panel_and_is_named_with_its_figures():
+    rows = [row("a", 1.3), row("b", 1.5), row("greedy", 8, mean_distance=5.0)]
+    bars, waits = comparison_figure(rows, "title", with_waits=True).axes
+    assert bars.get_xlim()[1] < 3
+    assert waits.get_ylim()[1] < 1
+    assert bars.texts[-1].get_text() == "8.00, off the scale"
+    assert "greedy is off the scale: mean gap 5, mean wait 2" in waits.get_title()
+
+
 def test_several_n_give_a_curve_in_order_of_n():
     (axes,) = comparison_figure([row("a", 5, n=1000), row("a", 3)], "title").axes
     assert points(axes) == [[[100, 3], [1000, 5]]]

@@ -6,10 +6,12 @@ from PIL import Image
 
 import linematch_env
 from linematch_env.cli import main
-from linematch_env.cli.show import default_name, play_episode
+from linematch_env.cli.show import default_name
 from linematch_env.play.registry import build_agent
 from linematch_env.plots.buckets import find_phases
 from linematch_env.plots.episode import EpisodePicture
+from linematch_env.plots.labels import Labels
+from linematch_env.plots.showing import play_episode
 from linematch_env.problem.definition import Problem
 from linematch_env.problem.env_ids import make_scenario
 from linematch_env.problem.history import History
@@ -126,3 +128,12 @@ def test_a_mistake_is_named_and_nothing_is_written(show, tmp_path, capsys, argum
     assert show(arguments) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_match_with_no_gap_has_a_mark_and_sides_have_their_names():
+    requests, sides = np.array([[3.0], [0], [3], [9]]), np.array([0, 0, 1, 1], np.int8)
+    history = History(Problem(4, bipartite=True), requests, sides, np.array([2, 3, 0, 1]), 9)
+    figure = EpisodePicture(history, "title", labels=Labels(("driver", "rider"))).figure
+    (marks,) = (line for line in figure.axes[0].lines if line.get_marker() == "D")
+    assert marks.get_xydata().tolist() == [[3, 3]]
+    assert [text.get_text().strip() for text in figure.legends[0].texts[:2]] == ["driver", "rider"]

@@ -1,0 +1,69 @@
+"""Sphinx's settings. Build with: sphinx-build -W docs build/site"""
+
+import importlib
+import inspect
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
+
+import linematch_env
+
+project, release, copyright = (
+    "LineMatch",
+    linematch_env.__version__,
+    "2026, the LineMatch contributors",
+)
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_heading_anchors = 4  # so that links to headings are written as on GitHub
+html_theme, html_title = "furo", "LineMatch"
+html_show_copyright = html_show_sourcelink = False
+
+default_role = "literal"  # docstrings put code between single backticks
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings say in words what each argument takes
+autodoc_inherit_docstrings = False
+add_module_names = False
+napoleon_use_ivar = True  # an attribute may be a property too, which would be listed twice
+
+
+class PublicNames(SphinxDirective):
+    """Documents all that a module lists in `__all__`, but for other modules."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        module = importlib.import_module(self.arguments[0])
+        lines = [f".. py:module:: {module.__name__}", ""]
+        for name in sorted(module.__all__, key=str.lower):
+            lines += _entry(name, getattr(module, name))
+        return self.parse_text_to_nodes("\n".join(lines))
+
+
+def _entry(name: str, value: Any) -> list[str]:
+    if inspect.ismodule(value):
+        return []
+    if inspect.isclass(value):
+        return [f".. autoclass:: {name}", "   :members:", ""]
+    if inspect.isfunction(function := inspect.unwrap(value)):
+        return [f".. autofunction:: {name}{_parameters_of(function)}", ""]
+    shown = repr(value).replace("typing.", "")
+    return [f".. py:data:: {name}", *[f"   :value: {shown}"] * (len(shown) < 200), ""]
+
+
+def _parameters_of(function: Any) -> str:
+    """Give one plain signature, also for a compiled function or one with overloads."""
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
+
+
+def _skip_undocumented(*arguments: Any) -> bool | None:
+    """Leave out the fields of named tuples, which their class's docstring describes."""
+    _, _, _, member, _, _ = arguments
+    return True if (inspect.getdoc(member) or "").startswith("Alias for field") else None
+
+
+def setup(app: Sphinx) -> None:
+    app.add_directive("public-names", PublicNames)
+    app.connect("autodoc-skip-member", _skip_undocumented)
