@@ -1,13 +1,15 @@
 """Time the optima that need a solver, beside rustworkx on the complete graph.
 
-Run: python benchmarks/optima.py
+Run: python benchmarks/optima.py [further sizes]
 """
 
+import sys
 import time
 from typing import Any
 
 import numpy as np
 
+from linematch_env.optima import matching
 from linematch_env.optima import paper as optimum
 from linematch_env.problem.env_ids import make_scenario
 from linematch_env.variants import generate_episodes
@@ -28,16 +30,24 @@ def solved(case: dict[str, Any], n: int, episodes: int) -> tuple[float, np.ndarr
     return (time.perf_counter() - start) / episodes, costs, scenario.problem, instances
 
 
+def by_rustworkx(problem: Any, requests: np.ndarray) -> float:
+    first, second = np.triu_indices(problem.n, 1)
+    costs = problem.metric.between(requests[first], requests[second])
+    costs += problem.wait_cost * (second - first)
+    graph = matching.Graph(np.c_[first, second], costs, np.full(problem.n, costs.max()))
+    return float(costs[matching.exactly(graph)[first] == second].sum())
+
+
 def main() -> None:
     for name, case in CASES.items():
         solved(case, 200, 1)  # imports
         ours, costs, problem, instances = solved(case, 1000, 10)
         start = time.perf_counter()
-        error = costs[0] / optimum._blossom(problem, instances.requests[0]) - 1
+        error = costs[0] / by_rustworkx(problem, instances.requests[0]) - 1
         peer = time.perf_counter() - start
         print(f"{name}, n = 1,000: {ours:.3f} s, {peer / ours:.0f} x as fast, error {error:.0e}")
-        for n in (10_000, 20_000):
-            print(f"  n = {n:,}: {solved(case, n, 1)[0]:.1f} s", flush=True)
+        for n in map(int, sys.argv[1:] or (100, 10_000, 20_000)):
+            print(f"  n = {n:,}: {solved(case, n, max(10_000 // n, 1))[0]:.3g} s", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """Time env steps beside their peers. Our time includes resets, masks and the offline optimum.
 
 Run: python benchmarks/steps.py
+For the peer in our own field, first run `pip install jumanji`, which nothing else needs.
 """
 
+import importlib.util
 import subprocess
 import sys
 from collections.abc import Callable
@@ -70,6 +72,44 @@ def episodes(n: int, count: int) -> Work:
     return work
 
 
+def knapsack(calls: int) -> Work:
+    """Step Jumanji's Knapsack from Python, batched and compiled, with its masks and resets.
+
+    Its actions are random legal ones, which are worked out beforehand, as ours are.
+    """
+    import jax
+    import jumanji
+    from jumanji.wrappers import AutoResetWrapper
+
+    env = AutoResetWrapper(jumanji.make("Knapsack-v1"))
+    step = jax.jit(jax.vmap(env.step))
+    first, timestep = jax.jit(jax.vmap(env.reset))(jax.random.split(jax.random.PRNGKey(0), ENVS))
+    rng, state, actions = np.random.default_rng(0), first, []
+    for _ in range(calls):
+        masks = np.asarray(timestep.observation.action_mask)
+        actions.append(jax.numpy.asarray((rng.random(masks.shape) * masks).argmax(axis=1)))
+        state, timestep = step(state, actions[-1])
+
+    def work() -> None:
+        state = first
+        for action in actions:
+            state, timestep = step(state, action)
+            np.asarray(timestep.observation.action_mask)
+
+    return work
+
+
+def beside_jumanji(calls: int = 303) -> None:
+    if importlib.util.find_spec("jumanji") is None:
+        print("Jumanji is not installed, so its Knapsack is left out.")
+        return
+    envs = [gymnasium.make_vec(LINE, ENVS, view=view) for view in ("nearest", "pool")]
+    seconds = best_times(*(batched(each, calls) for each in envs), knapsack(calls))
+    nearest, pool, peer = (calls * ENVS / each for each in seconds)
+    compare_speeds("1,024 envs, nearest view", nearest, peer, "Jumanji's Knapsack")
+    compare_speeds("1,024 envs, pool view", pool, peer, "Jumanji's Knapsack")
+
+
 def start_up(env_id: str) -> Work:
     code = f"import gymnasium; e = gymnasium.make({env_id!r}); e.reset(); e.step(0)"
     return lambda: subprocess.run([sys.executable, "-c", code], check=True).check_returncode()
@@ -115,6 +155,7 @@ def main() -> None:
         compare_speeds(name, speed, bare, "CartPole-v1 without its wrappers")
 
     batches()
+    beside_jumanji()
 
     long, short = best_times(episodes(10**6, 1), episodes(100, 10**4), repeats=1)
     print(f"a step at n = 1,000,000: {long:.2f} us, {long / short:.2f} x one at n = 100")

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import re
 from typing import Any
 
 from docutils import nodes
@@ -64,6 +65,25 @@ def _skip_undocumented(*arguments: Any) -> bool | None:
     return True if (inspect.getdoc(member) or "").startswith("Alias for field") else None
 
 
+def _headings_as_rubrics(*arguments: Any) -> None:
+    """The envs' docstrings have Gymnasium's Markdown headings."""
+    lines = arguments[-1]
+    lines[:] = re.sub(r"(?m)^## (.*)", r".. rubric:: \1\n", "\n".join(lines)).split("\n")
+
+
+def _offer_other_files(app: Sphinx, name: str, source: list[str]) -> None:
+    """Notebooks, and Markdown files from outside the manual, become downloads."""
+
+    def link(found: re.Match[str]) -> str:
+        target = (app.srcdir / name).parent.joinpath(found[1]).resolve()
+        is_page = target.suffix == ".md" and target.is_relative_to(app.srcdir)
+        return found[0] if is_page else f"](path:{found[1]})"
+
+    source[0] = re.sub(r"\]\(([\w./-]+\.(?:md|ipynb))(?:#[\w-]+)?\)", link, source[0])
+
+
 def setup(app: Sphinx) -> None:
     app.add_directive("public-names", PublicNames)
     app.connect("autodoc-skip-member", _skip_undocumented)
+    app.connect("autodoc-process-docstring", _headings_as_rubrics)
+    app.connect("source-read", _offer_other_files)

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -19,6 +20,13 @@ class Outcome(NamedTuple):
     status: int
     out: str
     err: str
+
+
+@pytest.fixture(scope="module", autouse=True)
+def few_objects_to_collect():
+    """torch and numba keep millions of objects, which each collection would go over again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -90,6 +90,11 @@ SECTIONS: dict[str, dict[str, str]] = {
 }
 
 
+def _record(parameter: Any, context: Any) -> tuple[str, str]:
+    flags, text = parameter.get_help_record(context)
+    return parameter.name if parameter.param_type_name == "argument" else flags, text
+
+
 class Command(TyperCommand):
     """A command whose help lists its options by `SECTIONS`, and ends with its examples."""
 
@@ -112,7 +117,7 @@ class Command(TyperCommand):
                     option.metavar = values[option.name] or None
         found[OTHERS] = list(options.values())
         return {
-            heading: [record for each in listed if (record := each.get_help_record(context))]
+            heading: [_record(each, context) for each in listed]
             for heading, listed in found.items()
             if listed
         }

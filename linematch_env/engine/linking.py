@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numba
+from llvmlite import binding
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -17,6 +18,7 @@ if not (hasattr(JITCodeLibrary, "_finalize_final_module") and hasattr(Compiler, 
     raise ImportError("its libraries have other methods")
 # Passes for `with` blocks, array expressions and reports, which take a tenth of the time.
 NEEDLESS = ("WithLifting", "NopythonRewrites", "InlineOverloads", "DumpParforDiagnostics")
+_new_passes = getattr(binding, "create_new_module_pass_manager", lambda: None)
 
 
 class _Library(JITCodeLibrary):
@@ -31,6 +33,13 @@ class _Fragment(_Library):
     """A function that only compiled code calls. It stays as IR, for kernels to take in."""
 
     def finalize(self) -> None:
+        """Tidy numba's wordy IR once, which every kernel that takes it in would have to do."""
+        if hasattr(passes := _new_passes(), "add_sroa_pass"):
+            passes.add_sroa_pass()
+            passes.add_simplify_cfg_pass()
+            passes.add_instruction_combine_pass()
+            passes.add_simplify_cfg_pass()
+            passes.run(self._final_module, self._codegen._pass_builder())
         self._finalized = True
 
     def _get_module_for_linking(self) -> Any:

@@ -46,7 +46,8 @@ def make_env(
 
     Args:
         env: An env id.
-        viewer, **arguments: Those of the env, such as `n`, `arrivals` and `view`.
+        viewer: As in the env.
+        **arguments: Those of the env, such as `n`, `arrivals` and `view`.
 
     Returns:
         The env, with no wrappers around it.

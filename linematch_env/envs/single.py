@@ -36,7 +36,6 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
     ## Episode end
     The episode terminates after n steps. The last info has `total_cost` and `optimal_cost`.
 
-    ## Arguments
     Args:
         n: The number of requests, even. By default 100, or what suits the given data.
         arrivals: A name, a `scipy.stats` distribution, an arrivals object, a sampler or data.
@@ -220,7 +219,8 @@ class QueueMatch(MatchEnv):
     The episode terminates when all n have been matched or have left.
 
     ## Arguments
-    Those of the other envs, by default with 1,000 `"ratings"` and a `wait_cost` of 2, and:
+    It takes those of the other envs, by default with 1,000 `"ratings"` and a `wait_cost` of 2.
+    It also takes these.
 
     Args:
         rate: Poisson arrivals a second, by default 1; a list of rates over a day; or `"swing"`.

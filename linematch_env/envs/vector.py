@@ -41,7 +41,8 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
         autoreset_mode: `NEXT_STEP`, `SAME_STEP` or `DISABLED`, as the enum or its value.
         max_episode_steps: Truncates episodes at that many steps, as `TimeLimit` does.
         threads: The most that share a step. Results do not depend on it.
-        viewer, **arguments: Those of `MatchEnv`.
+        viewer: As in `MatchEnv`.
+        **arguments: Those of `MatchEnv`.
 
     Attributes:
         final_masks: In `SAME_STEP` mode, the masks as they were before the latest automatic reset.

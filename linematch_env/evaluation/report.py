@@ -118,6 +118,8 @@ def legend_of(rows: Sequence[Row], own: str) -> list[str]:
         "ratio: mean cost / mean optimum. vs best: by a paired 95% interval.",
         *own.splitlines(),
     ]
+    if len({row.get("wait_cost") for row in rows}) > 1:
+        lines[0] = "ratio: mean cost / mean optimum. Compare ratios only at the same wait cost."
     if any(row["knows_distribution"] for row in rows):
         lines.append("* is told the distribution, or was fitted to it or to the scored rows.")
     if any(row["mean_opt"] == 0 for row in rows):

@@ -16,7 +16,7 @@ from ..plots.results import comparison_figure
 from ..plots.showing import DEFAULT_N, MAX_N, episode_picture
 from ..scoring.summary import Row
 from ..support.atomic import write_atomically
-from ..support.notes import Choice, Reading, Remark, warnings_among
+from ..support.notes import Choice, Detail, Reading, Remark, warnings_among
 from . import markup
 from .markup import bullets, element, section
 from .recommendation import recommended
@@ -66,9 +66,10 @@ def write_report(report: Report, path: Path) -> None:
     parts.append(_episode(breakdown, agents[0], report.seed))
     if readings := [note for note in notes if isinstance(note, Reading)]:
         parts.append(section("reading", "How the file was read", bullets(readings)))
-    others = [x for x in notes if isinstance(x, Remark) and not isinstance(x, Reading | Choice)]
-    if others:
-        parts.append(section("notes", "Notes", bullets(others)))
+    remarks, details = ([note for note in notes if type(note) is kind] for kind in (Remark, Detail))
+    if remarks or details:
+        more = markup.folded("Tuned constants and other details", bullets(details)) * bool(details)
+        parts.append(section("notes", "Notes", bullets(remarks), more))
     how = element("p", f"With LineMatch {report.version}, this command gives the same figures:")
     parts.append(section("repeat", "Repeat it", how, markup.code(report.command)))
     write_atomically(path, markup.document(f"LineMatch: {report.title}", *parts))
@@ -119,15 +120,16 @@ def _tradeoff(report: Report) -> str:
         text = "Each curve is a policy, and each of its points a wait cost."
     else:
         figure = comparison_figure(rows, "", with_waits=True)
-        text = "Above is each policy's cost, and below is how it trades waits for gaps."
-    description = f"{text} Of gaps and waits, lower and further left is better."
+        text = "Above is each policy's cost. Below are its gaps against its waits."
+    description = f"{text} There, a point that is lower and further left is better."
     return section("tradeoff", "The trade-off", markup.picture(figure, description))
 
 
 def _breakdowns(report: Report, breakdown: Breakdown, agents: list[str]) -> list[str]:
     problem, labels = breakdown.scenario.problem, labels_of(breakdown.scenario)
     place = f"at wait cost {problem.wait_cost:g}" if problem.is_queue else f"at n = {problem.n:,}"
-    source = f"The figures are those of {breakdown.requests:,} of the scored requests, {place}."
+    which = "all" if problem.is_queue else "the first"
+    source = f"The figures are those of {which} {breakdown.requests:,} requests, {place}."
     by_band = f"How the leading policies treat requests at different locations. {source}"
     over_time = f"How they treat requests that arrive at different times. {source}"
     tables = [

@@ -78,19 +78,23 @@ def _verdicts(row: Row) -> list[str]:
     return ["chosen" if row["is_chosen"] else "within" * row["meets_limit"]]
 
 
-def _sweep_table(heading: str, rows: Sequence[Row], has_brief: bool = True) -> TextTable:
+def _sweep_table(heading: str, rows: Sequence[Row]) -> TextTable:
     """Under a limit, its brief has each policy's best row among those that keep the limit."""
-    (figure, scores), lines, last_price = _scores(rows), [], None
+    (figure, scores), lines = _scores(rows), []
     for row, score in zip(rows, scores, strict=True):
-        first = "" if row["wait_cost"] == last_price else f"{row['wait_cost']:g}"
-        last_price = row["wait_cost"]
-        lines.append([first, agent_text(row), score[0], *_cells(row), *_verdicts(row)])
-    columns = ["wait cost", "agent", figure, *MEASURED, "limit"][: len(lines[0])]
-    best = [row for row in rows if row.get("is_best_of_agent")]
-    brief = None
-    if has_brief and 0 < len(best) < len(rows):
-        brief = _sweep_table(f"{heading}: each policy at its best within the limit", best, False)
-    return TextTable(heading, columns, lines, left=2, brief=brief)
+        cells = _cells(row)
+        cells[MEASURED.index("gap p50")] = number(row["mean_distance"], 3)  # a limit goes by this
+        price = f"{row['wait_cost']:g}"
+        lines.append([price, agent_text(row), *score[:2], *cells, *_verdicts(row)])
+    measured = ["mean gap" if name == "gap p50" else name for name in MEASURED]
+    columns = ["wait cost", "agent", figure, "95% CI", *measured, "limit"]
+    whole = TextTable(heading, columns[: len(lines[0])], lines, left=2)
+    best = [index for index, row in enumerate(rows) if row.get("is_best_of_agent")]
+    if not 0 < len(best) < len(rows):
+        return whole
+    best.sort(key=lambda index: (not rows[index]["is_chosen"], rows[index]["mean_distance"] or 0))
+    heading += ": each policy at its best within the limit"
+    return whole._replace(brief=whole._replace(heading=heading, lines=[lines[x] for x in best]))
 
 
 def _parts_table(kind: str, rows: Sequence[Row], most: int | None = None) -> TextTable:

@@ -58,7 +58,7 @@ def replayed(queue, log):
     return fates
 
 
-@pytest.mark.parametrize("options", ["--wait-cost 0.2", "--wait-costs 0.1,1 --limit p95_wait=400"])
+@pytest.mark.parametrize("options", ["--wait-cost 0.2", "--wait-costs 0.1,1 --limit mean_wait=400"])
 def test_the_recommended_line_gives_the_tables_figures_and_the_command_repeats_them(
     linematch, log, options
 ):
@@ -98,9 +98,9 @@ def test_the_bands_of_the_papers_game_are_those_of_its_matching():
     scenario = make_scenario("LineMatch-v0", 4, [0, 10, 1, 13])
     result = run_comparison("greedy", [scenario], 1, 0, breaks_down=True)
     bands = result.breakdowns[0].bands["greedy"]
-    # Each is a band of its own. 0 waits a step for 10, and 1 for 13.
+    # 0 waits a step for 10, and 1 for 13. The middle band has 1 and 10.
     found = [(band["mean_wait"], band["mean_distance"]) for band in bands]
-    assert found == [(1, 10), (1, 12), (0, 10), (0, 12)]
+    assert found == [(1, 10), (0.5, 11), (0, 12)]
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_a_report_that_cannot_be_written_is_refused_at_once(linematch, name):
 
 
 def test_a_queue_prints_the_table_the_choice_and_warnings_and_the_rest_on_request(linematch):
-    command = QUEUE, "--agents radius,greedy --timeout 600 --episodes 1 --n 250"
+    command = QUEUE, "--agents radius,greedy --timeout 600 --episodes 1 --n 50"
     brief, full = linematch(*command).out, linematch(*command, "--verbose").out
     assert all(text in full and text not in brief for text in ("By band", "tuned itself"))
     assert set(brief.splitlines()) - set(full.splitlines()) == {
