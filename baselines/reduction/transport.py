@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linematch_env import LineMatchError
 from linematch_env.toolkit import inlined, kernel, subroutine
 
 NO_TARGET = -1
@@ -53,6 +54,8 @@ def transport(costs: np.ndarray, prices: np.ndarray) -> np.ndarray:
     Returns:
         The whole number of units that each source sends to each target.
     """
+    if not np.isfinite(costs.sum()):  # the search would never end
+        raise LineMatchError("A transport needs finite costs.")
     sources, targets = costs.shape
     units = math.lcm(sources, targets)
     network = Network(
@@ -93,7 +96,7 @@ def _nearest_with_room(network: Network, source: int) -> int:
         nearest, shortest = 0, np.inf
         for target in range(targets):
             if lengths[target] + barriers[target] < shortest:
-                nearest, shortest = np.int64(target), lengths[target]
+                nearest, shortest = int(np.int64(target)), lengths[target]
         if network.room[nearest]:
             break
         if network.is_stale[nearest]:
@@ -150,7 +153,7 @@ def _augment(network: Network, source: int, end: int, most: int) -> int:
         origin, sender = network.previous[target], source
         if origin != NO_TARGET:
             place = _mover(network, origin, target)
-            sender = np.int64(senders[origin, place])
+            sender = int(np.int64(senders[origin, place]))
             flows[origin, sender] -= amount
             if not flows[origin, sender]:
                 counts[origin] -= 1

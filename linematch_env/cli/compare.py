@@ -1,6 +1,5 @@
 """The command `linematch compare`, which plays agents on the same episodes and tabulates them."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,8 +8,8 @@ from typer import Context, Option
 
 from ..support.atomic import check_writable, write_atomically
 from ..support.errors import LineMatchError
-from ..support.formatting import printable
-from ..support.notes import Choice, Detail
+from ..support.formatting import printable, shell_command
+from ..support.notes import Choice, Detail, labelled
 from .options import Setting, parse_numbers, parse_sizes, takes_setting
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ def command(
     ] = None,
     limit: Annotated[
         list[str] | None,
-        Option(help="Pick the best policy that has p95_wait=30, lost_share=2% or the like."),
+        Option(help="Pick the best policy with at most p95_wait=30, lost_share=2% or the like."),
     ] = None,
     bands: Annotated[
         str | None, Option(help="Print the figures by band, with these edges: 1200,1800.")
@@ -56,7 +55,7 @@ def command(
     per_episode: Annotated[
         Path | None, Option(help="Also write each episode's cost and optimum to this CSV file.")
     ] = None,
-    plot: Annotated[Path | None, Option(help="Also draw them: a .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, Option(help="Also draw the table: a .png, .svg or .pdf.")] = None,
     report: Annotated[
         Path | None,
         Option(help="Also write a page with the choice, tables and pictures: an .html."),
@@ -133,7 +132,7 @@ def command(
     if json:
         print(to_json(result.rows))
         for note in result.notes:
-            print(printable(note), file=sys.stderr)
+            print(printable(labelled(note)), file=sys.stderr)
     else:
         print_comparison(tables, legend, result.notes, code, verbose)
     if csv:
@@ -148,7 +147,7 @@ def command(
         from ..report.page import Report, write_report
         from ..support.progress import activity
 
-        typed, limits = shlex.join(["linematch", *context.obj]), parse_limits(limit)
+        typed, limits = shell_command(["linematch", *context.obj]), parse_limits(limit)
         content = Report(title, result, tables, legend, code, limits, typed, seed, __version__)
         with activity("Writing the report"):
             write_report(content, report)
@@ -165,7 +164,8 @@ def _recommend(
         depends = (
             "The best policy depends on the wait cost. --limit p95_wait=30 or the like picks one."
         )
-        result.notes.append(Choice(depends) if best is None else reason_for(best, result.rows))
+        reason = Choice(depends) if best is None else reason_for(best, result.rows, setting)
+        result.notes.append(reason)
     if best is None:
         return None
     scenario = next(

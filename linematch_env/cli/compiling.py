@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 from ..support.errors import LineMatchError, UnsupportedError, check_choice
+from ..support.specs import split_specs
 
 N = 120  # enough for a queue's optimum to need the compiled solver
 
@@ -18,8 +19,8 @@ class Job(NamedTuple):
 
     env: str
     dim: int | None
-    views: list[str]
-    agents: str | None
+    views: list[Any]
+    agents: list[str] | None
 
 
 def command(
@@ -50,9 +51,14 @@ def command(
 
     folder, jobs = _writable_cache(), _jobs(env, view, agents)
     workers = min(usable_cores(), len(jobs)) if workers is None else workers
+    refusals: list[dict[str, str]] = []
     with workers_or(None, workers) as pool, progress_bar("Filling the cache", len(jobs)) as bar:
-        for _ in map(_use, jobs) if pool is None else run_all(pool, _use, zip(jobs)):
+        for refused in map(_run, jobs) if pool is None else run_all(pool, _run, zip(jobs)):
+            refusals.append(refused)
             bar.advance(1)
+    for name, reason in refusals[0].items():
+        if all(name in refused for refused in refusals):
+            raise LineMatchError(f"{name} plays none of these envs: {reason}")
     files = list(folder.glob("*.bin"))
     megabytes = sum(path.stat().st_size for path in files) / 1e6
     print(f"{folder} holds {len(files):,} compiled functions, in {megabytes:.1f} MB.")
@@ -82,10 +88,29 @@ def _jobs(envs: list[str] | None, views: list[str] | None, agents: str | None) -
     views = [check_choice("view", name, VIEW_NAMES) for name in views or VIEW_NAMES]
     kinds = {parse_env_id(name).plain_id: parse_env_id(name).family for name in envs or ENV_IDS}
     return [
-        Job(name, dim, views, agents)
+        Job(name, dim, views, None if agents is None else split_specs(agents))
         for name, family in kinds.items()
         for dim in ([None, 2] if family.space == "either" else [None])
     ]
+
+
+def _run(job: Job) -> dict[str, str]:
+    """Use the job's env with those of its agents that play it. Return why the others do not."""
+    from ..play.registry import build_agent
+    from ..problem.env_ids import make_scenario
+
+    refusals = {}
+    with warnings.catch_warnings(action="ignore"):  # they would be about this made-up traffic
+        for name in job.agents or []:
+            try:
+                build_agent(name, make_scenario(job.env, N, dim=job.dim), job.views[0])
+            except UnsupportedError as error:
+                refusals[name] = str(error)
+        if job.agents is None:
+            _use(job)
+        elif fitting := [name for name in job.agents if name not in refusals]:
+            _use(job._replace(agents=fitting))
+    return refusals
 
 
 def _use(job: Job) -> None:
@@ -93,34 +118,35 @@ def _use(job: Job) -> None:
     from .. import compare, make_env, make_vec_env
 
     arguments: dict[str, Any] = {"n": N, "dim": job.dim}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # they would be about this made-up traffic
-        table = compare(job.agents, episodes=1, env=job.env, threads=1, **arguments)
-        # A queue's spec spares the tuning.
-        names = table["spec"].fillna(table["agent"]) if "spec" in table else table["agent"]
-        for view in job.views:
-            with suppress(UnsupportedError):  # not every env has every view
-                batch = make_vec_env(job.env, 2, view=view, **arguments)
-                batch.reset(seed=0)
-                batch.step(batch.action_space.sample())
-                make_env(job.env, view=view, **arguments).reset(seed=0)
-                for name in names:
-                    _act(name, job.env, view, arguments)
-        for name in names:
-            _serve(name, job)
+    table = compare(job.agents, episodes=1, env=job.env, view=job.views[0], threads=1, **arguments)
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    # A queue's spec spares the tuning.
+    ticks = {row.get("spec") or row["agent"]: row.get("tick") for row in rows}
+    for view in job.views:
+        with suppress(UnsupportedError):  # not every env has every view
+            batch = make_vec_env(job.env, 2, view=view, **arguments)
+            for env in (batch, make_env(job.env, view=view, **arguments)):
+                env.reset(seed=0)
+                env.step(env.action_space.sample())
+            for name, tick in ticks.items():
+                _act(name, job.env, view, arguments | {"tick": tick} if tick else arguments)
+    for name in ticks:
+        _serve(name, job)
 
 
-def _act(name: str, env_id: str, view: str, arguments: dict[str, Any]) -> None:
+def _act(name: str, env_id: str, view: Any, arguments: dict[str, Any]) -> None:
     """Play an episode in an env, and act on a copy of an observation, as a wrapper gives."""
     from copy import deepcopy
 
     from .. import make_agent, make_env
+    from ..play.compiled import CompiledAgent
     from ..wrappers import ShapeReward
 
     with suppress(UnsupportedError):
-        tick = {"tick": float(name.rpartition("tick=")[2]) or None} if "tick=" in name else {}
-        env: Any = make_env(env_id, view=view, **arguments, **tick)
+        env: Any = make_env(env_id, view=view, **arguments)
         agent, is_over = make_agent(name, env), False
+        if not isinstance(agent, CompiledAgent):  # `compare` has used all its compiled code
+            return
         with suppress(LineMatchError):
             env = ShapeReward(env)
         observation, _ = env.reset(seed=0)
@@ -138,9 +164,10 @@ def _serve(name: str, job: Job) -> None:
     problem = make_scenario(job.env, N, dim=job.dim).problem
     with suppress(UnsupportedError):
         if problem.is_queue:
-            LiveQueue(name, env=job.env, dim=job.dim)
+            env = job.env.replace("-", "Nearest-") if job.views[0] == "nearest" else job.env
+            LiveQueue(name, env=env, dim=job.dim)
             return
-        matchmaker = Matchmaker(name, 4, env=job.env, arrivals="uniform")
+        matchmaker = Matchmaker(name, 4, env=job.env, arrivals="uniform", view=job.views[0])
         for id in range(4):
             side = id % 2 if problem.bipartite else None
             matchmaker.offer(id, np.full(problem.metric.dim, id / 4).squeeze(), side)

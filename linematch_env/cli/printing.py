@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..evaluation.report import TextTable, print_lines, print_table
-from ..support.notes import WARNING_PREFIX, Choice, Detail, Remark, warnings_among
+from ..support.notes import Choice, Detail, Remark, labelled
 
 
 def print_comparison(
@@ -19,14 +19,14 @@ def print_comparison(
             print_table(table if verbose else table.brief or table)
     print_lines(legend)
     shown = [note for note in notes if verbose or not isinstance(note, Detail)]
-    choice = [note for note in shown if isinstance(note, Choice)]
-    remarks = [note for note in shown if isinstance(note, Remark) and not isinstance(note, Choice)]
+    choice: list[str] = [note for note in shown if isinstance(note, Choice)]
+    remarks: list[str] = [note for note in shown if isinstance(note, Remark) and note not in choice]
     if code is not None:
-        choice = [*choice, *(f"  {line}" for line in code.splitlines())]
+        choice += [f"  {line}" for line in code.splitlines()]
     has_more = len(shown) < len(notes) or any(x.brief or not x.is_essential for x in tables)
     if has_more and not verbose:
-        remarks = [*remarks, "--verbose prints more, and --report report.html writes it all up."]
-    warnings = [WARNING_PREFIX + text for text in warnings_among(shown)]
+        remarks.append("--verbose prints more, and --report report.html writes it all up.")
+    warnings = [labelled(note) for note in shown if not isinstance(note, Remark)]
     for lines, style in ((remarks, "dim"), (choice, "bold"), (warnings, "yellow")):
         if lines:
             print_lines(["", *lines], style)

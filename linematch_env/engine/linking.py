@@ -18,7 +18,7 @@ if not (hasattr(JITCodeLibrary, "_finalize_final_module") and hasattr(Compiler, 
     raise ImportError("its libraries have other methods")
 # Passes for `with` blocks, array expressions and reports, which take a tenth of the time.
 NEEDLESS = ("WithLifting", "NopythonRewrites", "InlineOverloads", "DumpParforDiagnostics")
-_new_passes = getattr(binding, "create_new_module_pass_manager", lambda: None)
+_new_passes: Any = getattr(binding, "create_new_module_pass_manager", lambda: None)
 
 
 class _Library(JITCodeLibrary):

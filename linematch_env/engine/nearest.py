@@ -22,6 +22,7 @@ from .kd_tree import (
     weights_of,
 )
 from .pool import NONE, Pool, id_at, locate, right_of
+from .records import int64
 from .state import WAIT
 
 Found = tuple[float, int]  # a distance and a request
@@ -146,7 +147,7 @@ def _search(game: AnyGame, tree: Tree, count: int) -> Four:
         else:
             drop_departed(game, box)
             for index in range(box.size):
-                best = _ranked(game, best, np.int64(box.ids[index]))  # type: ignore[arg-type]
+                best = _ranked(game, best, int64(box.ids[index]))
             limit, work = best[count - 1][0], work + box.size
     tree[0].work += work
     return best

@@ -1,12 +1,15 @@
 """NumPy record types that are declared as classes, so that editors and mypy know their fields."""
 
-from typing import Annotated, get_args
+from collections.abc import Callable
+from typing import Annotated, Any, get_args
 
 import numpy as np
 
 Float64 = Annotated[float, np.float64]
 Int64 = Annotated[int, np.int64]
 Int32 = Annotated[int, np.int32]
+# In compiled code `int(x)` keeps x's width, and each width of an argument is compiled anew.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 CACHE_LINE = 64  # bytes
 
 

@@ -184,7 +184,8 @@ def run_comparison(
     )
     check_request(scenarios, view, limit, bands)
     agents = list(agents) if isinstance(agents, Iterator) else agents  # they are gone over again
-    result, tables, steps = Comparison(), [], 0
+    result, steps = Comparison(), 0
+    tables: list[tuple[Evaluator, dict[str, Any]]] = []
     with blaming("n or episodes"), muted(not progress):
         for scenario, own in zip(scenarios, recorded or [{}] * len(scenarios), strict=True):
             evaluator = evaluator_type(scenario)(scenario, options)

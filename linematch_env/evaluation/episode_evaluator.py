@@ -144,7 +144,7 @@ class EpisodeEvaluator(Evaluator):
             )
             for label, agent in agents.items()
         }
-        steps = np.tile(np.arange(1, problem.n + 1), block.episodes)
+        steps = [np.arange(1, problem.n + 1)] * block.episodes
         return break_down(self.scenario, agents, fates, steps, edges)
 
     def closing_notes(

@@ -45,7 +45,8 @@ def add_spread(rows: list[Row], figures: Sequence[Figures]) -> list[str]:
     """Widen the intervals of one table's rows by their seeds' spread. Return notes on that."""
     if all(len(own["mean_cost"]) == 1 for own in figures):
         return []
-    best, notes = min(range(len(rows)), key=lambda index: rows[index]["mean_cost"]), []
+    best = min(range(len(rows)), key=lambda index: rows[index]["mean_cost"])
+    notes: list[str] = []
     margins = [_margin(own["mean_cost"]) for own in figures]
     for index, (row, own, margin) in enumerate(zip(rows, figures, margins, strict=True)):
         row["training_seeds"] = len(own["mean_cost"])

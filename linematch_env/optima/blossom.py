@@ -4,11 +4,14 @@ Libraries offer a solver that is exact but slow (rustworkx), and one that is fas
 bits and holds Python's lock (PyMatching). This one serves the many small or sparse graphs between.
 
 It is the primal-dual method with one search tree at a time. Each vertex has a *price*. No price
-exceeds its vertex's loss, and no edge between two blossoms costs less than its two prices. A search
-starts from an unmatched vertex. As its clock runs, prices rise at the tree's even levels and fall
-at its odd ones, and the next *event* is taken from a heap, as in Dijkstra's algorithm. It ends when
-the tree reaches another unmatched vertex, or when a price reaches its loss. A search sees only what
-lies within that time, so on a queue it stays among requests that arrived close together.
+exceeds its vertex's loss, and no edge between two blossoms costs less than its two prices. What it
+costs above them is its *slack*, and an edge with none is *tight*. An *arc* is one direction of an
+edge.
+
+A search starts from an unmatched vertex. As its clock runs, prices rise at the tree's even levels
+and fall at its odd ones, and the next *event* is taken from a heap, as in Dijkstra's algorithm. It
+ends when the tree reaches another unmatched vertex, or when a price reaches its loss. A search sees
+only what lies within that time, so on a queue it stays among requests that arrived close together.
 
 A *node* is a vertex or a blossom, and is *outer* if no blossom holds it. The matching inside a
 blossom is worked out only when that is opened. All costs are even whole numbers, so nothing rounds.
@@ -20,7 +23,7 @@ import numpy as np
 
 from ..engine.intrinsics import keep_small
 from ..engine.jit import inlined, kernel, subroutine
-from ..engine.records import Int32, Int64, record_dtype
+from ..engine.records import Int32, Int64, int64, record_dtype
 
 NOBODY = -1
 LARGEST_LOSS = 2**59  # prices and times stay within a few of these, and so within 64 bits
@@ -51,7 +54,8 @@ class Node:
         own_leader: The leader that a node's vertices have while it is outer.
         size, first, last, next_vertex: A node's vertices, as a linked list.
         next_labelled, labelled_in: The list of the nodes that a search has labelled.
-        is_marked: For finding where two paths in the tree meet.
+        is_marked: Set briefly: on two paths of the tree, to find where they meet, and then on the
+            children of a new blossom that have yet to be scanned.
         position: At the end, a vertex's place in an order that keeps each blossom together.
     """
 
@@ -100,7 +104,7 @@ class Search:
         deadline, end, beyond: The earliest end that is known for it: when, at which vertex of the
             tree, and with which unmatched vertex or NOBODY.
         work: What all searches have done, in arcs scanned.
-        root: The vertex that it started from.
+        root: The vertex that it started from. Roots rise, so this also tells searches apart.
         events: How many are in the heap.
         labelled, unused: The heads of the lists of labelled nodes, and of unused ones.
     """
@@ -173,7 +177,7 @@ def _fill_arcs(solver: Solver, pairs: np.ndarray, costs: np.ndarray, places: np.
 @inlined
 def _outer(nodes: np.ndarray, vertex: Any) -> Any:
     """Return the outer node that holds a vertex. Unsigned indices spare a check for negatives."""
-    return np.int64(nodes[np.uint32(nodes[np.uint32(vertex)].leader)].led)
+    return int64(nodes[np.uint32(nodes[np.uint32(vertex)].leader)].led)
 
 
 @inlined
@@ -183,7 +187,7 @@ def _price(vertex: Node, outer: Node, now: int) -> int:
 
 @subroutine
 def _push(solver: Solver, time: int, node: int, arc: int) -> None:
-    heap, place = solver.heap, np.int64(solver.search[0].events)
+    heap, place = solver.heap, int64(solver.search[0].events)
     solver.search[0].events += 1
     solver.search[0].work += EVENT_WORK
     while place and heap[(place - 1) >> 1].time > time:
@@ -196,7 +200,7 @@ def _push(solver: Solver, time: int, node: int, arc: int) -> None:
 def _pop(solver: Solver) -> None:
     """Drop the earliest event."""
     solver.search[0].events -= 1
-    heap, count, place = solver.heap, np.int64(solver.search[0].events), 0
+    heap, count, place = solver.heap, int64(solver.search[0].events), 0
     while 2 * place + 1 < count:
         child = 2 * place + 1
         if child + 1 < count and heap[child + 1].time < heap[child].time:
@@ -225,7 +229,7 @@ def _set_label(solver: Solver, index: int, label: int) -> None:
 def _scan(solver: Solver, index: int) -> None:
     """Schedule the events of a node's vertices, whose outer node has just become even or free."""
     nodes, search = solver.nodes, solver.search[0]
-    vertex, now = np.int64(nodes[index].first), search.now
+    vertex, now = int64(nodes[index].first), search.now
     own_index = _outer(nodes, vertex)
     own = nodes[own_index]
     for _ in range(nodes[index].size):
@@ -253,8 +257,8 @@ def _scan(solver: Solver, index: int) -> None:
                 if free.reached_in == search.root and free.reached_at <= time:
                     continue
                 free.reached_in, free.reached_at = search.root, time
-            _push(solver, time, vertex, np.int64(arc))
-        vertex = np.int64(nodes[vertex].next_vertex)
+            _push(solver, time, vertex, int64(arc))
+        vertex = int64(nodes[vertex].next_vertex)
 
 
 @subroutine
@@ -314,11 +318,11 @@ def _shrink(solver: Solver, first_end: int, second_end: int) -> None:
         while index != top:
             inside, above = _edge_to_parent(nodes[index])
             ends = (above, inside) if end == first_end else (inside, above)
-            _link(nodes, np.int64(ends[0]), np.int64(ends[1]))
+            _link(nodes, int64(ends[0]), int64(ends[1]))
             largest = nodes[index] if nodes[index].size > largest.size else largest
             index = _outer(nodes, above)
 
-    new = np.int64(search.unused)
+    new = int64(search.unused)
     blossom = nodes[new]
     search.unused = blossom.next
     blossom.child, blossom.base, blossom.mate = top, nodes[top].base, nodes[top].mate
@@ -336,12 +340,12 @@ def _shrink(solver: Solver, first_end: int, second_end: int) -> None:
     nodes[blossom.own_leader].led = new
     _set_label(solver, new, EVEN)
 
-    index = np.int64(nodes[top].next)
+    index = int64(nodes[top].next)
     while index != top:
         if nodes[index].is_marked:  # it was odd, so its edges have not been scanned
             nodes[index].is_marked = False
             _scan(solver, index)
-        index = np.int64(nodes[index].next)
+        index = int64(nodes[index].next)
 
 
 @subroutine
@@ -386,17 +390,17 @@ def _expand(solver: Solver, opened: int) -> None:
             before = nodes[nodes[mate].previous]
             entry, parent = before.own_end, before.next_end
         index = _outer(nodes, entry)
-    index = np.int64(nodes[holder].next)
+    index = int64(nodes[holder].next)
     while index != holder:
         if nodes[index].label != ODD:
             _scan(solver, index)
-        index = np.int64(nodes[index].next)
+        index = int64(nodes[index].next)
 
 
 @subroutine
 def _handle(solver: Solver, vertex: int, arc: int) -> None:
     """Act on an arc that was due to be tight now, unless labels have changed since."""
-    nodes, now, target = solver.nodes, solver.search[0].now, np.int64(solver.targets[arc])
+    nodes, now, target = solver.nodes, solver.search[0].now, int64(solver.targets[arc])
     if nodes[_outer(nodes, vertex)].label != EVEN:
         vertex, target = target, vertex
     own, other = _outer(nodes, vertex), _outer(nodes, target)
@@ -421,13 +425,13 @@ def _reschedule(solver: Solver) -> None:
     search.events = 0
     for vertex in range(len(solver.starts) - 1):
         nodes[vertex].reached_in = NOBODY
-    index = np.int64(search.labelled)
+    index = int64(search.labelled)
     while index != NOBODY:
         if nodes[index].label == EVEN:
             _scan(solver, index)
         elif nodes[index].label == ODD:
             _set_label(solver, index, ODD)
-        index = np.int64(nodes[index].next_labelled)
+        index = int64(nodes[index].next_labelled)
 
 
 @subroutine
@@ -447,7 +451,7 @@ def _finish_search(solver: Solver) -> None:
         vertex, beyond = odd.parent, odd.entry
         odd.base, odd.mate = beyond, vertex
     while search.labelled != NOBODY:
-        _set_label(solver, np.int64(search.labelled), FREE)
+        _set_label(solver, int64(search.labelled), FREE)
         search.labelled = nodes[search.labelled].next_labelled
     search.deadline = 0
 
@@ -474,7 +478,7 @@ def advance(solver: Solver, most_work: int) -> bool:
     nodes, search, count = solver.nodes, solver.search[0], len(solver.starts) - 1
     stop = search.work + most_work
     while search.root < count:
-        root = np.int64(search.root)
+        root = int64(search.root)
         if search.deadline == 0:  # no search is under way
             if _outer(nodes, root) != root or nodes[root].mate != NOBODY:
                 search.root += 1
@@ -489,7 +493,7 @@ def advance(solver: Solver, most_work: int) -> bool:
                 _reschedule(solver)
                 continue
             event = solver.heap[0]
-            search.now, index, arc = event.time, np.int64(event.node), np.int64(event.arc)
+            search.now, index, arc = event.time, int64(event.node), int64(event.arc)
             _pop(solver)
             if arc != NOBODY:
                 _handle(solver, index, arc)

@@ -22,6 +22,8 @@ BITS = blossom.LARGEST_LOSS.bit_length() - 2  # of a loss, which is then doubled
 def by_blossom(graph: Graph, is_limited: bool = False) -> Rounded:
     """Solve any graph. Costs are rounded to 58 bits of the greatest loss.
 
+    As `Graph` requires, no pair costs more than its two losses. One that did could overflow.
+
     Raises:
         OutOfReachError: If it `is_limited`, and has worked for about a minute.
     """
@@ -30,8 +32,8 @@ def by_blossom(graph: Graph, is_limited: bool = False) -> Rounded:
     pairs = np.ascontiguousarray(graph.pairs, np.int64)
     duals = Duals(np.zeros(count, np.int64), np.arange(count), np.zeros(count + 1, np.int64))
     is_chosen = np.zeros(len(costs), bool)
-    degree, limit, rounds, work = FIRST_DEGREE, NEVER, 0, 0
-    while len(wanted := _least_slack(pairs, costs, duals, degree, limit)) or not rounds:
+    degree, most_slack, rounds, work = FIRST_DEGREE, NEVER, 0, 0
+    while len(wanted := _least_slack(pairs, costs, duals, degree, most_slack)) or not rounds:
         is_chosen[wanted] = True
         if 2 * np.count_nonzero(is_chosen) > len(costs):  # leaving the rest out saves too little
             is_chosen[:] = True
@@ -42,7 +44,7 @@ def by_blossom(graph: Graph, is_limited: bool = False) -> Rounded:
             if is_limited and work + solver.search["work"][0] > MAX_WORK:
                 raise OutOfReachError("The exact optimum would take too long.")
         partners, duals = blossom.answer_of(solver)
-        limit, rounds, work = 0, rounds + 1, work + solver.search["work"][0]
+        most_slack, rounds, work = 0, rounds + 1, work + solver.search["work"][0]
         degree *= 2 if rounds >= FEW_ROUNDS else 1
     return Rounded(partners, float(np.ldexp(count, -shift)))
 
@@ -52,9 +54,9 @@ def compile_blossom() -> None:
 
 
 def _least_slack(
-    pairs: np.ndarray, costs: np.ndarray, duals: Duals, degree: int, limit: int
+    pairs: np.ndarray, costs: np.ndarray, duals: Duals, degree: int, most_slack: int
 ) -> np.ndarray:
-    """Return, for each node, up to `degree` edges whose slack is least and below `limit`."""
+    """Return, for each node, up to `degree` edges whose slack is least and below `most_slack`."""
     count = len(duals.prices)
     # Row k has the least of 2^k consecutive values, so two entries cover any range.
     minima = np.tile(duals.shared, (max(count.bit_length(), 1), 1))
@@ -64,7 +66,7 @@ def _least_slack(
     levels = np.frexp(np.arange(count))[1].astype(np.int64) - 1
     shape = count, min(degree, count)
     keys, edges = np.full(shape, NEVER), np.full(shape, -1)
-    _keep_least(pairs, costs, duals, minima, levels, limit, keys, edges)
+    _keep_least(pairs, costs, duals, minima, levels, most_slack, keys, edges)
     return edges[edges >= 0]
 
 
@@ -75,7 +77,7 @@ def _keep_least(
     duals: Duals,
     minima: np.ndarray,
     levels: np.ndarray,
-    limit: int,
+    most_slack: int,
     keys: np.ndarray,
     edges: np.ndarray,
 ) -> None:
@@ -84,14 +86,14 @@ def _keep_least(
     for edge in range(len(costs)):
         first, second = np.uint64(pairs[edge, 0]), np.uint64(pairs[edge, 1])
         slack = costs[edge] - duals.prices[first] - duals.prices[second]
-        if slack >= limit:
+        if slack >= most_slack:
             continue
         low, high = duals.positions[first], duals.positions[second]
         low, high = (low, high) if low < high else (high, low)
         level = levels[high - low]
         left, right = minima[level, low], minima[level, high - (1 << level)]
         slack += 2 * (left if left < right else right)
-        if slack >= limit:
+        if slack >= most_slack:
             continue
         key = slack + high - low  # so that equal nodes do not all choose the same few partners
         for node in (first, second):

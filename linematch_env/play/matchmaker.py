@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 
 from ..engine.state import WAIT
 from ..envs.live_game import LiveGame
-from ..problem.arguments import ArrivalsLike, MetricLike
+from ..problem.arguments import ArrivalsLike, MetricLike, ViewName
 from ..problem.arrivals.base import Arrivals, Draw, as_locations
 from ..problem.arrivals.named import make_arrivals
 from ..problem.arrivals.sequences import Rows
 from ..problem.definition import Problem, check_n
 from ..problem.env_ids import make_scenario, parse_env_id
-from ..support.errors import LineMatchError, NoSamplesError
+from ..support.errors import LineMatchError, NoSamplesError, check_choice
 from ..support.memory import blaming
 from ..variants import variant_of_env
 from ..variants.paper import PAPER
+from ..views.base import VIEW_NAMES
 from .binding import GameBinding
 from .compiled import CompiledAgent
 from .protocol import view_of
@@ -36,6 +37,7 @@ class Matchmaker:
         env: The id of the env whose rules apply.
         seed: The agent's seed.
         wait_cost, metric, dim: As in the envs.
+        view: What your own agent is shown, unless it has a `view`, as in `compare`.
 
     Example:
         >>> matchmaker = Matchmaker("greedy", 2)
@@ -54,6 +56,7 @@ class Matchmaker:
         wait_cost: float = 0.0,
         metric: MetricLike | None = None,
         dim: int | None = None,
+        view: ViewName | None = None,
     ) -> None:
         if variant_of_env(env) is not PAPER:
             raise LineMatchError(f"{env} has a clock: use LiveQueue.")
@@ -63,7 +66,10 @@ class Matchmaker:
             expected = expected.with_replacement() if is_short else expected.for_practice()
         scenario = make_scenario(env, n, expected, metric=metric, dim=dim, wait_cost=wait_cost)
         self._problem = problem = scenario.problem
-        self._agent = built = build_agent(agent, scenario, parse_env_id(env).view_for_agents)
+        if view is not None:
+            check_choice("view", view, VIEW_NAMES)
+        view = view or parse_env_id(env).view_for_agents
+        self._agent = built = build_agent(agent, scenario, view)
         built.reset(seed=seed)
         self._binding: GameBinding | None = None  # a compiled agent needs no observations
         is_compiled = isinstance(built, CompiledAgent)

@@ -50,29 +50,29 @@ def bands_figure(breakdown: Breakdown, agents: Sequence[str]) -> Figure:
 
 
 def periods_figure(breakdown: Breakdown, agents: Sequence[str], labels: Labels) -> Figure:
-    """Draw each measure against time. A queue has its number of requests below."""
+    """Draw each measure against time. A queue has its rate of arrivals below."""
     periods, measures, axis = breakdown.periods, _measures(breakdown), breakdown.time_axis
     first, has_traffic = periods[agents[0]], axis != STEP
     times = np.array([period["time"] for period in first])
-    width = 1.0 if axis == HOUR_OF_DAY or len(times) == 1 else np.diff(times).min()
+    width = breakdown.period_length
     start = times[0] - width / 2 if axis == SECONDS else 0.0
+    breaks = 1 + np.flatnonzero(np.diff(times) > 1.5 * width)  # no line crosses an empty period
     heights = [2] * len(measures) + [1] * has_traffic
     figure = style.new_figure(0.9 + 0.8 * sum(heights))
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     handles: dict[str, Any] = {}
     for axes, (key, label) in zip(panels, measures.items(), strict=False):
         for agent, look in style.looks_of(agents).items():
-            handles[agent] = style.draw_curve(
-                axes, times - start, _values(periods[agent], key), look
-            )
+            points = np.insert([times - start, _values(periods[agent], key)], breaks, np.nan, 1)
+            handles[agent] = style.draw_curve(axes, points[0], points[1], look)
         style.dress(axes, "", label)
         axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
         if key == "lost_share":
             axes.yaxis.set_major_formatter(PercentFormatter(1))
     bottom = panels[-1]
     if has_traffic:
-        bottom.bar(times - start, _values(first, "requests"), 0.9 * width, color=style.GREY)
-        style.dress(bottom, "", "requests")
+        bottom.bar(times - start, _values(first, "rate"), 0.9 * width, color=style.GREY)
+        style.dress(bottom, "", "arrivals / s")
     if axis == HOUR_OF_DAY:
         bottom.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel=f"hour of the day{labels.zone}")
     elif axis == SECONDS:

@@ -40,7 +40,7 @@ PLAIN = Labels()
 
 def labels_of(scenario: Scenario) -> Labels:
     log: Any = getattr(scenario, "log", None)
-    data = scenario.arrivals if log is None else log.data
+    data: Any = scenario.arrivals if log is None else log.data
     names = getattr(data, "column_names", ())
     return Labels(
         scenario.side_names or PLAIN.sides,

@@ -45,7 +45,7 @@ class Setting:
     ] = None
     patience: Annotated[str | None, "Seconds until a request gives up, as expon:scale=30."] = None
     loss_cost: Annotated[float | None, "The charge for leaving unmatched.  [default: 300]"] = None
-    max_distance: Annotated[float | None, "Longer matches are illegal."] = None
+    max_distance: Annotated[float | None, "The largest gap that a match may have."] = None
     tick: Annotated[float | None, "Seconds between the turns of those who wait."] = None
     pool_limit: Annotated[int | None, "The size of the pool view.  [default: 128]"] = None
     group: Annotated[
@@ -71,7 +71,7 @@ class Setting:
     hold_out: Annotated[float, "The share of the file, at its end, that training leaves out."] = (
         HOLD_OUT
     )
-    held_out: Annotated[bool, "Play only the rows that training leaves out."] = False
+    held_out: Annotated[bool, "Score only the rows that training and tuning leave out."] = False
     side_column: Annotated[str | None, "The file's column of sides."] = None
     time_column: Annotated[str | None, "A column to sort by, or Date+Time; a queue's clock."] = None
     time_unit: Annotated[str | None, "What the time column counts, such as s or ms."] = None

@@ -132,6 +132,8 @@ def _breakdowns(report: Report, breakdown: Breakdown, agents: list[str]) -> list
     source = f"The figures are those of {which} {breakdown.requests:,} requests, {place}."
     by_band = f"How the leading policies treat requests at different locations. {source}"
     over_time = f"How they treat requests that arrive at different times. {source}"
+    if problem.is_queue:
+        over_time += " Where few arrive, they are noisy."
     tables = [
         markup.folded(x.heading, markup.table(x)) for x in report.tables if not x.is_essential
     ]

@@ -25,7 +25,7 @@ def recommended(rows: Sequence[Row]) -> Row | None:
     return min(rows, key=lambda row: (-row["n"], row["mean_cost"]))
 
 
-def reason_for(best: Row, rows: Sequence[Row]) -> Choice:
+def reason_for(best: Row, rows: Sequence[Row], setting: Setting) -> Choice:
     """Say that a row is the cheapest of its table, and which others cannot be told from it."""
     others = [row for row in rows if row["n"] == best["n"] and row is not best]
     figure = f"a cost of {number(best['mean_cost'])}"
@@ -37,6 +37,8 @@ def reason_for(best: Row, rows: Sequence[Row]) -> Choice:
     text = f"{place}{best['agent']} has the lowest cost: {figure}."
     if close := [row["agent"] for row in others if not row["differs_from_best"]]:
         text += f" This run cannot tell it from {', '.join(close)}."
+    if best["knows_distribution"] and setting.file and not setting.held_out:
+        text += " It has seen these rows before: --held-out scores it on others."
     return Choice(text)
 
 
@@ -62,6 +64,8 @@ def code_for(row: Row, scenario: Scenario, setting: Setting, view: str | None) -
     else:
         call = f"matchmaker = linematch_env.Matchmaker({row['agent']!r}, {problem.n}"
         rules = {"wait_cost": problem.wait_cost or None}
+        if view == "timed":
+            keywords["view"] = repr(view)
         if row["knows_distribution"] or setting.held_out:
             keywords["arrivals"] = _arrivals_code(setting)
     keywords |= {name: _number_code(value) for name, value in rules.items() if value is not None}

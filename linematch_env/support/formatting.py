@@ -1,6 +1,9 @@
 """Numbers and users' text, as tables and notes show them."""
 
 import math
+import os
+import shlex
+from collections.abc import Iterable
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -16,6 +19,22 @@ def number(value: float | None, digits: int = 4) -> str:
 def printable(text: str) -> str:
     """Keep control characters in users' text from steering the terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def shell_command(words: Iterable[str]) -> str:
+    """Join words into a printable command that a shell splits into the same words again."""
+
+    def quoted(word: str) -> str:
+        if word.isprintable():
+            return shlex.quote(word)
+        return "$'" + "".join(map(_escaped, os.fsencode(word))) + "'"
+
+    return " ".join(map(quoted, words))
+
+
+def _escaped(byte: int) -> str:
+    is_plain = 32 <= byte < 127 and chr(byte) not in "\\'"
+    return chr(byte) if is_plain else f"\\x{byte:02x}"
 
 
 def duration_text(seconds: float) -> str:

@@ -10,7 +10,7 @@ WARNING_PREFIX = "Warning: "
 
 
 class Remark(str):
-    """Something that was assumed or chosen for the user, who should check it."""
+    """Any note that is no warning. As it stands, something assumed, which the user should check."""
 
 
 class Reading(Remark):
@@ -23,6 +23,11 @@ class Choice(Remark):
 
 class Detail(Remark):
     """Something of interest, which the command line prints only with --verbose."""
+
+
+def labelled(note: str) -> str:
+    """Return a note for plain output, in which only its first word can mark it as a warning."""
+    return note if isinstance(note, Remark) else WARNING_PREFIX + note.removeprefix(WARNING_PREFIX)
 
 
 def warnings_among(notes: Iterable[str]) -> list[str]:

@@ -66,10 +66,11 @@ class _Display:
     def _keep_drawing(self) -> None:
         while True:
             with self.lock:
+                self._is_drawing = False  # it stays so if drawing fails, and later work tries again
                 if not self._bars:
-                    self._is_drawing = False
                     return
                 self._draw()
+                self._is_drawing = True
             time.sleep(REFRESH)
 
     def _draw(self) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..optima.matching import Graph, pairs_of
 from ..optima.pricing import by_blossom, compile_blossom
+from ..support.errors import LineMatchError
 
 FEW_PAIRS = 2_000  # rustworkx solves up to so many in a few milliseconds
 DENSE = 20  # a table of two sides is worth its room if it has at most so many cells for each pair
@@ -22,11 +23,17 @@ def most_pairs(
     Returns:
         The pairs that are taken.
 
+    Raises:
+        LineMatchError: If a score is not finite.
+
     Example:
         >>> candidates = np.array([[0, 1, 2], [1, 2, 3]])
         >>> sorted(map(sorted, most_pairs(candidates, np.array([5.0, 1.0, 5.0]))))
         [[0, 1], [2, 3]]
     """
+    scores = np.asarray(scores, float)
+    if not np.isfinite(scores).all():
+        raise LineMatchError("The scores must be finite. Leave out a pair that is not allowed.")
     if len(scores) > FEW_PAIRS:
         costs = scores - scores.min()
         costs /= costs.max() or 1

@@ -97,7 +97,7 @@ def stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores], place:
 
 def unequal_ticks(agents: Mapping[str, Any], rows: list[Row]) -> list[str]:
     """Say so if a network has a tick that it was not given, while a user's own policy has none."""
-    notes = []
+    notes: list[str] = []
     for (name, agent), row in zip(agents.items(), rows, strict=True):
         if (reason := getattr(agent, "reason_for_tick", None)) is not None:
             notes.append(Detail(f"{name} has tick={row['tick']:g}, because {reason}."))

@@ -122,7 +122,7 @@ class RunEvaluator(Evaluator):
         self, agents: Agents, entries: Sequence[Entry[QueueScores]], edges: np.ndarray | None
     ) -> Breakdown:
         fates = {entry.label: fates_in(entry.scores[0]) for entry in entries}
-        times = np.concatenate([run.times[run.scored] for run in self._runs])
+        times = [run.times[run.scored] for run in self._runs]
         return break_down(self.scenario, agents, fates, times, edges)
 
     def closing_notes(

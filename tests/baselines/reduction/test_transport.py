@@ -17,3 +17,9 @@ def test_a_plan_costs_what_the_assignment_of_its_units_does(sources, targets, le
         units = costs.repeat(sent, axis=0).repeat(received, axis=1)
         assert plan.min() >= 0
         assert (plan * costs).sum() == pytest.approx(units[linear_sum_assignment(units)].sum())
+
+
+@pytest.mark.parametrize("cost", [np.nan, np.inf])
+def test_a_cost_that_is_not_finite_is_refused(cost):
+    with pytest.raises(ValueError, match="finite"):
+        transport(np.array([[0, cost], [0, cost]]), np.zeros(2))

@@ -42,6 +42,17 @@ def test_a_filled_cache_serves_other_settings_and_needs_no_writing(tmp_path):
     assert sorted(tmp_path.rglob("*.bin")) == entries
 
 
+@pytest.mark.slow
+def test_an_agent_is_compiled_for_the_envs_that_it_plays(linematch, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "short_policy.py").write_text("def act(vector):\n    return int(vector[0] > 9e9)\n")
+    command = "compile --workers 1 --view nearest --env LineMatch-v0 --agents"
+    assert linematch(command, "value,short_policy:act --env BipartiteLineMatch-v0").status == 0
+    status, _, error = linematch(command, "value,radius")
+    assert status == 2
+    assert "radius plays none of these envs" in error
+
+
 def test_a_cache_that_cannot_be_written_is_an_error(linematch, tmp_path, monkeypatch):
     (tmp_path / "linematch").touch()
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))

@@ -71,3 +71,11 @@ def test_a_large_pool_gets_as_many_pairs_and_as_low_a_score_as_rustworkx_gives(c
             assert len({each for pair in pairs for each in pair}) == 2 * len(pairs)
             results.append((len(pairs), sum(scores[frozenset(pair)] for pair in pairs)))
         assert results[0] == pytest.approx(results[1], abs=1e-9)
+
+
+def test_a_pools_scores_may_be_whole_numbers_but_not_infinite(monkeypatch):
+    monkeypatch.setattr("linematch_env.toolkit.rounds.FEW_PAIRS", 0)
+    triangle = np.array([[0, 1, 0], [1, 2, 2]])
+    assert queues.most_pairs(triangle, np.array([5, 1, 3])) == [(1, 2)]
+    with pytest.raises(ValueError, match="finite"):
+        queues.most_pairs(triangle, np.array([5, np.inf, 3]))

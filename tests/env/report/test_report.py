@@ -4,6 +4,8 @@ import html
 import json
 import re
 import shlex
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ import linematch_env
 from linematch_env.evaluation.compare import run_comparison
 from linematch_env.plots.showing import episode_picture
 from linematch_env.problem.env_ids import make_scenario
+from linematch_env.support.formatting import shell_command
 
 TRAP = "<img src=x onerror=alert(1)>$^$"
 QUEUE = "compare --env QueueMatch-v0 --file log.csv --column rating --time-column joined"
@@ -92,6 +95,45 @@ def test_the_hours_are_those_of_the_logs_own_zone(log):
     tick = bottom.get_xticks()[1]
     shown = log["joined"][0] + pd.Timedelta(seconds=tick)
     assert bottom.xaxis.get_major_formatter()(tick) == shown.strftime("%H:%M")
+
+
+def test_steady_traffic_has_a_level_rate_though_some_hours_come_twice():
+    times = pd.date_range("2026-03-01 06:30", periods=36 * 60, freq="min")
+    pd.DataFrame({"joined": times, "rating": np.arange(len(times)) % 7}).to_csv("log.csv")
+    arrivals = linematch_env.load_arrivals("log.csv", column="rating", time_column="joined")
+    scenario = make_scenario("QueueMatch-v0", None, arrivals, timeout=600)
+    result = run_comparison("greedy", [scenario], None, 0, optimum=False, breaks_down=True)
+    rates = [hour["rate"] for hour in result.breakdowns[0].periods["greedy"]]
+    assert rates == pytest.approx([1 / 60] * 24, rel=0.02)
+
+
+def test_the_recommended_line_shows_an_agent_the_view_that_it_was_scored_on(linematch, tmp_path):
+    size = linematch_env.make_env(view="timed").observation_space.shape
+    source = f"def act(observation):\n    assert observation.shape == {size}\n    return 0\n"
+    (tmp_path / "timed_policy.py").write_text(source)
+    page, names = written(linematch, "compare --n 4 --agents timed_policy:act --view timed"), {}
+    exec(code_in(page, "recommendation"), names)
+    assert [names["matchmaker"].offer(id, id) for id in range(3)] == [None, None, 1]
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+def test_a_shell_reads_the_repeated_command_as_it_was_typed():
+    words = ["a b", "it's", "\t", "née\n'\\x41", "$HOME", ""]
+    command = shell_command(["printf", "%s\\0", *words])
+    assert command.isprintable()
+    assert subprocess.check_output(["bash", "-c", command]).decode().split("\0")[:-1] == words
+
+
+def test_the_choice_says_if_it_was_tuned_on_the_scored_rows(linematch):
+    command = QUEUE, "--agents radius,greedy --timeout 600 --wait-cost 0.1 --json"
+    assert "has seen these rows" in linematch(*command).err
+    assert "has seen these rows" not in linematch(*command, "--held-out").err
+
+
+def test_beside_json_warnings_are_marked(linematch):
+    notes = linematch(QUEUE, "--agents greedy --timeout 600 --episodes 1 --n 50 --json").err
+    assert "Warning: 50 requests are too few" in notes
+    assert "Warning: Read column" not in notes
 
 
 def test_the_bands_of_the_papers_game_are_those_of_its_matching():
