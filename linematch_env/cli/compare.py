@@ -83,6 +83,7 @@ def command(
     from ..evaluation.results import episode_rows
     from ..evaluation.scenarios import scenarios_to_compare
     from ..problem.env_ids import parse_env_id
+    from ..problem.metrics import GREAT_CIRCLE
     from ..support.parallel import workers_or
     from ..variants import QUEUE, variant_of_env
     from .printing import print_comparison
@@ -128,6 +129,8 @@ def command(
     title, evaluator = _title(scenarios), evaluator_type(scenarios[0])
     tables = evaluator.tables_of(result.rows, title, shows_bands=bands is not None)
     legend = legend_of(result.rows, evaluator.legend)
+    if scenarios[0].problem.metric.kind == GREAT_CIRCLE:
+        legend.append("Gaps and costs are in kilometres.")
     code = _recommend(result, scenarios, setting, view) if report or variant is QUEUE else None
     if json:
         print(to_json(result.rows))

@@ -47,15 +47,15 @@ def command(
         linematch compile --env QueueMatch-v0 --view pool --agents radius
     """
     from ..support.parallel import run_all, usable_cores, workers_or
-    from ..support.progress import progress_bar
+    from ..support.progress import activity
 
     folder, jobs = _writable_cache(), _jobs(env, view, agents)
     workers = min(usable_cores(), len(jobs)) if workers is None else workers
     refusals: list[dict[str, str]] = []
-    with workers_or(None, workers) as pool, progress_bar("Filling the cache", len(jobs)) as bar:
+    with workers_or(None, workers) as pool, activity("Filling the cache") as bar:
         for refused in map(_run, jobs) if pool is None else run_all(pool, _run, zip(jobs)):
             refusals.append(refused)
-            bar.advance(1)
+            bar.describe(f"Filling the cache: {len(refusals)} of {len(jobs)} kinds of env done")
     for name, reason in refusals[0].items():
         if all(name in refused for refused in refusals):
             raise LineMatchError(f"{name} plays none of these envs: {reason}")

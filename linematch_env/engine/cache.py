@@ -4,6 +4,7 @@ This uses private methods of numba, so it is imported only where `numba_support.
 """
 
 import hashlib
+import multiprocessing
 import os
 import pickle
 import sys
@@ -56,7 +57,8 @@ def _compiler() -> str:
 
 @cache
 def _announce() -> None:
-    if sys.stderr and sys.stderr.isatty():
+    is_worker = multiprocessing.parent_process() is not None  # each would say it again
+    if sys.stderr and sys.stderr.isatty() and not is_worker:
         print("LineMatch is compiling for this machine. This happens once.", file=sys.stderr)
 
 

@@ -201,7 +201,7 @@ def run_comparison(
                 result.extend(evaluator.tabulate(built, check_bands(bands), bar.advance))
     if limits := parse_limits(limit):
         queue: Any = scenarios[0].problem
-        result.notes.append(choose(result.rows, limits, queue.loss_cost))
+        result.notes.append(choose(result.rows, limits, queue))
     result.notes = list(dict.fromkeys(result.notes))
     return result
 

@@ -15,7 +15,10 @@ from rich.text import Text
 from ..scoring.summary import Row
 from ..support.formatting import number, printable
 
-LEGEND = "wait, p95: mean and 95th percentile of steps waited. forced: share of matches."
+LEGEND = (
+    "wait, p95: mean and 95th percentile of steps waited.\n"
+    "forced: the share of matches made because too few requests were left to wait for."
+)
 
 
 class TextTable(NamedTuple):

@@ -17,6 +17,7 @@ _WORDS = {
     "arrival": "joined join arrived arrival created start started enqueued queued requested pickup",
     "leaving": "left leave leaving quit cancelled canceled cancel abandoned gave",
     "patience": "patience",
+    "giving up": "give gives",
     "limit": "lo low lowest min hi high highest max accepts",
     "upper": "hi high highest max to",
     "zone": "zone timezone tz offset",
@@ -53,7 +54,7 @@ def uses_of(column: Column, rows: int) -> list[str]:
         return ["leave_column"]
     if column.kind == TIMES:
         return ["leave_column" if _is_named(column, "leaving") else "time_column"]
-    if column.kind == DURATIONS:
+    if column.kind == DURATIONS or (column.kind == NUMBERS and _is_named(column, "giving up")):
         return ["patience_column"]
     if column.kind == NUMBERS and column.name.lower() in DATE_PARTS:
         return ["time_column"]
@@ -100,6 +101,9 @@ def likely_restrictions(survey: Survey) -> dict[str, str]:
     for role in ("group", "side"):
         if column := _first([x for x, own in uses if f"{role}_column" in own], role):
             options[f"{role}_column"] = column.name
+    two_labels = [x for x, own in uses if x.kind == LABELS and own[:1] == ["side_column"]]
+    if len(two_labels) == 1:  # whatever its name
+        options.setdefault("side_column", two_labels[0].name)
     limits = [column for column, own in uses if "accepts_columns" in own]
     limits.sort(key=lambda column: _is_named(column, "upper"))
     if len(limits) == 2:

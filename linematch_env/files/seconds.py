@@ -1,7 +1,7 @@
 """A time column as the clock of a queue, and the words that show it back."""
 
 import math
-from datetime import tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class Times(NamedTuple):
         question: Why they cannot be a queue's clock until the user says more.
         remark: Something to add when they are shown back.
         warnings: What looks wrong in them as a queue's clock.
-        local_zone: The --time-zone that they were turned into UTC from, for pictures to show.
+        local_zone: The --time-zone that they were turned into UTC from, in which they are shown.
     """
 
     keys: np.ndarray
@@ -92,7 +92,7 @@ class Times(NamedTuple):
     def extent(self) -> str:
         """Give the earliest and the latest time, as in "from 10:00:00 to 10:05:00"."""
         first, last = (self._text_of(key) for key in (self.keys.min(), self.keys.max()))
-        zone = "UTC" if self.is_epoch() else self.zone
+        zone = self.local_zone or ("UTC" if self.is_epoch() else self.zone)
         return f"from {first} to {last}{f' {zone}' if zone else ''}"
 
     def tells_time(self) -> bool:
@@ -110,11 +110,20 @@ class Times(NamedTuple):
             return duration_text(seconds)
         if self.kind == COUNT and not (self.is_epoch() and abs(seconds) < 1e11):
             return f"{key:,}" if isinstance(key, np.integer) else f"{key:,.12g}"
+        if self.local_zone is not None:
+            seconds += _offset_at(seconds, self.local_zone)
         moment = str(np.datetime64(math.floor(seconds), "s")).replace("T", " ")
         if self.kind == CLOCK:
             day = math.floor(seconds) // DAY - FIRST_DAY
             return moment[-8:] + f" on day {day + 1}" * (day != 0)
         return moment[5:] if self.kind == YEARLESS else moment
+
+
+def _offset_at(seconds: float, zone: tzinfo) -> float:
+    """Return how far a zone's clock is ahead of UTC, so many seconds after 1970."""
+    within_the_calendar = min(max(seconds, -1900 * YEAR), 8000 * YEAR)
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=within_the_calendar)
+    return (moment.astimezone(zone).utcoffset() or timedelta()).total_seconds()
 
 
 def in_seconds(values: np.ndarray | float, unit: float) -> np.ndarray:

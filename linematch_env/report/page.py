@@ -8,6 +8,7 @@ from ..evaluation.breakdown import HOUR_OF_DAY, SECONDS, STEP, Breakdown
 from ..evaluation.queue.tradeoff import Limit
 from ..evaluation.report import TextTable
 from ..evaluation.results import Comparison
+from ..play.registry import agents_for
 from ..plots import style
 from ..plots.breakdown import bands_figure, periods_figure
 from ..plots.labels import labels_of
@@ -17,6 +18,7 @@ from ..plots.showing import DEFAULT_N, MAX_N, episode_picture
 from ..scoring.summary import Row
 from ..support.atomic import write_atomically
 from ..support.notes import Choice, Detail, Reading, Remark, warnings_among
+from ..support.specs import summary
 from . import markup
 from .markup import bullets, element, section
 from .recommendation import recommended
@@ -97,6 +99,10 @@ def _table_of(row: Row) -> tuple[int, float | None]:
 def _recommendation(report: Report) -> str:
     choices = [note for note in report.result.notes if isinstance(note, Choice)]
     parts = [element("p", note) for note in choices]
+    if (best := recommended(report.result.rows)) is not None:
+        name = best["agent"].partition(":")[0]
+        if built_in := agents_for(report.result.breakdowns[0].scenario.problem).get(name):
+            parts.append(element("p", f"{name}: {summary(built_in.load())}"))
     if report.code is not None:
         parts += [element("p", "To run it in Python:"), markup.code(report.code)]
     return section("recommendation", "Recommendation", *parts)
@@ -115,13 +121,14 @@ def _results(report: Report) -> str:
 
 def _tradeoff(report: Report) -> str:
     rows = report.result.rows
-    if len({row.get("wait_cost") for row in rows}) > 1:
-        figure = tradeoff_figure(rows, "", report.limits)
-        text = "Each curve is a policy, and each of its points a wait cost."
+    if report.result.breakdowns[0].scenario.problem.is_queue:
+        largest = max(row["n"] for row in rows)
+        figure = tradeoff_figure([row for row in rows if row["n"] == largest], "", report.limits)
+        text = "Each policy's gaps and losses against its waits, with a point for each wait cost."
     else:
         figure = comparison_figure(rows, "", with_waits=True)
         text = "Above is each policy's cost. Below are its gaps against its waits."
-    description = f"{text} There, a point that is lower and further left is better."
+    description = f"{text} A point that is lower and further left is better."
     return section("tradeoff", "The trade-off", markup.picture(figure, description))
 
 

@@ -38,7 +38,7 @@ def reason_for(best: Row, rows: Sequence[Row], setting: Setting) -> Choice:
     if close := [row["agent"] for row in others if not row["differs_from_best"]]:
         text += f" This run cannot tell it from {', '.join(close)}."
     if best["knows_distribution"] and setting.file and not setting.held_out:
-        text += " It has seen these rows before: --held-out scores it on others."
+        text += f" As {best['agent']} has seen these rows before, check it with --held-out."
     return Choice(text)
 
 

@@ -240,7 +240,7 @@ def test_the_printed_table_has_each_figure_under_its_heading(linematch, log_file
     command = "compare --agents radius:factor=0.5", *log_file
     (row,) = json.loads(linematch(*command, "--json").out)["results"]
     heading, columns, _, line = linematch(*command).out.splitlines()[:4]
-    assert heading.endswith(f"1,000 requests, optimum {row['mean_opt']:,.0f} for each 200")
+    assert heading.endswith(f"1,000 requests, optimum {row['mean_opt']:,.0f} per 200 of them")
     assert " ".join(columns.split()) == "agent ratio 95% CI vs best wait p50 p95 gap p50 p95 lost"
     _, ratio, interval, _, *figures, lost = line.split()
     keys = "mean_wait median_wait p95_wait median_distance p95_distance"

@@ -39,7 +39,7 @@ def _scores(rows: Sequence[Row]) -> tuple[str, list[list[str]]]:
 
 
 def _heading(title: str, rows: Sequence[Row], is_sweep: bool) -> str:
-    heading, each = f"{title}, {rows[0]['requests']:,} requests", f"for each {rows[0]['n']:,}"
+    heading, each = f"{title}, {rows[0]['requests']:,} requests", f"per {rows[0]['n']:,} of them"
     if not _has_optimum(rows):
         return f"{heading}, costs {each}"
     return heading if is_sweep else f"{heading}, optimum {number(rows[0]['mean_opt'])} {each}"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...problem.queue.definition import DEFAULTS
+from ...problem.queue.definition import DEFAULTS, QueueProblem
 from ...problem.queue.runs import intervals_of, practice_runs
 from ...problem.queue.scenario import QueueScenario
 from ...scoring.queue.summary import MEASURES
@@ -72,12 +72,12 @@ def telling_wait_costs(scenario: QueueScenario) -> list[float]:
     return sorted({float(f"{price:.1g}") for price in distances / waits})
 
 
-def choose(rows: list[Row], limits: list[Limit], loss_cost: float) -> Choice:
+def choose(rows: list[Row], limits: list[Limit], problem: QueueProblem) -> Choice:
     """Mark each row with `meets_limit`, `is_chosen` and `is_best_of_agent`. Say which is chosen."""
 
     def quality(row: Row) -> float:
         lost = row["lost_share"]
-        return float((1 - lost) * (row["mean_distance"] or 0) / 2 + lost * loss_cost)
+        return float((1 - lost) * (row["mean_distance"] or 0) / 2 + lost * problem.loss_cost)
 
     limits_wait = any(limit.measure.endswith("_wait") for limit in limits)
     aim = "cost in distance and losses" if limits_wait else "mean wait"
@@ -89,11 +89,21 @@ def choose(rows: list[Row], limits: list[Limit], loss_cost: float) -> Choice:
         row["is_best_of_agent"] = row is own_best.get(row["agent"])
     wanted = " and ".join(map(str, limits))
     if best is None:
-        figures = ([row[x.measure] for row in rows if row[x.measure] is not None] for x in limits)
-        least = ", ".join(number(min(each, default=None)) for each in figures)
-        return Choice(f"No policy has {wanted}. The least that any has is {least}.")
+        return Choice(f"No policy has {wanted}. {_nearest_miss(rows, limits, problem.timeout)}")
     reached = ", ".join(f"{x.measure} {number(best[x.measure])}" for x in limits)
     return Choice(
         f"With {wanted}, the least {aim} is that of {best['spec'] or best['agent']} at wait cost "
         f"{best['wait_cost']:g} ({reached}). It was picked on these requests, so leave a margin."
     )
+
+
+def _nearest_miss(rows: list[Row], limits: list[Limit], timeout: float) -> str:
+    """Say how near the policies come to limits that none keeps, and what to do about it."""
+    least = {
+        name: min((row[name] for row in rows if row[name] is not None), default=None)
+        for name, _ in limits
+    }
+    text = f"The least that any has is {', '.join(map(number, least.values()))}."
+    if any(name.endswith("_wait") and np.isclose(x or 0, timeout) for name, x in least.items()):
+        return f"{text} So many time out that only a shorter --timeout would lower that wait."
+    return f"{text} Loosen the limit, or try other --wait-costs."

@@ -12,12 +12,22 @@ SURE, STRONG = 4.5, 0.15  # standard errors, and a correlation: a pattern is pla
 _LATITUDE, _LONGITUDE = (re.compile(rf"(?:^|[^a-z])(?:{x})") for x in ("lat", "lon|lng"))
 
 
-def check_latitude_is_first(names: Sequence[str]) -> None:
+def _axes_of(names: Sequence[str]) -> list[tuple[bool, bool]]:
+    """Return whether each name is that of a latitude, and whether of a longitude."""
     from ...files.cells import words_of  # an env with no file starts sooner without the reader
 
     words = [" ".join(words_of(name)) for name in names]
-    kinds = [(bool(_LATITUDE.search(x)), bool(_LONGITUDE.search(x))) for x in words]
-    if kinds == [(False, True), (True, False)]:
+    return [(bool(_LATITUDE.search(x)), bool(_LONGITUDE.search(x))) for x in words]
+
+
+def is_named_as_a_place(names: Sequence[str], locations: np.ndarray) -> bool:
+    """Whether two columns look like a latitude and a longitude, in either order."""
+    is_named = sorted(_axes_of(names)) == [(False, True), (True, False)]
+    return is_named and bool(np.abs(locations).max() <= 360)
+
+
+def check_latitude_is_first(names: Sequence[str]) -> None:
+    if _axes_of(names) == [(False, True), (True, False)]:
         # The items of a list are called by their number, without the axis that they were given.
         first, second = (re.sub(r"(\.\d) \(\w+\)$", r"\1", name) for name in reversed(names))
         raise LineMatchError(

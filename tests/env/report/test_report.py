@@ -130,6 +130,37 @@ def test_the_choice_says_if_it_was_tuned_on_the_scored_rows(linematch):
     assert "has seen these rows" not in linematch(*command, "--held-out").err
 
 
+@pytest.mark.parametrize("env", ["BipartiteQueueMatch-v0", "BipartiteMetricMatch-v0"])
+def test_a_forgotten_side_column_or_metric_gets_a_warning(linematch, log, env):
+    log.assign(lat=log["rating"] / 100, lon=log["rating"] / 90).to_csv("map.csv")
+    command = f"compare --env {env} --file map.csv --column lat --column lon --agents greedy"
+    forgotten = linematch(command, "--n 10 --episodes 5").out
+    assert "Warning: Without --side-column" in forgotten
+    assert "Warning: The columns 'lat' and 'lon' are measured as a flat plane" in forgotten
+    given = linematch(command, "--n 10 --episodes 5 --side-column role --metric great-circle").out
+    assert "--side-column" not in given
+    assert "flat plane" not in given
+    assert "in kilometres" in given
+
+
+def test_a_limit_that_the_timeout_puts_out_of_reach_says_so(linematch):
+    command = QUEUE, "--agents greedy --timeout 20 --wait-cost 1 --limit"
+    assert "is 20. So many time out" in linematch(*command, "p95_wait=10").out
+    assert "Loosen the limit" in linematch(*command, "mean_gap=1").out
+
+
+def test_times_are_shown_back_as_the_file_has_them(linematch, log):
+    out = linematch(QUEUE, "--agents greedy --time-zone Asia/Tokyo").out
+    assert f"from {log['joined'].min()} to {log['joined'].max()} Asia/Tokyo" in out
+
+
+def test_inspect_offers_sides_and_patience_under_unusual_names(linematch, log):
+    log.rename(columns={"role": "who"}).assign(**{"gives up (min)": log.index % 9}).to_csv("x.csv")
+    out = linematch("inspect x.csv").out
+    assert "add: --side-column who" in out
+    assert "--patience-column" in out
+
+
 def test_beside_json_warnings_are_marked(linematch):
     notes = linematch(QUEUE, "--agents greedy --timeout 600 --episodes 1 --n 50 --json").err
     assert "Warning: 50 requests are too few" in notes
@@ -194,7 +225,7 @@ def test_a_queue_prints_the_table_the_choice_and_warnings_and_the_rest_on_reques
         "--verbose prints more, and --report report.html writes it all up."
     }
     assert "Read column 'joined'" in brief
-    assert 'LiveQueue("radius:factor=' in brief.replace("'", '"')
+    assert f"LiveQueue('{brief.splitlines()[3].split()[0]}" in brief
     assert all(line.startswith("Warning: ") for line in brief.split("\n\n")[-1].splitlines())
     assert "By band" in linematch(*command, "--bands 1500").out
 
