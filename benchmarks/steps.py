@@ -1,7 +1,7 @@
 """Time env steps beside their peers. Our time includes resets, masks and the offline optimum.
 
 Run: python benchmarks/steps.py
-For the peer in our own field, first run `pip install jumanji`, which nothing else needs.
+For the peer in our own field, first run `pip install jumanji dm-tree`, which nothing else needs.
 """
 
 import importlib.util

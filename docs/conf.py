@@ -19,6 +19,8 @@ project, release, copyright = (
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4  # so that links to headings are written as on GitHub
 html_theme, html_title = "furo", "LineMatch"
+html_static_path, html_css_files = ["style"], ["site.css"]
+smartquotes = False  # they would turn the two hyphens of a flag into a dash
 html_show_copyright = html_show_sourcelink = False
 
 default_role = "literal"  # docstrings put code between single backticks

@@ -109,8 +109,8 @@ def tradeoff_figure(rows: Sequence[Row], title: str, limits: Any = ()) -> Figure
         if distances and min(distances) > 0 and max(distances) > 8 * min(distances):
             style.log_scale(top, "y")
         else:
-            top.set_ylim(bottom=0)
-        bottom.set(xlim=(0, None), ylim=(0, None))
+            top.set_ylim(0, 1.04 * top.get_ylim()[1])
+        bottom.set(xlim=(0, 1.04 * bottom.get_xlim()[1]), ylim=(0, 1.1 * bottom.get_ylim()[1]))
         bottom.yaxis.set_major_formatter(PercentFormatter(1))
     if handles:
         style.add_legend(figure, handles)

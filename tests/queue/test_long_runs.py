@@ -283,6 +283,12 @@ def test_an_optimum_solved_in_windows_is_just_above_the_exact_one(setting, monke
     assert 1 - 1e-6 < compare("greedy", None, log, env=QUEUE)["mean_opt"][0] / on_log < 1.003
 
 
+def test_a_note_says_when_the_optimum_is_solved_in_windows():
+    short, long = (compare("greedy", 1000, episodes=x, env=QUEUE).attrs["notes"] for x in (12, 13))
+    assert "in windows" in " ".join(long)
+    assert "in windows" not in " ".join(short)
+
+
 def test_heavy_losses_that_windows_leave_are_mended(monkeypatch):
     env = make(QUEUE, n=500, timeout=86_400, max_distance=50)
     requests, sides, times, _ = (each[0] for each in generate(env, 1))

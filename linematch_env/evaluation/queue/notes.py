@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from ...optima.queue.rolling import WHOLE
 from ...play.compiled import CompiledAgent
 from ...problem.arrivals.sequences import FixedSequence
-from ...problem.queue.runs import LONG_LOG, cycle_length, sides_along
+from ...problem.queue.runs import LONG_LOG, Run, cycle_length, sides_along
 from ...problem.queue.scenario import QueueScenario
 from ...scoring.queue.audit import QueueScores
 from ...scoring.queue.intervals import (
@@ -93,6 +94,17 @@ def stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores], place:
         f"Nobody arrives after the end of {ending}. {place or 'So '}{name} has {stranded:,} of its "
         f"{lost:,} losses and {cost_share:.0%} of its cost there. An endless queue may have less."
     ]
+
+
+def solved_in_windows(scenario: QueueScenario, runs: list[Run]) -> list[str]:
+    """Say so if the optimum is only a close upper bound."""
+    if scenario.problem.bipartite or max(run.scored_count for run in runs) <= WHOLE:
+        return []
+    text = (
+        "The optimum of so long a run is solved in windows, so all ratios may be a little low: "
+        "usually by under 0.5%, and by some 2% if a few losses make up most of the cost."
+    )
+    return [Detail(text)]
 
 
 def unequal_ticks(agents: Mapping[str, Any], rows: list[Row]) -> list[str]:

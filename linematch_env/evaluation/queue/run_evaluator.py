@@ -137,6 +137,8 @@ class RunEvaluator(Evaluator):
         if self._why_no_optimum is not None:
             lack = "The optimum is out of reach, so there are costs and no ratios."
             found.append(f"{lack} {self._why_no_optimum}")
+        if optimum is not None:
+            found += notes.solved_in_windows(scenario, self._runs)
         found += notes.interval_warnings(scenario, means)
         found += notes.stranding(scenario, means, self.place)
         if not self.options.is_sweep:
