@@ -159,13 +159,12 @@ def _serve(name: str, job: Job) -> None:
     import numpy as np
 
     from .. import LiveQueue, Matchmaker
-    from ..problem.env_ids import make_scenario
+    from ..problem.env_ids import make_scenario, parse_env_id
 
     problem = make_scenario(job.env, N, dim=job.dim).problem
     with suppress(UnsupportedError):
         if problem.is_queue:
-            env = job.env.replace("-", "Nearest-") if job.views[0] == "nearest" else job.env
-            LiveQueue(name, env=env, dim=job.dim)
+            LiveQueue(name, env=parse_env_id(job.env).id_for(job.views[0]), dim=job.dim)
             return
         matchmaker = Matchmaker(name, 4, env=job.env, arrivals="uniform", view=job.views[0])
         for id in range(4):

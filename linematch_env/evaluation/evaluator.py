@@ -56,9 +56,9 @@ class Evaluator(ABC):
         """Refuse an agent that would not finish; or, if allowed, leave it out with a note."""
         return agents
 
+    @abstractmethod
     def compilations(self) -> list[Callable[[], object]]:
         """Return calls that compile what playing needs, apart from the agents' own loops."""
-        return []
 
     @abstractmethod
     def scored_instances(self) -> Sequence[Any]:

@@ -92,8 +92,12 @@ class Times(NamedTuple):
     def extent(self) -> str:
         """Give the earliest and the latest time, as in "from 10:00:00 to 10:05:00"."""
         first, last = (self._text_of(key) for key in (self.keys.min(), self.keys.max()))
-        zone = self.local_zone or ("UTC" if self.is_epoch() else self.zone)
+        zone = self.shown_zone()
         return f"from {first} to {last}{f' {zone}' if zone else ''}"
+
+    def shown_zone(self) -> tzinfo | str | None:
+        """Return the zone in which these are shown, if any is known."""
+        return self.local_zone or ("UTC" if self.is_epoch() else self.zone)
 
     def tells_time(self) -> bool:
         """Return whether these say what a clock showed, as counts and durations do not."""

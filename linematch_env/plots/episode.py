@@ -24,21 +24,8 @@ BUCKET_SHADE = "#EDE9DC"
 SHORTEST_LINE = 0.012  # of an axis: a shorter match would hide behind the dots of its requests
 
 
-def plot_episode(
-    history: History, path: str | Path, title: str, phases: Sequence[Phase] = ()
-) -> None:
-    """Draw a finished episode: its waits and matches above, and the pool's size below.
-
-    Args:
-        history: The episode, such as `env.unwrapped.history` after the last step.
-        path: A .png, .svg or .pdf file, or a .gif that plays the episode.
-        title: The heading, drawn as given.
-        phases: Buckets to shade, from `find_phases`.
-    """
-    save_episode(EpisodePicture(history, title, phases), path)
-
-
 def save_episode(picture: "EpisodePicture", path: str | Path) -> None:
+    """Write a .png, .svg or .pdf file, or a .gif that plays the episode."""
     path = style.check_picture_path(path, SUFFIXES)
     if path.suffix.lower() == ".gif":
         _animate(picture, path)

@@ -29,9 +29,7 @@ class Labels(NamedTuple):
     @property
     def zone(self) -> str:
         """The zone of the log's clock in brackets, to follow a label; or nothing."""
-        if (times := self.times) is None:
-            return ""
-        zone = times.local_zone or ("UTC" if times.is_epoch() else times.zone)
+        zone = None if self.times is None else self.times.shown_zone()
         return f" ({style.plain(str(zone), 40)})" if zone else ""
 
 
@@ -40,12 +38,11 @@ PLAIN = Labels()
 
 def labels_of(scenario: Scenario) -> Labels:
     log: Any = getattr(scenario, "log", None)
-    data: Any = scenario.arrivals if log is None else log.data
-    names = getattr(data, "column_names", ())
+    names = scenario.data.column_names
     return Labels(
         scenario.side_names or PLAIN.sides,
         () if all(map(str.isdigit, names)) else tuple(names),  # a file with no header has numbers
-        data.times if log is not None and log.shows_clock else None,
+        log.data.times if log is not None and log.shows_clock else None,
     )
 
 

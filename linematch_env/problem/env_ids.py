@@ -58,6 +58,10 @@ class EnvId(NamedTuple):
         """The id without `Nearest`."""
         return f"{'Bipartite' if self.bipartite else ''}{self.family.name}Match-v0"
 
+    def id_for(self, view: str | None) -> str:
+        """Return the id with `Nearest` for that view, and the plain id for any other."""
+        return self.plain_id.replace("-", "Nearest-") if view == "nearest" else self.plain_id
+
     @property
     def view_for_agents(self) -> ViewName | None:
         """The plain ids leave an agent's view open: a torch module may turn out to fit either."""
@@ -70,7 +74,7 @@ class EnvId(NamedTuple):
 
 _PLAIN = [EnvId(bipartite, family, "pool") for family in FAMILIES for bipartite in (False, True)]
 ENV_IDS = {each.plain_id: each for each in _PLAIN} | {
-    each.plain_id.replace("-", "Nearest-"): each._replace(view="nearest") for each in _PLAIN
+    each.id_for("nearest"): each._replace(view="nearest") for each in _PLAIN
 }
 
 

@@ -57,15 +57,16 @@ class Scenario:
     @property
     def side_names(self) -> tuple[str, str] | None:
         """What the user's data calls each side."""
-        return getattr(self._data, "side_names", None)
+        return getattr(self.data, "side_names", None)
 
     @property
-    def _data(self) -> Any:
-        return getattr(self.arrivals, "data", self.arrivals)  # a queue's log wraps its data
+    def data(self) -> Any:
+        """The rows that a queue's log wraps, or else the arrivals themselves."""
+        return getattr(self.arrivals, "data", self.arrivals)
 
     def notes(self) -> list[str]:
         """Say what a reader of results should know."""
-        notes, data = list(self.arrivals.notes(self.problem.n)), self._data
+        notes, data = list(self.arrivals.notes(self.problem.n)), self.data
         if not (names := data.column_names):  # only a file has them
             return notes
         if self.problem.bipartite and self.sides is None and data.sides is None:

@@ -46,8 +46,7 @@ def code_for(row: Row, scenario: Scenario, setting: Setting, view: str | None) -
     """Return the Python that runs a row's policy in a service, under the rules of the table."""
     problem: Any = scenario.problem
     imports, keywords = ["linematch_env"], {}
-    env = parse_env_id(setting.env).plain_id
-    env = env.replace("-", "Nearest-") if view == "nearest" else env
+    env = parse_env_id(setting.env).id_for(view)
     if env not in ("LineMatch-v0", "QueueMatch-v0"):
         keywords["env"] = repr(env)
     if setting.metric is not None:

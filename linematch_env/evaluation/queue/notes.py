@@ -7,7 +7,7 @@ from typing import Any
 from ...optima.queue.rolling import WHOLE
 from ...play.compiled import CompiledAgent
 from ...problem.arrivals.sequences import FixedSequence
-from ...problem.queue.runs import LONG_LOG, Run, cycle_length, sides_along
+from ...problem.queue.runs import LONG_LOG, cycle_length, sides_along
 from ...problem.queue.scenario import QueueScenario
 from ...scoring.queue.audit import QueueScores
 from ...scoring.queue.intervals import (
@@ -96,9 +96,9 @@ def stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores], place:
     ]
 
 
-def solved_in_windows(scenario: QueueScenario, runs: list[Run]) -> list[str]:
+def solved_in_windows(scenario: QueueScenario, longest_run: int) -> list[str]:
     """Say so if the optimum is only a close upper bound."""
-    if scenario.problem.bipartite or max(run.scored_count for run in runs) <= WHOLE:
+    if scenario.problem.bipartite or longest_run <= WHOLE:
         return []
     text = (
         "The optimum of so long a run is solved in windows, so all ratios may be a little low: "
