@@ -8,17 +8,19 @@ import numpy as np
 import pytest
 import recording
 import recording_0_2
+import recording_0_3
 
 import linematch_agents
 from linematch_baselines import threshold
+from linematch_env import __version__
 
 HERE = Path(__file__).parent
 # For each release: the module that recorded it, and the version of its shipped weights.
-RECORDERS = {"0.1.0": recording, "0.2.0": recording_0_2}
+RECORDERS = {"0.1.0": recording, "0.2.0": recording_0_2, "0.3.0": recording_0_3}
 WEIGHTS = {"0.1.0": 1, "0.2.0": 2}
 RECORDS = {release: dict(np.load(HERE / release / "behaviour.npz")) for release in RECORDERS}
 RUNS = [(release, kind) for release, module in RECORDERS.items() for kind in module.KINDS]
-each_release = pytest.mark.parametrize("release", RECORDERS)
+CELLS = {"0.1.0": 7, "0.2.0": 7, "0.3.0": 16}
 
 
 def recorded(*endings):
@@ -52,18 +54,37 @@ def test_seeded_agents_pay_the_same(release, name):
     assert_agrees(recording.costs(agent, env_id, **arguments), release, name)
 
 
-@pytest.mark.filterwarnings("ignore:.*past its cap")
-@pytest.mark.parametrize("name", recording_0_2.LIVE)
-def test_saved_live_queues_go_on_to_the_same_events(name):
-    events = recording_0_2.later_events(HERE / "0.2.0" / "queues" / f"{name}.json")
+@pytest.mark.filterwarnings("ignore:.*past its cap", "ignore:.*trained on another cost")
+@pytest.mark.parametrize(
+    ("release", "name"), [(x, name) for x in ("0.2.0", "0.3.0") for name in RECORDERS[x].LIVE]
+)
+def test_saved_live_queues_go_on_to_the_same_events(release, name):
+    events = RECORDERS[release].later_events(HERE / release / "queues" / f"{name}.json")
     assert len(events) > 50
-    assert_agrees(events, "0.2.0", f"later_events {name}")
+    assert_agrees(events, release, f"later_events {name}")
+
+
+@pytest.mark.parametrize("name", recording_0_3.MODELS)
+def test_models_that_sb3_saved_load_and_play_the_same(name):
+    costs = recording_0_3.model_costs(HERE / "0.3.0" / "models" / f"{name}.zip")
+    assert_agrees(costs, "0.3.0", f"model {name}")
+
+
+def test_the_specs_in_a_data_set_still_make_their_envs():
+    specs = json.loads((HERE / "0.3.0" / "specs.json").read_text())
+    assert len(specs) == 17
+    for name, text in specs.items():
+        assert_agrees(recording_0_3.recovered_play(text), "0.3.0", f"recovered {name}")
 
 
 @pytest.mark.parametrize(("release", "kind"), RUNS)
 def test_trained_agents_play_the_same(release, kind):
-    play = recording.costs if release == "0.1.0" else recording_0_2.trained_costs
-    costs = play(str(HERE / release / "runs" / kind), RECORDERS[release].KINDS[kind][0])
+    recorder, run = RECORDERS[release], HERE / release / "runs" / kind
+    env_id = recorder.KINDS[kind][0]
+    if release == "0.1.0":
+        costs = recording.costs(str(run), env_id)
+    else:
+        costs = recorder.trained_costs(run, env_id)
     assert_agrees(costs, release, f"trained {kind}")
 
 
@@ -88,13 +109,13 @@ def stored_sweep(release, tmp_path):
     return out, json.loads((out / "results.json").read_text())["results"], command
 
 
-@each_release
+@pytest.mark.parametrize("release", RECORDERS)
 def test_a_sweep_reuses_every_cell_and_gives_the_same_table(release, tmp_path, linematch):
     out, expected, command = stored_sweep(release, tmp_path)
     for _ in range(2):
         printed = linematch(*command).out
-        assert "Ran 0 cell(s) and reused 7" in printed
-        assert f"trained by LineMatch {release}" in printed
+        assert f"Ran 0 cell(s) and reused {CELLS[release]}" in printed
+        assert (f"trained by LineMatch {release}" in printed) == (release != __version__)
         found = json.loads((out / "results.json").read_text())["results"]
         for row, old in zip(found, expected, strict=True):
             assert {
