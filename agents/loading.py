@@ -110,12 +110,13 @@ def load_agent(path: Path, problem: Problem, practice: Practice | None = None) -
 
 def _caveat_on_cost(stored: Stored, metric: Metric) -> str | None:
     """Networks carry over from one metric to another, but not to or from other kinds of cost."""
-    label, digest = str(stored.metadata.get("metric")), stored.metadata.get("cost_function")
-    if metric.function is not None:
-        is_same_kind = digest == metric.function.digest
+    label = str(stored.metadata.get("metric"))
+    if (function := metric.function) is not None:
+        is_same_code = stored.metadata.get("cost_function", function.digest) == function.digest
+        is_same_kind = label == metric.label and is_same_code
     else:  # weights only stretch the axes
         is_same_kind = label.partition(":")[0] == metric.name
-    was_metric = digest is None and not label.startswith("sqeuclidean")
+    was_metric = not label.startswith(("sqeuclidean", "cost "))
     if is_same_kind or (was_metric and metric.is_metric):
         return None
     return (

@@ -12,7 +12,9 @@ from safetensors.numpy import save
 from linematch_env import LineMatchError
 from linematch_env.support.atomic import write_atomically
 
-VERSION = 2  # version 1 differs only in having no corrections, no timed view and no `data`
+# Version 1 has no corrections, no timed view and no `data`. Until 2, `cost_function` is a digest
+# that nothing computes now.
+VERSION = 3
 KEY = "linematch"
 AGENT_FILE = "agent.safetensors"
 CHECKPOINT_FILE = "checkpoint.safetensors"
@@ -64,11 +66,13 @@ def _checked_metadata(path: Path, kind: str, text: str | None) -> dict[str, Any]
         metadata = None
     if not isinstance(metadata, dict) or metadata.get("format") != kind:
         raise LineMatchError(f"{path} holds tensors, but it is not a LineMatch {kind}.")
-    if metadata.get("version") not in (1, VERSION):
+    if metadata.get("version") not in range(1, VERSION + 1):
         raise LineMatchError(
             f"{path} has format version {metadata.get('version')}, and this LineMatch reads "
             f"versions up to {VERSION}. If the file is newer, upgrade LineMatch."
         )
+    if metadata["version"] < 3:
+        metadata.pop("cost_function", None)
     return metadata
 
 

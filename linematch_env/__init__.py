@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .problem.costs import Cost
     from .sweeps import sweep
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Cost",
     "Drifting",

@@ -65,11 +65,9 @@ def command(
 
 
 def _writable_cache() -> Path:
-    from ..engine.numba_support import disk_cache
+    from ..engine import cache
 
-    if disk_cache() is None:
-        raise LineMatchError("With this version of numba there is no cache to fill.")
-    folder: Path = disk_cache().folder()
+    folder = cache.folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -1,6 +1,6 @@
 """Kernels' machine code on disk, in the user's cache folder. It only ever saves time.
 
-This uses private methods of numba, so it is imported only where `numba_support.py` allows.
+This uses private parts of numba, which is why `pyproject.toml` allows only tested versions.
 """
 
 import hashlib
@@ -12,23 +12,28 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import llvmlite
 import numba
 import numpy as np
 import platformdirs
+from numba.core import event
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
+from numba.extending import is_jitted
 
 from ..support.atomic import write_atomically
-from .fingerprint import field_names, fingerprint
+from ..support.code import is_built_in, package_defining
+from ..support.fingerprint import Fingerprint, field_names, fingerprint
+from ..support.plugins import OWN_PACKAGES
 
 VERSIONS_KEPT = 3  # of each kernel, so that a few installations can share the folder
 MAX_FILES = 2000
 CHECKSUM_BYTES = 32
-if not (hasattr(NullCache, "load_overload") and hasattr(CompileResult, "_rebuild")):
-    raise ImportError("its cache has other methods")
+# For each compiled function and signature, the digest of the code and values that went into it.
+_CONTENTS: WeakKeyDictionary[Any, dict[Any, str]] = WeakKeyDictionary()
 
 
 def folder() -> Path:
@@ -36,8 +41,37 @@ def folder() -> Path:
     return Path(chosen, "linematch") if chosen else platformdirs.user_cache_path("linematch", False)
 
 
-def attach(dispatcher: Any) -> None:
-    dispatcher._cache = _Entries(dispatcher)
+def code_of(function: Any) -> Fingerprint:
+    """Describe a function that numba compiles, down to the last of our own that it calls."""
+    return fingerprint(function, is_compiled=True, packages=OWN_PACKAGES)
+
+
+def _note_contents(function: Any, signature: Any, code: Fingerprint) -> None:
+    _CONTENTS.setdefault(function, {})[signature] = code.compiled[function]
+
+
+def _holds(function: Any, digest: str) -> bool:
+    """Whether all of a function's machine code is known to be of the code that has this digest.
+
+    numba links it into each new caller, whatever has changed since it was compiled.
+    """
+    contents = _CONTENTS.get(function, {})
+    return all(contents.get(signature) == digest for signature in function.overloads)
+
+
+class _NoteContents(event.Listener):
+    """Notes what each function reads when numba compiles it."""
+
+    def on_start(self, started: event.Event) -> None:
+        function = started.data["dispatcher"]
+        if is_jitted(function) and not is_built_in(package_defining(function.py_func)):
+            _note_contents(function, tuple(started.data["args"]), code_of(function))
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _NoteContents())
 
 
 def _digest(*facts: Any) -> str:
@@ -62,25 +96,26 @@ def _announce() -> None:
         print("LineMatch is compiling for this machine. This happens once.", file=sys.stderr)
 
 
-class _Entries(NullCache):
+class Entries(NullCache):
     """One kernel's files, each named `KERNEL-USE-VERSION.bin`."""
 
     def __init__(self, dispatcher: Any) -> None:
         self.dispatcher = dispatcher
 
-    def path(self, signature: Any) -> Path | None:
+    def path(self, signature: Any, code: Fingerprint) -> Path | None:
         """Return None for a kernel whose code cannot be shown to be unchanged."""
-        if (code := fingerprint(self.dispatcher)) is None:
+        if not code.is_lasting or not all(map(_holds, code.compiled, code.compiled.values())):
             return None
         function, cpu = self.dispatcher.py_func, self.dispatcher.targetctx.codegen().magic_tuple()
         use = _digest(function.__module__, function.__name__, str(signature), cpu, sys.version)
-        version = _digest(code, [*map(field_names, signature)], _compiler())
+        version = _digest(code.digest, [*map(field_names, signature)], _compiler())
         name = "".join(filter(str.isalnum, function.__name__))[:24]
         return folder() / f"{name}-{use}-{version}.bin"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
-            if (path := self.path(signature)) is None:
+            code = code_of(self.dispatcher)
+            if (path := self.path(signature, code)) is None:
                 return None
             content = path.read_bytes()
             checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
@@ -90,13 +125,15 @@ class _Entries(NullCache):
                 # Only code that allocates needs numba's runtime, which doubles the start-up time.
                 if self.dispatcher.targetoptions.get("_nrt", True):
                     context.refresh()
-                return CompileResult._rebuild(context, *pickle.loads(payload))
+                result = CompileResult._rebuild(context, *pickle.loads(payload))
+                _note_contents(self.dispatcher, signature, code)
+                return result
         _announce()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):
-            path = self.path(signature)
+            path = self.path(signature, code_of(self.dispatcher))
             if path and not result.library.has_dynamic_globals:  # addresses hold in one process
                 payload = dumps(result._reduce())
                 write_atomically(path, hashlib.sha256(payload).digest() + payload)

@@ -1,17 +1,15 @@
 """Decorators that compile with numba.
 
 Python calls *kernels*, whose machine code is cached on disk. Kernels call `inlined` functions and
-`subroutine`s, which become part of them. `numba_support.py` says which shortcuts are safe to take.
+`subroutine`s, which become part of them.
 
 In all of them, dividing by zero raises nothing, as in NumPy, and indices are not checked.
 """
 
-import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cache
 from typing import Any, TypeVar, cast
-from weakref import WeakSet
 
 import numba
 from numba.core import event
@@ -19,9 +17,11 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 
 from ..support.errors import LineMatchError
+from ..support.fingerprint import fingerprint
+from ..support.freezing import frozen, is_users
 from ..support.progress import activity
-from . import numba_support
-from .fingerprint import fingerprint
+from . import linking
+from .cache import Entries, code_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,7 +40,7 @@ class _ShowCompiling(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         self.under_way.append(ExitStack())
-        if len(self.under_way) == 1 and started.data["dispatcher"] in _OWN_KERNELS:
+        if len(self.under_way) == 1 and isinstance(started.data["dispatcher"], _Kernel):
             self.under_way[0].enter_context(activity("Compiling"))
 
     def on_end(self, _: event.Event) -> None:
@@ -48,29 +48,34 @@ class _ShowCompiling(event.Listener):
             self.under_way.pop().close()
 
 
-_OWN_KERNELS: WeakSet[CPUDispatcher] = WeakSet()
 event.register("numba:compile", _ShowCompiling())
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> CPUDispatcher:
-    """Call `numba.njit`, with those of our shortcuts that this version of numba allows."""
-    if not numba_support.has_private_options():
-        options = {key: x for key, x in options.items() if key not in numba_support.PRIVATE_OPTIONS}
-    linking = numba_support.linking()
-    if linking is None:
-        return numba.njit(error_model="numpy", **options)(function)
-    compiled = numba.njit(error_model="numpy", pipeline_class=linking.Pipeline, **options)(function)
-    linking.compile_once_for_all_constants(compiled)
-    return compiled
+class _Linked(CPUDispatcher):
+    """A compiled function that goes through `linking.Pipeline`."""
+
+    def __init__(self, function: Any, locals: dict[str, Any], options: dict[str, Any]) -> None:
+        super().__init__(function, locals, options, pipeline_class=linking.Pipeline)
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Keep numba from compiling again for each literal number that a caller passes."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+
+class _Kernel(_Linked):
+    """A compiled function whose machine code is kept on disk."""
+
+    def __init__(self, function: Any, locals: dict[str, Any], options: dict[str, Any]) -> None:
+        super().__init__(function, locals, options)
+        self._cache = Entries(self)
+
+
+def _compile(kind: type[_Linked], function: F, **options: bool) -> F:
+    return cast(F, kind(function, {}, {"nopython": True, "error_model": "numpy"} | options))
 
 
 def _cached(function: F, **options: bool) -> F:
-    """Compile a function, and keep its machine code on disk if there is a cache."""
-    compiled = _compile(function, **{"no_cfunc_wrapper": True} | options)
-    _OWN_KERNELS.add(compiled)
-    if disk_cache := numba_support.disk_cache():
-        disk_cache.attach(compiled)
-    return cast(F, compiled)
+    return _compile(_Kernel, function, **{"no_cfunc_wrapper": True} | options)
 
 
 def kernel(function: F, holds_gil: bool = False) -> F:
@@ -120,7 +125,7 @@ def allocating_kernel(function: F) -> F:
     return _cached(function, nogil=True)
 
 
-class _Internal(CPUDispatcher):
+class _Internal(_Linked):
     """A compiled function with no entry for Python. A call from there compiles a second copy."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -128,17 +133,14 @@ class _Internal(CPUDispatcher):
 
 
 @cache
-def _copy_for_python(function: Callable[..., Any]) -> CPUDispatcher:
-    return _compile(function)
+def _copy_for_python(function: F) -> F:
+    return _compile(_Linked, function)
 
 
 def _internal(function: F, **options: bool) -> F:
     """Compile a function without the wrappers through which Python and C would call it."""
     hidden = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    compiled = _compile(function, **hidden, **options)
-    if numba_support.has_private_options():
-        compiled.__class__ = _Internal
-    return cast(F, compiled)
+    return _compile(_Internal, function, **hidden, **options)
 
 
 def subroutine(function: F) -> F:
@@ -189,6 +191,19 @@ def expanded(function: F) -> F:
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
 
 
+_CURRENT: dict[str, Any] = {}
+
+
+def current(function: F) -> F:
+    """Return a compiled function that has the present values of the names that a user's reads."""
+    if not (is_jitted(function) and is_users(function)):
+        return function
+    digest = fingerprint(function, is_compiled=True).digest
+    if digest not in _CURRENT:
+        _CURRENT[digest] = frozen(function)
+    return cast(F, _CURRENT[digest])
+
+
 def _name_after_contents(closure: Any) -> None:
     """Tell apart the closures that one factory makes, which Python gives the same name."""
     values = [cell.cell_contents for cell in closure.__closure__]
@@ -198,7 +213,7 @@ def _name_after_contents(closure: Any) -> None:
     # The cache keeps a few versions under each `__name__`, so each closure needs its own.
     closure.__name__ = "_".join([original, *names]).replace(".", "_")
     # numba names machine code after `__qualname__`, and two versions may be loaded at once.
-    closure.__qualname__ = f"{original}_{(fingerprint(closure) or uuid.uuid4().hex)[:16]}"
+    closure.__qualname__ = f"{original}_{code_of(closure).digest[:16]}"
 
 
 def closure_kernel(closure: F, holds_gil: bool = False) -> F:
@@ -217,10 +232,6 @@ _C_FUNCTIONS: list[object] = []  # their machine code lives only as long as they
 def c_function_address(closure: Callable[..., int], argument_types: tuple[object, ...]) -> int:
     """Compile a closure as a C function, which any kernel can call without compiling it again."""
     _name_after_contents(closure)
-    if not numba_support.is_tried():
-        plain = numba.cfunc(numba.int64(*argument_types), error_model="numpy")(closure)
-        _C_FUNCTIONS.append(plain)
-        return int(plain.address)
     compiled: Any = _cached(closure, _nrt=False, no_cfunc_wrapper=False)
     _C_FUNCTIONS.append(compiled)
     compiled.compile(argument_types)
@@ -239,8 +250,7 @@ def entry_point(function: CPUDispatcher, *arguments: object) -> Callable[..., An
 
     Returns:
         A function that does what the kernel does. It checks nothing, so it must be given arguments
-        of these very types: arrays of the same dtype, number of axes and layout. With a version of
-        numba that LineMatch has not been tried on, it is the kernel itself.
+        of these very types: arrays of the same dtype, number of axes and layout.
 
     Example:
         >>> @kernel
@@ -250,11 +260,9 @@ def entry_point(function: CPUDispatcher, *arguments: object) -> Callable[..., An
         >>> add_floats(1.5, 2.0)
         3.5
     """
-    if not numba_support.is_tried():
-        return function
     try:  # numba's own summary of the types takes a hundredth of the time of working them out
         key = function, numba._dispatcher.compute_fingerprint(arguments)
-    except (AttributeError, NotImplementedError, ValueError):
+    except (NotImplementedError, ValueError):
         return function.compile(tuple(map(numba.typeof, arguments)))
     if key not in _ENTRY_POINTS:
         _ENTRY_POINTS[key] = function.compile(tuple(map(numba.typeof, arguments)))

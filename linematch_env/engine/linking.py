@@ -2,23 +2,21 @@
 
 Left alone, numba optimises and assembles every function together with its callees, so a helper
 six calls deep goes through LLVM seven times, though only the outermost copy ever runs.
+
+This uses private parts of numba, which is why `pyproject.toml` allows only tested versions.
 """
 
 import gc
 from functools import cached_property
 from typing import Any
 
-import numba
 from llvmlite import binding
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-if not (hasattr(JITCodeLibrary, "_finalize_final_module") and hasattr(Compiler, "compile_extra")):
-    raise ImportError("its libraries have other methods")
 # Passes for `with` blocks, array expressions and reports, which take a tenth of the time.
 NEEDLESS = ("WithLifting", "NopythonRewrites", "InlineOverloads", "DumpParforDiagnostics")
-_new_passes: Any = getattr(binding, "create_new_module_pass_manager", lambda: None)
 
 
 class _Library(JITCodeLibrary):
@@ -34,12 +32,12 @@ class _Fragment(_Library):
 
     def finalize(self) -> None:
         """Tidy numba's wordy IR once, which every kernel that takes it in would have to do."""
-        if hasattr(passes := _new_passes(), "add_sroa_pass"):
-            passes.add_sroa_pass()
-            passes.add_simplify_cfg_pass()
-            passes.add_instruction_combine_pass()
-            passes.add_simplify_cfg_pass()
-            passes.run(self._final_module, self._codegen._pass_builder())
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(self._final_module, self._codegen._pass_builder())
         self._finalized = True
 
     def _get_module_for_linking(self) -> Any:
@@ -125,11 +123,3 @@ class Pipeline(Compiler):
         finally:
             if was_collecting:
                 gc.enable()
-
-
-def compile_once_for_all_constants(dispatcher: Any) -> None:
-    """Keep numba from compiling a function again for each literal number that it is called with."""
-    typed = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda arguments, keywords: typed(
-        tuple(map(numba.types.unliteral, arguments)), keywords
-    )

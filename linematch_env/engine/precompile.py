@@ -8,7 +8,6 @@ from numba.core import event
 
 from ..support.parallel import usable_cores
 from ..support.subprocesses import start_subprocess
-from .numba_support import disk_cache
 
 Call = Callable[[], object]
 WORTH_A_HELPER = 3  # with fewer calls left, a second process would not pay for its start
@@ -24,7 +23,7 @@ def precompile(calls: Sequence[Call]) -> None:
     with ExitStack() as stack:
 
         def start_helper() -> None:
-            if len(waiting) >= WORTH_A_HELPER and usable_cores() > 1 and disk_cache():
+            if len(waiting) >= WORTH_A_HELPER and usable_cores() > 1:
                 # Without the helper, it only takes longer.
                 with suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
                     stack.enter_context(start_subprocess(_make_calls, waiting[:0:-1]))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.fingerprint import names_in
+from ..support.code import closure_of, globals_of
 from ..support.plugins import OWN_PACKAGES
 
 DEPTH = 5  # attributes, items or closures between an agent and its generator
@@ -56,9 +56,8 @@ def _parts_of(thing: Any) -> list[Any]:
     if isinstance(thing, functools.partial):
         return [thing.func, thing.args, thing.keywords]
     if inspect.isfunction(thing):
-        names = (name for name in names_in(thing.__code__)[1] if name in thing.__globals__)
-        cells = inspect.getclosurevars(thing).nonlocals.values()
-        return [*cells, *(thing.__defaults__ or ()), *(thing.__globals__[name] for name in names)]
+        defaults = thing.__defaults__ or ()
+        return [*closure_of(thing).values(), *defaults, *globals_of(thing).values()]
     return list(getattr(thing, "__dict__", {}).values())
 
 

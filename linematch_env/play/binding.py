@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 
-from ..engine.jit import closure_kernel, entry_point, inlined
+from ..engine.jit import closure_kernel, current, entry_point, inlined
 from ..engine.past import keeping_past
 from ..engine.records import Int64, record_dtype
 from ..engine.rollout import Decision, illegal_partner
@@ -221,4 +221,4 @@ class GameBinding(Binding[Games]):
     def _choose(self) -> Callable[..., int]:
         games, choices = self.simulator.games, self.simulator.buffers.choices
         arguments = games, self.plan.state, choices, self.last_decisions, EVERY_ROW
-        return entry_point(_build_choose(self.agent.decision), *arguments)
+        return entry_point(_build_choose(current(self.agent.decision)), *arguments)

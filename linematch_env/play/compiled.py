@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..engine.jit import current
 from ..engine.rollout import compile_loop, play_until
 from ..engine.state import Games, new_games, no_games
 from ..envs.simulator import Simulator
@@ -179,7 +180,7 @@ class CompiledAgent(ABC):
         """Play on from `start` as far as the plan allows, and return the step reached."""
         stop = min(stop, horizon(games, start))
         stop = min(stop, plan.prepare(np.arange(len(games.status)), start, stop))
-        play_until(self.decision, games, plan.state, stop)
+        play_until(current(self.decision), games, plan.state, stop)
         return stop
 
     def compile(self) -> None:
@@ -187,7 +188,7 @@ class CompiledAgent(ABC):
         games, no_rows = no_games(self.problem), np.zeros(0, np.int64)
         with suppress(Exception):  # a user's code may not take empty arrays; real faults come again
             plan = self.plan(games, no_rows)
-            compile_loop(self.decision, games, plan.state)
+            compile_loop(current(self.decision), games, plan.state)
             plan.prepare(no_rows, games.n - 1, games.n)
 
 

@@ -3,11 +3,10 @@
 Kernels call it through its address, so they need no compiling for each new function.
 """
 
-import hashlib
 import pickle
 import re
 from collections.abc import Callable
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
@@ -54,11 +53,12 @@ class CostFunction:
             that is negative, NaN or asymmetric, or if the function raises.
     """
 
-    def __init__(self, frozen: bytes, digest: str, dim: int) -> None:
+    def __init__(self, pickled: bytes, digest: str, dim: int) -> None:
         import numba
 
-        self._frozen, self.digest, self.dim = frozen, digest, dim
-        function = cloudpickle.loads(frozen)
+        self._pickled, self.digest, self.dim = pickled, digest, dim
+        function = cloudpickle.loads(pickled)
+        function = getattr(function, "py_func", function)
         self.name = function.__name__.strip("<>")
         self._raw = raw = _compiled(function, dim)
 
@@ -121,67 +121,40 @@ class CostFunction:
 
     def __reduce__(self) -> tuple[Callable[..., "CostFunction"], tuple[bytes, str, int]]:
         """An address holds in one process only, so another compiles the function again."""
-        return _restored, (self._frozen, self.digest, self.dim)
+        return _restored, (self._pickled, self.digest, self.dim)
 
 
 _COMPILED: dict[tuple[str, int], CostFunction] = {}  # kept for good, as games hold the addresses
 
 
-def _restored(frozen: bytes, digest: str, dim: int) -> CostFunction:
+def _restored(pickled: bytes, digest: str, dim: int) -> CostFunction:
     if (digest, dim) not in _COMPILED:
-        _COMPILED[digest, dim] = CostFunction(frozen, digest, dim)
+        _COMPILED[digest, dim] = CostFunction(pickled, digest, dim)
     return _COMPILED[digest, dim]
 
 
 def compile_cost(function: Callable[..., Any], dim: int) -> CostFunction:
     """Compile a function of two locations, with the values that its outer names have now."""
+    from ..support.fingerprint import fingerprint  # these two load numba
+    from ..support.freezing import frozen
+
     function = getattr(function, "py_func", function)  # the user may have compiled it already
     if not isinstance(function, FunctionType):
         raise LineMatchError(
             f"A cost must be a plain function or a lambda, not {function!r}. Wrap it in one that "
             "numba can compile, such as lambda a, b: abs(a[0] - b[0])."
         )
-    frozen = _frozen(function)
     try:
-        digest = hashlib.sha256(repr(_facts_of(frozen)).encode()).hexdigest()
-        return _restored(cloudpickle.dumps(frozen), digest, dim)
+        digest = fingerprint(function, is_compiled=True).digest
+        if (digest, dim) in _COMPILED:
+            return _COMPILED[digest, dim]
+        return _restored(cloudpickle.dumps(frozen(function)), digest, dim)
     except (TypeError, AttributeError, ValueError, pickle.PicklingError) as error:
         if isinstance(error, LineMatchError):
             raise
         raise _not_compilable(
             function, f"it uses something that cannot be copied: {error}"
         ) from None
-
-
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
-    return set(code.co_names).union(*inner)
-
-
-def _frozen(function: FunctionType) -> FunctionType:
-    """Return a copy that belongs to no module, so that it is pickled with its constants."""
-    names = sorted(_names_in(function.__code__) & function.__globals__.keys())
-    constants = {name: function.__globals__[name] for name in names} | {"__name__": "__cost__"}
-    code, closure = function.__code__, function.__closure__
-    return FunctionType(code, constants, function.__name__, function.__defaults__, closure)
-
-
-def _facts_of(value: Any) -> Any:
-    """Describe a function by all that decides its results, and not by where it was written."""
-    value = getattr(value, "py_func", value)
-    if isinstance(value, FunctionType) and value.__module__ == "__cost__":
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        outer = [x for name, x in sorted(value.__globals__.items()) if name != "__builtins__"]
-        return _facts_of([value.__code__, value.__defaults__, cells, outer])
-    if isinstance(value, FunctionType):  # a helper, which numba compiles at its first use
-        return value.__module__, value.__qualname__, _facts_of(value.__code__)
-    if isinstance(value, CodeType):
-        return value.co_code, value.co_names, _facts_of(value.co_consts)
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-    if isinstance(value, tuple | list):
-        return [_facts_of(each) for each in value]
-    return getattr(value, "__name__", None) or repr(value)
 
 
 def _compiled(function: FunctionType, dim: int) -> Callable[[np.ndarray, np.ndarray], float]:

@@ -13,7 +13,7 @@ from ..play.registry import build_agent
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError, unknown_name
 from ..support.plugins import plugins
-from .fingerprints import digest, plugin_digest
+from .digests import digest, plugin_digest
 from .sweepfile import blame
 from .usercode import pack_code
 
@@ -73,8 +73,8 @@ def find_agent_spec(spec: str, folder: Path, trial: Scenario, other_names: list[
         if not tail:
             return agent_spec
     elif is_code:
-        code, digests = pack_code(head, tail, folder, "agent")
-        return AgentSpec({"name": spec, "code": digests}, code=code)
+        code, its_digest = pack_code(head, tail, folder, "agent")
+        return AgentSpec({"name": spec, "own_code": its_digest}, code=code)
     elif (spec and (folder / spec).exists()) or "/" in spec or os.sep in spec:
         agent_spec = from_weights(folder / Path(spec).expanduser())
     else:

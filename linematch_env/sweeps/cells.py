@@ -5,7 +5,7 @@ from .agent_specs import from_weights
 from .earlier import Confirmed, confirm_or_redo
 from .engines import Job
 from .plan import GridPoint, Plan, Run
-from .store import Store, key_of
+from .store import Settings, Store, key_of
 from .tasks import Outcome, decisive_versions
 
 MISSING = Outcome("missing")
@@ -49,10 +49,13 @@ class Cells:
 
     def _reusing_earlier(self, job: Job) -> Job:
         """Where other versions stored this cell, only check that it still holds."""
-        if (found := self.store.earlier(job.settings)) is None:
+        if (found := self._earlier(job.settings)) is None:
             return job
         arguments = (found[1].result, job.work, *job.arguments)
         return job._replace(work=confirm_or_redo, arguments=arguments)
+
+    def _earlier(self, settings: Settings) -> tuple[Settings, Outcome] | None:
+        return self.store.earlier(settings, self.plan.loader.folder)
 
     def record(self, job: Job, outcome: Outcome) -> None:
         """Keep an outcome. Only results are saved, so the next run tries the rest again."""
@@ -79,7 +82,7 @@ class Cells:
         """Return the job that trains one agent."""
         steps = (run.settings["steps"] or ASSUMED_TRAINING_STEPS) * PLAYED_PER_TRAINED_STEP
         settings = {"kind": "train"} | run.settings | {"packages": decisive_versions()}
-        if self.store.load(settings) is None and (found := self.store.earlier(settings)):
+        if self.store.load(settings) is None and (found := self._earlier(settings)):
             settings = found[0]  # a finished run is kept, whichever version trained it
         return Job(settings, steps, tasks.train, (run.keywords,))
 

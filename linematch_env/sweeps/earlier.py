@@ -1,10 +1,13 @@
 """Carrying over the cells that another version of LineMatch or its libraries stored."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..problem.scenario import Scenario
+from ..support.code import package_of
 from ..support.plugins import OWN_PACKAGES, plugins
+from .digests import digest
 
 CHECKED_REQUESTS = 20_000
 
@@ -15,15 +18,40 @@ class Confirmed(NamedTuple):
     result: Any
 
 
-def without_versions(settings: dict[str, Any]) -> dict[str, Any]:
-    """Drop what every release changes: the versions, and the digests of our own code."""
+def without_code(settings: dict[str, Any]) -> dict[str, Any]:
+    """Drop the versions of the packages, and the digests of all code."""
     kept = {key: value for key, value in settings.items() if key not in ("packages", "trainer")}
-    name = kept.get("agent", {}).get("name", "")
-    entry = plugins("agents").get(name.partition(":")[0])
-    is_ours = entry and entry.module.partition(".")[0] in OWN_PACKAGES
-    if is_ours and isinstance(kept["agent"]["code"], str):  # a user's module gives a dict
-        kept["agent"] = {"name": name}
-    return kept
+    return kept | {key: {"name": part["name"]} for key, part in _parts_with_code(settings).items()}
+
+
+def has_same_code(stored: dict[str, Any], settings: dict[str, Any], folder: Path) -> bool:
+    """Whether the user's code is unchanged. Our own changes with every release."""
+    return all(
+        part == settings[key] or _is_ours(part) or _has_same_files(part.get("code"), folder)
+        for key, part in _parts_with_code(stored).items()
+    )
+
+
+def _parts_with_code(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    parts = {key: settings.get(key) for key in ("agent", "metric")}
+    return {key: part for key, part in parts.items() if isinstance(part, dict) and "name" in part}
+
+
+def _is_ours(part: dict[str, Any]) -> bool:
+    entry = plugins("agents").get(part["name"].partition(":")[0])
+    is_plugin = entry is not None and isinstance(part.get("code"), str)
+    return is_plugin and package_of(entry.module) in OWN_PACKAGES  # type: ignore[union-attr]
+
+
+def _has_same_files(code: Any, folder: Path) -> bool:
+    """Until release 0.3.0, a cell listed the digest of each of the user's modules."""
+
+    def is_unchanged(module: str) -> bool:
+        stem = folder.joinpath(*module.split("."))
+        paths = filter(Path.is_file, (stem / "__init__.py", Path(f"{stem}.py")))
+        return code[module] in map(digest, paths)
+
+    return isinstance(code, dict) and all(map(is_unchanged, code))
 
 
 def confirm_or_redo(

@@ -13,7 +13,7 @@ from ..support.plugins import plugins
 from ..support.specs import split_specs
 from ..views.base import VIEW_NAMES
 from .agent_specs import AgentSpec, find_agent_spec
-from .fingerprints import plugin_digest
+from .digests import plugin_digest
 from .scenario_specs import ScenarioLoader, ScenarioSpec
 from .sweepfile import (
     FILE_KEYS,

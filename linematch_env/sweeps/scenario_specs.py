@@ -14,7 +14,7 @@ from ..problem.scenario import Scenario
 from ..problem.setting import Setting
 from ..support.errors import LineMatchError
 from ..variants import variant_of_env
-from .fingerprints import digest
+from .digests import digest
 from .sweepfile import DATA_KEYS, PROBLEM_KEYS, Table, checked
 from .usercode import pack_code
 
@@ -90,11 +90,10 @@ class ScenarioLoader:
             parsed = parsed._replace(path=self._path(str(parsed.path)))
             content = digest(parsed.path)
             return parsed.load(), content if parsed.is_metric else f"{content}:is_metric=0"
-        code, sources = pack_code(*parsed, self.folder, "cost")
+        code, _ = pack_code(*parsed, self.folder, "cost")
         metric = make_metric(parsed.checked(cloudpickle.loads(code)), dim, dim_of_arrivals)
         assert metric.function is not None
-        # The function's own digest covers constants that its module has read from other files.
-        return metric, {"name": text, "code": sources, "function": metric.function.digest}
+        return metric, {"name": text, "own_code": metric.function.digest}
 
     def _read(self, table: Table) -> tuple[str, Table, Arrivals]:
         if "file" not in table:

@@ -10,8 +10,8 @@ from typing import Any
 from ..support.atomic import check_writable, write_atomically
 from ..support.errors import LineMatchError
 from .agent_specs import WEIGHTS
-from .earlier import without_versions
-from .fingerprints import digest
+from .digests import digest
+from .earlier import has_same_code, without_code
 from .tasks import Outcome, decisive_versions
 
 FORMAT = 1
@@ -50,10 +50,10 @@ class Store:
             )
         return Outcome("ok", cell["result"], versions=cell["versions"]) if is_whole else None
 
-    def earlier(self, settings: Settings) -> tuple[Settings, Outcome] | None:
-        """Find the same cell as other versions of the packages stored it."""
-        for stored in self._by_unversioned_settings.get(key_of(without_versions(settings)), []):
-            if outcome := self.load(stored):
+    def earlier(self, settings: Settings, folder: Path) -> tuple[Settings, Outcome] | None:
+        """Find the same cell as other versions stored it. `folder` has the user's modules."""
+        for stored in self._by_unversioned_settings.get(key_of(without_code(settings)), []):
+            if has_same_code(stored, settings, folder) and (outcome := self.load(stored)):
                 return stored, outcome
         return None
 
@@ -64,7 +64,7 @@ class Store:
             with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 settings = json.loads(path.read_bytes())["settings"]
                 if settings["packages"] != decisive_versions():
-                    found.setdefault(key_of(without_versions(settings)), []).append(settings)
+                    found.setdefault(key_of(without_code(settings)), []).append(settings)
         return found
 
     def save(self, settings: Settings, outcome: Outcome) -> None:

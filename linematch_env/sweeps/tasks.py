@@ -21,7 +21,7 @@ from ..scoring.statistics import longest_distances
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.plugins import plugins
 from .agent_specs import WEIGHTS, AgentSpec
-from .fingerprints import digest
+from .digests import digest
 
 _training = threading.Lock()  # torch has one generator for all threads
 

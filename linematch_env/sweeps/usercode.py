@@ -1,22 +1,24 @@
 """Packing a user's `module:name` agent or cost for workers that do not have its files."""
 
+import ast
 import importlib
 import importlib.util
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
 import cloudpickle
 
+from ..support.code import home_of
 from ..support.errors import LineMatchError, unknown_name
 from ..support.plugins import OWN_PACKAGES
-from .fingerprints import digest, home_of, sources
+from .digests import code_digest
 
 
-def pack_code(module: str, name: str, folder: Path, kind: str) -> tuple[bytes, dict[str, str]]:
-    """Return the pickled object, and a digest of each source file behind it.
+def pack_code(module: str, name: str, folder: Path, kind: str) -> tuple[bytes, str]:
+    """Return the pickled object, and its digest.
 
     Installed packages travel by name. Other code travels by value. Messages call it a `kind`.
     """
@@ -33,11 +35,11 @@ def pack_code(module: str, name: str, folder: Path, kind: str) -> tuple[bytes, d
         )
     is_installed = home.parent.name in ("site-packages", "dist-packages")
     by_value = top not in OWN_PACKAGES and not is_installed
-    files = sources(module, home, with_neighbours=by_value)
-    digests = {each: digest(path) for each, path in files.items()}
+    files = _sources(module, home) if by_value else {}
     try:
-        with _imported_afresh(files if by_value else {}, home.parent):
-            return _pickled(module, name, list(files) if by_value else []), digests
+        with _imported_afresh(files, home.parent):
+            found = _load(module, name)
+            return _pickled(found, files), code_digest(found, [] if by_value else [top])
     except LineMatchError:
         raise
     except (Exception, SystemExit) as error:
@@ -46,22 +48,26 @@ def pack_code(module: str, name: str, folder: Path, kind: str) -> tuple[bytes, d
         ) from error
 
 
-def _pickled(module: str, name: str, by_value: list[str]) -> bytes:
+def _load(module: str, name: str) -> object:
     found = vars(importlib.import_module(module))
     if name not in found:
         public = (each for each in found if not each.startswith("_"))
         raise unknown_name(f"name in {module}:", name, public)
+    return found[name]
+
+
+def _pickled(value: object, by_value: Iterable[str]) -> bytes:
     with ExitStack() as stack:
         for each in filter(None, map(sys.modules.get, by_value)):
             if each.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(each)
                 stack.callback(cloudpickle.unregister_pickle_by_value, each)
-        return cloudpickle.dumps(found[name])
+        return cloudpickle.dumps(value)
 
 
 @contextmanager
 def _imported_afresh(files: dict[str, Path], root: Path) -> Iterator[None]:
-    """Make imports run the files as they are now, since that is what the digests describe."""
+    """Make imports run the files as they are now, and not as this process once read them."""
     if not files:
         yield
         return
@@ -86,3 +92,43 @@ def _imported_afresh(files: dict[str, Path], root: Path) -> Iterator[None]:
         sys.path.remove(str(root))
         take_out()
         sys.modules.update(earlier)
+
+
+def _sources(module: str, home: Path) -> dict[str, Path]:
+    """Map a module to its file, and all that it imports from its package or beside `home`."""
+    found: dict[str, Path] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        top, *inner = name.split(".")
+        if top == module.partition(".")[0]:
+            base = home if home.is_dir() else home.with_suffix("")
+        elif top not in OWN_PACKAGES:
+            base = home.parent / top
+        else:
+            continue
+        if inner:
+            waiting.append(name.rpartition(".")[0])
+        stem = base.joinpath(*inner)
+        path = next(filter(Path.is_file, (stem / "__init__.py", Path(f"{stem}.py"))), None)
+        if path is not None and name not in found:
+            found[name] = path
+            waiting += _imports(name, path)
+    return found
+
+
+def _imports(module: str, path: Path) -> Iterator[str]:
+    """Yield every name that the file may import as a module, inside functions too."""
+    try:
+        tree = ast.parse(path.read_bytes())
+    except (SyntaxError, ValueError):  # importing it will say what is wrong
+        return
+    package = module.split(".")
+    if path.name == "__init__.py":
+        package.append("__init__")
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parts = (package[: -node.level] if node.level else []) + [node.module or ""]
+            yield from (".".join(filter(None, [*parts, alias.name])) for alias in node.names)

@@ -38,6 +38,7 @@ KINDS = {
     "value": ("LineMatch-v0", {"algorithm": "value", "arrivals": "normal"}),
     "ppo-pool": ("LineMatch-v0", {"algorithm": "ppo", "view": "pool"}),
     "ppo-squared": ("MetricMatch-v0", {"algorithm": "ppo", "metric": "sqeuclidean"}),
+    "ppo-function": ("MetricMatch-v0", {"algorithm": "ppo", "metric": rating_and_latency}),
     "ppo-groups": (QUEUE, {"algorithm": "ppo", "group": {"eu": 2, "us": 1}, "rate": "clumps"}),
     "dqn": ("BipartiteLineMatch-v0", {"algorithm": "dqn"}),
 }

@@ -12,7 +12,6 @@ import recording_0_3
 
 import linematch_agents
 from linematch_baselines import threshold
-from linematch_env import __version__
 
 HERE = Path(__file__).parent
 # For each release: the module that recorded it, and the version of its shipped weights.
@@ -115,7 +114,7 @@ def test_a_sweep_reuses_every_cell_and_gives_the_same_table(release, tmp_path, l
     for _ in range(2):
         printed = linematch(*command).out
         assert f"Ran 0 cell(s) and reused {CELLS[release]}" in printed
-        assert (f"trained by LineMatch {release}" in printed) == (release != __version__)
+        assert f"trained by LineMatch {release}" in printed
         found = json.loads((out / "results.json").read_text())["results"]
         for row, old in zip(found, expected, strict=True):
             assert {
@@ -132,3 +131,11 @@ def test_a_stored_cell_is_not_reused_for_an_agent_that_plays_otherwise(
     found = json.loads((out / "results.json").read_text())["results"]
     pairs = zip(found, expected, strict=True)
     assert [row["agent"] for row, old in pairs if row["ratio"] != old["ratio"]] == ["threshold"]
+
+
+def test_stored_cells_of_a_users_code_are_not_reused_once_that_has_changed(tmp_path, linematch):
+    folder = shutil.copytree(HERE / "0.3.0", tmp_path / "copy")
+    code = folder / "own_code.py"
+    code.write_text(code.read_text().replace("3.0", "4.0"))
+    printed = linematch("sweep", folder / "sweep.toml", "--out", folder / "sweep").out
+    assert "Ran 5 cell(s) and reused 11" in printed

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.jit import entry_point
+from ...engine.jit import current, entry_point
 from ...engine.queue.rollout import (
     ASKING,
     DONE,
@@ -137,7 +137,8 @@ class QueueAgent(CompiledAgent):
 
 
 def _loop_of(agent: QueueAgent, queues: Queues, plan: Plan) -> Callable[..., tuple[int, int]]:
-    return entry_point(build_play_kernel(agent.decision), queues, plan.state, 0, 0, 0)
+    play = build_play_kernel(current(agent.decision))
+    return entry_point(play, queues, plan.state, 0, 0, 0)
 
 
 class Runner:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...engine.jit import closure_kernel, entry_point
+from ...engine.jit import closure_kernel, current, entry_point
 from ...engine.queue.rollout import ASK, QueueDecision
 from ...engine.queue.rules import has_turn, may_match
 from ...engine.queue.state import Queues, queue_at
@@ -109,4 +109,4 @@ class QueueBinding(Binding[Queues]):
     def _choose(self) -> Callable[..., int]:
         games, choices = self.simulator.games, self.simulator.buffers.choices
         arguments = games, self.plan.state, choices, self._stamps, self._actions, EVERY_ROW
-        return entry_point(_build_choose(self.agent.decision), *arguments)
+        return entry_point(_build_choose(current(self.agent.decision)), *arguments)

@@ -22,7 +22,7 @@ from ...support.errors import LineMatchError, as_floats, check_nonnegative
 from .snapshot import TALLIES, Snapshot
 from .waits import END, LOCATION, START
 
-FORMAT, VERSION = "linematch live queue", 2
+FORMAT, VERSION = "linematch live queue", 3
 RULES = ("timeout", "wait_cost", "loss_cost", "max_distance", "tick", "pool_limit")
 # JSON has no infinity. A missing timeout would mean 60 s, so these stand in.
 NO_TIMEOUT, FORBIDDEN = "none", "inf"
@@ -117,6 +117,8 @@ def check_function(saved: dict[str, Any], metric: Metric, snapshot: Snapshot) ->
         return
     for index, request in enumerate(snapshot.requests):
         metric.between(request[None], snapshot.requests[: index + 1])
+    if saved["version"] < 3:  # its digest was of another kind, and cannot be compared
+        return
     warnings.warn(
         f"The queue was saved with the cost function {before['name']}, and the one given has other "
         "code or constants, or runs on another version of Python. It holds from now on.",

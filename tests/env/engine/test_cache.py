@@ -13,7 +13,6 @@ from numba.extending import is_jitted
 import linematch_env
 from linematch_env import toolkit
 from linematch_env.engine import cache
-from linematch_env.engine.fingerprint import fingerprint
 
 SCRIPT = """
 from typing import NamedTuple
@@ -37,12 +36,6 @@ from linematch_env.toolkit import inlined
 @inlined
 def doubled(x):
     return constants.FACTOR * x
-"""
-FIRST_STEPS = """
-import gymnasium, linematch_env
-env = gymnasium.make("LineMatch-v0", n=2)
-env.reset(options={"requests": [1, 4]})
-print(env.step(0)[1], env.step(1)[1], linematch_env.compare("greedy", 2, [1, 4])["mean_cost"][0])
 """
 
 
@@ -135,7 +128,7 @@ def test_every_kernel_and_decision_of_ours_can_be_cached():
     ours = [x for name, x in sys.modules.items() if name.startswith("linematch_")]
     compiled = {x for module in ours for x in vars(module).values() if is_jitted(x)}
     assert len(compiled) > 200
-    assert [each.__name__ for each in compiled if fingerprint(each) is None] == []
+    assert [each.__name__ for each in compiled if not cache.code_of(each).is_lasting] == []
 
 
 def test_compiled_helpers_can_be_called_from_python():
@@ -207,60 +200,6 @@ def test_only_a_terminal_is_told_of_compiling_and_only_the_first_time(project):
     assert "This happens once" in on_a_terminal()
     assert "compiling" not in on_a_terminal()
     assert project.start(NUMBA_CACHE_DIR=project.folder / "other").communicate()[1] == ""
-
-
-@pytest.mark.slow
-def test_a_numba_with_other_private_hooks_still_plays(tmp_path):
-    changes = """
-from unittest.mock import patch
-import numba, numba.core.cpu
-with (
-    patch("numba.core.caching.NullCache", object),
-    patch("numba.core.codegen.JITCodeLibrary", object),
-    patch("numba.core.cpu.CPUTargetOptions", object),
-):
-    import linematch_env.toolkit
-del numba._dispatcher.compute_fingerprint
-"""
-    printed, warned = start("-c", changes + FIRST_STEPS, NUMBA_CACHE_DIR=tmp_path).communicate()
-    assert printed.split() == ["0.0", "-3.0", "3.0"], warned
-    assert all(f"uses for its {hook}" in warned for hook in ("cache", "linking", "compiler"))
-
-
-UNTRIED = """
-import numba, numba.core.compiler
-numba.__version__ = "0.99.0"
-
-def forbidden(*arguments):
-    raise SystemExit("a private method of numba was called")
-
-numba.core.compiler.CompileResult._rebuild = numba.core.compiler.CompileResult._reduce = forbidden
-numba._dispatcher.compute_fingerprint = numba.types.CompileResultWAP = forbidden
-"""
-
-
-def test_an_untried_numba_neither_reads_nor_writes_the_cache_unless_it_is_trusted(project):
-    project.run()
-    before = {path: path.stat().st_mtime_ns for path in project.entries()}
-    (project.folder / "main.py").write_text(UNTRIED + SCRIPT)
-    printed, warned = project.start().communicate()
-    assert printed.split() == ["42", "compiled"]
-    assert warned.count("was not tried with numba 0.99.0") == 1
-    assert {path: path.stat().st_mtime_ns for path in project.entries()} == before
-    assert "a private method" in project.start(LINEMATCH_TRUST_NUMBA=1).communicate()[1]
-
-
-@pytest.mark.slow
-def test_an_untried_numba_plays_the_same_with_none_of_its_private_hooks(tmp_path):
-    queue = """
-live = linematch_env.LiveQueue("greedy")
-print(live.add(1, 5, now=0), live.add(2, 7, now=1)[0].kind)
-print([name for name in ("cache", "linking") if f"linematch_env.engine.{name}" in sys.modules])
-"""
-    script = "import sys" + UNTRIED + FIRST_STEPS + queue
-    printed, warned = start("-c", script, NUMBA_CACHE_DIR=tmp_path).communicate()
-    assert printed.split() == ["0.0", "-3.0", "3.0", "[]", "match", "[]"], warned
-    assert not list(tmp_path.rglob("*"))
 
 
 def test_closures_of_one_factory_are_cached_apart(project):

@@ -1,4 +1,5 @@
 import json
+import subprocess
 import sys
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 from linematch_env import LineMatchError
 from linematch_env.evaluation import episodes
+from linematch_env.support.plugins import plugins
 from linematch_env.sweeps import tasks
 
 GRID = """
@@ -120,3 +122,24 @@ def test_after_a_kill_only_the_missing_cells_are_run(project, start, wait_until)
     resumed = project.run()
     assert (resumed.reused, resumed.ran) == (2, 2)
     assert resumed.rows == project.run(out="fresh").rows
+
+
+@pytest.mark.parametrize("weight", ["scale.WEIGHT * gap", "scale.weighted(gap)"])
+def test_a_changed_constant_of_a_cost_redoes_its_cells(project, weight):
+    cost = f"import scale\ndef cost(a, b):\n    gap = abs(a[0] - b[0])\n    return {weight}\n"
+    project.write("own.py", cost)
+    text = 'agents = "greedy"\nenv = "MetricMatch-v0"\nmetric = "own:cost"\nn = 4\nepisodes = 9'
+    costs = []
+    for value in (2, 7):
+        helper = f"import numba\nWEIGHT = {value}\nweighted = numba.njit(lambda x: WEIGHT * x)\n"
+        project.write("scale.py", helper)
+        costs.append(project.run(text).rows[0]["mean_cost"])
+    assert costs[1] == pytest.approx(3.5 * costs[0])
+    assert project.run().ran == 0
+
+
+def test_a_new_process_reuses_the_cells_of_every_built_in_agent(project, start):
+    names = [name for name in plugins("agents") if name not in ("optimal", "reduction")]
+    first = project.run(f"agents = {[*names, 'mine:patient']}\nn = 4\nepisodes = 2")
+    printed = start("linematch_env", *project.arguments(), stdout=subprocess.PIPE).communicate()[0]
+    assert f"Ran 0 cell(s) and reused {first.ran}" in printed.decode()
