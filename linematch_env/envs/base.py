@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Generic, Literal, Protocol, Self, TypeVar, overload
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
 from ..engine.any_game import AnyHistory, AnyInstances
 from ..problem.arguments import (
@@ -33,6 +34,7 @@ RENDER_MODES = ["ansi", "rgb_array", "human"]
 SCENARIO_ARGUMENTS = tuple(ScenarioArguments.__annotations__)
 # Where these are left out, reading them back gives their defaults in place of None.
 FILLED_IN = ("n", "wait_cost", "timeout", "loss_cost", "pool_limit")
+LARGEST_IN_A_SPEC = 100_000  # entries of an array
 T = TypeVar("T")
 
 
@@ -47,6 +49,22 @@ class Viewer(Protocol):
 
 
 MakeViewer = Callable[[str, float], Viewer]  # from the render mode and the frames a second
+
+
+def first_episode(seed: int) -> int:
+    """Return the number of a seed's first episode, which picks the window of ordered data."""
+    return seed % 2**62
+
+
+def _as_json_has_it(value: Any) -> Any:
+    """Turn NumPy's numbers and arrays into Python's, unless that would take much memory."""
+    if isinstance(value, np.generic | np.ndarray) and value.size <= LARGEST_IN_A_SPEC:
+        return value.tolist()
+    if type(value) is dict:
+        return {_as_json_has_it(key): _as_json_has_it(each) for key, each in value.items()}
+    if type(value) in (list, tuple) and len(value) <= LARGEST_IN_A_SPEC:
+        return type(value)(map(_as_json_has_it, value))
+    return value
 
 
 class _Argument(Generic[T]):
@@ -101,6 +119,7 @@ class BaseEnv:
     player = _Argument[PlayersLike | None]()
     _count = 1  # of games
     _is_copy = False
+    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -171,6 +190,15 @@ class BaseEnv:
     def arena(self) -> Simulator[Any]:
         """The earlier name of `simulator`."""
         return self.simulator
+
+    @property
+    def spec(self) -> Any:
+        """What Gymnasium made the env from. Data sets store it as JSON."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and replace(spec, kwargs=_as_json_has_it(spec.kwargs))
 
     @property
     def problem(self) -> Problem:

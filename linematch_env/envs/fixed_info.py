@@ -3,9 +3,11 @@
 The envs of the `...Nearest-v0` ids, in `steady.py`, derive from these classes.
 """
 
-from typing import Any
+from typing import Any, cast
 
+import gymnasium
 import numpy as np
+from gymnasium.envs.registration import load_env_creator
 
 from . import single, vector
 from .batching import StepResults
@@ -42,6 +44,10 @@ class FixedInfoKeys(single.MatchEnv):
 
 class VectorFixedInfoKeys(vector.MatchVectorEnv):
     """A batched env whose infos always have the keys that `FixedInfoKeys` gives a single env."""
+
+    def _single_class(self) -> type[single.MatchEnv]:
+        entry_point = gymnasium.spec(self.env_id.replace("-", "Nearest-")).entry_point
+        return cast(type[single.MatchEnv], load_env_creator(str(entry_point)))
 
     def _reset_infos(self, rows: np.ndarray) -> Infos:
         return self._completed({}, np.isin(np.arange(self.num_envs), rows))

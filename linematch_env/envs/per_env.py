@@ -1,63 +1,57 @@
 """What users of `SyncVectorEnv` ask of each env in a batch, answered by the native one."""
 
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import VectorEnv
 
-from ..engine.any_game import AnyHistory
 from ..support.errors import LineMatchError
+from . import single
 from .base import BaseEnv
+from .row import Row
+
+SHARED_WITH_A_COPY = ("variant", "scenario", "render_mode", "_source", "_arguments", "_make_viewer")
 
 
 class PerEnv(BaseEnv, VectorEnv):
     """The parent of `MatchVectorEnv` that gives it `call`, `get_attr` and `set_attr`.
 
-    The native batch has no env objects inside it, so this answers for each row as if it were one.
+    The native batch has no env objects inside it, so a `Row` answers for each.
     """
 
     # `MatchVectorEnv` fills these in, with an entry for each row.
     _seeded: list[Any]  # the generator and its seed, or None until they are needed
     _episode_scenarios: np.ndarray  # the scenario of the episode that is under way
+    _next_episodes: np.ndarray  # the number of the episode after it
 
     def action_masks(self) -> np.ndarray:
         """Return the legal actions, as bools of shape (num_envs, actions)."""
         raise NotImplementedError
 
-    def each(self, name: str) -> list[Any]:
-        """Return an attribute of each env, without calling it."""
-        rows = range(self.num_envs)
-        match name:
-            case "observation_space":
-                return [self.single_observation_space for _ in rows]
-            case "action_space":
-                return [self.single_action_space for _ in rows]
-            case "action_masks":
-                return [partial(self._mask_of, row) for row in rows]
-            case "render":
-                return [partial(self._picture_of, row) for row in rows]
-            case "history":
-                return [self._history_of(row) for row in rows]
-            case "matching":
-                return [self._history_of(row).matching for row in rows]
-            case "np_random":
-                return [self._generator_and_seed(row)[0] for row in rows]
-            case "np_random_seed":
-                return [self._generator_and_seed(row)[1] for row in rows]
-            case _:  # the envs share all else
-                return [getattr(self, name)] * self.num_envs
+    def reset_each(
+        self, rows: Sequence[int], seeds: Sequence[Any], options: Sequence[Any]
+    ) -> list[tuple[Any, dict[str, Any]]]:
+        """Reset some envs, each with its own seed and options. Return what each env would."""
+        raise NotImplementedError
+
+    def call_in(
+        self, rows: Sequence[int], name: str, *arguments: Any, **keywords: Any
+    ) -> list[Any]:
+        """Do what `call` does, in some of the envs."""
+        if name == "reset":
+            seed, options = _reset_keywords(*arguments, **keywords)
+            return self.reset_each(rows, [seed] * len(rows), [options] * len(rows))
+        if name == "action_masks":
+            return list(self.action_masks(*arguments, **keywords)[list(rows)])
+        found = [getattr(Row(self, row), name) for row in rows]
+        is_method = callable(getattr(Row, name, None))  # and not an argument such as `metric`
+        return [method(*arguments, **keywords) for method in found] if is_method else found
 
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
         """Call a method of each env, or get an attribute, as `SyncVectorEnv.call` does."""
-        if name == "action_masks":
-            return tuple(self.action_masks(*arguments, **keywords))
-        if name == "render":
-            return tuple(method(*arguments, **keywords) for method in self.each(name))
-        if callable(getattr(type(self), name, None)):
-            raise AttributeError(f"The batched env has no per-env method {name!r}.")
-        return tuple(self.each(name))
+        return tuple(self.call_in(range(self.num_envs), name, *arguments, **keywords))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Return an attribute of each env. As in `SyncVectorEnv`, a method is called."""
@@ -101,16 +95,23 @@ class PerEnv(BaseEnv, VectorEnv):
             if self.simulator.has_started:
                 self._resample_future(self._episode_scenarios[row], row, rng)
 
-    def _mask_of(self, row: int) -> np.ndarray:
-        return self.action_masks()[row]
+    def _single_class(self) -> type[single.MatchEnv]:
+        return getattr(single, self.env_id.partition("-")[0])
 
-    def _picture_of(self, row: int) -> object:
-        return None if self.render_mode is None else self._render_row(row)
-
-    def _history_of(self, row: int) -> AnyHistory:
-        self._check_started()
-        return self.simulator.history(row)
+    def _as_single_env(self, row: int) -> single.MatchEnv:
+        """Return a single env with a copy of one row's episode."""
+        env = object.__new__(self._single_class())
+        vars(env).update({name: vars(self)[name] for name in SHARED_WITH_A_COPY})
+        env.simulator, env._viewer = self.simulator.copy_of_row(row), None
+        env._set_up()
+        env._episode_scenario = self._episode_scenarios[row]
+        env._next_episode = int(self._next_episodes[row])
+        return env
 
     def _generator_and_seed(self, row: int) -> tuple[np.random.Generator, int]:
         self._seeded[row] = self._seeded[row] or seeding.np_random()
         return self._seeded[row]
+
+
+def _reset_keywords(*, seed: Any = None, options: Any = None) -> tuple[Any, Any]:
+    return seed, options

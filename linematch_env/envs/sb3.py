@@ -1,6 +1,6 @@
 """The batched env as a Stable-Baselines3 `VecEnv`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 import gymnasium
@@ -9,7 +9,10 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
 from ..problem.env_ids import parse_env_id
-from ..support.errors import LineMatchError
+from ..support.errors import LineMatchError, check_integer
+from ..support.randomness import Stream, generator
+from ..views.base import ALL
+from .row import Row
 from .vector import MatchVectorEnv
 
 Indices = int | Iterable[int] | None
@@ -29,16 +32,18 @@ class SB3VecEnv(VecEnv):
         self._returns, self._lengths = np.zeros(batch.num_envs), np.zeros(batch.num_envs, int)
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Seed the next reset. Runs with neighbouring seeds share no episodes, unlike in SB3."""
+        if seed is not None:
+            seed = int(generator(check_integer("seed", seed, 0), Stream.TRAINING).integers(2**62))
+        return super().seed(seed)
+
     def reset(self) -> Any:
-        observations, _ = self.batch.reset(seed=self._seeds)
-        for row, options in enumerate(self._options):
-            if options:
-                only = {"reset_mask": np.arange(self.num_envs) == row}
-                observations, _ = self.batch.reset(seed=self._seeds, options=options | only)
+        self.batch.reset_each(range(self.num_envs), self._seeds, self._options)
         self._returns[:] = self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
-        return observations
+        return self.batch.simulator.observation(ALL)
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
@@ -51,7 +56,10 @@ class SB3VecEnv(VecEnv):
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for row in np.flatnonzero(ended).tolist():
             last = batched["final_info"]
-            infos[row] = {key: last[key][row].item() for key in last if key[0] != "_"} | {
+            infos[row] = {
+                x: last[x][row].item() for x in last if x[0] != "_" and last[f"_{x}"][row]
+            }
+            infos[row] |= {
                 LAST: batched["final_obs"][row],
                 "TimeLimit.truncated": not terminated[row],
                 "episode": {"r": self._returns[row].item(), "l": self._lengths[row].item()},
@@ -67,23 +75,27 @@ class SB3VecEnv(VecEnv):
     ) -> Any:
         if method_name == "action_masks" and indices is None:
             return self.action_masks()  # MaskablePPO asks at every step
+        rows = list(self._get_indices(indices))
         if method_name == "set_wrapper_attr":
-            self.set_attr(*args, indices=indices)  # type: ignore[misc]
-            return [True for _ in self._get_indices(indices)]
-        results = self.batch.call(method_name, *args, **kwargs)
-        return [results[row] for row in self._get_indices(indices)]
+            self._check_all(rows)
+        results = self.batch.call_in(rows, method_name, *args, **kwargs)
+        if method_name == "reset":
+            self._returns[rows] = self._lengths[rows] = 0
+        return results
 
     def get_attr(self, attr_name: str, indices: Indices = None) -> list[Any]:
-        values = self.batch.each(attr_name)
-        return [values[row] for row in self._get_indices(indices)]
+        return [getattr(Row(self.batch, row), attr_name) for row in self._get_indices(indices)]
 
     def has_attr(self, attr_name: str) -> bool:
-        return hasattr(self.batch, attr_name)
+        return attr_name == "reset" or Row(self.batch, 0).has_wrapper_attr(attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: Indices = None) -> None:
-        if len(set(self._get_indices(indices))) != self.num_envs:
-            raise LineMatchError("The envs of a batch share their attributes: set them for all.")
+        self._check_all(self._get_indices(indices))
         setattr(self.batch, attr_name, value)
+
+    def _check_all(self, rows: Iterable[int]) -> None:
+        if len(set(rows)) != self.num_envs:
+            raise LineMatchError("The envs of a batch share their attributes: set them for all.")
 
     def env_is_wrapped(self, wrapper_class: type, indices: Indices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

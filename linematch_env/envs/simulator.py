@@ -211,6 +211,14 @@ class Simulator(Generic[GamesT]):
         twin._register()
         return twin
 
+    def copy_of_row(self, row: int) -> "Simulator[GamesT]":
+        """Return a simulator of one game, which goes on from where this row is."""
+        twin = Simulator(self.variant, self.problem, self.view.name)
+        twin.games = _with_row(twin.games, self.games, row)
+        twin.buffers = _with_row(twin.buffers, self.buffers, row)
+        twin.has_started, twin.refuses_illegal = self.has_started, self.refuses_illegal
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
         cached = ("_step_one", *_VIEWS_OF_ARRAYS)
         return {name: value for name, value in vars(self).items() if name not in cached}
@@ -273,6 +281,15 @@ class Simulator(Generic[GamesT]):
             )
         cause = "it picks nobody who may be matched" if action else "a match is forced"
         return LineMatchError(f"{subject} {action} is illegal now: {cause}. See action_masks().")
+
+
+def _with_row(blank: Any, batch: Any, row: int) -> Any:
+    """Fill the state or the buffers of a single game from one row of a batch's."""
+    shared = ("matrix", "scratch")  # the only arrays that have no row for each game
+    parts = batch._asdict().items()
+    arrays = {name: x for name, x in parts if isinstance(x, np.ndarray) and name not in shared}
+    rows = {name: array[row : row + 1].copy() for name, array in arrays.items()}
+    return batch._replace(**rows, **{x: getattr(blank, x) for x in shared if x in batch._fields})
 
 
 def make_simulator(problem: Problem, view: str, count: int = 1) -> Simulator[Any]:

@@ -10,7 +10,7 @@ from ..engine.any_game import AnyHistory
 from ..support.errors import check_integer
 from ..support.memory import blaming
 from ..support.randomness import branch_generator
-from .base import RENDER_MODES, BaseEnv
+from .base import RENDER_MODES, BaseEnv, first_episode
 from .simulator import FIRST_ROW
 
 
@@ -76,7 +76,8 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
         """Start an episode.
 
         Args:
-            seed: Fixes this episode and those that follow.
+            seed: Fixes this episode and those that follow. Of data in its own order, it picks
+                the window, with 0 the first.
             options: May give the episode's `requests` and `sides`, and in a queue their `times`
                 and `patience`.
 
@@ -85,7 +86,7 @@ class MatchEnv(BaseEnv, gymnasium.Env[Any, Any]):
         """
         scenario = self.scenario.with_options(options)
         gymnasium.Env.reset(self, seed=int(seed) if isinstance(seed, np.integer) else seed)
-        episode = self._next_episode if seed is None else 0
+        episode = self._next_episode if seed is None else first_episode(int(seed))
         with blaming("n"):
             instances = self._instances_for(FIRST_ROW, scenario, [self.np_random], [episode])
         self._renew_simulator()

@@ -14,7 +14,7 @@ from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, check_choice, check_integer
 from ..support.memory import blaming
 from ..views.base import ALL
-from .base import RENDER_MODES, BaseEnv, MakeViewer
+from .base import RENDER_MODES, BaseEnv, MakeViewer, first_episode
 from .batching import StepResults
 from .per_env import PerEnv
 from .simulator import Simulator
@@ -93,7 +93,7 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
         self._seeded: list[Any] = [None] * self.num_envs  # each game's generator, and its seed
         # What each game's present episode came from, in case its future is to be resampled.
         self._episode_scenarios = np.full(self.num_envs, self.scenario, object)
-        self._next_episodes = np.zeros(self.num_envs, np.int64)
+        self._next_episodes = np.arange(self.num_envs)  # unless they are seeded
 
     @property
     def max_episode_steps(self) -> int | None:
@@ -116,12 +116,35 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
             options = dict(options)
             mask = options.pop("reset_mask")
         rows = self._rows_to_reset(mask)
-        scenario, seeds = self.scenario.with_options(options), self._seeds(seed)
-        for row in rows.tolist():
-            if seeds[row] is not None or self._seeded[row] is None:
-                self._seeded[row], self._next_episodes[row] = np_random(seeds[row]), 0
-        self._start_episodes(rows, scenario)
+        self._reset_rows([(rows, self.scenario.with_options(options))], self._seeds(seed))
         return self.simulator.observation(ALL), self._reset_infos(rows)
+
+    def reset_each(
+        self, rows: Sequence[int], seeds: Sequence[Any], options: Sequence[Any]
+    ) -> list[tuple[Any, Infos]]:
+        """Reset some envs, each with its own seed and options. Return what each env would."""
+        by_scenario: dict[Scenario, list[int]] = {}
+        for row, own in zip(rows, options, strict=True):
+            by_scenario.setdefault(self.scenario.with_options(own), []).append(row)
+        seed_of = dict(zip(rows, seeds, strict=True))
+        groups = [(np.array(group), scenario) for scenario, group in by_scenario.items()]
+        self._reset_rows(groups, self._seeds([seed_of.get(row) for row in range(self.num_envs)]))
+        infos = self._reset_infos(np.array(rows))
+        keys = [key for key in infos if not key.startswith("_")]
+        observations = (self.simulator.view.copy(self.simulator.buffers, row) for row in rows)
+        return list(
+            zip(observations, ({x: infos[x][row] for x in keys} for row in rows), strict=True)
+        )
+
+    def _reset_rows(self, groups: list[tuple[np.ndarray, Scenario]], seeds: list[Any]) -> None:
+        """Seed each group of rows, and start episodes of its scenario."""
+        self._check_all_start_together(sum(len(rows) for rows, _ in groups))
+        for rows, scenario in groups:
+            for row in rows.tolist():
+                if (seed := seeds[row]) is not None:
+                    self._seeded[row] = np_random(seed)
+                    self._next_episodes[row] = first_episode(seed)
+            self._start_episodes(rows, scenario)
 
     def step(self, actions: ArrayLike) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Infos]:
         """Play one action in each game, and reset those that end as `autoreset_mode` says.
@@ -140,7 +163,7 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
             truncated = terminated & (self.simulator.steps_taken() == limit)
             terminated = terminated & self.simulator.are_finished()
         if played.any_idle:  # in NEXT_STEP mode, those that ended in the last call start now
-            self._start_episodes(np.flatnonzero(~played.stepped), self.scenario)
+            self._start_next_episodes(np.flatnonzero(~played.stepped))
         if played.any_ended and mode is AutoresetMode.SAME_STEP:
             infos = self._restart_at_once(played, terminated)
         else:
@@ -166,13 +189,19 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
         if hasattr(self, "_viewer"):  # Gymnasium also closes an env that could not be made
             self._close_viewer()
 
-    def _start_episodes(self, rows: np.ndarray, scenario: Scenario) -> None:
-        if self._is_simulator_outdated and len(rows) < self.num_envs:
+    def _check_all_start_together(self, count: int) -> None:
+        if self._is_simulator_outdated and count < self.num_envs:
             raise LineMatchError(
                 "The games of a batch share n, the metric and the costs, so after a change "
                 "they must all start together. Call reset() for the whole batch."
             )
-        rngs = [self._seeded[row][0] for row in rows.tolist()]
+
+    def _start_next_episodes(self, rows: np.ndarray) -> None:
+        self._check_all_start_together(len(rows))
+        self._start_episodes(rows, self.scenario)
+
+    def _start_episodes(self, rows: np.ndarray, scenario: Scenario) -> None:
+        rngs = [self._generator_and_seed(row)[0] for row in rows.tolist()]
         with blaming("num_envs or n"):
             instances = self._instances_for(
                 rows, scenario, rngs, self._next_episodes[rows].tolist()
@@ -215,7 +244,7 @@ class MatchVectorEnv(PerEnv, BaseEnv, VectorEnv):
             "final_info": self._final_infos(played, terminated),
             "_final_info": ended.copy(),
         }
-        self._start_episodes(rows, self.scenario)
+        self._start_next_episodes(rows)
         return self._infos(played, played.stepped & ~ended, terminated) | final
 
     def _rows_to_reset(self, mask: Any) -> np.ndarray:

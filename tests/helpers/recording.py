@@ -57,6 +57,11 @@ def flat(observation):
     return observation.ravel()
 
 
+def _seed_for(arguments):
+    """In the releases that were recorded, every seed played the first window of the rows."""
+    return 0 if arguments.get("arrivals") is ROWS else 7
+
+
 def _episode(env, seed, every):
     rng, (observation, _) = np.random.default_rng(99), env.reset(seed=seed)
     rows, n = [], env.unwrapped.problem.n
@@ -74,7 +79,7 @@ def steps(setting, view):
     """Observations, masks, rewards and infos of a seeded episode and of the one after it."""
     env_id, arguments = SETTINGS[setting]
     env = gymnasium.make(env_id, n=12, view=view, **arguments)
-    return np.array(_episode(env, 7, 1) + _episode(env, None, 1))
+    return np.array(_episode(env, _seed_for(arguments), 1) + _episode(env, None, 1))
 
 
 def long_steps(setting):
@@ -88,7 +93,8 @@ def batched_steps(setting, view):
     """Three envs, through the end of an episode and the automatic reset."""
     env_id, arguments = SETTINGS[setting]
     envs = gymnasium.make_vec(env_id, 3, n=4, view=view, **arguments)
-    rows, rng = [np.r_[flat(envs.reset(seed=7)[0]), 0, 0, 0]], np.random.default_rng(99)
+    seeds = 7 if _seed_for(arguments) else [0, 0, 0]
+    rows, rng = [np.r_[flat(envs.reset(seed=seeds)[0]), 0, 0, 0]], np.random.default_rng(99)
     for _ in range(7):
         observations, rewards, *_ = envs.step(rng.integers(3, size=3))
         rows.append(np.r_[flat(observations), rewards])
@@ -101,7 +107,7 @@ def costs(agent, env_id, n=40, **arguments):
     env = gymnasium.make(env_id, n=n, **arguments)
     player, totals = linematch_env.make_agent(agent, env), [row["mean_cost"], row["mean_opt"]]
     player.reset(seed=3)
-    for seed in (7, None):
+    for seed in (_seed_for(arguments), None):
         observation, info = env.reset(seed=seed)
         while "total_cost" not in info:
             observation, _, _, _, info = env.step(player.act(observation))

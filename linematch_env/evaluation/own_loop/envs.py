@@ -1,5 +1,6 @@
 """Envs that play the scored episodes, and enter what happens in a ledger."""
 
+import os
 import warnings
 from typing import Any
 
@@ -15,19 +16,28 @@ from .ledger import Ledger
 
 NO_EPISODE = -1
 SPARE_LAPS = 5  # repeats in each row, after which a loop is probably waiting for something else
+ELSEWHERE = (
+    "An Evaluation's env cannot be copied, or played in another process, where its play would not "
+    "be recorded. Use its make_vec or make_sb3_vec_env for many envs, and branch() to plan."
+)
 
 
 class Recorder:
-    """Follows which episode each row of one env plays, and whether it counts."""
+    """Follows which episode each row of one env plays, and whether it counts.
 
-    def __init__(self, ledger: Ledger, count: int) -> None:
-        self.ledger = ledger
+    Args:
+        home: The id of the process in which the `Evaluation` was made.
+    """
+
+    def __init__(self, ledger: Ledger, count: int, home: int) -> None:
+        self.ledger, self._home = ledger, home
         self._episodes = np.full(count, NO_EPISODE)
         self._is_new, self._is_scored = np.zeros(count, bool), np.zeros(count, bool)
         self._overridden = np.zeros(count, np.int64)
         self._repeats, self._steps_at_last_repeat = 0, -1
 
     def next_instances(self, rows: np.ndarray, games: Any) -> Any:
+        self._check_is_at_home()
         ledger = self.ledger
         if self.leave(rows):
             warnings.warn(
@@ -45,6 +55,11 @@ class Recorder:
             self._warn_of_spare_repeats(rows)
         self._is_new[rows], self._overridden[rows] = True, 0
         return ledger.instances_for(self._episodes[rows].tolist(), games, rows)
+
+    def _check_is_at_home(self) -> None:
+        """This waits for the first reset, as only then does a worker's error reach its parent."""
+        if os.getpid() != self._home:
+            raise LineMatchError(ELSEWHERE)
 
     def leave(self, rows: np.ndarray | slice) -> int:
         """Abandon the episodes that are under way in these rows, and count them."""
@@ -81,6 +96,7 @@ class Recorder:
 
     def note(self, games: Any, stepped: Any, overridden: Any, ended: Any) -> None:
         """Enter one call of `step`. The last three have a flag for each row, or one for all."""
+        self._check_is_at_home()
         ledger = self.ledger
         for row in (self._is_new & stepped).nonzero()[0].tolist():
             self._is_new[row], self._is_scored[row] = False, ledger.claim(int(self._episodes[row]))
@@ -96,12 +112,12 @@ class _Scored(BaseEnv):
 
     _recorder: Recorder | None = None
 
-    def attach(self, ledger: Ledger) -> None:
+    def attach(self, ledger: Ledger, home: int) -> None:
         """Play the ledger's episodes from now on."""
         simulated = ledger.simulated_problem(self.problem)
         if simulated is not self.problem:
             self.simulator = make_simulator(simulated, self.view, self._count)
-        self._recorder = Recorder(ledger, self._count)
+        self._recorder = Recorder(ledger, self._count, home)
 
     def _instances_for(
         self, rows: np.ndarray, scenario: Scenario, rngs: list[Any], episodes: list[int]
@@ -137,10 +153,7 @@ class _Scored(BaseEnv):
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         if self._recorder is not None:
-            raise LineMatchError(
-                "An Evaluation's env cannot be copied or sent to another process, where its play "
-                "would not be recorded. Use its make_vec for many envs, and branch() to plan."
-            )
+            raise LineMatchError(ELSEWHERE)
         return super().__reduce_ex__(protocol)
 
 

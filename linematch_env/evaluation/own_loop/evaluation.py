@@ -1,5 +1,6 @@
 """The public face of scoring a policy in its author's own loop."""
 
+import os
 from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -158,6 +159,7 @@ class Evaluation:
                     "yours. A sampler must draw only from the rng that it is given."
                 )
         self._ledgers: dict[_Key, Ledger] = {}
+        self._home = os.getpid()
 
     def make_env(
         self,
@@ -246,7 +248,7 @@ class Evaluation:
         arguments["optimum"] = self._optimum and evaluator.has_episode_optimum
         env = kind(self._env_id.plain_id, **arguments, **more)
         ledger = self._ledgers.get(key) or evaluator.new_ledger(key.label, env.problem)
-        env.attach(ledger)
+        env.attach(ledger, self._home)
         self._ledgers[key] = ledger
         return env
 

@@ -1,4 +1,4 @@
-"""Whatever a user changes between two calls takes effect, and no later process runs the old code."""
+"""Whatever a user changes between two calls takes effect, and no later process runs old code."""
 
 import sys
 from types import ModuleType

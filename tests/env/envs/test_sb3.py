@@ -44,7 +44,8 @@ def test_the_vec_env_equals_sb3s_own(env_id, view):
     ours = make_sb3_vec_env(env_id, 3, n=4, view=view)
     theirs = make_vec_env(env_id, 3, env_kwargs={"n": 4, "view": view})
     assert theirs.render_mode == "rgb_array"
-    assert ours.seed(7) == theirs.seed(7)
+    seeds = ours.seed(7)
+    assert seeds == theirs.seed(seeds[0])
 
     def plain(seen):
         return dict(seen) if view == "pool" else seen
@@ -62,10 +63,10 @@ def test_the_vec_env_equals_sb3s_own(env_id, view):
 
 def test_a_seed_and_options_apply_to_the_next_reset_only():
     env = make_sb3_vec_env(LINE, 2, n=2)
-    env.seed(3)
+    seed = env.seed(3)[0]
     env.set_options([{}, {"requests": [8, 9]}])
     first, second = env.reset()["request"], env.reset()["request"]
-    assert first.tolist() == [make(n=2).reset(seed=3)[0]["request"].tolist(), [8]]
+    assert first.tolist() == [make(n=2).reset(seed=seed)[0]["request"].tolist(), [8]]
     assert (first != second).all()
 
 
@@ -131,3 +132,57 @@ def test_a_time_limit_is_told_apart_from_the_end():
     assert ended.all()
     assert infos[0]["TimeLimit.truncated"]
     assert infos[0]["episode"] == {"r": pytest.approx(rewards[0]), "l": 2}
+
+
+def test_neighbouring_training_seeds_share_no_episodes():
+    def first_requests(seed):
+        envs = make_sb3_vec_env(LINE, 64, n=2)
+        learner("PPO", envs, "pool").set_random_seed(seed)
+        return set(envs.reset()["request"].ravel().tolist())
+
+    assert first_requests(0) == first_requests(0)
+    assert len(first_requests(0) | first_requests(1) | first_requests(2)) == 3 * 64
+
+
+def test_a_truncated_episode_has_no_cost_when_another_ends_beside_it():
+    envs = make_sb3_vec_env(QUEUE_IDS[0], 2, n=2, max_episode_steps=2)
+    envs.reset()
+    envs.step(np.zeros(2, int))
+    _, _, ended, (matched, cut_off) = envs.step(np.array([1, 0]))
+    assert ended.all()
+    assert matched["total_cost"] > 0
+    assert cut_off["TimeLimit.truncated"]
+    assert not {"total_cost", "optimal_cost"} & cut_off.keys()
+
+
+def sb3s_own(count, **arguments):
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    return DummyVecEnv([lambda: make(**arguments)] * count)
+
+
+@pytest.mark.parametrize("arrivals", ["uniform", list(range(40))])
+def test_options_without_a_seed_skip_no_episode(arrivals):
+    ours, theirs = (
+        make_sb3_vec_env(LINE, 2, n=2, arrivals=arrivals),
+        sb3s_own(2, n=2, arrivals=arrivals),
+    )
+    theirs.seed(ours.seed(3)[0])
+    for options in ([{}, {}], [{}, {"requests": [8, 9]}], [{}, {}]):
+        for envs in (ours, theirs):
+            envs.set_options(options)
+        assert_same(dict(ours.reset()), dict(theirs.reset()))
+
+
+def test_methods_and_attributes_of_each_env_answer_as_in_sb3s_own():
+    ours, theirs = make_sb3_vec_env(LINE, 3, n=4), sb3s_own(3, n=4)
+    answers = []
+    for envs in (ours, theirs):
+        known = [envs.has_attr(name) for name in ("matching", "branch", "reset", "num_legs")]
+        starts = envs.env_method("reset", seed=5)
+        envs.step(np.zeros(3, int)), envs.step(np.array([1, 0, 1]))
+        again = envs.env_method("reset", indices=[2])
+        sizes = envs.env_method("get_wrapper_attr", "n")
+        pairs = envs.env_method("get_wrapper_attr", "matching")
+        answers.append([known, starts, again, sizes, pairs, envs.get_attr("np_random_seed")])
+    assert_same(*answers)

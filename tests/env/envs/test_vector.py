@@ -137,3 +137,47 @@ def test_without_autoreset_an_ended_game_must_be_reset():
     batch.step([1, 1])
     with pytest.raises(gymnasium.error.ResetNeeded, match="reset_mask"):
         batch.step([0, 0])
+
+
+@pytest.mark.parametrize("view", ["pool", "nearest", "timed"])
+@pytest.mark.parametrize(
+    ("env_id", "arguments"),
+    [
+        ("LineMatchNearest-v0", {"arrivals": "trend"}),
+        ("BipartiteMetricMatch-v0", {}),
+        ("QueueMatch-v0", {"group": {"a": 1, "b": 1}, "tick": 2}),
+    ],
+)
+def test_each_env_of_a_batch_branches_as_a_single_env_does(env_id, arguments, view):
+    view = "nearest" if (env_id, view) == ("QueueMatch-v0", "timed") else view
+    played = []
+    for mode in ("vector_entry_point", "sync"):
+        envs = gymnasium.make_vec(env_id, 3, mode, n=30, view=view, **arguments)
+        envs.reset(seed=4)
+        for step in range(12):
+            envs.step(np.array([0, step % 2, step % 3]))
+        steps = [twin.step(1) for twin in envs.call("branch", 1) for _ in range(9)]
+        played.append([steps, envs.step(np.ones(3, int))[:2]])
+    assert_same(*played)
+
+
+@pytest.mark.parametrize("env_id", ["LineMatch-v0", "QueueMatch-v0"])
+def test_the_seed_picks_the_window_of_data_in_its_own_order(env_id):
+    arguments = {"n": 4, "arrivals": list(range(20)), "rate": 1 if "Queue" in env_id else None}
+    env, envs = gymnasium.make(env_id, **arguments), gymnasium.make_vec(env_id, 3, **arguments)
+    starts = [
+        env.reset(seed=seed)[0]["request"].item() for seed in (None, 0, None, 3, None, None, 7)
+    ]
+    assert starts == [0, 0, 4, 12, 16, 0, 8]
+    firsts = [envs.reset(seed=seed)[0]["request"].ravel().tolist() for seed in (None, 3, None)]
+    assert firsts == [[0, 4, 8], [12, 16, 0], [16, 0, 4]]
+
+
+def test_a_spec_with_numpys_values_goes_through_json():
+    arguments = {"n": np.int64(4), "wait_cost": np.float32(0.5), "sides": np.array([0, 1, 1, 0])}
+    for made in (
+        gymnasium.make("BipartiteLineMatch-v0", **arguments),
+        gymnasium.make_vec("BipartiteLineMatch-v0", np.int64(2), **arguments),
+    ):
+        kwargs = gymnasium.envs.registration.EnvSpec.from_json(made.spec.to_json()).kwargs
+        assert [kwargs[name] for name in arguments] == [4, 0.5, [0, 1, 1, 0]]

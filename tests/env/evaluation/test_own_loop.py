@@ -254,3 +254,12 @@ def test_the_command_writes_each_episode(linematch, tmp_path):
     costs = np.loadtxt(tmp_path / "each.csv", delimiter=",", skiprows=1, usecols=[5, 6])
     expected = compare("greedy", 4, episodes=3).per_episode()[["cost", "optimum"]]
     assert costs.tolist() == expected.to_numpy().tolist()
+
+
+@pytest.mark.filterwarnings("ignore:.*ERROR", "ignore:.*fork")
+def test_an_env_in_a_forked_worker_is_refused():
+    evaluation = Evaluation([], n=4, episodes=3)
+    envs = gymnasium.vector.AsyncVectorEnv([evaluation.make_env] * 2, context="fork")
+    with pytest.raises(LineMatchError, match="in another process"):
+        envs.reset()
+    envs.close(terminate=True)
