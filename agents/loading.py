@@ -101,10 +101,8 @@ def load_agent(path: Path, problem: Problem, practice: Practice | None = None) -
     agent.trained_on = stored.metadata
     if caveat := _caveat_on_cost(stored, problem.metric):
         agent.caveats += (caveat,)
-    if isinstance(agent, queues.QueueAgent):
-        agent.warn_of_huge_timeout()
-        if practice is not None:
-            give_tick(agent, _ticks_in(stored), practice)
+    if isinstance(agent, queues.QueueAgent) and practice is not None:
+        give_tick(agent, _ticks_in(stored), practice)
     return agent
 
 

@@ -22,29 +22,31 @@ LULL = 8  # times that median
 CLUMPED = 0.25
 SHARES = (1 / 8, 1 / 16, 1 / 32, 1 / 64, 1 / 128)  # of the longest useful wait: the ticks to try
 LEAST_SAVING = 0.02
-LONG_TIMEOUT = 5000  # seconds, and also arrivals
-ARRIVALS_IN_A_SLOW_TICK = 100
+NO_SECOND_TURN = "an outlier would otherwise have no second turn for very long"
 
 
 def give_tick(agent: queues.QueueAgent, trained_with: Sequence[float], practice: Practice) -> None:
     """Choose the tick of a network that was trained with these ticks, where 0 is none.
 
     The queue's own tick comes first. Else a network of one tick keeps it, and a network of several
-    takes one where the traffic calls for it.
+    takes one where the traffic calls for it. Any other takes one only if the timeout is very long.
     """
-    if agent.problem.tick is not None or not any(trained_with):
+    problem = agent.problem
+    if problem.tick is not None:
         return
-    if len(trained_with) > 1:
-        if agent.problem.is_tick_open:
+    if len(trained_with) == 1 and trained_with[0]:
+        if not problem.is_tick_open:
+            raise UnsupportedError(
+                f"it was trained with tick={trained_with[0]:g}, and this env has no tick. Make the "
+                "env with that one."
+            )
+        agent.tick, agent.reason_for_tick = trained_with[0], "it was trained with that"
+    elif problem.is_tick_open:
+        if problem.slow_tick:
+            agent.tick, agent.reason_for_tick = problem.slow_tick, NO_SECOND_TURN
+        if any(trained_with):
             with suppress(NoSamplesError):
                 _fit_tick(agent, practice.runs(PRACTICE_REQUESTS))
-    elif agent.problem.is_tick_open:
-        agent.tick, agent.reason_for_tick = trained_with[0], "it was trained with that"
-    else:
-        agent.caveats += (
-            f"The agent was trained with tick={trained_with[0]:g}, and is scored with it by "
-            "compare. This env has no tick, so it may do far worse here.",
-        )
 
 
 def share_in_lulls(runs: Sequence[queues.Run]) -> float:
@@ -58,15 +60,9 @@ def share_in_lulls(runs: Sequence[queues.Run]) -> float:
 
 
 def _fit_tick(agent: queues.QueueAgent, runs: Sequence[queues.Run]) -> None:
-    problem = agent.problem
     if share_in_lulls(runs) >= CLUMPED and (tick := _tick_for_clumps(agent, runs)):
         agent.tick, agent.knows_distribution = tick, True
         agent.reason_for_tick = "the requests come in clumps"
-    elif problem.timeout > LONG_TIMEOUT and problem.wait_cost:
-        between = queues.intervals_of(runs).mean()
-        if problem.timeout > LONG_TIMEOUT * between > 0:
-            agent.tick = _power_of_two(ARRIVALS_IN_A_SLOW_TICK * between)
-            agent.reason_for_tick = "an outlier would otherwise have no second turn for very long"
 
 
 def _power_of_two(seconds: float) -> float:

@@ -7,7 +7,6 @@ made-up logs are played.
 
 import argparse
 import runpy
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +84,6 @@ def main() -> None:
     parser.add_argument("--chess")
     parser.add_argument("--taxi")
     given = parser.parse_args()
-    warnings.filterwarnings("ignore", ".*past its cap")
     report("Clumps", *clumps())
     report("Whole minutes", *whole_minutes())
     if given.chess:

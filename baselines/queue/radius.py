@@ -79,14 +79,13 @@ class Radius(Rule):
         quits: int | None = None,
         worthwhile: int | None = None,
     ) -> None:
-        super().__init__(problem, tick)
+        super().__init__(problem, tick, problem.slow_tick)
         self.options = {
             "factor": factor,
             "last_call": as_switch("last_call", last_call),
             "quits": as_switch("quits", quits, default=factor is None),
             "worthwhile": as_switch("worthwhile", worthwhile, default=factor is None),
         }
-        self.warn_of_huge_timeout()
         try:
             self.take_or_tune({"factor": factor}, practice, lambda _: [USUAL_FACTOR])
         except NoSamplesError:

@@ -15,6 +15,7 @@ from .scales import Scales, scales_of
 
 TICKS_IN_A_TIMEOUT = 60
 OFF_THE_LINE = 4  # times fewer requests are tuned on, as each turn scans the pool
+CAPPED = "capped"  # a value of `last_call`
 Options = dict[str, Any]
 
 
@@ -31,26 +32,34 @@ def as_switch(name: str, value: object, default: bool | None = None) -> int:
     return int(check_choice(name, str(int(value) if isinstance(value, bool) else value), "01"))
 
 
+def as_last_call(value: object, default: int | str) -> int | str:
+    """Read the option `last_call` of a rule that can have a cap."""
+    value = default if value is None else value
+    text = str(int(value) if isinstance(value, bool) else value)
+    return CAPPED if check_choice("last_call", text, ["0", "1", CAPPED]) == CAPPED else int(text)
+
+
 class Overrides(NamedTuple):
-    """The two switches that `apply_overrides` applies to every rule's choice. Each is 0 or 1.
+    """What `apply_overrides` applies to every rule's choice.
 
     Attributes:
-        last_call: Whether a request about to time out takes anyone within the loss cost.
+        last_call: A request about to time out takes the nearest up to this far. Negative is nobody.
         worthwhile: Whether to drop a match that costs more than losing both requests.
     """
 
-    last_call: int
+    last_call: float
     worthwhile: int
 
 
 @inlined
 def apply_overrides(queue: queues.Queue, partner: int, overrides: Overrides) -> int:
-    """Drop a match that is not worthwhile. At the last call, take anyone within the loss cost."""
+    """Drop a match that is not worthwhile. At the last call, take the nearest in reach."""
     if partner != queues.WAIT and overrides.worthwhile and not queues.is_worthwhile(queue, partner):
         partner = queues.WAIT
-    if partner == queues.WAIT and overrides.last_call and queue.status.turn == queues.LAST_CALL:
+    is_last_call = queue.status.turn == queues.LAST_CALL
+    if partner == queues.WAIT and is_last_call and overrides.last_call >= 0:
         nearest, length, _, _ = queues.two_nearest(queue)
-        return nearest if length <= queue.loss_cost else partner
+        return nearest if length <= min(overrides.last_call, queue.loss_cost) else partner
     return partner
 
 
@@ -85,7 +94,8 @@ class Rule(queues.QueueAgent):
 
     @property
     def overrides(self) -> Overrides:
-        return Overrides(self.options["last_call"], self.options["worthwhile"])
+        reaches = {0: -1.0, 1: np.inf, CAPPED: self.cap}
+        return Overrides(float(reaches[self.options["last_call"]]), self.options["worthwhile"])
 
     def constants(self) -> Any:
         """Return the options as the named tuple that the compiled decision receives."""
@@ -101,15 +111,10 @@ class Rule(queues.QueueAgent):
         twin.tick = twin.options.pop("tick", self.tick)
         return twin
 
-    def warn_of_cap(self, cap: float | None) -> None:
-        """A cap reads like a promise, which the last call does not keep."""
-        farthest = min(self.problem.loss_cost, self.problem.max_distance)
-        if cap is not None and cap < farthest and self.options["last_call"]:
-            self.caveats += (
-                f"{self.name} goes past its cap of {cap:g} at the last call, up to {farthest:g}. "
-                "For a limit that always holds, give the queue a max_distance (--max-distance); "
-                "or give the agent last_call=0.",
-            )
+    @property
+    def cap(self) -> float:
+        """The widest gap that the rule itself ever allows."""
+        return self.options.get("cap", np.inf)
 
     def fitted(self, constants: Options, scales: Scales) -> Options:
         """Adjust the constants that tuning proposes to traffic of these scales."""

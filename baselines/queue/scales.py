@@ -26,7 +26,8 @@ class Scales(NamedTuple):
 
 def _typical_pair(metric: Metric, requests: np.ndarray) -> tuple[float, float]:
     """Return the mean distance of the pairs that may meet, and their share of all pairs."""
-    distances = metric.between(requests[:, None], requests)
+    everyone = np.arange(len(requests))
+    distances = metric.among(requests, everyone[:, None], everyone)
     if np.isfinite(distances).all():
         return float(distances.mean()), 1.0
     np.fill_diagonal(distances, np.inf)  # else these zeros could outnumber the pairs
@@ -38,9 +39,17 @@ def _typical_pair(metric: Metric, requests: np.ndarray) -> tuple[float, float]:
     return float(allowed.sum()) / max(len(allowed), 1), share
 
 
+def _sample_of(parts: list[np.ndarray]) -> np.ndarray:
+    """Take evenly spaced rows, without joining all: they may have long lists of restrictions."""
+    starts = np.cumsum([0, *map(len, parts)])
+    step = starts[-1] // SAMPLE + 1
+    return np.concatenate(
+        [x[-start % step :: step] for x, start in zip(parts, starts, strict=False)]
+    )
+
+
 def scales_of(problem: queues.QueueProblem, runs: Sequence[queues.Run]) -> Scales:
-    points = np.concatenate([run.instances.requests[0, run.scored] for run in runs])
-    points = points[:: len(points) // SAMPLE + 1]
+    points = _sample_of([run.instances.requests[0, run.scored] for run in runs])
     (typical, share), dim = _typical_pair(problem.metric, points), problem.metric.cost_dimension
     seconds = queues.intervals_of(runs) / share  # between the arrivals that one request may meet
     between = float(seconds.mean()) or min(problem.timeout, 60) / 1000

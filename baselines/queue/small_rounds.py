@@ -49,12 +49,13 @@ def plan_small_round(
 ) -> bool:
     """Write the most pairs within `cap`, at the least distance. Return False if Python must."""
     status, pool, count = queue.status, scratch.pool, 0
-    if status.waiting > SMALL_POOL:
-        return False
     for request in range(status.oldest, status.arrived):
         if queue.partners[request] == queues.WAIT:
-            pool[count], count = request, count + 1
             partners[request] = queues.WAIT
+            if not queues.is_alone(queue, request):
+                if count == SMALL_POOL:
+                    return False
+                pool[count], count = request, count + 1
 
     # A breadth-first search moves each part to `pool[first:stop]`.
     first, stop, longest, closest_call = 0, 1, 0.0, np.inf

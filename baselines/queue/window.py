@@ -8,7 +8,7 @@ import numpy as np
 from linematch_env import LineMatchError
 from linematch_env.toolkit import Practice, check_choice, check_nonnegative, queues
 
-from .rule import Options, Rule, as_switch, usual_tick
+from .rule import CAPPED, Options, Rule, as_last_call, as_switch, usual_tick
 from .scales import Scales
 from .steps import Steps
 from .widening import PARTNERS, WAITS, Constants, decide
@@ -49,12 +49,12 @@ class Window(_Widening):
     Args:
         gap: The distance that is allowed at once; tuned, unless given. `steps` need it.
         widening: How much that grows in a second; tuned, unless it or `steps` are given.
-        cap: The most that it grows to. By default there is none. The last call goes past it;
-            the queue's `max_distance` is a limit that always holds.
+        cap: The most that it grows to. By default there is none.
         step: The wait is rounded down to a multiple of so many seconds, unless this is 0.
         wait_of: Whose wait counts: that of the `older`, of the `newer`, the sum of `both`, or
             their `average`. Tuning tries the first two; with given constants it is `older`.
         last_call: 1 to take the nearest within the loss cost at the last call, if nobody fits.
+            `capped` keeps that within the cap and the widest step, and is the default with either.
         worthwhile: 1 to make no match that costs more than losing both. It is on if anything is
             tuned.
         steps: In place of `widening`, the gap from each age on. `"50@5/100@15"` and
@@ -75,7 +75,7 @@ class Window(_Widening):
         cap: float | None = None,
         step: float = 0,
         wait_of: str | None = None,
-        last_call: int = 1,
+        last_call: int | str | None = None,
         tick: float | None = None,
         worthwhile: int | None = None,
         steps: str | Mapping[float, float] | None = None,
@@ -97,7 +97,7 @@ class Window(_Widening):
         self.options |= {
             "wait_of": wait_of,
             "partner": check_choice("partner", partner, PARTNERS),
-            "last_call": as_switch("last_call", last_call),
+            "last_call": as_last_call(last_call, 1 if cap is None and not schedule else CAPPED),
             "worthwhile": as_switch("worthwhile", worthwhile, None in tunable.values()),
         }
         waits = WAITS[:2] if wait_of is None else [check_choice("wait_of", wait_of, WAITS)]
@@ -107,27 +107,11 @@ class Window(_Widening):
             lambda usual: (usual.distance, usual.distance / usual.wait),
             [{"wait_of": each} for each in waits],
         )
-        if schedule:
-            cap = min(max(self.options["gap"], *schedule.gaps), np.inf if cap is None else cap)
-        self.warn_of_cap(cap)
-        if schedule and not interpolate:
-            self._warn_of_missed_steps(schedule)
 
-    def _warn_of_missed_steps(self, steps: Steps) -> None:
-        """A step changes nothing until one of the pair has a turn."""
-        timeout = self.problem.timeout
-        longest_wait = timeout * (2 if self.options["wait_of"] == "both" else 1)
-        if unreached := [age for age in steps.ages if age > longest_wait]:
-            self.caveats += (
-                f"window never reaches its step at {unreached[0]:g} s, as the timeout is "
-                f"{timeout:g} s.",
-            )
-        if self.tick is None or self.tick > steps.shortest:
-            ticks = "no tick" if self.tick is None else f"a tick only every {self.tick:g} s"
-            self.caveats += (
-                f"window has {ticks}, so two who both wait may miss a step. If your system "
-                "looks at them more often, give that interval as the tick.",
-            )
+    @property
+    def cap(self) -> float:
+        steps = self.options["steps"]
+        return min(super().cap, max(self.options["gap"], *steps.gaps) if steps else np.inf)
 
     def fitted(self, constants: Options, scales: Scales) -> Options:
         """Keep the usual tick, unless a long timeout or slow traffic puts it out of scale."""

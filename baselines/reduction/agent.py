@@ -1,12 +1,13 @@
 """The agents `half-wait` and `reduction`."""
 
 from linematch_env import UnsupportedError
-from linematch_env.toolkit import Distribution, PoolView, Problem, check_choice
+from linematch_env.toolkit import Distribution, PoolView, Problem, agent_generator, check_choice
 
 from .compiled import RULES, CompiledReduction
-from .solvers import FairBias, Soar, SolverReduction
+from .solvers import FairBias, Soar, SolverReduction, transport_costs
 
 MAX_SOLVER_N = 400  # off the line, where every step solves a transport or an assignment
+SAMPLE = 200
 Reduction = CompiledReduction | SolverReduction
 
 
@@ -58,4 +59,9 @@ def _with_one_sided(
             f"{name} solves a problem at every step, and plays {problem.env_id} up to "
             f"n = {limit:,}. Use one_sided=nearest."
         )
-    return SolverReduction(problem, distribution, Soar if name == "soar" else FairBias)
+    if name == "soar":
+        return SolverReduction(problem, distribution, Soar)
+    # Costs that it cannot weigh are refused now if a sample shows them, and else when they come.
+    sample = problem.metric.locations(distribution.sample(agent_generator(0), SAMPLE), "The draws")
+    transport_costs(problem.metric, sample, sample)
+    return SolverReduction(problem, distribution, FairBias)

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from linematch_env import UnsupportedError
 from linematch_env.toolkit import (
     Distribution,
     Metric,
@@ -23,6 +24,7 @@ from .transport import transport
 SAMPLES_PER_SERVER = 8  # how finely fair-bias discretises a continuous distribution
 MAX_ATOMS = 5000  # beyond this, a discrete one is sampled too
 TIE_BREAK = 1e-7
+TINY_SHARE = 1e-10  # of the greatest cost; the solvers' rounding is near 1e-13 of it
 
 
 def _keys(locations: np.ndarray) -> list[bytes]:
@@ -32,11 +34,32 @@ def _keys(locations: np.ndarray) -> list[bytes]:
 
 
 @kernel
-def _break_ties(costs: np.ndarray, greatest: float) -> None:
-    """On paths and trees many plans cost the least. Favour short moves, as a quantile map does."""
+def _break_ties(costs: np.ndarray, greatest: float) -> bool:
+    """On paths and trees many plans cost the least. Favour short moves, as a quantile map does.
+
+    Returns:
+        Whether any cost is tiny beside the greatest, and not 0.
+    """
+    is_any_tiny = False
     for index in range(len(costs)):
         share = costs[index] / greatest
         costs[index] = share + TIE_BREAK * (share * share)
+        is_any_tiny |= 0 < share < TINY_SHARE
+    return is_any_tiny
+
+
+def transport_costs(metric: Metric, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Return the costs as shares of the greatest, or refuse them if rounding would decide."""
+    costs = np.ascontiguousarray(metric.between(sources[:, None], targets))
+    greatest = costs.max() or 1.0
+    if _break_ties(costs.reshape(-1), greatest):
+        shortest = np.quantile(costs.min(axis=0, where=costs > 0, initial=1.0), 0.25)
+        if shortest < TINY_SHARE:
+            raise UnsupportedError(
+                f"fair-bias cannot weigh costs of {shortest * greatest:.3g} beside one of "
+                f"{greatest:.3g}. Lower the greatest costs, or use one_sided=nearest."
+            )
+    return costs
 
 
 class OneSided(ABC):
@@ -129,14 +152,16 @@ class FairBias(OneSided):
             return self._first_plan[self._atom_at(request, self._atoms[0])]
         # Among fresh draws the request is one of equals, so each server is exactly as likely.
         cloud, place = self._among_draws(request, SAMPLES_PER_SERVER * len(self.servers))
-        return transport(self._costs(cloud, self.servers), self._first_prices)[place]
+        return transport(transport_costs(self.metric, cloud, self.servers), self._first_prices)[
+            place
+        ]
 
     def _second_transport(self, free: np.ndarray) -> np.ndarray:
         if self._atoms is not None:
             return self._between_atoms(self.servers, None, free)
         keys = _keys(free)
         prices = np.array([self._second_prices.get(key, 0.0) for key in keys])
-        plan = transport(self._costs(self.servers, free), prices)
+        plan = transport(transport_costs(self.metric, self.servers, free), prices)
         self._second_prices = dict(zip(keys, prices.tolist(), strict=True))
         return plan
 
@@ -155,13 +180,8 @@ class FairBias(OneSided):
         import ot
 
         masses = ot.unif(len(sources)) if masses is None else masses
-        costs = self._costs(self.metric.locations(sources, "The atoms"), targets)
+        costs = transport_costs(self.metric, self.metric.locations(sources, "The atoms"), targets)
         return ot.emd(masses, ot.unif(len(targets)), costs, numItermax=10**9)
-
-    def _costs(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        costs = np.ascontiguousarray(self.metric.between(sources[:, None], targets))
-        _break_ties(costs.reshape(-1), costs.max() or 1.0)
-        return costs
 
     def _draw(self, weights: np.ndarray) -> int:
         if not weights.any():  # a location that the distribution never gives

@@ -93,8 +93,8 @@ def dimension(game: AnyGame) -> int:
         game: A `Game` or a `Queue`.
 
     Returns:
-        The number of coordinates of a location. A distance matrix counts as 2, as road graphs are
-        nearly planar.
+        The number of coordinates of a location, less those of weight 0. A distance matrix counts as
+        2, as road graphs are nearly planar.
 
     Example:
         >>> from linematch_env import make_env
@@ -104,7 +104,20 @@ def dimension(game: AnyGame) -> int:
         >>> dimension(game_of(env))
         1
     """
-    return 2 if game.metric == FINITE else coordinates_in(game.metric, game.matrix)
+    return _dimension_of(game.metric, game.matrix)
+
+
+@inlined
+def _dimension_of(kind: int, matrix: np.ndarray | None) -> int:
+    if matrix is None:
+        return 1
+    if kind == FINITE:
+        return 2
+    count = matrix.shape[1]
+    if len(matrix) == 1:  # the weights
+        for axis in range(matrix.shape[1]):
+            count -= matrix[0, axis] == 0
+    return count
 
 
 @inlined

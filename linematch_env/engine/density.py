@@ -109,12 +109,15 @@ def _merged(own: float, before: float, new: float) -> float:
 
 
 @subroutine
-def metric_scales(game: Game, matrix: np.ndarray | None) -> tuple[float, float, float]:
+def metric_scales(
+    game: Game, matrix: np.ndarray | None, dimension: float
+) -> tuple[float, float, float]:
     """Measure the current request against the last `RECENT` arrivals, off the line.
 
     Args:
         game: The game.
         matrix: `game.matrix`. It is None on the line, where numba then compiles none of this.
+        dimension: As `cost_dimension` gives it.
 
     Returns:
         `local_unit`, the mean distance to those arrivals, and the share of them at distance zero.
@@ -143,12 +146,12 @@ def metric_scales(game: Game, matrix: np.ndarray | None) -> tuple[float, float, 
     # So many of the remaining requests should fall in the ball that holds those found. A ball's
     # volume goes as its width to the power of the dimension, so shrink it until it expects one.
     still_to_come = (game.n - t) * (found + tied) / (seen + 1)
-    unit = 2 * nearest[found - 1] * still_to_come ** (-1 / cost_dimension(game))
+    unit = 2 * nearest[found - 1] * still_to_come ** (-1 / dimension)
     return max(unit, TINY), max(total / seen, TINY), tied / seen
 
 
 @inlined
-def local_unit(game: Game) -> float:
+def local_unit(game: Game, dimension: float = 0.0) -> float:
     """Return the length by which to judge the current request's distances: its *unit*.
 
     A match much shorter than this is unlikely to be bettered by waiting. Distances divided by it do
@@ -156,6 +159,7 @@ def local_unit(game: Game) -> float:
 
     Args:
         game: A `Game`. On the line, the agent must set `reads_past = True`.
+        dimension: Off the line, a value to use in place of `cost_dimension(game)`.
 
     Returns:
         The estimated width of the interval or ball around the current request into which one of the
@@ -171,6 +175,6 @@ def local_unit(game: Game) -> float:
         20.0
     """
     if game.metric != LINE:
-        return metric_scales(game, game.matrix)[0]
+        return metric_scales(game, game.matrix, dimension or cost_dimension(game))[0]
     here = surroundings(game, game.requests[game.status.t, 0], True)
     return here.spread / (game.n - game.status.t)

@@ -18,7 +18,7 @@ from ..problem.metrics import (
     GREAT_CIRCLE,
     MANHATTAN,
 )
-from ..problem.restrictions import GROUP, HIGHEST, LOWEST, NO_CODE, PLAYER
+from ..problem.restrictions import FIRST_AVOIDED, GROUP, HIGHEST, LOWEST, NO_CODE, PLAYER
 from .intrinsics import keep_small
 from .jit import inlined, subroutine
 from .pointers import call_on_arrays
@@ -34,31 +34,29 @@ def coordinates_in(kind: int, matrix: np.ndarray | None) -> int:
     return 1 if kind == FINITE else matrix.shape[1]
 
 
+@subroutine
+def _avoids(own: np.ndarray, player: float, dim: int) -> bool:
+    keep_small()
+    for column in range(dim + FIRST_AVOIDED, len(own)):
+        if own[column] == NO_CODE or own[column] == player:  # the rest is padding
+            return own[column] != NO_CODE
+    return False
+
+
 @inlined
 def _accepts(own: np.ndarray, other: np.ndarray, dim: int) -> bool:
-    """Return whether one request's restrictions let it meet another."""
-    if not own[dim + LOWEST] <= other[0] <= own[dim + HIGHEST]:
-        return False
-    player = other[dim + PLAYER]
-    if player != NO_CODE:
-        for column in range(dim + PLAYER, len(own)):  # everyone avoids themself, too
-            if own[column] == player:
-                return False
-            if own[column] == NO_CODE and column > dim + PLAYER:  # the rest is padding
-                break
-    return True
-
-
-@subroutine
-def _accept_each_other(a: np.ndarray, b: np.ndarray, dim: int) -> bool:
-    keep_small()
-    return _accepts(a, b, dim) and _accepts(b, a, dim)
+    """Return whether one request's limits and list let it meet another."""
+    has_list = len(own) > dim + FIRST_AVOIDED and own[dim + FIRST_AVOIDED] != NO_CODE
+    is_within = own[dim + LOWEST] <= other[0] <= own[dim + HIGHEST]
+    return is_within and not (has_list and _avoids(own, other[dim + PLAYER], dim))
 
 
 @inlined
 def may_meet(a: np.ndarray, b: np.ndarray, dim: int) -> bool:
     """Return whether the restrictions of two requests, which must have some, allow a match."""
-    return a[dim + GROUP] == b[dim + GROUP] and _accept_each_other(a, b, dim)
+    if a[dim + GROUP] != b[dim + GROUP] or NO_CODE != a[dim + PLAYER] == b[dim + PLAYER]:
+        return False
+    return _accepts(a, b, dim) and _accepts(b, a, dim)
 
 
 @inlined

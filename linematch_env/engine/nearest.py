@@ -54,7 +54,7 @@ def nearest_in(game: AnyGame, matrix: np.ndarray | None, side: int, count: int) 
         return _search(game, tree, count)
     best, slot = (NOT_FOUND, NOT_FOUND, NOT_FOUND, NOT_FOUND), _first_from(pool, 0)
     while slot != NONE:
-        best, slot = _ranked(game, best, id_at(pool, slot)), right_of(pool, slot + 1)
+        best, slot = ranked(game, best, id_at(pool, slot)), right_of(pool, slot + 1)
     return best
 
 
@@ -65,7 +65,7 @@ def _first_from(pool: Pool, request: int) -> int:
 
 
 @inlined
-def _ranked(game: AnyGame, best: Four, request: int) -> Four:
+def ranked(game: AnyGame, best: Four, request: int) -> Four:
     """Return `best` with `request` in its place, if it is nearer than one of the four."""
     t, (first, second, third, fourth) = game.status.t, best
     new = distance(game.metric, game.matrix, game.requests[t], game.requests[request]), request
@@ -147,7 +147,7 @@ def _search(game: AnyGame, tree: Tree, count: int) -> Four:
         else:
             drop_departed(game, box)
             for index in range(box.size):
-                best = _ranked(game, best, int64(box.ids[index]))
+                best = ranked(game, best, int64(box.ids[index]))
             limit, work = best[count - 1][0], work + box.size
     tree[0].work += work
     return best

@@ -4,6 +4,8 @@ Only each node's cheapest edges go to the blossom algorithm. Its duals then show
 improve the matching. Those are added, until there are none. This is known as price and repair.
 """
 
+import math
+
 import numpy as np
 
 from ..engine.jit import kernel
@@ -46,7 +48,7 @@ def by_blossom(graph: Graph, is_limited: bool = False) -> Rounded:
         partners, duals = blossom.answer_of(solver)
         most_slack, rounds, work = 0, rounds + 1, work + solver.search["work"][0]
         degree *= 2 if rounds >= FEW_ROUNDS else 1
-    return Rounded(partners, float(np.ldexp(count, -shift)))
+    return Rounded(partners, math.ldexp(count, -int(shift)))
 
 
 def compile_blossom() -> None:

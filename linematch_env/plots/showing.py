@@ -48,12 +48,16 @@ def play_episode(agent: Any, scenario: Scenario, seed: int) -> Simulator[Any]:
 def play_stretch(
     agent: Any, scenario: Any, seed: int, count: int | None = None
 ) -> tuple[QueueHistory, float | None]:
-    """Play the requests of a queue that `compare --episodes 1` scores, and find their optimum."""
+    """Play the requests of a queue that `compare --episodes 1` scores, and find their optimum.
+
+    A stretch of a longer run has none. Its share of the run's optimum may exceed an agent's share.
+    """
     problem = scenario.problem
     run = next(scored_runs(scenario, count or problem.n, seed, spreads=False))
     outcome = play_agent(agent, problem, run, agent_seed(seed, 0), lambda steps: None)
-    best = score_optimum(problem, run, lambda steps: None)
-    optimum = None if isinstance(best, str) else float(best.costs.sum())
+    is_whole = run.scored_count == len(run.times) and not run.is_cut
+    best = score_optimum(problem, run, lambda steps: None) if is_whole else None
+    optimum = None if best is None or isinstance(best, str) else float(best.costs.sum())
     return scored_history(problem, outcome), optimum
 
 

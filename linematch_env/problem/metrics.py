@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..support.errors import LineMatchError, as_floats
 from .cost_function import FAULT, FIRST, SECOND, CostFunction, FunctionTable
-from .restrictions import may_meet
+from .restrictions import SHORT_ROW, avoids_late, may_meet
 
 LINE, EUCLIDEAN, MANHATTAN, GREAT_CIRCLE, FINITE, SQEUCLIDEAN, CHEBYSHEV, FUNCTION = range(8)
 NAMES = {
@@ -73,7 +73,8 @@ class Metric:
     @property
     def cost_dimension(self) -> float:
         """How the share of arrivals within a cost c grows: as c to this power."""
-        return self.dim / 2 if self.kind == SQEUCLIDEAN else self.dim
+        axes = self.dim if self.weights is None else int(np.count_nonzero(self.weights))
+        return axes / 2 if self.kind == SQEUCLIDEAN else axes
 
     def equals(self, other: "Metric") -> bool:
         """Return whether `other` has the same locations, and the same cost for each pair."""
@@ -242,6 +243,25 @@ class Metric:
             else:
                 total += np.abs(differences, out=differences)
         return np.sqrt(total, out=total) if self.kind == EUCLIDEAN else total
+
+    def among(self, requests: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Measure between rows of one array, without copying their lists of avoided players.
+
+        Args:
+            requests: A row for each, as `between` takes them.
+            first, second: The numbers of each pair's two rows. They broadcast.
+
+        Example:
+            >>> Metric().among(np.array([[0.0], [3.0], [10.0]]), np.array([0]), np.array([1, 2]))
+            array([ 3., 10.])
+        """
+        first, second, short = np.asarray(first), np.asarray(second), self.dim + SHORT_ROW
+        if requests.shape[1] <= short:
+            return self.between(requests.take(first, axis=0), requests.take(second, axis=0))
+        distances = self.between(requests[first, :short], requests[second, :short])
+        is_kept_apart = avoids_late(requests, first, second, self.dim)
+        is_kept_apart |= avoids_late(requests, second, first, self.dim)
+        return np.where(is_kept_apart, np.inf, distances)
 
 
 def _largest_magnitude(values: np.ndarray) -> float:

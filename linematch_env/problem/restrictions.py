@@ -22,6 +22,7 @@ GROUP, LOWEST, HIGHEST, PLAYER, FIRST_AVOIDED = range(5)
 NO_CODE = 0.0  # no group, an unnamed player, or the end of the avoided ones
 UNBOUNDED = 1e308  # in place of infinity, which JSON cannot hold
 MOST_AVOIDED = 1000  # by one request
+SHORT_ROW = FIRST_AVOIDED + 2  # columns; any beyond are read only for the requests that use them
 
 
 class Restrictions(NamedTuple):
@@ -36,11 +37,11 @@ class Restrictions(NamedTuple):
     group_names: dict[float, str]
 
 
-def text_of_player(player: Hashable | None) -> Hashable | None:
-    """Make the player 17 the same as the player "17", which is how a file has it."""
+def code_of_text(player: Hashable | None) -> float:
+    """Return the code of a player as a file names it, where 17 can only be "17"."""
     if isinstance(player, Real) and (whole := _as_whole(player)) is not None:
-        return str(whole)
-    return str(player) if isinstance(player, uuid.UUID) else player
+        return code_of(str(whole))
+    return code_of(str(player) if isinstance(player, uuid.UUID) else player)
 
 
 def _as_whole(number: Any) -> int | None:
@@ -82,7 +83,7 @@ def _text_of(label: object) -> str:
 
 def unrestricted(count: int, avoided: int = 0) -> np.ndarray:
     """Return the columns of `count` requests that may meet anyone, with room for `avoided`."""
-    columns = np.full((count, FIRST_AVOIDED + avoided), NO_CODE)
+    columns = np.zeros((count, FIRST_AVOIDED + avoided))  # NO_CODE
     columns[:, LOWEST], columns[:, HIGHEST] = -UNBOUNDED, UNBOUNDED
     return columns
 
@@ -91,8 +92,8 @@ def widened(requests: np.ndarray, dim: int, width: int) -> np.ndarray:
     """Return rows of requests with `width` columns, of which the new ones restrict nothing."""
     if requests.shape[-1] >= width:
         return requests
-    wider = np.empty((*requests.shape[:-1], width))
-    wider[..., dim:] = unrestricted(1, width - dim - FIRST_AVOIDED)[0]
+    wider = np.zeros((*requests.shape[:-1], width))  # NO_CODE, in memory that is not yet touched
+    wider[..., dim : dim + FIRST_AVOIDED] = unrestricted(1)[0]
     wider[..., : requests.shape[-1]] = requests
     return wider
 
@@ -123,3 +124,17 @@ def may_meet(a: np.ndarray, b: np.ndarray, dim: int) -> np.ndarray:
         for column in range(dim + PLAYER, own.shape[-1]):  # everyone avoids themself, too
             allowed = allowed & ((own[..., column] != player) | (player == NO_CODE))
     return allowed
+
+
+def avoids_late(requests: np.ndarray, own: np.ndarray, other: np.ndarray, dim: int) -> np.ndarray:
+    """Return whether each of the rows `own` names `other`'s player in a column beyond SHORT_ROW."""
+    start = dim + SHORT_ROW
+    goes_on = requests[own, start] != NO_CODE
+    own, other, goes_on = np.broadcast_arrays(own, other, goes_on)
+    is_named, places = np.zeros(own.shape, bool), np.flatnonzero(goes_on)
+    while len(places) and start < requests.shape[1]:  # in doubling steps, as most lists end soon
+        codes = requests[own.flat[places], start : 2 * start]
+        players = requests[other.flat[places], dim + PLAYER, None]
+        is_named.flat[places] |= ((codes == players) & (codes != NO_CODE)).any(axis=1)
+        places, start = places[codes[:, -1] != NO_CODE], 2 * start
+    return is_named

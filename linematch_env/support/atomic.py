@@ -4,6 +4,7 @@ import errno
 import os
 import platform
 import re
+import stat
 import sys
 import time
 import uuid
@@ -30,10 +31,17 @@ def check_writable(path: str | Path, inputs: Iterable[Path | None] = ()) -> Path
         raise LineMatchError(f"Writing {path} would replace your data. Give another name.")
     if path.is_dir():
         raise LineMatchError(f"Cannot write {path}: it is a folder. Give a file name.")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.exists() and not path.is_file():
+        raise LineMatchError(f"Cannot write {path}: it is a device or a pipe. Give a file name.")
+    folder = next(parent for parent in _target_of(path).parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise LineMatchError(f"Cannot write {path}: {folder} is not a writable folder.")
     return path
+
+
+def _target_of(path: Path) -> Path:
+    """Follow links, so that a write changes the file that they lead to, and leaves them."""
+    return Path(os.path.realpath(path))
 
 
 @contextmanager
@@ -50,24 +58,38 @@ def naming(path: Path) -> Iterator[None]:
 def atomic_path(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, and move it over `path` on success.
 
+    A file that is replaced keeps its permissions, and its owner if the process may set that.
     Scratch files that killed writers have left in the folder are deleted first.
     """
     path = check_writable(path)
     with naming(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _delete_abandoned(path.parent)
-        with _scratch_beside(path) as scratch:
+        target = _target_of(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _delete_abandoned(target.parent)
+        with _scratch_beside(target, path.suffix) as scratch:
+            _copy_access(target, scratch, stat.S_IRUSR | stat.S_IWUSR)  # before it holds any data
             yield scratch
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
-            scratch.replace(path)
+            _copy_access(target, scratch)
+            scratch.replace(target)
+
+
+def _copy_access(source: Path, target: Path, added: int = 0) -> None:
+    """Copy what can be: the source may not exist, and some file systems have no owners or modes."""
+    with suppress(OSError):
+        status = source.stat()
+        target.chmod(stat.S_IMODE(status.st_mode) | added)
+        if sys.platform != "win32":
+            os.chown(target, -1, status.st_gid)
+            os.chown(target, status.st_uid, -1)
 
 
 @contextmanager
-def _scratch_beside(path: Path) -> Iterator[Path]:
+def _scratch_beside(path: Path, suffix: str) -> Iterator[Path]:
     """Make an empty file that stays locked until it is done with, or until its process dies."""
     while True:
-        scratch = path.with_name(f".partial-{uuid.uuid4().hex}-{MACHINE}{path.suffix}")
+        scratch = path.with_name(f".partial-{uuid.uuid4().hex}-{MACHINE}{suffix}")
         try:
             with scratch.open("xb") as file:
                 is_locked = _lock(file.fileno())

@@ -19,6 +19,7 @@ from ..engine.fast_log import log1p_in_place
 from ..engine.jit import allocating_kernel, entry_point, inlined, kernel, subroutine
 from ..engine.past import location_at
 from ..engine.pool import NONE, key_at, left_of, right_of, select, slot_near
+from ..engine.projection import new_projections, unit_along_line
 from ..engine.randomness import uniform_at, uniforms_at
 from ..engine.rules import is_forced, nearest_slot, remaining
 from ..engine.state import WAIT, Game, Games, game_at
@@ -87,6 +88,7 @@ __all__ = [
     "log1p_in_place",
     "nearest_slot",
     "new_labels",
+    "new_projections",
     "observe_line_in_time",
     "observe_metric_in_time",
     "observe_timed_line",
@@ -105,5 +107,6 @@ __all__ = [
     "trends",
     "uniform_at",
     "uniforms_at",
+    "unit_along_line",
     "write_labels",
 ]

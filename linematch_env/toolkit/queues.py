@@ -1,6 +1,7 @@
 """What a compiled agent of the queue needs besides the toolkit: `toolkit.queues`."""
 
 from ..engine.candidates import partner_side
+from ..engine.queue.groups import is_alone
 from ..engine.queue.neighbours import first_beside, next_beside, two_nearest
 from ..engine.queue.rollout import ASK
 from ..engine.queue.rules import (
@@ -25,7 +26,7 @@ from ..views.queue_nearest import (
     observe_queue_metric,
 )
 from .earlier_names import observe_line, observe_metric, reach
-from .groups import groups_of
+from .groups import differ_only_by_group, groups_of, have_limits
 from .rounds import compile_most_pairs, most_pairs
 
 __all__ = [
@@ -42,10 +43,13 @@ __all__ = [
     "Run",
     "compile_most_pairs",
     "could_match_two",
+    "differ_only_by_group",
     "distance_between",
     "first_beside",
     "groups_of",
+    "have_limits",
     "intervals_of",
+    "is_alone",
     "is_worthwhile",
     "keep_worthwhile",
     "may_match",

@@ -1,6 +1,6 @@
 """The queue: requests arrive in time, and may time out or give up."""
 
-from ..engine.queue import generation, rules, state
+from ..engine.queue import generation, rollout, rules, state
 from ..optima.queue import optimum
 from ..problem.queue.definition import QueueProblem
 from ..problem.queue.scenario import QueueScenario
@@ -22,7 +22,7 @@ QUEUE = Variant(
     resample_future=generation.resample_future,
     blank_games=state.blank_queues,
     copy_games=state.copy_queues,
-    make_room=state.make_room,
+    make_room=rollout.make_room,
     instances_of=state.instances_of,
     history_of=state.history_of,
     rules=Rules(

@@ -14,7 +14,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 from gymnasium import spaces
 
-from ..engine.candidates import eligible_pool, nearest_four, side_of
+from ..engine.candidates import cost_dimension, eligible_pool, nearest_four, side_of
 from ..engine.density import TINY, extent, metric_scales, surroundings
 from ..engine.fast_log import log1p_in_place
 from ..engine.intrinsics import flattened
@@ -194,7 +194,7 @@ def _show_metric(game: Game, x: np.ndarray, choices: np.ndarray) -> float:
     """Fill in the features and partners off the line. Return what `observe_metric` does."""
     pool = eligible_pool(game)
     m = remaining(game)
-    unit, mean_distance, tied = metric_scales(game, game.matrix)
+    unit, mean_distance, tied = metric_scales(game, game.matrix, cost_dimension(game))
     _shared_features(game, x, unit, unit / mean_distance, tied)
     x[METRIC_ELIGIBLE] = pool[0].total / m
     for place, (length, request) in enumerate(nearest_four(game, CANDIDATES)):

@@ -16,15 +16,22 @@ from ..engine.candidates import (
     distance_at,
     eligible_pool,
     is_restricted,
-    nearest_four,
     partner_side,
     side_of,
 )
 from ..engine.density import TINY
 from ..engine.jit import inlined, subroutine
 from ..engine.pool import NONE, id_at, key_at, left_of, locate, right_of
-from ..engine.queue.neighbours import first_beside, neighbour, next_beside, within_max_distance
+from ..engine.queue.groups import next_in_ring, small_ring
+from ..engine.queue.neighbours import (
+    first_beside,
+    nearest_allowed,
+    neighbour,
+    next_beside,
+    within_max_distance,
+)
 from ..engine.queue.rules import has_turn, waited_by
+from ..engine.queue.state import NOBODY as NO_REQUEST
 from ..engine.queue.state import Queue
 from ..engine.queue.traffic import (
     RANKED,
@@ -183,9 +190,22 @@ def _rival_from(queue: Queue, slot: int, rightwards: bool) -> int:
     return slot
 
 
+@subroutine
+def _nearest_rival_in_ring(queue: Queue, start: int) -> float:
+    t, groups, request, least = queue.status.t, queue.requests[:, 1 + GROUP], start, np.inf
+    while request != NO_REQUEST:
+        if request != t and queue.sides[request] == queue.sides[t] and groups[request] == groups[t]:
+            least = min(least, abs(queue.requests[request, 0] - queue.requests[t, 0]))
+        request = next_in_ring(queue, request, start)
+    return least
+
+
 @inlined
 def _nearest_rival(queue: Queue) -> float:
     """Measure to the nearest other request that waits on the same side and in the same group."""
+    is_small, start = small_ring(queue)
+    if is_small:
+        return _nearest_rival_in_ring(queue, start)
     pool = queue.pools[side_of(queue, queue.status.t)]
     here = queue.requests[queue.status.t, 0]
     gap = locate(pool, here)
@@ -298,7 +318,7 @@ def observe_queue_metric(queue: Queue, buffers: FeatureBuffers, row: int) -> flo
     unit, meetings = _show_turn(queue, x)
     choices[0] = WAIT
     x[DIMENSION] = DIMENSION_SCALE / cost_dimension(queue)
-    for place, found in enumerate(nearest_four(queue, CANDIDATES)):
+    for place, found in enumerate(nearest_allowed(queue, CANDIDATES)):
         partner, length = within_max_distance(queue, found)
         choices[1 + place] = ILLEGAL if partner == WAIT else partner
         x[METRIC_DISTANCES + place] = _scaled(length, unit)

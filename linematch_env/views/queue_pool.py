@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ..engine.candidates import distance_at, distance_to, side_of
+from ..engine.candidates import distance_at, distance_to, is_restricted, side_of
 from ..engine.distances import coordinates_in
 from ..engine.intrinsics import keep_small
 from ..engine.jit import inlined, subroutine
@@ -43,11 +43,13 @@ def _cut_off(queue: Queue, nearest: np.ndarray, room: int) -> tuple[float, int]:
     """
     keep_small()
     found = 0
+    # Among restrictions, a walk may end at `max_distance` in one direction and not in the other.
+    limit = queue.max_distance if is_restricted(queue) else np.inf
     for direction in range(2):
         slot = first_beside(queue, direction == 1)
         while slot != NONE:
             length = distance_at(queue, slot)
-            if found < room or length < nearest[found - 1]:
+            if length <= limit and (found < room or length < nearest[found - 1]):
                 found = min(found + 1, room)
                 insert_at(nearest, found - 1, count_at_most(nearest, found - 1, length), length)
             elif queue.metric == LINE:

@@ -36,3 +36,53 @@ def test_haste_adds_its_multiple_of_the_root_of_the_wait_cost_over_the_density(h
     env = make(n=10, wait_cost=0.9, optimum=False)
     env.reset(options={"requests": np.arange(10)})
     assert make_agent("threshold", env, c=0, haste=haste).act(env.step(0)[0]) == action
+
+
+def first_coordinate(a, b):
+    return abs(a[0] - b[0])
+
+
+# How to write a line's locations in another space, and the cost there.
+LINES = {
+    "one coordinate": (lambda x: x, {"dim": 1}),
+    "a weight of 0": (lambda x: np.c_[np.cos(99 * x), x], {"metric": [0, 1]}),
+    "a tiny weight": (lambda x: np.c_[np.cos(99 * x), x], {"metric": [1e-9, 1]}),
+    "a constant coordinate": (lambda x: np.c_[x, 0 * x + 5], {}),
+    "a diagonal": (lambda x: np.c_[0.25 * x, -0.75 * x], {"metric": "manhattan"}),
+    "a function": (lambda x: np.c_[x, np.cos(99 * x)], {"metric": first_coordinate}),
+}
+
+
+@pytest.mark.parametrize("sides", ["", "Bipartite"])
+@pytest.mark.parametrize(("written", "cost"), LINES.values(), ids=LINES)
+def test_threshold_is_as_strong_on_a_line_however_that_is_written(written, cost, sides):
+    line = np.random.default_rng(0).normal(size=20_000)
+    options = {"optimum": False} | ({"sides": "alternating"} if sides else {})
+    expected = rows("threshold", 1000, line, env=f"{sides}LineMatch-v0", **options)
+    found = rows("threshold", 1000, written(line), env=f"{sides}MetricMatch-v0", **options, **cost)
+    assert found["threshold"]["mean_cost"] == pytest.approx(
+        expected["threshold"]["mean_cost"], 0.03
+    )
+
+
+def test_a_coordinate_that_does_not_count_weakens_neither_threshold_nor_ppo():
+    rng, options = np.random.default_rng(0), {"env": "MetricMatch-v0", "optimum": False}
+    plane = rng.normal(size=(6000, 2))
+    expected = rows("threshold,ppo", 1000, plane, **options)
+    weighted = rows(
+        "threshold,ppo", 1000, np.c_[plane, rng.random(6000)], metric=[1, 1, 0], **options
+    )
+    constant = rows("threshold", 1000, np.c_[plane, np.ones(6000)], **options)
+    for name, row in [*weighted.items(), *constant.items()]:
+        assert row["mean_cost"] == pytest.approx(expected[name]["mean_cost"])
+
+
+def test_threshold_along_a_line_acts_as_it_plays_whole_episodes():
+    env = make("MetricMatch-v0", n=200, dim=1, arrivals="normal", optimum=False)
+    agent = make_agent("threshold", env)
+    for seed in (0, 1):
+        observation, info = env.reset(seed=seed)
+        while "total_cost" not in info:
+            observation, _, _, _, info = env.step(agent.act(observation))
+        line = rows("threshold", 200, env.history.requests.ravel())
+        assert info["total_cost"] == pytest.approx(line["threshold"]["mean_cost"], 0.05)

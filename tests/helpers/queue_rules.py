@@ -11,7 +11,7 @@ def oldest(queue, turn, is_allowed):
     return next((j for j in turn.pool if queue.may_pair(turn.request, j) and is_allowed(j)), None)
 
 
-def widening(queue, allowed, uses_last_call=False, pick=nearest):
+def widening(queue, allowed, uses_last_call=False, pick=nearest, cap=math.inf):
     """Match within `allowed(one wait, the other)`."""
 
     def choose(turn):
@@ -21,7 +21,8 @@ def widening(queue, allowed, uses_last_call=False, pick=nearest):
 
         partner = pick(queue, turn, is_allowed)
         if partner is None and uses_last_call and turn.kind == LAST_CALL:
-            return nearest(queue, turn, lambda j: queue.gap(turn.request, j) <= queue.loss_cost)
+            farthest = min(queue.loss_cost, cap)
+            return nearest(queue, turn, lambda j: queue.gap(turn.request, j) <= farthest)
         return partner
 
     return choose
@@ -48,6 +49,12 @@ def plain_rules(queue):
         f"{window},wait_of=newer,last_call=0": (lambda a, b: u + u * min(a, b),),
         f"{window},step=2,cap={4 * u}": (
             lambda a, b: u * min(1 + (max(a, b) + 1e-9) // 2 * 2, 4),
+            True,
+            nearest,
+            4 * u,
+        ),
+        f"{window},cap={4 * u},last_call=1": (
+            lambda a, b: min(u + u * max(a, b), 4 * u),
             True,
         ),
         f"{window},wait_of=average,partner=first": (
@@ -102,17 +109,25 @@ def check_batch(queue, events, cap):
     check_rounds(queue, events, lambda *_: True, lambda _: score)
 
 
-def check_waves(queue, events, crowd):
-    """Check a queue that has no groups against Lichess's scores."""
+def check_waves(queue, events, crowd, have_ranges=False):
+    """Check a queue that has no groups, and a tick of 1 s, against Lichess's timer and scores."""
+    timer = [0]  # when it was last started
+
+    def is_round(now, pool):
+        is_joined = any(queue.times[each] > now - 1 for each in pool)
+        if is_joined and len(pool) >= crowd:
+            timer[0] = now
+        return (now - timer[0]) % 12 == 0
 
     def scorer(earlier):
         def score(i, j):
             missed = min(sum(wave >= queue.times[k] for wave in earlier) for k in (i, j))
             lower, own = min(queue.places[i] + queue.places[j]), queue.gap(i, j) - 30
-            own -= min(12 * missed, 400)
+            own -= min(12 * missed, 400) + 200 * have_ranges
             highest = 130 if lower < 1000 else 100 if lower < 1500 else lower / 15
             return own if own <= highest and queue.may_pair(i, j) else None
 
         return score
 
-    check_rounds(queue, events, lambda now, pool: now % 12 == 0 or len(pool) >= crowd, scorer)
+    check_rounds(queue, events, is_round, scorer)
+    assert timer[0] > 0

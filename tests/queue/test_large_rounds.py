@@ -1,13 +1,16 @@
 """`batch` has three solvers, by the size of a round. All must find the same best plans."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from playing import generate, make
 from queueing import BIPARTITE_QUEUE, QUEUE
 from scipy.optimize import linear_sum_assignment
 
-from linematch_baselines.queue.rounds import Batch
-from linematch_env import LiveQueue, make_agent
+from linematch_baselines.queue.batch import Batch
+from linematch_env import LineMatchError, LiveQueue, make_agent
+from linematch_env.toolkit import queues
 
 
 @pytest.mark.parametrize(
@@ -49,3 +52,43 @@ def test_a_crowd_with_sides_gets_the_cheapest_assignment():
     costs = np.abs(ratings[sides == 0, None] - ratings[sides == 1])
     least = costs[linear_sum_assignment(costs)].sum()
     assert one_tick(ratings, sides, env=BIPARTITE_QUEUE) == (min(costs.shape), least)
+
+
+def test_a_crowd_in_groups_of_two_lists_no_pair_across_groups():
+    queue = LiveQueue("batch:cap=1000,tick=5", dim=2)
+    for id in range(10_000):
+        queue.add(id, (id % 7, 0), now=1, group=id // 2)
+    tracemalloc.start()
+    events = queue.advance(now=5)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert [event.ids for event in events] == [(id, id + 1) for id in range(0, 10_000, 2)]
+    assert peak < 50e6
+
+
+@pytest.mark.parametrize("huge", [1e12, 1e15, 1e18, -1e15])
+@pytest.mark.parametrize(("count", "has_sides"), [(12, False), (120, False), (120, True)])
+@pytest.mark.parametrize("is_forced", [False, True])
+def test_huge_scores_hide_no_small_ones(huge, count, has_sides, is_forced):
+    """The others' best plan is the same, whatever a pair apart from them costs."""
+    rng, sides = np.random.default_rng(0), np.arange(count + 2) % 2
+    pairs = np.array(np.triu_indices(count, 1))
+    pairs = pairs[:, sides[pairs[0]] != sides[pairs[1]]]
+    scores = rng.random(pairs.shape[1])
+    table = np.zeros((count, count))
+    table[*pairs] = table[*pairs[::-1]] = scores
+    least = table[::2, 1::2][linear_sum_assignment(table[::2, 1::2])].sum()
+    more = [[count], [count + 1]] if is_forced or huge < 0 else [[0, count], [count + 1] * 2]
+    extra = [huge] if len(more[0]) == 1 else [huge, 0]
+    found = queues.most_pairs(
+        np.c_[pairs, more], np.r_[scores, extra], sides if has_sides else None
+    )
+    assert len(found) == count // 2 + 1
+    assert sum(table[a, b] for a, b in found if max(a, b) < count) == pytest.approx(least)
+
+
+def test_scores_that_cannot_be_added_up_are_refused():
+    pairs = np.array([[0, 1, 2, 0, 4], [1, 2, 3, 3, 5]])
+    assert len(queues.most_pairs(pairs[:, :4], np.array([1e100, 1, 2, 3]))) == 2
+    with pytest.raises(LineMatchError, match="differ too much"):
+        queues.most_pairs(pairs, np.array([1, 2, 3, 4, 1e100]))

@@ -114,9 +114,8 @@ def test_no_event_is_lost_when_the_agent_fails():
     live.add("a", 1, now=0)
     with pytest.raises(KeyboardInterrupt):
         live.add("b", 7, now=9)
-    with pytest.raises(LineMatchError, match="cut short"):
-        live.to_json()
-    assert live.advance(20) == [("timeout", ("a",), 5), ("timeout", ("b",), 14)]
+    for queue in (LiveQueue.from_json(live.to_json(), fragile), live):
+        assert queue.advance(20) == [("timeout", ("a",), 5), ("timeout", ("b",), 14)]
 
 
 def test_threads_see_every_request_leave_exactly_once(monkeypatch):
@@ -174,7 +173,7 @@ def test_an_id_that_json_cannot_hold_spoils_no_file(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        ({"version": 3}, "upgrade LineMatch"),
+        ({"version": 4}, "upgrade LineMatch"),
         ({"format": "other"}, "not the state"),
         ({"agent": "os:getcwd"}, "not built in"),
         ({"agent": "radius:evil"}, "not built in"),

@@ -54,7 +54,6 @@ def test_greedy_makes_the_referees_matches_when_restored_before_every_call(case,
     assert feed(live_for("greedy", case, env), queue, options, restored) == expected
 
 
-@pytest.mark.filterwarnings("ignore:.*past its cap")
 @pytest.mark.parametrize("name", RULE_TICKS)
 def test_every_agent_makes_the_envs_matches(name, monkeypatch):
     monkeypatch.setattr(segment, "LEAST_ROOM", 300)

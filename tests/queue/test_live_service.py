@@ -357,12 +357,6 @@ def test_an_agent_that_was_built_for_the_old_rules_refuses_new_ones():
     assert live.wait_cost == 2
 
 
-@pytest.mark.parametrize("traffic", [{}, {"arrivals": "ratings", "rate": 1}])
-def test_a_patience_that_nothing_is_tuned_on_warns(traffic):
-    with pytest.warns(UserWarning, match="makes no live request leave"):
-        LiveQueue("radius:factor=1", patience=5, **traffic)
-
-
 @pytest.mark.parametrize("pause", [0.1, 0.51])
 def test_the_example_answers_both_calls_of_a_player_who_retries(pause, system):
     async def retry():

@@ -348,7 +348,6 @@ def test_notes_say_when_the_run_decides_a_figure():
     assert "changes slowly beside this run under greedy" in notes_of("greedy", timeout=1e4, **sided)
     assert "known only to ±" in notes_of("greedy", timeout=60, **sided)
     assert "too few for intervals" in notes_of("greedy", 20, episodes=5)
-    assert "give timeout=inf" in notes_of(RADIUS, episodes=1, timeout=1e9)
     assert "too narrow" in notes_of("greedy", episodes=5, rate="varied")
     lonely = {"arrivals": "normal", "max_distance": 0, "timeout": math.inf}
     assert "waited when the run stopped: 50 under greedy" in notes_of(
@@ -408,3 +407,11 @@ def test_a_live_queue_refuses_a_jump_over_endless_ticks_and_goes_on():
         live.advance(2e12)
     assert live.cancel("c", now=live.now) == [("match", ("a", "b"), 10)]
     assert live.advance(2e12) == [("timeout", ("d",), 1e12)]
+
+
+@pytest.mark.parametrize("rate", [1, 100])
+@pytest.mark.parametrize("agent", [RADIUS, "ppo"])
+def test_a_huge_timeout_costs_what_none_does(agent, rate):
+    options = {"env": QUEUE, "episodes": 5, "rate": rate, "optimum": False}
+    costs = [compare(agent, timeout=x, **options)["mean_cost"][0] for x in (math.inf, 86_400, 1e9)]
+    assert costs == pytest.approx([costs[0]] * 3, 0.03)

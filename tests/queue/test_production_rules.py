@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from queue_rules import oldest, plain_rules, stepped, widening
 from queueing import BIPARTITE_QUEUE, QUEUE, QUEUE_CASES, episode, played, streamed
 
 import linematch_env
-from linematch_env import LineMatchError, LiveQueue, UnsupportedError, make_agent
+from linematch_env import LineMatchError, LiveQueue, UnsupportedError, compare, make_agent
 
 STEPS = "window:gap=20,steps=100@5/200@15"
 SHOWDOWN = "window:gap=100,steps=300@60/600@960,interpolate=1,partner=first,last_call=0"
@@ -159,7 +158,7 @@ def test_steps_as_a_keyword_print_a_spec_that_plays_the_same():
     agent = make_agent("window", env, gap=20, steps=steps, partner="first", step=np.float64(1))
     assert agent.spec == (
         "window:gap=20,steps=100@5.333333333333333/200@15/inf@30,step=1,wait_of=older,"
-        "partner=first,last_call=1,tick=1"
+        "partner=first,last_call=capped,tick=1"
     )
     events = played(agent, env, **options)
     assert played(agent.spec, env, **options) == events
@@ -203,20 +202,13 @@ def test_bad_options_are_refused(options, cause):
 
 
 @pytest.mark.parametrize(
-    ("more", "arguments", "warning"),
-    [
-        (",last_call=0", {"tick": 1}, None),
-        (",last_call=0", {}, "no tick"),
-        (",last_call=0", {"tick": 6}, "only every 6 s"),
-        (",last_call=0", {"tick": 1, "timeout": 10}, "never reaches its step at 15 s"),
-        ("", {"tick": 1}, "past its cap of 200"),
-    ],
+    ("spec", "cap"), [("window:cap=100", 100), (STEPS, 200), ("batch:cap=70", 70)]
 )
-def test_steps_that_would_not_hold_as_written_are_pointed_out(more, arguments, warning):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        make_agent(STEPS + more, make(QUEUE, **arguments))
-    assert [warning in str(each.message) for each in caught] == [True] * bool(warning)
+def test_a_cap_that_was_given_holds_also_in_the_spec_that_is_printed(spec, cap):
+    options = {"env": QUEUE, "rate": 0.1, "episodes": 3, "optimum": False}
+    first = compare([spec], **options).iloc[0]
+    assert 0.9 * cap < first["max_distance"] <= cap
+    assert compare([first["spec"]], **options)["mean_cost"][0] == first["mean_cost"]
 
 
 def test_with_a_long_timeout_off_the_line_steps_are_still_noticed_in_time():

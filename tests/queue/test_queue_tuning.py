@@ -121,19 +121,6 @@ def test_given_constants_are_played_as_they_are_written():
         assert len(live.add("a", 1000, now=0) + live.add("b", 2200, now=1)) == matches
 
 
-def test_a_cap_that_the_last_call_passes_is_pointed_out_wherever_it_is_given(recwarn):
-    capped = "window:gap=10,widening=1,cap=50"
-    for build in (LiveQueue, lambda agent: make_agent(agent, make(QUEUE))):
-        with pytest.warns(UserWarning, match="past its cap of 50.*max_distance"):
-            build(capped)
-    table = compare(capped, episodes=2, **NO_RATIO)
-    assert table["max_distance"][0] > 50
-    assert "max_distance" in table.attrs["notes"][0]
-    recwarn.clear()
-    LiveQueue(capped, max_distance=50), LiveQueue(f"{capped},last_call=0")
-    assert not recwarn.list
-
-
 @pytest.mark.parametrize("rate", [0.01, 1, "swing"])
 def test_on_steady_traffic_ppo_has_no_tick_and_ties_with_its_own_weights(rate):
     table = compare(["ppo", WEIGHTS], episodes=5, rate=rate, **NO_RATIO)

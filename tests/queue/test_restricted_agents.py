@@ -87,10 +87,9 @@ def waves_traffic(env_id, n, seed):
 def test_waves_pair_only_those_who_may_meet():
     _, env, options, queue = waves_traffic(QUEUE, 120, 0)
     options, queue = restricted(options, queue, 0, kinds=("accepts", "avoid", "player"))
-    check_waves(queue, played("waves:crowd=8", env, **options), crowd=8)
+    check_waves(queue, played("waves:crowd=8", env, **options), crowd=8, have_ranges=True)
 
 
-@pytest.mark.filterwarnings("error:waves")
 @pytest.mark.parametrize("env_id", [QUEUE, BIPARTITE_QUEUE])
 def test_waves_play_each_group_as_a_queue_of_its_own(env_id):
     case, env, options, _ = waves_traffic(env_id, 300, 0)
@@ -105,11 +104,50 @@ def test_waves_play_each_group_as_a_queue_of_its_own(env_id):
     assert sum(kind == "match" and when % 12 > 0 for kind, _, when in together) > 10
 
 
-def test_waves_say_when_they_forget_an_extra_wave():
-    env = make(QUEUE, n=4, tick=1, timeout=30, optimum=False)
-    options = {"requests": [0, 5000] * 2, "times": [0] * 4, "group": ["a", "a", "b", "b"]}
-    with pytest.warns(RuntimeWarning, match="each group as a queue of its own"):
-        played("waves:crowd=2", env, **options)
+@pytest.mark.parametrize(("highest", "when"), [([1900, 2100], 12), ([1900, np.inf], 192)])
+def test_waves_favour_two_who_both_gave_ranges(highest, when):
+    env = make(QUEUE, n=2, tick=1, timeout=900)
+    accepts = [1200, 1400 if when == 12 else -np.inf], highest
+    events = played("waves", env, requests=[1500, 1800], times=[1, 2], accepts=accepts)
+    assert events == [("match", (0, 1), when)]
+
+
+def test_waves_keep_a_timer_for_each_of_many_crowded_groups():
+    """Each pair sets off a wave as it joins, and is close enough once it has missed two."""
+    env = make(QUEUE, n=120, tick=1, timeout=200, optimum=False)
+    groups = np.arange(120) // 2
+    options = {"requests": [1500, 1654] * 60, "times": groups + 0.5, "group": groups.tolist()}
+    events = played("waves:crowd=2", env, **options)
+    assert events == [("match", (2 * k, 2 * k + 1), k + 1 + 24) for k in range(60)]
+
+
+@pytest.mark.parametrize("env_id", [QUEUE, BIPARTITE_QUEUE])
+@pytest.mark.parametrize("dim", [None, 2])
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "greedy",
+        "window:gap=50,widening=30",
+        "window:gap=50,widening=30,partner=first",
+        "batch:cap=400",
+    ],
+)
+def test_many_small_groups_are_played_as_queues_of_their_own(spec, dim, env_id):
+    case = Case(env_id, {"tick": 1, "timeout": 20, "rate": 12, "dim": dim, "optimum": False})
+    env = case.make(n=300, pool_limit=300)
+    options, _ = episode(case, env, 0)
+    options["requests"] = (
+        np.round(options["requests"], -1) if spec == "greedy" else options["requests"]
+    )
+    groups = np.random.default_rng(0).zipf(1.3, 300) % 60
+    together, apart = played(spec, env, **options, group=groups.tolist()), []
+    for group in set(groups):
+        ids = np.flatnonzero(groups == group)
+        own = played(spec, case.make(n=len(ids)), **{key: x[ids] for key, x in options.items()})
+        apart += [(kind, tuple(ids[list(who)].tolist()), when) for kind, who, when in own]
+    assert sorted(together) == sorted(apart)
+    whole = make_agent(spec, env).play(env.simulator.instances(), [0])
+    assert whole.status["cost"][0] == pytest.approx(env.history.cost)
 
 
 @pytest.mark.parametrize(

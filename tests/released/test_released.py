@@ -1,6 +1,7 @@
 """What each release stored still opens and resumes, and what it played is played the same."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import recording_0_3
 
 import linematch_agents
 from linematch_baselines import threshold
+from linematch_env import LiveQueue
 
 HERE = Path(__file__).parent
 # For each release: the module that recorded it, and the version of its shipped weights.
@@ -22,13 +24,21 @@ RUNS = [(release, kind) for release, module in RECORDERS.items() for kind in mod
 CELLS = {"0.1.0": 7, "0.2.0": 7, "0.3.0": 16}
 
 
+# What a later release has corrected, as docs/upgrading.md lists: the extra waves of `waves`, and
+# the estimates of the traffic under the timeout of a day that the setting `swing` has.
+CORRECTED = re.compile(
+    r"queue_costs \S+ waves:.*|queue_batched_steps swing"
+    r"|queue_steps swing nearest|queue_costs swing (radius|ppo):.*"
+)
+
+
 def recorded(*endings):
     """List the records whose function has a name with one of these endings."""
     return [
         (release, name)
         for release, records in RECORDS.items()
         for name in records
-        if name.split()[0].endswith(endings)
+        if name.split()[0].endswith(endings) and not CORRECTED.fullmatch(name)
     ]
 
 
@@ -53,14 +63,19 @@ def test_seeded_agents_pay_the_same(release, name):
     assert_agrees(recording.costs(agent, env_id, **arguments), release, name)
 
 
-@pytest.mark.filterwarnings("ignore:.*past its cap", "ignore:.*trained on another cost")
+@pytest.mark.filterwarnings("ignore:.*trained on another cost")
 @pytest.mark.parametrize(
     ("release", "name"), [(x, name) for x in ("0.2.0", "0.3.0") for name in RECORDERS[x].LIVE]
 )
 def test_saved_live_queues_go_on_to_the_same_events(release, name):
     events = RECORDERS[release].later_events(HERE / release / "queues" / f"{name}.json")
     assert len(events) > 50
-    assert_agrees(events, release, f"later_events {name}")
+    if (release, name) == ("0.2.0", "waves"):  # it has extra waves, which now come at other times
+        saved = json.loads((HERE / release / "queues" / "waves.json").read_text())
+        waiting = LiveQueue.from_json(json.dumps(saved)).waiting
+        assert waiting == [id for id in saved["ids"] if id is not None] != []
+    else:
+        assert_agrees(events, release, f"later_events {name}")
 
 
 @pytest.mark.parametrize("name", recording_0_3.MODELS)

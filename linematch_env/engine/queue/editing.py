@@ -1,25 +1,78 @@
 """The kernels by which a live queue takes a request out, or puts one back, between turns.
 
-Each works on the first row, and trusts its caller that the request is as it says.
+Each works on the first row, and trusts its caller that the request is as it says. Each is a whole
+edit, since Ctrl-C can come between two kernels but not inside one.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
 from ...problem.queue.history import ARRIVAL, GAVE_UP, NO_TURN
-from ..jit import kernel
-from ..pool import clear
+from ..jit import inlined, kernel, subroutine
 from ..state import WAIT
-from .rules import enter_pool, give_up, has_turn, leave_pool, open_turn, pass_time, record_departure
-from .state import Queues, queue_at
+from .rules import (
+    clear_pools,
+    enter_pool,
+    give_up,
+    has_turn,
+    leave_pool,
+    open_turn,
+    pass_time,
+    record_departure,
+)
+from .state import Queue, Queues, queue_at
+
+
+class Tickets(NamedTuple):
+    """A *ticket* is a request's number in order of admission. It stays when the request's id moves.
+
+    Attributes:
+        of_request: The ticket of each request, by its id.
+        requests: The id of each ticket's request.
+    """
+
+    of_request: np.ndarray
+    requests: np.ndarray
+
+
+@inlined
+def _copy_row(queue: Queue, tickets: Tickets, source: int, target: int) -> None:
+    for column in range(queue.requests.shape[1]):
+        queue.requests[target, column] = queue.requests[source, column]
+    if queue.bipartite:
+        queue.sides[target] = queue.sides[source]
+    queue.times[target], queue.partners[target] = queue.times[source], queue.partners[source]
+    queue.memos[target] = queue.memos[source]
+    tickets.of_request[target] = ticket = tickets.of_request[source]
+    tickets.requests[ticket] = target
+
+
+@subroutine
+def _move_gap(queue: Queue, tickets: Tickets, gap: int, place: int) -> bool:
+    """Shift rows until the unused row `gap` is at `place`. Return whether any of them waits."""
+    has_moved, step = False, 1 if gap < place else -1
+    for target in range(gap, place, step):
+        has_moved |= queue.partners[target + step] == WAIT
+        _copy_row(queue, tickets, target + step, target)
+    return has_moved
 
 
 @kernel
-def take_out(queues: Queues, request: int, when: float, gives_up: bool) -> None:
-    """Let a request that has arrived and still waits leave at `when`, unmatched.
+def take_out(queues: Queues, tickets: Tickets, request: int, when: float, gives_up: bool) -> None:
+    """Let a request that still waits leave at `when`, unmatched.
 
     Only one that `gives_up` is a loss, and counts towards the rate of giving up. Any other may also
     leave during a turn that a failing agent has left open, and then time stands still.
     """
     queue = queue_at(queues, 0)
     status = queue.status
+    if request >= status.arrived:  # a call was cut short before its arrival was played
+        status.known -= 1
+        _move_gap(queue, tickets, request, status.known)
+        return
+    if status.arrived < status.known:  # an arrival before `when` may be to come
+        when = status.now
     if gives_up:
         cost = give_up(queue, request, when)
         status.cost += cost
@@ -38,26 +91,32 @@ def take_out(queues: Queues, request: int, when: float, gives_up: bool) -> None:
 
 
 @kernel
-def put_back(queues: Queues, request: int, when: float, are_renumbered: bool) -> None:
+def put_back(
+    queues: Queues, tickets: Tickets, written: int, unused: int, request: int, when: float
+) -> None:
     """Open the turn of a request that arrives at `when`, but has the id of an earlier time.
 
-    No other event may be due before that. If others who wait `are_renumbered` to make room for it,
-    the pools are filled anew.
+    No other event may be due before that.
+
+    Args:
+        written: The spare row that holds it.
+        unused: The row that is given up for it, which may be the first after all the known ones.
+        request: Its id, which is the row that it moves to.
     """
     queue = queue_at(queues, 0)
     status = queue.status
     cost = pass_time(queue, when)
     status.cost += cost
-    status.arrived, status.oldest = status.known, min(status.oldest, request)
+    status.known = status.arrived = max(status.known, unused + 1)
+    are_renumbered = _move_gap(queue, tickets, unused, request)
+    _copy_row(queue, tickets, written, request)
+    queue.partners[request], status.oldest = WAIT, min(status.oldest, request)
     if are_renumbered:
-        for side in range(len(queue.pools)):
-            clear(queue.pools[side])
-        status.waiting = status.oldest = 0
-        status.stamp += 1
+        clear_pools(queue)
+        status.oldest = 0
         for other in range(status.arrived):
             if other != request and queue.partners[other] == WAIT:
                 enter_pool(queue, other)
-        while status.oldest < request and queue.partners[status.oldest] != WAIT:
+        while queue.partners[status.oldest] != WAIT:
             status.oldest += 1
-    queue.partners[request] = WAIT
     open_turn(queue, request, ARRIVAL)

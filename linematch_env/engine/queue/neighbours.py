@@ -5,22 +5,52 @@ import numpy as np
 from ...problem.metrics import LINE
 from ...problem.queue.history import ARRIVAL
 from ...problem.restrictions import HIGHEST, LOWEST
-from ..candidates import distance_at, eligible_pool, is_restricted, nearest_four
+from ..candidates import (
+    distance_at,
+    eligible_pool,
+    is_restricted,
+    key_of,
+    nearest_four,
+    partner_side,
+    side_of,
+)
 from ..distances import coordinates_in, may_meet
 from ..intrinsics import keep_small
 from ..jit import inlined, subroutine
-from ..nearest import Found
-from ..pool import NONE, id_at, key_at, left_of, locate, right_of
+from ..nearest import NOT_FOUND, Found, Four, ranked
+from ..pool import NONE, find, id_at, key_at, left_of, locate, right_of
 from ..state import WAIT
-from .state import Queue
+from .groups import next_in_ring, small_ring
+from .state import NOBODY, Queue
 
 ROUNDING = 1e-12  # relative; a walk goes so much farther than `max_distance`, to miss nobody
+
+
+@subroutine
+def _jump_in_ring(queue: Queue, start: int, slot: int, rightwards: bool) -> int:
+    """Find what `_skip_forbidden` walks to, among the ring that begins at `start`."""
+    keep_small()
+    pool, t, sign = eligible_pool(queue), queue.status.t, 1 if rightwards else -1
+    dim, request = coordinates_in(queue.metric, queue.matrix), start
+    # The pool is in order of these pairs, and the sign turns leftwards into rightwards.
+    least, best = (sign * key_at(pool, slot), sign * id_at(pool, slot)), (np.inf, 0)
+    while request != NOBODY:
+        place = sign * key_of(queue, request), sign * request
+        is_candidate = request != t and side_of(queue, request) == partner_side(queue, t)
+        is_better = is_candidate and least <= place and place < best
+        if is_better and may_meet(queue.requests[t], queue.requests[request], dim):
+            best = place
+        request = next_in_ring(queue, request, start)
+    return NONE if best[0] == np.inf else find(pool, sign * best[0], sign * best[1])
 
 
 @subroutine
 def _skip_forbidden(queue: Queue, slot: int, rightwards: bool) -> int:
     """Walk on from `slot` to the first candidate that the current request may meet, or NONE."""
     keep_small()
+    is_small, start = small_ring(queue)
+    if is_small and slot != NONE:
+        return _jump_in_ring(queue, start, slot, rightwards)
     pool, own = eligible_pool(queue), queue.requests[queue.status.t]
     dim, lowest, highest = coordinates_in(queue.metric, queue.matrix), -np.inf, np.inf
     if queue.metric == LINE:  # the keys are locations, so the walk can end where none is allowed
@@ -127,6 +157,24 @@ def neighbour(queue: Queue, rightwards: bool) -> tuple[int, float]:
     return id_at(eligible_pool(queue), slot if rightwards else oldest_alike(queue, slot)), length
 
 
+@subroutine
+def _nearest_in_ring(queue: Queue, start: int) -> Four:
+    keep_small()
+    best, request = (NOT_FOUND, NOT_FOUND, NOT_FOUND, NOT_FOUND), start
+    while request != NOBODY:
+        if side_of(queue, request) == partner_side(queue, queue.status.t):
+            best = ranked(queue, best, request)
+        request = next_in_ring(queue, request, start)
+    return best
+
+
+@inlined
+def nearest_allowed(queue: Queue, count: int) -> Four:
+    """Do what `nearest_four` does, without searching the pool for those of a small group."""
+    is_small, start = small_ring(queue)
+    return _nearest_in_ring(queue, start) if is_small else nearest_four(queue, count)
+
+
 @inlined
 def within_max_distance(queue: Queue, found: Found) -> tuple[int, float]:
     """Turn a pair of `nearest_four` into (id, distance), or (WAIT, inf) beyond `max_distance`."""
@@ -157,7 +205,7 @@ def two_nearest(queue: Queue) -> tuple[int, float, int, float]:
         (1, 10.0, 0, 30.0)
     """
     if queue.metric != LINE:
-        found = nearest_four(queue, 2)
+        found = nearest_allowed(queue, 2)
         return within_max_distance(queue, found[0]) + within_max_distance(queue, found[1])
     (left, to_left), (right, to_right) = neighbour(queue, False), neighbour(queue, True)
     if to_left < to_right or (to_left == to_right and left < right):

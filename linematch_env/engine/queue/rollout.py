@@ -10,11 +10,16 @@ from typing import Any
 import numba
 import numpy as np
 
+from ...problem.queue.definition import QueueInstances
+from ...problem.queue.history import ARRIVAL
+from ...problem.restrictions import widened
+from ..distances import coordinates_in
 from ..jit import c_function_address, closure_kernel, kernel
 from ..pointers import address_of, call_at, value_at
 from ..state import WAIT
+from .groups import join_group
 from .rules import enter_pool, has_turn, may_match, play_turn, restart, resume
-from .state import Queue, Queues, no_queues, queue_at, queue_type
+from .state import Queue, Queues, blank_groups, no_queues, queue_at, queue_type
 
 ASK = -4  # in place of a partner: the agent has work for Python first
 DONE, PAUSED, ASKING, REFUSED, GOES_ON = range(5)  # why `play` has returned, or that it need not
@@ -75,6 +80,36 @@ def fill_pools(queues: Queues, arrived: int) -> None:
         for request in range(arrived):
             if queue.partners[request] == WAIT:
                 enter_pool(queue, request)
+
+
+def make_room(queues: Queues, instances: QueueInstances) -> tuple[Queues, QueueInstances]:
+    """Give the requests of both as many columns, as only some episodes may have restrictions."""
+    dim = coordinates_in.py_func(queues.metric, queues.matrix)  # type: ignore[attr-defined]
+    queues = with_columns(queues, dim, instances.requests.shape[-1])
+    requests = widened(instances.requests, dim, queues.requests.shape[-1])
+    return queues, instances._replace(requests=requests)
+
+
+def with_columns(queues: Queues, dim: int, width: int) -> Queues:
+    """Return the same queues with room for restrictions, in at least `width` columns."""
+    if width <= queues.requests.shape[-1]:
+        return queues
+    buckets, links = blank_groups(*queues.times.shape)
+    wider = queues._replace(
+        requests=widened(queues.requests, dim, width), buckets=buckets, links=links
+    )
+    _link_groups(wider)
+    return wider
+
+
+@kernel
+def _link_groups(queues: Queues) -> None:
+    for row in range(len(queues.status)):
+        queue = queue_at(queues, row)
+        is_newcomer = queue.status.turn == ARRIVAL  # who has not entered the pool
+        for request in range(queue.status.arrived - is_newcomer):
+            if queue.partners[request] == WAIT:
+                join_group(queue, request)
 
 
 def compile_rules(on_line: bool) -> None:

@@ -33,6 +33,7 @@ from ..pool import (
     select,
 )
 from ..state import RECENT, WAIT
+from .groups import clear_groups, is_alone, join_group, leave_group
 from .state import NOBODY, Queue
 
 DECAY = 1 - 1 / RECENT  # of `status.quits` and `status.waited`, at each arrival
@@ -205,17 +206,26 @@ def is_worthwhile(queue: Queue, partner: int) -> bool:
 
 
 @inlined
+def clear_pools(queue: Queue) -> None:
+    queue.status.waiting = 0
+    queue.status.stamp += 1
+    for side in range(len(queue.pools)):
+        clear(queue.pools[side])
+    clear_groups(queue)
+
+
+@inlined
 def restart(queue: Queue) -> None:
     """Go back to before the first arrival, after new requests have been loaded."""
     status = queue.status
     status.cost = status.now = status.quits = status.waited = 0.0
-    status.turns = status.arrived = status.waiting = status.oldest = status.departed = 0
+    status.turns = status.arrived = status.oldest = status.departed = 0
     status.turn, status.ticking, status.quitter, status.next_tick = NO_TURN, NOBODY, NOBODY, 1.0
-    status.stamp += 1
-    for side in range(len(queue.pools)):
-        clear(queue.pools[side])
+    clear_pools(queue)
     for index in range(len(queue.notes)):
         queue.notes[index] = 0.0
+    for index in range(np.uint64(len(queue.memos))):
+        queue.memos[index] = np.nan
 
 
 @inlined
@@ -247,6 +257,8 @@ def enter_pool(queue: Queue, request: int) -> None:
     own, key = queue.pools[side_of(queue, request)], key_of(queue, request)
     insert(own, locate(own, key), key, request)
     queue.status.waiting += 1
+    if len(queue.links):
+        join_group(queue, request)
     if _gives_up_at(queue, request) < _gives_up_at(queue, queue.status.quitter):
         queue.status.quitter = request
 
@@ -265,13 +277,20 @@ def _restore_order(queue: Queue, request: int) -> None:
     queue.status.stamp += 1  # caches look for newcomers only among the highest ids
 
 
+@inlined
+def _remove_at(queue: Queue, request: int, slot: int) -> None:
+    remove(queue.pools[side_of(queue, request)], slot)
+    queue.status.waiting -= 1
+    if len(queue.links):
+        leave_group(queue, request)
+
+
 @subroutine
 def leave_pool(queue: Queue, request: int) -> None:
     """Take a request out of those who wait."""
     keep_small()
     own = queue.pools[side_of(queue, request)]
-    remove(own, find(own, key_of(queue, request), request))
-    queue.status.waiting -= 1
+    _remove_at(queue, request, find(own, key_of(queue, request), request))
 
 
 @inlined
@@ -333,13 +352,13 @@ def _next_last_call(queue: Queue) -> float:
 def _next_in_tick(queue: Queue) -> int:
     """Return the next request that has a turn in the tick under way, or NOBODY once all have."""
     status = queue.status
-    while status.ticking < status.arrived and queue.partners[status.ticking] != WAIT:
-        status.ticking += 1
-    if status.ticking == status.arrived:
-        status.ticking = NOBODY
-        return NOBODY
-    status.ticking += 1
-    return status.ticking - 1
+    for request in range(np.uint64(status.ticking), np.uint64(status.arrived)):
+        is_waiting = queue.partners[request] == WAIT
+        if is_waiting and not (queue.skips_idle_ticks and is_alone(queue, request)):
+            status.ticking = request + 1
+            return int(np.int64(request))
+    status.ticking = NOBODY
+    return NOBODY
 
 
 @inlined
@@ -414,8 +433,7 @@ def play_turn(queue: Queue, partner: int) -> float:
     t, turn = status.t, status.turn
     if partner != WAIT:
         cost = distance_to(queue, partner)
-        remove(eligible_pool(queue), slot_of(queue, partner))
-        status.waiting -= 1
+        _remove_at(queue, partner, slot_of(queue, partner))
         queue.partners[partner], queue.ends[partner] = t, status.now
     if partner != WAIT or turn == LAST_CALL:  # the current request leaves
         if turn != ARRIVAL:  # a newcomer has not entered the pool

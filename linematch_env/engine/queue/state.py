@@ -12,8 +12,6 @@ import numpy as np
 from ...problem.metrics import EUCLIDEAN, LINE, Metric
 from ...problem.queue.definition import QueueInstances, QueueProblem
 from ...problem.queue.history import NO_TURN, WAITING, QueueHistory
-from ...problem.restrictions import widened
-from ..distances import coordinates_in
 from ..intrinsics import aligned_zeros
 from ..jit import expanded
 from ..kd_tree import new_trees
@@ -103,7 +101,10 @@ class Queues(NamedTuple):
     departures: np.ndarray
     pools: np.ndarray
     trees: np.ndarray
+    buckets: np.ndarray
+    links: np.ndarray
     notes: np.ndarray
+    memos: np.ndarray
 
 
 class Queue(NamedTuple):
@@ -116,7 +117,7 @@ class Queue(NamedTuple):
         metric, matrix, sides, pools, trees: As in `Game`.
         requests: As in `Game`. If it has more columns than a location, those say who may meet whom.
         tick: The seconds between ticks, or 0 for none.
-        skips_idle_ticks: Whether ticks at which no two could be matched are left out.
+        skips_idle_ticks: Whether ticks leave out those who plainly could not be matched.
         scratch: Room for the distances to the recent arrivals.
         status: The clock and the counters.
         times: When each request arrives.
@@ -125,7 +126,10 @@ class Queue(NamedTuple):
         ends: When each was matched or left.
         departures: The ids of those who left, in order. A match has one entry, for the request
             whose turn it was.
+        buckets, links: The waiting requests by group. See `engine/queue/groups.py`.
         notes: Numbers for an agent's own use. They start at zero, and a live queue saves them.
+        memos: Likewise, one for each request, which starts as NaN. A live queue keeps those of the
+            waiting requests and the last 256 arrivals, until its clock is reset.
 
     Example:
         >>> from linematch_env import make_env
@@ -158,7 +162,10 @@ class Queue(NamedTuple):
     departures: np.ndarray
     pools: np.ndarray
     trees: np.ndarray
+    buckets: np.ndarray
+    links: np.ndarray
     notes: np.ndarray
+    memos: np.ndarray
 
 
 OWN = Queues._fields.index("scratch")  # a copy shares the fields before it
@@ -190,8 +197,16 @@ def new_queues(
         np.empty((count, n), np.int32),
         aligned_zeros((count, 1 + problem.bipartite, nodes_needed(n)), NODE),
         new_trees(problem.metric, count, 1 + problem.bipartite, n),
+        *blank_groups(count, n * (instances.requests.shape[-1] > problem.metric.dim)),
         np.zeros((count, NOTES)),
+        np.empty((count, n)),
     )
+
+
+def blank_groups(count: int, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Allocate `buckets` and `links`. The buckets are a power of two, and mostly empty."""
+    buckets = 2 << n.bit_length() if n else 0
+    return np.zeros((count, buckets, 2), np.int32), np.zeros((count, n, 2), np.int32)
 
 
 def blank_queues(problem: QueueProblem, count: int, keeps_past: bool = False) -> Queues:
@@ -222,18 +237,6 @@ def copy_queues(queues: Queues) -> Queues:
 def instances_of(queues: Queues) -> QueueInstances:
     """Return the arrays that hold the episodes, without copying them."""
     return QueueInstances(queues.requests, queues.sides, queues.times, queues.patience)
-
-
-def make_room(queues: Queues, instances: QueueInstances) -> tuple[Queues, QueueInstances]:
-    """Give the requests of both as many columns, as only some episodes may have restrictions."""
-    widths = queues.requests.shape[-1], instances.requests.shape[-1]
-    if widths[0] == widths[1]:
-        return queues, instances
-    dim = coordinates_in.py_func(queues.metric, queues.matrix)  # type: ignore[attr-defined]
-    instances = instances._replace(requests=widened(instances.requests, dim, max(widths)))
-    if widths[0] < widths[1]:
-        queues = queues._replace(requests=widened(queues.requests, dim, max(widths)))
-    return queues, instances
 
 
 def steps_taken(queues: Queues) -> np.ndarray:
@@ -296,7 +299,10 @@ def queue_at(queues: Queues, index: int) -> Queue:
         queues.departures[row],
         queues.pools[row],
         queues.trees[row],
+        queues.buckets[row],
+        queues.links[row],
         queues.notes[row],
+        queues.memos[row],
     )
 
 

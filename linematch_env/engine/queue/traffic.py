@@ -24,13 +24,14 @@ CHANGE_RATIOS = (7.0, 3.8, 2.5)
 FEWEST_WITHIN = 8.0  # arrivals that a radius rests on; a smaller radius is scaled down from theirs
 MOST_PASSES = 14  # over the recent arrivals, in the search for a radius
 ANY_FINITE = 1e308  # a limit that every distance is within, and infinity is not
+LONGEST_SCALE = 600.0  # seconds
 RANKED = 64  # arrivals that a quantile is taken among
 
 
 @inlined
 def _time_scale(queue: Queue) -> float:
-    """Return the timeout, or a minute if there is none."""
-    return queue.timeout if queue.timeout < np.inf else 60.0
+    """Return the timeout; or a minute, if it is too long to say anything of the traffic."""
+    return queue.timeout if queue.timeout <= LONGEST_SCALE else 60.0
 
 
 @inlined
@@ -43,7 +44,7 @@ def _seconds_for(queue: Queue, count: int) -> float:
 def rate_of_last(queue: Queue, count: int) -> float:
     """Return the arrivals a second over the last `count`, or over all if there are fewer."""
     count = min(count, queue.status.arrived - 1)
-    # A millionth of the timeout keeps the rate finite when the requests all share their time.
+    # A millionth of that scale keeps the rate finite when the requests all share their time.
     return max(count, 1) / (_seconds_for(queue, count) + 1e-6 * _time_scale(queue) + TINY)
 
 

@@ -17,6 +17,7 @@ MAX_RUN = 250_000  # requests in any run
 ASSURED_OVERLAPS = 10_000_000  # an env's episode with no more is solved however long it takes
 FEW_PAIRS = 2_000  # up to here, the exact solver is done before ours has been loaded
 MAX_EXACT_WORK = 1.5e9  # in the units of `matching.blossom_work`
+SMALL_GROUP, BUNDLE = 100, 1000  # requests; each problem takes some time to set up
 MOST_LISTED = 10_000_000  # legal pairs; beyond this, one side goes to PyMatching
 
 
@@ -83,12 +84,18 @@ def _stays(problem: QueueProblem, times: np.ndarray, patience: np.ndarray) -> np
 
 
 def members_of_groups(problem: QueueProblem, requests: np.ndarray) -> list[np.ndarray]:
-    """Return the numbers of each group's requests, in order. Each group is a problem of its own."""
+    """Split a run into problems of their own: a large group, or several small ones together.
+
+    Each is given as the numbers of its requests, in order.
+    """
     if requests.shape[1] == problem.metric.dim:
         return [np.arange(len(requests))]
-    codes = requests[:, problem.metric.dim + GROUP]
-    order = np.argsort(codes, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+    _, groups, sizes = np.unique(requests[:, problem.metric.dim + GROUP], False, True, True)
+    is_small = sizes < SMALL_GROUP
+    bundles = np.cumsum(sizes * is_small) // BUNDLE
+    parts = np.where(is_small, -1 - bundles, np.arange(len(sizes)))[groups]
+    order = np.argsort(parts, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(parts[order])) + 1)
 
 
 def _solve_by_group(finder: PairFinder) -> np.ndarray:

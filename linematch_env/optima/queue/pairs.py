@@ -69,9 +69,7 @@ class PairFinder:
     def costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Return each pair's cost, or infinity if it is illegal. The two arrays broadcast."""
         problem = self.problem
-        distances = problem.metric.between(
-            self.requests.take(first, axis=0), self.requests.take(second, axis=0)
-        )
+        distances = problem.metric.among(self.requests, first, second)
         first_times, second_times = self.times[first], self.times[second]
         is_illegal = first == second
         is_illegal |= first_times > self.departures[second]

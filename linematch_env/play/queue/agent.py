@@ -30,7 +30,6 @@ from ..plan import Plan
 from .binding import QueueBinding
 
 TURNS_BETWEEN_PAUSES = 50_000  # for Ctrl-C
-HUGE_TIMEOUT = 3e6  # seconds; a millionth of it is added to every span that a rate is taken over
 
 
 class QueueAgent(CompiledAgent):
@@ -72,14 +71,6 @@ class QueueAgent(CompiledAgent):
             tick = usual_tick if problem.is_tick_open and not problem.tick else problem.tick
         self.tick = check_nonnegative("tick", tick or 0) or None
         problem.played_by(self)  # refuses another tick than an env's
-
-    def warn_of_huge_timeout(self) -> None:
-        """For an agent that estimates rates, whose spans of time a huge timeout lengthens."""
-        if HUGE_TIMEOUT <= self.problem.timeout < math.inf:
-            self.caveats += (
-                f"A timeout of {self.problem.timeout:g} s spoils the rates that ppo and radius "
-                "estimate. For no timeout, give timeout=inf.",
-            )
 
     def plan(self, games: Any, seeds: np.ndarray) -> Plan:
         """Return the memory for a batch of `Queues`, given a seed for each."""

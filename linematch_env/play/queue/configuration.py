@@ -1,6 +1,5 @@
 """The agent and the rules of a live queue, which are made together and changed together."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -53,6 +52,11 @@ class Configuration:
         expected = Undisclosed("LiveQueue") if arrivals is None else make_arrivals(arrivals)
         if arrivals is not None and not (arguments["rate"] or getattr(expected, "times", None)):
             raise LineMatchError("With arrivals, give their rate too, or a log with a time column.")
+        if arrivals is None and arguments["patience"] is not None:
+            raise LineMatchError(
+                "patience= only describes the arrivals= that an agent tunes itself on, and makes "
+                "no live request leave. Use timeout=, or call cancel."
+            )
         scenario: Any = make_scenario(env, None, expected, **arguments)
         scenario = replace(scenario, problem=replace(scenario.problem, is_endless=True))
         view = parse_env_id(env).view_for_agents
@@ -60,8 +64,6 @@ class Configuration:
         built.reset(seed=seed)
         if isinstance(built, QueueAgent):
             built.compile_all()
-        if arguments["patience"] is not None:
-            _warn_of_patience(arrivals is not None and getattr(built, "knows_distribution", False))
         spec = getattr(built, "spec", str(agent) if is_built_in(agent) else None)
         source = spec if is_built_in(agent) else agent
         return cls(built, scenario.problem.played_by(built), spec, source, scenario, view, seed)
@@ -78,15 +80,6 @@ class Configuration:
             built.reset(seed=self.seed)
         problem = scenario.problem.played_by(built)
         return replace(self, agent=built, problem=problem, scenario=scenario)
-
-
-def _warn_of_patience(is_tuned_on: bool) -> None:
-    if not is_tuned_on:
-        warnings.warn(
-            "patience= has no effect here. It only describes the arrivals= that an agent tunes "
-            "itself on, and makes no live request leave. Use timeout=, or call cancel.",
-            stacklevel=4,
-        )
 
 
 def is_built_in(spec: Any) -> bool:

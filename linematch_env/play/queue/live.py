@@ -6,10 +6,9 @@ import math
 import threading
 import time
 import warnings
-from collections.abc import Hashable, Iterable
-from operator import attrgetter
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,13 +24,14 @@ from . import saving, waits
 from .clock import Clock, as_seconds
 from .configuration import Configuration, is_built_in
 from .events import Cancellation, Event
-from .restrictions import code_of_group, columns_of
+from .restrictions import Names, code_of_group
 from .segment import Segment
 from .snapshot import Snapshot
 
 MOST_TICKS, TRIED_TICKS = 10_000_000, 50_000  # in one call; and before it is refused
-LONGEST_GRACE, GRACE_SHARE = 2.0, 0.1  # by default: in seconds, and as a share of the timeout
+GRACE = 2.0  # seconds, by default
 SETTABLE = ("timeout", "wait_cost", "loss_cost", "max_distance", "pool_limit", "grace")
+Events = TypeVar("Events", bound=list[Event])
 
 
 class _Rule:
@@ -53,6 +53,8 @@ class LiveQueue:
 
     Calls take `now` in seconds, by default the system's time, and return the events up to then.
     A bad call raises `LineMatchError` and changes nothing. Any thread may call at any time.
+    After any other exception, such as Ctrl-C, the call's request has been added or removed whole or
+    not at all. The next call plays the turns that are left, and returns the events that were held.
 
     Args:
         agent: Anything that `make_agent` takes, such as the constants that `compare` prints.
@@ -62,7 +64,7 @@ class LiveQueue:
         metric, dim: As in the env.
         tick: For an agent that has none of its own.
         grace: On the system's clock, whoever is overdue by more than these seconds times out with
-            no last call. By default it is 2, or a tenth of the timeout if that is less.
+            no last call. By default it is 2.
         env: `"BipartiteQueueMatch-v0"` for two sides.
         arrivals, rate, patience, sides: The traffic to expect, for an agent that is to tune itself.
             They have no other effect.
@@ -119,8 +121,8 @@ class LiveQueue:
             sides=sides,
         )
         warn_of_caveats(config.agent)
-        self._lock, self._clock = threading.Lock(), Clock()
-        self._events: list[Event] = []  # those not handed out yet
+        self._lock, self._save_lock = threading.Lock(), threading.Lock()
+        self._clock, self._names = Clock(), Names()
         self._start_segment(Snapshot.blank(config.problem))
 
     @property
@@ -131,23 +133,26 @@ class LiveQueue:
     @property
     def now(self) -> float:
         """The time of the latest call."""
-        return self._clock.now
+        with self._lock:
+            self._mend()
+            return self._clock.now
 
     @property
     def waiting(self) -> list[Hashable]:
         """The ids of those who wait, the longest wait first."""
         with self._lock:
-            indices = self._segment.waiting
-            return sorted(indices, key=indices.__getitem__)
+            self._mend()
+            return self._segment.waiting_in_order()
 
     def __contains__(self, id: Hashable) -> bool:
         with self._lock:
+            self._mend()
             return id in self._segment.waiting
 
     @property
     def grace(self) -> float:
         """The seconds for which a last call may be late, on the system's clock."""
-        return self._grace or min(LONGEST_GRACE, GRACE_SHARE * self.timeout)
+        return self._grace or GRACE
 
     @grace.setter
     def grace(self, seconds: float | None) -> None:
@@ -194,29 +199,39 @@ class LiveQueue:
         check_id(id)
         point = checked_location(problem, location, side, id)
         if not (group is None and accepts is None and avoid is None and player is None):
-            columns = columns_of(id, group, accepts, avoid, player)
-        with self._lock:
-            segment, is_read = self._segment, now is None
-            now = self._clock.read() if is_read else self._clock.checked(now, problem.timeout)
-            since = now if since is None else self._clock.start_of_wait(since, now, is_read)
-            if id in segment.waiting and segment.deadline_of(id) >= now:
-                raise LineMatchError(f"The id {id!r} is waiting already.")
-            if problem.metric.function is not None:
-                segment.check_costs(point)
-            if columns is None and segment.restriction_columns:
-                columns = columns_of(id)
+            columns = self._names.columns_of(id, group, accepts, avoid, player)
+        return self._call([], self._add, id, point, side, columns, now, since)
 
-            before = self._move_clock(now, is_read)
-            lacks_room = segment.is_full or (columns and len(columns) > segment.restriction_columns)
-            if lacks_room or since < now or id in segment.waiting:
-                self._run(before)
-            if lacks_room:
-                self._start_segment(segment.snapshot(), len(columns or ()))
-            if since < now:
-                self._segment.readmit(id, point, side, columns, since, now)
-            else:
-                self._segment.admit(id, point, side, columns, now)
-            return self._events_until(before)
+    def _add(
+        self,
+        id: Hashable,
+        point: Any,
+        side: int | None,
+        columns: list[float] | None,
+        given: float | None,
+        since: float | None,
+    ) -> float:
+        segment, now, is_read = self._segment, self._checked(given), given is None
+        since = now if since is None else self._clock.start_of_wait(since, now, is_read)
+        if id in segment.waiting and segment.deadline_of(id) >= now:
+            raise LineMatchError(f"The id {id!r} is waiting already.")
+        if self._config.problem.metric.function is not None:
+            segment.check_costs(point)
+        if columns is None and segment.restriction_columns:
+            columns = self._names.columns_of(id)
+
+        before = self._approach(now, is_read)
+        lacks_room = segment.is_full or (columns and len(columns) > segment.restriction_columns)
+        if lacks_room or since < now or id in segment.waiting:
+            segment.run(before)
+        if lacks_room:
+            self._start_segment(segment.snapshot(), len(columns or ()))
+        if since < now:
+            self._segment.readmit(id, point, side, columns, since, now)
+        else:
+            self._segment.admit(id, point, side, columns, now)
+        self._segment.run(before)
+        return now
 
     def cancel(self, id: Hashable, now: float | None = None) -> Cancellation:
         """Play every turn before `now`, and then let a request give up.
@@ -236,12 +251,16 @@ class LiveQueue:
             (True, False)
         """
         check_id(id)
-        with self._lock:
-            before = self._move_clock(self._checked(now), now is None)
-            self._run(before)
-            if is_there := id in self._segment.waiting:
-                self._segment.remove(id, self._clock.now, gives_up=True)
-            return Cancellation(self._events_until(before), is_there)
+        outcome = Cancellation()
+        return self._call(outcome, self._cancel, id, now, outcome)
+
+    def _cancel(self, id: Hashable, given: float | None, outcome: Cancellation) -> float:
+        now = self._checked(given)
+        self._segment.run(self._approach(now, given is None))
+        if id in self._segment.waiting:
+            self._segment.remove(id, now, gives_up=True)
+            outcome.cancelled = True
+        return now
 
     def withdraw(self, id: Hashable) -> bool:
         """Take a request out at once, before any turn that has fallen due since the last call.
@@ -264,9 +283,12 @@ class LiveQueue:
         """
         check_id(id)
         with self._lock:
-            self._segment.collect(self._events)  # Ctrl-C may have stopped the last call before that
-            if is_there := id in self._segment.waiting:
-                self._segment.remove(id, self._clock.now, gives_up=False)
+            self._mend()
+            segment, was_torn = self._segment, self._segment.is_torn
+            if is_there := id in segment.waiting:
+                segment.is_torn = True
+                segment.remove(id, self._clock.now, gives_up=False)
+                segment.is_torn = was_torn
             return is_there
 
     def advance(self, now: float | None = None) -> list[Event]:
@@ -274,9 +296,35 @@ class LiveQueue:
 
         Call it often, as nothing happens between calls.
         """
-        with self._lock:
-            self._move_clock(self._checked(now), now is None)
-            return self._events_until(self._clock.now)
+        return self._call([], self._advance, now)
+
+    def _advance(self, given: float | None) -> float:
+        now = self._checked(given)
+        self._approach(now, given is None)
+        self._segment.run(now)
+        return now
+
+    def _call(self, events: Events, work: Callable[..., float], *arguments: Any) -> Events:
+        """Do a call's `work`, which returns the new time, and fill `events`."""
+        try:
+            with self._lock:
+                self._mend()
+                self._segment.is_torn = True
+                self._clock.now = work(*arguments)
+                self._segment.hand_out(events)
+                self._segment.is_torn = False
+            return events
+        except BaseException:
+            if events:
+                with self._lock:
+                    self._segment.take_back(events)
+            raise
+
+    def _mend(self) -> None:
+        """Bring what we know up to what has happened, if the last call may have been cut short."""
+        if self._segment.is_torn:
+            self._segment.mend()
+            self._clock.now = max(self._clock.now, self._segment.latest)
 
     def estimate_wait(
         self, location: ArrayLike, side: int | None = None, *, group: Hashable | None = None
@@ -300,6 +348,7 @@ class LiveQueue:
         problem, code = self._config.problem, code_of_group(group)
         point = np.ravel(checked_location(problem, location, side))
         with self._lock:
+            self._mend()
             stays = self._segment.stays(self._clock.now)
         return waits.estimate_wait(stays, problem.metric, point, side or 0, code, problem.timeout)
 
@@ -318,8 +367,10 @@ class LiveQueue:
         """
         now = time.time() if now is None else as_seconds("now", now)
         with self._lock:
-            self._start_segment(self._present("reset the clock").moved_to(now))
-            self._clock = Clock(now)
+            segment = Segment(
+                self._config.agent, self._config.problem, self._present().moved_to(now)
+            )
+            vars(self).update(_segment=segment, _clock=Clock(now))  # both or neither
 
     def __setattr__(self, name: str, value: object) -> None:
         """Refuse to set what looks like a rule, but would have no effect."""
@@ -336,81 +387,63 @@ class LiveQueue:
     def _change_rule(self, name: str, value: object) -> None:
         """Let a new cost or limit hold from the latest call on, also for those who wait."""
         with self._lock:
-            old, snapshot = self._config, self._present(f"set {name}")
+            old, snapshot = self._config, self._present()
             new = old.with_rule(name, value)
             for caveat in set(caveats_of(new.agent)) - set(caveats_of(old.agent)):
                 warnings.warn(caveat, stacklevel=4)
             if getattr(old.problem, name) != value:  # earlier waits say little of those to come
                 snapshot = snapshot._replace(stays=snapshot.stays[:0])
-            self._config, self._segment = new, Segment(new.agent, new.problem, snapshot)
+            segment = Segment(new.agent, new.problem, snapshot)
+            vars(self).update(_config=new, _segment=segment)  # both or neither
 
     def _checked(self, now: object) -> float:
         clock = self._clock
         return clock.read() if now is None else clock.checked(now, self._config.problem.timeout)
 
-    def _move_clock(self, now: float, is_read: bool) -> float:
-        """Set the clock, and return the last moment before it. Refuse a jump that would not end."""
-        clock, problem = self._clock, self._config.problem
-        if is_read and now - clock.now > self.grace:
-            self._time_out_before(now - self.grace)
-        if problem.tick and min(now - clock.now, problem.timeout) > MOST_TICKS * problem.tick:
+    def _approach(self, now: float, is_read: bool) -> float:
+        """Get ready for a call at `now`, and return the last moment before it."""
+        latest, problem = self._clock.now, self._config.problem
+        if is_read and now - latest > self.grace:
+            # After an outage, those who have long gone must leave before a turn could match them.
+            self._segment.time_out_before(now - self.grace, latest)
+        if problem.tick and min(now - latest, problem.timeout) > MOST_TICKS * problem.tick:
             # Mostly those who wait are soon matched, and the other ticks are skipped.
-            self._run(tried := clock.now + TRIED_TICKS * problem.tick)
+            self._segment.run(tried := latest + TRIED_TICKS * problem.tick)
             if self._segment.is_ticking:
-                clock.now = tried
+                self._clock.now = tried
                 raise LineMatchError(
                     f"Those who wait would have a turn at each of over {MOST_TICKS:,} ticks before "
                     f"now={now:g}. Cancel them, or give a shorter timeout or a longer tick. The "
                     f"clock has gone on to {tried!r}."
                 )
-        clock.now = now
         return math.nextafter(now, -math.inf)
-
-    def _time_out_before(self, limit: float) -> None:
-        """After an outage, take out those who have long gone, before any turn could match them."""
-        self._segment.collect(self._events)
-        for event in self._segment.timeouts_before(limit, self._clock.now):
-            self._segment.remove(event.ids[0], self._clock.now, gives_up=False)
-            self._events.append(event)
-
-    def _run(self, horizon: float) -> None:
-        try:
-            self._segment.run(horizon)
-        finally:  # if the agent fails, the next call returns what happened before
-            self._segment.collect(self._events)
-
-    def _events_until(self, horizon: float) -> list[Event]:
-        self._run(horizon)
-        if not self._events:
-            return []
-        events = self._events.copy()
-        self._events.clear()
-        if len(events) > 1:  # the timeouts of an outage were listed ahead of their time
-            events.sort(key=attrgetter("time"))
-        return events
 
     def _start_segment(self, snapshot: Snapshot, restriction_columns: int = 0) -> None:
         agent, problem = self._config.agent, self._config.problem
         dim = problem.metric.dim
-        self._segment = Segment(agent, problem, snapshot.widened(dim, dim + restriction_columns))
+        snapshot = snapshot.widened(dim, dim + restriction_columns, self._names)
+        segment = Segment(agent, problem, snapshot)
+        segment.is_torn = True  # a call may be under way
+        self._segment = segment
 
-    def _snapshot(self, purpose: str) -> Snapshot:
-        self._segment.collect(self._events)
-        if self._events or self._segment.is_busy:
-            raise LineMatchError(f"The last call was cut short. Call advance(), then {purpose}.")
+    def _snapshot(self) -> Snapshot:
+        """Take one, after playing any turns that a call which was cut short has left."""
+        self._mend()
+        if self._segment.is_busy:
+            self._segment.run(math.nextafter(self._clock.now, -math.inf))
         return self._segment.snapshot()
 
-    def _present(self, purpose: str) -> Snapshot:
+    def _present(self) -> Snapshot:
         """Return a snapshot at the time of the latest call, which may be after the latest turn."""
-        return self._snapshot(purpose).at(self._clock.now, self.wait_cost)
+        return self._snapshot().at(self._clock.now, self.wait_cost)
 
     def to_json(self) -> str:
         """Return the state, from which `from_json` goes on to the same matches."""
         with self._lock:
-            config, snapshot = self._config, self._snapshot("save")
-            now, offset = self._clock.now, self._clock.offset
+            config, snapshot = self._config, self._snapshot()
+            clock = {"clock": self._clock.now, "clock_offset": self._clock.offset}
         return saving.write_document(
-            config.problem, snapshot, config.spec, clock=now, clock_offset=offset, grace=self._grace
+            config.problem, snapshot, config.spec, self._names, **clock, grace=self._grace
         )
 
     @classmethod
@@ -436,13 +469,14 @@ class LiveQueue:
         except (AttributeError, KeyError, TypeError, RecursionError, ValueError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
             raise LineMatchError(f"Cannot restore the queue: {cause}.") from error
-        queue._clock = Clock(float(saved["clock"]), offset)
+        queue._clock, queue._names = Clock(float(saved["clock"]), offset), saving.read_names(saved)
         queue._start_segment(snapshot)
         return queue
 
     def save(self, path: str | Path) -> None:
-        """Write the state to a file, atomically."""
-        write_atomically(path, self.to_json())
+        """Write the state to a file, atomically. Other calls need not wait for the disk."""
+        with self._save_lock:  # else an older state could be written over a newer one
+            write_atomically(path, self.to_json())
 
     @classmethod
     def load(

@@ -6,11 +6,11 @@ import uuid
 from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...problem.restrictions import NO_CODE, UNBOUNDED, avoided_codes, code_of, text_of_player
+from ...problem.restrictions import NO_CODE, UNBOUNDED, avoided_codes, code_of, code_of_text
 from ...support.errors import LineMatchError
 
 _PLAYER = "player, or an id in avoid,"
@@ -33,24 +33,38 @@ def code_of_group(group: Hashable | None) -> float:
     return code_of(_checked_label("group", group))
 
 
-def code_of_id(id: Hashable | None) -> float:
-    """Return the code of a request's player, where that is its id. Others cannot name every id."""
-    if type(id) is str or type(id) is int:
-        return _code_of_usual(str(id))
-    return code_of(text_of_player(id)) if has_lasting_code(id) else NO_CODE
+class Names(NamedTuple):
+    """How a queue turns ids and players into codes.
 
+    Attributes:
+        are_text: Whether 17 and "17" are one player. That holds only in a queue which goes on from
+            a state of version 2, as its codes were made so and cannot be made again.
+    """
 
-def columns_of(
-    id: Hashable,
-    group: Hashable | None = None,
-    accepts: tuple[float | None, float | None] | None = None,
-    avoid: Iterable[Hashable] | None = None,
-    player: Hashable | None = None,
-) -> list[float]:
-    """Return a request's columns of restrictions, with no padding, or refuse its keywords."""
-    own = code_of_id(id) if player is None else _code_of_player(player)
-    avoided = [] if avoid is None else avoided_codes(avoid, _code_of_player)
-    return [code_of_group(group), *_limits(accepts), own, *avoided]
+    are_text: bool = False
+
+    def code_of_id(self, id: Hashable | None) -> float:
+        """Return the code of a request's player, where that is its id. Not every id can be one."""
+        if type(id) in _USUAL and not self.are_text:
+            return _code_of_usual(id)
+        return (code_of_text if self.are_text else code_of)(id) if has_lasting_code(id) else NO_CODE
+
+    def _code_of_player(self, player: Hashable) -> float:
+        is_usual = type(player) in _USUAL
+        return self.code_of_id(player if is_usual else _checked_label(_PLAYER, player))
+
+    def columns_of(
+        self,
+        id: Hashable,
+        group: Hashable | None = None,
+        accepts: tuple[float | None, float | None] | None = None,
+        avoid: Iterable[Hashable] | None = None,
+        player: Hashable | None = None,
+    ) -> list[float]:
+        """Return a request's columns of restrictions, with no padding, or refuse its keywords."""
+        own = self.code_of_id(id) if player is None else self._code_of_player(player)
+        avoided = [] if avoid is None else avoided_codes(avoid, self._code_of_player)
+        return [code_of_group(group), *_limits(accepts), own, *avoided]
 
 
 def _checked_label(name: str, label: Any) -> Any:
@@ -60,10 +74,6 @@ def _checked_label(name: str, label: Any) -> Any:
             f"NaN, unlike {label!r}."
         )
     return label
-
-
-def _code_of_player(player: Hashable) -> float:
-    return code_of_id(player if type(player) in _USUAL else _checked_label(_PLAYER, player))
 
 
 def _limits(accepts: Any) -> tuple[float, float]:

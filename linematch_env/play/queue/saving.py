@@ -1,7 +1,8 @@
 """A live queue's state as JSON: its rules, its cost, and a `Snapshot`.
 
 Version 2 added restrictions, weights and other costs, UUIDs, the ids and the stays of those who
-have left, `grace` and the clock's offset. All are optional, so one reader serves both versions.
+have left, `grace` and the clock's offset. Version 3 added memos and events, and tells the player 17
+from "17". All are optional, so one reader serves every version.
 """
 
 import json
@@ -19,6 +20,8 @@ from ...problem.metrics import FINITE, Metric
 from ...problem.queue.definition import LATEST, QueueProblem, as_queue_sides, as_times
 from ...problem.restrictions import FIRST_AVOIDED, HIGHEST, LOWEST, MOST_AVOIDED, NO_CODE
 from ...support.errors import LineMatchError, as_floats, check_nonnegative
+from .events import Event
+from .restrictions import Names
 from .snapshot import TALLIES, Snapshot
 from .waits import END, LOCATION, START
 
@@ -29,11 +32,15 @@ NO_TIMEOUT, FORBIDDEN = "none", "inf"
 
 
 def write_document(
-    problem: QueueProblem, snapshot: Snapshot, agent: str | None, **clock: float | None
+    problem: QueueProblem,
+    snapshot: Snapshot,
+    agent: str | None,
+    names: Names,
+    **clock: float | None,
 ) -> str:
     """Return the JSON. `clock` has the entries `clock`, `clock_offset` and `grace`."""
     header = {"format": FORMAT, "version": VERSION, "agent": agent, "env": problem.env_id}
-    state = _snapshot_entries(snapshot, problem.metric.dim)
+    state = _snapshot_entries(snapshot, problem.metric.dim) | {"names_are_text": names.are_text}
     return json.dumps(header | {"rules": _rule_entries(problem)} | clock | state, allow_nan=False)
 
 
@@ -70,6 +77,9 @@ def _snapshot_entries(snapshot: Snapshot, dim: int) -> dict[str, Any]:
     arrays = {
         name: getattr(snapshot, name).tolist() for name in ("sides", "times", "notes", "stays")
     }
+    if not np.isnan(snapshot.memos).all():
+        entries["memos"] = [None if math.isnan(x) else x for x in snapshot.memos.tolist()]
+    entries["events"] = [[kind, _plain(ids), when] for kind, ids, when in snapshot.events]
     return entries | arrays | snapshot.tallies
 
 
@@ -110,13 +120,18 @@ def read_rules(saved: dict[str, Any], function: MetricLike | None) -> dict[str, 
     return rules | {"grace": saved.get("grace")}
 
 
+def read_names(saved: dict[str, Any]) -> Names:
+    return Names(bool(saved.get("names_are_text", "restrictions" in saved)))
+
+
 def check_function(saved: dict[str, Any], metric: Metric, snapshot: Snapshot) -> None:
     """If the cost function is not the saved one, say so, and refuse any faulty value of it."""
     before = saved["rules"].get("function")
     if metric.function is None or metric.function.digest == before["digest"]:
         return
-    for index, request in enumerate(snapshot.requests):
-        metric.between(request[None], snapshot.requests[: index + 1])
+    places = snapshot.requests[:, : metric.dim]
+    for index, place in enumerate(places):
+        metric.between(place[None], places[: index + 1])
     if saved["version"] < 3:  # its digest was of another kind, and cannot be compared
         return
     warnings.warn(
@@ -133,12 +148,15 @@ def read_snapshot(saved: dict[str, Any], problem: QueueProblem) -> Snapshot:
     left = [_hashable(each) for each in saved.get("left", [None] * (count - len(waiting)))]
     requests = problem.metric.locations(saved["requests"], "requests")
     times, notes = as_times(saved["times"], (count,)), as_floats(saved["notes"], "notes")
+    listed = saved.get("memos", [None] * count)
+    memos = as_floats([math.nan if x is None else x for x in listed], "memos")
     tallies = {name: check_nonnegative(name, saved[name]) for name in TALLIES}
     columns = _read_restrictions(saved["restrictions"]) if "restrictions" in saved else None
     lengths = {len(requests), len(waiting) + len(left), count if columns is None else len(columns)}
     faults = {
         "an id waits twice": len(set(waiting)) < len(waiting),
-        "its lists differ in length": lengths != {count} or notes.shape != (NOTES,),
+        "its lists differ in length": lengths != {count}
+        or (notes.shape, memos.shape) != ((NOTES,), (count,)),
         "its times disagree": not times.max(initial=0) <= tallies["now"] <= saved["clock"],
         "a number is out of range": not (
             saved["clock"] <= LATEST and tallies["turns"] < 2**62 and np.isfinite(notes).all()
@@ -155,7 +173,12 @@ def read_snapshot(saved: dict[str, Any], problem: QueueProblem) -> Snapshot:
         times,
         tallies,
         notes,
+        memos,
         _read_stays(saved.get("stays", []), problem.metric, tallies["now"]),
+        [
+            Event(str(kind), _hashable(ids), float(when))
+            for kind, ids, when in saved.get("events", [])
+        ],
     )
 
 

@@ -11,7 +11,8 @@ from ...engine.state import RECENT
 from ...problem.queue.definition import QueueProblem
 from ...problem.queue.history import TIMED_OUT, WAITING
 from ...problem.restrictions import FIRST_AVOIDED, PLAYER, widened
-from .restrictions import code_of_id
+from .events import Event
+from .restrictions import Names
 from .waits import END, LOCATION, START
 
 TALLIES = ("now", "next_tick", "cost", "quits", "waited", "turns")
@@ -24,8 +25,9 @@ class Snapshot(NamedTuple):
         ids: The caller's id of each. For one that has left it may be unknown, and is then None.
         is_waiting, requests, sides, times: An entry for each, in order of `times`.
         tallies: The fields of the queue's status that `TALLIES` names.
-        notes: The agent's.
+        notes, memos: The agent's, as `Queue` has them.
         stays: The latest that have ended, as `waits.py` has them.
+        events: Those that a call which was cut short has not returned.
     """
 
     ids: list[Hashable]
@@ -35,17 +37,22 @@ class Snapshot(NamedTuple):
     times: np.ndarray
     tallies: dict[str, float]
     notes: np.ndarray
+    memos: np.ndarray
     stays: np.ndarray
+    events: list[Event]
 
     @classmethod
     def blank(cls, problem: QueueProblem) -> "Snapshot":
         dim = problem.metric.dim
         arrays = np.zeros(0, bool), np.zeros((0, dim)), np.zeros(0, np.int8), np.zeros(0)
         tallies = dict.fromkeys(TALLIES, 0.0) | {"next_tick": 1.0}
-        return cls([], *arrays, tallies, np.zeros(NOTES), np.zeros((0, LOCATION + dim)))
+        stays = np.zeros((0, LOCATION + dim))
+        return cls([], *arrays, tallies, np.zeros(NOTES), np.zeros(0), stays, [])
 
     @classmethod
-    def of(cls, queues: Queues, ids: list[Hashable], stays: np.ndarray, dim: int) -> "Snapshot":
+    def of(
+        cls, queues: Queues, ids: list[Hashable], stays: np.ndarray, events: list[Event], dim: int
+    ) -> "Snapshot":
         """Take one between turns, when every request that was added has arrived."""
         count = int(queues.status["arrived"][0])
         is_waiting = queues.partners[0, :count] == WAITING
@@ -61,7 +68,9 @@ class Snapshot(NamedTuple):
             queues.times[0, kept],
             {name: float(queues.status[name][0]) for name in TALLIES},
             queues.notes[0].copy(),
+            queues.memos[0, kept],
             stays,
+            events,
         )
 
     def write_to(self, queues: Queues) -> None:
@@ -73,12 +82,13 @@ class Snapshot(NamedTuple):
         for name, value in self.tallies.items():
             queues.status[name] = value
         queues.status["known"], queues.notes[0] = count, self.notes
+        queues.memos[0, :count] = self.memos
 
-    def widened(self, dim: int, width: int) -> "Snapshot":
+    def widened(self, dim: int, width: int, names: Names) -> "Snapshot":
         """Make room for restrictions. Requests that had none become the players of their ids."""
         requests = widened(self.requests, dim, width)
         if self.requests.shape[1] == dim < width:
-            requests[:, dim + PLAYER] = [code_of_id(id) for id in self.ids]
+            requests[:, dim + PLAYER] = [names.code_of_id(id) for id in self.ids]
         return self._replace(requests=requests)
 
     def at(self, now: float, wait_cost: float) -> "Snapshot":
@@ -93,4 +103,5 @@ class Snapshot(NamedTuple):
         stays[:, [START, END]] = np.clip(stays[:, [START, END]] - present + now, 0, now)
         times = np.clip(self.times - present + now, 0, now)
         tallies = self.tallies | {"now": now, "next_tick": 1.0}
-        return self._replace(times=times, tallies=tallies, stays=stays)
+        memos = np.full(len(times), np.nan)  # they may be times too
+        return self._replace(times=times, tallies=tallies, memos=memos, stays=stays)

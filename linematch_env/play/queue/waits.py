@@ -43,7 +43,10 @@ class WaitEstimate(NamedTuple):
 def stays_of(queues: Queues, requests: np.ndarray, dim: int) -> np.ndarray:
     """Return the stays of some requests of a live queue. One who waits has no END yet."""
     stays = np.zeros((len(requests), LOCATION + dim))
-    rows, partners = queues.requests[0].take(requests, axis=0), queues.partners[0].take(requests)
+    rows, partners = (
+        queues.requests[0, requests, : dim + GROUP + 1],
+        queues.partners[0].take(requests),
+    )
     stays[:, START], stays[:, END] = queues.times[0].take(requests), queues.ends[0].take(requests)
     stays[:, OUTCOME] = np.where(partners >= 0, MATCHED, (partners == TIMED_OUT) * UNMATCHED)
     stays[:, LOCATION:] = rows[:, :dim]

@@ -19,6 +19,7 @@ from ...support.errors import (
 from ..definition import Problem
 from ..restrictions import FIRST_AVOIDED, widened
 
+LONG_TIMEOUT, SLOW_TICK = 5000.0, 60.0  # seconds
 DEFAULTS = {"wait_cost": 2.0, "timeout": 60.0, "loss_cost": 300.0}
 LATEST = 1e15  # seconds; beyond this, float64 cannot tell one from the next
 MAX_POOL_LIMIT = 100_000
@@ -105,6 +106,11 @@ class QueueProblem(Problem):
     def has_timeout(self) -> bool:
         """Whether the timeout is finite."""
         return self.timeout < math.inf
+
+    @property
+    def slow_tick(self) -> float | None:
+        """A tick for an agent that needs none while the last call gives a second turn in time."""
+        return SLOW_TICK if self.timeout > LONG_TIMEOUT else None
 
     @property
     def dearest_loss(self) -> float:
@@ -202,7 +208,10 @@ class QueueProblem(Problem):
         """
         try:
             requests, sides, times, patience = instances
-            requests, numbers = as_floats(requests, "requests"), np.array(seeds, np.int64)
+            is_ready = type(requests) is np.ndarray and requests.dtype == np.float64
+            if not (is_ready and requests.flags.writeable):  # a copy may take longer than playing
+                requests = as_floats(requests, "requests")
+            numbers = np.array(seeds, np.int64)
         except (TypeError, ValueError, OverflowError) as error:
             raise LineMatchError(
                 f"Give a queue's instances and a seed for each: {error}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from numbers import Real
 from typing import Any, Self
 
@@ -20,7 +21,7 @@ from ..restrictions import (
     Restrictions,
     avoided_codes,
     code_of,
-    text_of_player,
+    code_of_text,
     unrestricted,
 )
 
@@ -70,8 +71,12 @@ class RestrictionRules:
         listed = 0 if self.avoided is None else self.avoided.shape[1]
         return max([listed, *map(len, self.avoided_by.values())])
 
-    def given(self, count: int, **keywords: Any) -> Self:
-        """Return these rules with the keywords in place of their own, for `count` requests."""
+    def given(self, count: int, own: Restrictions | None, **keywords: Any) -> Self:
+        """Return these rules with the keywords in place of their own, or refuse them.
+
+        They are for `count` requests, to which a log may give `own` restrictions.
+        """
+        has_log_players = own is not None and own.columns[:, PLAYER].any()
         changes: dict[str, Any] = {}
         if (group := keywords.get("group")) is not None:
             changes |= _read_groups(group, count)
@@ -80,8 +85,12 @@ class RestrictionRules:
         if (player := keywords.get("player")) is not None:
             changes["players"] = _player_codes(_one_each("player", player, count))
         if (avoid := keywords.get("avoid")) is not None:
-            changes |= _read_avoided(avoid, count)
-        return replace(self, **changes)
+            changes |= _read_avoided(avoid, count, code_of_text if has_log_players else code_of)
+        rules = replace(self, **changes)
+        if own is not None:
+            rules._check_nothing_is_replaced(own)
+        rules._check_avoided_are_known(count, own)
+        return rules
 
     def columns(
         self,
@@ -116,8 +125,7 @@ class RestrictionRules:
         if self.players is not None:
             columns[:, PLAYER] = self.players[places]
         elif self.most_avoided and not columns[:, PLAYER].any():
-            distinct, inverse = np.unique(places, return_inverse=True)
-            columns[:, PLAYER] = _player_codes(distinct.tolist())[inverse]
+            columns[:, PLAYER] = _codes_of_numbers(int(places.max(initial=0)) + 1)[places]
         if self.avoided is not None:
             columns[:, FIRST_AVOIDED:] = NO_CODE
             columns[:, FIRST_AVOIDED : FIRST_AVOIDED + self.avoided.shape[1]] = self.avoided[places]
@@ -125,12 +133,6 @@ class RestrictionRules:
             codes = self.avoided_by[columns[row, PLAYER]]
             columns[row, FIRST_AVOIDED : FIRST_AVOIDED + len(codes)] = codes
         return columns
-
-    def check(self, count: int, own: Restrictions | None) -> None:
-        """Refuse rules that cannot be meant, for `count` requests to which a log gives `own`."""
-        if own is not None:
-            self._check_nothing_is_replaced(own)
-        self._check_avoided_are_known(count, own)
 
     def _check_nothing_is_replaced(self, own: Restrictions) -> None:
         has = (own.columns[:, : PLAYER + 1] != unrestricted(1)[:, : PLAYER + 1]).any(axis=0)
@@ -151,7 +153,7 @@ class RestrictionRules:
         if known is None and own is not None and own.columns[:, PLAYER].any():
             known = own.columns[:, PLAYER]
         if known is None:
-            known, kind = _player_codes(range(count)), f"request's number from 0 to {count - 1}"
+            known, kind = _codes_of_numbers(count), f"request's number from 0 to {count - 1}"
         named = [code for codes in self.avoided_by.values() for code in codes]
         is_named = np.isin(known, named if self.avoided is None else self.avoided).any()
         if not is_named or (self.avoided_by and not np.isin(known, list(self.avoided_by)).any()):
@@ -168,12 +170,13 @@ def _one_each(name: str, values: Any, count: int) -> list[Any]:
     return list(values)
 
 
-def _code_of_player(player: Hashable) -> float:
-    return code_of(text_of_player(player))
-
-
 def _player_codes(players: Iterable[Hashable]) -> np.ndarray:
-    return np.array(list(map(_code_of_player, players)))
+    return np.array(list(map(code_of, players)))
+
+
+@lru_cache(maxsize=4)  # each episode asks again
+def _codes_of_numbers(count: int) -> np.ndarray:
+    return _player_codes(range(count))
 
 
 def _read_groups(group: Any, count: int) -> dict[str, Any]:
@@ -219,12 +222,12 @@ def _check_order(low: np.ndarray, high: np.ndarray) -> None:
         raise LineMatchError(f"accepts must be (low, high), not ({low[index]:g}, {high[index]:g}).")
 
 
-def _read_avoided(avoid: Any, count: int) -> dict[str, Any]:
+def _read_avoided(avoid: Any, count: int, code_of_player: Callable[[Any], float]) -> dict[str, Any]:
     def codes(players: Any) -> list[float]:
-        return avoided_codes(() if players is None else players, _code_of_player)
+        return avoided_codes(() if players is None else players, code_of_player)
 
     if isinstance(avoid, Mapping):
-        by_player = {_code_of_player(key): codes(x) for key, x in avoid.items()}
+        by_player = {code_of_player(key): codes(x) for key, x in avoid.items()}
         return {"avoided": None, "avoided_by": by_player}
     lists = [codes(each) for each in _one_each("avoid", avoid, count)]
     padded = np.full((count, max(map(len, lists))), NO_CODE)

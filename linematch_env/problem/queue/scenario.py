@@ -16,7 +16,7 @@ from ...support.randomness import Stream, generator
 from ..arrivals.base import Arrivals, Distribution, as_locations
 from ..arrivals.sequences import Data, FixedSequence, RandomOrder, Resampled
 from ..metrics import Metric
-from ..restrictions import FIRST_AVOIDED, Restrictions, may_meet
+from ..restrictions import FIRST_AVOIDED, Restrictions
 from ..scenario import Scenario, check_reset_options
 from ..sides import ORDERS
 from .clocks import Clock, Steady, make_clock
@@ -162,9 +162,10 @@ class QueueScenario(Scenario):
         if "sides" in given:
             changes |= _sides(given["sides"], self.problem.n)
         if restricting := {name: given[name] for name in RESTRICTIONS if name in given}:
-            rules = (self.restrictions or RestrictionRules()).given(self.problem.n, **restricting)
             own = None if "requests" in given else self.own_restrictions
-            rules.check(self.problem.n, own)
+            rules = (self.restrictions or RestrictionRules()).given(
+                self.problem.n, own, **restricting
+            )
             changes["restrictions"] = rules
         return replace(self, **changes)
 
@@ -252,8 +253,9 @@ class QueueScenario(Scenario):
         if not self.is_restricted:
             return []
         requests = self._distinct_requests(1000)
-        allowed = may_meet(requests[:, None], requests, self.problem.metric.dim)
-        allowed = allowed[np.triu_indices(len(requests), 1)]
+        everyone = np.arange(len(requests))
+        distances = self.problem.metric.among(requests, everyone[:, None], everyone)
+        allowed = distances[everyone[:, None] < everyone] < np.inf
         if not len(allowed):
             return []
         groups = f" There are {len(self.group_names):,} groups." * (len(self.group_names) > 1)
@@ -301,8 +303,7 @@ def _sides(order: Any, n: int) -> dict[str, Any]:
 def _restricted_rows(data: Data, keywords: dict[str, Any]) -> tuple[Data, RestrictionRules | None]:
     """Attach to rows of data what the keywords say of each. Return them, and any rule left over."""
     count, own = len(data.locations), data.restrictions
-    rules = RestrictionRules().given(count, **keywords)
-    rules.check(count, own)
+    rules = RestrictionRules().given(count, own, **keywords)
     is_by_row = replace(rules, avoided_by={}).has_lists
     if is_by_row and (data.times is not None or data.earlier is not None):
         raise LineMatchError(
@@ -349,8 +350,7 @@ def make_queue_scenario(
     given: dict[str, Any] = DEFAULTS | rules
     problem = QueueProblem(check_integer("n", n, 1), bipartite, space, **given)
     if restricting and not isinstance(source, Log):
-        restrictions = RestrictionRules().given(problem.n, **restricting)
-        restrictions.check(problem.n, None)
+        restrictions = RestrictionRules().given(problem.n, None, **restricting)
         if isinstance(source, RandomOrder) and restrictions.has_lists:
             raise LineMatchError(
                 "RandomOrder would shuffle the requests and not their restrictions. Use "

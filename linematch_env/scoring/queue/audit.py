@@ -87,7 +87,7 @@ def audit(problem: QueueProblem, outcome: Outcome) -> QueueScores:
 def _measure(problem: QueueProblem, outcome: Outcome) -> tuple[np.ndarray, ...]:
     """Return each request's cost, its wait, its gap or NaN, and whether it was lost."""
     requests, partners = outcome.run.instances.requests[0], outcome.partners
-    distances = problem.metric.between(requests, requests[np.maximum(partners, 0)])
+    distances = problem.metric.among(requests, np.arange(len(partners)), np.maximum(partners, 0))
     distances = np.where(partners < 0, np.nan, distances)
     waits, is_lost = outcome.ends - outcome.run.times, partners < WAITING
     costs = np.nan_to_num(distances) / 2 + problem.wait_cost * waits + problem.loss_cost * is_lost

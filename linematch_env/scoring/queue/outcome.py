@@ -77,8 +77,8 @@ class Outcome(NamedTuple):
         """
         scored, requests = self.run.scored, self.run.instances.requests[0]
         counted = self if self.run.lap is None else self.within_one_lap(problem)
-        partners = counted.partners[scored]
-        distances = problem.metric.between(requests[scored], requests[np.maximum(partners, 0)])
+        own, partners = np.arange(scored.start, scored.stop), counted.partners[scored]
+        distances = problem.metric.among(requests, own, np.maximum(partners, 0))
         waits = counted.ends[scored] - self.run.times[scored]
         return problem.wait_cost * waits + np.where(partners < 0, problem.loss_cost, distances / 2)
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
+import linematch_env
 from linematch_baselines.reduction.transport import transport
 
 
@@ -23,3 +24,14 @@ def test_a_plan_costs_what_the_assignment_of_its_units_does(sources, targets, le
 def test_a_cost_that_is_not_finite_is_refused(cost):
     with pytest.raises(ValueError, match="finite"):
         transport(np.array([[0, cost], [0, cost]]), np.zeros(2))
+
+
+@pytest.mark.parametrize("huge", [1e12, 1e15])
+def test_fair_bias_refuses_costs_that_rounding_would_hide(huge):
+    matrix = np.abs(np.subtract.outer(np.arange(8.0), np.arange(8.0)))
+    matrix[0, 7] = matrix[7, 0] = huge
+    env = linematch_env.make_env(
+        "MetricMatch-v0", metric=linematch_env.Cost(matrix, is_metric=False)
+    )
+    with pytest.raises(linematch_env.UnsupportedError, match="one_sided=nearest"):
+        linematch_env.make_agent("half-wait", env)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from linematch_env.optima import blossom, matching, pricing
+from linematch_env.optima.matching import Graph
+from linematch_env.optima.pricing import by_blossom
 from linematch_env.toolkit import queues
 
 COSTS = {
@@ -79,3 +81,11 @@ def test_a_pools_scores_may_be_whole_numbers_but_not_infinite(monkeypatch):
     assert queues.most_pairs(triangle, np.array([5, 1, 3])) == [(1, 2)]
     with pytest.raises(ValueError, match="finite"):
         queues.most_pairs(triangle, np.array([5, np.inf, 3]))
+
+
+def test_the_bound_on_rounding_is_a_true_float_for_any_number_of_nodes():
+    count = 70_000
+    pairs = np.arange(count).reshape(-1, 2)
+    answer = by_blossom(Graph(pairs, np.ones(len(pairs)), np.full(count, 3.0)))
+    assert answer.partners.tolist() == pairs[:, ::-1].ravel().tolist()
+    assert 0 < answer.error_bound < 1e-9

@@ -137,3 +137,12 @@ def test_a_match_with_no_gap_has_a_mark_and_sides_have_their_names():
     (marks,) = (line for line in figure.axes[0].lines if line.get_marker() == "D")
     assert marks.get_xydata().tolist() == [[3, 3]]
     assert [text.get_text().strip() for text in figure.legends[0].texts[:2]] == ["driver", "rider"]
+
+
+def test_a_stretch_of_a_queue_is_given_no_optimum_that_it_could_beat(linematch, tmp_path):
+    command = "show --env QueueMatch-v0 --n 6 --out", tmp_path / "stretch.png"
+    assert "optimum" not in linematch(*command).out
+    log = tmp_path / "log.csv"
+    log.write_text("rating,seconds\n1500,0\n1510,3\n1800,4\n1800,5\n1200,6\n1200,7\n")
+    flags = "--agent greedy --column rating --time-column seconds --file"
+    assert "cost 20, offline optimum 20" in linematch(*command, flags, log).out
