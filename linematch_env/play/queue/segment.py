@@ -217,7 +217,7 @@ class Segment:
             if end < len(row) and row[end] != NO_CODE:  # a longer list was here before
                 row[end:] = NO_CODE
             row[:dim], row[dim:end] = point, columns
-        self._times[index] = time  # type: ignore[call-overload]  # this memoryview holds floats
+        self._times[index] = time
         if side is not None:
             queues.sides[0, index] = side
         return ticket
