@@ -17,6 +17,9 @@ from .table import SAMPLE_ROWS, mostly
 _CANDIDATES = "\t;|,"  # the comma comes last, because it also appears inside numbers
 NO_DELIMITER = "\x1f"  # for a single column: text does not contain it
 _SAMPLE_BYTES = 2**20
+_RULER = re.compile(rb"(?m)^[-+=|: ]*---[-+=|: ]*(?=\r?$)")
+_OUTER_BARS = re.compile(rb"(?m)^ *\|(.*)\| *(?=\r?$)")
+_BOX_DRAWING = str.maketrans("│─┌┬┐├┼┤└┴┘", "|-+++++++++")
 
 
 def split_rows(data: bytes, delimiter: str) -> Iterator[tuple[Row, list[bytes]]]:
@@ -40,6 +43,7 @@ def first_rows(data: bytes, delimiter: str, count: int = SAMPLE_ROWS) -> list[Ro
 
 def find_layout(data: bytes, options: Options, notes: list[str]) -> tuple[bytes, str]:
     """Return the delimiter; and the text, with tabs put in if its columns were only aligned."""
+    data = _without_rulers(data)
     if options.delimiter is not None:
         return data, options.delimiter
     if re.match(rb"\s*<[?!a-zA-Z]\w\w", data):
@@ -59,6 +63,17 @@ def find_layout(data: bytes, options: Options, notes: list[str]) -> tuple[bytes,
             notes.append("Split the columns at spaces (--delimiter names another mark).")
             return (re.sub(rb" +(?=\r?\n)", b"", data) if mark == " " else _aligned(data)), mark
     return data, delimiter
+
+
+def _without_rulers(data: bytes) -> bytes:
+    """Take the frame off a table as databases and Markdown print it. Lines keep their numbers."""
+    top = data[:4096].decode(errors="ignore").translate(_BOX_DRAWING).encode()
+    above = top[: ruler.start()] if (ruler := _RULER.search(top)) else b""
+    # Below a row of values, dashes are a cell, or the start of the totals.
+    if ruler is None or re.search(rb"(?m)(^|[,;|\t]) *-?\d", above):
+        return data
+    plain = data if data.isascii() else data.decode().translate(_BOX_DRAWING).encode()
+    return _OUTER_BARS.sub(rb"\1", _RULER.sub(b"", plain))
 
 
 def _has_numbers(head: bytes, delimiter: str, names: list[str]) -> bool:

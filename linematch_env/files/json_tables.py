@@ -2,11 +2,12 @@
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from ..support.errors import LineMatchError
+from ..support.errors import LineMatchError, check_choice
 from . import limits
 from .arrays import read_in_memory
 from .cells import is_value, name_key
@@ -51,22 +52,41 @@ def _rows_of(whole: Any, options: Options) -> list[Any]:
     """Return the rows of the table in a file's only value."""
     if isinstance(whole, list):
         return whole
-    lists = {key: value for key, value in whole.items() if isinstance(value, list)}
-    if {"columns", "data"} <= lists.keys() and list in map(type, lists["data"][:1]):
-        return _named_rows(lists["columns"], lists["data"])
-    tables = {key: rows for key, rows in lists.items() if dict in map(type, rows[:1])}
-    if len(tables) == 1:
-        return next(iter(tables.values()))
-    if tables:
+    tables = dict(_tables_in(whole, ""))
+    tables.pop("schema.fields", None)  # pandas' description of the columns
+    if options.table is not None:
+        return tables[check_choice("--table", options.table, tables)]
+    if len(tables) > 1:
         raise LineMatchError(
-            f"The JSON holds several lists of records: {', '.join(map(repr, tables))}. Save the "
-            "one that you mean in a file of its own."
+            f"The JSON holds several lists of records: {', '.join(map(repr, tables))}. Choose "
+            "with --table."
         )
-    if lists:
+    if tables:
+        return next(iter(tables.values()))
+    if lists := _lists_in(whole):
         return _rows_of_columns(lists)
     if all(isinstance(value, dict) for value in whole.values()):
         return _rows_of_nested(whole, options)
     return [whole]
+
+
+def _lists_in(value: dict[str, Any]) -> dict[str, list[Any]]:
+    return {key: each for key, each in value.items() if isinstance(each, list) and each}
+
+
+def _tables_in(value: dict[str, Any], path: str) -> Iterator[tuple[str, list[Any]]]:
+    """Yield each list of records or of rows, at any depth, with its path such as data.tickets."""
+    lists = _lists_in(value)
+    if {"columns", "data"} <= lists.keys() and isinstance(lists["data"][0], list):
+        yield f"{path}data", _named_rows(lists["columns"], lists["data"])
+        return
+    # Beside lists of its own length, a list of lists is a column of points.
+    are_columns = len(lists) > 1 and len(set(map(len, lists.values()))) == 1
+    for key, each in value.items():
+        if isinstance(each, dict):
+            yield from _tables_in(each, f"{path}{key}.")
+        elif key in lists and isinstance(each[0], dict if are_columns else dict | list):
+            yield path + key, each
 
 
 def _named_rows(columns: list[Any], rows: list[Any]) -> list[dict[str, Any]]:

@@ -6,9 +6,8 @@ from ..support.memory import memory_limit
 MAX_BYTES = 2 * 2**30
 MAX_ROWS = 50_000_000
 MAX_LINE_BYTES = 32 * 2**20  # a line of twice this is always refused
-# A workbook is XML parsed in Python, far slower for each byte than the other formats.
+# Each cell of a workbook becomes a Python object, which takes far more room than its XML.
 MAX_WORKBOOK_BYTES = 256 * 2**20
-MAX_WORKBOOK_ROWS = 1_048_576
 
 
 def check_bytes(size: int, subject: str, limit: int | None = None) -> None:
@@ -40,8 +39,6 @@ def check_lines(data: bytes) -> None:
             )
 
 
-def check_rows(rows: int, limit: int | None = None) -> None:
-    """Refuse more rows than `limit`, by default `MAX_ROWS`."""
-    limit = MAX_ROWS if limit is None else limit
-    if rows > limit:
-        raise LineMatchError(f"The data has more than the limit of {limit:,} rows. Export fewer.")
+def check_rows(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise LineMatchError(f"The data has over the limit of {MAX_ROWS:,} rows. Export fewer.")

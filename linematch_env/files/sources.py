@@ -23,8 +23,8 @@ from .pgn import is_pgn, read_pgn
 from .table import Table
 from .workbook import is_workbook, read_workbook
 
-_ZIP = b"PK\x03\x04"
-_BINARY = {b"\x93NUMPY": read_npy, b"PAR1\x15": read_parquet, _ZIP: read_workbook}
+_NPY, _PARQUET, _ZIP = b"\x93NUMPY", b"PAR1\x15", b"PK\x03\x04"
+_BINARY: dict[bytes, Any] = {_NPY: read_npy, _PARQUET: read_parquet, _ZIP: read_workbook}
 _BINARY[sqlite.SIGNATURE] = sqlite.read_sqlite
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -51,8 +51,10 @@ def read_table(source: object, options: Options) -> Table:
         return read_in_memory(source, options)
     path = Path(os.path.expanduser(os.fsdecode(source)))
     try:
+        if path.is_dir():
+            return read_parquet(path, path, options)
         if path.exists() and not path.is_file():
-            raise LineMatchError(f"'{path}' is a folder, a pipe or a device. Name a file.")
+            raise LineMatchError(f"'{path}' is a pipe or a device. Name a file.")
         limits.check_bytes(path.stat().st_size, f"'{path}'")
         with path.open("rb", buffering=0) as file:  # a buffer would copy it all again
             return _read_file(_unpacked(file, path), path, options)
@@ -72,8 +74,9 @@ def _read_file(file: IO[bytes], path: Path, options: Options) -> Table:
     if options.sheet is not None and not start.startswith(_ZIP):
         remedy = "Give --table in place of" if start.startswith(sqlite.SIGNATURE) else "Leave out"
         raise LineMatchError(f"'{path}' is not an xlsx workbook. {remedy} --sheet.")
-    if options.table is not None and not start.startswith(sqlite.SIGNATURE):
-        raise LineMatchError(f"'{path}' is not an SQLite database. Leave out --table.")
+    no_tables = LineMatchError(f"'{path}' is neither SQLite nor JSON. Leave out --table.")
+    if options.table is not None and start.startswith((_NPY, _PARQUET, _ZIP)):
+        raise no_tables
     for signatures, description in _UNSUPPORTED.items():
         if start.startswith(signatures):
             raise LineMatchError(f"'{path}' is {description}.")
@@ -84,6 +87,8 @@ def _read_file(file: IO[bytes], path: Path, options: Options) -> Table:
     holds_games = is_pgn(data, path)
     if not holds_games and is_json(data, options):
         table = read_json(data, options)
+    elif options.table is not None:
+        raise no_tables
     else:
         limits.check_lines(data)
         table = read_pgn(data, options) if holds_games else read_delimited(data, options)

@@ -126,7 +126,7 @@ def test_a_pgn_game_without_a_rating_is_a_missing_value(read):
 def test_pandas_loads_late_and_text_needs_no_extra(tmp_path):
     (tmp_path / "a.csv").write_text("x,s,t\n1,a,31/01/2024\n2,b,30/01/2024\n")
     script = (
-        "import sys; sys.modules.update(pyarrow=None, openpyxl=None)\n"
+        "import sys; sys.modules.update(pyarrow=None, python_calamine=None)\n"
         "from linematch_env.files import read_records\n"
         "assert 'pandas' not in sys.modules\n"
         "assert read_records('a.csv', side_column='s', time_column='t').sides.tolist() == [1, 0]"
