@@ -103,7 +103,7 @@ def _by_time(
     if shuffles_ties:
         order = np.random.default_rng(0).permutation(len(rows))
         keys, rows = keys[order], rows[order]
-    order = _stable_order(keys)
+    order = np.argsort(keys, kind="stable")
     keys = keys[order]
     is_new = np.r_[True, keys[1:] != keys[:-1]]
     has_many_ties = bool(not shuffles_ties and 1 - is_new.mean() > TIED)
@@ -116,20 +116,6 @@ def _by_time(
     times, rows = times._replace(keys=keys), rows[order]
     warn_of_odd_hours(times, table)
     return rows, times._replace(warnings=gap_warnings(times, rows, cells, table)), has_many_ties
-
-
-def _stable_order(keys: np.ndarray) -> np.ndarray:
-    """Sort keys and rows as one number where they fit, which takes a quarter of the time."""
-    if keys.dtype.kind == "f" or int(keys.max()) - int(keys.min()) >= 2**63:
-        return np.argsort(keys, kind="stable")
-    ranks, bits = keys - keys.min(), len(keys).bit_length()
-    ranks //= np.gcd.reduce(ranks) or 1
-    if ranks.max() >> (63 - bits):
-        return np.argsort(keys, kind="stable")
-    ranks <<= bits
-    ranks |= np.arange(len(keys))
-    ranks.sort()
-    return np.bitwise_and(ranks, 2**bits - 1, out=ranks)
 
 
 def _labels(cells: pd.Series) -> tuple[np.ndarray, list[str]]:

@@ -96,10 +96,12 @@ def read_numbers(
 def _as_written(numbers: _Numbers, format: str) -> pd.Series:
     """Return the digits for a format that the user gave, with the zeros that numbers lose."""
     if "%H%M%S%f" not in format or "." in format:
-        places = sum(formats.WIDTHS.get(x, 0) for x in re.findall("%(.)", format.partition(".")[2]))
-        return (
-            numbers.cells if numbers.are_texts and not places else numbers.digits(1, None, places)
+        whole, _, fraction = format.partition(".")
+        width, places = (
+            sum(formats.WIDTHS.get(code, 3 * (code == "L")) for code in re.findall("%(.)", part))
+            for part in (whole, fraction)
         )
+        return numbers.digits(width, None, places)
     # Here the fraction has no fixed length, so a lost 0 shows only as an hour that cannot be.
     hour = numbers.present.max(initial=0) // 10 ** (numbers.width - 2)
     return numbers.digits(numbers.width + bool(format.startswith("%H") and hour >= 24))

@@ -10,10 +10,10 @@ import pandas as pd
 from ..cells import clean, is_missing
 from ..options import DATE_ORDERS
 from ..seconds import CLOCK, DATE, DAY, Times
-from ..table import SAMPLE_ROWS, Table
+from ..table import Table
 from . import fields, guessing, zones
 from .doubts import check_guess
-from .fields import NO_DAY, SECOND, Calendar
+from .fields import IMPOSSIBLE, SECOND
 from .formats import Fitted, layout_of
 from .hints import Hints
 from .shapes import Shape, shapes_of
@@ -92,14 +92,6 @@ def _best_reading(shapes: list[Shape], cells: pd.Series, table: Table, hints: Hi
         reading.order = order
         return reading
 
-    def fits_first_rows(order: str) -> bool:
-        largest = max(range(len(shapes)), key=lambda at: len(shapes[at].characters))
-        head, guess = shapes[largest].head(SAMPLE_ROWS), guesses[largest]
-        format = guess.get(guessing.ANY_ORDER, guess.get(order))
-        return not _read([format], [head], len(head.characters), hints).is_bad.any()
-
-    if len(cells) > SAMPLE_ROWS:  # spare reading a long column in an order that soon fails
-        orders = list(filter(fits_first_rows, orders)) or orders
     readings = list(map(read_in, orders)) or [read_in(None)]
     is_iso = all("%Y" in guess.get(guessing.YEAR_FIRST, "") for guess in guesses)
     if hints.order and is_iso and readings[0].is_bad.any():  # 20240131 needs no --date-order
@@ -138,20 +130,19 @@ def _read(formats: list[str | None], shapes: list[Shape], count: int, hints: Hin
             reading.fitted.append(Fitted(shape, format, layout))
         else:
             reading.is_bad[shape.rows] = True
-    dates = [fields.distinct_dates(shape, layout) for shape, _, layout in reading.fitted]
-    calendar = Calendar.of(each for _, distinct in dates for each in distinct)
-    for (shape, format, layout), (codes, distinct) in zip(reading.fitted, dates, strict=True):
-        days = np.array([calendar.day_of(each) for each in distinct], np.int32)
+    year = fields.implied_year(reading.fitted)
+    for shape, format, layout in reading.fitted:
+        days = fields.days_of(shape, layout, year)
         if not hints.formats and any(x in format for x in ("%Y%m", "%d%Y", "%m%Y")):
-            days[(days < PACKED_YEARS[0]) | (days >= PACKED_YEARS[1])] = NO_DAY
+            days[(days < PACKED_YEARS[0]) | (days >= PACKED_YEARS[1])] = IMPOSSIBLE
         most_hours = math.inf if fields.kind_of(layout) == CLOCK else 48 if hints.is_joined else 24
         nanoseconds, is_valid = fields.time_of_day(shape, layout, most_hours)
         if "sign" in layout:
             minutes = fields.offset_of(shape, layout)
             is_valid &= zones.is_offset(minutes, is_stated=bool(hints.formats))
             nanoseconds -= minutes * np.int64(60 * SECOND)
-        reading.days[shape.rows], reading.nanoseconds[shape.rows] = days[codes], nanoseconds
-        reading.is_bad[shape.rows] = ~is_valid | (days == NO_DAY)[codes]
+        reading.days[shape.rows], reading.nanoseconds[shape.rows] = days, nanoseconds
+        reading.is_bad[shape.rows] = ~is_valid | (days == IMPOSSIBLE)
     return reading
 
 

@@ -1,25 +1,23 @@
-"""Turn the fields of a shape into days, the time of day, and an offset."""
+"""Turn the fields of a shape into days, the time of day, and an offset, by Python's strptime."""
 
-from collections.abc import Iterable
-from contextlib import suppress
-from datetime import date, datetime
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
-from ..seconds import CLOCK, DATE, YEARLESS
-from .formats import Layout
+from ..seconds import CLOCK, DATE, FIRST_DAY, YEARLESS
+from .formats import Fitted, Layout
 from .names import UTC, UTC_NAMES, month_number, weekday_number
 from .shapes import Shape
 
 SECOND = 10**9  # in nanoseconds
-NO_DAY = np.iinfo(np.int32).min
+IMPOSSIBLE = np.iinfo(np.int32).min
 LEAP_YEAR, COMMON_YEAR = 2000, 2001  # for dates that have none
 _EPOCH = date(1970, 1, 1).toordinal()
 _AFTERNOON = ("p", "P", "下午", "午後", "오후")
-_DATE_CODES = "YyGmdjUWVuw"
-Fields = dict[str, int]  # the numbers of one date, by their codes
+_SECONDS_IN = {"H": 3600, "I": 3600, "M": 60, "S": 1}
+Fields = dict[str, str]  # the texts of one date or clock, by their codes
 
 
 def kind_of(layout: Layout) -> str:
@@ -28,106 +26,110 @@ def kind_of(layout: Layout) -> str:
     return YEARLESS if layout.keys() & set("mbdj") else CLOCK
 
 
-def distinct_dates(shape: Shape, layout: Layout) -> tuple[np.ndarray, list[Fields]]:
-    """Return each row's position among the dates of a shape, and those. A log has few."""
-    named = {}
-    if "b" in layout:
-        named["m"] = month_number(shape.text[slice(*layout["b"])]) or 0
-    if "a" in layout:
-        named["u"] = weekday_number(shape.text[slice(*layout["a"])]) or 0
-    spans = {code: layout[code] for code in _DATE_CODES if code in layout}
-    codes, numbers = pd.factorize(shape.number(*spans.values()))
-    dates = []
-    for number in numbers.tolist():
-        fields = dict(named)
-        for code, (start, stop) in reversed(spans.items()):
-            number, fields[code] = divmod(number, 10 ** (stop - start))
-        dates.append(fields)
-    return codes, dates
+@lru_cache(maxsize=2**16)
+def _strptime(**fields: str) -> datetime:
+    return datetime.strptime(" ".join(fields.values()), " ".join(f"%{code}" for code in fields))
 
 
-class Calendar(NamedTuple):
-    """What a column's dates leave unsaid, settled for all of them together.
+def _each_row(
+    shape: Shape, layout: Layout, codes: Sequence[str], read: Callable[[Fields], int]
+) -> np.ndarray:
+    """Call `read` once for each distinct value of these fields. What it refuses is IMPOSSIBLE."""
+    present = [code for code in codes if code in layout]
+    positions, distinct = shape.cut([layout[code] for code in present])
+    values = np.empty(len(distinct), np.int64)
+    for at, texts in enumerate(distinct):
+        try:
+            values[at] = read(dict(zip(present, texts, strict=True)))
+        except (ValueError, OverflowError):
+            values[at] = IMPOSSIBLE
+    return values[positions]
 
-    Attributes:
-        last_year: The latest that a year of two digits can mean.
-        usual_year: The year of dates that have none.
+
+def implied_year(fitted: Sequence[Fitted]) -> int:
+    """Return the latest year that two digits can mean in a column, or that of dates with none.
+
+    Years of two digits are kept close together, with the latest of them within 1969 to 2068.
     """
+    if short := [x.shape.number(x.layout["y"]) for x in fitted if "y" in x.layout]:
+        years = np.unique(np.concatenate(short))
+        latest = int(years[np.diff(np.r_[years, years[0] + 100]).argmax()])
+        return latest + (2000 if latest < 69 else 1900)
+    yearless = (each for each in fitted if kind_of(each.layout) == YEARLESS)
+    is_leap = any(IMPOSSIBLE in days_of(x.shape, x.layout, COMMON_YEAR) for x in yearless)
+    return LEAP_YEAR if is_leap else COMMON_YEAR
 
-    last_year: int
-    usual_year: int
 
-    @classmethod
-    def of(cls, dates: Iterable[Fields]) -> "Calendar":
-        """Keep years of two digits close together, and the latest of them within 1969 to 2068."""
-        dates = list(dates)
-        years = sorted({fields["y"] for fields in dates if "y" in fields}) or [68]
-        latest = years[np.diff([*years, years[0] + 100]).argmax()]
-        leap_days = ({"m": 2, "d": 29}.items(), {"j": 366}.items())
-        is_leap = any(day <= fields.items() for fields in dates for day in leap_days)
-        return cls(latest + (2000 if latest < 69 else 1900), LEAP_YEAR if is_leap else COMMON_YEAR)
+def days_of(shape: Shape, layout: Layout, year: int) -> np.ndarray:
+    """Return each row's days since 1970. `year` is the column's `implied_year`."""
+    kind, named = kind_of(layout), {}
+    if "b" in layout:  # strptime knows only the names of one language
+        named["m"] = str(month_number(shape.text[slice(*layout["b"])]))
+    if "a" in layout:
+        named["u"] = str(weekday_number(shape.text[slice(*layout["a"])]))
 
-    def day_of(self, fields: Fields) -> int:
-        """Return the days since 1970, or NO_DAY if there is no such date."""
-        with suppress(ValueError, OverflowError):
-            return self._date_of(fields).toordinal() - _EPOCH
-        return NO_DAY
-
-    def _date_of(self, fields: Fields) -> date:
-        weekday = fields.get("u", fields["w"] or 7 if "w" in fields else None)
-        if not fields.keys() & set("YyGmdj"):  # the clock of a single day, or of days of the week
-            return date(LEAP_YEAR, 1, 1 if weekday is None else 2 + weekday)
-        year = fields.get("Y", fields.get("G", self.usual_year))
+    def day_of(fields: Fields) -> int:
+        fields |= named
+        if "w" in fields:
+            fields["u"] = fields.pop("w").replace("0", "7")
+        if kind == CLOCK:  # of a single day, or of days of the week
+            return FIRST_DAY + (1 + int(fields["u"]) if "u" in fields else 0)
         if "y" in fields:
-            year = self.last_year - (self.last_year - fields["y"]) % 100
-        if "V" in fields:
-            return date.fromisocalendar(year, fields["V"], weekday or 0)
-        for code in fields.keys() & set("UW"):
-            return datetime.strptime(f"{year} {fields[code]} {weekday}", f"%Y %{code} %u").date()
-        if "j" in fields:
-            day = date.fromordinal(date(year, 1, 1).toordinal() + fields["j"] - 1)
-        else:
-            day = date(year, fields.get("m", 1), fields.get("d", 1))
-        has_year = bool(fields.keys() & set("Yy"))
-        if day.year != year or (has_year and weekday not in (None, day.isoweekday())):
-            raise ValueError("The fields disagree.")
-        return day
+            fields["Y"] = str(year - (year - int(fields.pop("y"))) % 100)
+        elif kind == YEARLESS:
+            fields["Y"] = str(year)
+        day = _strptime(**fields)
+        # strptime ignores a weekday, and lets day 366 run into the next year.
+        is_misnamed = kind == DATE and int(fields.get("u", day.isoweekday())) != day.isoweekday()
+        if is_misnamed or int(fields.get("Y", day.year)) != day.year:
+            return IMPOSSIBLE
+        return day.toordinal() - _EPOCH
+
+    return _each_row(shape, layout, "YyGmdjUWVuw", day_of)
 
 
 def time_of_day(shape: Shape, layout: Layout, most_hours: float) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's nanoseconds since midnight, and whether its clock is a possible one."""
-    seconds = np.zeros(len(shape.characters), np.int32)
-    is_valid = np.ones(len(seconds), bool)
-    is_first = kind_of(layout) == CLOCK  # then the largest field has no limit of its own
-    for code, unit, limit in (("H", 3600, 99), ("I", 3600, 23), ("M", 60, 59), ("S", 1, 60)):
-        if code not in layout:
-            continue
-        value = shape.number(layout[code])
-        if unit == 3600 and "p" in layout:
-            is_pm = shape.text[slice(*layout["p"])].startswith(_AFTERNOON)
-            is_valid &= (value >= 1) & (value <= 23) if is_pm else value <= 12
-            value = value % 12 + 12 * is_pm
-        elif not is_first:
-            is_valid &= value <= limit
-        seconds += value * unit
-        is_first = False
+    # The largest field is a plain count, as strptime would refuse 24:00 and 27:30.
+    largest, *others = [code for code in _SECONDS_IN if code in layout] or ["H"]
+    count = shape.number(layout.get(largest, (0, 0)))
+    seconds, is_valid = np.zeros(len(count), np.int64), np.ones(len(count), bool)
+    for code in others:
+        part = _each_row(shape, layout, [code], _seconds_of)
+        seconds, is_valid = seconds + part, is_valid & (part != IMPOSSIBLE)
+    if "p" in layout:
+        is_pm = shape.text[slice(*layout["p"])].startswith(_AFTERNOON)
+        is_valid &= (count >= 1) & (count <= 23) if is_pm else count <= 12
+        count = count % 12 + 12 * is_pm
+    seconds += count * _SECONDS_IN[largest]
     is_valid &= seconds <= 3600 * most_hours
-    nanoseconds = seconds * np.int64(SECOND)
-    if "f" in layout:
+    nanoseconds = seconds * SECOND
+    if "f" in layout:  # strptime would stop at microseconds
         start, stop = layout["f"][0], min(layout["f"][1], layout["f"][0] + 9)
         nanoseconds += shape.number((start, stop)) * 10 ** (9 - (stop - start))
+    if "L" in layout:
+        nanoseconds += shape.number(layout["L"]) * 10**6
     for name in layout:
         if name.startswith("digit_"):
             is_valid &= shape.number(layout[name]) == int(name[-1])
     return nanoseconds, is_valid
 
 
+def _seconds_of(fields: Fields) -> int:
+    if fields == {"S": "60"}:  # a leap second, which Python's times cannot hold
+        return 60
+    clock = _strptime(**fields)
+    return 60 * clock.minute + clock.second
+
+
 def offset_of(shape: Shape, layout: Layout) -> np.ndarray:
     """Return the minutes by which each row's clock is ahead of UTC."""
-    minutes = 60 * shape.number(layout["hours"])
-    if "minutes" in layout:
-        minutes += shape.number(layout["minutes"])
-    return -minutes if shape.text[layout["sign"][0]] == "-" else minutes
+
+    def minutes_of(fields: Fields) -> int:
+        text = f"{shape.text[layout['sign'][0]]}{fields['hours']:0>2}{fields.get('minutes', '00')}"
+        return (_strptime(z=text).utcoffset() or timedelta()) // timedelta(minutes=1)
+
+    return _each_row(shape, layout, ["hours", "minutes"], minutes_of)
 
 
 def zone_of(shape: Shape, layout: Layout) -> str | None:

@@ -1,8 +1,7 @@
-"""Match a strptime format against a shape, to find where its fields are."""
+"""Find where the fields of a format lie in a shape, so that they can be cut out for strptime."""
 
 import re
 from functools import lru_cache
-from itertools import groupby
 from typing import NamedTuple
 
 from ...support.errors import LineMatchError
@@ -31,10 +30,11 @@ _PATTERNS = {
     "b": rf"(?P<b>{WORD})",
     "p": r"(?P<p>[ap]\.? ?m\.?|[上下]午|午[前後]|오[전후])",
     "f": r"(?P<f>\d+)",
+    "L": r"(?P<L>\d{1,3})",  # a count of milliseconds, in which 7 is 0.007 s
     "z": rf"(?P<z>{'|'.join(UTC_NAMES)}|{_OFFSET}){REMARK}",
     "Z": r"(?P<Z>[a-z]+(?:/[a-z_-]+)*)",
 }
-_SYNONYMS = {"A": "%a", "B": "%b", "h": "%b", "e": "%d", "k": "%H", "l": "%I", "P": "%p", "L": "%f"}
+_SYNONYMS = {"A": "%a", "B": "%b", "h": "%b", "e": "%d", "k": "%H", "l": "%I", "P": "%p"}
 _SYNONYMS |= {"N": "%f", "F": "%Y-%m-%d", "T": "%H:%M:%S", "X": "%H:%M:%S", "R": "%H:%M"}
 _SYNONYMS |= {"D": "%m/%d/%y", "x": "%m/%d/%y", "r": "%I:%M:%S %p", "c": "%a %b %d %H:%M:%S %Y"}
 _CODE = re.compile(r"%[-#:_]?(.?)")
@@ -54,12 +54,6 @@ def layout_of(format: str, shape: str) -> Layout | None:
     if not (match := compiled(format).fullmatch(shape)):
         return None
     layout = {name: match.span(name) for name, text in match.groupdict().items() if text}
-    for name in [name for name in layout if name.startswith("run_")]:
-        # Digits with nothing between them end where they should, but may have lost a first 0.
-        start, stop = layout.pop(name)
-        for code in reversed(name.removeprefix("run_")):
-            layout[code] = max(stop - WIDTHS[code], start), stop
-            stop = layout[code][0]
     if "b" in layout and not month_number(match["b"]):
         return None
     return None if "a" in layout and not weekday_number(match["a"]) else layout
@@ -69,18 +63,22 @@ def layout_of(format: str, shape: str) -> Layout | None:
 def compiled(format: str) -> re.Pattern[str]:
     """Turn a format into a regular expression, or refuse it."""
     plain = _CODE.sub(lambda code: _SYNONYMS.get(code[1], f"%{code[1]}"), format.strip())
-    pieces = re.findall(r"[.,]%f|%.?|\s+|.", plain)
+    pieces = re.findall(r"[.,]%[fL]|%.?|\s+|.", plain)
     codes = [piece[-1] for piece in pieces if "%" in piece and piece != "%%"]
     _check(format, codes)
-    pattern, runs = "", [list(run) for _, run in groupby(pieces, _is_number)]
-    for run, following in zip(runs, [*runs[1:], [""]], strict=True):
-        if _is_number(run[0]):
-            letters = "".join(piece[1] for piece in run)
-            is_elapsed = letters == codes[0] and set(codes) <= set("HMSf")
-            pattern += _numbers(letters, following[0] == "%f", is_elapsed)
-        else:
-            for piece in run:
-                pattern += _other(piece, len(pattern))
+    is_elapsed = set(codes) <= set("HMSfL")  # a clock with no date may count on, as in 100:00:00
+    has_packed_fraction = re.search(r"%\w%[fL]", plain) is not None
+    pattern = ""
+    for before, piece, after in zip(["", *pieces], pieces, [*pieces[1:], ""], strict=False):
+        if not _is_number(piece):
+            pattern += _other(piece, len(pattern))
+            continue
+        code = piece[1]
+        # Digits with nothing between them end where they should, but may have lost a first 0.
+        is_padded = code in "YGy" or _is_number(before) or has_packed_fraction
+        counts_on = is_elapsed and code == codes[0] and not after.startswith("%")
+        least, most = WIDTHS[code] if is_padded else 1, 5 if counts_on else WIDTHS[code]
+        pattern += rf" ?(?P<{code}>\d{{{least},{most}}})" + "(?:st|nd|rd|th)?" * (code == "d")
     return re.compile(rf"\s*{pattern}\s*", re.IGNORECASE)
 
 
@@ -88,26 +86,9 @@ def _is_number(piece: str) -> bool:
     return piece.startswith("%") and piece[1:] in WIDTHS
 
 
-def _numbers(codes: str, precedes_digits: bool, is_elapsed: bool) -> str:
-    """Give the pattern of numeric fields that have nothing between them."""
-    most = sum(WIDTHS[code] for code in codes)
-    if precedes_digits or codes[0] in "YGy":
-        least = most
-    elif len(codes) == 1 or codes[0] == "H":  # as a number, 00:00:10 is 10
-        least = 1
-    else:
-        least = most - 1
-    if len(codes) > 1:
-        return rf"(?P<run_{codes}>\d{{{least},{most}}})"
-    if is_elapsed and not precedes_digits:
-        most = 5  # a clock with no date may count on, as in 100:00:00
-    ordinal = "(?:st|nd|rd|th)?" if codes == "d" else ""
-    return rf" ?(?P<{codes}>\d{{{least},{most}}}){ordinal}"
-
-
 def _other(piece: str, place: int) -> str:
-    if piece in (".%f", ",%f"):  # many programs leave out a fraction that is 0
-        return rf"(?:{re.escape(piece[0])}{_PATTERNS['f']})?"
+    if piece[1:] in ("%f", "%L"):  # many programs leave out a fraction that is 0
+        return rf"(?:{re.escape(piece[0])}{_PATTERNS[piece[-1]]})?"
     if piece.startswith("%"):
         return "%" if piece == "%%" else _PATTERNS[piece[1]]
     if piece in "0123456789":
@@ -121,7 +102,7 @@ def _check(format: str, codes: list[str]) -> None:
         fault = f"%{unknown[0].strip('%')} is no code of strptime that can stand here"
     elif not has & WIDTHS.keys():
         fault = "it needs strptime's codes"
-    elif len(has) < len(codes) or any(len(has & set(x)) > 1 for x in ("Yy", "mb", "HI")):
+    elif len(has) < len(codes) or any(len(has & set(x)) > 1 for x in ("Yy", "mb", "HI", "fL")):
         fault = "it has a field twice. %m is the month, and %M the minute"
     elif "d" in has and not has & set("mb") and has & set("Yy"):
         fault = "it has a day and a year, but no month. %m is the month, and %M the minute"

@@ -1,21 +1,19 @@
 """Group a column's texts by their shape, which is the text with every digit made a 0.
 
-In texts of one shape each field is at the same place. So a format is matched once for each shape,
-and NumPy reads the digits of all its rows together. That is many times faster than strptime.
+In texts of one shape each field is at the same place. So a format is found once for each shape, and
+the dates of all its rows can be cut out together. A log has few, which leaves little for strptime.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..table import distinct
 
 Span = tuple[int, int]
 LONGEST = 200  # bytes; a longer text is no time, so only its start is looked at
-BLOCK = 16_384  # rows that stay in the CPU's cache
 _TO_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -29,106 +27,43 @@ class Shape(NamedTuple):
     """
 
     text: str
-    rows: np.ndarray | slice
+    rows: np.ndarray
     characters: np.ndarray
 
     def number(self, *spans: Span) -> np.ndarray:
         """Return for each row the number that the digits in these spans of `text` make together."""
         places = [len(self.text[:at].encode()) for span in spans for at in range(*span)]
-        dtype = np.int32 if len(places) <= 9 else np.int64
-        value: np.ndarray = np.zeros(len(self.characters), dtype)
-        for start in range(0, len(value), BLOCK):
-            part, characters = value[start : start + BLOCK], self.characters[start : start + BLOCK]
-            for place in places:
-                part *= 10
-                part += characters[:, place] - np.uint8(ord("0"))
-        return value
+        digits = self.characters[:, places] - np.uint8(ord("0"))
+        return digits @ 10 ** np.arange(len(places), dtype=np.int64)[::-1]
 
-    def head(self, count: int) -> "Shape":
-        """Return the first rows, as if the column had no others."""
-        return Shape(self.text, slice(len(self.characters[:count])), self.characters[:count])
+    def cut(self, spans: Sequence[Span]) -> tuple[np.ndarray, list[list[str]]]:
+        """Return each row's position among the distinct values of these spans, and their texts."""
+        codes, numbers = pd.factorize(self.number(*spans))
+        examples = np.empty(len(numbers), np.intp)
+        examples[codes] = np.arange(len(codes))
+        texts = (self.characters[at].tobytes().decode(errors="replace") for at in examples)
+        return codes, [[text[start:stop] for start, stop in spans] for text in texts]
 
 
 def shapes_of(cells: pd.Series) -> list[Shape]:
     """Split a column of any type into shapes. A null is the empty text."""
-    data, starts, lengths = _as_bytes(cells)
-    is_table = lengths.min() == lengths.max() <= LONGEST and (np.diff(starts) == lengths[0]).all()
-    if is_table:  # the texts follow one another, all of one length
-        whole = data[: len(cells) * int(lengths[0])].reshape(len(cells), lengths[0])
-        return list(_split(whole, slice(None)))
-    shapes: list[Shape] = []
-    lengths = np.minimum(lengths, LONGEST)
-    for rows in _equal_rows(lengths):
-        shapes += _split(sliding_window_view(data, lengths[rows[0]])[starts[rows]], rows)
-    return shapes
+    texts = _as_bytes(cells)
+    characters = texts.view(np.uint8).reshape(len(texts), -1)
+    zeroed = np.frombuffer(texts.tobytes().translate(_TO_ZEROS), texts.dtype)
+    codes, shapes = pd.factorize(zeroed.astype(object))
+    groups = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    return [
+        Shape(shape.decode(errors="replace"), rows, characters[rows])
+        for shape, rows in zip(shapes, groups, strict=True)
+    ]
 
 
-def _as_bytes(cells: pd.Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return all the texts in one array of bytes, and the start and the length of each."""
-    if getattr(cells.dtype, "storage", None) == "pyarrow" and cells.dtype.kind in "OU":
-        data, starts, lengths = _from_arrow(cells)
-    elif pd.api.types.infer_dtype(cells) == "string":
-        data, starts, lengths = _from_list(cells.fillna("").tolist())
-    else:
-        data = None
-    if data is not None and data.max(initial=0) < 128 and ord("\x1b") not in data:
-        return data, starts, lengths
-    codes, texts = distinct(cells)  # this cleans them of full-width digits and invisible marks
-    data, starts, lengths = _from_list(texts.tolist())
-    return data, starts[codes], lengths[codes]
-
-
-def _from_arrow(cells: pd.Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Spare making a str of each cell."""
-    import pyarrow
-
-    array = pyarrow.chunked_array(pyarrow.array(cells)).cast("large_string")
-    array = (array.fill_null("") if array.null_count else array).combine_chunks()
-    _, offsets, data = array.buffers()
-    ends = np.frombuffer(offsets, np.int64)[array.offset : array.offset + len(array) + 1]
-    return np.frombuffer(data or b"", np.uint8)[ends[0] :], ends[:-1] - ends[0], np.diff(ends)
-
-
-def _from_list(texts: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    joined = "".join(texts)
-    encoded = texts if joined.isascii() else [text.encode(errors="replace") for text in texts]
-    lengths = np.fromiter(map(len, encoded), np.int64, len(texts))
-    data = np.frombuffer(joined.encode(errors="replace"), np.uint8)
-    return data, lengths.cumsum() - lengths, lengths
-
-
-def _split(characters: np.ndarray, rows: np.ndarray | slice) -> Iterator[Shape]:
-    """Split texts of one length into shapes."""
-    count, length = characters.shape
-    first = characters[0].tobytes().translate(_TO_ZEROS)
-    if _all_have(first, characters):
-        yield Shape(first.decode(errors="replace"), rows, characters)
-        return
-    zeroed = characters.tobytes().translate(_TO_ZEROS)
-    # Eight bytes are compared at a time, as one number.
-    padded = np.zeros((count, length + -length % 8), np.uint8)
-    padded[:, :length] = np.frombuffer(zeroed, np.uint8).reshape(count, length)
-    codes = np.zeros(count, np.int64)
-    for words in padded.view(np.uint64).T:
-        own, found = pd.factorize(words)
-        codes = pd.factorize(codes * len(found) + own)[0]
-    for chosen in _equal_rows(codes):
-        text = zeroed[chosen[0] * length : (chosen[0] + 1) * length].decode(errors="replace")
-        yield Shape(text, chosen if isinstance(rows, slice) else rows[chosen], characters[chosen])
-
-
-def _all_have(shape: bytes, characters: np.ndarray) -> bool:
-    """Return whether every row has this shape, as in most columns."""
-    least = np.frombuffer(shape * min(BLOCK, len(characters)), np.uint8)
-    above = (least == ord("0")) * np.uint8(9)
-    for start in range(0, len(characters), BLOCK):
-        block = characters[start : start + BLOCK].ravel()
-        if (block - least[: len(block)] > above[: len(block)]).any():  # one below wraps round
-            return False
-    return True
-
-
-def _equal_rows(codes: np.ndarray) -> list[np.ndarray]:
-    """Return the positions of each value among small whole numbers."""
-    order = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+def _as_bytes(cells: pd.Series) -> np.ndarray:
+    """Return the texts as an array of bytes, clean of full-width digits and invisible marks."""
+    is_text = pd.api.types.infer_dtype(cells) == "string"
+    texts, codes = cells.fillna("").tolist() if is_text else [], None
+    if not (whole := "".join(texts)) or not whole.isascii() or "\x1b" in whole:
+        codes, cleaned = distinct(cells)
+        texts = [text.encode(errors="replace") for text in cleaned]
+    array = np.array(texts, f"S{min(max(map(len, texts)), LONGEST) or 1}")
+    return array if codes is None else array[codes]

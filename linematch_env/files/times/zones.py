@@ -43,7 +43,7 @@ def zone_named(name: str) -> tzinfo:
 
 def on_one_clock(
     times: Times,
-    rows_of_zones: list[tuple[str | None, np.ndarray | slice]],
+    rows_of_zones: list[tuple[str | None, np.ndarray]],
     cells: pd.Series,
     table: Table,
     hints: Hints,
