@@ -4,14 +4,13 @@ import functools
 import importlib
 import os
 import sys
-import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
-from ..support.errors import DataWarning, LineMatchError
+from ..support.errors import LineMatchError
 
 # The module of each command.
 OWN_COMMANDS = {
@@ -77,16 +76,6 @@ def build_app(wanted: str | None) -> typer.Typer:
     return app
 
 
-def _show_warning(
-    usual: Callable[..., None], message: object, category: type, *others: Any, **keywords: Any
-) -> None:
-    """Print a warning about the user's data without the line of our code that raised it."""
-    if issubclass(category, DataWarning):
-        print(f"Warning: {message}", file=sys.stderr)
-    else:
-        usual(message, category, *others, **keywords)
-
-
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Last on the path, `module:name` finds users' files and they hide no installed package.
@@ -95,10 +84,8 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a legacy code page has no β
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = functools.partial(_show_warning, warnings.showwarning)
-            app = build_app(arguments[0] if arguments else None)
-            app(arguments, prog_name="linematch", obj=list(arguments))  # a report quotes them
+        app = build_app(arguments[0] if arguments else None)
+        app(arguments, prog_name="linematch", obj=list(arguments))  # a report quotes them
     except (LineMatchError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -1,8 +1,11 @@
-"""Help pages, with options in sections and examples at the end."""
+"""What all commands share: help in sections with examples at the end, and no flag given twice."""
 
+from collections import Counter
 from typing import Any
 
 from typer.core import TyperCommand
+
+from ..support.errors import LineMatchError
 
 EXAMPLES = "Examples:"  # in a command's docstring, this line starts them
 OTHERS = "Other options"
@@ -54,6 +57,9 @@ SECTIONS: dict[str, dict[str, str]] = {
         "side_column": "NAME",
         "patience_column": "NAME",
         "leave_column": "NAME",
+        "outcome_column": "NAME",
+        "gave_up": "A,B",
+        "matched": "A,B",
         "group_column": "NAME",
         "accepts_columns": "LOW,HIGH",
         "player_column": "NAME",
@@ -69,6 +75,8 @@ SECTIONS: dict[str, dict[str, str]] = {
         "patience_unit": "UNIT",
         "skip_missing": "",
         "missing": "VALUE",
+        "totals": "CHOICE",
+        "as_is": "ODDITY",
         "shuffle_ties": "",
         "decimal": "MARK",
         "delimiter": "MARK",
@@ -102,6 +110,16 @@ class Command(TyperCommand):
         super().__init__(*arguments, **keywords)
         self.help, _, examples = (self.help or "").partition(EXAMPLES)
         self.examples = [line.removeprefix("    ") for line in examples.strip("\n").splitlines()]
+
+    def parse_args(self, context: Any, arguments: list[str]) -> list[str]:
+        """Refuse a repeated flag that takes one value, of which typer would keep only the last."""
+        given = self.make_parser(context).parse_args(list(arguments))[2]
+        for option, count in Counter(given).items():
+            is_switch = getattr(option, "is_flag", False) and not option.secondary_opts
+            if count > 1 and not option.multiple and not is_switch:
+                flags = " or ".join(option.opts + option.secondary_opts)
+                raise LineMatchError(f"{flags} is given {count} times, but takes one value.")
+        return super().parse_args(context, arguments)
 
     def sections(self, context: Any) -> dict[str, list[tuple[str, str]]]:
         """Return each section's options, as their flags and their lines of help."""

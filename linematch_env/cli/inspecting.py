@@ -1,23 +1,25 @@
 """The command `linematch inspect`, which shows how a file would be read and plays nothing."""
 
-import shlex
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from rich.console import Console
 from rich.table import Table
 from typer import Argument
 
 from ..problem.setting import READING
-from ..support.errors import DataWarning, LineMatchError
-from ..support.formatting import flag_of, printable
+from ..support.errors import LineMatchError
+from ..support.formatting import flag_of, printable, shell_command
+from ..support.notes import labelled
 from .options import Setting, takes_setting
 
 if TYPE_CHECKING:
     from ..files.survey import Survey
+    from ..problem.arrivals.sequences import Data
 
 OPTIONS = {*READING.split(), "timeout"} - {"order", "hold_out", "held_out"}
+OF_A_QUEUE = {"patience_column", "leave_column", "group_column", "accepts_columns", "timeout"}
 
 
 def _inspect(setting: Setting, file: Annotated[Path, Argument(help="Your data.")]) -> None:
@@ -27,35 +29,16 @@ def _inspect(setting: Setting, file: Annotated[Path, Argument(help="Your data.")
         linematch inspect log.csv
         linematch inspect log.csv --time-column joined --time-zone Europe/Berlin
     """
-    from ..files.roles import likely_restrictions
     from ..files.survey import survey
 
     given = setting.reading()
     found = survey(file, given)
     console = Console(highlight=False, markup=False, emoji=False)
     _print_columns(console, file, found)
-    chosen = _with_guesses(given, found)
-    heading = "To play it:" if chosen == given else "These columns are a guess, so check them:"
-    if "column" in chosen:
-        lines = [heading, *_command_and_notes(file, chosen, setting.timeout)]
-        others = {x: name for x, name in likely_restrictions(found).items() if x not in given}
-        if others:
-            lines.insert(2, f"If these limit who may meet, add: {shlex.join(_flags(others))}")
-    else:
-        lines = ["No column holds numbers, so there are no locations to match."]
-    for line in lines:
+    if setting.timeout is not None:
+        given["timeout"] = setting.timeout
+    for line in _advice(file, found, given):
         console.print(printable(line), soft_wrap=True)
-
-
-def _with_guesses(given: dict[str, Any], found: "Survey") -> dict[str, Any]:
-    """Add the likeliest column for each role that the user left open, and sort the options."""
-    from ..files.roles import likely_options
-
-    guessed = likely_options(found)
-    if given.keys() & (ways := {"patience_column", "leave_column"}):
-        guessed = {name: value for name, value in guessed.items() if name not in ways}
-    options = guessed | given
-    return {name: options[name] for name in READING.split() if name in options}
 
 
 def _print_columns(console: Console, file: Path, found: "Survey") -> None:
@@ -80,29 +63,70 @@ def _print_columns(console: Console, file: Path, found: "Survey") -> None:
             console.print(printable(doubt), soft_wrap=True)
 
 
-def _command_and_notes(file: Path, chosen: dict[str, Any], timeout: float | None) -> list[str]:
+def _advice(file: Path, found: "Survey", given: dict[str, Any]) -> list[str]:
+    """Return the commands that play the file, each of which was tried; or else what is open."""
+    from ..files.roles import alternatives, likely_options, uses_of
+
+    chosen = likely_options(found, given)
+    if "column" not in chosen:
+        names = [x.name for x in found.columns if "column" in uses_of(x, found.rows)]
+        if not names:
+            return ["No column plainly holds locations. If one does, name it with --column."]
+        listing = ", ".join(map(repr, names))
+        return [
+            f"The names do not tell which column holds the locations: {listing}. Give --column."
+        ]
+    try:
+        words, notes = _tried(file, chosen)
+    except LineMatchError as error:
+        path = f"./{file}" if str(file).startswith("-") else str(file)
+        again = shell_command(["linematch", "inspect", path, *_flags(chosen)])
+        return [f"This must be settled first: {error}", "Add the answer to:", f"  {again}"]
+    heading = "To play it:" if chosen == given else "These columns are a guess, so check them:"
+    lines = [heading, f"  {shell_command(words)}"]
+    for condition, options in alternatives(found, chosen):
+        try:
+            words, _ = _tried(file, likely_options(found, chosen | options))
+        except LineMatchError:
+            continue  # it is only a hint, and does not hold for this file
+        lines += [f"If {condition}:", f"  {shell_command(words)}"]
+    if "time_column" not in chosen:
+        notes.append("No column plainly holds times. To replay a queue, give --time-column.")
+    return [*lines, "", *notes]
+
+
+def _tried(file: Path, chosen: dict[str, Any]) -> tuple[list[str], list[str]]:
     """Read the file with these options, as `compare` would. Return the command, and its notes."""
+    from ..problem.arrivals.inspection import is_named_as_a_place, latitude_first
     from ..problem.arrivals.sequences import load_arrivals
     from ..problem.env_ids import make_scenario
 
-    env = "BipartiteQueueMatch-v0" if "side_column" in chosen else "QueueMatch-v0"
-    words = ["linematch", "compare", "--env", env, "--file", str(file), *_flags(chosen)]
-    try:
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the notes have them
-            arrivals = load_arrivals(file, **chosen)
-            metric = None if arrivals.dim == 1 else _metric_for(list(arrivals.column_names))
-            notes = make_scenario(env, None, arrivals, timeout=timeout, metric=metric).notes()
-        words += _flags({"metric": metric, "timeout": timeout})
-    except LineMatchError as error:
-        notes = [f"That would stop: {error}"]
-    return [f"  {shlex.join(words)}", "", *notes]
+    is_queue = "time_column" in chosen
+    if not is_queue and (needy := sorted(chosen.keys() & OF_A_QUEUE)):
+        raise LineMatchError(f"{flag_of(needy[0])} is for a queue, which needs --time-column.")
+    reading = {name: chosen[name] for name in READING.split() if name in chosen}
+    data: Any = load_arrivals(file, **reading)
+    metric = chosen.get("metric")
+    if is_named_as_a_place(data.column_names, data.locations):
+        metric = "great-circle"
+        if (columns := latitude_first(data.column_names)) != list(data.column_names):
+            reading["column"] = columns
+            data = load_arrivals(file, **reading)
+    family = "Queue" if is_queue else "Line" if data.dim == 1 else "Metric"
+    env = f"{'Bipartite' if 'side_column' in chosen else ''}{family}Match-v0"
+    rules: dict[str, Any] = {"metric": metric, "timeout": chosen.get("timeout", _timeout_of(data))}
+    notes = make_scenario(env, None, data, **rules).notes()
+    words = ["linematch", "compare", "--env", env, "--file", str(file), *_flags(reading | rules)]
+    return words, list(map(labelled, notes))
 
 
-def _metric_for(names: list[str]) -> str:
-    from ..files.cells import words_of
-
-    is_place = len(names) == 2 and {"lat", "latitude"} & {*words_of(" ".join(names))}
-    return "great-circle" if is_place else "euclidean"
+def _timeout_of(data: "Data") -> float | None:
+    """Return the service's own timeout, if those who timed out all stayed about as long."""
+    if (outcomes := data.outcomes) is None or outcomes.matched is None:
+        return None
+    stays = outcomes.stays[~(outcomes.matched | outcomes.gave_up | np.isnan(outcomes.stays))]
+    usual = float(np.median(stays)) if len(stays) else 0.0
+    return float(f"{usual:.3g}") if usual > 0.95 * outcomes.longest_stay else None
 
 
 def _flags(options: dict[str, Any]) -> list[str]:
@@ -113,7 +137,7 @@ def _flags(options: dict[str, Any]) -> list[str]:
             words.append(flag_of(name if value else f"no_{name}"))
         elif value is not None:
             for each in value if isinstance(value, list) else [value]:
-                words += [flag_of(name), f"{each:g}" if isinstance(each, float) else str(each)]
+                words += [flag_of(name), f"{each:.15g}" if isinstance(each, float) else str(each)]
     return words
 
 

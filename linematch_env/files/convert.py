@@ -7,15 +7,16 @@ import pandas as pd
 
 from ..support.errors import LineMatchError
 from .cells import counted, fold, is_missing, quote
-from .dropping import drop_named_rows
-from .labels import read_groups, read_limits, read_players
+from .dropping import ask_about_totals, drop_named_rows
+from .labels import read_groups, read_limits, read_players, unused_players
 from .numbers import parse_numbers
 from .options import Options, Records
+from .outcomes import with_outcomes
 from .seconds import Times
 from .table import Table, distinct
 from .times.column import hints_of, read_times
 from .times.patience import Arrival, read_patience
-from .times.sequence import gap_warnings, in_sequence, warn_of_odd_hours
+from .times.sequence import in_sequence, question_on_gap, question_on_hours
 
 TIED = 0.2  # the share of rows with the time of the one before, that is worth a note
 
@@ -27,7 +28,6 @@ def convert(table: Table, options: Options) -> Records:
     if columns[0].empty:
         raise LineMatchError("The data has no rows. Check that it was exported in full.")
     numbers = [parse_numbers(cells, table) for cells in columns]
-    table.warnings += filter(None, [table.may_be_total(numbers[0])])
     gaps = list(zip(columns, map(np.isnan, numbers), strict=True))
     sides = side_names = times = arrival = None
     if table.side:
@@ -40,23 +40,27 @@ def convert(table: Table, options: Options) -> Records:
         gaps.append((time, no_time))
 
     rows, has_many_ties = _complete_rows(gaps, table, options), False
+    if options.totals is None:
+        ask_about_totals(table, numbers[0], rows)
     patience = read_patience(table, options, arrival)
     if table.side:
         sides, side_names = _sides(side, codes, rows, labels, table)
     if times is not None:
         rows, times, has_many_ties = _by_time(times, time, rows, table, options.shuffle_ties)
     locations = numbers[0] if len(numbers) == 1 else np.column_stack(numbers)
+    patience = patience and with_outcomes(patience, rows, table, options)
     restrictions = _restrictions(table, numbers[0], rows)
     return Records(
         locations[rows],
         tuple(str(cells.name) for cells in columns),
         None if sides is None else sides[rows],
         times,
-        patience and patience._replace(seconds=patience.seconds[rows]),
+        patience,
         tuple(dict.fromkeys(table.notes)),
-        tuple(dict.fromkeys(table.warnings)),
         has_many_ties,
         side_names=side_names,
+        unused_players=unused_players(table),
+        as_is=options.as_is,
         **restrictions,
     )
 
@@ -64,8 +68,8 @@ def convert(table: Table, options: Options) -> Records:
 def _restrictions(table: Table, ratings: np.ndarray, rows: np.ndarray) -> dict[str, Any]:
     """Return the fields of `Records` that say who may meet whom, for these rows."""
     fields: dict[str, Any] = {}
-    if (cells := table.cells_of("group")) is not None:
-        fields["groups"] = read_groups(cells, table).of_rows(rows)
+    if table.groups:
+        fields["groups"] = read_groups(table).of_rows(rows)
     if (cells := table.cells_of("player")) is not None:
         fields["players"] = read_players(cells, table).of_rows(rows)
     if table.roles.keys() & {"lowest", "highest"}:
@@ -114,8 +118,10 @@ def _by_time(
             "--time-column, as in Date+EndTime."
         )
     times, rows = times._replace(keys=keys), rows[order]
-    warn_of_odd_hours(times, table)
-    return rows, times._replace(warnings=gap_warnings(times, rows, cells, table)), has_many_ties
+    question = (
+        times.question or question_on_hours(times) or question_on_gap(times, rows, cells, table)
+    )
+    return rows, times._replace(question=question), has_many_ties
 
 
 def _labels(cells: pd.Series) -> tuple[np.ndarray, list[str]]:

@@ -8,7 +8,8 @@ import chardet
 
 from ..support.errors import LineMatchError
 
-# These are written in ASCII, so a name such as ~{ab~} would pass for them.
+# A short table can pass for EBCDIC, and a name such as ~{ab~} for an encoding written in ASCII.
+_ERAS = chardet.EncodingEra.ALL & ~chardet.EncodingEra.MAINFRAME
 _LOOK_ALIKES = ("hz", "utf-7")
 
 
@@ -16,7 +17,9 @@ def to_utf8(data: bytes, encoding: str | None, path: Path) -> tuple[bytes, list[
     """Give the text as UTF-8 in which every line ends in a line feed, and notes for the user."""
     data, notes = data.removesuffix(b"\x1a"), []  # the end of a file under DOS
     if encoding is None:
-        found = chardet.detect(data, max_bytes=len(data) or 1, exclude_encodings=_LOOK_ALIKES)
+        found = chardet.detect(
+            data, encoding_era=_ERAS, max_bytes=len(data) or 1, exclude_encodings=_LOOK_ALIKES
+        )
         if (encoding := found["encoding"]) is None:
             remedy = ", or give its --encoding if it is text" * data.isascii()
             raise LineMatchError(

@@ -16,7 +16,7 @@ from ..support.errors import LineMatchError
 from . import limits
 from .cells import clean, counted, is_missing, is_number, is_value, quote
 from .dialect import NO_DELIMITER, find_layout, first_rows, split_rows
-from .footer import foot_length, note_about_totals
+from .footer import foot_length, is_labelled_as_total, likeness_to_total
 from .header import Row, column_of, find_heading, usual_width
 from .numbers import POINT_NOTE, evident_decimal
 from .options import Options
@@ -59,9 +59,14 @@ def read_delimited(data: bytes, options: Options, is_exact: bool = False) -> Tab
     table.decimal = options.decimal or evident_decimal(texts)
     table.points_are_ambiguous = delimiter == ";"
     table.notes[:0] = notes
-    table.may_be_total = partial(note_about_totals, last, sample)
+    table.ends_in_total = partial(likeness_to_total, last, sample)
 
     data = data[offset:]
+    if any(map(is_labelled_as_total, sample)):
+        numbered = enumerate(split_rows(data, delimiter), start + 1)
+        table.total_rows = [
+            x for x, (row, _) in numbered if is_labelled_as_total([*map(clean, row)])
+        ]
     frame = None if is_exact else _by_pandas(data, delimiter, width, table, sample, options)
     if frame is None:
         frame = _by_rows(data, delimiter, width, table, start + 1)

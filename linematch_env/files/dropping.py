@@ -1,12 +1,13 @@
-"""Take out what is no data: repeated headers, and the values that --missing names."""
+"""Take out what is no data: repeated headers, totals, and the values that --missing names."""
 
 import numpy as np
 import pandas as pd
 
 from ..support.errors import LineMatchError
 from .cells import counted, is_number, name_key, quote
+from .numbers import parse_numbers
 from .options import Options
-from .table import Table, distinct
+from .table import Table, distinct, for_shell
 
 
 def drop_named_rows(table: Table, options: Options) -> None:
@@ -28,6 +29,25 @@ def drop_named_rows(table: Table, options: Options) -> None:
             _apply_to_column(table, position, value, is_required)
     if anywhere:
         _apply_to_all(table, anywhere)
+    if options.totals == "drop":
+        _drop(table, table.cells[table.locations[0]].index.isin(table.total_rows), "of totals")
+        cells = table.cells[table.locations[0]]
+        if (
+            len(cells)
+            and not options.takes_all
+            and table.ends_in_total(parse_numbers(cells, table))
+        ):
+            _drop(table, cells.index == cells.index[-1], "of totals")
+
+
+def ask_about_totals(table: Table, values: np.ndarray, rows: np.ndarray) -> None:
+    """Stop if one of the `rows` that would be played looks like a total. `values` has them all."""
+    cells = table.cells[table.locations[0]]
+    remedy = "Give --totals drop to leave out such rows, or --totals keep if they are requests."
+    kept = cells.iloc[rows]
+    table.refuse(kept, kept.index.isin(table.total_rows), f"and is labelled as a total. {remedy}")
+    if rows[-1] == len(cells) - 1 and (reason := table.ends_in_total(values)):
+        raise LineMatchError(f"{table.cell(cells, len(cells) - 1)}, which {reason}. {remedy}")
 
 
 def _column_and_value(given: str, table: Table) -> tuple[int, str] | None:
@@ -56,14 +76,15 @@ def _apply_to_all(table: Table, values: list[str]) -> None:
     names = [table.names[at] for at, rows in found.items() if rows.any()]
     shown = " or ".join(map(quote, values))
     if len(names) > 1 and any(map(is_number, values)):
-        table.warnings.append(
-            f"--missing dropped the rows with {shown} in any of the columns "
-            f"{', '.join(map(repr, names))}. For one column alone, write it as "
-            f"--missing {table.names[table.locations[0]]}={values[0]}."
+        scoped = for_shell(f"{names[0]}={next(filter(is_number, values))}")
+        raise LineMatchError(
+            f"--missing finds {shown} in the columns {', '.join(map(repr, names))}. It may be a "
+            f"true value in some. Write it as --missing {scoped} for each column that you mean."
         )
     if not names and "=" in values[0]:
-        table.warnings.append(
-            f"--missing {shown} names no column that is read, and no value in one."
+        raise LineMatchError(
+            f"--missing {shown} names no column that is read, and no value in one. Correct it, or "
+            "leave it out."
         )
     _drop(table, np.logical_or.reduce(list(found.values())), f"with {shown}")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .cells import is_value, quote
+from .cells import is_value
 from .header import Row, usual_width
 
 _TOTAL = (
@@ -49,12 +49,16 @@ def foot_length(last: list[Row], first: list[Row]) -> int:
     return 0
 
 
-def note_about_totals(last: Row, first: list[Row], values: np.ndarray) -> str | None:
-    """Point out a row that was read, and looks like a total."""
-    if labelled := next((row for row in first if _kind(row) == "total" and len(row) > 1), None):
-        return f"Read the row of {quote(_label(labelled))} as a request. Remove any totals."
+def is_labelled_as_total(row: Row) -> bool:
+    return len(row) > 1 and _kind(row) == "total"
+
+
+def likeness_to_total(last: Row, first: list[Row], values: np.ndarray) -> str | None:
+    """Say why the last row looks like a total, if it does. `values` are the locations."""
     value, above = values[-1], values[:-1][~np.isnan(values[:-1])]
-    is_suspect = not last[0] or bool(_kind(last)) or 2 * sum(map(bool, last)) < len(last)
+    has_clock = any(re.search(r"\d:\d\d", cell) for cell in last)  # as only a request has
+    is_bare = not last[0] or bool(_kind(last)) or 2 * sum(map(bool, last)) < len(last)
+    is_suspect = is_bare and not has_clock and len(above) > 0 and bool(np.ptp(above))
     tests: dict[str, Any] = {
         "sum": np.sum,
         "mean": np.mean,
@@ -64,12 +68,9 @@ def note_about_totals(last: Row, first: list[Row], values: np.ndarray) -> str | 
     }
     for name in list(tests)[: 5 if is_suspect else 1] if len(above) >= 3 - is_suspect else []:
         if value and np.isclose(tests[name](above), value, 1e-3 if name == "mean" else 1e-9, 0):
-            return f"The last row, {value:g}, equals the {name} of those above. Remove any totals."
-    if not np.isnan(value) and _lacks_labels(last, first):
-        return (
-            f"The last row, {value:g}, is empty in the first column, unlike all above it. If it is "
-            "a total or a remark, remove it."
-        )
+            return f"equals the {name} of those above"
+    if is_suspect and not np.isnan(value) and _lacks_labels(last, first):
+        return "is in a row with an empty first column, unlike all above it"
     return None
 
 

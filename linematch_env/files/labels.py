@@ -7,23 +7,31 @@ import numpy as np
 import pandas as pd
 
 from .cells import counted, fold, is_missing, quote
+from .naming import may_be_players
 from .numbers import parse_numbers
 from .options import Labels
-from .table import Table
+from .table import SAMPLE_ROWS, Table, for_shell
 
-BUSY_PLAYER = 0.2  # the share of rows under one name that is worth a note
-FEW_ROWS = 50  # in a shorter log, any player may have such a share
+BUSY_PLAYER = 0.2  # the share of rows under one name, beyond which it may stand for anybody
+FEW_ROWS = 50  # in a shorter log, any player may have such a share, and any group be small
+NO_LABEL = "(none)"  # what a report calls the group of the rows that name none
 
 
-def read_labels(cells: pd.Series) -> Labels:
-    """Take each cell's text as it is, but for spaces around it. An empty cell has no label."""
+def read_labels(cells: pd.Series, as_is: bool = False) -> Labels:
+    """Give the texts of the cells. An empty cell has no label.
+
+    Unless they are taken `as_is`, those that differ only in case or spacing are spelled as the
+    first of them.
+    """
     if cells.dtype == object and pd.api.types.infer_dtype(cells) != "string":
         cells = cells.map(_text_of, na_action="ignore")  # True and 1 are equal; lists unhashable
     codes, values = pd.factorize(cells)
     # The last entry serves the code -1, which pandas gives to a null.
     texts = np.array([*map(_text_of, values.tolist()), ""], dtype=object)
-    merged, distinct = pd.factorize(texts)
-    return Labels(merged[codes], [text or None for text in distinct])
+    keys = texts if as_is or cells.dtype.kind in "iufmM" else np.array([*map(fold, texts)], object)
+    merged = pd.factorize(keys)[0]
+    firsts = np.unique(merged, return_index=True)[1]
+    return Labels(merged[codes], [texts[at] if keys[at] else None for at in firsts])
 
 
 def _text_of(value: object) -> str:
@@ -35,48 +43,77 @@ def _text_of(value: object) -> str:
     return str(value).strip()
 
 
-def read_groups(cells: pd.Series, table: Table) -> Labels:
-    groups = read_labels(cells)
-    counts = _counts(groups)
-    if blank := counts.pop(None, 0):
-        table.notes.append(
-            f"Column {cells.name!r} is empty in {counted(blank, table.unit)}, which form a group "
-            "of their own."
-        )
-    spellings: dict[str, str] = {}
-    for label in map(str, counts):
-        if (other := spellings.setdefault(fold(label), label)) != label:
+def read_groups(table: Table) -> Labels:
+    """Return the group of each row, which is named as "EU / ranked" if several columns make it."""
+    columns = [table.cells[at] for at in table.groups]
+    parts = [read_labels(cells, "labels" in table.as_is) for cells in columns]
+    for cells, part in zip(columns, parts, strict=True):
+        if blank := _counts(part)[None]:
             table.notes.append(
-                f"In column {cells.name!r}, {quote(other)} and {quote(label)} are different groups."
+                f"Column {cells.name!r} is empty in {counted(blank, table.unit)}, which form a "
+                "group of their own."
             )
-            break
-    if len(cells) > 2 and 2 * len(counts) > len(cells):
-        table.notes.append(
-            f"Column {cells.name!r} has {len(counts):,} groups in "
-            f"{counted(len(cells), table.unit)}, so few can meet. For ids, use --player-column."
+    groups = parts[0] if len(parts) == 1 else _combined(parts)
+    rows, count = len(groups.codes), len(_counts(groups))
+    if rows >= FEW_ROWS and 2 * count > rows:
+        table.ask(
+            "groups",
+            f"--group-column makes {count:,} groups of {counted(rows, table.unit)}, so few can "
+            "meet. For ids, use --player-column.",
         )
     return groups
+
+
+def _combined(parts: list[Labels]) -> Labels:
+    def shown(text: str | None) -> str:  # quotes keep "a / b" and "c" apart from "a" and "b / c"
+        return repr(text) if text and "/" in text else text or NO_LABEL
+
+    codes, found = pd.MultiIndex.from_arrays([part.codes for part in parts]).factorize()
+    names = (zip(parts, positions, strict=True) for positions in found)
+    return Labels(codes, [" / ".join(shown(x.texts[at]) for x, at in name) for name in names])
 
 
 def read_players(cells: pd.Series, table: Table) -> Labels:
     if cells.dtype.kind == "f":
         is_rounded = np.abs(cells.to_numpy(np.float64, na_value=0.0)) > 2**53
         table.refuse(cells, is_rounded, "an id that a float has rounded. Read the ids as text.")
-    players = read_labels(cells)
-    for label, count in _counts(players).items():
-        is_busy = count > BUSY_PLAYER * len(cells) and len(cells) >= FEW_ROWS
-        if label is not None and count > 1 and (is_busy or is_missing(label)):
+    players = read_labels(cells, as_is := "labels" in table.as_is)
+    for at, text in enumerate(players.texts):
+        if text is not None and is_missing(text) and not as_is:
+            players.texts[at] = None
             table.notes.append(
-                f"Took {quote(label)} in column {cells.name!r} for one player, so its "
-                f"{counted(count, table.unit)} never meet. For an unnamed player, leave the cell "
-                "empty."
+                f"Took {quote(text)} in column {cells.name!r} for an unnamed player."
             )
+    counts = _counts(players)
+    del counts[None]
+    (label, most), (_, second) = [*counts.most_common(2), (None, 0), (None, 0)][:2]
+    if len(cells) >= FEW_ROWS and most > max(BUSY_PLAYER * len(cells), 3 * second):
+        table.ask(
+            "players",
+            f"Column {cells.name!r} holds {quote(label)} in {counted(most, table.unit)}, which as "
+            f"one player's would never meet. Give --missing {for_shell(f'{cells.name}={label}')} "
+            "if it stands for anybody.",
+        )
     return players
+
+
+def unused_players(table: Table) -> str | None:
+    """Return a column that was not chosen, and by which somebody would meet themself."""
+    is_whole = len(table.cells[table.locations[0]]) < SAMPLE_ROWS / 2  # else repeats may come later
+    for name, sample in table.likely_players.items():
+        counts = _counts(read_labels(pd.Series(sample, dtype=object)))
+        known = [count for text, count in counts.items() if text and not is_missing(text)]
+        if may_be_players(len(known), len(sample)) and (max(known) > 1 or not is_whole):
+            return name
+    return None
 
 
 def _counts(labels: Labels) -> Counter[str | None]:
     counts = np.bincount(labels.codes, minlength=len(labels.texts)).tolist()
-    return +Counter(dict(zip(labels.texts, counts, strict=True)))
+    totals: Counter[str | None] = Counter()
+    for text, count in zip(labels.texts, counts, strict=True):
+        totals[text] += count
+    return +totals
 
 
 def read_limits(table: Table, ratings: np.ndarray) -> np.ndarray:
@@ -92,8 +129,9 @@ def read_limits(table: Table, ratings: np.ndarray) -> np.ndarray:
         remedy = "Correct it, or give --accepts-columns with the lower limit first."
         table.refuse(table.cells[table.roles["lowest"]], is_reversed, f"{above} {remedy}")
     if np.mean((ratings < lowest) | (ratings > highest)) > 0.5:
-        table.notes.append(
+        table.ask(
+            "limits",
             f"Most {table.unit}s do not accept their own rating. --accepts-columns takes the "
-            "partner's least and most rating, and not a difference from one's own."
+            "partner's least and most rating, and not a difference from one's own.",
         )
     return limits

@@ -1,4 +1,4 @@
-"""What the reader is asked, and what it answers. docs/files.md explains the options."""
+"""What the reader is asked, and what it answers. docs/logs.md explains the options."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,14 +11,24 @@ from ..support.formatting import flag_of
 from .seconds import UNITS, Times
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
-LEAVING = (
-    "until the times in column"  # how the `source` of a patience starts, if it is a difference
-)
+ALL, NONE = "all", "none"  # as the answers to who gave up, and to which column names the players
 CHOICES = {"time_unit": UNITS, "patience_unit": UNITS, "decimal": ".,", "date_order": DATE_ORDERS}
+CHOICES |= {"totals": ("drop", "keep")}
+REPEATABLE = "column time_column time_format leave_column gave_up matched group_column missing"
 # The option without which each of these means nothing.
 NEEDS = dict.fromkeys(
     ("time_unit", "time_format", "time_zone", "leave_column", "shuffle_ties"), "time_column"
-) | {"patience_unit": "patience_column"}
+) | {"patience_unit": "patience_column", "matched": "outcome_column"}
+# What looks like a mistake and stops the reader, unless --as-is names it.
+ODDITIES = (
+    "sorted", "steps-back", "repeated-hour", "gaps", "pace", "fractions", "zero-patience",
+    "leaving-times", "unknown-stays", "labels", "groups", "players", "limits",
+)  # fmt: skip
+
+
+def question(oddity: str, text: str) -> str:
+    """End the message about one of `ODDITIES` with the way to go on all the same."""
+    return f"{text} Or add --as-is {oddity} to play the data as it stands."
 
 
 class Labels(NamedTuple):
@@ -36,16 +46,42 @@ class Labels(NamedTuple):
         return self._replace(codes=self.codes[rows])
 
 
+class Outcomes(NamedTuple):
+    """What became of a log's requests in the service that wrote it. The arrays follow its rows.
+
+    Attributes:
+        stays: The seconds until each left, for whatever reason; or NaN if the log does not say.
+        gave_up: Whether it ran out of patience.
+        matched: Whether it was matched; or None if the labels do not tell matches from timeouts.
+        longest_stay: In the whole log, in seconds. Beyond it, nothing is known of patience.
+    """
+
+    stays: np.ndarray
+    gave_up: np.ndarray
+    matched: np.ndarray | None
+    longest_stay: float
+
+    def of_rows(self, rows: slice) -> "Outcomes":
+        matched = None if self.matched is None else self.matched[rows]
+        return Outcomes(self.stays[rows], self.gave_up[rows], matched, self.longest_stay)
+
+
 class Patience(NamedTuple):
     """How long each request will wait.
 
     Attributes:
         seconds: Infinite for one who never gives up.
         source: How it was read, such as "column 'wait' in ms".
+        is_until_leaving: Whether it is the difference of two times.
+        lacks_unit: Whether it is bare numbers, which were taken for seconds.
+        outcomes: What it was estimated from, if a column says why each request left.
     """
 
     seconds: np.ndarray
     source: str
+    is_until_leaving: bool = False
+    lacks_unit: bool = False
+    outcomes: Outcomes | None = None
 
 
 class Records(NamedTuple):
@@ -57,12 +93,13 @@ class Records(NamedTuple):
     times: Times | None
     patience: Patience | None
     notes: tuple[str, ...]  # on what was guessed or left out
-    warnings: tuple[str, ...]  # of what may well have been misread
     has_many_ties: bool  # so that the export's order decides much, which a note has said
     groups: Labels | None = None
     players: Labels | None = None
     accepts: np.ndarray | None = None  # (rows, 2): the partner's least and most rating
     side_names: tuple[str, str] | None = None
+    unused_players: str | None = None  # a column that plainly names players, and was not chosen
+    as_is: tuple[str, ...] = ()
 
 
 @dataclass
@@ -81,11 +118,16 @@ class Options:
     patience_column: str | None = None
     patience_unit: str | None = None
     leave_column: Any = None
-    group_column: str | None = None
+    outcome_column: str | None = None
+    gave_up: Any = None
+    matched: Any = None
+    group_column: Any = None
     accepts_columns: Any = None  # it becomes a pair, of which one may be None
     player_column: str | None = None
     skip_missing: bool = False
     missing: Any = None
+    totals: str | None = None
+    as_is: Any = None
     shuffle_ties: bool = False
     decimal: str | None = None
     date_order: str | None = None
@@ -101,13 +143,18 @@ class Options:
             self.missing = [
                 f"{name}={x}" for name in self.missing for x in _texts(self.missing[name])
             ]
-        for name in ("column", "time_column", "time_format", "leave_column", "missing"):
+        for name in REPEATABLE.split():
             setattr(self, name, _texts(getattr(self, name)))
         for name, needed in NEEDS.items():
             if getattr(self, name) and getattr(self, needed) in (None, ()) and not self.takes_all:
                 raise LineMatchError(f"{flag_of(name)} needs {flag_of(needed)}.")
         if self.leave_column and self.patience_column is not None:
             raise LineMatchError("Give either --patience-column or --leave-column, not both.")
+        if not self.takes_all:
+            self._check_outcomes()
+        self.as_is = tuple(x.strip() for text in _texts(self.as_is) for x in text.split(","))
+        for oddity in self.as_is:
+            check_choice("--as-is", oddity, ODDITIES)
         self.accepts_columns = _pair_of_names(self.accepts_columns)
         for name, known in CHOICES.items():
             if (value := getattr(self, name)) is not None:
@@ -130,14 +177,24 @@ class Options:
                     f"--delimiter must be one character, tab or space, not {given!r}."
                 )
 
+    def _check_outcomes(self) -> None:
+        if self.gave_up not in ((), (ALL,)) and self.outcome_column is None:
+            raise LineMatchError("--gave-up needs --outcome-column, which holds those labels.")
+        has_stays = self.leave_column or self.patience_column is not None
+        if (self.gave_up or self.outcome_column is not None) and not has_stays:
+            raise LineMatchError(
+                "--outcome-column and --gave-up need to know when each request left: give "
+                "--leave-column, or the length of each stay as --patience-column."
+            )
+
     @property
     def roles(self) -> dict[str, str]:
-        """The name of each column that says more of a request than its place, side and time."""
+        """The name of each column that says more than a request's place, side, time and group."""
         lowest, highest = self.accepts_columns
         named = {
             "patience": self.patience_column,
-            "group": self.group_column,
-            "player": self.player_column,
+            "outcome": self.outcome_column,
+            "player": None if self.player_column == NONE else self.player_column,
             "lowest": lowest,
             "highest": highest,
         }
@@ -147,7 +204,8 @@ class Options:
     def names(self) -> list[str]:
         """Every column that was asked for."""
         times = (part for name in self.time_column + self.leave_column for part in name.split("+"))
-        return [*self.column, *_texts(self.side_column), *times, *self.roles.values()]
+        others = [*_texts(self.side_column), *self.group_column, *self.roles.values()]
+        return [*self.column, *times, *others]
 
 
 def _pair_of_names(given: Any) -> tuple[str | None, str | None]:

@@ -34,7 +34,7 @@ class Times(NamedTuple):
         zone: The zone whose clock the keys show, or None if the column names none.
         question: Why they cannot be a queue's clock until the user says more.
         remark: Something to add when they are shown back.
-        warnings: What looks wrong in them as a queue's clock.
+        also_fit: The packed formats, such as %H%M, that plain numbers might have.
         local_zone: The --time-zone that they were turned into UTC from, in which they are shown.
     """
 
@@ -47,7 +47,7 @@ class Times(NamedTuple):
     zone: str | None = None
     question: str | None = None
     remark: str = ""
-    warnings: tuple[str, ...] = ()
+    also_fit: tuple[str, ...] = ()
     local_zone: tzinfo | None = None
 
     @property

@@ -12,20 +12,19 @@ from ..support.formatting import duration_text
 from .cells import clean, counted, is_missing, is_number, quote, words_of
 from .dropping import drop_named_rows
 from .labels import read_labels
+from .naming import axis_of, is_length, is_named, rank_as_player
 from .numbers import parse_numbers
 from .options import Options
 from .seconds import DATE, Times
 from .sources import read_table
 from .table import SAMPLE_ROWS, Table, mostly
 from .times.column import hints_of, read_times
-from .times.durations import is_duration, read_durations
+from .times.durations import is_duration, read_durations, unit_in_name
 from .times.sequence import in_sequence
 
 NUMBERS, TIMES, DURATIONS, LABELS, POINTS, EMPTY = range(6)
 SHOWN_LABELS = 4
-_TIME_WORDS = (
-    "time timestamp ts t date datetime joined arrived arrival created at when clock left zeit"
-)
+MOST_KEPT_LABELS = 12
 
 
 @dataclass
@@ -33,14 +32,17 @@ class Column:
     """What one column holds.
 
     Attributes:
-        name: As --column takes it.
+        name: As --column takes it, which is its position if another has the same.
         kind: NUMBERS, TIMES, DURATIONS, LABELS, POINTS or EMPTY.
         reading: How it would be read, and the values that gives.
-        doubts: The errors and warnings that reading it would bring.
+        doubts: The errors that reading it would bring.
         blanks: How many of its cells have no value.
         labels: How many distinct values it has.
         times: Its times, if it holds any.
         example: Its first value.
+        texts: Its distinct values, if it has only a few.
+        extent: Its least and its greatest number, if it holds any.
+        is_counter: Whether its numbers only count the rows.
     """
 
     name: str
@@ -51,10 +53,9 @@ class Column:
     labels: int = 0
     times: Times | None = None
     example: str = ""
-
-    @property
-    def words(self) -> list[str]:
-        return words_of(self.name)
+    texts: list[str] = field(default_factory=list)
+    extent: tuple[float, float] | None = None
+    is_counter: bool = False
 
 
 @dataclass
@@ -84,6 +85,9 @@ def survey(source: Any, given: dict[str, Any]) -> Survey:
     if not rows:
         raise LineMatchError("The data has no rows. Check that it was exported in full.")
     columns = [_describe(cells, table, options) for cells in table.cells.values()]
+    for at, column in enumerate(columns):
+        if table.names.count(column.name) > 1:
+            column.name = str(at + 1)
     return Survey(columns, rows, table.unit, table.notes)
 
 
@@ -98,6 +102,8 @@ def _describe(cells: pd.Series, table: Table, options: Options) -> Column:
     column.labels = int(np.count_nonzero(counts[[text is not None for text in labels.texts]]))
     if all(text is None or is_missing(text) for text in labels.texts):
         return column
+    if column.labels <= MOST_KEPT_LABELS:
+        column.texts = [text for text in labels.texts if text is not None]
 
     reader = None
     if cells.dtype.kind in "iuf" or mostly(is_number, sample):
@@ -112,7 +118,6 @@ def _describe(cells: pd.Series, table: Table, options: Options) -> Column:
             reader(column, cells, own, options)
         except LineMatchError as error:
             column.doubts.append(str(error))
-        column.doubts += own.warnings
         column.reading = " ".join([f"{column.reading}.", *own.notes]).removesuffix(".")
     if column.kind == EMPTY:
         commonest = [at for at in np.argsort(-counts, kind="stable") if counts[at]]
@@ -124,9 +129,14 @@ def _describe(cells: pd.Series, table: Table, options: Options) -> Column:
 
 
 def _names_a_time(column: Column) -> bool:
-    lengths = {"wait", "waited", "waiting", "patience", "duration", "elapsed", "queue"}
-    words = set(column.words)
-    return bool(words & set(_TIME_WORDS.split())) and not words & lengths
+    name, events = column.name, ("arrival", "leaving", "ending")
+    if is_named(name, "rating", "key", "count") or axis_of(name) or is_length(name):
+        return False
+    if column.kind != NUMBERS or is_named(name, "time"):
+        return is_named(name, "time", *events)
+    # Numbers called left_ms are times, and those called start_price are not.
+    words = [word for word in words_of(name) if not unit_in_name(f"in {word}")]
+    return len(words) == 1 and is_named(words[0], *events) and not set(column.texts) & {"0", "1"}
 
 
 def _may_be_time(text: str) -> bool:
@@ -141,12 +151,16 @@ def _as_numbers(column: Column, cells: pd.Series, table: Table, options: Options
     column.blanks, known = int(np.isnan(values).sum()), values[np.isfinite(values)]
     if not len(known):
         return
+    column.extent = float(known.min()), float(known.max())
+    column.is_counter = known.min() <= 1 and bool((np.diff(known) == 1).all())
     low, middle, high = (
         f"{x:,.{7 if abs(x) < 1e7 else 19}g}" for x in (known.min(), np.median(known), known.max())
     )
     column.reading = f"Numbers from {low} to {high}, with the median {middle}"
     is_time = _names_a_time(column) or column.name in options.time_column
-    if is_time or (np.median(known) > 1e7 and "id" not in column.words):
+    if rank_as_player(column.name) is not None and not is_time:
+        return
+    if is_time or (np.median(known) > 1e7 and not is_named(column.name, "key")):
         trial, own = replace(column, doubts=[]), table if is_time else table.without_notes()
         _as_times(trial, cells, own, options)
         if is_time or (trial.times and (trial.times.kind == DATE or trial.times.is_epoch())):
@@ -170,8 +184,9 @@ def _as_times(column: Column, cells: pd.Series, table: Table, options: Options) 
         raise
     if missing.all():
         return
-    times = in_sequence(times._replace(keys=times.keys[~missing]), cells[~missing], table)
+    times = times._replace(keys=times.keys[~missing])
     column.kind, column.times, column.blanks = TIMES, times, int(missing.sum())
+    column.times = times = in_sequence(times, cells[~missing], table)
     if times.question is None:
         column.reading = f"Times {times.manner()}, {times.extent()}. {times.remark}".rstrip(". ")
     else:

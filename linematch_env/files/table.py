@@ -1,6 +1,5 @@
 """What every format's reader hands on: the columns that the user means, not yet converted."""
 
-import shlex
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,21 +7,24 @@ import numpy as np
 import pandas as pd
 
 from ..support.errors import LineMatchError, unknown_name
+from ..support.formatting import shell_command
 from .cells import clean, is_missing, is_number, name_key, quote
-from .options import Options
+from .naming import rank_as_player
+from .options import Options, question
 
 SAMPLE_ROWS = 1000
 FEW_TEXTS, FEW_ROWS = 3, 0.5  # odd cells are worth dropping if they have so few texts, and rows
 MOST_SURVEYED = 200  # columns
-LABELLED = ("group", "player")  # the roles whose cells stay text, so that 007 is not 7
+LABELLED = ("outcome", "player")  # the roles whose cells stay text, so that 007 is not 7
 
 
 @dataclass
 class Table:
     """The columns that the user chose from a file, as read and not yet converted to numbers.
 
-    `locations`, `side`, `times`, `leaves` and `roles` hold positions from 0 among `names`. Each of
-    `cells` bears its column's name, and is indexed by the row numbers that the user sees.
+    `locations`, `side`, `times`, `leaves`, `groups` and `roles` hold positions from 0 among
+    `names`. Each of `cells` bears its column's name, and is indexed by the row numbers that the
+    user sees.
     """
 
     names: list[str]
@@ -30,21 +32,23 @@ class Table:
     side: list[int]  # one or none
     times: list[int]  # the parts of a time, such as a date and a clock
     notes: list[str]
-    warnings: list[str] = field(default_factory=list)  # as in `Records`
+    as_is: tuple[str, ...] = ()  # the oddities that the user says are meant
     leaves: list[int] = field(default_factory=list)  # the parts of the time of leaving
+    groups: list[int] = field(default_factory=list)
     roles: dict[str, int] = field(default_factory=dict)  # as in `Options.roles`
     cells: dict[int, pd.Series] = field(default_factory=dict)
     unit: str = "row"  # what messages call one
     is_delimited: bool = False  # whether --delimiter has a say in its columns
     decimal: str | None = None
     points_are_ambiguous: bool = False  # whether 1.500 may well mean 1500, as between semicolons
-    may_be_total: Callable[[np.ndarray], str | None] = lambda _: None
+    total_rows: list[int] = field(default_factory=list)  # those that are labelled as totals
+    ends_in_total: Callable[[np.ndarray], str | None] = lambda _: None  # why it seems to
+    # The first cells of each column that is named for players and was not chosen, likeliest first.
+    likely_players: dict[str, list[object]] = field(default_factory=dict)
 
     @property
     def positions(self) -> list[int]:
-        return sorted(
-            {*self.locations, *self.side, *self.times, *self.leaves, *self.roles.values()}
-        )
+        return sorted({*self.required, *self.leaves, *self.groups, *self.roles.values()})
 
     @property
     def required(self) -> list[int]:
@@ -54,7 +58,7 @@ class Table:
     @property
     def labelled(self) -> list[int]:
         """The positions of the columns that a reader must not take for numbers."""
-        return [at for role, at in self.roles.items() if role in LABELLED]
+        return [*self.groups, *(at for role, at in self.roles.items() if role in LABELLED)]
 
     @property
     def numeric(self) -> list[int]:
@@ -73,7 +77,7 @@ class Table:
 
     def without_notes(self) -> "Table":
         """Return a copy on which a reading can be tried, as it keeps its notes to itself."""
-        return replace(self, notes=[], warnings=[])
+        return replace(self, notes=[])
 
     def place(self, cells: pd.Series, position: int) -> str:
         return f"{self.unit.capitalize()} {cells.index[position]} of column {cells.name!r}"
@@ -91,6 +95,11 @@ class Table:
         if where.any():
             raise self.error(cells, where, reason)
 
+    def ask(self, oddity: str, text: str) -> None:
+        """Stop at what looks like a mistake, unless the user has said that it is meant."""
+        if oddity not in self.as_is:
+            raise LineMatchError(question(oddity, text))
+
     def advice_to_drop(self, cells: pd.Series, where: np.ndarray) -> str:
         """Advise --missing for the marked cells, if they are a few odd ones; and else say nothing.
 
@@ -107,12 +116,13 @@ class Table:
         # A number such as 0 may be a true value in another column.
         is_scoped = is_common or any(map(is_number, texts))
         values = (f"{cells.name}={text}" if is_scoped else text for text in texts)
-        flags = " ".join(f"--missing {_for_shell(value)}" for value in values)
-        return f"To {'take it for a blank' if is_common else 'drop such rows'}, give {flags}."
+        flags = " ".join(f"--missing {for_shell(value)}" for value in values)
+        return f"Give {flags} to {'take it for a blank' if is_common else 'drop such rows'}."
 
 
-def _for_shell(text: str) -> str:
-    return repr(text) if text.isalpha() or not text.isprintable() else shlex.quote(text)
+def for_shell(text: str) -> str:
+    """Write a flag's value for pasting. A plain word is quoted too, to set it off in a sentence."""
+    return f"'{text}'" if text.isalpha() else shell_command([text])
 
 
 def choose_columns(
@@ -121,12 +131,19 @@ def choose_columns(
     """Resolve the options against a header. A column without a name is called by its position."""
     names = [clean(name) or str(at + 1) for at, name in enumerate(header)]
     if options.takes_all:
-        return Table(names, list(range(min(len(names), MOST_SURVEYED))), [], [], [])
+        return Table(names, list(range(min(len(names), MOST_SURVEYED))), [], [], [], options.as_is)
     side = [] if options.side_column is None else [_find(str(options.side_column), names)]
     times = _find_parts(options.time_column, names)
     table = Table(names, [_find(name, names) for name in options.column], side, times, [])
+    table.as_is = options.as_is
+    table.groups = list(dict.fromkeys(_find(name, names) for name in options.group_column))
     table.leaves = _find_parts(options.leave_column, names)
     table.roles = {role: _find(name, names) for role, name in options.roles.items()}
+    if options.player_column is None:
+        unused = sorted(set(range(len(names))) - set(table.positions))
+        ranks = {at: rank for at in unused if (rank := rank_as_player(names[at])) is not None}
+        for at in sorted(ranks, key=ranks.__getitem__):
+            table.likely_players[names[at]] = list(sample_at(at))
     if len(set(table.locations)) < len(table.locations):
         raise LineMatchError("--column names the same column twice. Give each once.")
     if table.locations:

@@ -16,8 +16,9 @@ from .metric_text import read_metric
 
 READING = (
     "column order hold_out held_out side_column time_column time_unit time_format time_zone "
-    "patience_column patience_unit leave_column group_column accepts_columns player_column "
-    "skip_missing missing shuffle_ties decimal date_order encoding delimiter header sheet table"
+    "patience_column patience_unit leave_column outcome_column gave_up matched group_column "
+    "accepts_columns player_column skip_missing missing totals as_is shuffle_ties decimal "
+    "date_order encoding delimiter header sheet table"
 )
 
 
@@ -83,21 +84,29 @@ class Setting:
     patience_unit: Annotated[
         str | None, "What the patience column counts, such as ms.  [default: s]"
     ] = None
-    leave_column: Annotated[str | None, "Queue: the column of times of giving up."] = None
+    leave_column: Annotated[str | None, "Queue: the column of times of leaving."] = None
+    outcome_column: Annotated[str | None, "Queue: the column that says why each left."] = None
+    gave_up: Annotated[
+        list[str] | None,
+        "Its labels for giving up, as quit,cancelled, or none. With no such column: all.",
+    ] = None
+    matched: Annotated[list[str] | None, "Its labels for a match, if they are not plain."] = None
     group_column: Annotated[
-        str | None, "Queue: the column of modes or regions, which never mix."
+        list[str] | None, "Queue: the column of modes or regions, which never mix; or repeat it."
     ] = None
     accepts_columns: Annotated[
         list[str] | None, "Queue: the columns of a partner's least and most rating."
     ] = None
     player_column: Annotated[
-        str | None, "Queue: the column of players' ids, so that nobody meets themself."
+        str | None, "Queue: the column of players' ids, so that nobody meets themself; or none."
     ] = None
     skip_missing: Annotated[bool, "Drop rows with missing values."] = False
     missing: Annotated[
         list[str] | None,
         "Drop rows that hold this, such as Unrated; or in one column, as rating=0.",
     ] = None
+    totals: Annotated[str | None, "drop or keep the rows that look like totals."] = None
+    as_is: Annotated[list[str] | None, "An oddity that an error named, and that is meant."] = None
     shuffle_ties: Annotated[bool, "Put rows of equal time in random order."] = False
     decimal: Annotated[str | None, "The file's decimal mark: . or ,"] = None
     date_order: Annotated[str | None, "day-first, month-first or year-first."] = None
@@ -105,7 +114,7 @@ class Setting:
     delimiter: Annotated[str | None, "The file's column separator."] = None
     header: Annotated[bool | None, "Whether the file has a header row."] = None
     sheet: Annotated[str | None, "The sheet of an xlsx file."] = None
-    table: Annotated[str | None, "The table of an SQLite database."] = None
+    table: Annotated[str | None, "The table of an SQLite database, or a list in JSON."] = None
 
     def keywords(self) -> dict[str, Any]:
         """Load any files, and return keywords for `make_scenario`, `compare` and `train`."""

@@ -30,7 +30,7 @@ def history_of(log, env_id=QUEUE, **reading):
 @pytest.mark.parametrize(
     ("times", "unit"),
     [
-        (SECONDS, None),
+        (SECONDS, "s"),
         (SECONDS + 1.7e9, None),
         ((SECONDS + 1.7e9) * 1e3, None),
         ((SECONDS * 1e9).astype(int) + 1_700_000_000_000_000_001, None),
@@ -59,7 +59,9 @@ def test_arrow_times_give_true_seconds_too():
     assert history_of(log).times.tolist() == [0, 2.5, 30, 90]
 
 
-@pytest.mark.parametrize("times", [[45_000.1, 45_000.2], [240131, 240201], [99999999999999] * 2])
+@pytest.mark.parametrize(
+    "times", [[0, 70], [45_000.1, 45_000.2], [240131, 240201], [99999999999999] * 2]
+)
 def test_numbers_that_may_be_no_seconds_need_their_unit(times):
     log = pd.DataFrame({"x": 1, "t": times})
     with pytest.raises(LineMatchError, match="--time-unit"):
@@ -69,7 +71,7 @@ def test_numbers_that_may_be_no_seconds_need_their_unit(times):
 
 def test_sides_and_patience_keep_to_their_rows_in_true_order():
     log = pd.DataFrame({"x": 0, "t": SECONDS, "s": list("baaa"), "p": [1, None, 7, 99]})
-    history = history_of(log, BIPARTITE_QUEUE, side_column="s", patience_column="p")
+    history = history_of(log, BIPARTITE_QUEUE, side_column="s", patience_column="p", time_unit="s")
     assert history.sides.tolist() == [0, 0, 0, 1]
     assert history.waits.tolist() == [60, 7, 60, 1]
     with pytest.raises(LineMatchError, match="no patience column"):
@@ -77,14 +79,14 @@ def test_sides_and_patience_keep_to_their_rows_in_true_order():
 
 
 def test_a_rate_beside_a_time_column_is_refused():
-    log = load_arrivals(pd.DataFrame({"x": 0, "t": SECONDS}), column="x", time_column="t")
+    log = load_arrivals(pd.DataFrame({"x": 0, "t": MOMENTS}), column="x", time_column="t")
     with pytest.raises(LineMatchError, match="either it or the rate"):
         make(QUEUE, arrivals=log, rate=2)
 
 
 def test_the_columns_of_a_worked_example():
     log = pd.DataFrame({"x": [1500, 1900, 1510, 1880, 1200, 1230], "t": [0, 1, 3, 20, 50, 54]})
-    arrivals = load_arrivals(log, column="x", time_column="t")
+    arrivals = load_arrivals(log, column="x", time_column="t", time_unit="s")
     row = rows("greedy", 6, arrivals, env=QUEUE, timeout=10, loss_cost=100, bands=[1505])["greedy"]
     # The waits are 1, 0, 10, 10, 4 and 0, and the gaps 400 and 30.
     expected = {"ratio": 680 / 294, "mean_wait": 25 / 6, "median_wait": 2.5, "p95_wait": 10}
@@ -171,7 +173,8 @@ def test_notes_point_out_what_would_mislead():
     assert "--wait-cost" not in notes_of("uniform", wait_cost=1)
     assert "Without --time-column" in notes_of(np.arange(200) * 5)
     log = pd.DataFrame({"x": np.arange(200) * 5, "t": np.arange(200) // 10 * 60})
-    assert "90% of the requests share" in notes_of(load_arrivals(log, column="x", time_column="t"))
+    arrivals = load_arrivals(log, column="x", time_column="t", time_unit="s")
+    assert "90% of the requests share" in notes_of(arrivals)
 
 
 @pytest.fixture
@@ -267,7 +270,8 @@ def test_the_printed_table_has_each_figure_under_its_heading(linematch, log_file
     ],
 )
 def test_mistakes_exit_with_their_cause(linematch, options, cause):
-    status, _, err = linematch(f"compare --env {QUEUE} --agents greedy {options}")
+    env = "" if "--env" in options else f"--env {QUEUE}"
+    status, _, err = linematch(f"compare {env} --agents greedy {options}")
     assert status == 2
     assert cause in err
 

@@ -1,16 +1,15 @@
 """What a user is told of a log's times and patience, by `compare`, an env and `inspect`."""
 
 import shlex
-import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import linematch_env
-from linematch_env import load_arrivals
+from linematch_env import LineMatchError, load_arrivals
 from linematch_env.cli import main
-from linematch_env.support.errors import DataWarning
+from linematch_env.support.formatting import flag_of
 
 QUEUE = "QueueMatch-v0"
 SECONDS = np.arange(201) * 4
@@ -38,31 +37,72 @@ def test_the_table_shows_back_the_times_the_rate_and_the_patience():
 
 
 @pytest.mark.parametrize(
-    ("times", "patience", "timeout", "warning"),
+    ("times", "patience", "timeout", "cause", "answer"),
     [
-        (SECONDS, 30, 60, None),
-        (SECONDS, 600, np.inf, None),
-        (SECONDS, 30_000, 60, "Nobody gives up"),
-        (SECONDS, 83_000, np.inf, "Hardly anybody gives up"),
-        (SECONDS, None, 60, "every patience is blank"),
-        (SECONDS, 30 / 86_400, 60, "gives up before the next request"),
-        (None, 30 / 86_400, 60, "gives up before the next request"),
-        (SECONDS * 1001, 30, 60, "Hardly any two requests"),
-        (SECONDS / 86_400, 30, 60, "The whole log lasts"),
-        (np.r_[0, SECONDS[1:] + 1.7e9], 30, 60, "Row 1 .*years later"),
+        (SECONDS, 30, 60, None, {}),
+        (SECONDS, 600, np.inf, None, {}),
+        (SECONDS, None, 60, None, {}),
+        (SECONDS, 30_000, 60, "Nobody would give up", {"patience_unit": "s"}),
+        (SECONDS, 83_000, np.inf, "Hardly anybody would give up", {"patience_unit": "s"}),
+        (SECONDS, 30 / 86_400, 60, "before the next request", {"patience_unit": "s"}),
+        (SECONDS * 1001, None, 60, "Hardly any two requests", {"as_is": "pace"}),
+        (SECONDS / 86_400, 30, 60, "The whole log lasts", {"as_is": "pace"}),
+        (np.r_[0, SECONDS[1:] + 1.7e9], 30, 60, "Row 1 .*years later", {"as_is": "gaps"}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_an_absurd_queue_gets_a_warning_in_python_and_in_the_notes(
-    times, patience, timeout, warning
+@pytest.mark.parametrize("held_out", [False, True])
+def test_an_absurd_queue_stops_until_it_is_said_to_be_meant(
+    times, patience, timeout, cause, answer, held_out
 ):
-    reading = {"patience_column": "p"} | ({} if times is None else {"time_column": "t"})
-    arrivals = load_arrivals(log(t=times, p=patience), column="rating", **reading)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        env = linematch_env.make_env(QUEUE, arrivals=arrivals, timeout=timeout)
-    found = pd.Series([str(x.message) for x in caught if x.category is DataWarning], dtype=str)
-    assert found.str.contains(warning).any() if warning else found.empty
-    assert {f"Warning: {text}" for text in found} <= set(env.scenario.notes())
+    def make(**more):
+        reading = {"column": "rating", "time_column": "t", "time_unit": "s", "patience_column": "p"}
+        arrivals = load_arrivals(log(t=times, p=patience), held_out=held_out, **reading, **more)
+        return linematch_env.make_env(QUEUE, arrivals=arrivals, timeout=timeout)
+
+    if cause:
+        with pytest.raises(LineMatchError, match=f"{cause}.*{flag_of(next(iter(answer)))}"):
+            make()
+    assert make(**answer).problem.timeout == timeout
+
+
+def test_a_blank_patience_is_shown_back():
+    arrivals = load_arrivals(log(t=MOMENTS, p=None), time_column="t", patience_column="p")
+    notes = linematch_env.make_env(QUEUE, arrivals=arrivals).scenario.notes()
+    assert any(note.startswith("Nobody gives up") for note in notes)
+
+
+PLAYERS = [f"p{at % 50}" for at in range(201)]
+
+
+@pytest.mark.parametrize("name", ["player", "userId", "Account name", "party_id"])
+def test_a_queue_asks_about_a_column_of_players(name):
+    def played(env=QUEUE, **more):
+        frame = log(t=MOMENTS, **{name: PLAYERS})
+        arrivals = load_arrivals(frame, column="rating", time_column="t", **more)
+        return linematch_env.make_env(env, arrivals=arrivals).scenario
+
+    with pytest.raises(LineMatchError, match=f"--player-column '?{name}.*--player-column none"):
+        played()
+    assert played(player_column=name).is_restricted
+    assert not played(player_column="none").is_restricted
+    assert played("LineMatch-v0").problem.n > 0
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"player": range(201)},
+        {"customer": ["new", "returning", "new"] * 67},
+        {"player_count": [1, 2, 3] * 67},
+        {"user_region": ["EU", "NA", "AS"] * 67},
+        {"player": None},
+    ],
+    ids=lambda columns: next(iter(columns)),
+)
+def test_a_column_by_which_nobody_meets_themself_is_not_asked_about(columns):
+    arrivals = load_arrivals(log(t=MOMENTS, **columns), column="rating", time_column="t")
+    assert not linematch_env.make_env(QUEUE, arrivals=arrivals).scenario.is_restricted
 
 
 def inspected(path, capsys, *flags):
@@ -76,6 +116,7 @@ def test_inspect_shows_each_column_and_a_command_that_plays(tmp_path, capsys, mo
     monkeypatch.setenv("COLUMNS", "200")
     left = (MOMENTS + pd.Timedelta(seconds=20)).strftime("%H:%M:%S")
     frame = log(day=MOMENTS.strftime("%Y%m%d"), joined=MOMENTS.strftime("%H%M%S"), left=left)
+    frame.loc[::2, "left"] = None
     frame = frame.assign(
         player=[f"[bold]{x % 90}" for x in range(201)], mode=["EU", "NA", "AS"] * 67
     )
@@ -85,7 +126,10 @@ def test_inspect_shows_each_column_and_a_command_that_plays(tmp_path, capsys, mo
     assert "'%H%M%S', from 09:58:00 to 10:11:20" in by_column["joined"]
     assert "90 labels: '[bold]0'" in by_column["player"]
     assert "3 labels" in by_column["mode"]
-    assert "If these limit who may meet, add: --group-column mode" in lines
+    assert (
+        "--group-column mode"
+        in lines[lines.index("If requests meet only if they agree in 'mode':") + 1]
+    )
     assert "--date-order" in by_column["-"]
     command = shlex.split(by_column["linematch"])
     flags = "--column rating --time-column day+joined --leave-column left --player-column player"
@@ -95,12 +139,12 @@ def test_inspect_shows_each_column_and_a_command_that_plays(tmp_path, capsys, mo
     shown_back = {line for line in lines if line.startswith(("Read column", "The median"))}
     assert len(shown_back) == 2
     assert shown_back <= set(capsys.readouterr().out.splitlines())
-    assert any("median patience is 20 s" in line for line in shown_back)
+    assert any("100 who have one is 20 s" in line for line in shown_back)
 
 
 def test_inspect_takes_the_flags_that_it_asks_for(tmp_path, capsys):
     log(t=MOMENTS.strftime("%H%M%S").astype(int)).to_csv(path := tmp_path / "a.csv", index=False)
-    assert "That would stop" in inspected(path, capsys)
+    assert "must be settled first" in inspected(path, capsys)
     assert "at 0.25 a second" in inspected(path, capsys, "--time-format", "%H%M%S")
 
 
@@ -115,7 +159,7 @@ def test_inspect_takes_the_flags_that_it_asks_for(tmp_path, capsys):
             {"join_date": "%F", "join_time": "%T", "leave_date": "%F", "leave_time": "%T"},
             "--time-column join_date+join_time --leave-column leave_date+leave_time",
         ),
-        ({"joined": "%F %T", "patience": "%M or so"}, "That would stop"),
+        ({"joined": "%F %T", "patience": "%M or so"}, "must be settled"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -124,4 +168,5 @@ def test_inspect_joins_the_parts_of_a_time(formats, flags, tmp_path, capsys):
     log(**columns).to_csv(tmp_path / "a.csv", index=False)
     printed = inspected(tmp_path / "a.csv", capsys)
     assert flags in printed
-    assert ("would stop" in printed) == ("would stop" in flags)
+    is_open = "must be settled" in flags or "--leave-column" in flags  # as all of them left
+    assert ("must be settled" in printed) == is_open

@@ -19,8 +19,6 @@ from .dates import PACKED_YEARS, read_dates
 from .durations import unit_in_name
 from .hints import Hints
 
-SPREADSHEET_DAYS = (30_000, 70_000)  # since 1900
-JULIAN_DAYS = (2_440_000, 2_490_000)
 DOTNET_TICKS = (6.27e17, 6.63e17)  # 1988 to 2101; as nanoseconds since 1970 they would be in 1990
 BEYOND_CHANCE = 12  # so many counts fit a clock by a chance of 0.2%, unless they are round
 SMALL, ROUND = 500, 50  # counts below the first, or multiples of the second, fit a clock too easily
@@ -90,7 +88,7 @@ def read_numbers(
     packed = [] if hints.formats else _packed_readings(numbers, table, hints)
     if not packed:
         return count, numbers.missing
-    return _choose(count, packed, numbers, table, hints.order, unit), numbers.missing
+    return _choose(count, packed, numbers, hints.order, unit), numbers.missing
 
 
 def _as_written(numbers: _Numbers, format: str) -> pd.Series:
@@ -124,46 +122,29 @@ def _numbers_in(cells: pd.Series, sample: list[str], table: Table) -> _Numbers:
 
 
 def _as_count(numbers: _Numbers, unit: str | None) -> Times:
-    """Take numbers that are dates since 1970 in some unit for those, and others for seconds."""
+    """Take numbers that are dates since 1970 in some unit for those, and ask about others."""
     name, present = str(numbers.cells.name), numbers.present
     times = Times(numbers.values, unit or "s", name, COUNT)
     if unit is not None:
         return times
     middle = float(np.median(present[:: len(present) // SAMPLE_ROWS + 1]))
-    low, high = float(present.min()), float(present.max())
     epochs = [
         x for x in ("s", "ms", "us", "ns") if EPOCH_YEARS[0] <= middle * UNITS[x] <= EPOCH_YEARS[1]
     ]
     named = unit_in_name(name)
-    if DOTNET_TICKS[0] <= middle <= DOTNET_TICKS[1]:
-        doubt = "may be .NET's ticks (100ns), or nanoseconds in 1990"
-    elif named is not None and named not in epochs and not (epochs and UNITS[named] > 1):
-        return times._replace(
-            unit=named, remark="Its name gave the unit; --time-unit gives another."
-        )
-    elif epochs:
+    may_be_ticks = DOTNET_TICKS[0] <= middle <= DOTNET_TICKS[1]
+    if named is not None and named not in epochs and not (epochs and UNITS[named] > 1):
+        remark = "Its name gave the unit; --time-unit gives another."
+        return times._replace(unit=named, remark=remark)
+    if epochs and not may_be_ticks:
         return times._replace(unit=epochs[0])
-    elif SPREADSHEET_DAYS[0] <= low <= high <= SPREADSHEET_DAYS[1]:
-        doubt = "may be a spreadsheet's days as well as seconds"
-    elif JULIAN_DAYS[0] <= low <= high <= JULIAN_DAYS[1] and (present % 1).any():
-        doubt = "may be Julian days as well as seconds"
-    elif 0 <= low <= high < 24 and _fit_hours_and_minutes(present):
-        question = f"The numbers in column {name!r} may be a clock, as every row fits %H.%M."
-        return times._replace(question=f"{question} Give that --time-format, or a --time-unit.")
-    elif middle > EPOCH_YEARS[1]:
-        doubt = "are too large for seconds, and are no dates since 1970"
-    else:
-        return times
-    return times._replace(
-        question=f"The numbers in column {name!r} {doubt}. Give --time-unit ({', '.join(UNITS)})."
+    question = (
+        f"Column {name!r} does not say what its numbers count. Give --time-unit "
+        f"({', '.join(UNITS)}): d for a spreadsheet's or Julian days, and 100ns for .NET's ticks."
     )
-
-
-def _fit_hours_and_minutes(values: np.ndarray) -> bool:
-    """Return whether enough numbers such as 10.45 never have more than 59 after the point."""
-    minutes = (np.unique(values) % 1 * 100).round(6)
-    is_clock = (minutes % 1 == 0).all() and minutes.max() < 60 and np.ptp(values) >= 1
-    return bool(is_clock and np.count_nonzero(minutes % 25) >= BEYOND_CHANCE)
+    if present.max() < 24 and (present % 1).any():
+        question += " For a clock such as 10.45, give --time-format %H.%M instead."
+    return times._replace(question=question)
 
 
 def _packed_readings(numbers: _Numbers, table: Table, hints: Hints) -> list[Times]:
@@ -197,12 +178,7 @@ def _as_packed(numbers: _Numbers, width: int, table: Table, hints: Hints) -> Tim
 
 
 def _choose(
-    count: Times,
-    packed: list[Times],
-    numbers: _Numbers,
-    table: Table,
-    order: str | None,
-    unit: str | None,
+    count: Times, packed: list[Times], numbers: _Numbers, order: str | None, unit: str | None
 ) -> Times:
     """Take the digits for a packed time if that is certain, ask if it is likely, or else say so."""
     name, is_present = count.column, ~numbers.missing
@@ -218,9 +194,9 @@ def _choose(
     certain = [times for times in readings if _is_certainly_packed(times, numbers, order, unit)]
     if len(certain) == 1 and (len(readings) == 1 or certain[0].kind != CLOCK):
         if unit is not None:
-            table.warnings.append(
-                f"Column {name!r} fits {certain[0].formats[0]} in every row, so read it as dates, "
-                f"and not in {unit}. If it is a count all the same, add --time-format %s."
+            raise LineMatchError(
+                f"Column {name!r} fits {certain[0].formats[0]} in every row. Leave out --time-unit "
+                "to read it as dates, or add --time-format %s if it is a count all the same."
             )
         return certain[0]
 
@@ -228,19 +204,18 @@ def _choose(
     readings = list(distinct.values())
     if not readings:
         return count
-    choices = " or ".join(times.formats[0] for times in readings)
-    if any(times.order in DATE_ORDERS[:2] for times in readings):
-        table.notes.append(
-            f"Sorted column {name!r} as plain numbers. If they are dates that do not start with "
-            "the year, pass --date-order or --time-format."
+    count = count._replace(also_fit=tuple(times.formats[0] for times in readings))
+    choices = " or ".join(count.also_fit)
+    likely = [times for times in readings if _is_likely_packed(times, numbers)]
+    if unit is None and (likely or count.question):
+        question = (
+            f"The numbers in column {name!r} may be a count, but every row also fits {choices}. "
+            f"Give --time-format {choices} for that, or --time-unit for a count."
         )
-    is_likely = any(_is_likely_packed(times, numbers) for times in readings)
-    if unit is None and is_likely:
-        return count._replace(
-            question=f"The numbers in column {name!r} may be a count, but every row also fits "
-            f"{choices}. Give --time-format {choices} for that, or --time-unit for a count."
-        )
-    if unit is not None and not is_likely:
+        if any(times.order in DATE_ORDERS[:2] for times in likely):
+            raise LineMatchError(question)  # such dates would not even be sorted as numbers are
+        return count._replace(question=question)
+    if unit is not None and not likely:
         return count
     return count._replace(remark=f"Every row also fits --time-format {choices}.")
 

@@ -12,7 +12,7 @@ from ..options import DATE_ORDERS
 from ..seconds import CLOCK, DATE, DAY, Times
 from ..table import Table
 from . import fields, guessing, zones
-from .doubts import check_guess
+from .doubts import check_fractions, check_guess
 from .fields import IMPOSSIBLE, SECOND
 from .formats import Fitted, layout_of
 from .hints import Hints
@@ -59,6 +59,7 @@ def read_dates(cells: pd.Series, table: Table, hints: Hints) -> tuple[Times, np.
         _refuse_bad_rows(reading, cells, table, hints)
     kind = _one_kind(reading.fitted, cells, table)
     formats = _named(reading.fitted)
+    check_fractions(reading.fitted, bool(hints.formats), cells, table)
     if not hints.formats:
         check_guess(reading.fitted, reading.days, formats, cells, table)
 
@@ -96,7 +97,7 @@ def _best_reading(shapes: list[Shape], cells: pd.Series, table: Table, hints: Hi
     is_iso = all("%Y" in guess.get(guessing.YEAR_FIRST, "") for guess in guesses)
     if hints.order and is_iso and readings[0].is_bad.any():  # 20240131 needs no --date-order
         readings.append(read_in(guessing.YEAR_FIRST))
-    best = max(readings, key=lambda reading: reading.good_rows)
+    best = max(readings, key=lambda reading: (reading.good_rows, -reading.is_bad.sum()))
     if hints.order is None and guesses and all(guessing.AS_CLOCK in guess for guess in guesses):
         best = _date_or_clock(best, read_in(guessing.AS_CLOCK), cells, table)
     if best.is_bad.any():

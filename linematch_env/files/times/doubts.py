@@ -1,11 +1,11 @@
-"""Refuse guessed formats that fit every row, but may well be a misreading."""
+"""Refuse formats that fit every row, but may well be a misreading."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from ..table import Table
+from ..table import Table, for_shell
 from .fields import offset_of
 from .formats import Fitted
 
@@ -29,10 +29,25 @@ def check_guess(
             table.refuse(cells, rows, f"{reason} Give --time-format %H:%M or %M:%S.")
     if fitted and all(map(_is_range, fitted)):
         rows[fitted[0].shape.rows] = True
-        remedy = f"If it is an offset, give --time-format {formats[0]!r}. Else keep only the start."
+        remedy = f"If it is an offset, give --time-format {for_shell(formats[0])} for it."
+        remedy += " Else keep only the start."
         table.refuse(cells, rows, f"whose end may be a time of day, or a zone's offset. {remedy}")
     if len(formats) > 1:
         _check_each_has_its_order(fitted, days, formats, cells, table)
+
+
+def check_fractions(fitted: list[Fitted], is_stated: bool, cells: pd.Series, table: Table) -> None:
+    """Where no decimal mark comes first, digits of varying or odd width may count milliseconds."""
+    unmarked = [x for x in fitted if "f" in x.layout and re.search(r"[^.,\w]%f", x.format)]
+    widths = [stop - start for start, stop in (each.layout["f"] for each in unmarked)]
+    if len(set(widths)) > 1 or (not is_stated and any(width % 3 for width in widths)):
+        shape, format, _ = unmarked[int(np.argmin(widths))]
+        table.ask(
+            "fractions",
+            f"{table.cell(cells, shape.rows[0])}, whose last part may be no fraction: "
+            "%f would read 7 as 0.7 s. If it counts milliseconds, give --time-format "
+            f"{for_shell(format.replace('%f', '%L'))} instead.",
+        )
 
 
 def _is_range(fitted: Fitted) -> bool:
@@ -65,12 +80,12 @@ def _check_each_has_its_order(
         is_converted = style.startswith("%Y") and len(own) >= ENOUGH_DATES
         if is_closer or (is_converted and (_days_of_month(others) > 12).all()):
             other = style.replace("%m", "\0").replace("%d", "%m").replace("\0", "%d")
-            flags = " ".join(f"--time-format {x.replace(style, other)!r}" for x in formats)
+            flags = " ".join(f"--time-format {for_shell(x.replace(style, other))}" for x in formats)
             table.refuse(
                 cells,
                 rows,
-                f"which may be {other} as well as {style}, unlike other rows. If it is, give "
-                f"{flags}. If not, give those with {style}.",
+                f"which may be {other} as well as {style}, unlike other rows. Give {flags} if "
+                f"it is. If not, give those with {style}.",
             )
 
 

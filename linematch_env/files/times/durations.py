@@ -51,7 +51,7 @@ def unit_in_name(name: str) -> str | None:
     for at, word in reversed(list(enumerate(words))):
         # A short word may mean something else, as in min_wait or time_us_east.
         is_last = at == len(words) - 1 and (at > 0 or word == "ms")
-        if word in _UNIT_OF and (len(word) > 3 or is_last):
+        if word in _UNIT_OF and (len(word) > 3 or word == "sec" or is_last):
             return _UNIT_OF[word]
         if ending := re.search("(mins|minutes|millis|msecs?|hours)$", word):
             return _UNIT_OF[ending[1]]

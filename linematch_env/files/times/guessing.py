@@ -73,7 +73,7 @@ _MONTHS = ["%Y[-/]%m", "%m[-/]%Y", r"%b\.?[- ]%Y"]
 _HALF = "(?: ?%p)?"
 _ZONE = r"(?: ?(?P<enclosed>[(\[])?(?:%z|%Z)(?(enclosed)[)\]]))?"
 _CLOCK = (
-    rf"%H:%M(?::%S(?:(?:[.,]|[: ](?=(?:\d{{3}}){{1,3}}(?!\d)))%f|\.)?)?{_HALF}(?: (?:h|hrs|Uhr))?"
+    rf"%H:%M(?::%S(?:(?:[.,:]| (?=(?:\d{{3}}){{1,3}}(?!\d)))%f|\.)?)?{_HALF}(?: (?:h|hrs|Uhr))?"
 )
 # After these, a dash and two digits may be more of the clock, so they are not taken for an offset.
 _NO_SHORT_OFFSET = r"(?!-\d\d(?!:?\d))"

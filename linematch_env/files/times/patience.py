@@ -8,8 +8,8 @@ import pandas as pd
 from ...support.errors import LineMatchError
 from ..cells import clean, is_missing, is_number
 from ..numbers import parse_numbers
-from ..options import LEAVING, Options, Patience
-from ..seconds import CLOCK, COUNT, DAY, DURATION, EPOCH_YEARS, UNITS, YEAR, Times, in_seconds
+from ..options import Options, Patience
+from ..seconds import CLOCK, COUNT, DATE, DAY, DURATION, EPOCH_YEARS, UNITS, YEAR, Times, in_seconds
 from ..table import Table, distinct, mostly, sample_of
 from . import formats
 from .column import hints_of, read_times
@@ -17,7 +17,8 @@ from .durations import NEVER, is_duration, read_durations, unit_in_name
 from .hints import Hints
 from .sequence import ENOUGH_ROWS, period_of
 
-PLACEHOLDERS = 0.1  # the share of rows with one odd value, that is worth a warning
+PLACEHOLDERS = 0.1  # the share of rows with one odd value, that is worth a question
+NEVER_YEAR = 9999  # in which databases date what has not happened
 BEFORE_ARRIVING = 1 / 24  # of a day or a year; a clock that is so little earlier is not the next
 
 
@@ -37,6 +38,7 @@ def read_patience(table: Table, options: Options, arrival: Arrival | None) -> Pa
     cells = _with_never_blank(cells)
     sample = [text for text in sample_of(cells) if not is_missing(text)]
     unit, source = options.patience_unit, f"column {cells.name!r}"
+    lacks_unit = False
     if cells.dtype.kind == "m":
         seconds = cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
     elif cells.dtype.kind in "iuf" or all(map(is_number, sample)):
@@ -47,7 +49,10 @@ def read_patience(table: Table, options: Options, arrival: Arrival | None) -> Pa
             seconds = values // 10_000 * 3600 + values // 100 % 100 * 60 + values % 100
             source += " as %H%M%S; for a count, give --patience-unit"
         else:
-            unit = unit or _unit_of(values, cells, table, arrival)
+            unit = unit or unit_in_name(str(cells.name))
+            if unit is None:
+                _check_may_be_seconds(values, str(cells.name), arrival)
+                unit, lacks_unit = "s", True
             seconds, source = in_seconds(values, UNITS[unit]), f"{source} in {unit}"
     elif _are_dates(cells, sample) or _are_later_clocks(cells, table, arrival):
         return _as_leaving(cells, table, options, arrival)
@@ -56,9 +61,11 @@ def read_patience(table: Table, options: Options, arrival: Arrival | None) -> Pa
     if (is_negative := seconds < 0).any():
         remedy = table.advice_to_drop(cells, is_negative) or "Correct it."
         table.refuse(cells, is_negative, f"but a patience is at least 0. {remedy}")
-    if (is_zero := seconds == 0).sum() >= max(ENOUGH_ROWS, PLACEHOLDERS * len(cells)):
-        _warn_of_placeholder(cells, is_zero, "so they give up at once", table)
-    return Patience(np.where(np.isnan(seconds), np.inf, seconds), source)
+    is_zero = seconds == 0
+    is_common = is_zero.sum() >= max(ENOUGH_ROWS, PLACEHOLDERS * len(cells)) or is_zero.mean() > 0.5
+    if is_common and "outcome" not in table.roles:  # else it is the stay of one matched at once
+        _ask_if_never("zero-patience", cells, is_zero, "so they would give up at once", table)
+    return Patience(np.where(np.isnan(seconds), np.inf, seconds), source, lacks_unit=lacks_unit)
 
 
 def _with_never_blank(cells: pd.Series) -> pd.Series:
@@ -77,11 +84,14 @@ def _are_packed(values: np.ndarray, cells: pd.Series, sample: list[str]) -> bool
     return not ((values % 100 >= 60) | (values // 100 % 100 >= 60)).any()
 
 
-def _warn_of_placeholder(cells: pd.Series, rows: np.ndarray, effect: str, table: Table) -> None:
+def _ask_if_never(
+    oddity: str, cells: pd.Series, rows: np.ndarray, effect: str, table: Table
+) -> None:
     remedy = table.advice_to_drop(cells, rows) or "If that means never, leave it blank."
-    table.warnings.append(
+    table.ask(
+        oddity,
         f"{table.cell(cells, int(rows.argmax()))}, and {rows.mean():.0%} of "
-        f"the {table.unit}s are like it, {effect}. {remedy}"
+        f"the {table.unit}s are like it, {effect}. {remedy}",
     )
 
 
@@ -136,32 +146,25 @@ def _as_leaving(
     return _until_leaving([table.roles["patience"]], table, options, arrival)
 
 
-def _unit_of(values: np.ndarray, cells: pd.Series, table: Table, arrival: Arrival | None) -> str:
-    """Bare numbers are seconds, unless their name or the unit of the times puts that in doubt."""
-    name, known = str(cells.name), values[np.isfinite(values)]
-    if named := unit_in_name(name):
-        return named
+def _check_may_be_seconds(values: np.ndarray, name: str, arrival: Arrival | None) -> None:
+    """Bare numbers are seconds, unless the times beside them put that in doubt."""
+    known = values[np.isfinite(values)]
     if arrival is None or arrival.times.kind != COUNT or not len(known):
-        return "s"
+        return
     times, middle = arrival.times, float(np.median(known))
-    if times.seconds_each > 1 and 0 < middle * times.seconds_each <= DAY:
+    may_be_coarse = times.seconds_each > 1 and 0 < middle * times.seconds_each <= DAY
+    if may_be_coarse or times.seconds_each < 1 <= middle * times.seconds_each:
         raise LineMatchError(
             f"The times are in {times.unit}, so column {name!r} may be too, or in seconds. Give "
             f"--patience-unit {times.unit} or --patience-unit s."
         )
-    if times.seconds_each < 1 <= middle * times.seconds_each:
-        table.warnings.append(
-            f"Read column {name!r} in seconds, which makes the median patience {middle:,.0f} s, "
-            f"though the times are in {times.unit}. Give --patience-unit {times.unit} or s."
-        )
     is_known = np.isfinite(values) & ~arrival.missing
     stays = values[is_known] - times.keys[is_known]
     if len(stays) >= ENOUGH_ROWS and stays.min() >= 0 and np.median(stays) < middle / 2:
-        table.warnings.append(
+        raise LineMatchError(
             f"Column {name!r} rises with the times, and is never below them. If it holds when each "
-            "request left, give it as --leave-column."
+            "request left, give it as --leave-column. If it is a patience, give --patience-unit."
         )
-    return "s"
 
 
 def _until_leaving(parts: list[int], table: Table, options: Options, arrival: Arrival) -> Patience:
@@ -169,9 +172,11 @@ def _until_leaving(parts: list[int], table: Table, options: Options, arrival: Ar
     arrived, columns = arrival.times, [_with_never_blank(table.cells[at]) for at in parts]
     arrived.check_is_settled()
     if all(is_missing(clean(cell)) for cell in columns[-1].dropna().unique()[:100]):
-        return Patience(np.full(len(arrival.missing), np.inf), f"{LEAVING} {columns[-1].name!r}")
+        return _until(columns[-1], np.full(len(arrival.missing), np.inf))
     left, missing, cells = _read_as(arrived, columns, table, options)
     is_known = ~(missing | arrival.missing)
+    if left.kind == DATE:
+        is_known &= left.keys * left.seconds_each < (NEVER_YEAR - 1970) * 365.24 * DAY
     is_comparable = (left.kind == COUNT) == (arrived.kind == COUNT)
     if not is_comparable or left.zone != arrived.zone:
         reason = f"which cannot be set beside column {arrived.column!r}."
@@ -187,10 +192,14 @@ def _until_leaving(parts: list[int], table: Table, options: Options, arrival: Ar
         remedy = table.advice_to_drop(cells, is_early) or "Check both columns."
         table.refuse(cells, is_early, f"which is before that request's arrival. {remedy}")
     if (is_late := is_known & (seconds > YEAR)).any():
-        _warn_of_placeholder(cells, is_late, "over a year after they came", table)
+        _ask_if_never("leaving-times", cells, is_late, "over a year after they came", table)
     elif (is_usual := _commonest(left.keys, is_known)) is not None:
-        _warn_of_placeholder(cells, is_usual, "far more than share any other time", table)
-    return Patience(np.where(is_known, seconds, np.inf), f"{LEAVING} {cells.name!r}")
+        _ask_if_never("leaving-times", cells, is_usual, "far more than share any other time", table)
+    return _until(cells, np.where(is_known, seconds, np.inf))
+
+
+def _until(cells: pd.Series, seconds: np.ndarray) -> Patience:
+    return Patience(seconds, f"until the times in column {cells.name!r}", is_until_leaving=True)
 
 
 def _read_as(

@@ -163,10 +163,12 @@ def _in_utc(
         if (is_later := _in_second_pass(np.diff(keys[own]) / times.per_second)) is not None:
             first[own[is_later]] = second[own[is_later]]
         else:
-            table.warnings.append(
+            table.ask(
+                "repeated-hour",
                 f"{table.place(cells[rows], own[0])} is in an hour that {name} had twice, and the "
-                f"order of the rows does not show which is meant. Took the first for "
-                f"{counted(len(own), table.unit)}."
+                f"order of the rows does not show which is meant, so "
+                f"{counted(len(own), table.unit)} would go in the first. Export the times in UTC, "
+                "or in the order of arrival.",
             )
     return first
 

@@ -18,11 +18,11 @@ from ..restrictions import (
 if TYPE_CHECKING:
     from ...files.options import Labels, Records
 
-NO_GROUP = "(none)"  # what a report calls the group of the rows that name none
-
 
 def restrictions_of(records: "Records") -> Restrictions | None:
     """Return the restrictions of the rows, or None if no column of them was read."""
+    from ...files.labels import NO_LABEL  # an env with no file starts sooner without the reader
+
     groups, players, accepts = records.groups, records.players, records.accepts
     if groups is None and players is None and accepts is None:
         return None
@@ -30,7 +30,7 @@ def restrictions_of(records: "Records") -> Restrictions | None:
     if groups is not None:
         columns[:, GROUP] = _codes(groups)
         used = (groups.texts[at] for at in np.unique(groups.codes))
-        names = {code_of(label): label or NO_GROUP for label in used}
+        names = {code_of(label): label or NO_LABEL for label in used}
     if players is not None:
         columns[:, PLAYER] = _codes(players)
     if accepts is not None:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...support.errors import DataWarning, LineMatchError, check_choice, check_nonnegative
-from ...support.notes import WARNING_PREFIX, Detail, Reading
+from ...support.errors import LineMatchError, check_choice, check_nonnegative
+from ...support.notes import Detail, Reading
 from ...support.specs import check_options
 from ..definition import Problem
 from ..sides import as_sides
@@ -21,6 +21,7 @@ from .distributions import Empirical
 from .row_restrictions import restrictions_of
 
 if TYPE_CHECKING:
+    from ...files.options import Outcomes
     from ...files.seconds import Times
 
 ORDERS = ("file", "shuffle", "resample")
@@ -116,6 +117,10 @@ class Data(Arrivals):
         hold_out: The share of the rows, at their end, that training leaves out.
         remarks: What the reader noted about the file, to print under the results.
         patience_source: How the patience was read, to show it back.
+        patience_lacks_unit: Whether it was bare numbers, which were taken for seconds.
+        outcomes: What became of each request in the service, if the table says so.
+        unused_players: A column that plainly names players, and was not read.
+        as_is: The oddities that the user says are meant.
     """
 
     locations: np.ndarray
@@ -124,6 +129,10 @@ class Data(Arrivals):
     times: "Times | None" = None  # these two count only in a queue
     patience: np.ndarray | None = None
     patience_source = ""
+    patience_lacks_unit = False
+    outcomes: "Outcomes | None" = None
+    unused_players: str | None = None
+    as_is: tuple[str, ...] = ()
     order = "resample"
     hold_out = 0.0
     remarks: Sequence[str] = ()
@@ -136,10 +145,14 @@ class Data(Arrivals):
         )
         part.name, part.column_names = self.name, self.column_names
         part.has_many_ties, part.side_names = self.has_many_ties, self.side_names
+        part.unused_players, part.as_is = self.unused_players, self.as_is
         if self.times is not None:
             part.times = self.times._replace(keys=self.times.keys[rows])
         if self.patience is not None:
             part.patience, part.patience_source = self.patience[rows], self.patience_source
+            part.patience_lacks_unit = self.patience_lacks_unit
+        if self.outcomes is not None:
+            part.outcomes = self.outcomes.of_rows(rows)
         if self.restrictions is not None:
             part.restrictions = self.restrictions._replace(columns=self.restrictions.columns[rows])
         return part
@@ -149,10 +162,10 @@ class Data(Arrivals):
         return max(round(len(self.locations) * (1 - self.hold_out)), min(len(self.locations), 2))
 
     def notes(self, n: int) -> list[str]:
-        if (times := self.times) is None or times.question is not None:
+        if (times := self.times) is None:
             return list(self.remarks)
-        reading = f"Sorted the rows by column {times.column!r}, read {times.manner()}"
-        return [*self.remarks, Reading(f"{reading}: {times.extent()}.")]
+        manner = "" if times.question else f", read {times.manner()}: {times.extent()}"
+        return [*self.remarks, Reading(f"Sorted the rows by column {times.column!r}{manner}.")]
 
     def order_notes(self) -> list[str]:
         return (
@@ -244,8 +257,9 @@ class Rows(Data):
         notes = [*super().notes(n), Detail(split), *self.order_notes()]
         if not self.groups:
             return notes
-        times = self.times if self.times is not None and self.times.has_own_unit else None
-        return notes + inspection.side_notes(self.groups, n, times and times.seconds())
+        times = self.times
+        seconds = times.seconds() if times is not None and times.question is None else None
+        return notes + inspection.side_notes(self.groups, n, seconds)
 
 
 class Resampled(Data, Empirical):
@@ -273,7 +287,7 @@ def _coordinate_columns(source: object) -> list[str] | None:
     return [str(position + 1) for position in range(width)] or None
 
 
-MissingValues = str | float | Sequence[str | float]
+Values = str | float | Sequence[str | float]
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -288,11 +302,16 @@ class ReadingOptions(TypedDict, total=False):
     patience_column: str | None
     patience_unit: str | None
     leave_column: str | int | Sequence[str | int] | None
-    group_column: str | int | None
+    outcome_column: str | int | None
+    gave_up: Values | None
+    matched: Values | None
+    group_column: str | int | Sequence[str | int] | None
     accepts_columns: str | Sequence[str | int | None] | None
     player_column: str | int | None
     skip_missing: bool
-    missing: MissingValues | Mapping[str, MissingValues] | None
+    missing: Values | Mapping[str, Values] | None
+    totals: str | None
+    as_is: str | Sequence[str] | None
     shuffle_ties: bool
     decimal: str | None
     date_order: str | None
@@ -313,7 +332,7 @@ def load_arrivals(
 ) -> Arrivals:
     """Turn a file, array, list, Series or DataFrame into arrivals.
 
-    Where a reading option is left out, the reader works it out or asks for it. docs/files.md has
+    Where a reading option is left out, the reader works it out or asks for it. docs/logs.md has
     the formats and the details.
 
     Args:
@@ -335,14 +354,23 @@ def load_arrivals(
         time_zone: The zone of times that name none, such as `"Europe/Berlin"`.
         patience_column: For a queue, the column that says how long each request will wait.
         patience_unit: What its numbers count. By default seconds.
-        leave_column: In place of that, the column that says when each request gave up.
-        group_column: For a queue, the column of modes or regions. Only equal labels meet.
+        leave_column: In place of that, the column that says when each request left.
+        outcome_column: The column that says why it left. The patience is then estimated, as those
+            who did not give up had more of it than they show.
+        gave_up: The labels in that column that mean giving up, or `"none"`. With no such column,
+            `"all"` says that every time of leaving is one of giving up.
+        matched: The labels that mean a match, if they are not plain words for that.
+        group_column: For a queue, the column of modes or regions, or several. Only requests with
+            equal labels in all of them meet.
         accepts_columns: For a queue, the two columns with the least and the most rating that a
             request accepts in its partner. An empty cell, or None for a column, is no limit.
-        player_column: For a queue, the column of players' ids, so that nobody meets themself.
+        player_column: For a queue, the column of players' ids, so that nobody meets themself; or
+            `"none"`, if a column only seems to hold them.
         skip_missing: Drop the rows that have missing values, instead of refusing them.
         missing: Drop the rows that hold this value or one of these, such as `"Unrated"`. For one
             column alone, give a dict such as `{"rating": 0}`, or the text `"rating=0"`.
+        totals: `"drop"` or `"keep"`, for rows that look like totals.
+        as_is: The oddity that an error names, such as `"zero-patience"`, if it is meant; or a list.
         shuffle_ties: Put rows of equal time in random order.
         decimal: The decimal mark, `"."` or `","`.
         date_order: `"day-first"`, `"month-first"` or `"year-first"`.
@@ -350,13 +378,14 @@ def load_arrivals(
         delimiter: The character between columns.
         header: Whether the table has a row of column names.
         sheet: The sheet of an xlsx file.
-        table: The table or view of an SQLite database.
+        table: The table or view of an SQLite database, or the list of records in JSON.
 
     Returns:
         An object to pass as `arrivals` to an env, `compare` or `train`.
 
     Raises:
-        LineMatchError: If the data cannot be read, or can be read in more than one way.
+        LineMatchError: If the data cannot be read, can be read in more than one way, or looks like
+            a mistake. The message names the option that settles it.
 
     Example:
         >>> _ = Path("log.csv").write_text("rating,second\\n1500,20\\n1320,5\\n")
@@ -374,18 +403,19 @@ def load_arrivals(
     records = read_records(source, **reading)
     arrivals = from_rows(records.locations, records.sides, order)
     arrivals.times, arrivals.side_names = records.times, records.side_names
-    if records.patience is not None:
-        arrivals.patience, arrivals.patience_source = records.patience
+    if (patience := records.patience) is not None:
+        arrivals.patience, arrivals.patience_source = patience.seconds, patience.source
+        arrivals.patience_lacks_unit, arrivals.outcomes = patience.lacks_unit, patience.outcomes
+    arrivals.unused_players, arrivals.as_is = records.unused_players, records.as_is
     arrivals.restrictions = restrictions_of(records)
     arrivals.column_names, arrivals.has_many_ties = records.names, records.has_many_ties
-    arrivals.name = Path(source).name if isinstance(source, str | os.PathLike) else "the data"
-    arrivals.remarks = [
-        *map(Reading, records.notes),
-        *(WARNING_PREFIX + x for x in records.warnings),
-    ]
-    arrivals.hold_out = hold_out
-    for text in records.warnings:
-        warnings.warn(text, DataWarning, stacklevel=2)
+    arrivals.remarks, arrivals.hold_out = list(map(Reading, records.notes)), hold_out
+    arrivals.name = "the data"
+    if isinstance(source, str | os.PathLike):
+        arrivals.name = Path(source).name
+        # An export may be sorted for its reader's sake. Data in memory is in its caller's order.
+        if order == "file" and records.times is None and "sorted" not in records.as_is:
+            inspection.check_is_unsorted(records.locations)
     return _held_out_part(arrivals) if held_out else arrivals
 
 

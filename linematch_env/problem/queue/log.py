@@ -3,11 +3,12 @@
 import numpy as np
 
 from ...support.errors import LineMatchError
-from ...support.formatting import duration_text
+from ...support.formatting import duration_text, shell_command
 from ...support.notes import Reading
 from ..arrivals.base import Arrivals, Draw
 from ..arrivals.sequences import Data, check_rows
 from ..definition import Problem
+from ..restrictions import PLAYER
 
 # The suggested n aims at so many episodes in a log, within these two sizes.
 WINDOWS_WANTED = 5
@@ -87,6 +88,14 @@ class Log(Arrivals):
                 "Lower n, or draw with replacement (--order resample)."
             )
         check_rows(problem, self.locations, self.sides)
+        has_players = self.restrictions is not None and self.restrictions.columns[:, PLAYER].any()
+        if (column := self.data.unused_players) is not None and not has_players:
+            flag = shell_command(["--player-column", column])
+            raise LineMatchError(
+                f"Column {column!r} seems to say whose each request is, and without it people "
+                f"would be matched with themselves. Give {flag} to prevent that, or "
+                "--player-column none if anyone may meet anyone."
+            )
 
     def suggested_n(self) -> int:
         count = len(self.locations)
@@ -122,15 +131,24 @@ class Log(Arrivals):
                 f"Read column {times.column!r} {times.manner()}: {count:,} requests "
                 f"{times.extent()}, which is {duration_text(span)}{rate}. {times.remark}".strip()
             )
-        if (patience := self.data.patience) is not None and np.isfinite(patience).any():
-            finite = patience[np.isfinite(patience)]
-            never = f" The other {count - len(finite):,} never give up." * (len(finite) < count)
-            of_whom = f" of the {len(finite):,} who have one" * (len(finite) < count)
-            lines.append(
-                f"The median patience{of_whom} is {duration_text(float(np.median(finite)))} "
-                f"({self.data.patience_source}).{never}"
-            )
+        if self.data.patience is not None:
+            lines.append(self._patience_reading(self.data.patience))
         return lines
+
+    def _patience_reading(self, patience: np.ndarray) -> str:
+        source, finite = self.data.patience_source, patience[np.isfinite(patience)]
+        others = len(patience) - len(finite)
+        if not len(finite):
+            return f"Nobody gives up, as no row shows the end of its patience ({source})."
+        if (outcomes := self.data.outcomes) is not None:
+            middle, longest = float(np.median(patience)), duration_text(outcomes.longest_stay)
+            median = duration_text(middle) if middle < np.inf else f"over {longest}"
+            beyond = f" Beyond the longest, {longest}, nobody gives up." * (others > 0)
+            return f"The median patience is {median}, estimated from the stays ({source}).{beyond}"
+        of_whom = f" of the {len(finite):,} who have one" * (others > 0)
+        never = f" The other {others:,} never give up." * (others > 0)
+        median = duration_text(float(np.median(finite)))
+        return f"The median patience{of_whom} is {median} ({source}).{never}"
 
     def for_practice(self) -> Arrivals:
         return self.earlier.for_practice() if self.earlier else _PracticeLog(self.data)

@@ -36,6 +36,33 @@ def test_json_that_is_no_table_is_refused(value, cause, read):
         read(json.dumps(value), column="x")
 
 
+TICKETS = [{"x": 3}, {"x": 1}]
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        {"answer": {"page": {"tickets": TICKETS}}},
+        {"errors": [], "tags": ["a"], "answer": {"tickets": TICKETS}},
+        {"errors": [], "answer": {"rows": [["3", "a"], ["1", "b"]], "last": 2}},
+        {"answer": {"columns": ["x"], "data": [[3], [1]]}},
+        {"errors": [], "x": [3, 1]},
+    ],
+    ids=str,
+)
+def test_the_only_list_of_records_is_found_at_any_depth(value, read):
+    assert read(json.dumps(value)).locations.tolist() == [3, 1]
+
+
+def test_several_lists_of_records_are_named_and_one_can_be_chosen(read):
+    text = json.dumps({"a": {"old": [{"x": 9}], "new": TICKETS}})
+    with pytest.raises(LineMatchError, match=r"'a\.old', 'a\.new'.*--table"):
+        read(text)
+    assert read(text, table="a.new").locations.tolist() == [3, 1]
+    with pytest.raises(LineMatchError, match="Leave out --table"):
+        read("x\n1\n", table="a")
+
+
 def test_geojson_has_the_longitude_first_and_the_error_gives_the_flags(tmp_path):
     points = [[-73.9, 40.7], [2.35, 48.9]]
     features = [{"type": "Feature", "geometry": {"coordinates": point}} for point in points]
@@ -43,10 +70,10 @@ def test_geojson_has_the_longitude_first_and_the_error_gives_the_flags(tmp_path)
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     whole = load_arrivals(path, column="geometry.coordinates")
     assert whole.locations.tolist() == points
-    flags = "--column 'geometry.coordinates.2' --column 'geometry.coordinates.1'"
+    flags = "--column geometry.coordinates.2 --column geometry.coordinates.1"
     with pytest.raises(LineMatchError, match=flags):
         make_env("MetricMatch-v0", n=2, arrivals=whole, metric="great-circle")
-    turned = load_arrivals(path, column=flags.split("'")[1::2])
+    turned = load_arrivals(path, column=flags.split()[1::2])
     assert turned.locations.tolist() == [point[::-1] for point in points]
 
 

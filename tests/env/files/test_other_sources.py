@@ -1,6 +1,10 @@
+import io
 import subprocess
 import sys
+from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -102,6 +106,42 @@ def test_parquet_and_xlsx_read_like_the_frame_and_are_refused_when_cut_off(
     assert records.sides.tolist() == [1, 0, 0]
     with pytest.raises(LineMatchError, match="cut-off"):
         read((tmp_path / name).read_bytes()[:-40])
+
+
+def test_a_folder_of_parquet_files_is_one_table(tmp_path):
+    for number, part in enumerate((LOG[:2], LOG[2:])):
+        part.to_parquet(tmp_path / f"part-{number}.parquet")
+    (tmp_path / "_SUCCESS").touch()
+    assert read_records(tmp_path, time_column="joined").locations.tolist() == [2.5, 3, 1.125]
+
+
+def test_parquet_keeps_structs_lists_clocks_decimals_and_far_dates(tmp_path):
+    arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    columns = {
+        "who": [{"skill": {"mean": 7}}, {"skill": {"mean": 9}}],
+        "place": [[1.0, 2.0], [3.0, 4.0]],
+        "price": [Decimal("1.500"), Decimal("2.250")],
+        "clock": arrow.array([10**9 + 1, 10**9 + 4], arrow.time64("ns")),
+        "day": [datetime(2024, 1, 1), datetime(9999, 12, 31)],
+    }
+    path = tmp_path / "a.parquet"
+    parquet.write_table(arrow.table(columns), path, use_deprecated_int96_timestamps=True)
+    records = read_records(path, column=["who.skill.mean", "place.2", "price"], time_column="clock")
+    assert records.locations.tolist() == [[7, 2, 1.5], [9, 4, 2.25]]
+    assert records.times.seconds().tolist() == [0, 3e-9]
+    assert "9999-12-31" in read_records(path, column="price", time_column="day").times.extent()
+
+
+def test_a_workbook_in_the_strict_form_is_read(tmp_path, read):
+    LOG.to_excel(tmp_path / "a.xlsx", index=False)
+    usual, strict = (
+        b"schemas.openxmlformats.org/spreadsheetml/2006",
+        b"purl.oclc.org/ooxml/spreadsheetml",
+    )
+    with ZipFile(tmp_path / "a.xlsx") as book, ZipFile(data := io.BytesIO(), "w") as copy:
+        for name in book.namelist():
+            copy.writestr(name, book.read(name).replace(usual, strict))
+    assert read(data.getvalue(), time_column="joined").locations.tolist() == [2.5, 3, 1.125]
 
 
 def test_a_sheet_must_be_named_only_when_several_could_be_meant(tmp_path):

@@ -15,6 +15,8 @@ NEVER = np.inf
 def read(times, patience, name="p", **options):
     frame = pd.DataFrame({"x": range(len(times)), "t": times, name: patience})
     options = options if "leave_column" in options else {"patience_column": name} | options
+    if times[0] == 0:
+        options.setdefault("time_unit", "s")
     return read_records(frame, column="x", time_column="t", **options)
 
 
@@ -77,23 +79,28 @@ def test_durations_that_arrow_holds():
     assert read([0, 5], patience).patience.seconds.tolist() == [1, NEVER]
 
 
-def test_seconds_beside_times_in_milliseconds_get_a_warning_only_if_they_are_large():
+def test_seconds_beside_times_in_milliseconds_need_their_unit_only_if_they_are_large():
     times = [1_710_000_000_000, 1_710_000_005_000]
-    assert not read(times, [83, 45]).warnings
-    assert "--patience-unit ms" in read(times, [83_000, 45_000]).warnings[0]
-    assert not read(times, [83_000, 45_000], patience_unit="s").warnings
+    assert read(times, [83, 45]).patience.seconds.tolist() == [83, 45]
+    with pytest.raises(LineMatchError, match="--patience-unit ms or --patience-unit s"):
+        read(times, [83_000, 45_000])
+    assert read(times, [83_000, 45_000], patience_unit="s").patience.seconds[0] == 83_000
 
 
-def test_times_of_leaving_that_count_from_0_get_a_warning():
+def test_a_patience_that_rises_with_the_times_is_asked_about():
     times = np.arange(50) * 7
-    assert "--leave-column" in read(times, times + 20).warnings[0]
-    assert not read(times, np.full(50, 400)).warnings
+    with pytest.raises(LineMatchError, match=r"--leave-column.*--patience-unit"):
+        read(times, times + 20)
+    assert read(times, times + 20, patience_unit="s").patience.seconds[-1] == 363
+    assert read(times, np.full(50, 400)).patience.seconds[-1] == 400
 
 
 @pytest.mark.parametrize("leaving", ["left", "day+left"])
 def test_leaving_after_midnight(leaving):
     frame = pd.DataFrame({"x": [0], "day": "2024-03-13", "came": "23:59:30", "left": "00:00:10"})
-    found = read_records(frame, column="x", time_column="day+came", leave_column=leaving)
+    found = read_records(
+        frame, column="x", time_column="day+came", leave_column=leaving, gave_up="all"
+    )
     assert found.patience.seconds.tolist() == [40]
 
 
@@ -107,25 +114,38 @@ def test_stays_across_the_repeated_hour(order):
     for name in ("came", "left"):
         frame[name] = frame[name].dt.tz_convert("Europe/Berlin").dt.strftime("%Y-%m-%d %H:%M:%S")
     options = {"column": "x", "time_column": "came"}
-    assert "--time-zone" in read_records(frame, **options).warnings[0]
+    with pytest.raises(LineMatchError, match="--time-zone"):
+        read_records(frame, **options).times.seconds()
+    options["gave_up"] = "all"
     found = read_records(frame, leave_column="left", time_zone="Europe/Berlin", **options)
     assert found.times.seconds().tolist() == list(range(0, 600 * 24, 24))
-    assert (found.patience.seconds.tolist(), found.warnings) == (found.locations.tolist(), ())
+    assert found.patience.seconds.tolist() == found.locations.tolist()
 
 
-@pytest.mark.parametrize("mark", ["00:00:00", "9999-12-31 00:00:00", "0000-00-00", "matched", "0"])
+@pytest.mark.parametrize("mark", ["00:00:00", "2099-12-31 00:00:00", "0000-00-00", "matched", "0"])
 def test_a_mark_for_never_is_pointed_out_however_common(mark):
     came = pd.date_range("2024-03-13 10:00", periods=60, freq="10s")
     left = (came + pd.Timedelta(seconds=30)).strftime("%H:%M:%S" if len(mark) == 8 else "%F %T")
     cells = np.where(np.arange(60) % 3, mark, "30" if mark == "0" else left)
     options = {} if mark == "0" else {"leave_column": "p"}
-    try:
-        advice = " ".join(read(came, cells, **options).warnings)
-    except LineMatchError as error:
-        advice = str(error)
-    assert f"p={mark}" in advice
+    with pytest.raises(LineMatchError, match=f"p={mark}"):
+        read(came, cells, **options)
     found = read(came, cells, missing=f"p={mark}", **options)
-    assert (found.patience.seconds.tolist(), found.warnings) == ([30, NEVER, NEVER] * 20, ())
+    assert found.patience.seconds.tolist() == [30, NEVER, NEVER] * 20
+
+
+def test_the_year_9999_means_never():
+    left = ["2024-03-13 10:00:30", "9999-12-31 23:59:59", "9999-01-01 00:00:00"]
+    found = read(["2024-03-13 10:00:00"] * 3, left, leave_column="p")
+    assert found.patience.seconds.tolist() == [30, NEVER, NEVER]
+
+
+@pytest.mark.parametrize("patience", [[0, 0, 5], [0] * 12 + [5] * 48])
+def test_a_patience_of_0_in_many_rows_is_played_only_if_it_is_meant(patience):
+    times = np.arange(len(patience))
+    with pytest.raises(LineMatchError, match=r"--missing p=0 .*--as-is zero-patience"):
+        read(times, patience)
+    assert read(times, patience, as_is="zero-patience").patience.seconds.tolist() == patience
 
 
 @pytest.mark.parametrize(
@@ -143,6 +163,7 @@ def test_a_mark_for_never_is_pointed_out_however_common(mark):
     ],
 )
 def test_leaving_on_another_clock(came, left, options, seconds):
+    options = options | {"gave_up": "all", "as_is": "leaving-times"}
     if seconds is None:
         with pytest.raises(LineMatchError, match="--time-zone"):
             read([came], [left], leave_column="p", **options)
@@ -156,7 +177,7 @@ def test_a_shared_column_of_zones_does_not_wrap_a_long_stay():
     frame = pd.DataFrame(
         {"x": [0], "a": "2024-07-01 10:00", "b": "2024-07-02 10:01", "z": "+02:00"}
     )
-    found = read_records(frame, column="x", time_column="a+z", leave_column="b+z")
+    found = read_records(frame, column="x", time_column="a+z", leave_column="b+z", gave_up="all")
     assert found.patience.seconds.tolist() == [86_460]
 
 
@@ -177,7 +198,7 @@ def test_a_missing_value_can_be_named_for_one_column():
     options = {"column": "x", "time_column": "t", "patience_column": "p"}
     for missing in ("X=0", "1=0", {"x": [0, -1]}):
         assert read_records(frame, missing=missing, **options).locations.tolist() == [15, 16, 17]
-    everywhere = read_records(frame, missing=0, **options)
-    assert everywhere.locations.tolist() == [17]
-    assert "--missing x=0" in everywhere.warnings[0]
-    assert "names no column" in read_records(frame, missing="y=0", **options).warnings[0]
+    with pytest.raises(LineMatchError, match="--missing x=0 for each column"):
+        read_records(frame, missing=0, **options)
+    with pytest.raises(LineMatchError, match="names no column"):
+        read_records(frame, missing="y=0", **options)

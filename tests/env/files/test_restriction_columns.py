@@ -23,6 +23,7 @@ ROWS = [
 OPTIONS = {
     "column": "rating",
     "time_column": "at",
+    "time_unit": "s",
     "group_column": "region",
     "accepts_columns": ("low", "high"),
     "player_column": "who",
@@ -139,17 +140,45 @@ def test_one_limit_may_be_left_out_and_infinity_is_none(read):
         read("x,top\n5,7\n", accepts_columns="top")
 
 
+def names_of(labels):
+    return [labels.texts[code] for code in labels.codes]
+
+
+@pytest.mark.parametrize("role", ["group", "player"])
+def test_labels_that_differ_only_in_case_or_spacing_are_one(read, role):
+    spellings = ["West 1", "west\u00a01", "WEST  1", "West 1\u200b", "West 2"]
+    text = "x,a\n" + "".join(f"1,{label}\n" for label in spellings)
+    options = {"column": "x", f"{role}_column": "a"}
+    assert names_of(getattr(read(text, **options), f"{role}s")) == ["West 1"] * 4 + ["West 2"]
+    assert names_of(getattr(read(text, as_is="labels", **options), f"{role}s")) == spellings
+
+
+def test_a_mark_for_no_value_is_no_player(read):
+    records = read("x,a\n1,NULL\n2,NULL\n4,\n8,b\n", column="x", player_column="a")
+    assert names_of(records.players) == [None, None, None, "b"]
+
+
+def test_several_columns_make_a_group_together(read):
+    text = "x,a,b\n1,EU,duo\n2,NA,duo\n4,EU,\n8,eu,duo\n1,p / q,r\n1,p,q / r\n"
+    names = names_of(read(text, column="x", group_column=["a", "b"]).groups)
+    assert names[:4] == ["EU / duo", "NA / duo", "EU / (none)", "EU / duo"]
+    assert names[4] != names[5]
+
+
 @pytest.mark.parametrize(
-    ("options", "note"),
+    ("options", "cause", "oddity"),
     [
-        ({"group_column": "a"}, "'EU' and 'eu' are different groups"),
-        ({"player_column": "b"}, "Took 'NULL' in column 'b' for one player"),
-        ({"accepts_columns": ["c", "d"]}, "do not accept their own rating"),
+        ({"group_column": "id"}, "60 groups of 60 rows", "groups"),
+        ({"player_column": "who"}, "--missing who=guest", "players"),
+        ({"accepts_columns": "low,high"}, "do not accept their own rating", "limits"),
     ],
 )
-def test_columns_that_are_likely_misread_get_a_note(read, options, note):
-    text = "x,a,b,c,d\n1500,EU,NULL,-50,50\n1400,eu,NULL,-50,50\n"
-    assert any(note in each for each in read(text, column="x", **options).notes)
+def test_columns_that_are_likely_misread_are_asked_about(options, cause, oddity):
+    who = [f"p{at}" if at % 2 else "guest" for at in range(60)]
+    frame = pd.DataFrame({"x": 1500, "id": range(60), "who": who, "low": -50, "high": 50})
+    with pytest.raises(LineMatchError, match=f"{cause}.*--as-is {oddity}"):
+        load_arrivals(frame, column="x", **options)
+    assert len(load_arrivals(frame, column="x", as_is=oddity, **options).restrictions.columns) == 60
 
 
 def test_the_flags_reach_the_reader(tmp_path):

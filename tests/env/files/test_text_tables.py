@@ -77,6 +77,19 @@ SAVED = {
     "trailing delimiter below the header": CLEAN.replace("\n", ",\n").replace("side,", "side"),
     "trailing delimiter in the header": CLEAN.replace("side", "side,"),
     "totals": CLEAN + "Total,4697.75,\n",
+    "psql": (
+        " player | rating  | side \n--------+---------+------\n"
+        " p 1    |  1500.5 | red\n p2     |     987 | blue\n p3     | 2210.25 | red\n(3 rows)\n\n"
+    ),
+    **{
+        name: f"{top}|player|rating|side|\n{middle}|p1|1500.5|red|\n|p2|987|blue|\n"
+        f"|p3|2210.25|red|\n{bottom}".replace("|", bar)
+        for name, bar, top, middle, bottom in [
+            ("mysql", "|", "+---+---+---+\n", "+---+---+---+\n", "+---+---+---+\n3 rows in set\n"),
+            ("markdown", "|", "", "|:---|---:|---|\n", ""),
+            ("boxes", "│", "┌───┬───┬───┐\n", "├───┼───┼───┤\n", "└───┴───┴───┘\n"),
+        ]
+    },
     "fence": f"```csv\n{CLEAN}```\n",
 }
 
@@ -174,19 +187,53 @@ def test_a_hundred_thousand_columns_are_read(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"),
+    ("text", "doubt", "requests"),
     [
-        ("a,b\nx,10\ny,25\n,35\n", "35, equals the sum"),
-        ("a,b\nx,10\ny,25\nz,4\nRazem,39\n", "39, equals the sum"),
-        ("a,b\nx,10\ny,25\nMax,25\nTotal,35\n", "25, equals the max"),
-        ("a,b\nx,10\nSubtotal,10\ny,25\n", "row of 'Subtotal'"),
-        ("a\tb\tc\n1\t31\t9\t\n2\t22\t8\t\n", "R's row names"),
-        ("a,b\nx,10\ny,25\nz,4\n,17\n", "17, is empty in the first column"),
-        ("a,b\nx,10\n,25\nz,4\n,17\n", None),
-        ("a,b\nx,10\nNA,9\ny,25\nz,36\n", None),
+        ("a,b\nx,10\ny,25\n,35\n", "'35', which equals the sum", [10, 25]),
+        ("a,b\nx,10\ny,25\nz,4\nRazem,39\n", "'39', which equals the sum", [10, 25, 4]),
+        ("a,b\nx,10\ny,25\nMax,25\nTotal,35\n", "'25', which equals the max", [10, 25]),
+        ("a,b\nx,10\nSubtotal,10\ny,25\n", "Row 3 .*labelled as a total", [10, 25]),
+        ("a,b\nx,10\ny,25\nz,4\n,17\n", "'17', .*empty first column", [10, 25, 4]),
     ],
 )
-def test_a_doubtful_row_is_read_with_a_note(read, text, doubt):
+def test_a_row_like_a_total_is_asked_about(read, text, doubt, requests):
+    with pytest.raises(LineMatchError, match=f"{doubt}.*--totals drop.*--totals keep"):
+        read(text, column="b")
+    assert read(text, column="b", totals="drop").locations.tolist() == requests
+    assert len(read(text, column="b", totals="keep").locations) == len(requests) + 1
+
+
+def test_totals_far_down_are_dropped_too(read):
+    text = "a,b\n" + ("x,1\n" * 900 + "Subtotal,900\n") * 3 + "x,1\n"
+    assert read(text, column="b", totals="drop").locations.tolist() == [1] * 2701
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b\nx,10\n,25\nz,4\n,17\n",
+        "a,b\nx,10\nNA,9\ny,25\nz,36\n",
+        "a,b,t\nx,10,9:00\ny,25,9:01\nz,4,9:02\n,25,9:03\n",
+    ],
+)
+def test_an_ordinary_last_row_is_no_total(read, text):
     records = read(text, column="b")
-    notes = records.notes + records.warnings
-    assert any(doubt in note for note in notes) if doubt else not notes
+    assert (len(records.locations), records.notes) == (4, ())
+
+
+def test_a_row_that_may_start_with_rs_row_name_gets_a_note(read):
+    assert "R's row names" in read("a\tb\tc\n1\t31\t9\t\n2\t22\t8\t\n", column="b").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "players"),
+    [
+        ("cp1251", "рейтинг", "Александр Екатерина Дмитрий Наталья"),
+        ("shift_jis", "レーティング", "さとう たかはし わたなべ やまもと"),
+        ("ascii", "rating", "~{ab~} +AGE- c d"),
+    ],
+)
+def test_names_are_read_in_the_files_own_encoding(read, encoding, name, players):
+    text = f"who,{name}\n" + "".join(f"{player},7\n" for player in players.split())
+    records = read(text.encode(encoding), column=name, player_column="who")
+    assert records.players.texts[:4] == players.split()

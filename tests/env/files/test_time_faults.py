@@ -55,9 +55,6 @@ def seconds_by_row(records):
         (["１０:００", "\u200e10:01 "], [0, 60]),
         (["1 day, 0:00:00", "23:59:00"], [60, 0]),
         (["-1 day, 23:59:55", "0:00:05"], [0, 10]),
-        (["0", "10", "130", "200"], [0, 10, 130, 200]),
-        (["1000", "1100", "1200"], [0, 100, 200]),
-        (["000001", "000002"], [0, 1]),
         (["1701011200", "1701011230"], [0, 30]),
     ],
     ids=str,
@@ -71,6 +68,17 @@ def test_the_true_seconds(timed, times, seconds):
     [
         (["85955", "90005"], "--time-format %H%M%S", {"time_format": "%H%M%S"}, [0, 10]),
         (["85955", "90005"], "--time-unit", {"time_unit": "s"}, [0, 4050]),
+        (["0", "10", "130", "200"], "--time-unit", {"time_unit": "s"}, [0, 10, 130, 200]),
+        (["0", "70", "170"], "--time-unit", {"time_unit": "ms"}, [0, 0.07, 0.17]),
+        (["000001", "000002"], "--time-unit", {"time_unit": "s"}, [0, 1]),
+        (["900", "1000", "1100"], "--time-format %H%M", {"time_format": "%H%M"}, [0, 3600, 7200]),
+        (
+            ["10:00:05:9", "10:00:05:25", "10:00:05:250"],
+            "Row 2 .*--time-format %H:%M:%S:%L",
+            {"time_format": "%H:%M:%S:%L"},
+            [0, 0.016, 0.241],
+        ),
+        (["10:00:05:10", "10:00:05:35"], "%L", {"time_format": "%H:%M:%S:%f"}, [0, 0.25]),
         (["0945", "1030"], "--time-format %H%M", {"time_format": "%H%M"}, [0, 2700]),
         (["235940", "10"], "%H%M%S", {"time_format": "%H%M%S"}, [0, 30]),
         (["85959500", "90000125"], "%H%M%S%f", {"time_format": "%H%M%S%f"}, [0, 0.625]),
@@ -154,9 +162,13 @@ def test_a_doubt_is_named_with_the_flag_that_settles_it(timed, times, flag, opti
 
 def test_a_unit_does_not_make_a_packed_date_a_count_but_the_format_does(timed):
     times = ["20230228235959", "20230301000001"]
-    records = timed(times, time_unit="s")
-    assert (seconds_by_row(records), "--time-format %s" in records.warnings[0]) == ([0, 2], True)
-    assert seconds_by_row(timed(times, time_unit="s", time_format="%s")) == [0, 72_764_042]
+    with pytest.raises(LineMatchError, match=r"Leave out --time-unit.*--time-format %s"):
+        timed(times, time_unit="s")
+    assert seconds_by_row(timed(times)) == [0, 2]
+    assert seconds_by_row(timed(times, time_unit="s", time_format="%s", as_is="gaps")) == [
+        0,
+        72_764_042,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -172,18 +184,36 @@ def test_a_format_with_a_point_keeps_its_last_zeros(timed, times, format, second
     assert seconds_by_row(typed) == seconds_by_row(timed(times, time_format=format)) == [0, seconds]
 
 
-def test_small_counts_that_fit_a_clock_are_not_read_silently(timed):
-    assert "%H%M" in timed([0, 10, 130]).times.remark
-    assert not timed([0, 10, 170]).times.remark
+def test_a_stated_fraction_whose_width_varies_is_refused_unless_it_is_meant(timed):
+    times, format = ["10:00:05:25", "10:00:05:5"], "%H:%M:%S:%f"
+    with pytest.raises(LineMatchError, match=r"Row 3 .*%L .*--as-is fractions"):
+        timed(times, time_format=format)
+    assert seconds_by_row(timed(times, time_format=format, as_is="fractions")) == [0, 0.25]
+
+
+def test_a_question_on_small_counts_names_a_clock_only_if_it_fits(timed):
+    assert "%H%M" in timed([0, 10, 130]).times.question
+    assert "%H%M" not in timed([0, 10, 170]).times.question
 
 
 @pytest.mark.parametrize(
     ("name", "seconds"),
-    [("t_ms", 0.07), ("Minutes", 4200), ("min_t", 70), ("time_of_day", 70), ("WAITMINS", 4200)],
+    [
+        ("t_ms", 0.07),
+        ("Minutes", 4200),
+        ("WAITMINS", 4200),
+        ("sec", 70),
+        ("min_t", None),
+        ("time_of_day", None),
+    ],
 )
 def test_a_name_may_give_the_unit(name, seconds):
     records = read_records(pd.DataFrame({"x": [0, 1], name: [0, 70]}), column="x", time_column=name)
-    assert seconds_by_row(records) == [0, seconds]
+    if seconds is None:
+        with pytest.raises(LineMatchError, match="--time-unit"):
+            seconds_by_row(records)
+    else:
+        assert seconds_by_row(records) == [0, seconds]
 
 
 @pytest.mark.parametrize(
@@ -209,7 +239,7 @@ def test_the_parts_of_a_time_are_joined(columns, seconds, read):
 
 
 @pytest.mark.parametrize(
-    ("times", "warning"),
+    ("times", "cause"),
     [
         ([f"2023-11-05 01:{x}" for x in (10, 55, "05", 30)], "Row 4 .*--time-zone"),
         ([f"2023-11-06 01:{x}" for x in (10, 55, "05", 30)], None),
@@ -224,10 +254,14 @@ def test_the_parts_of_a_time_are_joined(columns, seconds, read):
     ],
     ids=str,
 )
-def test_a_log_that_looks_wrong_gets_a_warning_that_names_the_row(timed, times, warning):
-    records = timed(times)
-    found = " ".join(records.warnings + records.times.warnings)
-    assert re.search(warning, found) if warning else not found
+def test_a_log_that_looks_wrong_stops_until_the_user_says_that_it_is_meant(timed, times, cause):
+    answer = {}
+    if cause:
+        with pytest.raises(LineMatchError, match=cause) as error:
+            seconds_by_row(timed(times))
+        oddity = re.search(r"--as-is (\S+)", str(error.value))
+        answer = {"as_is": oddity[1]} if oddity else {"time_zone": "UTC"}
+    assert len(seconds_by_row(timed(times, **answer))) == len(times)
 
 
 def test_an_hour_that_a_zone_skipped_or_repeated(timed):
@@ -235,8 +269,10 @@ def test_an_hour_that_a_zone_skipped_or_repeated(timed):
         timed(["Mar 25 02:30:00"], time_zone="Europe/Berlin")
     with pytest.raises(LineMatchError, match=r"Row 3 .*skipped"):
         timed(["2024-03-31 01:30", "2024-03-31 02:30"], time_zone="Europe/Berlin")
-    records = timed(["2024-10-27 01:30", "2024-10-27 02:30"], time_zone="Europe/Berlin")
-    assert (seconds_by_row(records), "had twice" in records.warnings[0]) == ([0, 3600], True)
+    times, zone = ["2024-10-27 01:30", "2024-10-27 02:30"], "Europe/Berlin"
+    with pytest.raises(LineMatchError, match=r"Row 3 .*had twice.*--as-is repeated-hour"):
+        timed(times, time_zone=zone)
+    assert seconds_by_row(timed(times, time_zone=zone, as_is="repeated-hour")) == [0, 3600]
 
 
 @pytest.mark.parametrize(

@@ -65,9 +65,11 @@ def test_times_as_programs_write_them_give_the_true_seconds_across_summer_time(r
     assert records.times.seconds().tolist() == (np.sort(seconds) - seconds.min()).tolist()
 
 
-def test_numbers_that_may_be_short_dates_get_a_note_and_an_option(read):
+def test_numbers_that_may_be_short_dates_are_asked_about_even_for_sorting(read):
     text = log(["010224", "310124", "150224"])
-    assert "plain numbers" in read(text, time_column="t").notes[-1]
+    with pytest.raises(LineMatchError, match=r"--time-format .*%d%m%y"):
+        read(text, time_column="t")
+    assert read(text, time_column="t", time_unit="s").locations.tolist() == [0, 2, 1]
     assert read(text, time_column="t", date_order="day-first").locations.tolist() == [1, 0, 2]
     for plain in (["20240201", "20240131"], ["1700000001", "1700000000"], ["15", "7"]):
         assert not read(log(plain), column="x", time_column="t").notes

@@ -43,7 +43,7 @@ def saved(tmp_path, rng, **columns):
 
 
 def check(source, microseconds, **options):
-    records = read_records(source, column="x", time_column="t", **options)
+    records = read_records(source, column="x", time_column="t", as_is="gaps", **options)
     seconds = records.times.seconds()
     true = microseconds[records.locations.astype(int)]
     assert seconds.tolist() == pytest.approx((true - microseconds.min()) / MILLION, abs=1e-7)
@@ -80,10 +80,6 @@ def test_any_log_gives_its_seconds_or_asks_and_the_format_settles_it(format, tmp
             check(source, times)
         except LineMatchError as error:
             assert "--time-format" in str(error), texts  # noqa: PT017
-        except AssertionError:
-            # A few bare digits can also be a count, and are then read as one with a remark.
-            assert count < 40 and texts[0].isdecimal(), texts  # noqa: PT018
-            assert format in read_records(source, column="x", time_column="t").times.remark
 
 
 @pytest.mark.parametrize("zone", ZONES)
@@ -135,7 +131,7 @@ def test_the_time_of_leaving_gives_the_patience(format, flag, tmp_path):
         (each // 1000).tolist() if format == "epoch" else written(each, format, zone)
         for each in (times, times + stays * MILLION)
     )
-    left[7], options = None, {flag: "left", "date_order": "month-first"}
+    left[7], options = None, {flag: "left", "date_order": "month-first", "gave_up": "all"}
     source = saved(tmp_path, rng, t=came, left=left)
     found = read_records(source, column="x", time_column="t", **options)
     expected = np.where(np.arange(200) == 7, np.inf, stays)[found.locations.astype(int)]

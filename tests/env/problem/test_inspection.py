@@ -29,6 +29,14 @@ def test_one_note_names_a_plain_pattern(rows, pattern, env):
     assert not any("i.i.d." in note for note in notes_on(rows, env=env, order="shuffle"))
 
 
+def test_a_file_that_is_sorted_by_its_locations_is_asked_about(tmp_path):
+    pd.DataFrame({"x": np.sort(Z), "t": S}).to_csv(path := tmp_path / "a.csv", index=False)
+    with pytest.raises(LineMatchError, match=r"--time-column.*--order shuffle.*--as-is sorted"):
+        load_arrivals(path, column="x")
+    for answer in ({"time_column": "t"}, {"order": "shuffle"}, {"as_is": "sorted"}):
+        assert len(load_arrivals(path, column="x", **answer).locations) == len(Z)
+
+
 @pytest.mark.parametrize("count", [2, 10, 30, 300, 5000])
 def test_iid_rows_get_no_note(count):
     rng = np.random.default_rng(count)
