@@ -114,8 +114,7 @@ def _by_time(
     if has_many_ties:
         table.notes.append(
             f"{counted(len(rows), table.unit)} share {counted(int(is_new.sum()), 'time')}, so the "
-            "export's order decides among ties. Try --shuffle-ties, or join a finer time to the "
-            "--time-column, as in Date+EndTime."
+            "export's order decides among ties. Try --shuffle-ties, or export finer times."
         )
     times, rows = times._replace(keys=keys), rows[order]
     question = (

@@ -8,6 +8,7 @@ import numpy as np
 from .cells import is_value
 from .header import Row, usual_width
 
+FEW_ROWS, SMALL = 10, 100
 _TOTAL = (
     r"(?i:(grand |sub-?)?(total(s|e|es)?|totaal|sum(me|ma|a)?|gesamt(summe)?|average|avg|mean"
     r"|median|mittelwert|durchschnitt|moyenne|promedio|std ?dev|итого|всего|合计|合計))"
@@ -59,6 +60,9 @@ def likeness_to_total(last: Row, first: list[Row], values: np.ndarray) -> str | 
     has_clock = any(re.search(r"\d:\d\d", cell) for cell in last)  # as only a request has
     is_bare = not last[0] or bool(_kind(last)) or 2 * sum(map(bool, last)) < len(last)
     is_suspect = is_bare and not has_clock and len(above) > 0 and bool(np.ptp(above))
+    # Among a few small whole numbers, a row with no label is a sum by chance.
+    if all(map(is_value, last)) and len(above) < FEW_ROWS and value in range(-SMALL, SMALL):
+        return None
     tests: dict[str, Any] = {
         "sum": np.sum,
         "mean": np.mean,

@@ -212,7 +212,8 @@ def _choose(
             f"The numbers in column {name!r} may be a count, but every row also fits {choices}. "
             f"Give --time-format {choices} for that, or --time-unit for a count."
         )
-        if any(times.order in DATE_ORDERS[:2] for times in likely):
+        is_sorted = (numbers.present[1:] >= numbers.present[:-1]).all()
+        if not is_sorted and any(times.order in DATE_ORDERS[:2] for times in likely):
             raise LineMatchError(question)  # such dates would not even be sorted as numbers are
         return count._replace(question=question)
     if unit is not None and not likely:

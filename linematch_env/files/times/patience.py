@@ -61,8 +61,9 @@ def read_patience(table: Table, options: Options, arrival: Arrival | None) -> Pa
     if (is_negative := seconds < 0).any():
         remedy = table.advice_to_drop(cells, is_negative) or "Correct it."
         table.refuse(cells, is_negative, f"but a patience is at least 0. {remedy}")
-    is_zero = seconds == 0
-    is_common = is_zero.sum() >= max(ENOUGH_ROWS, PLACEHOLDERS * len(cells)) or is_zero.mean() > 0.5
+    is_zero, usual = seconds == 0, _commonest(seconds, np.isfinite(seconds))
+    is_most = 2 * is_zero.sum() > np.isfinite(seconds).sum()
+    is_common = is_most or (usual is not None and is_zero[usual].all())
     if is_common and "outcome" not in table.roles:  # else it is the stay of one matched at once
         _ask_if_never("zero-patience", cells, is_zero, "so they would give up at once", table)
     return Patience(np.where(np.isnan(seconds), np.inf, seconds), source, lacks_unit=lacks_unit)
@@ -223,13 +224,13 @@ def _read_as(
 
 
 def _commonest(keys: np.ndarray, is_known: np.ndarray) -> np.ndarray | None:
-    """Return the rows that have the commonest time, if it is so common as to be a placeholder."""
-    times, counts = np.unique(keys[is_known], return_counts=True)
+    """Return the rows that have the commonest value, if it is so common as to be a placeholder."""
+    values, counts = np.unique(keys[is_known], return_counts=True)
     if len(counts) < 2:
         return None
     second, most = np.sort(counts)[-2:]
     is_placeholder = most >= max(ENOUGH_ROWS, 5 * second, PLACEHOLDERS * is_known.sum())
-    return is_known & (keys == times[counts.argmax()]) if is_placeholder else None
+    return is_known & (keys == values[counts.argmax()]) if is_placeholder else None
 
 
 def _difference(left: Times, arrived: Times) -> np.ndarray:

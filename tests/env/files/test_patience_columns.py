@@ -134,13 +134,17 @@ def test_a_mark_for_never_is_pointed_out_however_common(mark):
     assert found.patience.seconds.tolist() == [30, NEVER, NEVER] * 20
 
 
+def test_a_patience_of_0_that_is_no_commoner_than_others_is_a_rounded_one():
+    assert read(np.arange(90), np.arange(90) % 3).patience.seconds[:3].tolist() == [0, 1, 2]
+
+
 def test_the_year_9999_means_never():
     left = ["2024-03-13 10:00:30", "9999-12-31 23:59:59", "9999-01-01 00:00:00"]
     found = read(["2024-03-13 10:00:00"] * 3, left, leave_column="p")
     assert found.patience.seconds.tolist() == [30, NEVER, NEVER]
 
 
-@pytest.mark.parametrize("patience", [[0, 0, 5], [0] * 12 + [5] * 48])
+@pytest.mark.parametrize("patience", [[0, 0, 5], [0] * 12 + [*range(1, 49)]])
 def test_a_patience_of_0_in_many_rows_is_played_only_if_it_is_meant(patience):
     times = np.arange(len(patience))
     with pytest.raises(LineMatchError, match=r"--missing p=0 .*--as-is zero-patience"):

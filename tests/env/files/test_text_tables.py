@@ -192,6 +192,7 @@ def test_a_hundred_thousand_columns_are_read(read):
         ("a,b\nx,10\ny,25\n,35\n", "'35', which equals the sum", [10, 25]),
         ("a,b\nx,10\ny,25\nz,4\nRazem,39\n", "'39', which equals the sum", [10, 25, 4]),
         ("a,b\nx,10\ny,25\nMax,25\nTotal,35\n", "'25', which equals the max", [10, 25]),
+        ("b\n1500\n1520\n1490\n4510\n", "'4510', which equals the sum", [1500, 1520, 1490]),
         ("a,b\nx,10\nSubtotal,10\ny,25\n", "Row 3 .*labelled as a total", [10, 25]),
         ("a,b\nx,10\ny,25\nz,4\n,17\n", "'17', .*empty first column", [10, 25, 4]),
     ],
@@ -212,6 +213,7 @@ def test_totals_far_down_are_dropped_too(read):
     "text",
     [
         "a,b\nx,10\n,25\nz,4\n,17\n",
+        "b\n0\n10\n1\n11\n",
         "a,b\nx,10\nNA,9\ny,25\nz,36\n",
         "a,b,t\nx,10,9:00\ny,25,9:01\nz,4,9:02\n,25,9:03\n",
     ],
@@ -229,7 +231,7 @@ def test_a_row_that_may_start_with_rs_row_name_gets_a_note(read):
     ("encoding", "name", "players"),
     [
         ("cp1251", "рейтинг", "Александр Екатерина Дмитрий Наталья"),
-        ("shift_jis", "レーティング", "さとう たかはし わたなべ やまもと"),
+        ("shift_jis", "得点", "佐藤 高橋 渡辺 山本"),
         ("ascii", "rating", "~{ab~} +AGE- c d"),
     ],
 )
