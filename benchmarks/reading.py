@@ -1,4 +1,4 @@
-"""Time the file reader against pandas.read_csv on the same files.
+"""Take the CPU time of the file reader against that of pandas.read_csv on the same files.
 
 Run: python benchmarks/reading.py [--rows 10000000] [--repeats 3] [--only TEXT]
 """
@@ -63,9 +63,9 @@ def write(path: Path, text: str, rows: int, packed: bool) -> None:
 
 def seconds_for(read: Callable[[], object]) -> float:
     """Time one call."""
-    start = time.perf_counter()
+    start = time.process_time()
     read()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def main() -> None:

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ..problem.arrivals.sequences import Data
 
 OPTIONS = {*READING.split(), "timeout"} - {"order", "hold_out", "held_out"}
-OF_A_QUEUE = {"patience_column", "leave_column", "group_column", "accepts_columns", "timeout"}
 
 
 def _inspect(setting: Setting, file: Annotated[Path, Argument(help="Your data.")]) -> None:
@@ -77,7 +76,7 @@ def _advice(file: Path, found: "Survey", given: dict[str, Any]) -> list[str]:
             f"The names do not tell which column holds the locations: {listing}. Give --column."
         ]
     try:
-        words, notes = _tried(file, chosen)
+        words, notes = _tried(file, found, chosen)
     except LineMatchError as error:
         path = f"./{file}" if str(file).startswith("-") else str(file)
         again = shell_command(["linematch", "inspect", path, *_flags(chosen)])
@@ -86,7 +85,7 @@ def _advice(file: Path, found: "Survey", given: dict[str, Any]) -> list[str]:
     lines = [heading, f"  {shell_command(words)}"]
     for condition, options in alternatives(found, chosen):
         try:
-            words, _ = _tried(file, likely_options(found, chosen | options))
+            words, _ = _tried(file, found, likely_options(found, chosen | options))
         except LineMatchError:
             continue  # it is only a hint, and does not hold for this file
         lines += [f"If {condition}:", f"  {shell_command(words)}"]
@@ -95,13 +94,14 @@ def _advice(file: Path, found: "Survey", given: dict[str, Any]) -> list[str]:
     return [*lines, "", *notes]
 
 
-def _tried(file: Path, chosen: dict[str, Any]) -> tuple[list[str], list[str]]:
+def _tried(file: Path, found: "Survey", chosen: dict[str, Any]) -> tuple[list[str], list[str]]:
     """Read the file with these options, as `compare` would. Return the command, and its notes."""
+    from ..files.roles import OF_A_QUEUE, is_of_a_queue
     from ..problem.arrivals.inspection import is_named_as_a_place, latitude_first
     from ..problem.arrivals.sequences import load_arrivals
     from ..problem.env_ids import make_scenario
 
-    is_queue = "time_column" in chosen
+    is_queue = is_of_a_queue(found, chosen)
     if not is_queue and (needy := sorted(chosen.keys() & OF_A_QUEUE)):
         raise LineMatchError(f"{flag_of(needy[0])} is for a queue, which needs --time-column.")
     reading = {name: chosen[name] for name in READING.split() if name in chosen}

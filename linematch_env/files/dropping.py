@@ -44,8 +44,9 @@ def ask_about_totals(table: Table, values: np.ndarray, rows: np.ndarray) -> None
     """Stop if one of the `rows` that would be played looks like a total. `values` has them all."""
     cells = table.cells[table.locations[0]]
     remedy = "Give --totals drop to leave out such rows, or --totals keep if they are requests."
-    kept = cells.iloc[rows]
-    table.refuse(kept, kept.index.isin(table.total_rows), f"and is labelled as a total. {remedy}")
+    if table.total_rows:
+        kept = cells.iloc[rows]
+        table.refuse(kept, kept.index.isin(table.total_rows), f"in a row of totals. {remedy}")
     if rows[-1] == len(cells) - 1 and (reason := table.ends_in_total(values)):
         raise LineMatchError(f"{table.cell(cells, len(cells) - 1)}, which {reason}. {remedy}")
 

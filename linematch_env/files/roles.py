@@ -23,6 +23,8 @@ from .times.names import ZONE_NAMES
 
 MOST_GROUPS = 50
 YES_OR_NO = ("true", "false", "yes", "no")
+OF_A_QUEUE = {"patience_column", "leave_column", "group_column", "accepts_columns", "player_column"}
+OF_A_QUEUE |= {"timeout"}
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -106,15 +108,23 @@ def likely_options(survey: Survey, given: dict[str, Any]) -> dict[str, Any]:
     ratings = [x for x in _named(unread, "rating") if not is_named(x.name, "key")]
     options: dict[str, Any] = {"column": _locations(by_use.get("column", []) + ratings)}
     options["time_column"] = _time(by_use.get("time_column", []))
-    if options["time_column"] or "time_column" in given:  # only a queue has the rest
+    if is_of_a_queue(survey, options | given):
         options |= _patience(by_use, given, survey.rows)
         players = [x for x in by_use.get("player_column", []) if x.labels + x.blanks < survey.rows]
         players = sorted(players, key=lambda column: rank_as_player(column.name) or 0)
         options["player_column"] = [*(x.name for x in players), None][0]
     options = {name: value for name, value in options.items() if value} | given
-    if any(x.blanks for x in _required(survey, options)):
+    if 0 < max((x.blanks for x in _required(survey, options)), default=0) <= survey.rows / 2:
         options["skip_missing"] = True
     return options
+
+
+def is_of_a_queue(survey: Survey, options: dict[str, Any]) -> bool:
+    """Return whether the file has a clock to replay. Days alone serve only to sort its rows."""
+    if not (time := options.get("time_column")):
+        return False
+    is_days = any(x.name == time and _has_only_days(x) for x in survey.columns)
+    return not is_days or bool(options.keys() & OF_A_QUEUE)
 
 
 def _required(survey: Survey, options: dict[str, Any]) -> list[Column]:
@@ -181,7 +191,8 @@ def alternatives(survey: Survey, chosen: dict[str, Any]) -> list[tuple[str, dict
     if sides:
         condition = f"a match needs one of each label in {sides[0].name!r}"
         found.append((condition, {"side_column": sides[0].name}))
-    found = [(text, options) for text, options in found if not options.keys() & chosen.keys()]
+    settled = chosen.keys() | (set() if is_of_a_queue(survey, chosen) else OF_A_QUEUE)
+    found = [(text, options) for text, options in found if not options.keys() & settled]
     point = [x for name in chosen["column"] for x in survey.columns if x.name == name]
     if len(point) == 2 and all(map(_may_be_degrees, point)):
         x, y = (column.name for column in point)

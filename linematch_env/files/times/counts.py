@@ -21,7 +21,7 @@ from .hints import Hints
 
 DOTNET_TICKS = (6.27e17, 6.63e17)  # 1988 to 2101; as nanoseconds since 1970 they would be in 1990
 BEYOND_CHANCE = 12  # so many counts fit a clock by a chance of 0.2%, unless they are round
-SMALL, ROUND = 500, 50  # counts below the first, or multiples of the second, fit a clock too easily
+ROUND = 50  # multiples of this fit a clock too easily
 _DAYS = {"%Y%m%d": DATE_ORDERS[2], "%d%m%Y": DATE_ORDERS[0], "%m%d%Y": DATE_ORDERS[1]}
 _SHORT_DAYS = {day.replace("Y", "y"): order for day, order in _DAYS.items()}
 # By the digits of the longest number: each packed format that it may have, with its date's order.
@@ -99,7 +99,7 @@ def _as_written(numbers: _Numbers, format: str) -> pd.Series:
             sum(formats.WIDTHS.get(code, 3 * (code == "L")) for code in re.findall("%(.)", part))
             for part in (whole, fraction)
         )
-        return numbers.digits(width, None, places)
+        return numbers.digits(1 if format.startswith("%Y") else width, None, places)
     # Here the fraction has no fixed length, so a lost 0 shows only as an hour that cannot be.
     hour = numbers.present.max(initial=0) // 10 ** (numbers.width - 2)
     return numbers.digits(numbers.width + bool(format.startswith("%H") and hour >= 24))
@@ -180,7 +180,7 @@ def _as_packed(numbers: _Numbers, width: int, table: Table, hints: Hints) -> Tim
 def _choose(
     count: Times, packed: list[Times], numbers: _Numbers, order: str | None, unit: str | None
 ) -> Times:
-    """Take the digits for a packed time if that is certain, ask if it is likely, or else say so."""
+    """Take the digits for a packed time if that is certain, ask if it is open, or else say so."""
     name, is_present = count.column, ~numbers.missing
 
     def intervals_of(times: Times) -> bytes:
@@ -202,23 +202,23 @@ def _choose(
 
     distinct.pop(intervals_of(count), None)
     readings = list(distinct.values())
-    if not readings:
+    if unit is not None or not readings:
         return count
     count = count._replace(also_fit=tuple(times.formats[0] for times in readings))
     choices = " or ".join(count.also_fit)
-    likely = [times for times in readings if _is_likely_packed(times, numbers)]
-    if unit is None and (likely or count.question):
-        question = (
-            f"The numbers in column {name!r} may be a count, but every row also fits {choices}. "
-            f"Give --time-format {choices} for that, or --time-unit for a count."
-        )
-        is_sorted = (numbers.present[1:] >= numbers.present[:-1]).all()
-        if not is_sorted and any(times.order in DATE_ORDERS[:2] for times in likely):
-            raise LineMatchError(question)  # such dates would not even be sorted as numbers are
-        return count._replace(question=question)
-    if unit is not None and not likely:
-        return count
-    return count._replace(remark=f"Every row also fits --time-format {choices}.")
+    is_chance = _may_be_unix_time(numbers) and not (
+        numbers.is_padded or _fit_beyond_chance(numbers)
+    )
+    if count.question is None and (is_chance or not count.is_epoch()):
+        return count._replace(remark=f"Every row also fits --time-format {choices}.")
+    question = (
+        f"The numbers in column {name!r} may be a count, but every row also fits {choices}. "
+        f"Give --time-format {choices} for that, or --time-unit for a count."
+    )
+    is_sorted = (numbers.present[1:] >= numbers.present[:-1]).all()
+    if not is_sorted and any(times.order in DATE_ORDERS[:2] for times in readings):
+        raise LineMatchError(question)  # such dates would not even be sorted as numbers are
+    return count._replace(question=question)
 
 
 def _is_certainly_packed(
@@ -232,19 +232,7 @@ def _is_certainly_packed(
         reaches_1_am = numbers.present.max() >= 10 ** (numbers.width - 2)
         return unit is None and numbers.is_padded and numbers.width in (6, 9) and reaches_1_am
     has_whole_date = "%Y" in format and "%d" in format and format != "%Y%m%d%H"
-    return has_whole_date and (
-        _fits_beyond_chance(times, numbers) or not _may_be_unix_time(numbers)
-    )
-
-
-def _is_likely_packed(times: Times, numbers: _Numbers) -> bool:
-    if numbers.is_padded:
-        return True
-    if times.kind == CLOCK:
-        return _fits_beyond_chance(times, numbers, share=0.5 if numbers.width <= 4 else 0.25)
-    if _may_be_unix_time(numbers) or numbers.width % 2:
-        return _fits_beyond_chance(times, numbers)
-    return True
+    return has_whole_date and (_fit_beyond_chance(numbers) or not _may_be_unix_time(numbers))
 
 
 def _may_be_unix_time(numbers: _Numbers) -> bool:
@@ -253,13 +241,8 @@ def _may_be_unix_time(numbers: _Numbers) -> bool:
     return any(EPOCH_YEARS[0] <= latest * UNITS[x] <= time.time() + YEAR for x in ("s", "ms"))
 
 
-def _fits_beyond_chance(times: Times, numbers: _Numbers, share: float | None = None) -> bool:
-    """Return whether the numbers skip where a clock does, with enough that are not small or round.
-
-    Enough are BEYOND_CHANCE of them, or in a short log the given `share`.
-    """
-    values = np.unique(numbers.present) // (1000 if times.formats[0].endswith("S%f") else 1)
-    unusual = np.count_nonzero((values >= SMALL) & (values % ROUND != 0))
+def _fit_beyond_chance(numbers: _Numbers) -> bool:
+    """Return whether the numbers skip where a clock does, with enough that are not round."""
+    values = np.unique(numbers.present)
     skips = values[0] // 100 != values[-1] // 100
-    enough = BEYOND_CHANCE if share is None else min(BEYOND_CHANCE, share * len(values))
-    return bool(skips and unusual >= enough)
+    return bool(skips and np.count_nonzero(values % ROUND) >= BEYOND_CHANCE)

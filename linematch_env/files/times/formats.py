@@ -78,7 +78,8 @@ def compiled(format: str) -> re.Pattern[str]:
         is_padded = code in "YGy" or _is_number(before) or has_packed_fraction
         counts_on = is_elapsed and code == codes[0] and not after.startswith("%")
         least, most = WIDTHS[code] if is_padded else 1, 5 if counts_on else WIDTHS[code]
-        pattern += rf" ?(?P<{code}>\d{{{least},{most}}})" + "(?:st|nd|rd|th)?" * (code == "d")
+        pattern += " ?" * (not _is_number(before))  # as %e pads a day
+        pattern += rf"(?P<{code}>\d{{{least},{most}}})" + "(?:st|nd|rd|th)?" * (code == "d")
     return re.compile(rf"\s*{pattern}\s*", re.IGNORECASE)
 
 

@@ -102,6 +102,13 @@ def test_the_rest_of_a_queue_is_guessed(advised, columns, flags):
     assert command.endswith(f"log.csv --column elo --time-column joined{flags}")
 
 
+def test_days_alone_sort_the_rows_and_make_no_queue(advised):
+    columns = {"date": pd.date_range("2025-01-01", periods=ROWS), "close": NOISE, "user": "me"}
+    (command,) = advised(columns)
+    assert "--env LineMatch-v0" in command
+    assert command.endswith("--column close --time-column date")
+
+
 def test_degrees_that_are_not_named_so_are_offered_as_a_second_command(advised):
     plane, globe = advised({"X": LONGITUDES, "Y": LATITUDES})
     assert plane.endswith("--column X --column Y")

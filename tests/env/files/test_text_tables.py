@@ -193,7 +193,7 @@ def test_a_hundred_thousand_columns_are_read(read):
         ("a,b\nx,10\ny,25\nz,4\nRazem,39\n", "'39', which equals the sum", [10, 25, 4]),
         ("a,b\nx,10\ny,25\nMax,25\nTotal,35\n", "'25', which equals the max", [10, 25]),
         ("b\n1500\n1520\n1490\n4510\n", "'4510', which equals the sum", [1500, 1520, 1490]),
-        ("a,b\nx,10\nSubtotal,10\ny,25\n", "Row 3 .*labelled as a total", [10, 25]),
+        ("a,b\nx,10\nSubtotal,10\ny,25\n", "Row 3 .*in a row of totals", [10, 25]),
         ("a,b\nx,10\ny,25\nz,4\n,17\n", "'17', .*empty first column", [10, 25, 4]),
     ],
 )

@@ -191,6 +191,11 @@ def test_a_stated_fraction_whose_width_varies_is_refused_unless_it_is_meant(time
     assert seconds_by_row(timed(times, time_format=format, as_is="fractions")) == [0, 0.25]
 
 
+def test_a_lost_digit_is_not_made_up_for_in_the_year(timed):
+    with pytest.raises(LineMatchError, match=r"Row 3 .*does not fit"):
+        timed(["2021082715", "201082715"], time_format="%Y%m%d%H")
+
+
 def test_a_question_on_small_counts_names_a_clock_only_if_it_fits(timed):
     assert "%H%M" in timed([0, 10, 130]).times.question
     assert "%H%M" not in timed([0, 10, 170]).times.question
