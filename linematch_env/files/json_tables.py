@@ -63,8 +63,8 @@ def _rows_of(whole: Any, options: Options) -> list[Any]:
         )
     if tables:
         return next(iter(tables.values()))
-    if lists := _lists_in(whole):
-        return _rows_of_columns(lists)
+    if any(isinstance(value, list) for value in whole.values()):
+        return _rows_of_columns(_lists_in(whole))
     if all(isinstance(value, dict) for value in whole.values()):
         return _rows_of_nested(whole, options)
     return [whole]

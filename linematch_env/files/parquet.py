@@ -21,8 +21,11 @@ def read_parquet(source: IO[bytes] | Path, path: Path, options: Options) -> Tabl
         # In nanoseconds, 9999-12-31 would wrap round to 1816.
         stored = parquet.read_table(source, coerce_int96_timestamp_unit="us")
     except (arrow.ArrowException, OSError) as error:
-        fault = "a folder, and not of Parquet files" if path.is_dir() else "cut-off or damaged"
-        raise LineMatchError(f"'{path}' is {fault} ({error}). Name a whole file.") from error
+        fault = "is cut-off or damaged, or has two columns of one name"
+        if path.is_dir():
+            fault = "is a folder, and not of Parquet files that belong together"
+        cause = str(error).partition("\n")[0]
+        raise LineMatchError(f"'{path}' {fault} ({cause}). Name a sound file.") from error
     if not stored.num_rows:
         raise LineMatchError(f"The Parquet file or folder '{path}' has no rows.")
     limits.check_bytes(stored.nbytes, "Unpacked, the Parquet data")

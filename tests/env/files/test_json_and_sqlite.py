@@ -24,6 +24,7 @@ def test_every_layout_of_pandas(orient, index, read):
 @pytest.mark.parametrize(
     ("value", "cause"),
     [
+        ({"errors": [], "data": []}, "empty"),
         ({"x": [1, 2], "t": [1]}, "differ in length"),
         ({"a": [{"x": 1}], "b": [{"x": 2}]}, "several lists"),
         ({"columns": ["x", "t"], "data": [[1, 2], [3]]}, "Record 2"),
