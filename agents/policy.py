@@ -260,6 +260,8 @@ class QueuePolicyAgent(PolicyAgent, queues.QueueAgent):  # type: ignore[misc]
     The queue's nearest view has features of time of its own, so it serves as the timed view too.
     """
 
+    costs_weighed = ("wait_cost", "loss_cost")
+
     def _views(self) -> tuple[Any, NearestView]:
         return (queues.QueueNearestView(self.problem),) * 2
 

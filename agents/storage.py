@@ -80,3 +80,7 @@ def read_agent(path: str | Path) -> Stored:
     """Read the agent of a run's folder, or an agent's file."""
     path = Path(path)
     return read(path / AGENT_FILE if path.is_dir() else path, "agent")
+
+
+def metadata_of(path: str | Path) -> dict[str, Any]:
+    return read_agent(path).metadata

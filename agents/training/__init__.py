@@ -1,6 +1,5 @@
 """Training. Only this module can be imported without the `rl` extra."""
 
-import warnings
 from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
@@ -114,8 +113,6 @@ def train(
         own = dict(zip(mixed, values, strict=True))
         own["tick"] = own["tick"] or None
         scenarios += make_scenarios(env, n, source, **fixed, **own)
-    for note in getattr(scenarios[0], "misfits", list)():
-        warnings.warn(note, stacklevel=2)
     resumed = read(checkpoint, "checkpoint").metadata if resume and checkpoint.exists() else None
     if tick is None and scenarios[0].problem.is_queue:
         scenarios = with_usual_tick(scenarios, resumed)

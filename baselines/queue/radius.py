@@ -66,6 +66,7 @@ class Radius(Rule):
     """
 
     name = "radius"
+    costs_weighed = ("wait_cost", "loss_cost")
     implied: ClassVar[Options] = {"quits": 0, "worthwhile": 0}
     factors = ((1.4,), (1.1,), (1.04,))
 

@@ -93,6 +93,10 @@ class Rule(queues.QueueAgent):
         return f"{self.name}:{','.join(texts)}"
 
     @property
+    def identity(self) -> str:
+        return self.spec
+
+    @property
     def overrides(self) -> Overrides:
         reaches = {0: -1.0, 1: np.inf, CAPPED: self.cap}
         return Overrides(float(reaches[self.options["last_call"]]), self.options["worthwhile"])

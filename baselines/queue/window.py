@@ -158,6 +158,7 @@ class DelayGreedy(_Widening):
     """
 
     name = "delay-greedy"
+    costs_weighed = ("wait_cost",)
 
     def __init__(
         self,

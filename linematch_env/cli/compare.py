@@ -103,8 +103,8 @@ def command(
             raise LineMatchError("--wait-costs is for a queue, in place of --wait-cost.")
         prices = wait_costs if wait_costs == "auto" else parse_numbers("--wait-costs", wait_costs)
         keywords["wait_cost"] = prices
-    scenarios = scenarios_to_compare(n=sizes, has_limit=bool(limit), **keywords)
     names = ",".join(agents) if agents else None
+    scenarios = scenarios_to_compare(names, n=sizes, has_limit=bool(limit), **keywords)
     view = view or env_id.view_for_agents
     edges = None if bands is None else parse_numbers("--bands", bands)
     with workers_or(None, workers) as pool:
@@ -167,7 +167,7 @@ def _recommend(
         depends = (
             "The best policy depends on the wait cost. --limit p95_wait=30 or the like picks one."
         )
-        reason = Choice(depends) if best is None else reason_for(best, result.rows, setting)
+        reason = Choice(depends) if best is None else reason_for(best, result.rows)
         result.notes.append(reason)
     if best is None:
         return None

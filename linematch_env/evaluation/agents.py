@@ -7,15 +7,31 @@ import numpy as np
 
 from ..play.adapters import how_played
 from ..play.compiled import CompiledAgent
+from ..play.practice import Practice
 from ..play.protocol import view_of
-from ..play.registry import agents_for, build_agent, build_untuned, caveats_of, is_starred, name_of
+from ..play.registry import (
+    agents_for,
+    build_agent,
+    build_untuned,
+    caveats_of,
+    is_starred,
+    name_of,
+    training_record,
+)
+from ..problem.queue.folds import FOLDS
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, UnsupportedError
 from ..support.notes import Detail, Remark
 from ..support.specs import split_specs
-from ..variants import make_view, variant_of
+from ..variants import make_view, variant_of, variant_of_env
+from .held_out import check_is_unseen
 from .results import Recorded
 from .training_seeds import TrainingSeeds, all_members
+
+CROSS_FITTED = (
+    "Tuned rules are scored on each fifth of the log with constants chosen on the other four. The "
+    "constants that are printed were chosen on all of it."
+)
 
 
 def build_agents(
@@ -65,11 +81,32 @@ def _labelled(agents: Any) -> list[tuple[str, list[Any]]]:
 def _build(agents: list[Any], scenario: Scenario, view: str | None, threads: int) -> Any:
     if not agents:
         raise LineMatchError("A label's list of training seeds is empty.")
-    made = [build_agent(agent, scenario, view, threads=threads) for agent in agents]
+    made = [_build_one(agent, scenario, view, threads) for agent in agents]
     for agent in made:
         if not isinstance(agent, CompiledAgent):  # the view may refuse this n
             make_view(view_of(agent), scenario.problem)
     return _one_or_several(made)
+
+
+def _build_one(agent: Any, scenario: Scenario, view: str | None, threads: int) -> Any:
+    """Build an agent. One that tunes itself on a replayed log is built again for each fold."""
+    practice = Practice(scenario, threads)
+    made = build_agent(agent, scenario, view, practice=practice)
+    check_is_unseen(name_of(agent), made, scenario.arrivals)
+    if practice.has_given_scored_rows and is_starred(made):
+        made.by_fold = [
+            build_agent(agent, scenario, view, practice=practice.without(fold))
+            for fold in range(FOLDS)
+        ]
+        made.knows_distribution = False
+    return made
+
+
+def training_records(agents: Any, env: str) -> list[dict[str, Any]]:
+    """Return the metadata of those that were trained, without building any."""
+    group = variant_of_env(env).agent_group
+    records = (training_record(each, group) for _, some in _labelled(agents) for each in some)
+    return [record for record in records if isinstance(record, dict)]
 
 
 def _one_or_several(agents: Sequence[Any]) -> Any:
@@ -83,8 +120,8 @@ def split_recorded(by_label: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
     return {name: each for name, each in members.items() if name not in scores}, scores
 
 
-def is_any_starred(members: Mapping[str, Any], scenario: Scenario) -> bool:
-    return any(is_starred(agent, scenario) for agent in members.values())
+def is_any_starred(members: Mapping[str, Any]) -> bool:
+    return any(map(is_starred, members.values()))
 
 
 def _default_agents(scenario: Scenario, threads: int) -> dict[str, Any]:
@@ -92,22 +129,19 @@ def _default_agents(scenario: Scenario, threads: int) -> dict[str, Any]:
     by_label = {}
     for name in variant_of(scenario.problem).default_agents(scenario.problem):
         try:
-            by_label[name] = build_agent(name, scenario, threads=threads)
+            by_label[name] = _build_one(name, scenario, None, threads)
         except UnsupportedError:
             continue
     return by_label
 
 
-def remarks_on(name: str, agent: Any, scenario: Scenario, place: str) -> list[str]:
+def remarks_on(name: str, agent: Any, place: str) -> list[str]:
     """`place` says which of the comparison's tables this is, as in "At n = 100, "."""
-    notes = list(caveats_of(agent))
+    notes: list[str] = list(map(Remark, caveats_of(agent)))
     if manner := how_played(agent):
         notes.append(Remark(f"Played {name} {manner}."))
-    if is_starred(agent, scenario) and not getattr(agent, "knows_distribution", False):
-        notes.append(
-            f"{name} was trained on rows that are scored here. --held-out (held_out=True in "
-            "load_arrivals) scores only the rows that training left out."
-        )
+    if hasattr(agent, "by_fold"):
+        notes.append(Remark(CROSS_FITTED))
     if hasattr(agent, "tuned"):
         notes.append(Detail(f"{place}{name} tuned itself to {agent.tuned}"))
     return notes

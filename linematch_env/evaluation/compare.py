@@ -124,8 +124,9 @@ def compare(
         avoid=avoid,
         player=player,
     )
+    agents = list(agents) if isinstance(agents, Iterator) else agents  # they are gone over again
     scenarios = scenarios_to_compare(
-        env, n, arrivals, bool(parse_limits(limit)), wait_cost, **rules
+        agents, env, n, arrivals, bool(parse_limits(limit)), wait_cost, **rules
     )
     with workers_or(executor, workers) as pool:
         result = run_comparison(
@@ -183,7 +184,6 @@ def run_comparison(
         episodes, seed, optimum, executor, threads_for(threads), is_sweep(scenarios), breaks_down
     )
     check_request(scenarios, view, limit, bands)
-    agents = list(agents) if isinstance(agents, Iterator) else agents  # they are gone over again
     result, steps = Comparison(), 0
     tables: list[tuple[Evaluator, dict[str, Any]]] = []
     with blaming("n or episodes"), muted(not progress):

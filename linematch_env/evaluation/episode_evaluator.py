@@ -37,7 +37,9 @@ def count_episodes(scenario: Scenario, wanted: int | None, notes: list[str]) -> 
             wanted = min(available, max(wanted, 5 * requests // n))
     wanted = check_episodes(wanted)
     if available is not None and wanted > available:
-        notes.append(f"Played {available:,} episode(s), not {wanted:,}: windows never repeat.")
+        notes.append(
+            Remark(f"Played {available:,} episode(s), not {wanted:,}: windows never repeat.")
+        )
     elif available is not None and wanted < available:
         notes.append(
             Remark(f"Played the first {wanted:,} of the {available:,} windows (--episodes).")

@@ -91,7 +91,7 @@ class Evaluator(ABC):
 
     def entry(self, label: str, members: Mapping[str, Any], scores: list[Any]) -> Entry[Any]:
         """Return what the row of one label is made from."""
-        return Entry(label, scores, is_any_starred(members, self.scenario), None, None)
+        return Entry(label, scores, is_any_starred(members), None, None)
 
     def tabulate(self, agents: Agents, edges: np.ndarray | None, advance: Advance) -> Comparison:
         """Play the agents that have not played yet, and make the table of all."""
@@ -118,7 +118,7 @@ class Evaluator(ABC):
                 )
                 if overridden := scores[name].overridden:
                     result.notes.append(self.place + repairs(name, overridden, scores[name].turns))
-                result.notes += remarks_on(label, agent, self.scenario, self.place)
+                result.notes += remarks_on(label, agent, self.place)
         result.notes += add_spread(result.rows, summary.figures)
         result.notes += self.closing_notes(agents, entries, optimum, result.rows)
         if self.options.breaks_down:

@@ -12,6 +12,8 @@ from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError
 from ..variants import variant_of_env
 from ..variants.queue import QUEUE
+from .agents import training_records
+from .held_out import unseen_part
 from .queue.tradeoff import telling_wait_costs
 
 Sizes = int | Iterable[int] | None
@@ -33,6 +35,7 @@ def make_scenarios(
 
 
 def scenarios_to_compare(
+    agents: Any,
     env: str,
     n: Sizes,
     arrivals: ArrivalsLike | None,
@@ -40,8 +43,13 @@ def scenarios_to_compare(
     wait_cost: WaitCosts,
     **rules: Any,
 ) -> list[Scenario]:
-    """Return a scenario for each size; or, in a sweep of a queue's wait cost, for each of those."""
+    """Return a scenario for each size; or, in a sweep of a queue's wait cost, for each of those.
+
+    Of data that any of `agents` was trained on, they have only the rows that training left out.
+    """
     source = None if arrivals is None else make_arrivals(arrivals)
+    if source is not None and agents is not None:
+        source = unseen_part(source, training_records(agents, env))
     is_auto = wait_cost == "auto" if isinstance(wait_cost, str) else has_limit and wait_cost is None
     is_list = np.iterable(wait_cost) and not isinstance(wait_cost, str)
     if not (variant_of_env(env) is QUEUE and (is_auto or is_list)):

@@ -13,7 +13,6 @@ would play them differently, the observation is refused.
 """
 
 import gc
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import fields
@@ -95,12 +94,10 @@ def find_game(agent: "CompiledAgent", observation: Observation, is_row: bool = F
         return Found(shadow, 0)
     shadow = rebuild(agent.problem, checked)
     if agent.needs_history and shadow.t > 1:
-        warnings.warn(
+        raise LineMatchError(
             "This observation neither follows the agent's last one, nor is it what an env in this "
-            "process shows now. Without the episode's past, the agent plays worse than it should. "
-            "Show it every step of one episode, or whole batches.",
-            RuntimeWarning,
-            stacklevel=4,
+            "process shows now, and the agent needs the episode's past. Show it every step of one "
+            "episode, or whole batches."
         )
     return Found(shadow, 0)
 
@@ -242,16 +239,10 @@ def _out_of_reach(agent: "CompiledAgent", view: str) -> LineMatchError:
 
 
 def _check_no_other_problem_shows(agent: "CompiledAgent", observation: Observation) -> None:
-    """Refuse the observation of another problem's env, or warn if a shadow env can play it."""
+    """Refuse the observation of another problem's env."""
     for simulator in simulators_in_use():
-        problem = simulator.problem
-        if simulator.last_observation is observation and not agent.problem.suits(problem):
-            fault = (
+        if simulator.last_observation is observation and not agent.problem.suits(simulator.problem):
+            raise LineMatchError(
                 f"This agent was made for another {agent.problem.settings_text} than the env has "
                 "now. Call make_agent with that env."
             )
-            has_same_nodes = len(agent.problem.metric.matrix) == len(problem.metric.matrix)
-            can_follow = simulator.view.name == "pool" and simulator.variant.has_shadow_env
-            if not (can_follow and has_same_nodes):
-                raise LineMatchError(fault)
-            warnings.warn(f"{fault} Until then it goes by its own.", RuntimeWarning, stacklevel=5)

@@ -1,8 +1,10 @@
 """Requests for an agent to tune its constants on."""
 
+import copy
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
+from ..problem.queue.folds import NO_FOLD
 from ..problem.queue.runs import Run, practice_runs
 from ..problem.queue.scenario import QueueScenario
 from ..problem.scenario import Scenario
@@ -16,11 +18,12 @@ R = TypeVar("R")
 
 
 class Practice:
-    """A source of requests to tune on, drawn apart from those on which the agent is scored.
+    """A source of requests to tune on. No request is scored under constants chosen on it.
 
     An agent gets one by having a parameter named `practice`, which `make_agent` and `compare` fill
-    in. The held-out rows of a data file are never part of it. The same call always returns the same
-    requests.
+    in. The same call always returns the same requests. Made-up ones are drawn apart from those that
+    are scored, and held-out rows are never part of them. If a whole log is replayed, `compare`
+    builds the agent once more for each fifth of it, whose costs `cost_in` then leaves out.
 
     Args:
         scenario: The problem and its arrivals.
@@ -35,6 +38,23 @@ class Practice:
 
     def __init__(self, scenario: Scenario, threads: int = 1) -> None:
         self._scenario, self._threads = scenario, threads
+        self._runs: dict[int, list[Run]] = {}
+        self._left_out = NO_FOLD
+
+    @property
+    def has_given_scored_rows(self) -> bool:
+        """Whether `runs` has handed out the very rows that a replay of the log scores."""
+        return any(runs[0].folds is not None for runs in self._runs.values())
+
+    def without(self, fold: int) -> "Practice":
+        """Return one in whose runs `cost_in` leaves out a fold of the log's rows.
+
+        Args:
+            fold: Which fifth, from 0 to 4.
+        """
+        twin = copy.copy(self)
+        twin._left_out = fold
+        return twin
 
     def map(self, trial: Callable[[T], R], candidates: Iterable[T]) -> list[R]:
         """Try several candidates, side by side if the caller has cores to spare.
@@ -87,7 +107,9 @@ class Practice:
         if variant_of(self._scenario.problem).scored_on != "runs":
             raise UnsupportedError("Only a queue has long runs: call practice(count) for episodes.")
         scenario = cast(QueueScenario, self._scenario)
-        return practice_runs(scenario, requests, generator(0, Stream.TUNING))
+        if requests not in self._runs:
+            self._runs[requests] = practice_runs(scenario, requests, generator(0, Stream.TUNING))
+        return [run.without(self._left_out) for run in self._runs[requests]]
 
 
 class NoPractice(Practice):

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, Unpack, overload
 
 from ..envs.wrapper_stack import observation_changer
-from ..problem.arrivals.provenance import was_fitted_to
 from ..problem.definition import Problem
 from ..problem.scenario import Scenario
 from ..support.errors import LineMatchError, NoSamplesError, UnsupportedError, unknown_name
@@ -130,15 +129,15 @@ def build_agent(
     scenario: Scenario,
     view: str | None = None,
     options: dict[str, Any] | None = None,
-    threads: int = 1,
+    practice: Practice | None = None,
 ) -> Any:
-    """Build an agent. `view` is for one that does not say which it plays, and `threads` to tune."""
+    """Build an agent. `view` is for one that does not say which it plays."""
     name, is_factory, options = name_of(agent), False, options or {}
     if isinstance(agent, str | os.PathLike):
         agent, is_factory, named_options = _resolve(agent, scenario.problem)
         options = named_options | options
     if is_factory or inspect.isclass(agent.func if isinstance(agent, partial) else agent):
-        agent = _call_factory(name, agent, scenario, options, Practice(scenario, threads))
+        agent = _call_factory(name, agent, scenario, options, practice or Practice(scenario))
     elif options:
         raise LineMatchError(f"{name} is already built, so it takes no options.")
     made_for = getattr(agent, "problem", None)
@@ -240,8 +239,16 @@ def _call_factory(
     return agent
 
 
-def is_starred(agent: Any, scenario: Scenario) -> bool:
-    """Whether the agent was told the distribution, or fitted to what it is scored on."""
-    record = getattr(agent, "trained_on", None)
-    is_fitted = isinstance(record, dict) and was_fitted_to(record, scenario.arrivals)
-    return is_fitted or bool(getattr(agent, "knows_distribution", False))
+def is_starred(agent: Any) -> bool:
+    """Whether the agent was told the distribution, or tuned itself on it."""
+    return bool(getattr(agent, "knows_distribution", False))
+
+
+def training_record(agent: Any, group: str) -> Any:
+    """Return the metadata of a trained agent or of its files. `group` has the built-in names."""
+    if not isinstance(agent, str | os.PathLike):
+        return getattr(agent, "trained_on", None)
+    is_named = isinstance(agent, str) and agent.partition(":")[0] in plugins(group)
+    if is_named or not os.path.exists(agent):
+        return None
+    return plugins("loaders")["metadata"].load()(agent)

@@ -11,7 +11,9 @@ from .arrivals.base import Arrivals, Distribution
 from .arrivals.composed import Unknown
 from .arrivals.distributions import Coordinates, Empirical, Globe, Uniform
 from .arrivals.drifting import InTime
+from .arrivals.inspection import is_named_as_a_place
 from .arrivals.named import make_arrivals
+from .arrivals.sequences import Data
 from .costs import has_free_axes, make_metric
 from .definition import Problem
 from .metrics import FINITE, GREAT_CIRCLE, Metric
@@ -104,13 +106,26 @@ def make_scenario(
     if family.space == "line" and names_a_space:
         raise LineMatchError(f"{env} is on the line: use a MetricMatch env to choose a metric.")
 
+    lacks_sides = isinstance(source, Data) and source.is_a_table and source.sides is None
+    if env_id.bipartite and sides is None and lacks_sides:
+        raise LineMatchError(
+            f"{env} must know the side of each row of {source.name}. Give its --side-column; or "
+            "--sides random, to have them made up."
+        )
+
     space = Metric()
     has_coordinates = family.space == "either" and (source.dim or 1) > 1
     if family.space == "metric" or names_a_space or has_coordinates:
-        metric = "euclidean" if metric is None else metric
+        metric = _usual_metric(source) if metric is None else metric
         space = make_metric(metric, dim, source.dim, family.problem_type.may_leave)
     source = _spread_over(space, source)
     return family.make_scenario(env_id.bipartite, n, source, space, sides, **given)
+
+
+def _usual_metric(source: Arrivals) -> str:
+    names, places = source.column_names, source.locations
+    is_a_map = places is not None and source.dim == 2 and is_named_as_a_place(names, places)
+    return "great-circle" if is_a_map else "euclidean"
 
 
 def _spread_over(metric: Metric, arrivals: Arrivals) -> Arrivals:

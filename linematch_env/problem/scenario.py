@@ -8,7 +8,7 @@ import numpy as np
 
 from ..support.errors import LineMatchError, check_choice
 from .arrivals.base import Arrivals, Distribution, as_locations
-from .arrivals.inspection import check_latitude_is_first, is_named_as_a_place
+from .arrivals.inspection import check_latitude_is_first
 from .arrivals.sequences import FixedSequence
 from .definition import Problem
 from .metrics import GREAT_CIRCLE, Metric
@@ -66,17 +66,7 @@ class Scenario:
 
     def notes(self) -> list[str]:
         """Say what a reader of results should know."""
-        notes, data = list(self.arrivals.notes(self.problem.n)), self.data
-        if not (names := data.column_names):  # only a file has them
-            return notes
-        if self.problem.bipartite and self.sides is None and data.sides is None:
-            notes.append("Without --side-column, the side of each row is drawn at random.")
-        if self.problem.metric.label == "euclidean" and is_named_as_a_place(names, data.locations):
-            notes.append(
-                f"The columns {names[0]!r} and {names[1]!r} are measured as a flat plane, so gaps "
-                "are in degrees. For kilometres, add --metric great-circle."
-            )
-        return notes
+        return list(self.arrivals.notes(self.problem.n))
 
     def in_an_env(self) -> Self:
         """Return the scenario as an env plays it, where no agent can change the rules."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..problem.env_ids import parse_env_id
 from ..problem.metric_text import FunctionName, MatrixFile, parse_metric
+from ..problem.metrics import GREAT_CIRCLE
 from ..problem.scenario import Scenario
 from ..problem.setting import Setting
 from ..scoring.summary import Row
@@ -25,7 +26,7 @@ def recommended(rows: Sequence[Row]) -> Row | None:
     return min(rows, key=lambda row: (-row["n"], row["mean_cost"]))
 
 
-def reason_for(best: Row, rows: Sequence[Row], setting: Setting) -> Choice:
+def reason_for(best: Row, rows: Sequence[Row]) -> Choice:
     """Say that a row is the cheapest of its table, and which others cannot be told from it."""
     others = [row for row in rows if row["n"] == best["n"] and row is not best]
     figure = f"a cost of {number(best['mean_cost'])}"
@@ -37,8 +38,6 @@ def reason_for(best: Row, rows: Sequence[Row], setting: Setting) -> Choice:
     text = f"{place}{best['agent']} has the lowest cost: {figure}."
     if close := [row["agent"] for row in others if not row["differs_from_best"]]:
         text += f" This run cannot tell it from {', '.join(close)}."
-    if best["knows_distribution"] and setting.file and not setting.held_out:
-        text += f" As {best['agent']} has seen these rows before, check it with --held-out."
     return Choice(text)
 
 
@@ -51,6 +50,8 @@ def code_for(row: Row, scenario: Scenario, setting: Setting, view: str | None) -
         keywords["env"] = repr(env)
     if setting.metric is not None:
         keywords["metric"] = _metric_code(setting.metric, imports)
+    elif problem.metric.kind == GREAT_CIRCLE:  # the columns' names have chosen it
+        keywords["metric"] = repr(problem.metric.name)
     if not problem.on_line and not problem.metric.matrix.size:
         keywords["dim"] = repr(problem.metric.dim)
 
@@ -67,6 +68,7 @@ def code_for(row: Row, scenario: Scenario, setting: Setting, view: str | None) -
             keywords["view"] = repr(view)
         if row["knows_distribution"] or setting.held_out:
             keywords["arrivals"] = _arrivals_code(setting)
+            keywords |= {} if setting.sides is None else {"sides": repr(setting.sides)}
     keywords |= {name: _number_code(value) for name, value in rules.items() if value is not None}
     arguments = "".join(f", {name}={code}" for name, code in keywords.items())
     return f"import {', '.join(imports)}\n{call}{arguments})"

@@ -16,7 +16,7 @@ class Entry(NamedTuple, Generic[ScoresT]):
     Attributes:
         label: The agent's name in the table.
         scores: Those of the agent; or of each training seed, if the row stands for several.
-        is_starred: Whether it was told the distribution, or fitted to what it is scored on.
+        is_starred: Whether it was told the distribution, or tuned itself on it.
         tick, spec: In a queue, the tick that it played with, and its name with all its constants.
     """
 

@@ -61,10 +61,6 @@ class NoSamplesError(LineMatchError):
     """
 
 
-class DataWarning(UserWarning):
-    """A user's data may well have been misread, so that the results on it would be wrong."""
-
-
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> LineMatchError:
     """Build the error for a name that is not among `known`, suggesting the nearest."""
     names = sorted(known)

@@ -1,12 +1,10 @@
 """The kinds of note that go with a table. They are strings, so any can be printed or stored.
 
-A plain string is a warning: a figure may be wrong or mislead. That is the default, so that a new
-note is never hidden by mistake.
+A plain string is a warning: it tells a limit of a figure's precision. That is the default, so
+that a new note is never hidden by mistake. A figure that would mislead is not printed at all.
 """
 
 from collections.abc import Iterable
-
-WARNING_PREFIX = "Warning: "
 
 
 class Remark(str):
@@ -27,8 +25,8 @@ class Detail(Remark):
 
 def labelled(note: str) -> str:
     """Return a note for plain output, in which only its first word can mark it as a warning."""
-    return note if isinstance(note, Remark) else WARNING_PREFIX + note.removeprefix(WARNING_PREFIX)
+    return note if isinstance(note, Remark) else f"Warning: {note}"
 
 
 def warnings_among(notes: Iterable[str]) -> list[str]:
-    return [note.removeprefix(WARNING_PREFIX) for note in notes if not isinstance(note, Remark)]
+    return [note for note in notes if not isinstance(note, Remark)]

@@ -80,7 +80,7 @@ def play(
     return {
         "scores": {key: np.asarray(value).tolist() for key, value in kept.items()},
         "distances": longest_distances(scores),
-        "knows_distribution": is_starred(agents[label], scenario),
+        "knows_distribution": is_starred(agents[label]),
         "tuned": str(getattr(agents[label], "tuned", "")),
     }
 

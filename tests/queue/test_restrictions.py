@@ -148,7 +148,9 @@ def replay():
     frame = pd.DataFrame({"rating": ratings, "time": times, "region": groups})
 
     def table_of(rows=slice(None), **columns):
-        log = load_arrivals(frame[rows], column="rating", time_column="time", **columns)
+        log = load_arrivals(
+            frame[rows], column="rating", time_unit="s", time_column="time", **columns
+        )
         return compare(["greedy", "window:gap=30,widening=5"], arrivals=log, env=QUEUE)
 
     return table_of, ratings, times, groups

@@ -1,6 +1,7 @@
 """The public face of scoring a policy in its author's own loop."""
 
 import os
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -132,7 +133,10 @@ class Evaluation:
         self._env_id = parse_env_id(env)
         self._view = self._env_id.view_for_agents if view is None else view
         has_limit = bool(parse_limits(limit))
-        self._scenarios = scenarios_to_compare(env, n, source, has_limit, wait_cost, **rules)
+        agents = list(agents) if isinstance(agents, Iterator) else agents
+        self._scenarios = scenarios_to_compare(
+            agents, env, n, source, has_limit, wait_cost, **rules
+        )
         self._arguments: dict[str, Any] = {**rules, "arrivals": source}
         self._agents, self._optimum, self._pool = agents, optimum, (executor, workers)
         seed = check_integer("seed", seed, 0)

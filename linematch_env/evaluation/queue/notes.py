@@ -19,7 +19,7 @@ from ...scoring.queue.intervals import (
 )
 from ...scoring.statistics import MIX_NOTE
 from ...scoring.summary import Row
-from ...support.errors import UnsupportedError
+from ...support.errors import LineMatchError, UnsupportedError
 from ...support.formatting import number
 from ...support.notes import Detail, Remark
 from ...support.plugins import plugins
@@ -33,12 +33,7 @@ def interval_warnings(scenario: QueueScenario, scores: Mapping[str, QueueScores]
     best = min(scores.values(), key=lambda each: each.costs.mean())
     count, notes = len(best.costs), []
     remedy = "Use a longer log." if scenario.is_replay else "Raise --episodes."
-    if _never_settles(scenario):
-        notes.append(
-            "With two sides, no timeout and nobody giving up, one side piles up without bound. The "
-            "figures grow with the length of the run, so give a timeout or a patience."
-        )
-    elif count < FEW_BATCHES * LEAST_BATCH:
+    if count < FEW_BATCHES * LEAST_BATCH:
         notes.append(f"{count:,} requests are too few for intervals to be trusted. {remedy}")
     elif unsettled := [name for name, own in scores.items() if _is_unsettled(scenario, own)]:
         notes.append(
@@ -68,11 +63,17 @@ def interval_warnings(scenario: QueueScenario, scores: Mapping[str, QueueScores]
     return notes
 
 
-def _never_settles(scenario: QueueScenario) -> bool:
+def check_it_settles(scenario: QueueScenario) -> None:
+    """Refuse an endless queue whose figures would only grow with the length of the run."""
     problem = scenario.problem
     can_leave = problem.has_timeout or scenario.has_patience
     is_balanced = scenario.sides is not None and sides_along(scenario, 2 * problem.n).mean() == 0.5
-    return problem.bipartite and not (is_balanced or can_leave)
+    has_an_end = scenario.is_replay or isinstance(scenario.arrivals, FixedSequence)
+    if problem.bipartite and not (is_balanced or can_leave or has_an_end):
+        raise LineMatchError(
+            "With two sides, no timeout and nobody giving up, one side piles up without bound, so "
+            "there is no mean cost. Give a --timeout or a --patience."
+        )
 
 
 def _is_unsettled(scenario: QueueScenario, scores: QueueScores) -> bool:
@@ -118,7 +119,10 @@ def unequal_ticks(agents: Mapping[str, Any], rows: list[Row]) -> list[str]:
         x for (x, agent), row in pairs if not (row["tick"] or isinstance(agent, CompiledAgent))
     ]
     if notes and without:
-        notes.append(f"Without a tick, {', '.join(without)} may do far worse: give all a --tick.")
+        names = ", ".join(without)
+        notes.append(
+            Remark(f"Unlike the network, {names} played with no tick. --tick gives all one.")
+        )
     return notes
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...optima.queue.rolling import best_partners
 from ...play.protocol import view_of
 from ...play.queue.agent import QueueAgent
 from ...problem.queue.definition import QueueProblem
+from ...problem.queue.folds import FOLDS
 from ...problem.queue.history import TIMED_OUT, WAITING
 from ...problem.queue.runs import Run
 from ...scoring.queue.audit import QueueScores, merge
@@ -74,10 +76,31 @@ def score_agent(
     name: str, agent: Any, problem: QueueProblem, run: Run, seed: int, advance: Advance
 ) -> QueueScores:
     with blamed_on(name):
-        outcome = play_agent(agent, problem, run, seed, advance)
-        scores = variant_of(problem).audit(problem, outcome)
+        parts = [
+            variant_of(problem).audit(problem, play_agent(own, problem, part, seed, advance))
+            for own, part in _stretches(agent, run)
+        ]
     advance(run.scored_count)
-    return scores
+    # A fold that begins soon after the log does is as warm as it was in the service.
+    return parts[0] if len(parts) == 1 else merge(parts)._replace(cold_runs=0)
+
+
+def _stretches(agent: Any, run: Run) -> list[tuple[Any, Run]]:
+    """Pair each fold of a replay with the agent that was tuned without it. Join those alike."""
+    if not hasattr(agent, "by_fold") or run.folds is None:
+        return [(agent, run)]
+    stretches, start = [], 0
+    sizes = np.bincount(run.folds.of_request, minlength=FOLDS).tolist()
+    for _, alike in groupby(zip(agent.by_fold, sizes, strict=True), lambda x: _spec_of(x[0])):
+        agents, counts = zip(*alike, strict=True)
+        if count := sum(counts):
+            stretches.append((agents[0], run._replace(scored=slice(start, start + count))))
+        start += count
+    return stretches
+
+
+def _spec_of(agent: Any) -> object:
+    return getattr(agent, "spec", None) or agent
 
 
 def play_agent(agent: Any, problem: QueueProblem, run: Run, seed: int, advance: Advance) -> Outcome:

@@ -24,6 +24,7 @@ from ..own_loop.ledger import RunLedger
 from ..results import Options
 from ..training_seeds import members_of
 from . import notes, report
+from .logged import logged_figures
 from .playing import play_runs
 
 # Made-up requests to score by default. The surplus of one side changes slowly, so two need more.
@@ -39,7 +40,9 @@ def count_requests(scenario: QueueScenario, episodes: int | None, remarks: list[
     if log is not None and log.is_ordered:
         rows = len(log.locations)
         if episodes is not None and episodes * n > rows:
-            remarks.append(f"Scored the log's {rows:,} rows once, not {episodes:,} times {n:,}.")
+            remarks.append(
+                Remark(f"Scored the log's {rows:,} rows once, not {episodes:,} times {n:,}.")
+            )
         elif episodes is not None and episodes * n < rows:
             remarks.append(
                 Remark(f"Scored the first {episodes * n:,} of the {rows:,} rows (--episodes).")
@@ -63,6 +66,7 @@ class RunEvaluator(Evaluator):
 
     def __init__(self, scenario: QueueScenario, options: Options) -> None:
         super().__init__(scenario, options)
+        notes.check_it_settles(scenario)
         self.requests = count_requests(scenario, options.episodes, self.notes)
         # n changes nothing that is said, so only a sweep's tables need telling apart.
         self.place = f"At wait cost {scenario.problem.wait_cost:g}, " if options.is_sweep else ""
@@ -140,7 +144,7 @@ class RunEvaluator(Evaluator):
         rows: list[Row],
     ) -> list[str]:
         scenario, means = self.scenario, {entry.label: averaged(entry.scores) for entry in entries}
-        found = notes.unequal_ticks(agents, rows)
+        found = logged_figures(scenario, means) + notes.unequal_ticks(agents, rows)
         if self._why_no_optimum is not None:
             lack = "The optimum is out of reach, so there are costs and no ratios."
             found.append(f"{lack} {self._why_no_optimum}")

@@ -43,6 +43,8 @@ class QueueAgent(CompiledAgent):
 
     Attributes:
         reason_for_tick: Why it has a tick that nobody gave it, for `compare` to say.
+        costs_weighed: The names of the queue's costs that decide its matches. `LiveQueue` does not
+            leave those at their defaults unless it is shown arrivals.
 
     Example:
         >>> import linematch_env
@@ -61,6 +63,7 @@ class QueueAgent(CompiledAgent):
     views: tuple[str, ...] = ("pool", "nearest")
     is_random = False
     reason_for_tick: str | None = None
+    costs_weighed: tuple[str, ...] = ()
     problem: QueueProblem
 
     def __init__(
@@ -113,8 +116,22 @@ class QueueAgent(CompiledAgent):
 
     def cost_in(self, runs: Sequence[Run]) -> float:
         """Return the mean cost of a request in the long runs that `practice.runs` gives."""
-        costs = [self.play_run(run, seed).costs(self.problem) for seed, run in enumerate(runs)]
-        return float(np.concatenate(costs).mean())
+        totals, counts = np.transpose([self._total_in(run, seed) for seed, run in enumerate(runs)])
+        return float(totals.sum() / max(counts.sum(), 1))
+
+    def _total_in(self, run: Run, seed: int) -> tuple[float, int]:
+        """Return the cost of the requests that count in a run, and their number."""
+        if (folds := run.folds) is None:
+            return self.play_run(run, seed).costs(self.problem).sum(), run.scored_count
+        key, counted = self.identity or object(), folds.is_counted
+        if key not in folds.known:
+            folds.known[key] = folds.totals(self.play_run(run, seed).costs(self.problem))
+        return folds.known[key][counted].sum(), int(counted[folds.of_request].sum())
+
+    @property
+    def identity(self) -> str | None:
+        """Text that is equal only for agents that play alike, so that one's results serve all."""
+        return None
 
     def compile(self) -> None:
         """Get the code for whole episodes ready."""

@@ -12,7 +12,7 @@ from ...support.plugins import plugins
 from ...variants import variant_of_env
 from ...variants.queue import QUEUE
 from ..matchmaker import Undisclosed
-from ..registry import build_agent
+from ..registry import build_agent, name_of
 from ..types import AgentLike
 from .agent import QueueAgent
 
@@ -58,9 +58,18 @@ class Configuration:
                 "no live request leave. Use timeout=, or call cancel."
             )
         scenario: Any = make_scenario(env, None, expected, **arguments)
+        if arrivals is not None and scenario.log is None:
+            scenario = scenario.with_costs_in_scale(scenario.typical_distance())
         scenario = replace(scenario, problem=replace(scenario.problem, is_endless=True))
         view = parse_env_id(env).view_for_agents
         built = build_agent(agent, scenario, view)
+        lacking = [x for x in getattr(built, "costs_weighed", ()) if x in scenario.defaulted]
+        if lacking and arrivals is None:
+            raise LineMatchError(
+                f"{name_of(agent)} weighs a match against waiting, so give {' and '.join(lacking)} "
+                "in the units of your locations; for ratings, wait_cost=2 and loss_cost=300 are "
+                "usual. Or give arrivals=, and the costs follow their spread."
+            )
         built.reset(seed=seed)
         if isinstance(built, QueueAgent):
             built.compile_all()

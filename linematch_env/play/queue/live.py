@@ -60,14 +60,15 @@ class LiveQueue:
         agent: Anything that `make_agent` takes, such as the constants that `compare` prints.
         timeout, wait_cost, loss_cost, max_distance, pool_limit: As in the env. They are attributes
             too, and can be set while the queue runs. `timeout=math.inf` lets requests wait until
-            they are matched or cancelled.
+            they are matched or cancelled. `radius`, `ppo` and `delay-greedy` need the costs that
+            they weigh, or else `arrivals`.
         metric, dim: As in the env.
         tick: For an agent that has none of its own.
         grace: On the system's clock, whoever is overdue by more than these seconds times out with
             no last call. By default it is 2.
         env: `"BipartiteQueueMatch-v0"` for two sides.
         arrivals, rate, patience, sides: The traffic to expect, for an agent that is to tune itself.
-            They have no other effect.
+            Costs that are not given follow its spread.
         seed: The agent's seed.
 
     Example:

@@ -47,21 +47,24 @@ def describe_rows(whole: Arrivals, used: Arrivals) -> dict[str, Any] | None:
     return record
 
 
-def was_fitted_to(metadata: dict[str, Any], arrivals: Arrivals) -> bool:
-    """Whether a run with this metadata saw any of the rows that `arrivals` plays."""
+def rows_seen(metadata: dict[str, Any], arrivals: Arrivals) -> int:
+    """Count the rows that `arrivals` plays, up to the last that a run with this metadata saw."""
     if arrivals.locations is None:
-        return False
+        return 0
+    count = len(arrivals.locations)
     if "data" not in metadata:  # format 1 kept only the file's name
-        return metadata.get("arrivals") == (arrivals.earlier or arrivals).name
+        return count * (metadata.get("arrivals") == (arrivals.earlier or arrivals).name)
     if (record := metadata["data"]) is None:
-        return False
+        return 0
     whole, first = arrivals.locations, 0
     if arrivals.earlier is not None and arrivals.earlier.locations is not None:
         first = len(arrivals.earlier.locations)
         whole = np.concatenate([arrivals.earlier.locations, whole])
     if _digest(whole) == record["digest"]:
-        return first < record["trained_on"]
+        return max(record["trained_on"] - first, 0)
     if _digest(np.sort(whole, axis=None)) == record["sorted_digest"]:
-        return True  # the same rows in another order, so any of them may have been seen
+        return count  # the same rows in another order, so any of them may have been seen
     marks = np.array([int(each, 16) for each in record["marks"]], np.uint64)
-    return bool(np.isin(_marks(arrivals.locations), marks).any())
+    found = np.flatnonzero(np.isin(_marks(arrivals.locations), marks))
+    # The rows of training went on for less than the step between two marks.
+    return min(found[-1] + record["trained_on"] // MARKS + 1 + RUN, count) if len(found) else 0

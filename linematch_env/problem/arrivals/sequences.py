@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 ORDERS = ("file", "shuffle", "resample")
 HOLD_OUT = 0.2
+IN_MEMORY = "the data"  # the name of data that comes from no file
 WINDOWS_WANTED = 20  # enough for a useful interval
 
 
@@ -137,6 +138,12 @@ class Data(Arrivals):
     hold_out = 0.0
     remarks: Sequence[str] = ()
     has_many_ties = False  # then a remark speaks of the order already
+
+    @property
+    def is_a_table(self) -> bool:
+        """Whether it comes from a file or has named columns, so that it may hold more of them."""
+        has_names = not all(map(str.isdigit, self.column_names))
+        return bool(self.column_names) and (has_names or not self.name.startswith(IN_MEMORY))
 
     def part(self, rows: slice, order: str) -> "Data":
         """Return a slice of the rows as arrivals of their own, played in `order`."""
@@ -410,16 +417,16 @@ def load_arrivals(
     arrivals.restrictions = restrictions_of(records)
     arrivals.column_names, arrivals.has_many_ties = records.names, records.has_many_ties
     arrivals.remarks, arrivals.hold_out = list(map(Reading, records.notes)), hold_out
-    arrivals.name = "the data"
+    arrivals.name = IN_MEMORY
     if isinstance(source, str | os.PathLike):
         arrivals.name = Path(source).name
         # An export may be sorted for its reader's sake. Data in memory is in its caller's order.
         if order == "file" and records.times is None and "sorted" not in records.as_is:
             inspection.check_is_unsorted(records.locations)
-    return _held_out_part(arrivals) if held_out else arrivals
+    return held_out_part(arrivals) if held_out else arrivals
 
 
-def _held_out_part(whole: Data) -> Data:
+def held_out_part(whole: Data) -> Data:
     first, count = whole.first_held_out, len(whole.locations)
     if count - first < 2:
         raise LineMatchError(

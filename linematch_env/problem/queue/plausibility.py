@@ -12,7 +12,7 @@ HARDLY = 0.01  # a share that is as good as none
 SOME_ROWS = 10  # a shorter log may be a worked example, with any times
 
 
-def warnings_on(log: Log, timeout: float, intervals: np.ndarray) -> list[str]:
+def check_is_plausible(log: Log, timeout: float, intervals: np.ndarray) -> None:
     """Raise if something looks wrong. `intervals` are the seconds between arrivals."""
     data, intervals = log.data, np.sort(intervals)
     if data.times is not None and len(intervals) >= SOME_ROWS and "pace" not in data.as_is:
@@ -27,7 +27,6 @@ def warnings_on(log: Log, timeout: float, intervals: np.ndarray) -> list[str]:
                 f"{doubt} That is from {data.patience_source}. Give its --patience-unit, such as "
                 "ms or min; or s, if it does count seconds."
             )
-    return []
 
 
 def _chance_of_company(stays: np.ndarray, intervals: np.ndarray) -> float:

@@ -25,6 +25,7 @@ from ..arrivals.varied import Varied
 from ..definition import taken
 from .clocks import Clock, Periodic
 from .definition import QueueInstances, QueueProblem
+from .folds import Folds, folds_of
 from .log import Log
 from .patience import Varied as VariedPatience
 from .patience import draw_patience
@@ -50,6 +51,7 @@ class Run(NamedTuple):
         is_cut: Whether the clock stops at the last arrival, as more would have come. If not, the
             run ends as an episode does.
         lap: If the stream is a log that starts over, the number of its rows.
+        folds: The folds of its scored requests, if it is of a log that is both tuned on and scored.
 
     Example:
         >>> instances = QueueInstances.blank(QueueProblem(4), count=1)
@@ -63,6 +65,11 @@ class Run(NamedTuple):
     scored: slice
     is_cut: bool
     lap: int | None = None
+    folds: Folds | None = None
+
+    def without(self, fold: int) -> "Run":
+        """Return the same run, in whose mean cost this fold does not count."""
+        return self._replace(folds=self.folds and self.folds._replace(left_out=fold))
 
     @property
     def times(self) -> np.ndarray:
@@ -203,7 +210,12 @@ def scored_runs(
 
 def practice_runs(scenario: QueueScenario, count: int, rng: np.random.Generator) -> list[Run]:
     """Generate endless runs to tune or validate on, with about `count` scored requests."""
-    scenario = scenario.for_practice()
+    is_scored_too = scenario.is_replay and scenario.arrivals.earlier is None
+    runs = _practice_runs(scenario.for_practice(), count, rng)
+    return runs if is_scored_too else [run._replace(folds=None) for run in runs]
+
+
+def _practice_runs(scenario: QueueScenario, count: int, rng: np.random.Generator) -> list[Run]:
     log = scenario.log
     if log is not None and log.is_ordered:
         rows = len(log.locations)
@@ -222,7 +234,7 @@ def _replay(scenario: QueueScenario, log: Log, count: int, rng: np.random.Genera
     # What is left of one side is a surplus, which an endless queue would time out as well.
     has_surplus = problem.bipartite and problem.has_timeout and not scenario.has_patience
     if rows <= WORKED_EXAMPLE or is_long or has_surplus:
-        return Run(taken(run.instances, np.s_[:, :rows]), run.scored, is_cut=False)
+        return Run(taken(run.instances, np.s_[:, :rows]), run.scored, False, folds=run.folds)
     return run
 
 
@@ -230,7 +242,8 @@ def _twice_through(scenario: QueueScenario, log: Log, count: int, rng: np.random
     """Return a run of a log whose first `count` rows are scored, with a second lap as margin."""
     rows = len(log.locations)
     length = rows + min(rows, _margin_that_fits(scenario, WIDEST_MARGIN))
-    return Run(_rows_of(scenario, log, 0, length, rng), slice(0, count), is_cut=True, lap=rows)
+    instances, played = _rows_of(scenario, log, 0, length, rng)
+    return Run(instances, slice(0, count), True, rows, folds_of(played[:count], rows))
 
 
 def cycle_length(scenario: QueueScenario) -> float | None:
@@ -264,11 +277,12 @@ def _sampled_runs(
     for index in range(runs):
         size = count // runs + (index < count % runs)
         phase, length = (first_phase + index / runs) % 1, size + 2 * margin
+        scored = slice(margin, margin + size)
         if (log := scenario.log) is None:
-            instances = _generated(scenario, phase, length, rng)
+            yield Run(_generated(scenario, phase, length, rng), scored, is_cut=True)
         else:
-            instances = _rows_of(scenario, log, phase, length, rng)
-        yield Run(instances, slice(margin, margin + size), is_cut=True)
+            instances, played = _rows_of(scenario, log, phase, length, rng)
+            yield Run(instances, scored, True, folds=folds_of(played[scored], len(log.locations)))
 
 
 def _margin_that_fits(scenario: QueueScenario, margin: int) -> int:
@@ -315,8 +329,12 @@ def _generated(
 
 def _rows_of(
     scenario: QueueScenario, log: Log, phase: float, length: int, rng: np.random.Generator
-) -> QueueInstances:
-    """Go through a log from the share `phase` of its rows on, and start over at its end."""
+) -> tuple[QueueInstances, np.ndarray]:
+    """Go through a log from the share `phase` of its rows on, and start over at its end.
+
+    Returns:
+        The requests, and the row of each.
+    """
     problem, count = scenario.problem.with_room_for(length), len(log.locations)
     positions = int(phase * count) + np.arange(length)
     rows = positions % count
@@ -343,7 +361,7 @@ def _rows_of(
     elif isinstance(scenario.patience, Distribution):
         generated.patience[0] = draw_patience(scenario.patience, rng, length)
     scenario.restrict(generated.requests[0], rows, rng)
-    return generated
+    return generated, rows
 
 
 def sides_along(scenario: QueueScenario, length: int) -> np.ndarray:

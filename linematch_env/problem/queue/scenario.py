@@ -1,7 +1,6 @@
 """A queue together with its traffic: everything that it takes to generate episodes."""
 
 import copy
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -9,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...support.errors import DataWarning, LineMatchError, check_choice, check_integer
+from ...support.errors import LineMatchError, check_choice, check_integer
 from ...support.formatting import flag_of
-from ...support.notes import WARNING_PREFIX, Reading
+from ...support.notes import Reading, Remark
 from ...support.randomness import Stream, generator
 from ..arrivals.base import Arrivals, Distribution, as_locations
 from ..arrivals.sequences import Data, FixedSequence, RandomOrder, Resampled
@@ -19,6 +18,7 @@ from ..metrics import Metric
 from ..restrictions import FIRST_AVOIDED, Restrictions
 from ..scenario import Scenario, check_reset_options
 from ..sides import ORDERS
+from . import scale
 from .clocks import Clock, Steady, make_clock
 from .definition import (
     DEFAULTS,
@@ -33,8 +33,6 @@ from .patience import draw_patience, make_patience
 from .restricting import NAMES as RESTRICTIONS
 from .restricting import RestrictionRules
 
-FITTING = 8  # the default costs suit locations up to this factor nearer or farther than ratings
-RATINGS_APART = 300.0
 LONGEST_ENDING = 1e8  # ticks, after an episode's last arrival
 
 
@@ -49,7 +47,8 @@ class QueueScenario(Scenario):
         patience: A distribution, a value for each request, or None.
         share: Of side 1, where sides are random.
         restrictions: Who may meet whom, beyond what a log says; or None.
-        defaulted: The costs that the user left at their defaults.
+        defaulted: The costs that the user has not given.
+        scaled_to: The usual distance to which those were brought, or 0 if they are the defaults.
     """
 
     problem: QueueProblem
@@ -58,6 +57,7 @@ class QueueScenario(Scenario):
     share: float = 0.5
     restrictions: RestrictionRules | None = None
     defaulted: tuple[str, ...] = ()
+    scaled_to: float = 0.0
 
     @property
     def log(self) -> Log | None:
@@ -222,31 +222,33 @@ class QueueScenario(Scenario):
         """Return the median distance between requests that differ, or 0 if none do."""
         generated = self.for_practice().generate([generator(0, Stream.TUNING)] * 3, range(3))
         requests = generated.requests.reshape(-1, generated.requests.shape[-1])
-        points = requests[:: len(requests) // 100 + 1, : self.problem.metric.dim]
-        distances = self.problem.metric.between(points[:, None], points)
-        distances = distances[(distances > 0) & (distances < np.inf)]
-        return float(np.median(distances)) if len(distances) else 0.0
+        return scale.typical_distance(self.problem.metric, requests, 100)
+
+    def with_costs_in_scale(self, typical: float) -> Self:
+        """Let the costs that were not given suit locations which are so far apart."""
+        costs: dict[str, Any] = scale.costs_in_scale(typical)
+        scaled = {name: costs[name] for name in self.defaulted if name in costs}
+        if not scaled:
+            return self
+        return replace(self, problem=replace(self.problem, **scaled), scaled_to=typical)
 
     def notes(self) -> list[str]:
         notes = super().notes()
         if self.log and not self.has_own_times and isinstance(self.clock, Clock):
-            notes.append(
-                f"Without --time-column, the rows arrive at random, {self.clock.name} a second."
-            )
-        notes += self._restriction_notes() + self.misfits()
-        return notes + [WARNING_PREFIX + text for text in self.warnings_on_log()]
+            notes.append(Reading(f"The rows arrive at random, {self.clock.name} a second."))
+        return notes + self._restriction_notes() + self.notes_on_costs()
 
-    def warnings_on_log(self) -> list[str]:
-        """Say where a log's own times or patience make no sense for this queue."""
+    def check_log(self) -> None:
+        """Stop where a log's own times or patience make no sense for this queue."""
         if (log := self.log) is None or not (self.has_own_times or self.has_own_patience):
-            return []
-        from .plausibility import warnings_on  # it loads the reader, which most envs do not need
+            return
+        from .plausibility import check_is_plausible  # it loads the reader, which few envs need
 
         times = log.seconds
         if times is None:
             clock, rng = self.clock, generator(0, Stream.TUNING)
             times = clock if isinstance(clock, np.ndarray) else clock.times(rng, len(log.locations))
-        return warnings_on(log, self.problem.timeout, np.diff(times))
+        check_is_plausible(log, self.problem.timeout, np.diff(times))
 
     def _restriction_notes(self) -> list[str]:
         """Show back how tight the restrictions are, so that a wrong column or unit is noticed."""
@@ -260,25 +262,27 @@ class QueueScenario(Scenario):
             return []
         groups = f" There are {len(self.group_names):,} groups." * (len(self.group_names) > 1)
         if not allowed.any():
-            return [f"The restrictions let hardly any two requests meet: check them.{groups}"]
+            return [Reading(f"The restrictions let hardly any two requests meet.{groups}")]
         return [
             Reading(
                 f"The restrictions let about {100 * allowed.mean():.3g}% of pairs meet.{groups}"
             )
         ]
 
-    def misfits(self) -> list[str]:
-        """Point out default costs that are out of scale with the locations."""
-        typical = self.typical_distance() if self.defaulted else 0.0
-        if not typical or 1 / FITTING <= typical / RATINGS_APART <= FITTING:
+    def notes_on_costs(self) -> list[str]:
+        """Show costs that follow the data; or, for a distribution, which ones would suit it."""
+
+        def flags(costs: Mapping[str, float]) -> str:
+            return " ".join(f"{flag_of(name)} {costs[name]:g}" for name in self.defaulted)
+
+        if self.scaled_to:
+            text = f"The locations are about {self.scaled_to:.3g} apart, so the costs are"
+            return [Reading(f"{text} in that scale: {flags(vars(self.problem))}.")]
+        typical = self.typical_distance() if self.defaulted and self.log is None else 0.0
+        if not (costs := scale.costs_in_scale(typical)):
             return []
-        flags = {name: flag_of(name) for name in self.defaulted}
-        used = " and ".join(f"{flags[name]} {DEFAULTS[name]:g}" for name in flags)
-        scaled = (f"{flags[name]} {DEFAULTS[name] * typical / RATINGS_APART:.2g}" for name in flags)
-        return [
-            f"The defaults ({used}) suit locations about {RATINGS_APART:g} apart, but these are "
-            f"about {typical:.3g} apart. In their units, that would be {' '.join(scaled)}."
-        ]
+        text = f"The default costs suit ratings, and these locations are about {typical:.3g} apart."
+        return [Remark(f"{text} In that scale they would be {flags(costs)}.")]
 
 
 def _sides(order: Any, n: int) -> dict[str, Any]:
@@ -362,13 +366,22 @@ def make_queue_scenario(
         clock=make_clock(1 if rate is None else rate),
         patience=make_patience(patience),
         restrictions=restrictions,
-        defaulted=tuple(name for name in ("wait_cost", "loss_cost") if name not in rules),
+        defaulted=tuple(name for name in scale.COSTS if name not in rules),
         **{} if sides is None else _sides(sides, problem.n),
     )
     if rate is not None and scenario.has_own_times:
         raise LineMatchError("The time column gives the times: leave out either it or the rate.")
     if patience is not None and scenario.has_own_patience:
         raise LineMatchError("Give either a patience or a patience column, not both.")
-    for text in scenario.warnings_on_log():
-        warnings.warn(text, DataWarning, stacklevel=2)
-    return scenario
+    if not isinstance(source, Log):
+        return scenario
+    if rate is None and source.data.is_a_table and not scenario.has_own_times:
+        raise LineMatchError(
+            f"A queue must know when the rows of {source.name} arrive. Give their --time-column; "
+            "or --rate, in arrivals a second, to have times made up."
+        )
+    scenario.check_log()
+    # Held-out rows go with the others, so that training and scoring get the same costs.
+    rows = np.concatenate([part.locations for part in (source.earlier, source) if part is not None])
+    is_enough = scenario.defaulted and len(rows) >= scale.FEWEST
+    return scenario.with_costs_in_scale(scale.typical_distance(space, rows) if is_enough else 0)

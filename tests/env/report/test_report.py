@@ -157,7 +157,7 @@ def test_times_are_shown_back_as_the_file_has_them(linematch, log):
 def test_inspect_offers_sides_and_patience_under_unusual_names(linematch, log):
     log.rename(columns={"role": "who"}).assign(**{"gives up (min)": log.index % 9}).to_csv("x.csv")
     out = linematch("inspect x.csv").out
-    assert "add: --side-column who" in out
+    assert "--side-column who" in out
     assert "--patience-column" in out
 
 
