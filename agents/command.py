@@ -93,10 +93,8 @@ def train(
         print(f"Stopped. {advice}", file=sys.stderr)
         raise typer.Exit(130) from None
     baseline = variant_of_env(setting.env).baseline
-    held_out = " --held-out" if setting.file and setting.hold_out else ""
     print(
         f"Best validation {result.measure}: {result.score:.4g}, after {result.steps:,} steps "
         f"({baseline}: {result.threshold_score:.4g}). The agent is in {out}.\n"
         f"Score it on fresh instances with: linematch compare --agents {baseline},{out} ..."
-        f"{held_out}"
     )

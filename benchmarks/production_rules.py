@@ -21,7 +21,13 @@ WAITING = 10_000
 def score(path: str) -> None:
     """Start from a tuned `window`, and make it more like FlexMatch one option at a time."""
     chess = linematch_env.load_arrivals(path, "resample", column="white_rating")
-    usual: dict[str, Any] = {"env": QUEUE, "arrivals": chess, "episodes": 60, "seed": SEED}
+    usual: dict[str, Any] = {
+        "env": QUEUE,
+        "arrivals": chess,
+        "rate": 1,
+        "episodes": 60,
+        "seed": SEED,
+    }
     specs = [linematch_env.compare("window:wait_of=older", 1000, optimum=False, **usual)["spec"][0]]
     specs.append(specs[-1].replace("last_call=1", "last_call=0"))
     specs.append(f"{specs[-1]},partner=first")

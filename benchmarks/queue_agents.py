@@ -27,8 +27,8 @@ WIDE: list[dict[str, Any]] = [
     {"max_distance": 50},
     {"wait_cost": 0},
     {"tick": 4},
-    {"env": SIDED},
-    {"env": SIDED, "rate": 100},
+    {"env": SIDED, "sides": "random"},
+    {"env": SIDED, "sides": "random", "rate": 100},
     {"dim": 2, "arrivals": "ratings"},
     {"env": SIDED, "dim": 2, "arrivals": "ratings"},
 ]
@@ -41,10 +41,10 @@ def main() -> None:
     parser.add_argument("--wide", action="store_true", help="other settings, as costs")
     given = parser.parse_args()
     chess = linematch_env.load_arrivals(given.chess, "resample", column="white_rating")
-    usual = {"env": QUEUE, "arrivals": chess, "n": 1000, "episodes": 60, "optimum": not given.wide}
+    usual = {"env": QUEUE, "arrivals": chess, "rate": 1, "n": 1000, "episodes": 60}
     agents = given.agents or ("ppo,ppo:version=2,radius,window" if given.wide else ALL)
     for setting in WIDE if given.wide else SETTINGS:
-        table = linematch_env.compare(agents, seed=SEED, **usual | setting)
+        table = linematch_env.compare(agents, seed=SEED, optimum=not given.wide, **usual | setting)
         print(setting, "" if given.wide else f"optimum {table['mean_opt'][0] / table['n'][0]:.2f}")
         for row in table.itertuples():
             margin = row.ratio_ci and margin_of(row.ratio, row.ratio_ci)

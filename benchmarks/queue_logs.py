@@ -1,4 +1,6 @@
-"""Compare the queue's agents on logs, and check each row against a plain LiveQueue replay.
+"""Compare the queue's agents on logs, and replay each printed spec in a plain LiveQueue.
+
+The table's tuned rules are cross-fitted, and a spec was tuned on the whole log, and may differ.
 
 Run: python benchmarks/queue_logs.py [--chess FILE] [--taxi FILE]
 The files are a CSV of Lichess games, and one of New York's yellow-cab trips. Without them, only the
@@ -16,6 +18,7 @@ import pandas as pd
 import linematch_env
 
 ONE_SIDE, TWO_SIDES = "QueueMatch-v0", "BipartiteQueueMatch-v0"
+COSTS = {"wait_cost": 2, "loss_cost": 300}
 AGENTS = ["ppo", "radius", "window", "batch", "greedy"]
 Log = tuple[pd.DataFrame, dict[str, Any]]  # columns `time`, perhaps `side`, and places; the rules
 
@@ -51,7 +54,7 @@ def taxi(path: str) -> Log:
 
 
 def replay(spec: str, log: pd.DataFrame, places: list[str], rules: dict[str, Any]) -> str:
-    queue, events = linematch_env.LiveQueue(spec, **rules), []
+    queue, events = linematch_env.LiveQueue(spec, **COSTS | rules), []
     times, sides = log["time"].to_numpy(), log["side"].tolist() if "side" in log else None
     for row, place in enumerate(log[places].to_numpy().squeeze().tolist()):
         events += queue.add(row, place, sides and sides[row], now=times[row])

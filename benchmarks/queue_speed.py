@@ -51,7 +51,8 @@ def resident_megabytes() -> float:
 
 
 def stream(requests: int) -> None:
-    queue, rng, sizes = linematch_env.LiveQueue("radius"), np.random.default_rng(0), []
+    queue = linematch_env.LiveQueue("radius", wait_cost=2, loss_cost=300)
+    rng, sizes = np.random.default_rng(0), []
     start = time.perf_counter()
     for first in range(0, requests, CHUNK):
         for id, rating in enumerate(rng.normal(1500, 300, CHUNK).tolist(), first):
@@ -94,7 +95,8 @@ def timed(call: Callable[..., object], *arguments: object, **keywords: object) -
 def crowded(name: str, waiting: int = 10_000, returns: int = 300) -> None:
     """A tiny wait cost and a long timeout keep the pool large."""
     rules, restrictions_of = CROWDS[name]
-    queue = linematch_env.LiveQueue("radius", timeout=1.7 * waiting, wait_cost=1e-15, **rules)
+    costs = {"wait_cost": 1e-15, "loss_cost": 300}
+    queue = linematch_env.LiveQueue("radius", timeout=1.7 * waiting, **costs | rules)
     calls, rng = 6 * waiting, np.random.default_rng(0)
     ratings = rng.normal(1500, 300, calls).tolist()
     places = list(zip(ratings, rng.exponential(50, calls).tolist(), strict=True))

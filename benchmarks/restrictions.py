@@ -49,7 +49,7 @@ def live_with_a_long_list(agent: str, is_restricted: bool) -> Callable[[], None]
     ratings = np.random.default_rng(0).normal(1500, 300, 2000).tolist()
 
     def job() -> None:
-        queue = linematch_env.LiveQueue(agent)
+        queue = linematch_env.LiveQueue(agent, wait_cost=2, loss_cost=300)
         for id, rating in enumerate(ratings):
             avoid = range(1000, 2000) if is_restricted and id == 5 else None
             queue.add(id, rating, now=float(id), avoid=avoid)

@@ -12,7 +12,7 @@ import pandas as pd
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "helpers"))
 
 from forecasting import coverage, forecasts
-from live_run import clumps, ratings_at, steady
+from live_run import COSTS, clumps, ratings_at, steady
 
 from linematch_env import LiveQueue
 
@@ -42,7 +42,7 @@ def main() -> None:
         "`window`, clumps of ten": (WINDOW, {}, clumps(COUNT)),
     }
     for name, (agent, rules, (times, places, sides, patience)) in cases.items():
-        live = LiveQueue(agent, **rules)
+        live = LiveQueue(agent, **COSTS, **rules)
         table = forecasts(live, times, places, sides, patience=patience, every=3)
         show(name, table)
         if name == "`radius`, 1 a second":
@@ -52,7 +52,7 @@ def main() -> None:
 
     is_slow = np.arange(COUNT) // 3000 % 2 == 1
     times = np.random.default_rng(0).exponential(np.where(is_slow, 10, 1)).cumsum()
-    table = forecasts(LiveQueue("radius"), *ratings_at(times)[:2], every=3)
+    table = forecasts(LiveQueue("radius", **COSTS), *ratings_at(times)[:2], every=3)
     is_just_after = is_slow[table.index] & (table.index % 3000 < 500)
     show("`radius`, the 500 after traffic falls tenfold", table[is_just_after])
 

@@ -12,7 +12,9 @@ import linematch_env
 class Lobby:
     def __init__(self) -> None:
         # Paste here the constants and the costs that `linematch compare` chose for your log.
-        self.queue = linematch_env.LiveQueue("radius:factor=0.85", timeout=0.5, wait_cost=400)
+        self.queue = linematch_env.LiveQueue(
+            "radius:factor=0.85", timeout=0.5, wait_cost=400, loss_cost=300
+        )
         self.answers: dict[str, asyncio.Future[str | None]] = {}
 
     async def opponent_for(self, player: str, rating: float) -> str | None:

@@ -162,7 +162,8 @@ def _serve(name: str, job: Job) -> None:
     problem = make_scenario(job.env, N, dim=job.dim).problem
     with suppress(UnsupportedError):
         if problem.is_queue:
-            LiveQueue(name, env=parse_env_id(job.env).id_for(job.views[0]), dim=job.dim)
+            env = parse_env_id(job.env).id_for(job.views[0])
+            LiveQueue(name, env=env, dim=job.dim, wait_cost=1, loss_cost=1)  # any costs serve
             return
         matchmaker = Matchmaker(name, 4, env=job.env, arrivals="uniform", view=job.views[0])
         for id in range(4):

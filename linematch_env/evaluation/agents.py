@@ -93,7 +93,7 @@ def _build_one(agent: Any, scenario: Scenario, view: str | None, threads: int) -
     practice = Practice(scenario, threads)
     made = build_agent(agent, scenario, view, practice=practice)
     check_is_unseen(name_of(agent), made, scenario.arrivals)
-    if practice.has_given_scored_rows and is_starred(made):
+    if practice.has_tuned_on_scored_rows:
         made.by_fold = [
             build_agent(agent, scenario, view, practice=practice.without(fold))
             for fold in range(FOLDS)

@@ -42,9 +42,9 @@ class Practice:
         self._left_out = NO_FOLD
 
     @property
-    def has_given_scored_rows(self) -> bool:
-        """Whether `runs` has handed out the very rows that a replay of the log scores."""
-        return any(runs[0].folds is not None for runs in self._runs.values())
+    def has_tuned_on_scored_rows(self) -> bool:
+        """Whether `cost_in` has played the very rows that a replay of the log scores."""
+        return any(run.folds and run.folds.known for runs in self._runs.values() for run in runs)
 
     def without(self, fold: int) -> "Practice":
         """Return one in whose runs `cost_in` leaves out a fold of the log's rows.

@@ -67,6 +67,7 @@ class AgentOptions(TypedDict, total=False):
     c: float | None
     haste: float | None
     growth: float | None
+    dimension: float | None
     gap: float | None
     widening: float | None
     cap: float | None
@@ -80,5 +81,5 @@ class AgentOptions(TypedDict, total=False):
     period: float
     crowd: int
     tick: float | None
-    last_call: int | None
+    last_call: int | str | None
     worthwhile: int | None

@@ -22,7 +22,7 @@ WHOLE = SHIPPED.read_bytes()
         (pickle.dumps({"weights": [1.0]}), "never opened"),
         (save({"weight": np.zeros(3)}), "not a LineMatch agent"),
         (save({"weight": np.zeros(3)}, {"linematch": "[1]"}), "not a LineMatch agent"),
-        (WHOLE.replace(b'version\\": 1', b'version\\": 3'), "version 3.*upgrade"),
+        (WHOLE.replace(b'version\\": 1', b'version\\": 4'), "version 4.*upgrade"),
         (WHOLE[:-4] + b"oops", "checksum"),
     ],
     ids=["empty", "header", "end", "pickle", "foreign", "metadata", "newer", "damaged"],

@@ -149,7 +149,9 @@ def test_a_live_queue_stays_within_its_arrays(spec, has_sides, dim, seed):
     dim = None if "waves" in spec else dim
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("linematch_env.play.queue.segment.LEAST_ROOM", 8)
-        queue = LiveQueue(spec, env=env, dim=dim, timeout=9, tick=1, max_distance=0.3)
+        queue = LiveQueue(
+            spec, env=env, dim=dim, timeout=9, tick=1, max_distance=0.3, wait_cost=2, loss_cost=300
+        )
         for id, now in enumerate(rng.exponential(0.1, 400).cumsum().tolist()):
             keywords = {
                 "since": max(now - rng.exponential(3), 0),

@@ -44,7 +44,8 @@ def test_single_batched_and_sb3_envs_are_wrapped_alike(view):
     native = wrap(gymnasium.make_vec(BIPARTITE_LINE, 2, autoreset_mode="SameStep", **arguments))
     sb3 = wrap(make_sb3_vec_env(BIPARTITE_LINE, 2, **arguments))
     assert single.observation_space == native.single_observation_space == sb3.observation_space
-    single.reset(seed=1), native.reset(seed=0), sb3.seed(0), sb3.reset()
+    seeds = sb3.seed(0)
+    single.reset(seed=seeds[1]), native.reset(seed=seeds[0]), sb3.reset()
     for actions in np.random.default_rng(0).integers(3, size=(2 * N, 2)):
         seen, reward, terminated, _, _ = single.step(actions[1])
         batch, rewards, _, _, infos = native.step(actions)
@@ -110,6 +111,7 @@ def test_features_beyond_the_measured_range_are_clipped_to_it():
     assert space.standardise(sparseness)[4] == (space.ceilings - space.centres)[4] / space.scales[4]
 
 
+@pytest.mark.filterwarnings("ignore:overflow:RuntimeWarning:gymnasium")  # in its check of a dtype
 def test_wrappers_that_refuse_the_pool_view_take_its_float32_form():
     envs = Float32Observation(make_sb3_vec_env(BIPARTITE_LINE, 2, n=N))
     assert VecFrameStack(VecNormalize(envs), 2).reset()["pool_sides"].shape == (2, N)

@@ -269,7 +269,7 @@ def queueing_live(draw):
     name = draw(st.sampled_from(["timeout", "tick", "metric", "dim", "env", "arrivals", "seed"]))
     attempt(linematch_env.LiveQueue, "greedy", **{name: draw(junk)})
     agent = draw(st.sampled_from([*RULE_TICKS][:4]))
-    live = linematch_env.LiveQueue(agent, env="BipartiteQueueMatch-v0")
+    live = linematch_env.LiveQueue(agent, env="BipartiteQueueMatch-v0", wait_cost=2, loss_cost=300)
     for t in range(6):
         call = [t, 1500.0 + 50 * t, t % 2, float(t), None]
         call[draw(st.integers(0, 4))] = draw(junk)

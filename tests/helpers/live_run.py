@@ -8,6 +8,7 @@ import pandas as pd
 
 from linematch_env import LiveQueue, load_arrivals
 
+COSTS = {"wait_cost": 2, "loss_cost": 300}  # the env's defaults
 RULES = ("env", "timeout", "wait_cost", "loss_cost", "max_distance", "dim")
 
 
@@ -70,7 +71,7 @@ class Fates(NamedTuple):
 
 def run_live(agent, traffic, **rules):
     """Feed the traffic. Then let the timeouts run out, if they are within an hour."""
-    live = LiveQueue(agent, **{name: rules[name] for name in RULES if name in rules})
+    live = LiveQueue(agent, **COSTS | {name: rules[name] for name in RULES if name in rules})
     times, places, sides, patience = traffic
     calls = [(time, False, i) for i, time in enumerate(times.tolist())]
     if patience is not None:

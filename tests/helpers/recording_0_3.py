@@ -96,7 +96,7 @@ def stream(live, name, start, stop):
 
 def started_queue(name):
     agent, arguments, _ = LIVE[name]
-    live = LiveQueue(agent, **arguments)
+    live = LiveQueue(agent, **{"wait_cost": 2, "loss_cost": 300} | arguments)
     stream(live, name, 0, SAVED_AFTER)
     return live
 

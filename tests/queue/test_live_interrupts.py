@@ -10,6 +10,7 @@ import time
 from itertools import count
 
 import pytest
+from live_run import COSTS
 
 from linematch_env import LineMatchError, LiveQueue
 from linematch_env.play.queue import segment
@@ -156,7 +157,7 @@ def test_calls_twice_in_a_short_timeout_lose_no_last_call(monkeypatch):
 @pytest.mark.parametrize("agent", ["radius", "ppo", "window:gap=10,widening=1", "delay-greedy"])
 @pytest.mark.parametrize("timeout", [math.inf, 1e9])
 def test_two_who_are_alone_do_not_wait_for_ever(agent, timeout):
-    queue = LiveQueue(agent, timeout=timeout)
+    queue = LiveQueue(agent, timeout=timeout, **COSTS)
     events = queue.add("ann", 1000, now=0) + queue.add("bob", 1900, now=1) + queue.advance(3600)
     assert [event.ids for event in events] == [("ann", "bob")]
 

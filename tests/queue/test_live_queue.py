@@ -6,6 +6,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from live_run import COSTS
 from queueing import QUEUE_CASES, RULE_TICKS, RULES, episode, played, streamed
 
 from linematch_env import LineMatchError, LiveQueue, batched
@@ -62,7 +63,7 @@ def test_a_users_own_policy_makes_the_envs_matches_too(agent, monkeypatch):
 
 
 def test_an_id_may_return_once_it_has_left():
-    live = LiveQueue("radius", timeout=60)
+    live = LiveQueue("radius", timeout=60, **COSTS)
     assert live.add("a", 1500, now=0) == live.cancel("a", now=4) == live.add("a", 1500, now=4) == []
     assert live.add("a", 1400, now=70) == [("timeout", ("a",), 64)]
     assert live.add("b", 1400, now=71) == [("match", ("a", "b"), 71)]
@@ -96,7 +97,7 @@ def test_a_cancel_that_comes_too_late_returns_the_match():
     ],
 )
 def test_a_bad_call_raises_and_changes_nothing(call, cause):
-    live = LiveQueue("delay-greedy")
+    live = LiveQueue("delay-greedy", **COSTS)
     live.add("a", 0, now=10), live.add("b", 9000, now=20)
     before = live.to_json()
     with pytest.raises(LineMatchError, match=cause):
@@ -120,7 +121,7 @@ def test_no_event_is_lost_when_the_agent_fails():
 
 def test_threads_see_every_request_leave_exactly_once(monkeypatch):
     monkeypatch.setattr(segment, "LEAST_ROOM", 300)
-    live, events, before = LiveQueue("radius", timeout=1e4), [], sys.getswitchinterval()
+    live, events, before = LiveQueue("radius", timeout=1e4, **COSTS), [], sys.getswitchinterval()
 
     def work(thread):
         for i, rating in enumerate(np.random.default_rng(thread).normal(1500, 300, 1500)):
@@ -139,7 +140,7 @@ def test_threads_see_every_request_leave_exactly_once(monkeypatch):
 
 def test_memory_does_not_grow_with_the_stream(monkeypatch):
     monkeypatch.setattr(segment, "LEAST_ROOM", 1000)
-    live, sizes = LiveQueue("radius"), []
+    live, sizes = LiveQueue("radius", **COSTS), []
     ratings = np.random.default_rng(0).normal(1500, 300, 30_000).tolist()
     tracemalloc.start()
     for i, rating in enumerate(ratings):
@@ -156,7 +157,7 @@ def test_constants_are_tuned_once_and_saved(tmp_path):
         LiveQueue("radius", arrivals="ratings")
     live = LiveQueue("radius", arrivals="ratings", rate=0.05)
     assert live.spec.startswith("radius:factor=")
-    assert live.spec != LiveQueue("radius").spec
+    assert live.spec != LiveQueue("radius", **COSTS).spec
     live.save(tmp_path / "queue.json")
     assert LiveQueue.load(tmp_path / "queue.json").spec == live.spec
 
@@ -190,7 +191,7 @@ def test_an_id_that_json_cannot_hold_spoils_no_file(tmp_path):
     ],
 )
 def test_a_damaged_state_is_refused(damage, cause):
-    live = LiveQueue("delay-greedy")
+    live = LiveQueue("delay-greedy", **COSTS)
     live.add("a", 0, now=10), live.add("b", 9000, now=20)
     with pytest.raises(LineMatchError, match=cause):
         LiveQueue.from_json(json.dumps(json.loads(live.to_json()) | damage))

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from live_run import COSTS
 
 from linematch_env import LineMatchError, LiveQueue, make_agent, make_env
 from linematch_env.play.queue import clock, segment
@@ -215,7 +216,9 @@ def test_those_who_return_keep_their_place_among_many_at_one_location():
 @pytest.mark.parametrize("new_id", [False, True])
 def test_a_return_leaves_the_traffic_as_it_was(new_id):
     # The half second keeps last calls from falling between a withdrawal and the return.
-    steady, changing = (LiveQueue("radius", wait_cost=0.2, timeout=60.5) for _ in range(2))
+    steady, changing = (
+        LiveQueue("radius", wait_cost=0.2, loss_cost=300, timeout=60.5) for _ in range(2)
+    )
     for now, rating in enumerate(np.random.default_rng(0).normal(1500, 300, 400).tolist(), 1):
         own = {"player": now} if new_id else {}
         events = changing.add(now, rating, now=now, **own)
@@ -325,10 +328,10 @@ def test_a_rule_that_is_set_plays_as_if_it_had_been_given(agent, name, value):
         ratings = np.random.default_rng(0).normal(1500, 300, 200).tolist()
         return [live.add(now, rating, now=now) for now, rating in enumerate(ratings)]
 
-    changed = LiveQueue(agent)
+    changed, given = LiveQueue(agent, **COSTS), COSTS | {name: value}
     setattr(changed, name, value)
-    assert events_of(changed) == events_of(LiveQueue(agent, **{name: value}))
-    assert events_of(LiveQueue(agent)) != events_of(LiveQueue(agent, **{name: value}))
+    assert events_of(changed) == events_of(LiveQueue(agent, **given))
+    assert events_of(LiveQueue(agent, **COSTS)) != events_of(LiveQueue(agent, **given))
 
 
 @pytest.mark.parametrize(
@@ -351,7 +354,7 @@ def test_a_bad_setting_raises_and_changes_nothing(name, value, cause):
 
 
 def test_an_agent_that_was_built_for_the_old_rules_refuses_new_ones():
-    live = LiveQueue(make_agent("delay-greedy", make_env("QueueMatch-v0", tick=1)))
+    live = LiveQueue(make_agent("delay-greedy", make_env("QueueMatch-v0", tick=1)), **COSTS)
     with pytest.raises(LineMatchError, match=r"Cannot change wait_cost.*name or class"):
         live.wait_cost = 9
     assert live.wait_cost == 2

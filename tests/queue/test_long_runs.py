@@ -77,8 +77,9 @@ def test_a_log_gives_exactly_the_figures_of_its_live_replay(agent):
     traffic = steady(3210, share=0.4, mean_patience=80)
     traffic = traffic._replace(times=traffic.times + 1.7e9 + 0.3)  # ticks go by the log's clock
     rules = {"env": BIPARTITE_QUEUE, "max_distance": 250, "wait_cost": 1}
-    row = only_row(agent, None, traffic.as_log(), bands=[1400], **rules)
-    fates = run_live(row["spec"], traffic, **rules)
+    spec = only_row(agent, None, traffic.as_log(), **rules)["spec"]
+    row = only_row(spec, None, traffic.as_log(), bands=[1400], **rules)
+    fates = run_live(spec, traffic, **rules)
     assert (row["n"], row["episodes"], row["requests"]) == (642, 5, 3210)
     assert row["mean_cost"] == pytest.approx(642 * fates.cost(**rules))
     members = {
@@ -239,7 +240,7 @@ def test_a_worked_example_is_one_episode_of_the_env(timeout):
     env = make(QUEUE, n=9, timeout=timeout)
     agent = linematch_env.make_agent(RADIUS, env)
     info = run(env, agent.act, requests=traffic.places, times=traffic.times)[1][-1][4]
-    row = rows([RADIUS], None, traffic.as_log(), env=QUEUE, timeout=timeout)[RADIUS]
+    (row,) = rows([f"{RADIUS},tick=0"], None, traffic.as_log(), env=QUEUE, timeout=timeout).values()
     assert (row["mean_cost"], row["mean_opt"]) == pytest.approx(
         (info["total_cost"], info["optimal_cost"])
     )
@@ -344,7 +345,8 @@ def test_an_interval_is_as_wide_as_chance_makes_it():
 
 def test_notes_say_when_the_run_decides_a_figure():
     sided = {"env": BIPARTITE_QUEUE, "episodes": 5}
-    assert "piles up without bound" in notes_of("greedy", timeout=math.inf, **sided)
+    with pytest.raises(LineMatchError, match="piles up without bound"):
+        notes_of("greedy", timeout=math.inf, **sided)
     assert "changes slowly beside this run under greedy" in notes_of("greedy", timeout=1e4, **sided)
     assert "known only to ±" in notes_of("greedy", timeout=60, **sided)
     assert "too few for intervals" in notes_of("greedy", 20, episodes=5)

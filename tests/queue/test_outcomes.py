@@ -54,6 +54,14 @@ def test_a_replay_has_the_logged_losses_and_the_true_costs(patience):
     assert naive["lost_share"][0] > 1.5 * logged
 
 
+def test_the_logs_own_waits_and_losses_stand_beside_the_table():
+    log = simulated("exponential", count=2000)
+    stays, shares = log["left_s"] - log["joined_s"], log["status"].value_counts(normalize=True)
+    printed = " ".join(table_of(load_arrivals(log, gave_up="quit", **WITH_OUTCOMES)).attrs["notes"])
+    assert f"The log itself had a mean wait of {stays.mean():.1f} s" in printed
+    assert f"lost {1 - shares['matched']:.1%}; {shares['quit']:.1%} gave up" in printed
+
+
 def small(status, stays, **options):
     times = np.arange(len(status)) * 10.0
     log = pd.DataFrame(

@@ -169,9 +169,9 @@ def notes_of(arrivals=None, n=100, **queue):
 
 def test_notes_point_out_what_would_mislead():
     assert "--wait-cost" not in notes_of() + notes_of("uniform", wait_cost=2, loss_cost=300)
-    assert "that would be --wait-cost 0.0067 --loss-cost 1." in notes_of("bernoulli:p=0.5")
+    assert "they would be --wait-cost 0.0067 --loss-cost 1" in notes_of("bernoulli:p=0.5")
     assert "--wait-cost" not in notes_of("uniform", wait_cost=1)
-    assert "Without --time-column" in notes_of(np.arange(200) * 5)
+    assert "The rows arrive at random" in notes_of(np.arange(200) * 5)
     log = pd.DataFrame({"x": np.arange(200) * 5, "t": np.arange(200) // 10 * 60})
     arrivals = load_arrivals(log, column="x", time_column="t", time_unit="s")
     assert "90% of the requests share" in notes_of(arrivals)
@@ -304,9 +304,7 @@ def test_rendering_follows_the_clock(case):
     assert (pixels.render() != first).any()
 
 
-def test_training_on_a_log_holds_out_its_end_and_is_starred_elsewhere(
-    linematch, log_file, tmp_path
-):
+def test_training_on_a_log_holds_out_its_end_which_alone_is_scored(linematch, log_file, tmp_path):
     pytest.importorskip("sb3_contrib")
     run = tmp_path / "run"
     assert linematch("train ppo --n 100 --steps 3e5", *log_file, "--out", run).status == 0
@@ -318,6 +316,6 @@ def test_training_on_a_log_holds_out_its_end_and_is_starred_elsewhere(
     greedy, trained = scored("--held-out")
     assert trained["ratio"] < 0.5 * greedy["ratio"]
     assert (trained["episodes"], trained["knows_distribution"]) == (2, False)
-    assert scored()[1]["knows_distribution"]
+    assert scored() == [greedy, trained]
     assert "trained on the line" in linematch(f"compare --env {QUEUE} --dim 2 --agents", run).err
     assert "learned by ppo" in linematch(f"train dqn --env {QUEUE} --out", tmp_path / "dqn").err

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from live_run import Traffic, clumps, ratings_at, run_live, steady
+from live_run import COSTS, Traffic, clumps, ratings_at, run_live, steady
 from playing import make, rows
 from queueing import BIPARTITE_QUEUE, QUEUE
 
@@ -106,7 +106,7 @@ def test_no_default_agent_makes_a_match_that_costs_more_than_losing_both(agent, 
 )
 @pytest.mark.parametrize("second", [0, 1, 59])
 def test_a_new_queue_does_not_pair_1000_with_2200(agent, space, far, second):
-    live, sides = LiveQueue(agent, **space), (0, 1) if "env" in space else (None, None)
+    live, sides = LiveQueue(agent, **COSTS, **space), (0, 1) if "env" in space else (None, None)
     events = live.add("a", np.full(np.shape(far), 1000)[()], sides[0], now=0)
     events += live.add("b", far, sides[1], now=second) + live.advance(200)
     assert [event.kind for event in events] == ["timeout", "timeout"]
@@ -124,7 +124,7 @@ def test_given_constants_are_played_as_they_are_written():
 @pytest.mark.parametrize("rate", [0.01, 1, "swing"])
 def test_on_steady_traffic_ppo_has_no_tick_and_ties_with_its_own_weights(rate):
     table = compare(["ppo", WEIGHTS], episodes=5, rate=rate, **NO_RATIO)
-    assert table["spec"][0] == LiveQueue("ppo").spec == "ppo:version=3,tick=0"
+    assert table["spec"][0] == LiveQueue("ppo", **COSTS).spec == "ppo:version=3,tick=0"
     assert table["extra_cost"].tolist() == [0, 0]
     assert not table["knows_distribution"].any()
 
@@ -137,7 +137,7 @@ def test_ppo_is_not_worse_than_its_own_network_in_a_users_function():
 
 def test_with_no_timeout_ppo_takes_a_slow_tick_that_spares_outliers():
     table = compare("ppo,ppo:tick=0", episodes=300, timeout=math.inf, **NO_RATIO)
-    assert table["tick"][0] == 128
+    assert table["tick"][0] == 60
     assert table["mean_cost"][0] < 0.98 * table["mean_cost"][1]
 
 
@@ -148,7 +148,7 @@ def test_on_clumps_ppo_takes_a_tick_and_says_so():
     assert table["mean_cost"][0] == pytest.approx(600 * run_live(table["spec"][0], traffic).cost())
     notes = " ".join(table.attrs["notes"])
     assert f"ppo has tick={table['tick'][0]:g}, because the requests come in clumps" in notes
-    assert "Without a tick, <lambda> may do far worse" in notes
+    assert "<lambda> played with no tick" in notes
 
 
 @pytest.mark.parametrize(

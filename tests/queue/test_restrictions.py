@@ -235,8 +235,8 @@ def test_a_keyword_does_not_replace_what_a_log_says(reading, keywords):
     frame = pd.DataFrame({"x": [1500, 1600], "g": ["eu", "us"], "low": [1400, 1590]})
     log = load_arrivals(frame, column="x", **reading)
     with pytest.raises(LineMatchError, match="not both"):
-        make(QUEUE, arrivals=log, **keywords)
-    env = make(QUEUE, arrivals=log, accepts=(None, 9999))
+        make(QUEUE, arrivals=log, rate=1, **keywords)
+    env = make(QUEUE, arrivals=log, rate=1, accepts=(None, 9999))
     with pytest.raises(LineMatchError, match="not both"):
         env.reset(options=keywords)
     may_meet = "player_column" in reading

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from forecasting import coverage, forecasts
-from live_run import steady
+from live_run import COSTS, steady
 
 from linematch_env import Cost, LineMatchError, LiveQueue
 
@@ -25,7 +25,7 @@ CASES = {
 def test_estimates_are_calibrated_and_tell_short_waits_from_long(name):
     agent, rules, traffic = CASES[name]
     times, places, sides, patience = steady(COUNT, **traffic)
-    live = LiveQueue(agent, **rules)
+    live = LiveQueue(agent, **COSTS | rules)
     table = forecasts(live, times, places, sides, patience=patience, every=4)
     assert len(table) == 1375
     for column, level in {"median": 0.5, "p90": 0.9}.items():
@@ -53,7 +53,7 @@ def test_each_group_has_the_wait_of_its_own_rate():
 
 def test_an_estimate_is_saved_and_asking_for_one_changes_nothing():
     times, places, *_ = steady(3000)
-    asked, quiet = LiveQueue("radius"), LiveQueue("radius")
+    asked, quiet = LiveQueue("radius", **COSTS), LiveQueue("radius", **COSTS)
     for id, (now, rating) in enumerate(zip(times, places, strict=True)):
         assert asked.add(id, rating, now=now) == quiet.add(id, rating, now=now)
         if id % 100 == 0:

@@ -21,7 +21,7 @@ def typical_distance(metric: Metric, locations: np.ndarray, most: int = SAMPLE) 
 
 def costs_in_scale(typical: float) -> dict[str, float]:
     """Return costs for locations that are so far apart, or none if the defaults suit them."""
-    factor = float(f"{typical / RATINGS_APART:.2g}")
+    factor = typical / RATINGS_APART
     if not factor or 1 / FITTING <= factor <= FITTING:
         return {}
-    return {name: float(f"{DEFAULTS[name] * factor:.3g}") for name in COSTS}
+    return {name: float(f"{DEFAULTS[name] * factor:.2g}") for name in COSTS}

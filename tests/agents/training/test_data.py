@@ -1,4 +1,4 @@
-"""Training on a user's rows: what is held out, what is recorded, and who is starred."""
+"""Training on a user's rows: what is held out, what is recorded, and what is scored."""
 
 import numpy as np
 import pytest
@@ -35,27 +35,58 @@ def test_a_run_records_its_rows(trained):
     assert (record["rows"], record["trained_on"], record["in_order"]) == (1000, 800, True)
 
 
+def scored_rows(agent, data, **options):
+    """Return the locations that another agent of the same comparison is shown."""
+    seen = []
+
+    def watcher(observation):
+        seen.append(observation["request"].item())
+        return 0
+
+    table = compare({"it": agent, "watcher": watcher}, 20, load_arrivals(data, **options))
+    assert not table["knows_distribution"].any()
+    return set(seen)
+
+
+@pytest.fixture(params=["run", "model"])
+def learner(request, trained):
+    if request.param == "run":
+        return trained
+    return linematch_agents.load_sb3(trained, make_sb3_vec_env(view="timed"))
+
+
+GROWN = np.r_[LOG, LOG[::-1] + 0.5]
+
+
 @pytest.mark.parametrize(
-    ("data", "options", "is_starred"),
+    ("data", "options", "expected"),
     [
-        (LOG, {}, True),
-        (LOG, {"order": "resample"}, True),
-        (LOG, {"held_out": True}, False),
-        (LOG, {"held_out": True, "hold_out": 0.3}, True),
-        (np.sort(LOG), {"held_out": True}, True),
-        (np.r_[LOG, LOG[::-1] + 0.5], {}, True),
-        (np.r_[LOG, LOG[::-1] + 0.5], {"held_out": True}, False),
-        (LOG[100:300], {}, True),
-        (LOG[800:], {}, False),
-        (LOG + 1, {}, False),
+        (LOG, {}, LOG[800:]),
+        (LOG, {"order": "resample"}, LOG[800:]),
+        (LOG, {"held_out": True}, LOG[800:]),
+        (GROWN, {}, GROWN[800:]),
+        (GROWN, {"held_out": True}, GROWN[1600:]),
+        (LOG[800:], {}, LOG[800:]),
+        (LOG + 1, {}, LOG + 1),
     ],
 )
-def test_an_agent_is_starred_just_where_it_saw_scored_rows(trained, data, options, is_starred):
-    model = linematch_agents.load_sb3(trained, make_sb3_vec_env(view="timed"))
-    agents = {"run": trained, "model": model, "shipped": "value"}
-    table = compare(agents, 20, load_arrivals(data, **options), episodes=2)
-    assert table["knows_distribution"].tolist() == [is_starred, is_starred, False]
-    assert ("run was trained on rows that are scored" in str(table)) == is_starred
+def test_an_agent_is_scored_on_the_rows_that_it_has_not_seen(learner, data, options, expected):
+    scored = scored_rows(learner, data, **options)
+    assert scored <= set(expected)
+    assert len(scored) > 0.95 * len(expected)  # in a changed file, the boundary is known roughly
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (LOG, {"held_out": True, "hold_out": 0.3}),
+        (np.sort(LOG), {"held_out": True, "as_is": "sorted"}),
+        (LOG[100:300], {}),
+    ],
+)
+def test_rows_that_it_has_seen_are_refused(learner, data, options):
+    with pytest.raises(LineMatchError, match="trained on rows that would be scored"):
+        scored_rows(learner, data, **options)
 
 
 def test_on_held_out_rows_practice_uses_only_the_others_and_earns_no_star():
@@ -78,10 +109,9 @@ def test_on_held_out_rows_practice_uses_only_the_others_and_earns_no_star():
 def test_the_commands_train_on_the_start_and_score_the_end(tmp_path, linematch):
     np.savetxt(file := tmp_path / "log.txt", LOG)
     trained = linematch("train value --n 20 --steps 2e4 --file", file, "--out", tmp_path / "run")
-    assert "--held-out" in trained.out
+    assert trained.status == 0
     command = ("compare --n 20 --file", file, "--agents", tmp_path / "run")
-    assert "run *" in linematch(*command).out
-    printed = linematch(*command, "--held-out").out
+    printed = linematch(*command).out
     assert "*" not in printed
     assert "the last 200 of 1,000" in printed
     assert (

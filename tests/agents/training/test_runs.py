@@ -31,7 +31,7 @@ def test_a_run_leaves_its_curve_logs_and_metadata(run):
     assert [event.value for event in logged] == pytest.approx(scores)
     assert imread(out / "curve.png").std() > 0
     metadata = read_agent(out).metadata
-    assert (metadata["version"], metadata["view"]) == (2, "pool" if kind == "pool" else "nearest")
+    assert (metadata["version"], metadata["view"]) == (3, "pool" if kind == "pool" else "nearest")
     assert f"algorithm={metadata['algorithm']!r}" in metadata["command"]
 
 

@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
+from live_run import COSTS
 from scipy import optimize, stats
 
 import linematch_env
@@ -29,7 +30,7 @@ def scenario_of(env="QueueMatch-v0", **arguments):
 def resampled(**columns):
     """Rows with the location `x`, and perhaps a `side`, a `time` or a `patience`."""
     names = {f"{name}_column": name for name in columns if name != "x"}
-    units = {"time_unit": "s"} if "time" in columns else {}
+    units = {f"{name}_unit": "s" for name in ("time", "patience") if name in columns}
     return load_arrivals(pd.DataFrame(columns), "resample", column="x", **names, **units)
 
 
@@ -67,8 +68,12 @@ def test_at_one_place_with_a_timeout_it_is_under_the_cost_of_greedy(rate):
 
 def test_sides_that_cannot_meet_lose_every_request():
     apart = resampled(x=[0.0, 100.0] * 5, side=[0, 1] * 5)
-    assert queue_online_floor(apart, max_distance=99, **TWO_SIDES) == pytest.approx(420, rel=1e-4)
-    assert queue_online_floor(apart, max_distance=100, **TWO_SIDES) == pytest.approx(52, rel=1e-4)
+    assert queue_online_floor(apart, rate=1, max_distance=99, **TWO_SIDES) == pytest.approx(
+        420, rel=1e-4
+    )
+    assert queue_online_floor(apart, rate=1, max_distance=100, **TWO_SIDES) == pytest.approx(
+        52, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("share", [0.1, 0.7])
@@ -131,7 +136,7 @@ def without_timeout(**arguments):
 
 def test_with_no_timeout():
     assert without_timeout(arrivals=ONE_PLACE, loss_cost=0) == pytest.approx(1, rel=1e-4)
-    assert without_timeout(arrivals=offset_sides(), **TWO_SIDES) > 240
+    assert without_timeout(arrivals=offset_sides(), rate=1, **TWO_SIDES) > 240
     patient = without_timeout(arrivals=ONE_PLACE, sides=0.25, patience="expon:scale=9", **TWO_SIDES)
     assert patient == pytest.approx((300 + 2 * 9) / 2)
     with pytest.raises(UnsupportedError, match="piles up"):
@@ -150,7 +155,9 @@ def test_with_no_timeout():
 )
 def test_chess_ratings_agree_with_an_independent_solver(real_data, arguments, expected):
     ratings = load_arrivals(real_data / "chess_games.csv", "resample", column="white_rating")
-    assert queue_online_floor(ratings, **arguments) == pytest.approx(expected, rel=1e-3)
+    assert queue_online_floor(ratings, **{"rate": 1} | arguments) == pytest.approx(
+        expected, rel=1e-3
+    )
 
 
 # The inequality
@@ -301,7 +308,7 @@ def live_cost(agent, arguments, n):
     places, sides, times, patience = (
         x[0] for x in scenario.generate([np.random.default_rng(0)], [0])
     )
-    queue = LiveQueue(agent, seed=0, **{k: v for k, v in arguments.items() if k in RULES})
+    queue = LiveQueue(agent, seed=0, **COSTS | {k: v for k, v in arguments.items() if k in RULES})
     calls = [(time, False, request) for request, time in enumerate(times)]
     calls += [(times[i] + patience[i], True, i) for i in np.flatnonzero(patience < problem.timeout)]
     events = []
@@ -339,7 +346,7 @@ RUNS = {
     "plane": ({"arrivals": NORMAL, "dim": 2, "timeout": 600}, ["greedy", RADIUS], 1.6),
     "two sides": (TWO_SIDES, ["greedy", RADIUS, PPO], 2),
     "unequal sides": (TWO_SIDES | {"arrivals": ONE_PLACE, "sides": 0.1}, ["greedy"], 1.1),
-    "offset sides": (TWO_SIDES | {"arrivals": offset_sides()}, ["greedy", RADIUS], 1.1),
+    "offset sides": (TWO_SIDES | {"arrivals": offset_sides(), "rate": 1}, ["greedy", RADIUS], 1.1),
 }
 
 

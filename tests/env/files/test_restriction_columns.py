@@ -9,7 +9,7 @@ import pytest
 from linematch_env import Drifting, LineMatchError, Matchmaker, Mixture, Unknown, load_arrivals
 from linematch_env.problem.arrivals.provenance import describe_rows
 from linematch_env.problem.env_ids import make_scenario
-from linematch_env.problem.restrictions import UNBOUNDED, code_of, text_of_player
+from linematch_env.problem.restrictions import UNBOUNDED, code_of, code_of_text
 from linematch_env.problem.setting import Setting
 
 NAMES = ["who", "region", "rating", "low", "high", "at"]
@@ -33,7 +33,7 @@ OPTIONS = {
 
 def expected(rows):
     return [
-        [code_of(group), low or -UNBOUNDED, high or UNBOUNDED, code_of(text_of_player(who))]
+        [code_of(group), low or -UNBOUNDED, high or UNBOUNDED, code_of_text(who)]
         for who, group, _, low, high, _ in rows
     ]
 
@@ -120,7 +120,8 @@ def test_a_matchmaker_refuses_restricted_rows_even_if_it_would_resample_them():
 def test_a_record_of_training_tells_restrictions_apart():
     def record(**options):
         frame = pd.DataFrame(ROWS, columns=NAMES).dropna(subset="rating")
-        log = make_scenario("QueueMatch-v0", 2, load_arrivals(frame, column="rating", **options))
+        rows = load_arrivals(frame, column="rating", **options)
+        log = make_scenario("QueueMatch-v0", 2, rows, rate=1)
         return describe_rows(log.arrivals, log.arrivals.for_training(2))
 
     assert "restrictions" not in record()

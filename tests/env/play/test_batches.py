@@ -96,11 +96,11 @@ def test_gymnasiums_own_vector_env_and_the_sb3_one_are_played_too(name, view):
 
     envs = make_sb3_vec_env(LINE, COUNT, n=N, view=view)
     agent, single = seeded(name, envs), make(n=N)
-    envs.seed(0)
+    seeds = envs.seed(0)
     observations = envs.reset()
     for _ in range(N):
         observations, _, _, infos = envs.step(agent.act(observations))
-    for seed, info in enumerate(infos):
+    for seed, info in zip(seeds, infos, strict=True):
         play(name, single, seed)
         assert info["total_cost"] == single.history.cost
 
@@ -113,7 +113,8 @@ def test_envs_in_other_processes_are_followed_in_the_pool_view_and_refused_in_th
     envs = batch(view="nearest", **remote)
     with pytest.raises(UnsupportedError, match="other processes"):
         make_agent("value", envs)
-    assert matchings(envs, seeded("ppo", envs).act) == alone("ppo", LINE)
+    with pytest.warns(RuntimeWarning, match="no features of time"):
+        assert matchings(envs, seeded("ppo", envs).act) == alone("ppo", LINE)
     envs.close()
 
 

@@ -48,21 +48,20 @@ def test_observations_that_a_wrapper_has_rescaled_or_narrowed_are_followed():
     assert [agent.act(each) for each in changed] == answers
 
 
-def test_an_agent_that_has_missed_the_past_says_so_unless_it_needs_none():
+def test_an_agent_that_has_missed_the_past_refuses_unless_it_needs_none():
     agent, seen, _ = recorded("threshold")
-    with pytest.warns(RuntimeWarning, match="plays worse than it should"):
-        assert seen[20]["action_mask"][agent.act(seen[20])]
+    with pytest.raises(LineMatchError, match="needs the episode's past"):
+        agent.act(seen[20])
     agent, seen, answers = recorded("greedy", meddling=0.5)
     assert [agent.act(each) for each in seen[::-1]] == answers[::-1]
 
 
-def test_an_agent_for_another_wait_cost_plays_by_its_own_and_says_so():
+def test_an_agent_for_another_wait_cost_refuses():
     agent, free = make_agent("threshold", make(n=40)), make(n=40)
     run(free, agent.act)
     priced = make(n=40, wait_cost=0.1, optimum=False)
-    with pytest.warns(RuntimeWarning, match="another n, metric or wait cost"):
+    with pytest.raises(LineMatchError, match="another n, metric or wait cost"):
         run(priced, agent.act)
-    assert priced.matching.tolist() == free.matching.tolist()
 
 
 def test_an_observation_changed_in_place_is_answered_as_it_now_is():

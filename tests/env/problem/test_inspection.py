@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,7 +70,9 @@ def test_sides_that_drift_apart_get_a_note():
 def test_longitude_before_latitude_is_refused_on_the_globe_alone(names, env, order):
     log = pd.DataFrame([[-74, 40.7], [-74, 40.8]], columns=names)
     wrong, right = (load_arrivals(log, order, column=x) for x in (names, names[::-1]))
-    with pytest.raises(LineMatchError, match="latitude first"):
-        make(env, n=2, arrivals=wrong, metric="great-circle")
-    make(env, n=2, arrivals=right, metric="great-circle")
-    make(env, n=2, arrivals=wrong, metric="euclidean")
+    made = partial(make, env, n=2, **{} if env == METRIC else {"rate": 1})
+    for metric in ("great-circle", None):
+        with pytest.raises(LineMatchError, match="latitude first"):
+            made(arrivals=wrong, metric=metric)
+    assert made(arrivals=right).problem.metric.name == "great-circle"
+    assert made(arrivals=wrong, metric="euclidean").problem.metric.name == "euclidean"

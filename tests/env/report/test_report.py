@@ -65,7 +65,8 @@ def replayed(queue, log):
 def test_the_recommended_line_gives_the_tables_figures_and_the_command_repeats_them(
     linematch, log, options
 ):
-    options += " --timeout 600 --max-distance 250 --loss-cost 500 --agents radius,greedy --json"
+    options += " --timeout 600 --max-distance 250 --loss-cost 500 --json"
+    options += " --agents radius:factor=0.9,greedy"
     page, names = written(linematch, QUEUE, options), {}
     program, *words = shlex.split(code_in(page, "repeat"))
     rows = json.loads(linematch(*words).out)["results"]
@@ -124,23 +125,16 @@ def test_a_shell_reads_the_repeated_command_as_it_was_typed():
     assert subprocess.check_output(["bash", "-c", command]).decode().split("\0")[:-1] == words
 
 
-def test_the_choice_says_if_it_was_tuned_on_the_scored_rows(linematch):
-    command = QUEUE, "--agents radius,greedy --timeout 600 --wait-cost 0.1 --json"
-    assert "has seen these rows" in linematch(*command).err
-    assert "has seen these rows" not in linematch(*command, "--held-out").err
-
-
 @pytest.mark.parametrize("env", ["BipartiteQueueMatch-v0", "BipartiteMetricMatch-v0"])
-def test_a_forgotten_side_column_or_metric_gets_a_warning(linematch, log, env):
+def test_a_forgotten_side_column_is_asked_for_and_a_map_is_in_kilometres(linematch, log, env):
     log.assign(lat=log["rating"] / 100, lon=log["rating"] / 90).to_csv("map.csv")
     command = f"compare --env {env} --file map.csv --column lat --column lon --agents greedy"
-    forgotten = linematch(command, "--n 10 --episodes 5").out
-    assert "Warning: Without --side-column" in forgotten
-    assert "Warning: The columns 'lat' and 'lon' are measured as a flat plane" in forgotten
-    given = linematch(command, "--n 10 --episodes 5 --side-column role --metric great-circle").out
-    assert "--side-column" not in given
-    assert "flat plane" not in given
-    assert "in kilometres" in given
+    command += " --time-column joined --n 10 --episodes 5"
+    status, _, error = linematch(command)
+    assert status == 2
+    assert "--side-column; or --sides random" in error
+    assert "in kilometres" in linematch(command, "--side-column role").out
+    assert linematch(command, "--sides random").status == 0
 
 
 def test_a_limit_that_the_timeout_puts_out_of_reach_says_so(linematch):

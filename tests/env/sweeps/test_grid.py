@@ -15,6 +15,7 @@ BY_HAND = 'agents = ["greedy", "mine:patient"]\nn = 4\narrivals = { file = "four
 
 @pytest.mark.parametrize("env", ["LineMatch-v0", "BipartiteLineMatch-v0"])
 def test_every_figure_equals_that_of_compare(project, env):
+    sides = "random" if env.startswith("Bipartite") else None
     project.write(
         "grid.toml",
         f"""
@@ -25,6 +26,7 @@ def test_every_figure_equals_that_of_compare(project, env):
         n = [10, 60]
         episodes = 700
         seed = 5
+        {f'sides = "{sides}"' if sides else ""}
         """,
     )
     table = linematch_env.sweep(project.file, project.out)
@@ -34,7 +36,7 @@ def test_every_figure_equals_that_of_compare(project, env):
     for (arrivals, wait_cost), rows in table.groupby(["arrivals", "wait_cost"]):
         agents = ["greedy", "random", "threshold:c=2,haste=1"]
         expected = linematch_env.compare(
-            agents, [10, 60], sources[arrivals], 700, 5, env=env, wait_cost=wait_cost
+            agents, [10, 60], sources[arrivals], 700, 5, env=env, wait_cost=wait_cost, sides=sides
         )
         assert rows[expected.columns].to_dict("records") == expected.to_dict("records")
 

@@ -42,7 +42,7 @@ def test_a_cell_records_its_format_settings_and_versions(project):
         ("grid.toml", "episodes = 20", "episodes = 21", 3),
         ("grid.toml", "n = 10", "n = [10, 12]", 3),
         ("grid.toml", "n = 10", "n = 10\nwait_cost = 0.5", 3),
-        ("grid.toml", "n = 10", 'n = 10\nenv = "BipartiteLineMatch-v0"', 3),
+        ("grid.toml", "n = 10", 'n = 10\nenv = "BipartiteLineMatch-v0"\nsides = "random"', 3),
         ("grid.toml", '"rating"', '"id"', 3),
         ("grid.toml", '"shuffle"', '"resample"', 3),
         ("grid.toml", '"greedy"', '"random"', 1),
