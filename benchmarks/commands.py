@@ -43,6 +43,19 @@ def write_log(folder: str, rows: int) -> Path:
     return path
 
 
+def write_city(folder: str, rows: int = 164_342) -> Path:
+    """Write a day of tasks and workers in metres, around hot spots that the two weigh otherwise."""
+    rng, path = np.random.default_rng(2), Path(folder, "city.csv")
+    sides, spots = rng.permutation(rows) % 2, rng.normal(0, 4000, (40, 2))
+    weights = rng.dirichlet(np.full(len(spots), 3), 2)
+    chosen = np.where(sides, *(rng.choice(len(spots), rows, p=each) for each in weights))
+    log = pd.DataFrame(rng.normal(spots[chosen], 900).round(), columns=["x", "y"])
+    log["role"] = np.where(sides, "worker", "task")
+    log["joined_s"] = np.sort(rng.beta(2, 1.5, rows) * 86_400).round()
+    log.to_csv(path, index=False)
+    return path
+
+
 def tick_seconds(env: str, dim: int | None) -> float:
     """Time one tick of `batch` with no cap, so that any two may meet. One is left over."""
     rng = np.random.default_rng(0)
@@ -58,6 +71,10 @@ def tick_seconds(env: str, dim: int | None) -> float:
 def main() -> None:
     wanted, peer = "".join(sys.argv[1:]), compare()
     queue = "--env QueueMatch-v0 --column rating --time-column joined"
+    city = (
+        "--env BipartiteQueueMatch-v0 --column x --column y --side-column role "
+        "--time-column joined_s --timeout 1500 --max-distance 300 --file"
+    )
     with tempfile.TemporaryDirectory() as folder:
         log, long_log = write_log(folder, 10_000), write_log(folder, 1_000_000)
         rows = {
@@ -68,6 +85,7 @@ def main() -> None:
             "that log with a limit": compare(f"{queue} --limit p95_wait=20 --file", log),
             "that log, the first time": compare(f"{queue} --file", log, is_cold=True),
             "a log of a million rows": compare(f"{queue} --no-optimum --file", long_log),
+            "a city of 164,342 tasks and workers": compare(city, write_city(folder)),
         }
         for name, work in rows.items():
             if wanted in name:

@@ -29,6 +29,12 @@ def few_objects_to_collect():
     gc.freeze()
 
 
+@pytest.fixture(autouse=True)
+def no_signs_of_life(monkeypatch):
+    """What a test finds on standard error must not depend on the machine's speed."""
+    monkeypatch.setattr("linematch_env.support.progress.PIPED_REFRESH", float("inf"))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real files, which lies outside the repository."""

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..engine.rollout import address_of_rules
-from ..optima.pricing import compile_blossom
+from ..optima.paper import needs_solver
+from ..optima.requests import compile_solver
 from ..problem.definition import Instances, Problem, joined
 from ..problem.scenario import Scenario
 from ..scoring.audit import Scores, compile_audit, merge
@@ -105,9 +106,9 @@ class EpisodeEvaluator(Evaluator):
 
     def compilations(self) -> list[Callable[[], object]]:
         problem = self.scenario.problem
-        needs_solver = self.options.optimum and not (problem.is_sortable or problem.bipartite)
+        is_solved = self.options.optimum and needs_solver(problem)
         rules = partial(address_of_rules, problem.bipartite, problem.metric.kind)
-        return [compile_blossom, compile_audit, rules] if needs_solver else [compile_audit, rules]
+        return [compile_solver, compile_audit, rules] if is_solved else [compile_audit, rules]
 
     def scored_instances(self) -> list[Instances]:
         parts = blocks(self.scenario.problem, self.episodes, self.options.seed)

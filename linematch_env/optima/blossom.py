@@ -1,8 +1,5 @@
 """Edmonds' blossom algorithm, for a graph whose nodes may be left unmatched at a loss.
 
-Libraries offer a solver that is exact but slow (rustworkx), and one that is fast but rounds to 24
-bits and holds Python's lock (PyMatching). This one serves the many small or sparse graphs between.
-
 It is the primal-dual method with one search tree at a time. Each vertex has a *price*. No price
 exceeds its vertex's loss, and no edge between two blossoms costs less than its two prices. What it
 costs above them is its *slack*, and an edge with none is *tight*. An *arc* is one direction of an
@@ -12,6 +9,9 @@ A search starts from an unmatched vertex. As its clock runs, prices rise at the 
 and fall at its odd ones, and the next *event* is taken from a heap, as in Dijkstra's algorithm. It
 ends when the tree reaches another unmatched vertex, or when a price reaches its loss. A search sees
 only what lies within that time, so on a queue it stays among requests that arrived close together.
+
+Large blossoms are slow to scan, so they should form last. Searches therefore run in *passes*. One
+that outlasts its pass's budget stops at the prices that it has reached. The next pass allows more.
 
 A *node* is a vertex or a blossom, and is *outer* if no blossom holds it. The matching inside a
 blossom is worked out only when that is opened. All costs are even whole numbers, so nothing rounds.
@@ -29,6 +29,7 @@ NOBODY = -1
 LARGEST_LOSS = 2**59  # prices and times stay within a few of these, and so within 64 bits
 NEVER = 2**63 - 1
 EVENT_WORK = 10  # an event takes as long as scanning so many arcs
+FIRST_BUDGET, BUDGET_GROWTH = 2000, 4  # of a search's work
 EVEN, FREE, ODD = 1, 0, -1  # a node's label, which is also the rate at which its prices change
 
 
@@ -56,7 +57,6 @@ class Node:
         next_labelled, labelled_in: The list of the nodes that a search has labelled.
         is_marked: Set briefly: on two paths of the tree, to find where they meet, and then on the
             children of a new blossom that have yet to be scanned.
-        position: At the end, a vertex's place in an order that keeps each blossom together.
     """
 
     share: Int64
@@ -85,7 +85,6 @@ class Node:
     next_labelled: Int32
     labelled_in: Int32
     is_marked: Int32
-    position: Int32
 
 
 class Event:
@@ -104,7 +103,10 @@ class Search:
         deadline, end, beyond: The earliest end that is known for it: when, at which vertex of the
             tree, and with which unmatched vertex or NOBODY.
         work: What all searches have done, in arcs scanned.
-        root: The vertex that it started from. Roots rise, so this also tells searches apart.
+        budget, cutoff: The work that this pass allows a search; the `work` at which this one stops.
+        number: It tells searches apart.
+        root: The vertex that it started from.
+        stopped: How many searches this pass has stopped.
         events: How many are in the heap.
         labelled, unused: The heads of the lists of labelled nodes, and of unused ones.
     """
@@ -112,9 +114,13 @@ class Search:
     now: Int64
     deadline: Int64
     work: Int64
+    budget: Int64
+    cutoff: Int64
+    number: Int32
     end: Int32
     beyond: Int32
     root: Int32
+    stopped: Int32
     events: Int32
     labelled: Int32
     unused: Int32
@@ -134,54 +140,83 @@ class Solver(NamedTuple):
     search: np.ndarray
 
 
-def new_solver(pairs: np.ndarray, costs: np.ndarray, losses: np.ndarray) -> Solver:
-    """Set up a graph with nobody matched.
-
-    Args:
-        pairs: The two vertices of each edge.
-        costs: Of each edge, as even whole numbers from 0 to twice `LARGEST_LOSS`.
-        losses: Of each vertex, as whole numbers from 0 to `LARGEST_LOSS`.
-    """
-    count, arcs = len(losses), 2 * len(costs)
+def new_solver(losses: np.ndarray) -> Solver:
+    """Set up a graph with no edges, given each vertex's loss from 0 to `LARGEST_LOSS`."""
+    count = len(losses)
     nodes, search = np.zeros(2 * count + 1, NODE), np.zeros(1, SEARCH)
-    for field in ("leader", "led", "base", "own_leader", "first", "last"):
-        nodes[field] = np.arange(len(nodes))
-    for field in ("mate", "reached_in", "labelled_in", "position"):
-        nodes[field] = NOBODY
-    nodes["size"], nodes["loss"][:count] = 1, losses
-    nodes["next"], search["unused"] = np.arange(len(nodes)) + 1, count
-    starts = np.r_[0, np.bincount(pairs.ravel(), minlength=count).cumsum()]
-    # Any one step adds at most an event for each arc and node. The rest is room for stale ones.
-    heap = np.empty(3 * (arcs + count) + 1, EVENT)
-    solver = Solver(starts, np.empty(arcs, np.int32), np.empty(arcs, np.int64), nodes, heap, search)
-    _fill_arcs(solver, np.ascontiguousarray(pairs, np.int64), costs, starts.copy())
+    arcs = np.zeros(count + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
+    solver = Solver(*arcs, nodes, np.empty(0, EVENT), search)
+    _set_up(solver, losses)
     return solver
 
 
 @kernel
-def _fill_arcs(solver: Solver, pairs: np.ndarray, costs: np.ndarray, places: np.ndarray) -> None:
-    """Write each edge as two arcs, and start each price at half the vertex's cheapest edge."""
-    nodes = solver.nodes
-    for vertex in range(len(places) - 1):
-        nodes[vertex].dual = nodes[vertex].loss
-    for edge in range(len(costs)):
-        for end in range(2):
-            vertex = pairs[edge, end]
-            solver.targets[places[vertex]] = pairs[edge, 1 - end]
-            solver.costs[places[vertex]] = costs[edge]
-            places[vertex] += 1
-            if costs[edge] >> 1 < nodes[vertex].dual:
-                nodes[vertex].dual = costs[edge] >> 1
+def _set_up(solver: Solver, losses: np.ndarray) -> None:
+    for index in range(len(solver.nodes)):
+        node = solver.nodes[index]
+        node.leader = node.led = node.base = node.own_leader = node.first = node.last = index
+        node.mate = node.reached_in = node.labelled_in = NOBODY
+        node.size, node.next = 1, index + 1
+        if index < len(losses):
+            node.dual = node.loss = losses[index]
+    solver.search[0].unused = len(losses)
+
+
+def with_edges(old: Solver, edges: np.ndarray) -> Solver:
+    """Return a solver with further edges, which takes over as much of the matching as still holds.
+
+    Args:
+        old: A solver that is new, or that `advance` has finished.
+        edges: A row for each: its two vertices, and an even cost from 0 to twice `LARGEST_LOSS`.
+    """
+    count, arcs = len(old.starts) - 1, len(old.costs) + 2 * len(edges)
+    # Any one step adds at most an event for each arc and node. The rest is room for stale ones.
+    heap = np.empty(3 * (arcs + count) + 1, EVENT)
+    arrays = np.zeros(count + 1, np.int64), np.empty(arcs, np.int32), np.empty(arcs, np.int64)
+    solver = Solver(*arrays, old.nodes, heap, old.search)
+    _add_edges(solver, old, edges)
+    return solver
+
+
+@kernel
+def _add_edges(solver: Solver, old: Solver, edges: np.ndarray) -> None:
+    """Each vertex's arcs are filled in from their end, which leaves `starts` at their start."""
+    starts, count, added = solver.starts, len(solver.starts) - 1, 0
+    for edge in range(len(edges)):
+        starts[edges[edge, 0]] += 1
+        starts[edges[edge, 1]] += 1
+    for vertex in range(count):
+        added += starts[vertex]
+        starts[vertex] = old.starts[vertex + 1] + added
+        for arc in range(old.starts[vertex], old.starts[vertex + 1]):
+            _add_arc(solver, vertex, old.targets[arc], old.costs[arc])
+    starts[count] = len(solver.costs)
+    for edge in range(len(edges)):
+        first, second, cost = edges[edge, 0], edges[edge, 1], edges[edge, 2]
+        _add_arc(solver, first, second, cost)
+        _add_arc(solver, second, first, cost)
+        if len(old.costs):
+            _repair(solver, first, second, cost)
+        else:  # prices start at half the cheapest edge
+            for node in (solver.nodes[first], solver.nodes[second]):
+                node.dual = min(node.dual, cost >> 1)
+    solver.search[0].root, solver.search[0].budget = 0, FIRST_BUDGET
 
 
 @inlined
-def _outer(nodes: np.ndarray, vertex: Any) -> Any:
+def _add_arc(solver: Solver, vertex: int, target: int, cost: int) -> None:
+    solver.starts[vertex] -= 1
+    solver.targets[solver.starts[vertex]], solver.costs[solver.starts[vertex]] = target, cost
+
+
+@inlined
+def outer_node(nodes: np.ndarray, vertex: Any) -> Any:
     """Return the outer node that holds a vertex. Unsigned indices spare a check for negatives."""
     return int64(nodes[np.uint32(nodes[np.uint32(vertex)].leader)].led)
 
 
 @inlined
-def _price(vertex: Node, outer: Node, now: int) -> int:
+def price_of(vertex: Node, outer: Node, now: int) -> int:
     return vertex.share + outer.shift + outer.dual + outer.label * now
 
 
@@ -219,8 +254,12 @@ def _set_label(solver: Solver, index: int, label: int) -> None:
     search, node = solver.search[0], solver.nodes[index]
     node.dual += (node.label - label) * search.now
     node.label = label
-    if node.labelled_in != search.root:
-        node.labelled_in, node.next_labelled, search.labelled = search.root, search.labelled, index
+    if node.labelled_in != search.number:
+        node.labelled_in, node.next_labelled, search.labelled = (
+            search.number,
+            search.labelled,
+            index,
+        )
     if label == ODD and node.size > 1 and node.dual < search.deadline:
         _push(solver, node.dual, index, NOBODY)
 
@@ -230,10 +269,10 @@ def _scan(solver: Solver, index: int) -> None:
     """Schedule the events of a node's vertices, whose outer node has just become even or free."""
     nodes, search = solver.nodes, solver.search[0]
     vertex, now = int64(nodes[index].first), search.now
-    own_index = _outer(nodes, vertex)
+    own_index = outer_node(nodes, vertex)
     own = nodes[own_index]
     for _ in range(nodes[index].size):
-        price = _price(nodes[vertex], own, now)
+        price = price_of(nodes[vertex], own, now)
         nodes[vertex].reached_in = NOBODY
         if own.label == EVEN and now + nodes[vertex].loss - price < search.deadline:
             search.deadline = now + nodes[vertex].loss - price
@@ -241,10 +280,10 @@ def _scan(solver: Solver, index: int) -> None:
         search.work += solver.starts[vertex + 1] - solver.starts[vertex] + 1
         for arc in range(np.uint64(solver.starts[vertex]), np.uint64(solver.starts[vertex + 1])):
             target = np.uint32(solver.targets[arc])
-            other_index = _outer(nodes, target)
+            other_index = outer_node(nodes, target)
             other = nodes[np.uint64(other_index)]
             rate = own.label + other.label
-            slack = solver.costs[arc] - price - _price(nodes[target], other, now)
+            slack = solver.costs[arc] - price - price_of(nodes[target], other, now)
             # The prices in a tree are all even or all odd, so halving the slack is exact.
             time = now + (slack >> (rate == 2))
             if time >= search.deadline or rate <= 0 or other_index == own_index:
@@ -254,9 +293,9 @@ def _scan(solver: Solver, index: int) -> None:
                     search.deadline, search.end, search.beyond = time, vertex, target
                     continue
                 free = nodes[vertex] if own.label == FREE else nodes[target]
-                if free.reached_in == search.root and free.reached_at <= time:
+                if free.reached_in == search.number and free.reached_at <= time:
                     continue
-                free.reached_in, free.reached_at = search.root, time
+                free.reached_in, free.reached_at = search.number, time
             _push(solver, time, vertex, int64(arc))
         vertex = int64(nodes[vertex].next_vertex)
 
@@ -287,13 +326,13 @@ def _meeting_node(nodes: np.ndarray, first: int, second: int) -> int:
         if index != NOBODY:
             nodes[index].is_marked = True
             above = _edge_to_parent(nodes[index])[1]
-            index = NOBODY if above == NOBODY else _outer(nodes, above)
+            index = NOBODY if above == NOBODY else outer_node(nodes, above)
         index, other = other, index
     for start in (first, second):
         while nodes[start].is_marked:
             nodes[start].is_marked = False
             above = _edge_to_parent(nodes[start])[1]
-            start = start if above == NOBODY else _outer(nodes, above)
+            start = start if above == NOBODY else outer_node(nodes, above)
     return index
 
 
@@ -301,7 +340,7 @@ def _meeting_node(nodes: np.ndarray, first: int, second: int) -> int:
 def _link(nodes: np.ndarray, own_end: int, next_end: int) -> None:
     """Make an edge between two outer nodes a step of a cycle."""
     keep_small()
-    own, following = _outer(nodes, own_end), _outer(nodes, next_end)
+    own, following = outer_node(nodes, own_end), outer_node(nodes, next_end)
     nodes[own].next, nodes[following].previous = following, own
     nodes[own].own_end, nodes[own].next_end = own_end, next_end
 
@@ -310,17 +349,17 @@ def _link(nodes: np.ndarray, own_end: int, next_end: int) -> None:
 def _shrink(solver: Solver, first_end: int, second_end: int) -> None:
     """Make a blossom of the odd cycle that a tight edge between two even nodes closes."""
     nodes, search = solver.nodes, solver.search[0]
-    top = _meeting_node(nodes, _outer(nodes, first_end), _outer(nodes, second_end))
+    top = _meeting_node(nodes, outer_node(nodes, first_end), outer_node(nodes, second_end))
     _link(nodes, first_end, second_end)
     largest = nodes[top]
     for end in (first_end, second_end):
-        index = _outer(nodes, end)
+        index = outer_node(nodes, end)
         while index != top:
             inside, above = _edge_to_parent(nodes[index])
             ends = (above, inside) if end == first_end else (inside, above)
             _link(nodes, int64(ends[0]), int64(ends[1]))
             largest = nodes[index] if nodes[index].size > largest.size else largest
-            index = _outer(nodes, above)
+            index = outer_node(nodes, above)
 
     new = int64(search.unused)
     blossom = nodes[new]
@@ -349,7 +388,7 @@ def _shrink(solver: Solver, first_end: int, second_end: int) -> None:
 
 
 @subroutine
-def _open(solver: Solver, opened: int) -> None:
+def open_blossom(solver: Solver, opened: int) -> None:
     """Make a blossom's children outer nodes, and match them around its base."""
     nodes, search = solver.nodes, solver.search[0]
     blossom = nodes[opened]
@@ -359,7 +398,7 @@ def _open(solver: Solver, opened: int) -> None:
         nodes[nodes[index].own_leader].led, index = index, nodes[index].next
         if index == blossom.child:
             break
-    holder = _outer(nodes, blossom.base)
+    holder = outer_node(nodes, blossom.base)
     nodes[holder].base, nodes[holder].mate = blossom.base, blossom.mate
     index = nodes[holder].next
     while index != holder:
@@ -370,26 +409,46 @@ def _open(solver: Solver, opened: int) -> None:
 
 
 @subroutine
+def _repair(solver: Solver, first: int, second: int, cost: int) -> None:
+    """Lower prices until a new edge has no negative slack. That unmatches the nodes concerned."""
+    nodes = solver.nodes
+    while True:
+        own, other = outer_node(nodes, first), outer_node(nodes, second)
+        prices = price_of(nodes[first], nodes[own], 0), price_of(nodes[second], nodes[other], 0)
+        excess = prices[0] + prices[1] - cost
+        if excess <= 0:
+            return
+        index = own if prices[0] >= prices[1] else other
+        node = nodes[index]
+        is_opened = node.size > 1 and (own == other or node.dual < excess)
+        if node.mate != NOBODY and (node.dual or not is_opened):
+            nodes[outer_node(nodes, node.mate)].mate = node.mate = NOBODY
+        node.dual = 0 if is_opened else node.dual - excess
+        if is_opened:
+            open_blossom(solver, index)
+
+
+@subroutine
 def _expand(solver: Solver, opened: int) -> None:
     """Open an odd blossom. The tree goes on along the even way round it, and the rest is free."""
     nodes = solver.nodes
     entry, parent = nodes[opened].entry, nodes[opened].parent
-    _open(solver, opened)
+    open_blossom(solver, opened)
     nodes[opened].dual = 0
-    index, holder = _outer(nodes, entry), _outer(nodes, nodes[opened].base)
+    index, holder = outer_node(nodes, entry), outer_node(nodes, nodes[opened].base)
     while True:
         nodes[index].entry, nodes[index].parent = entry, parent
         _set_label(solver, index, ODD)
         if index == holder:
             break
-        mate = _outer(nodes, nodes[index].mate)
+        mate = outer_node(nodes, nodes[index].mate)
         _set_label(solver, mate, EVEN)
         if nodes[index].next == mate:
             entry, parent = nodes[mate].next_end, nodes[mate].own_end
         else:
             before = nodes[nodes[mate].previous]
             entry, parent = before.own_end, before.next_end
-        index = _outer(nodes, entry)
+        index = outer_node(nodes, entry)
     index = int64(nodes[holder].next)
     while index != holder:
         if nodes[index].label != ODD:
@@ -401,17 +460,17 @@ def _expand(solver: Solver, opened: int) -> None:
 def _handle(solver: Solver, vertex: int, arc: int) -> None:
     """Act on an arc that was due to be tight now, unless labels have changed since."""
     nodes, now, target = solver.nodes, solver.search[0].now, int64(solver.targets[arc])
-    if nodes[_outer(nodes, vertex)].label != EVEN:
+    if nodes[outer_node(nodes, vertex)].label != EVEN:
         vertex, target = target, vertex
-    own, other = _outer(nodes, vertex), _outer(nodes, target)
-    prices = _price(nodes[vertex], nodes[own], now) + _price(nodes[target], nodes[other], now)
+    own, other = outer_node(nodes, vertex), outer_node(nodes, target)
+    prices = price_of(nodes[vertex], nodes[own], now) + price_of(nodes[target], nodes[other], now)
     if own == other or nodes[own].label != EVEN or prices != solver.costs[arc]:
         return
     if nodes[other].label == EVEN:
         _shrink(solver, vertex, target)
     elif nodes[other].label == FREE:
         nodes[other].entry, nodes[other].parent = target, vertex
-        mate = _outer(nodes, nodes[other].mate)
+        mate = outer_node(nodes, nodes[other].mate)
         _set_label(solver, other, ODD)
         _set_label(solver, mate, EVEN)
         _scan(solver, mate)
@@ -435,107 +494,73 @@ def _reschedule(solver: Solver) -> None:
 
 
 @subroutine
-def _finish_search(solver: Solver) -> None:
-    """Flip the path from the end of the search to its root, and take down the tree."""
+def _flip_path(solver: Solver) -> None:
+    """Flip the path from the end of the search to its root."""
     nodes, search = solver.nodes, solver.search[0]
     search.now, vertex, beyond = search.deadline, search.end, search.beyond
     if beyond != NOBODY:
-        reached = nodes[_outer(nodes, beyond)]
+        reached = nodes[outer_node(nodes, beyond)]
         reached.base, reached.mate = beyond, vertex
     while True:
-        even = nodes[_outer(nodes, vertex)]
+        even = nodes[outer_node(nodes, vertex)]
         above, even.base, even.mate = even.mate, vertex, beyond
         if above == NOBODY:
             break
-        odd = nodes[_outer(nodes, above)]
+        odd = nodes[outer_node(nodes, above)]
         vertex, beyond = odd.parent, odd.entry
         odd.base, odd.mate = beyond, vertex
+
+
+@subroutine
+def _search(solver: Solver, pause: int) -> bool:
+    """Go on with the search under way. Return False if its `work` reaches `pause` first."""
+    nodes, search = solver.nodes, solver.search[0]
+    while search.events and solver.heap[0].time < search.deadline:
+        if search.work > pause:
+            return False
+        if search.work > search.cutoff:
+            search.stopped += 1
+            break
+        if search.events > len(solver.heap) // 2:
+            _reschedule(solver)
+            continue
+        event = solver.heap[0]
+        search.now, index, arc = event.time, int64(event.node), int64(event.arc)
+        _pop(solver)
+        if arc != NOBODY:
+            _handle(solver, index, arc)
+        elif nodes[index].label == ODD and nodes[index].dual == search.now:
+            _expand(solver, index)
+    else:
+        _flip_path(solver)
     while search.labelled != NOBODY:
         _set_label(solver, int64(search.labelled), FREE)
         search.labelled = nodes[search.labelled].next_labelled
     search.deadline = 0
-
-
-@subroutine
-def _open_all(solver: Solver) -> None:
-    """Give each vertex its position, and its own mate."""
-    keep_small()
-    nodes, position = solver.nodes, 0
-    for vertex in range(len(solver.starts) - 1):
-        if nodes[vertex].position == NOBODY:
-            outer = nodes[_outer(nodes, vertex)]
-            member = outer.first
-            for _ in range(outer.size):
-                nodes[member].position, member = position, nodes[member].next_vertex
-                position += 1
-        while _outer(nodes, vertex) != vertex:
-            _open(solver, _outer(nodes, vertex))
+    return True
 
 
 @kernel
 def advance(solver: Solver, most_work: int) -> bool:
     """Go on until so much more work is done. Return True once the matching is the cheapest."""
     nodes, search, count = solver.nodes, solver.search[0], len(solver.starts) - 1
-    stop = search.work + most_work
-    while search.root < count:
-        root = int64(search.root)
+    pause = search.work + most_work
+    while search.root < count or search.stopped:
+        if search.root == count:
+            search.root, search.stopped, search.budget = 0, 0, search.budget * BUDGET_GROWTH
         if search.deadline == 0:  # no search is under way
-            if _outer(nodes, root) != root or nodes[root].mate != NOBODY:
+            root = nodes[search.root]
+            index = outer_node(nodes, search.root)
+            is_unmatched = nodes[index].mate == NOBODY and nodes[index].base == search.root
+            if not (is_unmatched and price_of(root, nodes[index], 0) < root.loss):
                 search.root += 1
                 continue
             search.now, search.deadline, search.events, search.labelled = 0, NEVER, 0, NOBODY
-            _set_label(solver, root, EVEN)
-            _scan(solver, root)
-        while search.events and solver.heap[0].time < search.deadline:
-            if search.work > stop:
-                return False
-            if search.events > len(solver.heap) // 2:
-                _reschedule(solver)
-                continue
-            event = solver.heap[0]
-            search.now, index, arc = event.time, int64(event.node), int64(event.arc)
-            _pop(solver)
-            if arc != NOBODY:
-                _handle(solver, index, arc)
-            elif nodes[index].label == ODD and nodes[index].dual == search.now:
-                _expand(solver, index)
-        _finish_search(solver)
+            search.number += 1
+            _set_label(solver, index, EVEN)
+            _scan(solver, index)
+            search.cutoff = search.work + search.budget
+        if not _search(solver, pause):
+            return False
         search.root += 1
-    _open_all(solver)
     return True
-
-
-class Duals(NamedTuple):
-    """The proof that a matching is the cheapest.
-
-    It stays so if an edge is added that costs at least its two prices, less twice the duals of the
-    blossoms that hold both its ends.
-
-    Attributes:
-        prices: Of each vertex.
-        positions: Each vertex's place in an order that keeps every blossom together.
-        shared: For each place, the duals of the blossoms that hold both it and the next.
-    """
-
-    prices: np.ndarray
-    positions: np.ndarray
-    shared: np.ndarray
-
-
-def answer_of(solver: Solver) -> tuple[np.ndarray, Duals]:
-    """Return each vertex's partner or NOBODY, and the proof, once `advance` has returned True."""
-    count = len(solver.starts) - 1
-    vertices, blossoms = solver.nodes[:count], solver.nodes[count:]
-    blossoms = blossoms[blossoms["dual"] > 0]
-    positions = vertices["position"].astype(np.int64)
-    firsts = positions[blossoms["first"]]
-
-    def summed_over(lengths: np.ndarray) -> np.ndarray:
-        changes = np.zeros(count + 1, np.int64)
-        np.add.at(changes, firsts, blossoms["dual"])
-        np.subtract.at(changes, firsts + lengths, blossoms["dual"])
-        return changes.cumsum()
-
-    prices = vertices["dual"] + summed_over(blossoms["size"])[positions]
-    duals = Duals(prices, positions, summed_over(blossoms["size"] - 1))
-    return vertices["mate"].astype(np.int64), duals

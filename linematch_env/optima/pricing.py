@@ -1,108 +1,162 @@
 """The cheapest matching of a graph, found among few of its edges and proved on all.
 
-Only each node's cheapest edges go to the blossom algorithm. Its duals then show which others could
-improve the matching. Those are added, until there are none. This is known as price and repair.
+Only each vertex's cheapest edges go to the blossom algorithm. Its duals then show which others
+could improve the matching. Those are added, until there are none. This is called price and repair.
 """
 
 import math
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..engine.jit import kernel
+from ..engine.jit import inlined, kernel
+from ..support.errors import LineMatchError
 from ..support.threads import stop_if_cancelled
 from . import blossom
-from .blossom import NEVER, Duals
-from .matching import Graph, OutOfReachError, Rounded
+from .answer import Answer, answer_of, shared_dual
+from .blossom import NOBODY
 
-FIRST_DEGREE = 12  # edges that each node chooses in the first round
-FEW_ROUNDS = 3  # after so many, each round takes twice as many edges as the last
-WORK_BETWEEN_PAUSES = 5_000_000  # arcs scanned, for Ctrl-C
-MAX_WORK = 5_000_000_000  # about a minute
+DEGREE = 10  # edges that each vertex chooses in a round
+ROUNDS_TO_DOUBLE = 12  # the degree, as a hard case would else take hundreds of rounds
+MOST_CHOICES = 1_000_000  # of all vertices together, beyond which it doubles no more
+WORK_BETWEEN_PAUSES = 5_000_000  # for Ctrl-C
 BITS = blossom.LARGEST_LOSS.bit_length() - 2  # of a loss, which is then doubled to make it even
+EXACT_RANGE = 2.0**8  # losses up to so many times the total cost leave it enough of those bits
+DEAREST = 1e306  # sums of a few costs up to this do not overflow
 
 
-def by_blossom(graph: Graph, is_limited: bool = False) -> Rounded:
-    """Solve any graph. Costs are rounded to 58 bits of the greatest loss.
+class OutOfReachError(LineMatchError):
+    """The exact optimum would take too long."""
 
-    As `Graph` requires, no pair costs more than its two losses. One that did could overflow.
 
-    Raises:
-        OutOfReachError: If it `is_limited`, and has worked for about a minute.
+class Budget:
+    """Counts work, and lets it be stopped. A unit is an arc that is scanned, or a pair measured."""
+
+    def __init__(self, most: float = math.inf) -> None:
+        self.left = most
+
+    def spend(self, work: int) -> None:
+        stop_if_cancelled()
+        self.left -= work
+        if self.left < 0:
+            raise OutOfReachError("The exact optimum would take too long, as so many wait at once.")
+
+
+class Choices(NamedTuple):
+    """The edges that the vertices choose in one round: a row for each, with the least slack first.
+
+    Attributes:
+        is_first: Whether this is the first round.
+        scale: What turns a cost into half the solver's whole number.
+        slacks: Of each edge. They start at 0, and a new edge must be below the row's last.
+        partners, costs: The other end of each edge, or NOBODY; and its whole cost.
     """
-    count, shift = len(graph.losses), BITS - np.frexp(graph.losses.max(initial=0))[1]
-    costs, losses = (np.ldexp(x, shift).astype(np.int64) << 1 for x in (graph.costs, graph.losses))
-    pairs = np.ascontiguousarray(graph.pairs, np.int64)
-    duals = Duals(np.zeros(count, np.int64), np.arange(count), np.zeros(count + 1, np.int64))
-    is_chosen = np.zeros(len(costs), bool)
-    degree, most_slack, rounds, work = FIRST_DEGREE, NEVER, 0, 0
-    while len(wanted := _least_slack(pairs, costs, duals, degree, most_slack)) or not rounds:
-        is_chosen[wanted] = True
-        if 2 * np.count_nonzero(is_chosen) > len(costs):  # leaving the rest out saves too little
-            is_chosen[:] = True
-        chosen = np.flatnonzero(is_chosen)
-        solver = blossom.new_solver(pairs.take(chosen, axis=0), costs[chosen], losses)
+
+    is_first: bool
+    scale: float
+    slacks: np.ndarray
+    partners: np.ndarray
+    costs: np.ndarray
+
+
+class Graph(Protocol):
+    """The edges of a matching problem, which need not be listed."""
+
+    def offer(self, answer: Answer, choices: Choices, budget: Budget) -> None:
+        """Call `consider` for each edge, from at least one end, unless it could not be chosen."""
+
+    def cost_of(self, partners: np.ndarray) -> float:
+        """Return what the pairs of a matching cost."""
+
+
+@inlined
+def whole_cost(choices: Choices, cost: float) -> int:
+    """Round a cost down to the solver's even number. One that is too great is beyond all losses."""
+    return np.int64(min(cost * choices.scale, 2.0 ** (BITS + 2))) << 1
+
+
+@inlined
+def consider(answer: Answer, choices: Choices, own: int, other: int, cost: float) -> None:
+    """Put an edge into the row of its end `own`, if its slack is among the least."""
+    slacks, partners, costs = choices.slacks[own], choices.partners[own], choices.costs[own]
+    place, whole = len(slacks) - 1, whole_cost(choices, cost)
+    slack = whole - answer.prices[own] - answer.prices[other]
+    if slack >= slacks[place]:
+        return
+    positions = answer.positions[own], answer.positions[other]
+    slack += 2 * shared_dual(answer, min(positions), max(positions))
+    if slack >= slacks[place]:
+        return
+    while place and slacks[place - 1] > slack:
+        slacks[place], partners[place] = slacks[place - 1], partners[place - 1]
+        costs[place] = costs[place - 1]
+        place -= 1
+    slacks[place], partners[place], costs[place] = slack, other, whole
+
+
+def cheapest_matching(graph: Graph, losses: np.ndarray, budget: Budget | None = None) -> np.ndarray:
+    """Return each vertex's partner, or NOBODY where it pays its loss instead.
+
+    The solver rounds to 57 bits of the greatest loss, which could wipe out the pairs' costs. So
+    losses that its answer shows to be needlessly high are lowered, and it solves again.
+    """
+    budget, losses = budget or Budget(), np.minimum(losses, DEAREST)
+    while True:
+        partners = _rounded_matching(graph, losses, budget)
+        lost, greatest = losses[partners == NOBODY], losses.max(initial=0)
+        common = losses.min(initial=greatest)
+        rest = graph.cost_of(partners) + float((lost - common).sum())
+        if rest == 0 or greatest / EXACT_RANGE <= rest:
+            return partners
+        # If every loss is at least twice the rest, it never pays to leave one more unmatched. And
+        # it never pays to take a loss of twice the total.
+        lower = min(common, 2 * rest)
+        losses = np.minimum(losses - common + lower, 2 * (rest + len(lost) * lower))
+        if 2 * losses.max() > greatest:
+            return partners
+
+
+def pairs_of(partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lower and the higher vertex of each matched pair."""
+    first = (partners > np.arange(len(partners))).nonzero()[0]
+    return first, partners[first]
+
+
+def _rounded_matching(graph: Graph, losses: np.ndarray, budget: Budget) -> np.ndarray:
+    scale = 2.0 ** min(BITS - math.frexp(losses.max(initial=0))[1], 1023)
+    solver = blossom.new_solver((losses * scale).astype(np.int64) << 1)
+    count, degree, rounds = len(losses), DEGREE, 0
+    while True:
+        answer = answer_of(solver)
+        slacks, partners, costs = np.zeros((3, count, degree), np.int64)
+        partners.fill(NOBODY)
+        choices = Choices(rounds == 0, scale, slacks, partners, costs)
+        graph.offer(answer, choices, budget)
+        edges = np.empty((count * degree, 3), np.int64)
+        edges = edges[: _list_once(choices, edges)]
+        if not len(edges):
+            return answer.partners
+        solver = blossom.with_edges(solver, edges)
         while not blossom.advance(solver, WORK_BETWEEN_PAUSES):
-            stop_if_cancelled()
-            if is_limited and work + solver.search["work"][0] > MAX_WORK:
-                raise OutOfReachError("The exact optimum would take too long.")
-        partners, duals = blossom.answer_of(solver)
-        most_slack, rounds, work = 0, rounds + 1, work + solver.search["work"][0]
-        degree *= 2 if rounds >= FEW_ROUNDS else 1
-    return Rounded(partners, math.ldexp(count, -int(shift)))
-
-
-def compile_blossom() -> None:
-    by_blossom(Graph(np.array([[0, 1]]), np.ones(1), np.ones(2)))
-
-
-def _least_slack(
-    pairs: np.ndarray, costs: np.ndarray, duals: Duals, degree: int, most_slack: int
-) -> np.ndarray:
-    """Return, for each node, up to `degree` edges whose slack is least and below `most_slack`."""
-    count = len(duals.prices)
-    # Row k has the least of 2^k consecutive values, so two entries cover any range.
-    minima = np.tile(duals.shared, (max(count.bit_length(), 1), 1))
-    for level in range(1, len(minima)):
-        below, half = minima[level - 1], 2 ** (level - 1)
-        np.minimum(below[:-half], below[half:], out=minima[level, :-half])
-    levels = np.frexp(np.arange(count))[1].astype(np.int64) - 1
-    shape = count, min(degree, count)
-    keys, edges = np.full(shape, NEVER), np.full(shape, -1)
-    _keep_least(pairs, costs, duals, minima, levels, most_slack, keys, edges)
-    return edges[edges >= 0]
+            budget.spend(WORK_BETWEEN_PAUSES)
+        rounds += 1
+        if rounds % ROUNDS_TO_DOUBLE == 0 and count * degree < MOST_CHOICES:
+            degree *= 2
 
 
 @kernel
-def _keep_least(
-    pairs: np.ndarray,
-    costs: np.ndarray,
-    duals: Duals,
-    minima: np.ndarray,
-    levels: np.ndarray,
-    most_slack: int,
-    keys: np.ndarray,
-    edges: np.ndarray,
-) -> None:
-    """Insert each edge into the sorted rows of `keys` and `edges` of its two ends."""
-    last = keys.shape[1] - 1
-    for edge in range(len(costs)):
-        first, second = np.uint64(pairs[edge, 0]), np.uint64(pairs[edge, 1])
-        slack = costs[edge] - duals.prices[first] - duals.prices[second]
-        if slack >= most_slack:
-            continue
-        low, high = duals.positions[first], duals.positions[second]
-        low, high = (low, high) if low < high else (high, low)
-        level = levels[high - low]
-        left, right = minima[level, low], minima[level, high - (1 << level)]
-        slack += 2 * (left if left < right else right)
-        if slack >= most_slack:
-            continue
-        key = slack + high - low  # so that equal nodes do not all choose the same few partners
-        for node in (first, second):
-            place = last
-            if key < keys[node, last]:
-                while place and keys[node, place - 1] > key:
-                    keys[node, place] = keys[node, place - 1]
-                    edges[node, place] = edges[node, place - 1]
-                    place -= 1
-                keys[node, place], edges[node, place] = key, edge
+def _list_once(choices: Choices, edges: np.ndarray) -> int:
+    """Write out the chosen edges, of which some were chosen by both ends. Return their number."""
+    count, partners = 0, choices.partners
+    for own in range(len(partners)):
+        for place in range(partners.shape[1]):
+            other = partners[own, place]
+            is_new = other != NOBODY
+            if is_new and other < own:
+                for theirs in partners[other]:
+                    is_new = is_new and theirs != own
+            if is_new:
+                edges[count, 0], edges[count, 1] = own, other
+                edges[count, 2] = choices.costs[own, place]
+                count += 1
+    return count

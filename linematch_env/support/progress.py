@@ -1,7 +1,8 @@
-"""Showing what long work is doing, on standard error and only if that is a terminal.
+"""Showing what long work is doing, on standard error.
 
 A `progress_bar` is for work of a known size, and appears at once. An `activity` is for any other,
 and appears only if it lasts. Both may be nested and used from any thread: they share one display.
+Where standard error is no terminal, a plain line now and then takes its place.
 """
 
 import multiprocessing
@@ -15,6 +16,7 @@ from typing import Any
 
 PATIENCE = 1.0  # seconds before an activity is shown
 REFRESH = 0.1  # seconds between two drawings
+PIPED_REFRESH = 10.0  # seconds before each line that goes to a pipe or a file
 
 
 class Bar:
@@ -29,6 +31,10 @@ class Bar:
 
     def describe(self, text: str) -> None:
         self.description = text
+
+    def __str__(self) -> str:
+        share = f", {self.done / self.total:.0%}" if self.total else ""
+        return f"{self.description}: {time.monotonic() - self.began:.0f} s{share}"
 
 
 class _Display:
@@ -64,12 +70,17 @@ class _Display:
                         self._progress.stop()
 
     def _keep_drawing(self) -> None:
+        last_line = time.monotonic()
         while True:
             with self.lock:
                 self._is_drawing = False  # it stays so if drawing fails, and later work tries again
                 if not self._bars:
                     return
-                self._draw()
+                if sys.stderr.isatty():
+                    self._draw()
+                elif time.monotonic() - last_line >= PIPED_REFRESH:
+                    print("; ".join(map(str, self._bars)), file=sys.stderr, flush=True)
+                    last_line = time.monotonic()
                 self._is_drawing = True
             time.sleep(REFRESH)
 
@@ -113,9 +124,8 @@ if hasattr(os, "register_at_fork"):  # a forked child has the display's lock, bu
 
 
 def _is_watched() -> bool:
-    """Workers share their parent's terminal, and leave it to the parent."""
-    is_terminal = bool(sys.stderr and sys.stderr.isatty())
-    return is_terminal and not _display.mutes and multiprocessing.parent_process() is None
+    """Workers share their parent's standard error, and leave it to the parent."""
+    return bool(sys.stderr) and not _display.mutes and multiprocessing.parent_process() is None
 
 
 @contextmanager

@@ -12,16 +12,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .errors import LineMatchError
-
 # The child leaves Ctrl-C to its parent, and imports from the same places.
 CHILD = """
 import pickle, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-answer, sys.stdout = sys.stdout.buffer, sys.stderr
 sys.path[:] = pickle.load(sys.stdin.buffer)
 function, arguments = pickle.load(sys.stdin.buffer)
-pickle.dump(function(*arguments), answer)
+function(*arguments)
 """
 
 
@@ -34,19 +31,9 @@ def start_subprocess(
         pickle.dump(list(map(os.fspath, sys.path)), call)
         pickle.dump((function, arguments), call)
         call.seek(0)
-        command, pipe = [sys.executable, "-P", "-c", CHILD], subprocess.PIPE
-        with subprocess.Popen(command, stdin=call, stdout=pipe, stderr=pipe) as child:
+        command, nowhere = [sys.executable, "-P", "-c", CHILD], subprocess.DEVNULL
+        with subprocess.Popen(command, stdin=call, stdout=nowhere, stderr=nowhere) as child:
             try:
                 yield child
             finally:
                 child.kill()
-
-
-def call_in_subprocess(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Return the call's result. Ctrl-C stops it at once, whatever it is doing."""
-    with start_subprocess(function, *arguments) as child:
-        answer, complaint = child.communicate()
-    if child.returncode:
-        cause = complaint.decode(errors="replace").strip().rpartition("\n")[2]
-        raise LineMatchError(f"A helper process failed: {cause or 'memory may have run out'}.")
-    return pickle.loads(answer)

@@ -1,7 +1,7 @@
 """The queue: requests arrive in time, and may time out or give up."""
 
 from ..engine.queue import generation, rollout, rules, state
-from ..optima.queue import optimum
+from ..optima import queue as optimum
 from ..problem.queue.definition import QueueProblem
 from ..problem.queue.scenario import QueueScenario
 from ..scoring.queue.audit import audit

@@ -66,11 +66,11 @@ def test_a_crowd_in_groups_of_two_lists_no_pair_across_groups():
     assert peak < 50e6
 
 
-@pytest.mark.parametrize("huge", [1e12, 1e15, 1e18, -1e15])
+@pytest.mark.parametrize("huge", [1e6, 1e12, 1e15, 1e18, -1e15])
 @pytest.mark.parametrize(("count", "has_sides"), [(12, False), (120, False), (120, True)])
 @pytest.mark.parametrize("is_forced", [False, True])
 def test_huge_scores_hide_no_small_ones(huge, count, has_sides, is_forced):
-    """The others' best plan is the same, whatever a pair apart from them costs."""
+    """The others' best plan is the same whatever another pair costs, or else it is refused."""
     rng, sides = np.random.default_rng(0), np.arange(count + 2) % 2
     pairs = np.array(np.triu_indices(count, 1))
     pairs = pairs[:, sides[pairs[0]] != sides[pairs[1]]]
@@ -80,9 +80,12 @@ def test_huge_scores_hide_no_small_ones(huge, count, has_sides, is_forced):
     least = table[::2, 1::2][linear_sum_assignment(table[::2, 1::2])].sum()
     more = [[count], [count + 1]] if is_forced or huge < 0 else [[0, count], [count + 1] * 2]
     extra = [huge] if len(more[0]) == 1 else [huge, 0]
-    found = queues.most_pairs(
-        np.c_[pairs, more], np.r_[scores, extra], sides if has_sides else None
-    )
+    arguments = np.c_[pairs, more], np.r_[scores, extra], sides if has_sides else None
+    if abs(huge) > 1e6 and len(extra) == 1:
+        with pytest.raises(LineMatchError, match="differ too much"):
+            queues.most_pairs(*arguments)
+        return
+    found = queues.most_pairs(*arguments)
     assert len(found) == count // 2 + 1
     assert sum(table[a, b] for a, b in found if max(a, b) < count) == pytest.approx(least)
 

@@ -5,16 +5,13 @@ import math
 import numpy as np
 import pytest
 from live_run import Traffic, clumps, ratings_at, run_live, steady
-from playing import generate, make, rows, run
+from playing import make, rows, run
 from queue_referee import Queue, brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE
 from scipy import stats
 
 import linematch_env
 from linematch_env import FixedSequence, LineMatchError, LiveQueue, compare
-from linematch_env.optima.matching import pairs_of
-from linematch_env.optima.queue import outliers, rolling
-from linematch_env.optima.queue.pairs import PairFinder
 
 RADIUS, WINDOW = "radius:factor=0.85", "window:gap=30,widening=2"
 NO_RATIO = {"env": QUEUE, "optimum": False}
@@ -262,51 +259,23 @@ def test_where_the_optimum_is_out_of_reach_there_are_costs_and_a_note(monkeypatc
     def refuse(*_):
         raise playing.OutOfReachError("There are too many pairs.")
 
-    monkeypatch.setattr(playing, "best_partners", refuse)
+    monkeypatch.setattr(playing, "optimal_partners", refuse)
     table = compare("greedy", episodes=1, env=QUEUE)
     assert table["ratio"].isna().all()
     assert table["mean_cost"][0] == only_row("greedy", episodes=1)["mean_cost"]
     assert "costs and no ratios. There are too many pairs." in " ".join(table.attrs["notes"])
 
 
-@pytest.mark.parametrize(
-    "setting", [{}, {"timeout": math.inf}, {"max_distance": 20, "patience": "expon:scale=200"}]
-)
-def test_an_optimum_solved_in_windows_is_just_above_the_exact_one(setting, monkeypatch):
-    def optimum():
-        return compare("greedy", episodes=3, env=QUEUE, **setting)["mean_opt"][0]
-
-    log = steady(2500).as_log()
-    exact, on_log = optimum(), compare("greedy", None, log, env=QUEUE)["mean_opt"][0]
-    monkeypatch.setattr(rolling, "WHOLE", 0)
-    monkeypatch.setattr(rolling, "LOOKAHEADS", (20, 250, 500))
-    assert optimum() == pytest.approx(exact, rel=0.003)
-    assert 1 - 1e-6 < compare("greedy", None, log, env=QUEUE)["mean_opt"][0] / on_log < 1.003
-
-
-def test_a_note_says_when_the_optimum_is_solved_in_windows():
-    short, long = (compare("greedy", 1000, episodes=x, env=QUEUE).attrs["notes"] for x in (12, 13))
-    assert "in windows" in " ".join(long)
-    assert "in windows" not in " ".join(short)
-
-
-def test_heavy_losses_that_windows_leave_are_mended(monkeypatch):
-    env = make(QUEUE, n=500, timeout=86_400, max_distance=50)
-    requests, sides, times, _ = (each[0] for each in generate(env, 1))
-    finder = PairFinder(env.problem, requests, sides, times, np.full(500, 86_400))
-
-    def cost():
-        partners = rolling.best_partners(env.problem, requests, sides, times, times + 86_400)
-        first, second = pairs_of(partners)
-        assert np.array_equal(partners[second], first)
-        return finder.costs(first, second).sum() + finder.losses[partners < 0].sum()
-
-    exact = cost()
-    for name, value in {"WHOLE": 0, "LOOKAHEADS": (30,), "SPANS_AHEAD": 0}.items():
-        monkeypatch.setattr(rolling, name, value)
-    assert cost() == pytest.approx(exact, rel=0.01)
-    monkeypatch.setattr(outliers, "OUTLIER_COST", math.inf)
-    assert cost() > 1.1 * exact
+@pytest.mark.parametrize(("env", "share"), [(QUEUE, None), (BIPARTITE_QUEUE, 0.5)])
+def test_the_optimum_of_a_long_log_is_that_of_its_days_apart(env, share):
+    """Nobody waits across a night, so each day is a problem of its own."""
+    day = steady(7000, share=share)
+    sides = None if share is None else np.tile(day.sides, 10)
+    times = (day.times + 86_400 * np.arange(10)[:, None]).ravel()
+    whole = Traffic(times, np.tile(day.places, 10), sides)
+    one, ten = (compare("greedy", 1000, x.as_log(), env=env) for x in (day, whole))
+    assert ten["requests"][0] == 70_000
+    assert ten["mean_opt"][0] == pytest.approx(one["mean_opt"][0], rel=1e-9)
 
 
 def daily_swing(count, seed):

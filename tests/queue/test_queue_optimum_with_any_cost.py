@@ -1,5 +1,7 @@
 """The optimum of a queue under any cost, and under restrictions on who may meet whom."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import rustworkx
@@ -7,10 +9,9 @@ from pair_costs import QUEUE_COSTS
 from playing import Case
 from queue_referee import brute_force
 from queueing import BIPARTITE_QUEUE, QUEUE, episode, restricted
-from solvers import use_pymatching
 
 from linematch_env.optima import pricing
-from linematch_env.optima.queue import one_side, optimum
+from linematch_env.optima import queue as optimum
 
 ALL = ("group", "accepts", "avoid", "player")
 COSTS_AND_RESTRICTIONS = [
@@ -26,18 +27,11 @@ RULES = [
 ]
 
 
-@pytest.fixture(params=["exact", "relaxed", "pruned", "two sides", "two sides, pruned"])
+@pytest.fixture(params=product([QUEUE, BIPARTITE_QUEUE], [1, pricing.DEGREE]), ids=str)
 def env_id(request, monkeypatch):
-    """Send even a small queue to one of the solvers, and have it start with very few pairs."""
-    solver = request.param
-    monkeypatch.setattr(optimum, "FEW_PAIRS", 10**9 if solver == "exact" else 0)
-    if solver == "relaxed":
-        use_pymatching(monkeypatch)
-    for name, value in {"FEW_PARTNERS": 0, "NEIGHBOURS": 1, "FIRST_CAP": 1}.items():
-        monkeypatch.setattr(one_side, name, value)
-    if solver.endswith("pruned"):
-        monkeypatch.setattr(pricing, "FIRST_DEGREE", 1)
-    return BIPARTITE_QUEUE if solver.startswith("two sides") else QUEUE
+    """With a degree of 1, the solver starts with very few pairs, and takes many rounds."""
+    monkeypatch.setattr(pricing, "DEGREE", request.param[1])
+    return request.param[0]
 
 
 def optimum_and_queue(env_id, name, kinds, n, seed):
@@ -66,14 +60,14 @@ def on_the_complete_graph(queue):
 
 
 @each_setting
-def test_every_solver_agrees_with_brute_force(env_id, name, kinds):
+def test_the_optimum_is_that_of_brute_force(env_id, name, kinds):
     for seed in range(6):
         found, queue = optimum_and_queue(env_id, name, kinds, 6 + seed, seed)
-        assert found == pytest.approx(brute_force(queue), rel=1e-6)
+        assert found == pytest.approx(brute_force(queue), rel=1e-10)
 
 
 @each_setting
 def test_leaving_pairs_out_loses_nothing(env_id, name, kinds):
     for seed in range(len(RULES)):
         found, queue = optimum_and_queue(env_id, name, kinds, 60 + seed, seed)
-        assert found == pytest.approx(on_the_complete_graph(queue), rel=1e-5, abs=1e-8)
+        assert found == pytest.approx(on_the_complete_graph(queue), rel=1e-9, abs=1e-8)

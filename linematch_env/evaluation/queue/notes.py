@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ...optima.queue.rolling import WHOLE
 from ...play.compiled import CompiledAgent
 from ...problem.arrivals.sequences import FixedSequence
 from ...problem.queue.runs import LONG_LOG, cycle_length, sides_along
@@ -95,17 +94,6 @@ def stranding(scenario: QueueScenario, scores: Mapping[str, QueueScores], place:
         f"Nobody arrives after the end of {ending}. {place or 'So '}{name} has {stranded:,} of its "
         f"{lost:,} losses and {cost_share:.0%} of its cost there. An endless queue may have less."
     ]
-
-
-def solved_in_windows(scenario: QueueScenario, longest_run: int) -> list[str]:
-    """Say so if the optimum is only a close upper bound."""
-    if scenario.problem.bipartite or longest_run <= WHOLE:
-        return []
-    text = (
-        "The optimum of so long a run is solved in windows, so all ratios may be a little low: "
-        "usually by under 0.5%, and by some 2% if a few losses make up most of the cost."
-    )
-    return [Detail(text)]
 
 
 def unequal_ticks(agents: Mapping[str, Any], rows: list[Row]) -> list[str]:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...envs.simulator import make_simulator
-from ...optima.matching import OutOfReachError
-from ...optima.queue.rolling import best_partners
+from ...optima.pricing import OutOfReachError
+from ...optima.queue import optimal_partners
 from ...play.protocol import view_of
 from ...play.queue.agent import QueueAgent
 from ...problem.queue.definition import QueueProblem
@@ -26,7 +26,7 @@ from ...variants import variant_of
 from ..episodes import blamed_on, is_thread_safe, step_through
 from ..results import Options
 
-LONGEST_SOLVED = 250_000  # scored requests in a run; its optimum takes up to about a minute
+LONGEST_SOLVED = 500_000  # scored requests in a run; its optimum takes up to a gigabyte
 Optimum = QueueScores | str | None  # its scores, why it is out of reach, or None if not wanted
 
 
@@ -125,19 +125,19 @@ def score_optimum(problem: QueueProblem, run: Run, advance: Advance) -> QueueSco
         return f"It is solved for up to {LONGEST_SOLVED:,} requests; --episodes scores fewer."
     try:
         with activity("Solving the offline optimum"):
-            outcome = play_with_margins(run, partial(_optimal_outcome, problem, advance))
+            outcome = play_with_margins(run, partial(_optimal_outcome, problem))
         return variant_of(problem).audit(problem, outcome)
     except OutOfReachError as error:
         return str(error)
 
 
-def _optimal_outcome(problem: QueueProblem, advance: Advance, run: Run) -> Outcome:
+def _optimal_outcome(problem: QueueProblem, run: Run) -> Outcome:
     requests, sides, times, _ = (each[0] for each in run.instances)
     leaves = run.leaving_times(problem)
     gone = np.minimum(leaves, run.horizon)
     # Where a log starts over, nobody may wait for its own copy.
     last_chances = np.clip(np.nextafter(run.return_times(), -np.inf), times, gone)
-    partners = best_partners(problem, requests, sides, times, last_chances, lambda: advance(0))
+    partners = optimal_partners(problem, requests, sides, times, last_chances)
     ends = np.where(partners < 0, gone, np.maximum(times, times[partners]))
     fates = np.where(leaves > run.horizon, WAITING, TIMED_OUT)
     return Outcome(run, np.where(partners < 0, fates, partners), ends, None)

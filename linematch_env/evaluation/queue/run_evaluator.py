@@ -1,13 +1,13 @@
 """Scoring on long runs, as a queue is. docs/queue-scoring.md gives the method."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ...engine.queue.rollout import compile_rules
-from ...optima.pricing import compile_blossom
+from ...optima.requests import compile_solver
 from ...problem.arrivals.sequences import FixedSequence
 from ...problem.queue.definition import QueueInstances
 from ...problem.queue.runs import Run, scored_runs
@@ -71,7 +71,6 @@ class RunEvaluator(Evaluator):
         # n changes nothing that is said, so only a sweep's tables need telling apart.
         self.place = f"At wait cost {scenario.problem.wait_cost:g}, " if options.is_sweep else ""
         self._why_no_optimum: str | None = None
-        self._longest_run = 0  # in scored requests, of those played so far
 
     def playable(self, agents: Agents, may_leave_out: bool) -> Agents:
         """An agent would not finish if it has too many ticks."""
@@ -90,7 +89,7 @@ class RunEvaluator(Evaluator):
 
     def compilations(self) -> list[Callable[[], object]]:
         rules = partial(compile_rules, self.scenario.problem.on_line)
-        return [compile_blossom, rules] if self.options.optimum else [rules]
+        return [compile_solver, rules] if self.options.optimum else [rules]
 
     def scored_instances(self) -> list[QueueInstances]:
         runs = scored_runs(self.scenario, self.requests, self.options.seed)
@@ -103,16 +102,10 @@ class RunEvaluator(Evaluator):
     def new_ledger(self, label: str, problem: Any) -> RunLedger:
         return RunLedger(label, problem, self._runs)
 
-    def _runs_to_play(self) -> Iterator[Run]:
-        """Generate them one at a time, as all together may be large."""
-        for run in scored_runs(self.scenario, self.requests, self.options.seed):
-            self._longest_run = max(self._longest_run, run.scored_count)
-            yield run
-
     def play(
         self, agents: Agents, advance: Advance
     ) -> tuple[QueueScores | None, dict[str, QueueScores]]:
-        runs = self._runs_to_play()
+        runs = scored_runs(self.scenario, self.requests, self.options.seed)
         optimum, scores = play_runs(self.scenario.problem, runs, agents, self.options, advance)
         if isinstance(optimum, str):
             self._why_no_optimum = optimum
@@ -148,8 +141,6 @@ class RunEvaluator(Evaluator):
         if self._why_no_optimum is not None:
             lack = "The optimum is out of reach, so there are costs and no ratios."
             found.append(f"{lack} {self._why_no_optimum}")
-        if optimum is not None:
-            found += notes.solved_in_windows(scenario, self._longest_run)
         found += notes.interval_warnings(scenario, means)
         found += notes.stranding(scenario, means, self.place)
         if not self.options.is_sweep:

@@ -23,7 +23,7 @@ REFUSED = [
     (LINE, {"wait_cost": -1}, "wait_cost"),
     (LINE, {"wait_cost": np.nan}, "wait_cost"),
     (LINE, {"wait_cost": 10**400}, "wait_cost"),
-    (LINE, {"wait_cost": 1, "n": 30_000}, "optimum=False"),
+    (LINE, {"wait_cost": 1, "n": 300_000}, "optimum=False"),
     (LINE, {"sides": "random"}, "Bipartite"),
     (LINE, {"metric": "manhattan"}, "MetricMatch"),
     (BIPARTITE_LINE, {"n": 4, "sides": [0, 0, 0, 1]}, "equal in size"),
@@ -42,8 +42,9 @@ REFUSED = [
     (METRIC, {"metric": [[1, 1], [1, 0]]}, "diagonal"),
     (METRIC, {"metric": [[0, -1], [-1, 0]]}, "negative"),
     (METRIC, {"metric": [[0, 1, 2]]}, "square"),
-    (METRIC, {"n": 20_002}, "up to n = 20,000"),
-    (BIPARTITE_METRIC, {"n": 10_002}, "up to n = 10,000"),
+    (METRIC, {"n": 250_002}, "up to n = 250,000"),
+    (METRIC, {"n": 20_002, "dim": 9}, "such a cost is computed up to n = 20,000"),
+    (BIPARTITE_METRIC, {"n": 50_002}, "up to n = 50,000"),
 ]
 
 
@@ -80,5 +81,5 @@ def test_a_refused_reset_leaves_the_episode_under_way(options, message):
 
 
 def test_beyond_its_size_limit_an_env_runs_without_the_optimum():
-    env = make(METRIC, n=np.int32(20_002), view="nearest", optimum=False)
+    env = make(METRIC, n=np.int32(250_002), view="nearest", optimum=False)
     assert run(env, lambda _: 1)[1][-1][4].keys() == {"overridden", "total_cost"}

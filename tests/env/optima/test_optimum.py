@@ -6,18 +6,27 @@ from hypothesis import given
 from hypothesis import strategies as st
 from playing import BIPARTITE_LINE, LINE, METRIC, generate, make
 from referee import Referee
-from scipy import integrate, stats
-from solvers import use_pymatching
+from scipy import integrate, optimize, stats
+from solvers import by_rustworkx
 
 from linematch_env import LineMatchError
-from linematch_env.optima import matching, pairing, pricing
 from linematch_env.optima import paper as optimum
+from linematch_env.optima import pricing
 from linematch_env.optima.paper import optimal_costs
 from linematch_env.problem.costs import make_metric
 from linematch_env.problem.definition import Instances, Problem
 from linematch_env.problem.metrics import Metric
 
+pytestmark = pytest.mark.usefixtures("no_assignments")
 coordinates = st.integers(-3, 3).map(float) | st.floats(-1e9, 1e9).map(lambda x: round(x, 9))
+
+
+@pytest.fixture(scope="module")
+def no_assignments():
+    """Send two sides to our solver at any size."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(optimum, "SMALL_ASSIGNMENT", 0)
+        yield
 
 
 @pytest.mark.parametrize("bipartite", [False, True])
@@ -72,42 +81,52 @@ LARGER = {
 }
 
 
-def by_rustworkx(problem, requests):
-    first, second = np.triu_indices(problem.n, 1)
-    costs = problem.metric.between(requests[first], requests[second])
-    costs += problem.wait_cost * (second - first)
-    graph = matching.Graph(np.c_[first, second], costs, np.full(problem.n, costs.max() or 1))
-    partners = matching.exactly(graph)
-    return costs[partners[first] == second].sum()
+def table_of_costs(problem, requests):
+    steps = np.arange(problem.n)
+    distances = problem.metric.between(requests[:, None], requests)
+    return distances + problem.wait_cost * np.abs(steps[:, None] - steps)
+
+
+def on_the_complete_graph(problem, requests):
+    table, pairs = table_of_costs(problem, requests), np.transpose(np.triu_indices(problem.n, 1))
+    partners = by_rustworkx(pairs, table[*pairs.T], np.full(problem.n, table.max() or 1))
+    return table[np.arange(problem.n), partners].sum() / 2
 
 
 @pytest.mark.parametrize("name", LARGER)
-@pytest.mark.parametrize("degree", [3, pairing.FIRST_DEGREE])
+@pytest.mark.parametrize("degree", [1, pricing.DEGREE])
 def test_leaving_pairs_out_gives_the_optimum_of_the_complete_graph(name, degree, monkeypatch):
     env_id, arrivals, arguments = LARGER[name]
     env = make(env_id, n=150, arrivals=arrivals, **arguments)
     instances = generate(env, 3, degree)
-    exact = [by_rustworkx(env.problem, each) for each in instances.requests]
-    monkeypatch.setattr(pricing, "FIRST_DEGREE", degree)
+    exact = [on_the_complete_graph(env.problem, each) for each in instances.requests]
+    monkeypatch.setattr(pricing, "DEGREE", degree)
     np.testing.assert_allclose(optimal_costs(env.problem, instances), exact, rtol=1e-12)
-    use_pymatching(monkeypatch)
-    monkeypatch.setattr(pairing, "FIRST_DEGREE", degree)
-    np.testing.assert_allclose(optimal_costs(env.problem, instances), exact, rtol=6e-7)
 
 
-def test_an_optimum_with_a_large_error_bound_is_solved_again_or_warns(monkeypatch):
-    env = make(METRIC, n=300, arrivals=scales, dim=2)
+@pytest.mark.parametrize("name", LARGER)
+@pytest.mark.parametrize("sides", ["random", "one-sided"])
+def test_two_sides_have_the_optimum_of_scipys_assignment(name, sides):
+    env_id, arrivals, arguments = LARGER[name]
+    env = make(f"Bipartite{env_id}", n=600, arrivals=arrivals, sides=sides, **arguments)
     instances = generate(env, 1)
-    (exact,) = optimal_costs(env.problem, instances)
-    use_pymatching(monkeypatch)
-    monkeypatch.setattr(pairing, "MORE_NODES", 3)
-    assert optimal_costs(env.problem, instances) == [exact]
-    monkeypatch.setattr(optimum, "MAX_COMPLETE_N", 200)
-    with pytest.warns(RuntimeWarning, match="proved only to within"):
-        assert exact < optimal_costs(env.problem, instances)[0] < 1.01 * exact
-    monkeypatch.setattr(pairing, "MAX_PAIRS", 1000)
-    with pytest.raises(LineMatchError, match="widely separated groups"):
-        optimal_costs(env.problem, instances)
+    is_second = instances.sides[0] == 1
+    table = table_of_costs(env.problem, instances.requests[0])[~is_second][:, is_second]
+    expected = table[optimize.linear_sum_assignment(table)].sum()
+    np.testing.assert_allclose(optimal_costs(env.problem, instances), [expected], rtol=1e-11)
+
+
+def test_a_long_episode_along_a_line_in_the_plane_has_the_optimum_of_sorting():
+    line = np.random.default_rng(0).standard_cauchy((1, 60_000, 1))
+    plane = Problem(60_000, metric=make_metric("euclidean", 2, None))
+    found = optimal_costs(plane, Instances(line * [0.6, 0.8], np.zeros((1, 0), np.int8)))
+    assert found == pytest.approx(np.diff(np.sort(line.ravel()))[::2].sum(), rel=1e-10)
+
+
+def test_costs_that_cannot_be_added_up_are_refused():
+    env = make(METRIC, n=4, metric=lambda a, b: 1e308)
+    with pytest.raises(LineMatchError, match="too large to be added up"):
+        optimal_costs(env.problem, generate(env, 1))
 
 
 def assert_mean_optimum(env, expected):

@@ -6,38 +6,29 @@ import rustworkx
 from pair_costs import FINITE_COSTS
 from playing import BIPARTITE_METRIC, METRIC, generate, make
 from referee import Referee
-from solvers import use_pymatching
 
-from linematch_env.optima import pairing, pricing
 from linematch_env.optima import paper as optimum
+from linematch_env.optima import pricing
 from linematch_env.optima.paper import optimal_costs
 
 each_cost = pytest.mark.parametrize("cost", FINITE_COSTS.values(), ids=FINITE_COSTS)
 
 
-def use_solver(solver, monkeypatch):
-    """Send even a small game to this solver, and have it start with very few pairs."""
-    if solver == "PyMatching":
-        use_pymatching(monkeypatch)
-        monkeypatch.setattr(optimum, "_on_complete_graph", None)  # no falling back on that
-        monkeypatch.setattr(pairing, "FIRST_DEGREE", 2)
-    if solver == "pruned":
-        monkeypatch.setattr(pricing, "FIRST_DEGREE", 1)
-
-
 @each_cost
 @pytest.mark.parametrize("wait_cost", [0, 0.03])
-@pytest.mark.parametrize("solver", ["assignment", "blossom", "PyMatching", "pruned"])
-def test_every_solver_agrees_with_brute_force(solver, wait_cost, cost, monkeypatch):
-    use_solver(solver, monkeypatch)
-    env_id = BIPARTITE_METRIC if solver == "assignment" else METRIC
+@pytest.mark.parametrize(
+    ("env_id", "small"), [(METRIC, 0), (BIPARTITE_METRIC, 0), (BIPARTITE_METRIC, 8)]
+)
+def test_the_optimum_is_that_of_brute_force(env_id, small, wait_cost, cost, monkeypatch):
+    monkeypatch.setattr(optimum, "SMALL_ASSIGNMENT", small)
+    monkeypatch.setattr(pricing, "DEGREE", 1)
     env = make(env_id, n=8, wait_cost=wait_cost, **cost.arguments)
     instances = generate(env, 12)
     expected = [
         Referee(requests.tolist(), sides.tolist() or None, cost.distance, wait_cost).optimum()
         for requests, sides in zip(*instances, strict=True)
     ]
-    assert optimal_costs(env.problem, instances) == pytest.approx(expected, rel=1e-6)
+    assert optimal_costs(env.problem, instances) == pytest.approx(expected, rel=1e-12)
 
 
 def on_the_complete_graph(places, distance, wait_cost):
@@ -56,17 +47,17 @@ def on_the_complete_graph(places, distance, wait_cost):
 
 @each_cost
 @pytest.mark.parametrize("wait_cost", [0, 0.001])
-@pytest.mark.parametrize("solver", ["PyMatching", "pruned"])
-def test_leaving_pairs_out_loses_nothing(solver, wait_cost, cost, monkeypatch):
-    use_solver(solver, monkeypatch)
+@pytest.mark.parametrize("degree", [1, pricing.DEGREE])
+def test_leaving_pairs_out_loses_nothing(degree, wait_cost, cost, monkeypatch):
+    monkeypatch.setattr(pricing, "DEGREE", degree)
     env = make(METRIC, n=90, wait_cost=wait_cost, **cost.arguments)
     instances = generate(env, 1)
     expected = on_the_complete_graph(instances.requests[0].tolist(), cost.distance, wait_cost)
-    assert optimal_costs(env.problem, instances) == pytest.approx([expected], rel=pairing.SLIGHT)
+    assert optimal_costs(env.problem, instances) == pytest.approx([expected], rel=1e-10)
 
 
 def test_a_large_game_with_squared_costs_on_one_axis_pairs_neighbours():
-    env = make(METRIC, n=optimum.SMALL_N + 2, metric="sqeuclidean", dim=1, arrivals="normal")
+    env = make(METRIC, n=30_000, metric="sqeuclidean", dim=1, arrivals="normal")
     instances = generate(env, 1)
     expected = np.square(np.diff(np.sort(instances.requests.ravel()))[::2]).sum()
-    assert optimal_costs(env.problem, instances) == pytest.approx([expected], rel=optimum.NOTABLE)
+    assert optimal_costs(env.problem, instances) == pytest.approx([expected], rel=1e-10)

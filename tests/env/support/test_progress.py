@@ -1,6 +1,7 @@
-"""What a terminal is shown of long work."""
+"""What is shown of long work."""
 
 import io
+import re
 import sys
 import time
 
@@ -44,13 +45,23 @@ def test_an_activity_is_drawn_only_once_it_lasts(monkeypatch):
     assert sys.stderr is terminal
 
 
-def test_tuning_and_the_optimum_say_what_they_are_doing_unless_asked_not_to(begun, monkeypatch):
+def test_a_pipe_gets_a_plain_line_now_and_then(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", pipe := io.StringIO())
+    with progress.progress_bar("Playing", 4) as bar, progress.activity("Tuning"):
+        bar.advance(1)
+        time.sleep(2 * progress.REFRESH)
+        assert not pipe.getvalue()
+        monkeypatch.setattr(progress, "PIPED_REFRESH", 0)
+        deadline = time.monotonic() + 60
+        while "\n" not in pipe.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
+    assert re.match(r"Playing: \d+ s, 25%; Tuning: \d+ s\n", pipe.getvalue())
+
+
+def test_tuning_and_the_optimum_say_what_they_are_doing_unless_asked_not_to(begun):
     def run(**options):
         compare("radius", 200, episodes=1, env="QueueMatch-v0", **options)
 
-    run()
-    assert not begun
-    monkeypatch.setattr(sys, "stderr", Terminal())
     run(progress=False)
     assert not begun
     run()

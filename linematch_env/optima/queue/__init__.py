@@ -1,1 +1,0 @@
-"""The offline optimum of a queue."""
