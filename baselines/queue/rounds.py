@@ -87,6 +87,8 @@ class _Rounds(Plan):
         pool = first + np.flatnonzero(games.partners[row, first : status["arrived"]] == queues.WAIT)
         partners = self.state.partners[row]
         partners[pool] = queues.WAIT
+        if games.is_idle.size:
+            pool = pool[~games.is_idle[row, pool]]
         pool = self.agent.taking_part(games, row, pool)
         pairs = self.agent.candidate_pairs(games, row, pool)
         distances = self.agent.problem.metric.among(games.requests[row], *pool[pairs])

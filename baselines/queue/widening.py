@@ -67,6 +67,12 @@ def _allowed(rule: Constants, queue: queues.Queue, request: int) -> tuple[float,
 @inlined
 def _nearest_fit(rule: Constants, queue: queues.Queue, widest: float) -> int:
     """Return the nearest request that fits, and of equals the oldest; or WAIT."""
+    if queue.metric != LINE and eligible_pool(queue)[0].total > LARGE_POOL:
+        nearest, length, _, second_length = queues.two_nearest(queue)
+        if length <= widest and length <= _allowed(rule, queue, nearest)[0]:
+            return nearest
+        if second_length > widest:  # so no other can fit
+            return queues.WAIT
     best, least = queues.WAIT, widest
     for direction in range(2):
         slot = queues.first_beside(queue, direction == 1)

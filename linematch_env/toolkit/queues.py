@@ -1,7 +1,7 @@
 """What a compiled agent of the queue needs besides the toolkit: `toolkit.queues`."""
 
 from ..engine.candidates import partner_side
-from ..engine.queue.groups import is_alone
+from ..engine.queue.idle import is_alone
 from ..engine.queue.neighbours import first_beside, next_beside, two_nearest
 from ..engine.queue.rollout import ASK
 from ..engine.queue.rules import (

@@ -44,6 +44,8 @@ def _copy_row(queue: Queue, tickets: Tickets, source: int, target: int) -> None:
         queue.sides[target] = queue.sides[source]
     queue.times[target], queue.partners[target] = queue.times[source], queue.partners[source]
     queue.memos[target] = queue.memos[source]
+    if len(queue.is_idle):
+        queue.is_idle[target] = queue.is_idle[source]
     tickets.of_request[target] = ticket = tickets.of_request[source]
     tickets.requests[ticket] = target
 

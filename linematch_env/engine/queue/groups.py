@@ -56,24 +56,8 @@ def leave_group(queue: Queue, request: int) -> None:
 
 
 @inlined
-def is_alone(queue: Queue, request: int) -> bool:
-    """Return whether it is plain at a glance that nobody else of a request's group waits.
-
-    Args:
-        queue: The queue.
-        request: The id of a request that is in a pool.
-
-    Returns:
-        True only if it is alone. False proves nothing, and is the answer without restrictions.
-
-    Example:
-        >>> from linematch_env import make_env
-        >>> from linematch_env.toolkit import game_of
-        >>> env = make_env("QueueMatch-v0", n=3, group=["eu", "us", "eu"])
-        >>> _ = env.reset(seed=0), env.step(0)
-        >>> is_alone(game_of(env), 0)
-        True
-    """
+def is_only_member(queue: Queue, request: int) -> bool:
+    """Return whether a waiting request has its ring to itself."""
     return len(queue.links) > 0 and queue.links[request, NEXT] == request
 
 

@@ -33,7 +33,8 @@ from ..pool import (
     select,
 )
 from ..state import RECENT, WAIT
-from .groups import clear_groups, is_alone, join_group, leave_group
+from .groups import clear_groups, join_group, leave_group
+from .idle import is_alone, note_wait
 from .state import NOBODY, Queue
 
 DECAY = 1 - 1 / RECENT  # of `status.quits` and `status.waited`, at each arrival
@@ -226,6 +227,8 @@ def restart(queue: Queue) -> None:
         queue.notes[index] = 0.0
     for index in range(np.uint64(len(queue.memos))):
         queue.memos[index] = np.nan
+    for index in range(np.uint64(len(queue.is_idle))):
+        queue.is_idle[index] = False
 
 
 @inlined
@@ -435,6 +438,8 @@ def play_turn(queue: Queue, partner: int) -> float:
         cost = distance_to(queue, partner)
         _remove_at(queue, partner, slot_of(queue, partner))
         queue.partners[partner], queue.ends[partner] = t, status.now
+    elif len(queue.is_idle) and turn != LAST_CALL:
+        note_wait(queue, turn == ARRIVAL)
     if partner != WAIT or turn == LAST_CALL:  # the current request leaves
         if turn != ARRIVAL:  # a newcomer has not entered the pool
             leave_pool(queue, t)

@@ -103,6 +103,7 @@ class Queues(NamedTuple):
     trees: np.ndarray
     buckets: np.ndarray
     links: np.ndarray
+    is_idle: np.ndarray
     notes: np.ndarray
     memos: np.ndarray
 
@@ -127,6 +128,7 @@ class Queue(NamedTuple):
         departures: The ids of those who left, in order. A match has one entry, for the request
             whose turn it was.
         buckets, links: The waiting requests by group. See `engine/queue/groups.py`.
+        is_idle: Who is known to have nobody in reach, if that is tracked. See `is_alone`.
         notes: Numbers for an agent's own use. They start at zero, and a live queue saves them.
         memos: Likewise, one for each request, which starts as NaN. A live queue keeps those of the
             waiting requests and the last 256 arrivals, until its clock is reset.
@@ -164,6 +166,7 @@ class Queue(NamedTuple):
     trees: np.ndarray
     buckets: np.ndarray
     links: np.ndarray
+    is_idle: np.ndarray
     notes: np.ndarray
     memos: np.ndarray
 
@@ -178,6 +181,8 @@ def new_queues(
     count, n = instances.times.shape
     status = aligned_zeros((count,), STATUS)
     status["known"], status["horizon"] = n, np.inf
+    has_reach = problem.max_distance < np.inf and not problem.on_line
+    tracks_idle = bool(skips_idle_ticks and problem.tick and has_reach)
     return Queues(
         # The rules are compiled for these very types.
         bool(problem.bipartite),
@@ -198,6 +203,7 @@ def new_queues(
         aligned_zeros((count, 1 + problem.bipartite, nodes_needed(n)), NODE),
         new_trees(problem.metric, count, 1 + problem.bipartite, n),
         *blank_groups(count, n * (instances.requests.shape[-1] > problem.metric.dim)),
+        np.zeros((count, n * tracks_idle), bool),
         np.zeros((count, NOTES)),
         np.empty((count, n)),
     )
@@ -301,6 +307,7 @@ def queue_at(queues: Queues, index: int) -> Queue:
         queues.trees[row],
         queues.buckets[row],
         queues.links[row],
+        queues.is_idle[row],
         queues.notes[row],
         queues.memos[row],
     )
