@@ -262,6 +262,11 @@ class QueuePolicyAgent(PolicyAgent, queues.QueueAgent):  # type: ignore[misc]
 
     costs_weighed = ("wait_cost", "loss_cost")
 
+    @property
+    def identity(self) -> str | None:
+        """Only the shipped weights have a spec."""
+        return f"{self.spec} at {self.tick}" if hasattr(self, "spec") else None
+
     def _views(self) -> tuple[Any, NearestView]:
         return (queues.QueueNearestView(self.problem),) * 2
 

@@ -60,6 +60,7 @@ def share_in_lulls(runs: Sequence[queues.Run]) -> float:
 
 
 def _fit_tick(agent: queues.QueueAgent, runs: Sequence[queues.Run]) -> None:
+    agent.knows_distribution = False  # a look at steady traffic changes nothing
     if share_in_lulls(runs) >= CLUMPED and (tick := _tick_for_clumps(agent, runs)):
         agent.tick, agent.knows_distribution = tick, True
         agent.reason_for_tick = "the requests come in clumps"

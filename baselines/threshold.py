@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linematch_env import LineMatchError
 from linematch_env.toolkit import (
     NONE,
     WAIT,
@@ -103,16 +104,13 @@ class Threshold(CompiledAgent):
         c: float | None = None,
         haste: float | None = None,
         growth: float | None = None,
-        dimension: float | None = None,
+        dimension: int | None = None,
     ) -> None:
         super().__init__(problem)
-        for name, value in {
-            "c": c,
-            "haste": haste,
-            "growth": growth,
-            "dimension": dimension,
-        }.items():
+        for name, value in {"c": c, "haste": haste, "growth": growth}.items():
             check_nonnegative(name, 0 if value is None else value)
+        if dimension not in (None, 1, 2):
+            raise LineMatchError(f"dimension must be 1 or 2, not {dimension!r}.")
         metric = problem.metric
         if metric.is_metric and metric.cost_dimension == 1 and metric.name != "finite":
             dimension = 1
@@ -144,6 +142,7 @@ class Threshold(CompiledAgent):
         )
         if self.knows_distribution:
             self.tuned = f"threshold:c={self.constants.c:.3g},haste={self.constants.haste:.3g}"
+            self.tuned += "" if growth is None else f",growth={growth:g}"
             self.tuned += f",dimension={dimension:g}" if dimension and not problem.on_line else ""
 
     @property

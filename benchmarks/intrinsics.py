@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from timing import best_times
 
-from linematch_env.engine import dense, intrinsics, sorted_arrays
+from linematch_env.engine import dense, density, intrinsics, selection, sorted_arrays
 from linematch_env.engine.jit import inlined
 
 ROUNDS = 12
@@ -70,6 +70,19 @@ def dense_dot(first: np.ndarray, second: np.ndarray) -> float:
     return total
 
 
+def summary_of(lengths: np.ndarray, count: int) -> tuple[float, float, float]:
+    """The least so far are kept in order at the start of `lengths`."""
+    apart, total = 0, 0.0
+    for index in range(count):
+        new, place = lengths[index], min(apart, selection.KEPT)
+        total += new
+        if new > 0:
+            while place and lengths[place - 1] > new:
+                lengths[place], place = lengths[place - 1], place - 1
+            lengths[place], apart = new, apart + 1
+    return lengths[min(apart, selection.KEPT) - 1] if apart else 0.0, float(apart), total
+
+
 # For each experiment: a module, and what to replace in it.
 PLAIN: dict[str, tuple[ModuleType, dict[str, object]]] = {
     "nothing": (intrinsics, {}),
@@ -78,6 +91,7 @@ PLAIN: dict[str, tuple[ModuleType, dict[str, object]]] = {
     "merging": (sorted_arrays, {"insert_sorted": inlined(insert_sorted)}),
     "prefetching": (intrinsics, {"prefetch": inlined(lambda values, index: None)}),
     "dense layers": (dense, {"dense_relu": inlined(dense_relu), "dense_dot": inlined(dense_dot)}),
+    "selecting": (density, {"summary_of": inlined(summary_of)}),
     "keeping small": (intrinsics, {"keep_small": inlined(lambda: None)}),
 }
 
@@ -87,7 +101,7 @@ def serve(name: str) -> None:
     module, replacements = PLAIN[name]
     vars(module).update(replacements)
     import gymnasium
-    from steps import LINE, batched
+    from steps import LINE, METRIC, batched
 
     from linematch_env import compare
 
@@ -96,6 +110,9 @@ def serve(name: str) -> None:
         f"{count:,} envs": batched(gymnasium.make_vec(LINE, count, view="nearest"), 101)
         for count in (1024, 8192)
     }
+    works["the plane"] = batched(
+        gymnasium.make_vec(METRIC, 1024, view="nearest", optimum=False), 101
+    )
     for agent, n in (("threshold", 300_000), ("value", 30_000)):
         works[agent] = partial(compare, agent, n, episodes=1, optimum=False, threads=1)
         compare(agent, 10, episodes=1)

@@ -1,7 +1,7 @@
 """Time env steps beside their peers. Our time includes resets, masks and the offline optimum.
 
-Run: python benchmarks/steps.py
-For the peer in our own field, first run `pip install jumanji dm-tree`, which nothing else needs.
+Run: python benchmarks/steps.py [jumanji]
+For the peers in our own field, first run `pip install jumanji dm-tree`, which nothing else needs.
 """
 
 import importlib.util
@@ -18,7 +18,7 @@ from timing import best_times
 from linematch_env import load_arrivals
 
 LINE, BIPARTITE = "linematch_env:LineMatch-v0", "linematch_env:BipartiteLineMatch-v0"
-METRIC = "linematch_env:MetricMatch-v0"
+METRIC, QUEUE = "linematch_env:MetricMatch-v0", "linematch_env:QueueMatch-v0"
 ENVS = 1024
 Work = Callable[[], None]
 
@@ -72,8 +72,8 @@ def episodes(n: int, count: int) -> Work:
     return work
 
 
-def knapsack(calls: int) -> Work:
-    """Step Jumanji's Knapsack from Python, batched and compiled, with its masks and resets.
+def jumanjis(name: str, calls: int) -> Work:
+    """Step one of Jumanji's envs from Python, batched and compiled, with its masks and resets.
 
     Its actions are random legal ones, which are worked out beforehand, as ours are.
     """
@@ -81,7 +81,7 @@ def knapsack(calls: int) -> Work:
     import jumanji
     from jumanji.wrappers import AutoResetWrapper
 
-    env = AutoResetWrapper(jumanji.make("Knapsack-v1"))
+    env = AutoResetWrapper(jumanji.make(name))
     step = jax.jit(jax.vmap(env.step))
     first, timestep = jax.jit(jax.vmap(env.reset))(jax.random.split(jax.random.PRNGKey(0), ENVS))
     rng, state, actions = np.random.default_rng(0), first, []
@@ -101,13 +101,21 @@ def knapsack(calls: int) -> Work:
 
 def beside_jumanji(calls: int = 303) -> None:
     if importlib.util.find_spec("jumanji") is None:
-        print("Jumanji is not installed, so its Knapsack is left out.")
+        print("Jumanji is not installed, so its envs are left out.")
         return
-    envs = [gymnasium.make_vec(LINE, ENVS, view=view) for view in ("nearest", "pool")]
-    seconds = best_times(*(batched(each, calls) for each in envs), knapsack(calls))
-    nearest, pool, peer = (calls * ENVS / each for each in seconds)
-    compare_speeds("1,024 envs, nearest view", nearest, peer, "Jumanji's Knapsack")
-    compare_speeds("1,024 envs, pool view", pool, peer, "Jumanji's Knapsack")
+    make = partial(gymnasium.make_vec, num_envs=ENVS, view="nearest")
+    ours = {
+        "the line, nearest view": make(LINE),
+        "the line, pool view": make(LINE, view="pool"),
+        "the plane, no optimum": make(METRIC, optimum=False),
+        "the queue, no optimum": make(QUEUE, optimum=False),
+    }
+    peers = [jumanjis(name, calls) for name in ("Knapsack-v1", "TSP-v1")]
+    seconds = best_times(*(batched(envs, calls) for envs in ours.values()), *peers, repeats=10)
+    *speeds, knapsack, tsp = (calls * ENVS / each for each in seconds)
+    for name, speed in zip(ours, speeds, strict=True):
+        compare_speeds(f"1,024 envs, {name}", speed, knapsack, "Jumanji's Knapsack")
+        compare_speeds(f"1,024 envs, {name}", speed, tsp, "Jumanji's TSP")
 
 
 def start_up(env_id: str) -> Work:
@@ -146,6 +154,9 @@ def batches(calls: int = 303) -> None:
 
 
 def main() -> None:
+    beside_jumanji()
+    if "jumanji" in sys.argv:
+        return
     steps = 20_000
     envs = [gymnasium.make(LINE, view=view) for view in ("pool", "nearest")]
     envs += [gymnasium.make("CartPole-v1"), gymnasium.make("CartPole-v1").unwrapped]
@@ -155,7 +166,6 @@ def main() -> None:
         compare_speeds(name, speed, bare, "CartPole-v1 without its wrappers")
 
     batches()
-    beside_jumanji()
 
     long, short = best_times(episodes(10**6, 1), episodes(100, 10**4), repeats=1)
     print(f"a step at n = 1,000,000: {long:.2f} us, {long / short:.2f} x one at n = 100")

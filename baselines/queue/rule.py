@@ -93,8 +93,9 @@ class Rule(queues.QueueAgent):
         return f"{self.name}:{','.join(texts)}"
 
     @property
-    def identity(self) -> str:
-        return self.spec
+    def identity(self) -> str | None:
+        """A user's subclass may have constants that the spec lacks."""
+        return self.spec if type(self).__module__.startswith(f"{__package__}.") else None
 
     @property
     def overrides(self) -> Overrides:

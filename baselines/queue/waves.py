@@ -14,7 +14,6 @@ from .rounds import EXTRA_TIMER, InRounds
 from .rule import as_switch, usual_tick
 
 HAIR = 1e-6  # of a tick, by which rounding may move it
-REMEMBERED = 256  # the arrivals whose memos a live queue keeps after they have left
 # Lichess's constants, in rating points.
 BONUS, BONUS_PER_WAVE, MOST_BONUS, BONUS_FOR_RANGES = 30, 12, 400, 200
 
@@ -119,7 +118,7 @@ class Waves(InRounds):
         Also return the next tick at which any group with a memo has one, or 0 if none has a memo.
         """
         (now, period), arrived = self._in_ticks(games, row), games.status["arrived"][row]
-        known = np.union1d(pool, np.arange(max(arrived - REMEMBERED, 0), arrived))
+        known = np.union1d(pool, np.arange(max(arrived - queues.RECENT, 0), arrived))
         latest_first = known[~np.isnan(games.memos[row, known])][::-1]
         groups = queues.groups_of(self.problem, games.requests[row, latest_first])
         groups, places = np.unique(groups, return_index=True)

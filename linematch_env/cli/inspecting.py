@@ -121,12 +121,16 @@ def _tried(file: Path, found: "Survey", chosen: dict[str, Any]) -> tuple[list[st
 
 
 def _timeout_of(data: "Data") -> float | None:
-    """Return the service's own timeout, if those who timed out all stayed about as long."""
-    if (outcomes := data.outcomes) is None or outcomes.matched is None:
+    """Return the stay of those who timed out, if they agree; or the longest, if that says more."""
+    from ..problem.queue.log import outlasts_default_timeout
+
+    if (outcomes := data.outcomes) is None:
         return None
-    stays = outcomes.stays[~(outcomes.matched | outcomes.gave_up | np.isnan(outcomes.stays))]
-    usual = float(np.median(stays)) if len(stays) else 0.0
-    return float(f"{usual:.3g}") if usual > 0.95 * outcomes.longest_stay else None
+    if outcomes.matched is not None:
+        stays = outcomes.stays[~(outcomes.matched | outcomes.gave_up | np.isnan(outcomes.stays))]
+        if len(stays) and (usual := np.median(stays)) > 0.95 * outcomes.longest_stay:
+            return float(f"{usual:.3g}")
+    return float(np.ceil(outcomes.longest_stay)) if outlasts_default_timeout(data) else None
 
 
 def _flags(options: dict[str, Any]) -> list[str]:

@@ -11,15 +11,17 @@ import numpy as np
 
 from ..problem.metrics import LINE
 from .candidates import cost_dimension
-from .distances import distance
+from .distances import fill_distances
+from .intrinsics import stack_floats
 from .jit import inlined, subroutine
 from .past import window_around
+from .selection import KEPT, summary_of
 from .state import RECENT, Game
 
 WINDOW_FACTOR = 1.25  # a window has this times sqrt(arrivals so far) of them on each side
 MOST_PER_SIDE = 48  # more would blur the edges of clusters, and lengthen a step
-NO_DISTANCES = (np.inf,) * 8  # off the line: the eight least distances, before any is known
 TINY = 1e-300  # in place of a length of zero, so that it can be divided by
+_room_for_recent = stack_floats(RECENT)
 
 
 class Surroundings(NamedTuple):
@@ -98,16 +100,6 @@ def extent(game: Game) -> float:
     return max(game.status.highest - game.status.lowest, TINY)
 
 
-@inlined
-def _merged(own: float, before: float, new: float) -> float:
-    """Return what a place in a sorted list holds once `new` is inserted. This needs no branch.
-
-    `own` is what the place holds now, and `before` what the place before it holds.
-    """
-    raised = before if before > new else new
-    return own if own < raised else raised
-
-
 @subroutine
 def metric_scales(
     game: Game, matrix: np.ndarray | None, dimension: float
@@ -124,29 +116,16 @@ def metric_scales(
     """
     if matrix is None:
         return TINY, TINY, 0.0
-    t, seen, tied, total = game.status.t, min(game.status.t, RECENT), 0, 0.0
-    # d1 to d8 are the eight least distances above zero so far, in rising order. As separate
-    # variables they stay in the CPU's registers, which the entries of an array would not.
-    here, (d1, d2, d3, d4, d5, d6, d7, d8) = game.requests[t], NO_DISTANCES
-    for earlier in range(np.uint64(t - seen), np.uint64(t)):
-        x = distance(game.metric, matrix, here, game.requests[earlier])
-        total, tied, x = total + x, tied + (x == 0), np.inf if x == 0 else x
-        # Insert x, from the far end, so that each place still sees the old value before it.
-        d8 = _merged(d8, d7, x)
-        d7 = _merged(d7, d6, x)
-        d6 = _merged(d6, d5, x)
-        d5 = _merged(d5, d4, x)
-        d4 = _merged(d4, d3, x)
-        d3 = _merged(d3, d2, x)
-        d2 = _merged(d2, d1, x)
-        d1 = d1 if d1 < x else x
-    found, nearest = min(seen - tied, len(NO_DISTANCES)), (d1, d2, d3, d4, d5, d6, d7, d8)
+    t, seen, lengths = game.status.t, min(game.status.t, RECENT), _room_for_recent()
+    fill_distances(game.metric, matrix, game.requests, t, t - seen, lengths[:seen])
+    farthest_found, apart, total = summary_of(lengths, seen)
+    found, tied = min(apart, KEPT), seen - apart
     if found == 0:
         return TINY, TINY, tied / max(seen, 1)
     # So many of the remaining requests should fall in the ball that holds those found. A ball's
     # volume goes as its width to the power of the dimension, so shrink it until it expects one.
     still_to_come = (game.n - t) * (found + tied) / (seen + 1)
-    unit = 2 * nearest[found - 1] * still_to_come ** (-1 / dimension)
+    unit = 2 * farthest_found * still_to_come ** (-1 / dimension)
     return max(unit, TINY), max(total / seen, TINY), tied / seen
 
 

@@ -19,7 +19,7 @@ from ..problem.metrics import (
     MANHATTAN,
 )
 from ..problem.restrictions import FIRST_AVOIDED, GROUP, HIGHEST, LOWEST, NO_CODE, PLAYER
-from .intrinsics import keep_small
+from .intrinsics import flattened, keep_small
 from .jit import inlined, subroutine
 from .pointers import call_on_arrays
 
@@ -118,3 +118,37 @@ def distance(kind: int, matrix: np.ndarray | None, a: np.ndarray, b: np.ndarray)
     if kind == EUCLIDEAN and len(a) == 2 and not len(matrix):  # the plane is worth sparing a call
         return math.sqrt((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]))
     return _general_distance(kind, matrix, a, b)
+
+
+@inlined
+def fill_distances(
+    kind: int, matrix: np.ndarray | None, rows: np.ndarray, own: int, first: int, out: np.ndarray
+) -> None:
+    """Fill `out` with the distances from the row `own` to those from `first` on.
+
+    All but the last of these loops run in vector instructions.
+    """
+    here, flat, count = rows[own], flattened(rows[first:]), np.uint64(len(out))
+    if matrix is None:
+        if len(here) == 1:
+            x = here[0]
+            for index in range(count):
+                out[index] = abs(flat[index] - x)
+            return
+    elif kind == EUCLIDEAN and not len(matrix) and len(here) == matrix.shape[1]:
+        if len(here) == 2:
+            x, y = here[0], here[1]
+            for index in range(count):
+                east, north = flat[index + index] - x, flat[index + index + np.uint64(1)] - y
+                out[index] = math.sqrt(east * east + north * north)
+            return
+        out[:] = 0.0
+        for axis in range(np.uint64(len(here))):
+            x = here[axis]
+            for index in range(count):
+                out[index] += (rows[np.uint64(first) + index, axis] - x) ** 2
+        for index in range(count):
+            out[index] = math.sqrt(out[index])
+        return
+    for index in range(count):
+        out[index] = distance(kind, matrix, here, rows[np.uint64(first) + index])

@@ -96,3 +96,17 @@ def flattened(_: Any, values: types.Array) -> Intrinsic:
         return new._getvalue()
 
     return row(values), generate
+
+
+def stack_floats(size: int) -> Any:
+    """Return an intrinsic that gives room for so many floats, until its caller returns."""
+    row = types.Array(types.float64, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = cgutils.alloca_once(builder, ir.DoubleType(), size)
+        data.align, new = CACHE_LINE, context.make_array(row)(context, builder)
+        layout = {"shape": [I64(size)], "strides": [I64(8)], "itemsize": I64(8)}
+        context.populate_array(new, data=data, meminfo=None, **layout)
+        return new._getvalue()
+
+    return intrinsic(lambda _: (row(), generate))

@@ -16,9 +16,10 @@ from numba.core import event
 from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 
+from ..support.code import is_users
 from ..support.errors import LineMatchError
 from ..support.fingerprint import fingerprint
-from ..support.freezing import frozen, is_users
+from ..support.freezing import frozen
 from ..support.progress import activity
 from . import linking
 from .cache import Entries, code_of

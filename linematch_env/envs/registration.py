@@ -85,13 +85,17 @@ def make_vec_env(
 
 
 def make_sb3_vec_env(
-    env: str = "LineMatch-v0", num_envs: int = 1, **arguments: "Unpack[BatchArguments]"
+    env: str = "LineMatch-v0",
+    num_envs: int = 1,
+    seed: int | None = None,
+    **arguments: "Unpack[BatchArguments]",
 ) -> Any:
     """Make the native batched env as a Stable-Baselines3 `VecEnv`.
 
     Args:
         env: An env id.
         num_envs: The number of games.
+        seed: For the first reset, as in SB3's `make_vec_env`.
         **arguments: Those of `gymnasium.make`, such as `n`, `arrivals` and `view`.
 
     Returns:
@@ -105,4 +109,7 @@ def make_sb3_vec_env(
     import_extra("stable_baselines3", "rl", "make_sb3_vec_env")
     from .sb3 import make
 
-    return make(env, num_envs, **arguments)
+    envs = make(env, num_envs, **arguments)
+    if seed is not None:
+        envs.seed(seed)
+    return envs

@@ -48,7 +48,7 @@ def convert(table: Table, options: Options) -> Records:
     if times is not None:
         rows, times, has_many_ties = _by_time(times, time, rows, table, options.shuffle_ties)
     locations = numbers[0] if len(numbers) == 1 else np.column_stack(numbers)
-    patience = patience and with_outcomes(patience, rows, table, options)
+    patience = patience and with_outcomes(patience, rows, sides, table, options)
     restrictions = _restrictions(table, numbers[0], rows)
     return Records(
         locations[rows],

@@ -15,8 +15,10 @@ FEW_UNKNOWN = 0.05  # a share of the rows that may still have waited when the lo
 SHOWN_LABELS = 12
 
 
-def with_outcomes(stays: Patience, rows: np.ndarray, table: Table, options: Options) -> Patience:
-    """Return the patience of these rows, from the seconds that each of the table's stayed."""
+def with_outcomes(
+    stays: Patience, rows: np.ndarray, sides: np.ndarray | None, table: Table, options: Options
+) -> Patience:
+    """Return the patience of these rows, from the seconds and the sides of all the table's."""
     seconds = stays.seconds[rows]
     if (cells := table.cells_of("outcome")) is None:
         if stays.is_until_leaving and not options.gave_up:
@@ -33,7 +35,11 @@ def with_outcomes(stays: Patience, rows: np.ndarray, table: Table, options: Opti
         )
     gave_up, matched = _read_outcomes(cells.iloc[rows], is_unknown, table, options)
     outcomes = Outcomes(seconds, gave_up, matched, float(np.nanmax(np.r_[0, seconds])))
-    return stays._replace(seconds=draw_patience(outcomes), outcomes=outcomes)
+    patience, rng = np.empty(len(rows)), np.random.default_rng(0)
+    # Riders may give up in a minute, and drivers in an hour.
+    for own in [slice(None)] if sides is None else [sides[rows] == side for side in (0, 1)]:
+        patience[own] = _draw_patience(seconds[own], gave_up[own], rng)
+    return stays._replace(seconds=patience, outcomes=outcomes)
 
 
 def _check_some_stay(seconds: np.ndarray, table: Table) -> None:
@@ -96,20 +102,20 @@ def _named(given: tuple[str, ...], found: dict[int, str], flag: str, holds: str)
     return list(dict.fromkeys(chosen))
 
 
-def draw_patience(outcomes: Outcomes) -> np.ndarray:
-    """Return a patience for each row, which is the same at every reading.
+def _draw_patience(stays: np.ndarray, gave_up: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return a patience for each row, given its stay or NaN.
 
     One who gave up shows it. Any other had more than their stay, and draws from that part of the
     Kaplan-Meier estimate. The part beyond the last who gave up is unknown, and counts as infinite.
     """
     from scipy.stats import CensoredData, ecdf  # it is slow to load
 
-    is_known = ~np.isnan(outcomes.stays)
-    is_shown = is_known & outcomes.gave_up
+    is_known = ~np.isnan(stays)
+    is_shown = is_known & gave_up
     if not is_shown.any():
         return np.full(len(is_known), np.inf)
-    stays = np.where(is_known, outcomes.stays, -1.0)
+    stays = np.where(is_known, stays, -1.0)
     survival = ecdf(CensoredData.right_censored(stays[is_known], ~is_shown[is_known])).sf
-    levels = np.random.default_rng(0).random(len(stays)) * survival.evaluate(stays)
+    levels = rng.random(len(stays)) * survival.evaluate(stays)
     first_below = np.searchsorted(-survival.probabilities, -levels)
     return np.where(is_shown, stays, np.r_[survival.quantiles, np.inf][first_below])

@@ -18,16 +18,20 @@ R = TypeVar("R")
 
 
 class Practice:
-    """A source of requests to tune on. No request is scored under constants chosen on it.
+    """A source of requests to tune on.
 
     An agent gets one by having a parameter named `practice`, which `make_agent` and `compare` fill
     in. The same call always returns the same requests. Made-up ones are drawn apart from those that
     are scored, and held-out rows are never part of them. If a whole log is replayed, `compare`
-    builds the agent once more for each fifth of it, whose costs `cost_in` then leaves out.
+    builds the agent once more for each fifth of it, whose costs `cost_in` then leaves out. An agent
+    that uses the requests in any other way gets a star in the table.
 
     Args:
         scenario: The problem and its arrivals.
         threads: How many `map` may use.
+
+    Attributes:
+        has_handed_out: Whether any requests have been asked for.
 
     Example:
         >>> from linematch_env import make_env
@@ -39,7 +43,7 @@ class Practice:
     def __init__(self, scenario: Scenario, threads: int = 1) -> None:
         self._scenario, self._threads = scenario, threads
         self._runs: dict[int, list[Run]] = {}
-        self._left_out = NO_FOLD
+        self._left_out, self.has_handed_out = NO_FOLD, False
 
     @property
     def has_tuned_on_scored_rows(self) -> bool:
@@ -84,6 +88,7 @@ class Practice:
         Returns:
             `Instances`, or for a queue `QueueInstances`.
         """
+        self.has_handed_out = True
         return practice_episodes(self._scenario, count)
 
     def runs(self, requests: int) -> list[Run]:
@@ -106,7 +111,7 @@ class Practice:
         """
         if variant_of(self._scenario.problem).scored_on != "runs":
             raise UnsupportedError("Only a queue has long runs: call practice(count) for episodes.")
-        scenario = cast(QueueScenario, self._scenario)
+        scenario, self.has_handed_out = cast(QueueScenario, self._scenario), True
         if requests not in self._runs:
             self._runs[requests] = practice_runs(scenario, requests, generator(0, Stream.TUNING))
         return [run.without(self._left_out) for run in self._runs[requests]]

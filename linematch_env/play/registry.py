@@ -231,11 +231,14 @@ def _call_factory(
             agent = factory(**provided, **options)
     except LineMatchError as error:
         raise type(error)(f"Agent {name}: {error}") from error
+    has_practised = "practice" in provided and practice.has_handed_out
     is_told = provided.get("distribution") is not None
     if "practice" in provided and not is_told and scenario.arrivals.earlier is not None:
         agent.knows_distribution = False  # it practised on other rows than these
     elif (is_told or "practice" in provided) and not hasattr(agent, "knows_distribution"):
         agent.knows_distribution = True
+    elif has_practised and "knows_distribution" not in getattr(agent, "__dict__", ()):
+        agent.knows_distribution = True  # it has only the default of its base class
     return agent
 
 

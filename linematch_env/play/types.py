@@ -67,7 +67,7 @@ class AgentOptions(TypedDict, total=False):
     c: float | None
     haste: float | None
     growth: float | None
-    dimension: float | None
+    dimension: int | None
     gap: float | None
     widening: float | None
     cap: float | None

@@ -10,6 +10,8 @@ from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
+from .plugins import OWN_PACKAGES
+
 # Compiled code takes nothing from these but what numba has built in.
 _NUMBAS_OWN = ("numba", "llvmlite", "numpy")
 _LOAD_GLOBAL, _IMPORT_NAME = dis.opmap["LOAD_GLOBAL"], dis.opmap["IMPORT_NAME"]
@@ -112,6 +114,12 @@ def home_of(module: str) -> Path | None:
     if spec.submodule_search_locations:
         return Path(next(iter(spec.submodule_search_locations)))
     return Path(str(spec.origin)) if spec.has_location else None
+
+
+def is_users(function: Any) -> bool:
+    """Whether a function, compiled or plain, is neither ours nor numba's."""
+    package = package_defining(getattr(function, "py_func", function))
+    return not (package in OWN_PACKAGES or is_built_in(package))
 
 
 def is_installed(package: str) -> bool:

@@ -28,7 +28,8 @@ from .plugins import OWN_PACKAGES
 # Values that their `repr` describes in full.
 PLAIN = (type(None), type(Ellipsis), bool, int, float, complex, str, bytes, np.generic, np.dtype)
 # With these, code can reach what it does not name.
-_DYNAMIC_GLOBALS, _DYNAMIC_NAMES = {"globals", "eval", "exec", "__import__"}, {"import_module"}
+_DYNAMIC_GLOBALS = {"globals", "eval", "exec", "__import__"}
+_DYNAMIC_NAMES = {"import_module", "environ", "getenv"}
 _PROCESS = uuid.uuid4().hex
 _UNKNOWN: dict[int, object] = {}  # kept for good, as their ids stand for them
 
@@ -58,7 +59,7 @@ def fingerprint(value: Any, *, is_compiled: bool, packages: Collection[str] = ()
     reader = _Reader(packages)
     try:
         facts = reader.read(value, (), is_compiled, is_root=True)
-    except RecursionError:
+    except Exception:  # a user's object may raise anything when it is looked at
         facts = reader.unknown(object())
     if reader.has_users_compiled_code and _has_users_extensions():
         reader.is_lasting = False
@@ -158,7 +159,7 @@ class _Reader:
 
     def _read_function(self, function: FunctionType, is_compiled: bool) -> object:
         package = code.package_defining(function)
-        is_users = not (package in OWN_PACKAGES or code.is_built_in(package))
+        is_users = code.is_users(function)
         if not (is_users and is_compiled) and self._is_library(package):
             # A decorator's wrapper holds the function that it was given.
             wrapped = () if is_compiled else tuple(code.closure_of(function).values())

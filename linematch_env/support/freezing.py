@@ -14,7 +14,6 @@ from numba.extending import is_jitted
 
 from . import code
 from .fingerprint import is_jitable
-from .plugins import OWN_PACKAGES
 
 F = TypeVar("F")
 
@@ -28,12 +27,6 @@ def frozen(function: F) -> F:
             jitted.compile(signature)
         jitted.disable_compile()
     return copy
-
-
-def is_users(function: Any) -> bool:
-    """Whether a function, compiled or plain, is neither ours nor numba's."""
-    package = code.package_defining(getattr(function, "py_func", function))
-    return not (package in OWN_PACKAGES or code.is_built_in(package))
 
 
 class _Freezer:
@@ -82,7 +75,7 @@ class _Freezer:
         if isinstance(value, ModuleType) and not code.is_built_in(code.package_of(value.__name__)):
             return self._copy_module(value, names)
         is_compiled = is_jitted(value) or (isinstance(value, FunctionType) and is_jitable(value))
-        return self.copy_function(value) if is_compiled and is_users(value) else value
+        return self.copy_function(value) if is_compiled and code.is_users(value) else value
 
     def _copy_module(self, module: ModuleType, names: tuple[str, ...]) -> ModuleType:
         # Under a name that nothing can import, it is pickled with its contents.

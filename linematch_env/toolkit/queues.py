@@ -14,7 +14,7 @@ from ..engine.queue.rules import (
 )
 from ..engine.queue.state import Queue, Queues
 from ..engine.queue.traffic import search_radius
-from ..engine.state import WAIT
+from ..engine.state import RECENT, WAIT
 from ..play.queue.agent import QueueAgent
 from ..problem.queue.definition import QueueProblem
 from ..problem.queue.history import ARRIVAL, LAST_CALL, TICK
@@ -33,6 +33,7 @@ __all__ = [
     "ARRIVAL",
     "ASK",
     "LAST_CALL",
+    "RECENT",
     "TICK",
     "WAIT",
     "Queue",

@@ -79,3 +79,8 @@ def test_places_on_a_map_are_kilometres_apart():
     assert table["mean_cost"][0] == pytest.approx(343.6, abs=0.5)
     flat = compare("greedy", 2, rows, env="MetricMatch-v0", metric="euclidean")
     assert flat["mean_cost"][0] == pytest.approx(np.hypot(2.6508, 2.48))
+
+
+def test_a_few_rows_do_not_settle_a_live_queues_costs():
+    with pytest.raises(LineMatchError, match="20 or more arrivals"):
+        LiveQueue("radius", arrivals=steady(15).as_log())

@@ -47,3 +47,38 @@ def test_a_tuned_rule_on_a_short_log_costs_what_its_constants_do_on_another():
     in_table, flattered, true = np.mean(ratios, axis=0)
     assert flattered < true - 0.03
     assert in_table == pytest.approx(true, abs=0.025)
+
+
+class Scaled(Radius):
+    """Its own constant is not part of its spec."""
+
+    def __init__(self, problem, practice, scale):
+        super().__init__(problem, practice, factor=1)
+        self.scale = scale
+
+    def constants(self):
+        return super().constants()._replace(factor=self.scale)
+
+
+def test_agents_with_one_spec_do_not_share_their_costs():
+    traffic, costs = steady(500, rate=0.2), []
+
+    class Trying(Radius):
+        def __init__(self, problem, practice):
+            runs = practice.runs(30_000)
+            costs.append([Scaled(problem, practice, x).cost_in(runs) for x in (0.2, 0.8)])
+            super().__init__(problem, practice, factor=1)
+
+    compare(Trying, None, traffic.as_log(), **QUEUE)
+    assert costs[0] == pytest.approx(
+        [costs_by_row(x, traffic).mean() for x in (0.2, 0.8)], rel=0.03
+    )
+
+
+def test_an_agent_that_reads_the_practice_rows_in_its_own_way_gets_a_star():
+    class Reading(Radius):
+        def __init__(self, problem, practice):
+            super().__init__(problem, practice, factor=practice.runs(500)[0].times[-1] / 1000)
+
+    table = compare([Reading, "radius:factor=1", "ppo"], None, steady(500).as_log(), **QUEUE)
+    assert table["knows_distribution"].tolist() == [True, False, False]

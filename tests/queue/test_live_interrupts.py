@@ -12,7 +12,7 @@ from itertools import count
 import pytest
 from live_run import COSTS
 
-from linematch_env import LineMatchError, LiveQueue
+from linematch_env import LineMatchError, LiveQueue, toolkit
 from linematch_env.play.queue import segment
 
 SPECS = ["window:gap=20,widening=20,tick=1", "waves:period=4,crowd=3"]
@@ -165,3 +165,38 @@ def test_two_who_are_alone_do_not_wait_for_ever(agent, timeout):
 def test_a_patience_that_would_do_nothing_is_refused():
     with pytest.raises(LineMatchError, match="Use timeout="):
         LiveQueue("greedy", patience=5)
+
+
+@pytest.mark.parametrize("agent", ["radius", "ppo"])
+def test_taking_the_timeout_away_leaves_further_turns(agent):
+    changed, given = LiveQueue(agent, **COSTS), LiveQueue(agent, timeout=math.inf, **COSTS)
+    for queue in (changed, given):
+        queue.add("a", 1400, now=0)
+        queue.add("b", 1700, now=1)
+    changed.timeout = math.inf
+    changed = LiveQueue.from_json(changed.to_json())
+    assert changed.spec == given.spec
+    assert changed.advance(86_400) == given.advance(86_400) != []
+
+
+GAP = 100.0
+
+
+@toolkit.inlined
+def within_gap(state, row, queue):
+    partner, length, _, _ = toolkit.queues.two_nearest(queue)
+    return partner if length <= GAP else toolkit.WAIT
+
+
+class WithinGap(toolkit.queues.QueueAgent):
+    decision = property(lambda self: within_gap)
+
+
+def test_a_running_queue_keeps_the_globals_that_it_began_with(monkeypatch):
+    queue = LiveQueue(WithinGap)
+    queue.add("a", 1500, now=0)
+    monkeypatch.setitem(globals(), "GAP", 1.0)
+    queue.timeout = 30  # which makes its arrays anew
+    assert len(queue.add("b", 1550, now=1)) == 1
+    later = LiveQueue(WithinGap)
+    assert later.add("a", 1500, now=0) + later.add("b", 1550, now=1) == []

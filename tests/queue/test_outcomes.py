@@ -148,3 +148,24 @@ def test_the_flags_reach_the_reader_and_the_estimate_is_shown(linematch, tmp_pat
     assert status == 0
     assert "these gave up: 'quit'" in out
     assert "estimated from the stays" in out
+
+
+def test_each_side_has_a_patience_of_its_own():
+    rng, count = np.random.default_rng(0), 20_000
+    sides = rng.integers(2, size=count)
+    truth, served = rng.exponential(np.where(sides, 400, 20)), rng.exponential(100, count)
+    log = pd.DataFrame({"rating": 1, "joined_s": np.arange(count), "role": sides})
+    log["left_s"] = log["joined_s"] + np.minimum(truth, served)
+    log["status"] = np.where(truth < served, "quit", "matched")
+    data = load_arrivals(log, side_column="role", gave_up="quit", **WITH_OUTCOMES)
+    for side in (0, 1):
+        found, true = (np.quantile(x[sides == side], [0.2, 0.4]) for x in (data.patience, truth))
+        assert found == pytest.approx(true, rel=0.06)
+
+
+def test_stays_beyond_the_default_timeout_ask_for_the_true_one():
+    long, short = (small(["matched", "quit"], [5, stay], gave_up="quit") for stay in (200, 61))
+    with pytest.raises(LineMatchError, match="--timeout"):
+        linematch_env.make_env(QUEUE, arrivals=long)
+    assert linematch_env.make_env(QUEUE, arrivals=long, timeout=60).problem.timeout == 60
+    assert linematch_env.make_env(QUEUE, arrivals=short).problem.timeout == 60

@@ -210,3 +210,18 @@ def test_the_shipped_ppo_keeps_up_with_radius_in_other_units(env_id, dim, rate):
     # The docs list the one case in which it falls behind.
     most = 1.11 if (env_id, dim, rate) == (QUEUE, 2, 100) else 1.05
     assert table["ppo"]["mean_cost"] < most * table["radius:factor=0.85"]["mean_cost"]
+
+
+@pytest.mark.parametrize("env_id", [QUEUE, BIPARTITE_QUEUE])
+@pytest.mark.parametrize(
+    "spec", ["batch:cap=20", "window:gap=2,widening=0.4", "delay-greedy", "ppo"]
+)
+def test_ticks_that_pass_over_the_idle_change_no_match(env_id, spec):
+    """An env gives everybody a turn. Here hundreds wait, most with nobody in reach."""
+    crowded = {"dim": 2, "rate": 12, "timeout": 50, "max_distance": 25, "wait_cost": 0.3}
+    env = make(env_id, n=1500, tick=5, patience="expon:scale=90", optimum=False, **crowded)
+    whole = make_agent(spec, env).play(generate(env, 1, 3), [0])
+    played(spec, env, 3)
+    assert whole.partners[0].tolist() == env.history.partners.tolist()
+    assert whole.status["turns"][0] < 0.7 * env.unwrapped.simulator.games.status["turns"][0]
+    assert 0.1 < np.mean(env.history.partners >= 0) < 0.9

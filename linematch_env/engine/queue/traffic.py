@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from ...problem.metrics import EUCLIDEAN, LINE
+from ...problem.metrics import LINE
 from ...problem.restrictions import GROUP
 from ..candidates import cost_dimension, is_restricted
 from ..density import TINY
-from ..distances import distance
+from ..distances import fill_distances
 from ..intrinsics import flattened, keep_small
 from ..jit import inlined, subroutine
 from ..state import RECENT
@@ -71,14 +71,6 @@ def quitting_rate(queue: Queue) -> float:
     return queue.status.quits / (queue.status.waited + _time_scale(queue))
 
 
-@inlined
-def _has_plain_distances(kind: int, matrix: np.ndarray | None) -> bool:
-    """Return whether the space is the line, or Euclidean with no weights."""
-    if matrix is None:
-        return True
-    return kind == EUCLIDEAN and not len(matrix)
-
-
 @subroutine
 def _mean_of_finite(lengths: np.ndarray, size: int) -> float:
     """Return the mean of the finite entries of `lengths[:size]`, or 0 if there is none."""
@@ -91,7 +83,7 @@ def _mean_of_finite(lengths: np.ndarray, size: int) -> float:
 
 
 @inlined
-def _fill_distances(queue: Queue, request: int, side: int) -> tuple[int, int, float]:
+def _measure_recent(queue: Queue, request: int, side: int) -> tuple[int, int, float]:
     """Write to `queue.scratch` the distance from `request` to each recent arrival.
 
     The entries are infinite for the request itself, for arrivals that are not of `side`, and for
@@ -103,36 +95,19 @@ def _fill_distances(queue: Queue, request: int, side: int) -> tuple[int, int, fl
     """
     count, lengths = min(queue.status.arrived, RECENT), queue.scratch
     first = np.uint64(queue.status.arrived - count)
-    is_plain = _has_plain_distances(queue.metric, queue.matrix) and not is_restricted(queue)
-    if is_plain and queue.metric == LINE:
-        line, here = flattened(queue.requests), queue.requests[request, 0]
-        for index in range(np.uint64(count)):
-            lengths[index] = abs(line[first + index] - here)
-    elif is_plain:  # these loops run in vector instructions, unlike the next
-        for index in range(np.uint64(count)):
-            lengths[index] = 0.0
-        for axis in range(np.uint64(queue.requests.shape[1])):
-            here = queue.requests[request, axis]
-            for index in range(np.uint64(count)):
-                lengths[index] += (queue.requests[first + index, axis] - here) ** 2
-        for index in range(np.uint64(count)):
-            lengths[index] = math.sqrt(lengths[index])
-    else:
-        for index in range(np.uint64(count)):
-            lengths[index] = distance(
-                queue.metric, queue.matrix, queue.requests[request], queue.requests[first + index]
-            )
-        if request >= queue.status.arrived - count:  # as in the other cases, whatever it may meet
-            lengths[request - (queue.status.arrived - count)] = 0.0
+    own = request - (queue.status.arrived - count)  # its entry, if it is one of them
+    fill_distances(queue.metric, queue.matrix, queue.requests, request, first, lengths[:count])
+    if own >= 0:  # whatever it would cost to match with itself
+        lengths[own] = 0.0
     usual = (lengths[0] + lengths[count >> 2] + lengths[count >> 1]) / 3
     if usual == np.inf:
         usual = _mean_of_finite(lengths, count)
     if queue.bipartite:
         for index in range(np.uint64(count)):
             lengths[index] = lengths[index] if queue.sides[first + index] == side else np.inf
-    if request < queue.status.arrived - count:
+    if own < 0:
         return count, count, usual
-    lengths[request - (queue.status.arrived - count)] = np.inf
+    lengths[own] = np.inf
     return count, count - 1, usual
 
 
@@ -181,7 +156,7 @@ def search_radius(
         >>> round(radius), round(share, 1)  # half come within 10, so the wait is 2 s and costs 10
         (10, 0.5)
     """
-    size, others, usual = _fill_distances(queue, request, side)
+    size, others, usual = _measure_recent(queue, request, side)
     lengths, seconds = queue.scratch, others / present_rate(queue)
     may_be_infinite = queue.bipartite or queue.metric != LINE or is_restricted(queue)
     everyone = _count(lengths, size, ANY_FINITE) if may_be_infinite else others

@@ -9,8 +9,12 @@ from ...scoring.queue.audit import QueueScores
 from ...support.formatting import duration_text
 from ...support.notes import Remark
 
+FEW = 0.01  # a share of the requests whose patience hardly weighs on the figures
 
-def logged_figures(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -> list[str]:
+
+def logged_figures(
+    scenario: QueueScenario, scores: Mapping[str, QueueScores], place: str
+) -> list[str]:
     """Give the log's own waits and losses, and say who waits longer than it can speak for."""
     if scenario.log is None or (outcomes := scenario.log.data.outcomes) is None:
         return []
@@ -28,9 +32,9 @@ def logged_figures(scenario: QueueScenario, scores: Mapping[str, QueueScores]) -
 
     longest = outcomes.longest_stay
     beyond = {name: np.count_nonzero(own.waits > longest + 1e-6) for name, own in scores.items()}
-    if counts := [f"{number:,} under {name}" for name, number in beyond.items() if number]:
+    if counts := [f"{x:,} under {name}" for name, x in beyond.items() if x > FEW * len(rows)]:
         notes.append(
-            f"The log shows nobody's patience beyond its longest stay, {duration_text(longest)}. "
-            f"These wait longer, and are taken never to give up: {', '.join(counts)}."
+            f"{place}{'some' if place else 'Some'} wait beyond the log's longest stay, "
+            f"{duration_text(longest)}, and are taken never to give up: {', '.join(counts)}."
         )
     return notes

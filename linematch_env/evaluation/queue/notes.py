@@ -6,7 +6,7 @@ from typing import Any
 
 from ...play.compiled import CompiledAgent
 from ...problem.arrivals.sequences import FixedSequence
-from ...problem.queue.runs import LONG_LOG, cycle_length, sides_along
+from ...problem.queue.runs import cycle_length, sides_along
 from ...problem.queue.scenario import QueueScenario
 from ...scoring.queue.audit import QueueScores
 from ...scoring.queue.intervals import (
@@ -49,7 +49,7 @@ def interval_warnings(scenario: QueueScenario, scores: Mapping[str, QueueScores]
     if best.has_started_over:
         notes.append(
             Remark(
-                f"The log lasts under {LONG_LOG} timeouts, so it starts over, unscored, until "
+                "The log is short beside the longest wait, so it starts over, unscored, until "
                 "those who wait at its end have left. A replay that just stops strands them, and "
                 "costs more."
             )

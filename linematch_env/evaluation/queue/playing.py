@@ -91,7 +91,7 @@ def _stretches(agent: Any, run: Run) -> list[tuple[Any, Run]]:
         return [(agent, run)]
     stretches, start = [], 0
     sizes = np.bincount(run.folds.of_request, minlength=FOLDS).tolist()
-    for _, alike in groupby(zip(agent.by_fold, sizes, strict=True), lambda x: _spec_of(x[0])):
+    for _, alike in groupby(zip(agent.by_fold, sizes, strict=True), lambda x: _identity(x[0])):
         agents, counts = zip(*alike, strict=True)
         if count := sum(counts):
             stretches.append((agents[0], run._replace(scored=slice(start, start + count))))
@@ -99,8 +99,8 @@ def _stretches(agent: Any, run: Run) -> list[tuple[Any, Run]]:
     return stretches
 
 
-def _spec_of(agent: Any) -> object:
-    return getattr(agent, "spec", None) or agent
+def _identity(agent: Any) -> object:
+    return getattr(agent, "identity", None) or id(agent)
 
 
 def play_agent(agent: Any, problem: QueueProblem, run: Run, seed: int, advance: Advance) -> Outcome:

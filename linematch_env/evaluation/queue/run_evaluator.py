@@ -137,7 +137,7 @@ class RunEvaluator(Evaluator):
         rows: list[Row],
     ) -> list[str]:
         scenario, means = self.scenario, {entry.label: averaged(entry.scores) for entry in entries}
-        found = logged_figures(scenario, means) + notes.unequal_ticks(agents, rows)
+        found = logged_figures(scenario, means, self.place) + notes.unequal_ticks(agents, rows)
         if self._why_no_optimum is not None:
             lack = "The optimum is out of reach, so there are costs and no ratios."
             found.append(f"{lack} {self._why_no_optimum}")

@@ -138,25 +138,30 @@ class QueueAgent(CompiledAgent):
         nothing = QueueInstances.blank(self.problem.with_room_for(1), 0)
         with suppress(Exception):  # a user's code may not take empty arrays; real faults come again
             queues = new_queues(self.problem.played_by(self), nothing)
-            _loop_of(self, queues, self.plan(queues, np.zeros(0, np.int64)))
+            _loop_of(current(self.decision), queues, self.plan(queues, np.zeros(0, np.int64)))
 
     def compile_all(self) -> None:
         """Get ready any code that `Plan.answer` calls. `LiveQueue` calls this when it is made."""
 
 
-def _loop_of(agent: QueueAgent, queues: Queues, plan: Plan) -> Callable[..., tuple[int, int]]:
-    play = build_play_kernel(current(agent.decision))
-    return entry_point(play, queues, plan.state, 0, 0, 0)
+def _loop_of(decision: Any, queues: Queues, plan: Plan) -> Callable[..., tuple[int, int]]:
+    return entry_point(build_play_kernel(decision), queues, plan.state, 0, 0, 0)
 
 
 class Runner:
-    """Plays queues of its own with a compiled agent, as far as their requests and horizons go."""
+    """Plays queues of its own with a compiled agent, as far as their requests and horizons go.
 
-    def __init__(self, agent: QueueAgent, instances: QueueInstances, seeds: np.ndarray) -> None:
+    A live queue passes the `decision` that it began with, so that no global changes it later.
+    """
+
+    def __init__(
+        self, agent: QueueAgent, instances: QueueInstances, seeds: np.ndarray, decision: Any = None
+    ) -> None:
         self.problem = agent.problem.played_by(agent)
         self.queues = new_queues(self.problem, instances, skips_idle_ticks=True)
         self.plan: Plan = agent.plan(self.queues, seeds)
-        self._play = self.problem.metric.raising_faults(_loop_of(agent, self.queues, self.plan))
+        loop = _loop_of(decision or current(agent.decision), self.queues, self.plan)
+        self._play = self.problem.metric.raising_faults(loop)
         self._rules = address_of_rules(self.problem.on_line)
 
     def run(self, advance: Advance | None = None) -> None:

@@ -368,9 +368,7 @@ class LiveQueue:
         """
         now = time.time() if now is None else as_seconds("now", now)
         with self._lock:
-            segment = Segment(
-                self._config.agent, self._config.problem, self._present().moved_to(now)
-            )
+            segment = Segment(self._config, self._present().moved_to(now))
             vars(self).update(_segment=segment, _clock=Clock(now))  # both or neither
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -394,7 +392,7 @@ class LiveQueue:
                 warnings.warn(caveat, stacklevel=4)
             if getattr(old.problem, name) != value:  # earlier waits say little of those to come
                 snapshot = snapshot._replace(stays=snapshot.stays[:0])
-            segment = Segment(new.agent, new.problem, snapshot)
+            segment = Segment(new, snapshot)
             vars(self).update(_config=new, _segment=segment)  # both or neither
 
     def _checked(self, now: object) -> float:
@@ -420,10 +418,9 @@ class LiveQueue:
         return math.nextafter(now, -math.inf)
 
     def _start_segment(self, snapshot: Snapshot, restriction_columns: int = 0) -> None:
-        agent, problem = self._config.agent, self._config.problem
-        dim = problem.metric.dim
+        dim = self._config.problem.metric.dim
         snapshot = snapshot.widened(dim, dim + restriction_columns, self._names)
-        segment = Segment(agent, problem, snapshot)
+        segment = Segment(self._config, snapshot)
         segment.is_torn = True  # a call may be under way
         self._segment = segment
 

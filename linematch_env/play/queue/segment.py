@@ -24,6 +24,7 @@ from ...problem.restrictions import NO_CODE, PLAYER, SHORT_ROW
 from ...variants.queue import QUEUE
 from ..protocol import view_of
 from .agent import QueueAgent, Runner
+from .configuration import Configuration
 from .events import Event
 from .snapshot import Snapshot
 from .waits import END, KEPT_STAYS, stays_of
@@ -58,8 +59,7 @@ class Segment:
     another returns, unlike its *ticket*, which is its number in order of admission.
 
     Args:
-        agent: Decides each turn.
-        problem: The rules.
+        config: The agent and the rules.
         start: Those who wait and the latest arrivals, from the last segment or from a file.
 
     Attributes:
@@ -68,13 +68,14 @@ class Segment:
         is_torn: Whether a call is under way or was cut short. The caller sets it.
     """
 
-    def __init__(self, agent: Any, problem: QueueProblem, start: Snapshot) -> None:
+    def __init__(self, config: Configuration, start: Snapshot) -> None:
+        agent, problem = config.agent, config.problem
         room = max(LEAST_ROOM, ROOM_FOR_EACH_KEPT * len(start.ids))
         problem, width = problem.with_room_for(room + SPARE_ROWS), start.requests.shape[1]
         self._runner: Runner | _Stepper
         if isinstance(agent, QueueAgent):
             instances = QueueInstances.blank(problem, 1, width)
-            self._runner = Runner(agent, instances, np.zeros(1, np.int64))
+            self._runner = Runner(agent, instances, np.zeros(1, np.int64), config.decision)
         else:
             self._runner = _Stepper(agent, problem, width)
         self._queues = queues = self._runner.queues

@@ -9,12 +9,14 @@ from ..arrivals.base import Arrivals, Draw
 from ..arrivals.sequences import Data, check_rows
 from ..definition import Problem
 from ..restrictions import PLAYER
+from .definition import DEFAULTS
 
 # The suggested n aims at so many episodes in a log, within these two sizes.
 WINDOWS_WANTED = 5
 USUAL_N = 1000
 LEAST_N = 200
 CLUMPED = 0.2  # the share of tied times that is worth a note
+LATE_TIMEOUT, FEW_STAYS = 1.1, 0.01  # a service may time out so late, and miss that for so many
 
 
 class Log(Arrivals):
@@ -93,7 +95,7 @@ class Log(Arrivals):
             flag = shell_command(["--player-column", column])
             raise LineMatchError(
                 f"Column {column!r} seems to say whose each request is, and without it people "
-                f"would be matched with themselves. Give {flag} to prevent that, or "
+                f"could be matched with themselves. Give {flag} to prevent that, or "
                 "--player-column none if anyone may meet anyone."
             )
 
@@ -177,3 +179,10 @@ class _PracticeLog(Log):
 
     def for_practice(self) -> Arrivals:
         return self
+
+
+def outlasts_default_timeout(data: Data) -> bool:
+    """Return whether a log's outcomes show that its service lets people wait for longer."""
+    if data.outcomes is None:
+        return False
+    return bool(np.mean(data.outcomes.stays > LATE_TIMEOUT * DEFAULTS["timeout"]) > FEW_STAYS)

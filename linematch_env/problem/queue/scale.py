@@ -13,7 +13,10 @@ SAMPLE, FEWEST = 300, 20  # locations; with fewer, it may be a worked example
 
 def typical_distance(metric: Metric, locations: np.ndarray, most: int = SAMPLE) -> float:
     """Return the median distance between locations that differ, or 0 if none do."""
-    points = locations.reshape(len(locations), -1)[:: len(locations) // most + 1, : metric.dim]
+    rows = locations.reshape(len(locations), -1)
+    points = rows[
+        rows[:, 0].argsort()[:: len(rows) // most + 1], : metric.dim
+    ]  # whatever the order
     distances = metric.between(points[:, None], points)
     distances = distances[(distances > 0) & (distances < np.inf)]
     return float(np.median(distances)) if len(distances) else 0.0

@@ -28,7 +28,7 @@ from .definition import (
     as_queue_sides,
     as_times,
 )
-from .log import USUAL_N, Log
+from .log import USUAL_N, Log, outlasts_default_timeout
 from .patience import draw_patience, make_patience
 from .restricting import NAMES as RESTRICTIONS
 from .restricting import RestrictionRules
@@ -381,6 +381,11 @@ def make_queue_scenario(
             "or --rate, in arrivals a second, to have times made up."
         )
     scenario.check_log()
+    if "timeout" not in rules and outlasts_default_timeout(source.data):
+        raise LineMatchError(
+            f"Many in {source.name} stayed for longer than the default timeout of "
+            f"{DEFAULTS['timeout']:g} s. Give your service's --timeout, which may be inf."
+        )
     # Held-out rows go with the others, so that training and scoring get the same costs.
     rows = np.concatenate([part.locations for part in (source.earlier, source) if part is not None])
     is_enough = scenario.defaulted and len(rows) >= scale.FEWEST
