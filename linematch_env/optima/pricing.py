@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..engine.jit import inlined, kernel
+from ..engine.records import int64
 from ..support.errors import LineMatchError
 from ..support.threads import stop_if_cancelled
 from . import blossom
@@ -72,7 +73,7 @@ class Graph(Protocol):
 @inlined
 def whole_cost(choices: Choices, cost: float) -> int:
     """Round a cost down to the solver's even number. One that is too great is beyond all losses."""
-    return np.int64(min(cost * choices.scale, 2.0 ** (BITS + 2))) << 1
+    return int64(min(cost * choices.scale, 2.0 ** (BITS + 2))) << 1
 
 
 @inlined

@@ -66,7 +66,7 @@ class Requests:
             metric.kind,
             metric.table,  # type: ignore[arg-type]  # only the line has none
             float(max_distance),
-            np.require(rows, None, "CW"),
+            np.require(rows, None, ["C", "W"]),
             roots[self.tree.order],
             int(problem.bipartite),
             space,

@@ -34,7 +34,7 @@ def most_pairs(
         >>> sorted(map(sorted, most_pairs(candidates, np.array([5.0, 1.0, 5.0]))))
         [[0, 1], [2, 3]]
     """
-    ends, scores = np.require(candidates, np.int64, "CW"), np.asarray(scores, float)
+    ends, scores = np.require(candidates, np.int64, ["C", "W"]), np.asarray(scores, float)
     if not np.isfinite(scores).all():
         raise LineMatchError("The scores must be finite. Leave out a pair that is not allowed.")
     degrees = np.bincount(ends.ravel())

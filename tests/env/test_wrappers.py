@@ -128,7 +128,7 @@ def test_wrappers_that_refuse_the_pool_view_take_its_float32_form():
         (lambda: ShapeReward(make(METRIC)), "line only"),
         (lambda: ShapeReward(make_sb3_vec_env(max_episode_steps=3)), "cut-off"),
         (lambda: StandardiseObservation(make()), "nearest view"),
-        (lambda: ScaleReward(make(METRIC, n=30_000, optimum=False)), "give a factor"),
+        (lambda: ScaleReward(make(METRIC, n=30_000, dim=9, optimum=False)), "give a factor"),
         (lambda: ScaleReward(gymnasium.make_vec(LINE, 2, "sync")), "wrap each env inside"),
     ],
 )

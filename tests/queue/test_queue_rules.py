@@ -243,7 +243,7 @@ def test_rates_over_the_day(rate, expected):
         ({"loss_cost": math.nan}, "loss_cost must be"),
         ({"max_distance": -1}, "max_distance must be"),
         ({"view": "timed"}, "no timed view"),
-        ({"n": 60_000}, "optimum=False"),
+        ({"n": 300_000}, "optimum=False"),
     ],
 )
 def test_bad_arguments_name_their_cause(arguments, cause):

@@ -94,8 +94,8 @@ def _measure_recent(queue: Queue, request: int, side: int) -> tuple[int, int, fl
         the distances, as a first guess at their scale.
     """
     count, lengths = min(queue.status.arrived, RECENT), queue.scratch
-    first = np.uint64(queue.status.arrived - count)
-    own = request - (queue.status.arrived - count)  # its entry, if it is one of them
+    first = queue.status.arrived - count
+    own = request - first  # its entry, if it is one of them
     fill_distances(queue.metric, queue.matrix, queue.requests, request, first, lengths[:count])
     if own >= 0:  # whatever it would cost to match with itself
         lengths[own] = 0.0
@@ -104,7 +104,8 @@ def _measure_recent(queue: Queue, request: int, side: int) -> tuple[int, int, fl
         usual = _mean_of_finite(lengths, count)
     if queue.bipartite:
         for index in range(np.uint64(count)):
-            lengths[index] = lengths[index] if queue.sides[first + index] == side else np.inf
+            is_of_side = queue.sides[np.uint64(first) + index] == side
+            lengths[index] = lengths[index] if is_of_side else np.inf
     if own < 0:
         return count, count, usual
     lengths[own] = np.inf

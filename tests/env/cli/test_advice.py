@@ -88,7 +88,8 @@ def test_with_no_good_guess_there_is_no_command(advised, columns):
         ),
         (
             {"quit_at": LEFT.where(OUTCOMES == "user_quit"), "wait_s": NOISE, "why": OUTCOMES},
-            " --patience-column wait_s --outcome-column why --gave-up user_quit",
+            " --patience-column wait_s --outcome-column why --gave-up user_quit"
+            f" --timeout {np.ceil(NOISE.max()):g}",
         ),
         (
             {"left": LEFT, "status": "matched"},

@@ -113,7 +113,7 @@ def test_a_distance_matrix_comes_from_a_file(linematch):
         ("--arrivals nromal", "mean 'normal'"),
         ("--arrivals log.csv", "--file"),
         ("--env LineMatch", "mean 'LineMatch-v0'"),
-        ("--env MetricMatch-v0 --n 30000", "--no-optimum"),
+        ("--env MetricMatch-v0 --n 300000", "--no-optimum"),
         ("--env MetricMatch-v0 --metric absent.npy", "absent.npy"),
         ("--env MetricMatch-v0 --dim 99999999999", "dim"),
         ("--file absent.csv", "absent.csv"),

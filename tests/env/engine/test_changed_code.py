@@ -1,5 +1,6 @@
 """Whatever a user changes between two calls takes effect, and no later process runs old code."""
 
+import os
 import sys
 from types import ModuleType
 
@@ -177,3 +178,15 @@ def test_python_code_has_one_digest_until_anything_that_it_uses_changes(cell, ch
 )
 def test_code_that_can_reach_more_than_is_seen_has_no_lasting_digest(cell, monkeypatch):
     assert not fingerprint(notebook(monkeypatch, cell)["it"], is_compiled=False).is_lasting
+
+
+class Settings(dict):
+    __getattr__ = dict.__getitem__  # so it raises KeyError for names that it lacks
+
+
+SETTINGS = Settings(gap=3)
+
+
+@pytest.mark.parametrize("function", [lambda: SETTINGS.gap, lambda: os.environ["GAP"]])
+def test_an_odd_object_or_the_environment_gives_no_lasting_digest_and_no_error(function):
+    assert not fingerprint(function, is_compiled=False).is_lasting
