@@ -3,9 +3,12 @@
 Pairs are given as an array of shape (2, count), of places in the pool.
 """
 
+from functools import cache
+
 import numpy as np
 
 ROUNDING = 1e-12  # relative; the search goes so much farther, to miss nobody
+FEW = 16  # up to so many, every two are listed sooner than those in reach
 
 
 def _keys(groups: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -15,10 +18,20 @@ def _keys(groups: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return keys
 
 
+@cache
+def _every_two(count: int) -> np.ndarray:
+    return np.array(np.triu_indices(count, 1))
+
+
 def pairs_within(
     reach: float, positions: np.ndarray, groups: np.ndarray, sides: np.ndarray | None
 ) -> np.ndarray:
-    """Return, in sorted order, those of one group whose sides may meet, within about `reach`."""
+    """Return, in sorted order, those of one group whose sides may meet, within `reach`.
+
+    Some others may be among them.
+    """
+    if sides is None and len(groups) <= FEW:
+        return _every_two(len(groups))
     places, keys = np.arange(len(groups)), _keys(groups, positions)
     # One side may be piling up, and its own pairs would then be nearly all of them.
     firsts, seconds = (

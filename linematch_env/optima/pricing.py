@@ -140,6 +140,8 @@ def _rounded_matching(graph: Graph, losses: np.ndarray, budget: Budget) -> np.nd
         solver = blossom.with_edges(solver, edges)
         while not blossom.advance(solver, WORK_BETWEEN_PAUSES):
             budget.spend(WORK_BETWEEN_PAUSES)
+        if rounds == 0 and partners[:, -1].max() == NOBODY:  # every edge that can pay was chosen
+            return answer_of(solver).partners
         rounds += 1
         if rounds % ROUNDS_TO_DOUBLE == 0 and count * degree < MOST_CHOICES:
             degree *= 2

@@ -1,7 +1,8 @@
 """Searching the k-d tree for each request's edges of least slack.
 
 A box is skipped if its distance and its greatest price show that it has none. An edge is looked for
-only from its end of the higher price.
+only from its end of the higher price. Where no coordinates bound the cost, few boxes can be skipped,
+so each pair is measured once, from its later place, and offered to both.
 """
 
 import math
@@ -116,14 +117,25 @@ def _search(
             size += 2
             continue
         work += box.stop - box.start
-        for other in range(box.start, box.stop):
-            if other != own and answer.prices[other] <= answer.prices[own]:
-                consider(answer, choices, own, other, _cost(tree, rules, own, other))
+        if _has_coordinates(tree):
+            for other in range(box.start, box.stop):
+                if other != own and answer.prices[other] <= answer.prices[own]:
+                    consider(answer, choices, own, other, _cost(tree, rules, own, other))
+            continue
+        for other in range(box.start, min(box.stop, own)):
+            cost = _cost(tree, rules, own, other)
+            consider(answer, choices, own, other, cost)
+            consider(answer, choices, other, own, cost)
     if choices.is_first and rules.bipartite and slacks[last] < 0:
         # Where the sides lie apart, all choose the same few. This gives each a partner of its own.
         slacks[last] = 0
         consider(answer, choices, own, opposite, _cost(tree, rules, own, opposite))
     return work
+
+
+@inlined
+def _has_coordinates(tree: Tree) -> bool:
+    return tree.points.shape[1] > 1
 
 
 @inlined
@@ -156,6 +168,8 @@ def _least_slack(
     low, high = tree.corners[index, 0], tree.corners[index, 1]
     if low[0] > tree.departures[own] or point[0] > box.last_departure:
         return NEVER
+    if box.start >= own and not _has_coordinates(tree):
+        return NEVER
     length = 0.0
     for axis in range(1, len(point)):
         gap = max(low[axis] - point[axis], point[axis] - high[axis], 0.0)
@@ -164,7 +178,8 @@ def _least_slack(
     if length > rules.max_distance:
         return NEVER
     cost = length + space.weights[0] * max(low[0] - point[0], point[0] - high[0], 0.0)
-    slack = whole_cost(choices, cost) - answer.prices[own] - min(box.price, answer.prices[own])
+    price = min(box.price, answer.prices[own]) if _has_coordinates(tree) else box.price
+    slack = whole_cost(choices, cost) - answer.prices[own] - price
     if slack >= 0:
         return slack
     first, last = min(box.low, answer.positions[own]), max(box.high, answer.positions[own])

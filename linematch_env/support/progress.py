@@ -78,7 +78,7 @@ class _Display:
                     return
                 if sys.stderr.isatty():
                     self._draw()
-                elif time.monotonic() - last_line >= PIPED_REFRESH:
+                elif time.monotonic() - max(last_line, self._bars[0].began) >= PIPED_REFRESH:
                     print("; ".join(map(str, self._bars)), file=sys.stderr, flush=True)
                     last_line = time.monotonic()
                 self._is_drawing = True
