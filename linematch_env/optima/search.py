@@ -1,8 +1,8 @@
 """Searching the k-d tree for each request's edges of least slack.
 
 A box is skipped if its distance and its greatest price show that it has none. An edge is looked for
-only from its end of the higher price. Where no coordinates bound the cost, few boxes can be skipped,
-so each pair is measured once, from its later place, and offered to both.
+only from its end of the higher price. Where no coordinates bound the cost, few boxes can be
+skipped, so each pair is measured once, from its later place, and offered to both.
 """
 
 import math
