@@ -98,23 +98,29 @@ def consider(answer: Answer, choices: Choices, own: int, other: int, cost: float
 def cheapest_matching(graph: Graph, losses: np.ndarray, budget: Budget | None = None) -> np.ndarray:
     """Return each vertex's partner, or NOBODY where it pays its loss instead.
 
-    The solver rounds to 57 bits of the greatest loss, which could wipe out the pairs' costs. So
-    losses that its answer shows to be needlessly high are lowered, and it solves again.
+    The solver rounds by up to 2^-57 of the greatest loss, which could wipe out the pairs' costs.
+    So losses that its answer shows to be needlessly high are lowered, and it solves again.
     """
     budget, losses = budget or Budget(), np.minimum(losses, DEAREST)
     while True:
         partners = _rounded_matching(graph, losses, budget)
-        lost, greatest = losses[partners == NOBODY], losses.max(initial=0)
-        common = losses.min(initial=greatest)
-        rest = graph.cost_of(partners) + float((lost - common).sum())
-        if rest == 0 or greatest / EXACT_RANGE <= rest:
+        lower = _lowered(losses, losses[partners == NOBODY], graph.cost_of(partners))
+        if not 0 < 2 * lower.max(initial=0) < losses.max(initial=0):
             return partners
-        # If every loss is at least twice the rest, it never pays to leave one more unmatched. And
-        # it never pays to take a loss of twice the total.
-        lower = min(common, 2 * rest)
-        losses = np.minimum(losses - common + lower, 2 * (rest + len(lost) * lower))
-        if 2 * losses.max() > greatest:
-            return partners
+        losses = lower
+
+
+def _lowered(losses: np.ndarray, paid: np.ndarray, pairs_cost: float) -> np.ndarray:
+    """Return losses that have the same best matching, given what a good one pays."""
+    total, resolved = pairs_cost + float(paid.sum()), losses.max(initial=0) / EXACT_RANGE
+    if total < resolved:  # it never pays to take a loss of twice the total
+        return np.minimum(losses, 2 * total)
+    least = losses.min(initial=DEAREST)
+    beyond_least = pairs_cost + float((paid - least).sum())
+    if not 0 < beyond_least < resolved:
+        return losses
+    # So few are unmatched as can be, and at twice the other costs it never pays to leave one more.
+    return losses - least + min(least, 2 * beyond_least)
 
 
 def pairs_of(partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

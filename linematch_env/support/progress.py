@@ -76,7 +76,7 @@ class _Display:
                 self._is_drawing = False  # it stays so if drawing fails, and later work tries again
                 if not self._bars:
                     return
-                if sys.stderr.isatty():
+                if self._shown or sys.stderr.isatty():  # while rich draws, it has replaced that
                     self._draw()
                 elif time.monotonic() - max(last_line, self._bars[0].began) >= PIPED_REFRESH:
                     print("; ".join(map(str, self._bars)), file=sys.stderr, flush=True)
@@ -130,7 +130,7 @@ def _is_watched() -> bool:
 
 @contextmanager
 def muted(is_muted: bool = True) -> Iterator[None]:
-    """Show nothing that begins within the block."""
+    """Show nothing that begins, in any thread, while the block runs."""
     with _display.lock:
         _display.mutes += is_muted
     try:

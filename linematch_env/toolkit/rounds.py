@@ -8,8 +8,10 @@ from ..optima.listed import ListedGraph
 from ..optima.pricing import cheapest_matching, pairs_of
 from ..support.errors import LineMatchError
 
-HUGE, WIDEST_RANGE = 1e9, 2.0**36  # a score that is so large, and so many times others, hides them
-DENSE, TABLE_RANGE = 20, 2.0**26  # the most cells for each pair, and range of scores, in a table
+HUGE = 1e9  # a lesser score is never refused, as tiny ones beside it are only noise
+WIDEST_RANGE = 2.0**36  # a score of so many times another hides that one
+DENSE = 20  # a table of two sides is worth its room if it has at most so many cells for each pair
+TABLE_RANGE = 2.0**26  # in a table, the greatest score may be so many times the least
 
 
 def most_pairs(
@@ -26,8 +28,8 @@ def most_pairs(
         The pairs that are taken.
 
     Raises:
-        LineMatchError: If a score is not finite, or if a pair must be taken whose score is so huge
-            that the others vanish beside it.
+        LineMatchError: If the arguments do not fit together or a score is not finite; or if a pair
+            must be taken whose score is over 10^9, and so huge that others vanish beside it.
 
     Example:
         >>> candidates = np.array([[0, 1, 2], [1, 2, 3]])
@@ -35,8 +37,7 @@ def most_pairs(
         [[0, 1], [2, 3]]
     """
     ends, scores = np.require(candidates, np.int64, ["C", "W"]), np.asarray(scores, float)
-    if not np.isfinite(scores).all():
-        raise LineMatchError("The scores must be finite. Leave out a pair that is not allowed.")
+    _check_arguments(ends, scores, sides)
     degrees = np.bincount(ends.ravel())
     if degrees.max(initial=0) <= 1:  # nobody has a choice
         return list(zip(*ends.tolist(), strict=True))
@@ -50,6 +51,21 @@ def most_pairs(
     if sizes.max() >= HUGE:
         _check_is_exact(max(sizes[graph.are_taken(partners)].max(), abs(scores.min())), sizes)
     return list(zip(*(each.tolist() for each in pairs_of(partners)), strict=True))
+
+
+def _check_arguments(ends: np.ndarray, scores: np.ndarray, sides: np.ndarray | None) -> None:
+    if scores.ndim != 1 or ends.shape != (2, len(scores)):
+        raise LineMatchError(
+            "The candidates must have the shape (2, count), with a score for each."
+        )
+    if ends.min(initial=0) < 0 or (ends[0] == ends[1]).any():
+        raise LineMatchError("Each candidate must be two different numbers, neither negative.")
+    if sides is not None and (
+        ends.max(initial=-1) >= len(sides) or (sides[ends[0]] == sides[ends[1]]).any()
+    ):
+        raise LineMatchError("With sides, each candidate must have one number of either side.")
+    if not np.isfinite(scores).all():
+        raise LineMatchError("The scores must be finite. Leave out a pair that is not allowed.")
 
 
 def _suits_a_table(sizes: np.ndarray, sides: np.ndarray) -> bool:

@@ -114,3 +114,9 @@ def test_long_work_is_refused(monkeypatch):
         optimal_partners(*one_run(QUEUE, 100))
     with pytest.raises(LineMatchError, match=r"too long.*Lower n"):
         run(make(QUEUE, n=10), lambda _: 0)
+
+
+def test_small_losses_beside_immense_ones_still_count():
+    env = make(QUEUE, n=4, wait_cost=1e7, timeout=1e11, loss_cost=1)
+    given = {"requests": [0, 0.1, 5, 5], "times": [0, 0, 1, 1], "patience": [0, 0, np.inf, np.inf]}
+    assert run(env, lambda _: 0, **given)[1][-1][4]["optimal_cost"] == pytest.approx(0.1)

@@ -117,3 +117,19 @@ def test_a_pools_scores_may_be_whole_numbers_but_not_infinite():
     assert queues.most_pairs(triangle, np.array([5, 1, 3])) == [(1, 2)]
     with pytest.raises(ValueError, match="finite"):
         queues.most_pairs(triangle, np.array([5, np.inf, 3]))
+
+
+@pytest.mark.parametrize(
+    ("candidates", "count", "sides", "cause"),
+    [
+        ([[0, 1, 2], [1, 2, 3]], 100_000, None, "shape"),
+        ([[0, 1], [1, 2], [2, 3]], 3, None, "shape"),
+        ([[0, 1], [1, 1]], 2, None, "different"),
+        ([[0, 1], [1, -1]], 2, None, "negative"),
+        ([[0, 1], [1, 2]], 2, [0, 1, 1], "either side"),
+        ([[0, 1], [1, 2]], 2, [0, 1], "either side"),
+    ],
+)
+def test_candidates_that_do_not_fit_are_refused(candidates, count, sides, cause):
+    with pytest.raises(ValueError, match=cause):
+        queues.most_pairs(np.array(candidates), np.ones(count), sides and np.array(sides))

@@ -148,3 +148,9 @@ def test_the_normal_optimum_has_its_integral():
 def test_the_bipartite_optimum_has_its_closed_form(half):
     expected = half / (2 * half + 1) * 2 ** (2 * half - 1) / math.comb(2 * half, half)
     assert_mean_optimum(make(BIPARTITE_LINE, n=2 * half), expected)
+
+
+def test_a_matrix_that_is_only_nearly_a_metric_has_its_true_optimum():
+    env = make(METRIC, n=4, metric=[[0, 1, 2.000001], [1, 0, 1], [2.000001, 1, 0]])
+    instances = Instances(np.array([[[0.0], [1], [1], [2]]]), np.zeros((1, 0), np.int8))
+    assert optimal_costs(env.problem, instances).tolist() == [2]
