@@ -96,7 +96,7 @@ def crowded(name: str, waiting: int = 10_000, returns: int = 300) -> None:
     """A tiny wait cost and a long timeout keep the pool large."""
     rules, restrictions_of = CROWDS[name]
     costs = {"wait_cost": 1e-15, "loss_cost": 300}
-    queue = linematch_env.LiveQueue("radius", timeout=1.7 * waiting, **costs | rules)
+    queue = linematch_env.LiveQueue("radius:tick=0", timeout=1.7 * waiting, **costs | rules)
     calls, rng = 6 * waiting, np.random.default_rng(0)
     ratings = rng.normal(1500, 300, calls).tolist()
     places = list(zip(ratings, rng.exponential(50, calls).tolist(), strict=True))

@@ -64,7 +64,7 @@ def _least_total(problem: Problem, rows: np.ndarray, sides: np.ndarray) -> float
         loss = graph.cost_of(np.roll(places, len(rows) // 2) if problem.bipartite else places ^ 1)
         partners, cost = graph.solve(np.full(len(rows), loss))
     if cost and (partners == NOBODY).any():
-        raise LineMatchError("These costs are too large to be added up. Scale them down.")
+        raise LineMatchError("These costs are too large or too small to be added up. Rescale them.")
     return cost
 
 

@@ -125,7 +125,7 @@ def test_a_long_episode_along_a_line_in_the_plane_has_the_optimum_of_sorting():
 
 def test_costs_that_cannot_be_added_up_are_refused():
     env = make(METRIC, n=4, metric=lambda a, b: 1e308)
-    with pytest.raises(LineMatchError, match="too large to be added up"):
+    with pytest.raises(LineMatchError, match="to be added up"):
         optimal_costs(env.problem, generate(env, 1))
 
 
