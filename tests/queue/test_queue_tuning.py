@@ -9,7 +9,7 @@ from playing import make, rows
 from queueing import BIPARTITE_QUEUE, QUEUE
 
 from linematch_agents.shipped import FOLDER
-from linematch_env import LiveQueue, compare, make_agent
+from linematch_env import LiveQueue, UnsupportedError, compare, make_agent
 from linematch_env.support.specs import parse_spec
 
 NO_RATIO = {"env": QUEUE, "optimum": False}
@@ -172,5 +172,5 @@ def test_training_on_clumps_takes_a_tick_and_the_agent_keeps_it(tmp_path):
     # Validation is a replay of the rows that were trained on.
     live = run_live(tmp_path, traffic).of(slice(8000))
     assert result.score == pytest.approx(1000 * live.cost(), rel=1e-3)
-    with pytest.warns(UserWarning, match="This env has no tick"):
+    with pytest.raises(UnsupportedError, match="this env has no tick"):
         make_agent(tmp_path, make(QUEUE))

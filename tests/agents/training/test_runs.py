@@ -80,7 +80,7 @@ def test_sb3_goes_on_training_the_shipped_ppo():
 @pytest.mark.slow
 def test_ppo_learns_in_every_env_without_the_costly_optimum(setting, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        for solver in ("_on_complete_graph", "_assignments"):
+        for solver in ("_least_total", "_assignment"):
             patch.delattr(f"linematch_env.optima.paper.{solver}")
         linematch_agents.train("ppo", tmp_path, n=20, steps=40_000, **setting)
     table = rows({"ppo": tmp_path, "random": "random"}, n=20, optimum=False, **setting)
