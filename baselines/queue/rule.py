@@ -26,16 +26,20 @@ def usual_tick(problem: queues.QueueProblem) -> float:
     return min(problem.timeout / TICKS_IN_A_TIMEOUT, 1.0 if problem.on_line else np.inf)
 
 
+def _as_text(value: object, default: object) -> str:
+    """Spell an option's value as a spec does, where True is 1."""
+    value = default if value is None else value
+    return str(int(value) if isinstance(value, bool) else value)
+
+
 def as_switch(name: str, value: object, default: bool | None = None) -> int:
     """Read an option that is 0 or 1. With a `default`, it may be None."""
-    value = default if value is None else value
-    return int(check_choice(name, str(int(value) if isinstance(value, bool) else value), "01"))
+    return int(check_choice(name, _as_text(value, default), "01"))
 
 
 def as_last_call(value: object, default: int | str) -> int | str:
     """Read the option `last_call` of a rule that can have a cap."""
-    value = default if value is None else value
-    text = str(int(value) if isinstance(value, bool) else value)
+    text = _as_text(value, default)
     return CAPPED if check_choice("last_call", text, ["0", "1", CAPPED]) == CAPPED else int(text)
 
 

@@ -152,9 +152,8 @@ class FairBias(OneSided):
             return self._first_plan[self._atom_at(request, self._atoms[0])]
         # Among fresh draws the request is one of equals, so each server is exactly as likely.
         cloud, place = self._among_draws(request, SAMPLES_PER_SERVER * len(self.servers))
-        return transport(transport_costs(self.metric, cloud, self.servers), self._first_prices)[
-            place
-        ]
+        costs = transport_costs(self.metric, cloud, self.servers)
+        return transport(costs, self._first_prices)[place]
 
     def _second_transport(self, free: np.ndarray) -> np.ndarray:
         if self._atoms is not None:

@@ -105,9 +105,8 @@ def _measure(tree: Tree, index: int, weights: np.ndarray) -> int:
         return 0
     widest = 0
     for axis in range(1, len(weights)):
-        if (high[axis] - low[axis]) * weights[axis] > (high[widest] - low[widest]) * weights[
-            widest
-        ]:
+        width = (high[axis] - low[axis]) * weights[axis]
+        if width > (high[widest] - low[widest]) * weights[widest]:
             widest = axis
     return widest
 

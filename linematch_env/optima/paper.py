@@ -12,7 +12,7 @@ from .requests import Requests
 
 MAX_N, MAX_SIDED_N = 250_000, 50_000
 MAX_UNBOUNDED_N = 20_000  # where no box bounds the cost, so that every pair is measured
-SMALL = 2_000  # requests
+FEW_ROWS = 2_000  # up to here, a matrix is solved without the short cut for metrics
 SMALL_ASSIGNMENT = 2_000  # requests; beyond this, SciPy is slow and would ignore Ctrl-C for long
 
 
@@ -55,7 +55,7 @@ def optimal_costs(problem: Problem, instances: Instances) -> np.ndarray:
 def _least_total(problem: Problem, rows: np.ndarray, sides: np.ndarray) -> float:
     """Leaving a request unmatched is made to cost as much as some whole matching, so none is."""
     # A matrix may be a metric only to six digits, so it takes the short cut only where that pays.
-    is_metric = problem.metric.is_metric and (problem.metric.kind != FINITE or len(rows) > SMALL)
+    is_metric = problem.metric.is_metric and (problem.metric.kind != FINITE or len(rows) > FEW_ROWS)
     if is_metric and not (problem.wait_cost or problem.bipartite):
         rows = _odd_ones(rows)
     places = np.arange(len(rows))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem.definition import too_large_for_optimum
+from ..problem.definition import OPTIMUM_REMEDY, too_large_for_optimum
 from ..problem.queue.definition import QueueInstances, QueueProblem
 from ..support.progress import activity
 from .pricing import Budget, OutOfReachError
@@ -32,8 +32,7 @@ def optimal_costs(problem: QueueProblem, instances: QueueInstances) -> np.ndarra
             with activity("Solving the offline optimum"):
                 costs.append(graph.solve(losses, Budget(MAX_WORK)).cost)
         except OutOfReachError as error:
-            remedy = "Lower n, or do without it: optimum=False (--no-optimum)."
-            raise OutOfReachError(f"{error} {remedy}") from None
+            raise OutOfReachError(f"{error} {OPTIMUM_REMEDY}") from None
     return np.array(costs)
 
 

@@ -14,6 +14,7 @@ MAX_N = 2_000_000_000  # request ids are 32-bit
 BYTES_PER_REQUEST = 40  # with no pool kept; a pool and the sorted past add up to 50 more
 BYTES_OFF_THE_LINE = 8  # more, for the spatial index of a usual pool
 BYTES_PER_GAME = 3000  # its first nodes, and its generator
+OPTIMUM_REMEDY = "Lower n, or do without it: optimum=False (--no-optimum)."
 
 
 def check_n(n: object) -> int:
@@ -44,7 +45,7 @@ def too_large_for_optimum(subject: str, n: int, limit: int) -> LineMatchError:
     """Build the error for an episode of `subject` that is too long for its optimum."""
     return LineMatchError(
         f"The exact optimum of {subject} is computed up to n = {limit:,}, not {n:,}. "
-        "Lower n, or do without it: optimum=False (--no-optimum)."
+        f"{OPTIMUM_REMEDY}"
     )
 
 

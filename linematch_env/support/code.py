@@ -123,9 +123,14 @@ def is_users(function: Any) -> bool:
 
 
 def is_installed(package: str) -> bool:
-    """Whether a package lies where installers put them, so that nobody edits it."""
+    """Whether the package of this name is an installed one."""
     home = home_of(package)
-    return home is not None and home.parent.name in ("site-packages", "dist-packages")
+    return home is not None and is_installed_at(home)
+
+
+def is_installed_at(home: Path) -> bool:
+    """Whether a package lies where installers put them, so that nobody edits it."""
+    return home.parent.name in ("site-packages", "dist-packages")
 
 
 @cache

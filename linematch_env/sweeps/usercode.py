@@ -11,7 +11,7 @@ from types import ModuleType
 
 import cloudpickle
 
-from ..support.code import home_of
+from ..support.code import home_of, is_installed_at
 from ..support.errors import LineMatchError, unknown_name
 from ..support.plugins import OWN_PACKAGES
 from .digests import code_digest
@@ -33,8 +33,7 @@ def pack_code(module: str, name: str, folder: Path, kind: str) -> tuple[bytes, s
         raise LineMatchError(
             f"Cannot find the {kind} {module}:{name}. Put its module beside the sweep file."
         )
-    is_installed = home.parent.name in ("site-packages", "dist-packages")
-    by_value = top not in OWN_PACKAGES and not is_installed
+    by_value = top not in OWN_PACKAGES and not is_installed_at(home)
     files = _sources(module, home) if by_value else {}
     try:
         with _imported_afresh(files, home.parent):

@@ -130,7 +130,6 @@ def test_a_tick_of_first_fits_is_one_pass_over_the_tickets_from_the_oldest():
     assert {turn.kind for turn in turns} == {ARRIVAL, TICK, LAST_CALL}
 
 
-@pytest.mark.filterwarnings("ignore:window")
 @pytest.mark.parametrize(("name", "sides"), [("queue-sides", 0.1), ("queue-plane", None)])
 def test_first_fits_in_a_large_pool(name, sides):
     case = QUEUE_CASES[name]

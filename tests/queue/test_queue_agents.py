@@ -17,7 +17,6 @@ from linematch_env import LineMatchError, UnsupportedError, make_agent
 each_case = pytest.mark.parametrize("case", QUEUE_CASES.values(), ids=QUEUE_CASES)
 
 
-@pytest.mark.filterwarnings("ignore:window")
 @each_case
 @pytest.mark.parametrize("seed", range(2))
 def test_greedy_delay_greedy_and_window_are_their_plain_rules(case, seed):

@@ -14,7 +14,7 @@ from linematch_env import UnsupportedError, check_agent, make_agent
 from linematch_env.play.env_lookup import LookAlikesError
 from linematch_env.toolkit import Practice, queues
 
-pytestmark = pytest.mark.filterwarnings("ignore:window", "ignore:The network was trained")
+pytestmark = pytest.mark.filterwarnings("ignore:The network was trained")
 # No metric: it has a diagonal, forbidden pairs, and short cuts.
 MATRIX = [[90, 10, 400, math.inf], [10, 0, 20, 250], [400, 20, math.inf, 5], [math.inf, 250, 5, 60]]
 

@@ -14,9 +14,8 @@ SAMPLE, FEWEST = 300, 20  # locations; with fewer, it may be a worked example
 def typical_distance(metric: Metric, locations: np.ndarray, most: int = SAMPLE) -> float:
     """Return the median distance between locations that differ, or 0 if none do."""
     rows = locations.reshape(len(locations), -1)
-    points = rows[
-        rows[:, 0].argsort()[:: len(rows) // most + 1], : metric.dim
-    ]  # whatever the order
+    order = rows[:, 0].argsort()  # so that the rows' own order does not matter
+    points = rows[order[:: len(rows) // most + 1], : metric.dim]
     distances = metric.between(points[:, None], points)
     distances = distances[(distances > 0) & (distances < np.inf)]
     return float(np.median(distances)) if len(distances) else 0.0
